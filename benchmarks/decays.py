@@ -8,8 +8,8 @@ from scipy.optimize import curve_fit
 
 from benchmarks.measuring import best_of, modestir
 from modestir.recording import Series
-from modestir.recording.series import Position
-from modestir.recording.writer import writing
+from modestir.recording.store.series import Position
+from modestir.recording.store.writing import writing
 from modestir.reduction import reduce
 from tests.truth import burst_power
 

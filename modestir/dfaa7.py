@@ -11,7 +11,7 @@ from modestir._errors import ModestirError
 from modestir._units import MAX_FREQUENCIES
 from modestir.model import predict
 from modestir.model.basics import quality
-from modestir.recording.series import StoredSetup
+from modestir.recording.store.series import StoredSetup
 from modestir.setup import Setup
 from modestir.setup.document import to_toml
 from modestir.setup.loading import restore_setup

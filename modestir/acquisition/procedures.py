@@ -12,8 +12,8 @@ from modestir.acquisition.errors import BadReadingError
 from modestir.acquisition.plan import Step, Wiring
 from modestir.acquisition.readings import PowerReader, Reader, reader_for
 from modestir.recording import Recording, Series
-from modestir.recording.series import Position
-from modestir.recording.writer import Writer
+from modestir.recording.store.series import Position
+from modestir.recording.store.writing import Writer
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,10 @@
 """The .stir recording, and the readers that turn instrument files into one."""
 
-from modestir.recording.export import export
 from modestir.recording.importing import import_files
+from modestir.recording.options import ReadOptions
 from modestir.recording.readers import read_file
-from modestir.recording.readers.options import ReadOptions
-from modestir.recording.series import Series
-from modestir.recording.store import Recording
+from modestir.recording.store.exporting import export
+from modestir.recording.store.reading import Recording
+from modestir.recording.store.series import Series
 
 __all__ = ["ReadOptions", "Recording", "Series", "export", "import_files", "read_file"]

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 
 from modestir._errors import ModestirError
 from modestir._units import pretty
-from modestir.recording.names import describe
+from modestir.recording.folders.names import describe
+from modestir.recording.options import ReadOptions
 from modestir.recording.pieces import pieces_of
 from modestir.recording.readers import read_file
-from modestir.recording.readers.options import ReadOptions
-from modestir.recording.store import Recording
+from modestir.recording.store.reading import Recording
 
 if TYPE_CHECKING:
     import pandas as pd

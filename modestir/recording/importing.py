@@ -16,14 +16,14 @@ import numpy as np
 from modestir._errors import ModestirError
 from modestir._text import PathLike, read_bytes, refuse_existing, replacing
 from modestir._units import pretty
+from modestir.recording.folders.grouping import Inputs, Run, find_runs
+from modestir.recording.folders.names import Member
 from modestir.recording.layout import Piece
-from modestir.recording.names import Member
+from modestir.recording.options import ReadOptions
 from modestir.recording.pieces import pieces_of
 from modestir.recording.readers import parse
-from modestir.recording.readers.options import ReadOptions
-from modestir.recording.runs import Inputs, Run, find_runs
-from modestir.recording.series import Position, Series, StoredSetup
-from modestir.recording.writer import Writer, now, writing
+from modestir.recording.store.series import Position, Series, StoredSetup
+from modestir.recording.store.writing import Writer, now, writing
 
 
 class HasStoredForm(Protocol):

@@ -8,7 +8,7 @@ from modestir._arrays import Array
 from modestir._errors import ModestirError
 from modestir.recording.readers.sheet import Column, Sheet
 from modestir.recording.readers.units import split_name
-from modestir.recording.series import Position, Series
+from modestir.recording.store.series import Position, Series
 
 Roles = dict[str, list[Column]]
 _MAX_VALUES = 50_000_000

@@ -8,15 +8,15 @@ import numpy as np
 from modestir._arrays import Array
 from modestir._errors import ModestirError
 from modestir.recording.layout import Piece, Roles, named_positions, only, spread
+from modestir.recording.options import POWER_ROLES, RESULT_ROLES, ReadOptions
 from modestir.recording.readers.general import named
 from modestir.recording.readers.headings import setting_hz
-from modestir.recording.readers.options import POWER_ROLES, RESULT_ROLES, ReadOptions
 from modestir.recording.readers.roles import is_one_position, role_of, says, words_of
 from modestir.recording.readers.sheet import Column, Sheet
 from modestir.recording.readers.units import dimension_of, to_power, to_si
 from modestir.recording.reduced import results_piece
-from modestir.recording.series import Position, Series
 from modestir.recording.sparameters import transmission
+from modestir.recording.store.series import Position, Series
 
 _SHORT = {"q": "q_loss", "tau": "tau_s", "se": "se_db"}
 

@@ -7,10 +7,10 @@ import numpy as np
 from modestir._arrays import Array, from_db
 from modestir._errors import ModestirError
 from modestir.recording.layout import Piece, Roles, only
-from modestir.recording.readers.options import RESULT_ROLES
+from modestir.recording.options import RESULT_ROLES
 from modestir.recording.readers.sheet import Column, Sheet
 from modestir.recording.readers.units import dimension_of, to_si
-from modestir.recording.series import Series
+from modestir.recording.store.series import Series
 
 
 def results_piece(sheet: Sheet, roles: Roles, f: Array) -> Piece:

@@ -8,8 +8,8 @@ from pathlib import Path
 from modestir._errors import ModestirError, suggest
 from modestir._text import PathLike
 from modestir.recording import ReadOptions
+from modestir.recording.folders.grouping import Inputs, Run, find_runs
 from modestir.recording.importing import import_run
-from modestir.recording.runs import Inputs, Run, find_runs
 from modestir.reduction.decay import METHODS
 from modestir.reduction.pipeline import reduce_recording, with_absorption
 from modestir.reduction.results import Reduction, Result

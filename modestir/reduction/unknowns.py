@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from modestir._errors import ModestirError
-from modestir.recording.series import StoredSetup
+from modestir.recording.store.series import StoredSetup
 from modestir.setup import Setup
 from modestir.setup.document import to_toml
 from modestir.setup.loading import restore_setup

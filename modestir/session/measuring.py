@@ -15,7 +15,7 @@ from modestir.acquisition.errors import RfError
 from modestir.acquisition.plan import Plan, Wiring
 from modestir.acquisition.procedures import Procedures, Progress
 from modestir.acquisition.simulator.server import Simulator, on_one_core
-from modestir.recording.writer import Writer, now, sole_writer, writing
+from modestir.recording.store.writing import Writer, now, sole_writer, writing
 from modestir.session.resuming import earlier_session
 from modestir.session.signals import interruptible, uninterruptible
 from modestir.setup import Setup, load_setup

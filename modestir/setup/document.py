@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from modestir import model
 from modestir._errors import ModestirError
-from modestir.recording.series import StoredSetup
+from modestir.recording.store.series import StoredSetup
 from modestir.setup import bench, physical
 from modestir.setup.fields import Section
 

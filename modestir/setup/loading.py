@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from modestir._errors import ModestirError
 from modestir._text import PathLike, decode, encoding_of, is_recording, read_bytes
 from modestir.recording import Recording
-from modestir.recording.series import StoredSetup
+from modestir.recording.store.series import StoredSetup
 from modestir.setup.document import Setup
 from modestir.setup.fields import UnknownKeyError
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from modestir._units import frequency_list
 from modestir.model.basics import require_positive
-from modestir.recording.series import StoredSetup
+from modestir.recording.store.series import StoredSetup
 from modestir.setup.document import Setup, to_toml
 from modestir.setup.loading import restore_setup
 

@@ -5,7 +5,7 @@ from modestir import ModestirError, session
 from modestir.acquisition.checking import check_bench
 from modestir.acquisition.simulator.device import Fault
 from modestir.recording import Recording
-from modestir.recording.writer import Writer
+from modestir.recording.store.writing import Writer
 from modestir.reduction import reduce
 from tests import bench
 

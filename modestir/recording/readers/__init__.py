@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from modestir._text import PathLike, read_bytes
+from modestir.recording.options import ReadOptions
 from modestir.recording.readers.cells import workbook_rows
 from modestir.recording.readers.general import read_rows, read_text
-from modestir.recording.readers.options import ReadOptions
 from modestir.recording.readers.sheet import Sheet
 from modestir.recording.readers.touchstone import is_touchstone, read_touchstone
 

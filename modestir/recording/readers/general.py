@@ -10,11 +10,11 @@ import numpy as np
 
 from modestir._errors import ModestirError, suggest
 from modestir._text import decode, encoding_of
+from modestir.recording.options import ReadOptions
 from modestir.recording.readers import headings
 from modestir.recording.readers.blocks import Block, filled_width, find_blocks, refuse_truncated
 from modestir.recording.readers.cells import DELIMITERS, MISSING, Row, is_number, text_rows
 from modestir.recording.readers.numbers import NumberReader
-from modestir.recording.readers.options import ReadOptions
 from modestir.recording.readers.roles import role_of
 from modestir.recording.readers.sheet import Column, Sheet
 from modestir.recording.readers.units import dimension_of, known_unit, split_name, to_si

@@ -10,8 +10,8 @@ import numpy as np
 from modestir._arrays import Array
 from modestir._errors import ModestirError
 from modestir._text import PathLike, as_text, refuse_existing, refuse_source, replacing
-from modestir.recording.series import Series
-from modestir.recording.store import Recording
+from modestir.recording.store.reading import Recording
+from modestir.recording.store.series import Series
 
 
 def export(recording: PathLike, output: PathLike, *, kind: str | None = None) -> list[Path]:

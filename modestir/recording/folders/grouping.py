@@ -11,11 +11,11 @@ import numpy as np
 
 from modestir._errors import ModestirError
 from modestir._text import PathLike, is_recording
+from modestir.recording.folders.names import Member, describe, side_of, split_states
 from modestir.recording.layout import Piece
-from modestir.recording.names import Member, describe, side_of, split_states
+from modestir.recording.options import ReadOptions
 from modestir.recording.pieces import pieces_of
 from modestir.recording.readers import read_file
-from modestir.recording.readers.options import ReadOptions
 from modestir.recording.readers.sheet import NoTableError
 from modestir.recording.readers.touchstone import is_touchstone
 

@@ -16,8 +16,8 @@ from modestir import __version__
 from modestir._arrays import Array
 from modestir._errors import ModestirError
 from modestir._text import refuse_existing
-from modestir.recording.schema import SCHEMA, check_format, connect
-from modestir.recording.series import MAX_POSITIONS, MAX_READING_BYTES, Position, Series, StoredSetup
+from modestir.recording.store.schema import SCHEMA, check_format, connect
+from modestir.recording.store.series import MAX_POSITIONS, MAX_READING_BYTES, Position, Series, StoredSetup
 
 
 def now() -> str:

@@ -13,8 +13,8 @@ import numpy as np
 from modestir._arrays import Array
 from modestir._errors import ModestirError
 from modestir._text import PathLike
-from modestir.recording.schema import DTYPES, check_format, connect
-from modestir.recording.series import MAX_READING_BYTES, Position, Series, StoredSetup
+from modestir.recording.store.schema import DTYPES, check_format, connect
+from modestir.recording.store.series import MAX_READING_BYTES, Position, Series, StoredSetup
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,0 +1,1 @@
+"""The .stir file: its series and schema, and reading, writing and exporting it."""
