@@ -87,7 +87,7 @@ class Display:
     def _refresh(self, progress: Progress) -> None:
         if self._setup is None or self._path is None or progress.total == 1:
             return
-        from modestir.reduction.running import running_result
+        from modestir.reduction.live import running_result
 
         began = time.monotonic()
         try:

@@ -8,11 +8,11 @@ from modestir._arrays import Array, finite_mean, nearest, to_dbm
 from modestir._errors import ModestirError
 from modestir._units import pretty
 from modestir.recording import Recording, Series
-from modestir.reduction.decay import DecayFit, fit_decay
-from modestir.reduction.estimates import Mean, join_means
+from modestir.reduction.decay.traces import DecayFit, fit_decay
 from modestir.reduction.flags import Flag
-from modestir.reduction.power import Powers, blank_dead, mean_power
-from modestir.reduction.sparameters import default_band, reduce_sweeps
+from modestir.reduction.readings.powers import Powers, blank_dead, mean_power
+from modestir.reduction.readings.sweeps import default_band, reduce_sweeps
+from modestir.reduction.statistics.means import Mean, join_means
 from modestir.setup import Setup
 
 _MEMORY = 200 * 2**20  # bytes of decay traces held at a time

@@ -9,9 +9,9 @@ from modestir._errors import ModestirError
 from modestir.model.basics import chamber_constant
 from modestir.model.curve import value_at, values_of
 from modestir.recording import Recording
-from modestir.reduction.estimates import Mean, ratio_interval, widened, with_interval
 from modestir.reduction.flags import Flag
 from modestir.reduction.gathering import Gatherer
+from modestir.reduction.statistics.means import Mean, ratio_interval, widened, with_interval
 from modestir.setup import Setup
 
 _NEPER = np.log(10) / 10  # of power, per dB

@@ -9,7 +9,7 @@ import pandas as pd
 
 from modestir._arrays import Array
 from modestir._units import pretty
-from modestir.reduction.decay import DecayFit
+from modestir.reduction.decay.traces import DecayFit
 from modestir.reduction.flags import SPOILS, Flag
 from modestir.setup import Setup
 

@@ -8,9 +8,9 @@ from modestir._arrays import Array, divide, finite_mean, to_db
 from modestir._units import pretty
 from modestir.model import expected_maximum, maximum_quantile
 from modestir.reduction import DecayFit, Result
-from modestir.reduction.decay_solver import binned
-from modestir.reduction.independence import packed
-from modestir.reduction.independence import stirring as stirring_statistics
+from modestir.reduction.decay.solver import binned
+from modestir.reduction.statistics.independence import packed
+from modestir.reduction.statistics.independence import stirring as stirring_statistics
 from modestir.reports import style
 
 MIN_POSITIONS = 8

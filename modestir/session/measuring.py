@@ -163,7 +163,7 @@ def _preflight(bench: Bench, path: Path, before: Mapping[str, Any] | None, warn:
 
 
 def _uncertainty(plan: Plan, path: Path, kind: str) -> float:
-    from modestir.reduction.running import running_result
+    from modestir.reduction.live import running_result
 
     result = running_result(path, plan.setup, kind)
     return result.uncertainty if result else math.inf

@@ -4,7 +4,7 @@ import pytest
 from modestir import ModestirError
 from modestir.recording import ReadOptions
 from modestir.reduction import reduce
-from modestir.reduction.power import Powers, mean_power
+from modestir.reduction.readings.powers import Powers, mean_power
 from tests import truth
 from tests.files import VOLUME, loss_table, room, table
 

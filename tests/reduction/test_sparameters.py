@@ -3,7 +3,7 @@ import pytest
 
 from modestir.recording import ReadOptions, Series
 from modestir.reduction import reduce
-from modestir.reduction.sparameters import reduce_sweeps
+from modestir.reduction.readings.sweeps import reduce_sweeps
 from tests import truth
 from tests.files import VOLUME, room, sweeps, touchstone
 

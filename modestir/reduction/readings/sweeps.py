@@ -7,14 +7,14 @@ import numpy as np
 
 from modestir._arrays import Array, divide, evenly
 from modestir.recording import Series
-from modestir.reduction.decay import DecayFit, no_result
-from modestir.reduction.decay_window import smooth
-from modestir.reduction.delay_profile import fit_profile, hann
-from modestir.reduction.estimates import Mean, band_means, band_starts
+from modestir.reduction.decay.profiles import fit_profile, hann
+from modestir.reduction.decay.traces import DecayFit, no_result
+from modestir.reduction.decay.window import smooth
 from modestir.reduction.flags import Flag
-from modestir.reduction.independence import Correlation, correlation, is_poor, neighbours
-from modestir.reduction.power import NOISE_MARGIN
-from modestir.reduction.screening import dead_positions, repeated_positions
+from modestir.reduction.readings.powers import NOISE_MARGIN
+from modestir.reduction.statistics.independence import Correlation, correlation, is_poor, neighbours
+from modestir.reduction.statistics.means import Mean, band_means, band_starts
+from modestir.reduction.statistics.screening import dead_positions, repeated_positions
 
 _KEPT = 400  # frequencies at which every position is kept, to judge the stirring
 

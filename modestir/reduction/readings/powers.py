@@ -7,10 +7,15 @@ from scipy.special import polygamma
 
 from modestir._arrays import Array, divide, finite_mean, to_db
 from modestir.model import expected_maximum
-from modestir.reduction.estimates import Mean, band_means, band_starts
 from modestir.reduction.flags import Flag
-from modestir.reduction.independence import correlation, is_poor, stirring
-from modestir.reduction.screening import clipped_readings, dead_positions, outlying_readings, repeated_positions
+from modestir.reduction.statistics.independence import correlation, is_poor, stirring
+from modestir.reduction.statistics.means import Mean, band_means, band_starts
+from modestir.reduction.statistics.screening import (
+    clipped_readings,
+    dead_positions,
+    outlying_readings,
+    repeated_positions,
+)
 
 NOISE_MARGIN = 10.0  # the mean should stand this far above the noise floor
 

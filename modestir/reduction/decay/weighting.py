@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from modestir._arrays import Array
-from modestir.reduction import decay_noise as noise
-from modestir.reduction.decay_solver import Curve, Solution, solve, strong_bins, whitener
-from modestir.reduction.independence import correlation
+from modestir.reduction.decay import covariance as noise
+from modestir.reduction.decay.solver import Curve, Solution, solve, strong_bins, whitener
+from modestir.reduction.statistics.independence import correlation
 
 _MIN_POSITIONS = 4  # with fewer, the scatter about the curve says more than the scatter between positions
 _DETECTOR_NOISES = (0.0, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from modestir._arrays import Array
-from modestir.reduction.decay_solver import Curve, binned
-from modestir.reduction.decay_window import Window
-from modestir.reduction.screening import repeated_positions
+from modestir.reduction.decay.solver import Curve, binned
+from modestir.reduction.decay.window import Window
+from modestir.reduction.statistics.screening import repeated_positions
 
 
 def really_falls(values: Array, curve: Curve, width: int) -> bool:

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 
 from modestir._arrays import Array
-from modestir.reduction.decay import DecayFit, interval, misfit, no_result
-from modestir.reduction.decay_solver import Curve, binned, curvature, solve, whitener
-from modestir.reduction.decay_window import smooth
+from modestir.reduction.decay.solver import Curve, binned, curvature, solve, whitener
+from modestir.reduction.decay.traces import DecayFit, interval, misfit, no_result
+from modestir.reduction.decay.window import smooth
 from modestir.reduction.flags import Flag
 
 MIN_POINTS = 16

@@ -8,14 +8,14 @@ from scipy.special import chdtrc, stdtrit
 
 from modestir._arrays import Array, floats
 from modestir._errors import ModestirError
-from modestir.reduction.decay_checks import dead_traces, really_falls, repeated_traces, stands_out
-from modestir.reduction.decay_model import fit_bins
-from modestir.reduction.decay_placing import MIN_BINS, place_window
-from modestir.reduction.decay_solver import Curve, Solution, binned, curvature
-from modestir.reduction.decay_window import envelope_offset, find_window, polarity
+from modestir.reduction.decay.checks import dead_traces, really_falls, repeated_traces, stands_out
+from modestir.reduction.decay.placing import MIN_BINS, place_window
+from modestir.reduction.decay.solver import Curve, Solution, binned, curvature
+from modestir.reduction.decay.weighting import fit_bins
+from modestir.reduction.decay.window import envelope_offset, find_window, polarity
 from modestir.reduction.flags import Flag
-from modestir.reduction.independence import is_poor
-from modestir.reduction.screening import bare_step, last_clipped_sample
+from modestir.reduction.statistics.independence import is_poor
+from modestir.reduction.statistics.screening import bare_step, last_clipped_sample
 
 METHODS = ("gls", "plain")
 _MIN_RANGE = 10.0  # signal over noise at the start of the window

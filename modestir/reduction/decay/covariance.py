@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from modestir._arrays import Array
-from modestir.reduction.decay_solver import Curve, normal_inverse, whitener
+from modestir.reduction.decay.solver import Curve, normal_inverse, whitener
 
 BURST, SMOOTHED, SHORT, WHITE, BEAT, NOISE = range(6)
 

@@ -1,0 +1,1 @@
+"""The fit of a decay or a delay profile."""

@@ -1,0 +1,1 @@
+"""Fitting the model's unknowns to results."""

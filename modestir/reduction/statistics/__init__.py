@@ -1,0 +1,1 @@
+"""Independent samples, intervals and screening. Nothing here knows a measurement."""
