@@ -10,8 +10,9 @@ from modestir._text import PathLike
 from modestir.recording import ReadOptions
 from modestir.recording.folders.grouping import Inputs, Run, find_runs
 from modestir.recording.importing import import_run
+from modestir.reduction.absorption import with_absorption
 from modestir.reduction.decay.traces import METHODS
-from modestir.reduction.pipeline import reduce_recording, with_absorption
+from modestir.reduction.pipeline import reduce_recording
 from modestir.reduction.results import Reduction, Result
 from modestir.setup import Setup, load_setup
 

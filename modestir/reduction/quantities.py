@@ -9,18 +9,13 @@ from modestir._errors import ModestirError
 from modestir.model.basics import chamber_constant
 from modestir.model.curve import value_at, values_of
 from modestir.recording import Recording
+from modestir.reduction.corrections import stated_efficiency
 from modestir.reduction.flags import Flag
 from modestir.reduction.gathering import Gatherer
 from modestir.reduction.statistics.means import Mean, ratio_interval, widened, with_interval
 from modestir.setup import Setup
 
 _NEPER = np.log(10) / 10  # of power, per dB
-
-
-def stated_efficiency(setup: Setup, frequency: Array) -> Array:
-    """The product of both antennas' efficiencies."""
-    transmitting, receiving = setup.enclosure.antenna_pair
-    return np.asarray(value_at(transmitting.efficiency, frequency) * value_at(receiving.efficiency, frequency))
 
 
 def _frame(frequency: Array, columns: dict[str, Array], flags: dict[Flag, Array]) -> pd.DataFrame:

@@ -11,8 +11,8 @@ from modestir._arrays import Array, to_db
 from modestir._errors import ModestirError
 from modestir.model import Prediction, predict
 from modestir.reduction import ModelFit, Reduction, Result, fit
-from modestir.reduction.pipeline import with_absorption
-from modestir.reduction.quantities import stated_efficiency
+from modestir.reduction.absorption import with_absorption
+from modestir.reduction.corrections import stated_efficiency
 from modestir.reduction.results import usable
 from modestir.setup import Setup
 

@@ -12,8 +12,9 @@ from modestir._arrays import Array, to_db
 from modestir._errors import ModestirError, suggest
 from modestir.model import predict
 from modestir.model.basics import wavenumber
+from modestir.reduction.corrections import stated_efficiency
 from modestir.reduction.fitting.unknowns import UNKNOWNS, Unknown, finished, unknown, with_values
-from modestir.reduction.quantities import log_errors, stated_efficiency
+from modestir.reduction.quantities import log_errors
 from modestir.reduction.results import Reduction, Result, usable
 from modestir.reduction.statistics.independence import correlation
 from modestir.setup import Setup

@@ -1,0 +1,27 @@
+"""How a series was measured, as a typed value. The file and `Series.details` hold it as JSON."""
+
+from dataclasses import asdict, dataclass, fields
+from typing import Any, Self
+
+from modestir.recording.store.series import Series
+
+
+@dataclass(frozen=True, kw_only=True)
+class Details:
+    """What is known of a series beyond its readings; None where nothing is."""
+
+    burst: float | None = None  # its width, s
+    level_dbm: list[float] | None = None  # the source's level at each frequency
+    detector: str | None = None  # its law, for traces in volts
+    bandwidth: float | None = None  # the receiver's, Hz
+    calibrated: bool | None = None  # whether a network analyser had a calibration in use
+    positions_each: int | None = None  # the independent positions behind each mean or maximum
+    transmitted_power: float | None = None  # W
+
+    @classmethod
+    def of(cls, series: Series) -> Self:
+        return cls(**{field.name: series.details.get(field.name) for field in fields(cls)})
+
+    def stored(self) -> dict[str, Any]:
+        """The value for `Series.details`."""
+        return {name: value for name, value in asdict(self).items() if value is not None}

@@ -1,0 +1,17 @@
+"""The names under which series are stored: the vocabulary that procedures, files and measurements share."""
+
+from enum import StrEnum
+
+
+class Kind(StrEnum):
+    """What a series holds. The values are part of the recording's format; docs/recording.md lists their channels."""
+
+    NOISE = "noise"  # the receiver, with the source off
+    REFERENCE = "reference"  # the cables joined
+    DRIFT = "drift"  # the same again, at the end of the session
+    LOSS = "loss"
+    DECAY = "decay"
+    SPARAMETERS = "sparameters"
+    OUTSIDE = "outside"
+    INSIDE = "inside"
+    RESULTS = "results"  # Q, τ or SE that were reduced elsewhere
