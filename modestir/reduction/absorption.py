@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from modestir._arrays import Array, nearest
 from modestir._errors import ModestirError
 from modestir._units import pretty
-from modestir.model.basics import wavenumber
-from modestir.reduction.results import Result, in_order
+from modestir.model.basics import C, wavenumber
+from modestir.reduction.results import Result, in_order, interval_columns, interval_of
+from modestir.reduction.statistics.intervals import Interval
 
 
 def with_absorption(loaded: Result, empty: Result) -> Result:
@@ -17,7 +17,7 @@ def with_absorption(loaded: Result, empty: Result) -> Result:
     setup = loaded.setup or empty.setup
     if setup is None or not setup.cavity:
         raise ModestirError("an absorption cross section needs the cavity's volume. Give a setup with --setup.")
-    name = next((n for n in ("tau_s", "q_loss") if n in loaded.table and n in empty.table), None)
+    name = next((name for name in ("tau_s", "q_loss") if name in loaded.table and name in empty.table), None)
     f, before = _frequencies(loaded), _frequencies(empty)
     rows = nearest(np.nan_to_num(before), np.nan_to_num(f))
     same = np.isclose(f, before[rows], rtol=1e-7, equal_nan=True)
@@ -26,26 +26,31 @@ def with_absorption(loaded: Result, empty: Result) -> Result:
             f"{loaded.name} and {empty.name} share no Q or τ at any frequency ({pretty(f[0], 'Hz')} against "
             f"{pretty(before[0], 'Hz')} first). Measure both with the same frequencies and band."
         )
-    scale = setup.enclosure.cavities[0].volume * (wavenumber(f) if name == "q_loss" else wavenumber(1.0) / (2 * np.pi))
+    volume = setup.enclosure.cavities[0].volume
+    scale = np.where(same, volume * wavenumber(f) if name == "q_loss" else volume / C, np.nan)
+    full = _inverse(interval_of(loaded.table, name)).scaled(scale)
+    bare = _inverse(interval_of(empty.table.iloc[rows], name)).scaled(scale)
+    load = _difference(full, bare)
 
-    def losses(table: pd.DataFrame) -> Array:
-        return np.array(
-            [1 / table[name + end] if name + end in table else np.nan * table[name] for end in ("", "_high", "_low")]
-        )
-
-    full, bare = scale * losses(loaded.table), scale * losses(empty.table)[:, rows]
-    value = np.where(same, full[0] - bare[0], np.nan)
-    low, high = (
-        value - np.hypot(full[0] - full[1], bare[2] - bare[0]),
-        value + np.hypot(full[2] - full[0], bare[0] - bare[1]),
-    )
-    table = loaded.table.assign(absorption_m2=value, absorption_m2_low=low, absorption_m2_high=high)
+    result = replace(loaded, table=in_order(loaded.table.assign(**interval_columns("absorption_m2", load))))
     if empty.simulated:
-        table, loaded = table.assign(simulated=True), replace(loaded, record={**loaded.record, "simulated": True})
-    swapped = ("The load's cross section is negative. Is the empty run really the empty one?",) * bool(
-        np.nanmax(high, initial=-1) < 0 and np.isfinite(high).any()
-    )
-    return replace(loaded, table=in_order(table), notes=loaded.notes + swapped)
+        result = replace(result, table=result.table.assign(simulated=True), record={**result.record, "simulated": True})
+    if np.isfinite(load.high).any() and np.nanmax(load.high) < 0:
+        doubt = "The load's cross section is negative. Is the empty run really the empty one?"
+        result = replace(result, notes=(*result.notes, doubt))
+    return result
+
+
+def _inverse(interval: Interval) -> Interval:
+    return Interval(1 / interval.value, 1 / interval.high, 1 / interval.low)
+
+
+def _difference(a: Interval, b: Interval) -> Interval:
+    """a − b, for errors that are independent."""
+    value = a.value - b.value
+    below = np.hypot(a.value - a.low, b.high - b.value)
+    above = np.hypot(a.high - a.value, b.value - b.low)
+    return Interval(value, value - below, value + above)
 
 
 def _frequencies(result: Result) -> Array:

@@ -1,6 +1,9 @@
 """What can be wrong with a result, and what to do about it."""
 
+from collections.abc import Mapping
 from enum import StrEnum
+
+from modestir._arrays import Array
 
 
 class Flag(StrEnum):
@@ -30,11 +33,22 @@ class Flag(StrEnum):
         return _ADVICE[self]
 
 
+def either(first: Mapping[Flag, Array], second: Mapping[Flag, Array]) -> dict[Flag, Array]:
+    """The flags of two things with the same rows, raised where either has them."""
+    return {**first, **second, **{flag: first[flag] | second[flag] for flag in first if flag in second}}
+
+
+def flag_texts(flags: Mapping[Flag, Array], rows: int) -> list[str]:
+    """The `flags` column: each row's codes in the order of `Flag`, with semicolons between."""
+    raised = [flag for flag in Flag if flag in flags and flags[flag].any()]
+    return [";".join(flag for flag in raised if flags[flag][row]) for row in range(rows)]
+
+
 # A result with one of these is shown, but neither fitted nor judged. Each maps to the results that it spoils.
 SPOILS = {
-    Flag.FEW_MODES: ("q_loss", "q_decay", "se_db"),
+    Flag.FEW_MODES: ("q_loss", "tau_s", "q_decay", "se_db"),
     Flag.EXCESS_GAIN: ("q_loss",),
-    Flag.BANDWIDTH_LIMITED: ("q_decay",),
+    Flag.BANDWIDTH_LIMITED: ("tau_s", "q_decay"),
 }
 
 _ADVICE = {

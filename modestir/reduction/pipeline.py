@@ -1,18 +1,22 @@
-"""One recording to one table. A live session and an offline reprocessing both end here."""
+"""One recording to one result. A live session and an offline reprocessing run the same measurements."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
 
 from modestir._errors import ModestirError
 from modestir.recording import Recording
-from modestir.reduction import quantities
-from modestir.reduction.flags import Flag
-from modestir.reduction.gathering import Gatherer
-from modestir.reduction.provenance import record_of
-from modestir.reduction.results import Result, in_order
+from modestir.reduction.flags import flag_texts
+from modestir.reduction.joining import joined, with_efficiency, with_mode_count
+from modestir.reduction.measurements import MEASUREMENTS
+from modestir.reduction.outcome import Outcome, Request
+from modestir.reduction.provenance import MAX_LOG_LINES, record_of
+from modestir.reduction.results import Result, in_order, interval_columns
 from modestir.setup import Setup
 from modestir.setup.loading import restore_setup
+
+_NOTHING_YET = "it holds no complete measurement yet. If the session was cut short, continue it with --resume."
 
 
 def reduce_recording(
@@ -21,51 +25,48 @@ def reduce_recording(
     with Recording(path) as recording:
         if setup is None and recording.setup:
             setup = restore_setup(recording.setup, f"the setup in {name}")
-        gatherer = Gatherer(recording, setup or Setup(), band, method, detector)
-        gatherer.notes += [message for _, level, message in recording.events if level in ("note", "warning")][:50]
+        request = Request(setup or Setup(), band, method, detector)
         try:
-            table = _table(gatherer)
+            outcomes = [outcome for measurement in MEASUREMENTS for outcome in measurement.reduce(recording, request)]
+            table = _table(outcomes, request.setup)
         except ModestirError as error:
             raise ModestirError(f"{name}: {str(error).removeprefix(f'{path}: ')}") from None
-        if not recording.complete:
-            gatherer.notes.insert(
-                0, "The recording is incomplete: these results rest on the positions measured so far."
-            )
         if recording.simulated:
-            gatherer.notes.insert(0, "Simulated data, not a measurement.")
             table["simulated"] = True
-        record = record_of(recording, band, method)
-        notes, corrections = (tuple(dict.fromkeys(lines)) for lines in (gatherer.notes, gatherer.corrections))
-        decays, sources = tuple(gatherer.decays), tuple(recording.sources)
-        return Result(name, table, setup, notes, corrections, decays, gatherer.samples, record, sources)
-
-
-def _table(gatherer: Gatherer) -> pd.DataFrame:
-    setup = gatherer.setup
-    means = [mean for kind in ("loss", "sparameters") if (mean := gatherer.mean(kind))]
-    tables = [quantities.loss_table(gatherer, mean) for mean in means if setup.cavity]
-    gatherer.fit_decays()
-    if gatherer.decays:
-        tables.append(quantities.decay_table(gatherer))
-    outside, inside = gatherer.mean("outside"), gatherer.mean("inside")
-    if outside and inside:
-        tables.append(quantities.shielding_table(gatherer, outside, inside))
-    tables += quantities.given_tables(gatherer.recording)
-    if means and not setup.cavity:
-        needed = "Q from loss needs the cavity's volume. Give a setup with its size: --setup chamber.toml."
-        if not tables:
-            raise ModestirError(needed)
-        gatherer.notes.append(needed)
-    if not tables:
-        raise ModestirError(
-            "it holds no complete measurement yet. If the session was cut short, continue it with --resume."
+        corrections = [correction.description for outcome in outcomes for correction in outcome.corrections]
+        return Result(
+            name,
+            table,
+            setup,
+            notes=_notes(recording, outcomes),
+            corrections=tuple(dict.fromkeys(corrections)),
+            decays=tuple(decay for outcome in outcomes for decay in outcome.decays),
+            samples=next((outcome.samples for outcome in outcomes if outcome.samples), None),
+            record=record_of(recording, band, method),
+            sources=tuple(recording.sources),
         )
 
-    table = pd.concat(tables).groupby(level=0, dropna=False).max()
+
+def _table(outcomes: Sequence[Outcome], setup: Setup) -> pd.DataFrame:
+    if not (measured := [outcome for outcome in outcomes if outcome.results]):
+        raise ModestirError(outcomes[0].lacking if outcomes else _NOTHING_YET)
+    whole = joined(measured)
     if setup.cavity:
-        table[f"flag:{Flag.FEW_MODES}"] = table.index < setup.enclosure.cavities[0].lowest_usable_frequency
-        if {"q_loss_low", "q_decay_low"} <= set(table.columns):
-            quantities.compare_qs(table, setup)
-    raised = {flag: table.pop(f"flag:{flag}").eq(True).to_numpy() for flag in Flag if f"flag:{flag}" in table}
-    table["flags"] = [";".join(flag for flag, rows in raised.items() if rows[row]) for row in range(len(table))]
-    return in_order(table.drop(columns="balance", errors="ignore").rename_axis("frequency_hz").reset_index())
+        whole = with_efficiency(with_mode_count(whole, setup), setup)
+    columns = {"frequency_hz": whole.frequency}
+    for name, interval in whole.results.items():
+        columns |= interval_columns(name, interval)
+    table = pd.DataFrame({**columns, "flags": flag_texts(whole.flags, whole.frequency.size), **whole.extras})
+    return in_order(table.drop(columns="balance", errors="ignore"))
+
+
+def _notes(recording: Recording, outcomes: Sequence[Outcome]) -> tuple[str, ...]:
+    notes = []
+    if recording.simulated:
+        notes.append("Simulated data, not a measurement.")
+    if not recording.complete:
+        notes.append("The recording is incomplete: these results rest on the positions measured so far.")
+    notes += [message for _, level, message in recording.events if level in ("note", "warning")][:MAX_LOG_LINES]
+    notes += [note for outcome in outcomes for note in outcome.notes]
+    notes += [outcome.lacking for outcome in outcomes if outcome.lacking]
+    return tuple(dict.fromkeys(notes))

@@ -9,8 +9,10 @@ import pandas as pd
 
 from modestir._arrays import Array
 from modestir._units import pretty
-from modestir.reduction.decay.traces import DecayFit
+from modestir.recording.store.metadata import Metadata
+from modestir.reduction.decay.result import DecayFit
 from modestir.reduction.flags import SPOILS, Flag
+from modestir.reduction.statistics.intervals import Interval
 from modestir.setup import Setup
 
 RESULTS = ("q_loss", "tau_s", "q_decay", "se_db", "efficiency")
@@ -21,6 +23,15 @@ def in_order(table: pd.DataFrame) -> pd.DataFrame:
     """The contract's columns first; a column that the data cannot give is left out."""
     kept = [name for name in table.columns if table[name].notna().any()]
     return table[[name for name in _ORDER if name in kept] + [name for name in kept if name not in _ORDER]]
+
+
+def interval_columns(name: str, interval: Interval) -> dict[str, Array]:
+    return {name: interval.value, f"{name}_low": interval.low, f"{name}_high": interval.high}
+
+
+def interval_of(table: pd.DataFrame, name: str) -> Interval:
+    """A result of a table. Its limits are NaN where it has none."""
+    return Interval(*table.reindex(columns=[name, f"{name}_low", f"{name}_high"]).to_numpy(float).T)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,11 +54,11 @@ class Result:
 
     @property
     def simulated(self) -> bool:
-        return bool(self.record.get("simulated"))
+        return Metadata.of(self.record).simulated
 
     @property
     def complete(self) -> bool:
-        return self.record.get("status") == "complete"
+        return Metadata.of(self.record).complete
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -68,12 +79,16 @@ def flag_summary(table: pd.DataFrame) -> list[tuple[Flag, str]]:
         if "frequency_hz" not in table:
             found.append((flag, ""))
             continue
-        f = [pretty(value, "Hz") for value in table["frequency_hz"].to_numpy()[raised][[0, -1]]]
-        count = "all" if raised.all() else f"{raised.sum()} of"
-        found.append(
-            (flag, f" at {f[0]}" if raised.sum() == 1 else f" at {count} {raised.size} frequencies, {f[0]} to {f[1]}")
-        )
+        found.append((flag, _where(table["frequency_hz"].to_numpy(), raised)))
     return found
+
+
+def _where(frequency: Array, raised: Array) -> str:
+    first, last = (pretty(value, "Hz") for value in frequency[raised][[0, -1]])
+    if raised.sum() == 1:
+        return f" at {first}"
+    count = "all" if raised.all() else f"{raised.sum()} of"
+    return f" at {count} {raised.size} frequencies, {first} to {last}"
 
 
 def usable(table: pd.DataFrame, name: str) -> Array:
@@ -82,7 +97,7 @@ def usable(table: pd.DataFrame, name: str) -> Array:
         return np.zeros(len(table), bool)
     rows = np.isfinite(table[name].to_numpy()) & np.isfinite(table["frequency_hz"].to_numpy())
     for flag, names in SPOILS.items():
-        if name in names or (name == "tau_s" and "q_decay" in names):
+        if name in names:
             rows = rows & ~has_flag(table, flag)
     return np.asarray(rows)
 

@@ -8,7 +8,7 @@ from modestir._arrays import Array, divide, finite_mean, to_db
 from modestir._units import pretty
 from modestir.model import expected_maximum, maximum_quantile
 from modestir.reduction import DecayFit, Result
-from modestir.reduction.decay.solver import binned
+from modestir.reduction.statistics.bands import binned
 from modestir.reduction.statistics.independence import packed
 from modestir.reduction.statistics.independence import stirring as stirring_statistics
 from modestir.reports import style

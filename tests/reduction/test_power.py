@@ -4,7 +4,8 @@ import pytest
 from modestir import ModestirError
 from modestir.recording import ReadOptions
 from modestir.reduction import reduce
-from modestir.reduction.readings.powers import Powers, mean_power
+from modestir.reduction.readings.loading import Powers
+from modestir.reduction.readings.powers import mean_power
 from tests import truth
 from tests.files import VOLUME, loss_table, room, table
 
@@ -41,7 +42,7 @@ def test_intervals_of_q_and_se_hold_the_truth(rng, tmp_path, positions, correlat
 @pytest.mark.parametrize(("positions", "correlation"), [(12, 0), (12, 0.5), (50, 0.8)])
 def test_a_single_frequency_has_no_neighbours_to_learn_from(rng, positions, correlation):
     means = (mean_power(Powers(F[:1], powers(rng, positions, F[:1], correlation), [])) for _ in range(1500))
-    low, high = np.hstack([mean.interval() for mean in means]) / truth.gain(F[0], Q, VOLUME)
+    low, high = np.hstack([mean.interval()[1:] for mean in means]) / truth.gain(F[0], Q, VOLUME)
     print(f"one frequency, {positions} positions, ρ = {correlation}: held {np.mean((low < 1) & (high > 1)):.1%}")
     assert 0.92 <= np.mean((low < 1) & (high > 1)) <= 0.98
 

@@ -19,7 +19,7 @@ def bands(rng, positions, tau, band=50e6, *, change=lambda s: s, correlation=0.0
 @pytest.mark.parametrize(("positions", "correlation"), [(1, 0), (12, 0), (12, 0.5), (60, 0)])
 def test_intervals_hold_the_truth(rng, positions, correlation):
     found = [bands(rng, positions, 150e-9, correlation=correlation) for _ in range(2)]
-    low, high = np.hstack([b.mean.interval() for b in found])
+    low, high = np.hstack([b.gain.interval()[1:] for b in found])
     fits = [fit for b in found for fit in b.decays]
     held = np.mean((low < 1) & (high > 1)), np.mean([fit.low < 150e-9 < fit.high for fit in fits])
     print(f"{positions} sweeps, ρ = {correlation}: Q {held[0]:.1%}, τ {held[1]:.1%}")
@@ -30,8 +30,8 @@ def test_intervals_hold_the_truth(rng, positions, correlation):
 
 def test_a_direct_path_is_the_k_factor_and_no_part_of_q(rng):
     found = bands(rng, 30, 150e-9, change=lambda s: s + np.sqrt(0.5), points=4000)
-    assert found.mean.extras["k_factor"].mean() == pytest.approx(0.5, rel=0.04)
-    assert found.mean.value.mean() == pytest.approx(1, rel=0.02)
+    assert found.gain.extras["k_factor"].mean() == pytest.approx(0.5, rel=0.04)
+    assert found.gain.value.mean() == pytest.approx(1, rel=0.02)
 
 
 @pytest.mark.parametrize(("tau", "flag"), [(700e-9, "coarse_step"), (8e-6, "coarse_step"), (8e-9, "bandwidth_limited")])

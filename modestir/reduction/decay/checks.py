@@ -3,8 +3,9 @@
 import numpy as np
 
 from modestir._arrays import Array
-from modestir.reduction.decay.solver import Curve, binned
+from modestir.reduction.decay.solver import Curve
 from modestir.reduction.decay.window import Window
+from modestir.reduction.statistics.bands import binned
 from modestir.reduction.statistics.screening import repeated_positions
 
 

@@ -3,9 +3,10 @@
 import numpy as np
 
 from modestir._arrays import Array
-from modestir.reduction.decay.solver import Curve, binned
+from modestir.reduction.decay.solver import Curve
 from modestir.reduction.decay.weighting import rough_fit
 from modestir.reduction.decay.window import Window, find_window
+from modestir.reduction.statistics.bands import binned
 
 _BINS_PER_TAU = 4  # finer bins add no accuracy, because the fading is correlated over τ
 MIN_BINS = 7

@@ -6,10 +6,12 @@ from functools import partial
 import numpy as np
 
 from modestir._arrays import Array
-from modestir.reduction.decay.solver import Curve, binned, curvature, solve, whitener
-from modestir.reduction.decay.traces import DecayFit, interval, misfit, no_result
-from modestir.reduction.decay.window import smooth
+from modestir.reduction.decay.result import DecayFit, no_result
+from modestir.reduction.decay.solver import Curve, curvature, solve, whitener
+from modestir.reduction.decay.traces import misfit
 from modestir.reduction.flags import Flag
+from modestir.reduction.statistics.bands import binned, smooth
+from modestir.reduction.statistics.intervals import student_limits
 
 MIN_POINTS = 16
 _GUARD = 3  # samples on each side of the onset, over which the window spreads it
@@ -80,7 +82,7 @@ def _fit(time: Array, trace: Array, independent: float, blur: int) -> tuple[Deca
     fitted = np.full(trace.size, np.nan)
     fitted[start : start + values.size * width] = curve((np.arange(values.size * width) - (width - 1) / 2) / width)
     flags = tuple(flag for flag, fires in checks.items() if fires)
-    return DecayFit(tau, *interval(tau, error, 100), flags, fitted=fitted), min(
+    return DecayFit(tau, *student_limits(tau, error, 100), flags, fitted=fitted), min(
         noise, float(body[-body.size // 4 :].mean())
     )
 

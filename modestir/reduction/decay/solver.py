@@ -102,12 +102,6 @@ def solve(
     return Solution(curve, whiten, whiten @ (values - curve(t)), jacobian)
 
 
-def binned(values: Array, width: int) -> Array:
-    """The means of `width` samples at a time along the last axis."""
-    count = values.shape[-1] // width
-    return np.asarray(values[..., : count * width].reshape(*values.shape[:-1], count, width).mean(axis=-1, dtype=float))
-
-
 def curvature(solution: Solution, scale: float = 1.0) -> tuple[float, float]:
     """By how many standard errors the decay bends, and by what fraction its rate changes from top to floor."""
     t = np.arange(solution.residual.size, dtype=float)

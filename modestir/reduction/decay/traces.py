@@ -1,51 +1,27 @@
 """The time constant of decay traces."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import chdtrc, stdtrit
+from scipy.special import chdtrc
 
 from modestir._arrays import Array, floats
 from modestir._errors import ModestirError
 from modestir.reduction.decay.checks import dead_traces, really_falls, repeated_traces, stands_out
 from modestir.reduction.decay.placing import MIN_BINS, place_window
-from modestir.reduction.decay.solver import Curve, Solution, binned, curvature
+from modestir.reduction.decay.result import DecayFit, no_result
+from modestir.reduction.decay.solver import Curve, Solution, curvature
 from modestir.reduction.decay.weighting import fit_bins
 from modestir.reduction.decay.window import envelope_offset, find_window, polarity
 from modestir.reduction.flags import Flag
+from modestir.reduction.statistics.bands import binned
 from modestir.reduction.statistics.independence import is_poor
+from modestir.reduction.statistics.intervals import student_limits
 from modestir.reduction.statistics.screening import bare_step, last_clipped_sample
 
 METHODS = ("gls", "plain")
 _MIN_RANGE = 10.0  # signal over noise at the start of the window
-
-
-def _empty() -> Array:
-    return np.empty(0)
-
-
-@dataclass(frozen=True, eq=False)
-class DecayFit:
-    """The time constant of power in s with its 95 % interval; NaN, with a flag, where there is no decay.
-
-    `trace` is the mean over `positions` at `time`, rising with power. `fitted` is the curve, NaN outside the window,
-    and `baseline` is a detector's offset.
-    """
-
-    tau: float
-    low: float
-    high: float
-    flags: tuple[Flag, ...]
-    positions: int = 0
-    time: Array = field(default_factory=_empty, repr=False)
-    trace: Array = field(default_factory=_empty, repr=False)
-    fitted: Array = field(default_factory=_empty, repr=False)
-    baseline: float = field(default=0.0, repr=False)
-
-
-def no_result(*flags: Flag) -> DecayFit:
-    return DecayFit(np.nan, np.nan, np.nan, flags)
 
 
 def fit_decay(
@@ -179,13 +155,8 @@ def _fit(time: Array, traces: Array, detector: str | None, rise_time: float, met
         return no_result(Flag.POSITIONS_DIFFER)
     fitted = np.full(time.size, np.nan)
     fitted[start:stop] = curve(t)
-    low, high = interval(tau, error, fit.freedom)
+    low, high = student_limits(tau, error, fit.freedom)
     return DecayFit(tau, low, high, tuple(flags), len(traces), time, mean, fitted, curve.floor if detector else 0.0)
-
-
-def interval(tau: float, error: float, freedom: float) -> tuple[float, float]:
-    spread = np.exp(stdtrit(freedom, 0.975) * error)
-    return float(tau / spread), float(tau * spread)
 
 
 def misfit(solution: Solution) -> tuple[float, bool]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modestir._arrays import Array
+from modestir.reduction.statistics.bands import smooth
 
 _KNEE = 0.88  # of the level before switch-off
 _MARGIN = 0.1  # time constants after the knee, so that choosing the window does not bias the fit
@@ -17,13 +18,6 @@ class Window(NamedTuple):
     start: int
     stop: int
     length: float
-
-
-def smooth(values: Array, width: int) -> Array:
-    """A centred running mean that shortens at the ends."""
-    index, sums = np.arange(values.size), np.concatenate([[0], np.cumsum(values)])
-    low, high = np.maximum(index - width // 2, 0), np.minimum(index + width // 2 + 1, values.size)
-    return np.asarray((sums[high] - sums[low]) / (high - low))
 
 
 def polarity(trace: Array) -> float:

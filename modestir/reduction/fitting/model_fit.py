@@ -14,13 +14,12 @@ from modestir.model import predict
 from modestir.model.basics import wavenumber
 from modestir.reduction.corrections import stated_efficiency
 from modestir.reduction.fitting.unknowns import UNKNOWNS, Unknown, finished, unknown, with_values
-from modestir.reduction.quantities import log_errors
-from modestir.reduction.results import Reduction, Result, usable
+from modestir.reduction.results import Reduction, Result, interval_of, usable
 from modestir.reduction.statistics.independence import correlation
+from modestir.reduction.statistics.intervals import SIGMAS
 from modestir.setup import Setup
 
 _MEASURED = {"q_loss": "q", "q_decay": "q", "se_db": "se_db"}
-_DB_PER_SIGMA = 10 / np.log(10) / 1.96  # from a 95 % half-width in nepers
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,9 +65,9 @@ def _points(result: Result, notes: list[str]) -> list[_Points]:
         if len(table) and name == "se_db" and not any(aperture.count for aperture in result.setup.aperture):
             notes.append("SE was left out of the fit, because the setup has no aperture.")
         elif len(table):
-            value = table[name].to_numpy() if name == "se_db" else to_db(table[name])
-            error = np.mean(log_errors(table, name), axis=0) if f"{name}_low" in table else value * np.nan
-            found.append(_Points(result.setup, name, table["frequency_hz"].to_numpy(), value, error * _DB_PER_SIGMA))
+            in_db = interval_of(table, name) if name == "se_db" else interval_of(table, name).in_db()
+            error = (in_db.high - in_db.low) / 2 / SIGMAS
+            found.append(_Points(result.setup, name, table["frequency_hz"].to_numpy(), in_db.value, error))
     return found
 
 
@@ -113,7 +112,7 @@ def _minimise(points: list[_Points], unknowns: list[Unknown], errors: Array) -> 
     import lmfit
 
     # An instrument's stated uncertainty is one offset at every frequency, which more points do not average away.
-    shared = {part.name: part.setup.corrections.uncertainty_db / 1.96 for part in points if part.name != "q_decay"}
+    shared = {part.name: part.setup.corrections.uncertainty_db / SIGMAS for part in points if part.name != "q_decay"}
     shared = {name: size for name, size in shared.items() if size}
 
     def residual(parameters: lmfit.Parameters) -> Array:

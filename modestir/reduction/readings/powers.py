@@ -1,15 +1,20 @@
 """From received power by position and frequency to its mean, for eq (44) and for SE."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import polygamma
 
 from modestir._arrays import Array, divide, finite_mean, to_db
+from modestir._units import pretty
 from modestir.model import expected_maximum
+from modestir.reduction.corrections import Cause, Correction, combined_factor
 from modestir.reduction.flags import Flag
+from modestir.reduction.readings.gain import NOISE_MARGIN, Gain, dead_notes, sampled
+from modestir.reduction.readings.loading import Powers
+from modestir.reduction.statistics.bands import band_means, band_starts, by_point
 from modestir.reduction.statistics.independence import correlation, is_poor, stirring
-from modestir.reduction.statistics.means import Mean, band_means, band_starts
 from modestir.reduction.statistics.screening import (
     clipped_readings,
     dead_positions,
@@ -17,109 +22,155 @@ from modestir.reduction.statistics.screening import (
     repeated_positions,
 )
 
-NOISE_MARGIN = 10.0  # the mean should stand this far above the noise floor
+_UNSTIRRED_SPREAD = 0.3  # of an exponential's variance; a steady part five times the stirred one leaves this much
+_POSITIONS_FOR_BANDS = 100  # enough to show how alike neighbouring frequencies are
 
 
 @dataclass(frozen=True, eq=False)
-class Powers:
-    """Readings of shape (position, frequency) in stirrer order, with NaN where there is none.
-
-    `forward` and `reflected` are per reading where they were measured. `noise` and `sent` are per frequency.
-    A reading is the mean or, if `held`, the maximum of `each` independent positions.
-    """
+class _Levels:
+    """Readings by (position, frequency), with what their mean is to be divided by and what is known of it."""
 
     frequency: Array
     received: Array
-    labels: list[str]
-    sent: Array | float = 1.0
-    forward: Array | None = None
-    reflected: Array | None = None
-    noise: Array | None = None
-    each: int = 1
-    held: bool = False
+    noise: Array
+    sent: Array
+    variance: Array  # of one reading, over its squared mean, in an ideal chamber
+    flags: Mapping[Flag, Array]
 
 
-def blank_dead(powers: Powers) -> tuple[list[str], Array]:
-    """Blank the dead positions. Returns their names, and the frequencies that lost one."""
-    dead = dead_positions(powers.received)
-    lost = np.asarray(np.isfinite(powers.received[dead]).any(axis=0))
-    powers.received[dead] = np.nan
-    return [label for label, gone in zip(powers.labels, dead, strict=True) if gone], lost
-
-
-def mean_power(powers: Powers, band: float | None = None, flags: dict[Flag, Array] | None = None) -> Mean:
+def mean_power(
+    powers: Powers, band: float | None = None, *, source: float = 1.0, cables: Correction | None = None
+) -> Gain:
     """Mean received over mean sent power, less the noise, with as many independent samples as the data shows.
 
-    `flags` are those already raised, by frequency. The readings are changed in place, to spare a copy.
+    `source` is the sent power in W where no reading gives it. `cables` is a through reference.
     """
-    f, received = powers.frequency, powers.received
+    f = powers.frequency
+    dead = dead_positions(powers.received)
+    received = np.where(dead[:, None], np.nan, powers.received)
+    samples = sampled(f, received)
     if powers.forward is not None:
         received[np.isnan(powers.forward)] = np.nan
-    present = np.isfinite(received)
-    sent = np.broadcast_to(powers.sent, f.shape).astype(float)
-    if powers.forward is not None:
-        forward = finite_mean(np.where(present, powers.forward, np.nan))
-        sent = sent * forward
-        if powers.reflected is not None:
-            sent = sent * (1 - divide(finite_mean(np.where(present, powers.reflected, np.nan)), forward))
-    sent = np.where(sent > 0, sent, np.nan)
-    flags = (flags or {}) | {Flag.CLIPPED: clipped_readings(received), Flag.OUTLIER: outlying_readings(received)}
-    repeated = repeated_positions(received)
-    peak, per_reading = np.fmax.reduce(received, axis=0), float(powers.each)
-    if powers.held:
-        harmonic = float(expected_maximum(powers.each))
-        sent, per_reading = sent * harmonic, harmonic**2 / float(np.pi**2 / 6 - polygamma(1, powers.each + 1))
-    noise = np.zeros(f.shape) if powers.noise is None else np.nan_to_num(powers.noise)
-    extras = {} if band or powers.each > 1 else {"peak_to_mean_db": to_db(divide(peak, finite_mean(received)))}
 
-    expected = np.full(f.shape, 1 / per_reading)  # a reading's variance over its squared mean
-    if band:
-        # Eq (44)'s f³ is applied first, so that the band's mean is that of Q.
-        starts = band_starts(f, band)
-        centre = band_means(f, starts)
-        weight = (f / np.repeat(centre, np.diff(starts, append=f.size))) ** 3 / sent
-        received *= weight
-        expected = _across_frequency(received, starts) / per_reading
-        flags = {flag: band_means(where.astype(float), starts) > 0 for flag, where in flags.items()}
-        f, received, noise, sent = (
-            centre,
-            band_means(received, starts),
-            band_means(noise * weight, starts),
-            np.ones(starts.size),
-        )
-
-    count, total = np.isfinite(received).sum(axis=0), finite_mean(received)
-    seen_v, v, spread, error = stirring(f, received)
-    v = np.maximum(v, _v_of_repeats(repeated))
-    # Fewer modes, or fading twice over as behind one small aperture, scatter more than an exponential does.
-    scatter = np.where(spread > expected * (1 + 2 * error), spread, expected)
-    signal = np.where(total > noise, total - noise, np.nan)
-    unstirred = (count > 3) & (spread < 0.3 * expected * np.exp(-2 * error))
-    flags |= {
-        Flag.NEAR_NOISE: (total < NOISE_MARGIN * noise) | (total == 0),
-        Flag.STUCK_STIRRER: np.isfinite(received[repeated]).sum(axis=0) > 0,
-        Flag.POOR_STIRRING: (is_poor(seen_v, count) | unstirred) & (not repeated.any()),
+    forward, mismatch = _forward_power(powers, np.isfinite(received))
+    corrections = _corrections(powers, mismatch, band, cables)
+    sent = source * forward * combined_factor(corrections)
+    missing = np.isnan(powers.received).any(axis=0) & powers.from_session
+    flags = {
+        Flag.DEAD_POSITION: np.asarray(np.isfinite(powers.received[dead]).any(axis=0)),
+        Flag.MISSING_READINGS: missing | np.isnan(cables.factor if cables else 1.0),
+        Flag.CLIPPED: clipped_readings(received),
+        Flag.OUTLIER: outlying_readings(received),
         Flag.MAX_HOLD: np.full(f.shape, powers.held),
     }
-    extras["independent"] = np.where(count > 0, 1 / (v * scatter), np.nan)
-    shape = extras["independent"] * divide(signal, total) ** 2
-    return Mean(
-        f, signal / sent, shape, flags, extras, (powers.reflected is not None and powers.forward is not None, False)
+    noise = np.zeros(f.shape) if powers.noise is None else np.nan_to_num(powers.noise)
+    variance = np.full(f.shape, _reading_variance(powers))
+    levels = _Levels(f, received, noise, np.where(sent > 0, sent, np.nan), variance, flags)
+
+    extras = {}
+    if band:
+        levels = _in_bands(levels, band)
+    elif powers.each == 1:
+        extras["peak_to_mean_db"] = to_db(divide(np.fmax.reduce(received, axis=0), finite_mean(received)))
+    extras["independent"], stirring_flags = _independent_samples(levels, repeated_positions(received))
+
+    total = finite_mean(levels.received)
+    signal = np.where(total > levels.noise, total - levels.noise, np.nan)
+    near_noise = (total < NOISE_MARGIN * levels.noise) | (total == 0)
+    return Gain(
+        levels.frequency,
+        signal / levels.sent,
+        extras["independent"] * divide(signal, total) ** 2,
+        {**levels.flags, **stirring_flags, Flag.NEAR_NOISE: near_noise},
+        extras,
+        corrections,
+        dead_notes([powers.labels[row] for row in np.flatnonzero(dead).tolist()]),
+        samples,
+    )
+
+
+def _forward_power(powers: Powers, present: Array) -> tuple[Array, Correction | None]:
+    """The mean forward power of the readings that are `present`, and the mismatch that the reflected power shows."""
+    if powers.forward is None:
+        return np.ones(powers.frequency.shape), None
+    forward = finite_mean(np.where(present, powers.forward, np.nan))
+    if powers.reflected is None:
+        return forward, None
+    accepted = 1 - divide(finite_mean(np.where(present, powers.reflected, np.nan)), forward)
+    description = "Mismatch of the transmitting antenna, from the reflected power."
+    return forward, Correction(Cause.TRANSMITTER_MISMATCH, description, accepted)
+
+
+def _corrections(
+    powers: Powers, mismatch: Correction | None, band: float | None, cables: Correction | None
+) -> tuple[Correction, ...]:
+    corrections = []
+    if powers.noise is not None:
+        corrections.append(Correction(Cause.NOISE, "The receiver's noise floor was subtracted."))
+    if mismatch:
+        corrections.append(mismatch)
+    if powers.held:
+        description = f"Maxima over {powers.each} positions were converted to means."
+        corrections.append(Correction(Cause.MAXIMUM, description, float(expected_maximum(powers.each))))
+    if band:
+        corrections.append(Correction(Cause.BAND, f"Frequency stirring over bands of {pretty(band, 'Hz')}."))
+    if cables:
+        corrections.append(cables)
+    return tuple(corrections)
+
+
+def _reading_variance(powers: Powers) -> float:
+    """The variance over the squared mean of a mean or a maximum of exponential samples."""
+    if not powers.held:
+        return 1 / powers.each
+    return float((np.pi**2 / 6 - polygamma(1, powers.each + 1)) / expected_maximum(powers.each) ** 2)
+
+
+def _in_bands(levels: _Levels, band: float) -> _Levels:
+    """Eq (44)'s f³ is applied first, so that the band's mean is that of Q."""
+    f = levels.frequency
+    starts = band_starts(f, band)
+    centre = band_means(f, starts)
+    weight = (f / by_point(centre, starts, f.size)) ** 3 / levels.sent
+    weighted = levels.received * weight
+    return _Levels(
+        centre,
+        band_means(weighted, starts),
+        band_means(levels.noise * weight, starts),
+        np.ones(starts.size),
+        levels.variance[starts] * _across_frequency(weighted, starts),
+        {flag: np.logical_or.reduceat(raised, starts) for flag, raised in levels.flags.items()},
     )
 
 
 def _across_frequency(values: Array, starts: Array) -> Array:
     """v of a band's mean at one position, from the correlation between neighbouring frequencies."""
     v = np.ones(starts.size)
-    for index, (start, stop) in enumerate(zip(starts, [*starts[1:], values.shape[1]], strict=True)):
-        block = values[:: len(values) // 100 + 1, start:stop]
-        block = block[np.isfinite(block).all(axis=1)]
-        if block.size and stop - start > 1:
-            v[index] = correlation(block.T, one_mean=True).v[0]
+    for index, block in enumerate(np.split(values[:: len(values) // _POSITIONS_FOR_BANDS + 1], starts[1:], axis=1)):
+        whole = block[np.isfinite(block).all(axis=1)]
+        if whole.size and whole.shape[1] > 1:
+            v[index] = correlation(whole.T, one_mean=True).v[0]
     return v
+
+
+def _independent_samples(levels: _Levels, repeated: Array) -> tuple[Array, dict[Flag, Array]]:
+    """How many exponential samples each mean is worth, and the flags of the stirrer."""
+    count = np.isfinite(levels.received).sum(axis=0)
+    seen = stirring(levels.frequency, levels.received)
+    v = np.maximum(seen.safe_v, _v_of_repeats(repeated))
+    # Fewer modes, or fading twice over as behind one small aperture, scatter more than an exponential does.
+    variance = np.where(seen.spread > levels.variance * (1 + 2 * seen.error), seen.spread, levels.variance)
+    unstirred = (count > 3) & (seen.spread < _UNSTIRRED_SPREAD * levels.variance * np.exp(-2 * seen.error))
+    flags = {
+        Flag.STUCK_STIRRER: np.asarray(np.isfinite(levels.received[repeated]).any(axis=0)),
+        Flag.POOR_STIRRING: (is_poor(seen.v, count) | unstirred) & ~repeated.any(),
+    }
+    return np.where(count > 0, 1 / (v * variance), np.nan), flags
 
 
 def _v_of_repeats(repeated: Array) -> float:
     """Repeats of one position count as one sample of greater weight."""
+    if not repeated.any():
+        return 0.0
     weights = np.bincount(np.cumsum(~repeated)) / repeated.size
-    return float(np.sum(weights**2)) if repeated.any() else 0.0
+    return float(np.sum(weights**2))

@@ -6,14 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from modestir._arrays import Array, divide, evenly
+from modestir._units import pretty
 from modestir.recording import Series
+from modestir.reduction.corrections import MISMATCHES, Cause, Correction, combined_factor
 from modestir.reduction.decay.profiles import fit_profile, hann
-from modestir.reduction.decay.traces import DecayFit, no_result
-from modestir.reduction.decay.window import smooth
+from modestir.reduction.decay.result import DecayFit, no_result
 from modestir.reduction.flags import Flag
-from modestir.reduction.readings.powers import NOISE_MARGIN
+from modestir.reduction.readings.gain import NOISE_MARGIN, Gain, sampled
+from modestir.reduction.statistics.bands import band_means, band_starts, smooth
 from modestir.reduction.statistics.independence import Correlation, correlation, is_poor, neighbours
-from modestir.reduction.statistics.means import Mean, band_means, band_starts
 from modestir.reduction.statistics.screening import dead_positions, repeated_positions
 
 _KEPT = 400  # frequencies at which every position is kept, to judge the stirring
@@ -23,11 +24,9 @@ _KEPT = 400  # frequencies at which every position is kept, to judge the stirrin
 class Bands:
     """What the sweeps say in each band."""
 
-    mean: Mean
+    gain: Gain
     decays: list[DecayFit]
     dead: Array
-    kept_frequency: Array
-    kept_power: Array
 
 
 def default_band(frequency: Array) -> float:
@@ -121,11 +120,22 @@ def reduce_sweeps(series: Series, readings: Callable[[], Iterable[Array]], band:
     extras = {"independent": samples} | ({"k_factor": k_factor} if separable else {})
     if len(accepted) == 2 and np.all(stirred[1:] > 1e-3 * stirred[0]):  # (η1/η2)², by the two-antenna method
         extras["balance"] = divide(stirred[1] * accepted["s22"] ** 2, stirred[2] * accepted["s11"] ** 2)
-    value = divide(signal, accepted.get("s11", 1.0) * accepted.get("s22", 1.0))
-    mean = Mean(
-        centre, value, samples * divide(signal, stirred[0]) ** 2, flags, extras, ("s11" in accepted, "s22" in accepted)
+    corrections = [Correction(Cause.BAND, f"Frequency stirring and delay profiles over bands of {pretty(band, 'Hz')}.")]
+    if separable:
+        corrections.append(Correction(Cause.DIRECT_PATH, "The unstirred part of S21 was taken out."))
+    for name, cause in zip(("s11", "s22"), MISMATCHES, strict=True):
+        if name in accepted:
+            corrections.append(Correction(cause, "Mismatch, from the mean reflection coefficients.", accepted[name]))
+    gain = Gain(
+        centre,
+        divide(signal, combined_factor(corrections)),
+        samples * divide(signal, stirred[0]) ** 2,
+        flags,
+        extras,
+        tuple(corrections),
+        samples=sampled(f[sums.chosen], np.abs(kept) ** 2),
     )
-    return Bands(mean, [result for result, _ in fits], dead, f[sums.chosen], np.abs(kept) ** 2)
+    return Bands(gain, [result for result, _ in fits], dead)
 
 
 def _field_correlation(frequency: Array, kept: Array, centre: Array) -> Correlation:

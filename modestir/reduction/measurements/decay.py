@@ -1,0 +1,90 @@
+"""The time constant from the decay after a burst, eq (40), and Q = ωτ."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from modestir._errors import ModestirError
+from modestir._units import pretty
+from modestir.recording import Recording, Series
+from modestir.recording.store.details import Details
+from modestir.recording.store.kinds import Kind
+from modestir.reduction.decay.result import DecayFit
+from modestir.reduction.decay.traces import fit_decay
+from modestir.reduction.flags import Flag
+from modestir.reduction.outcome import Measurement, Outcome, Request, Running, running_of
+from modestir.reduction.statistics.intervals import Interval
+from modestir.setup import Setup
+
+_MEMORY = 200 * 2**20  # bytes of traces held at a time
+_GLANCE_MEMORY = 20 * 2**20
+_GLANCE_POSITIONS = 400  # so that the display's cost does not grow overnight
+_RISE_TIMES_BANDWIDTH = 0.35  # of a filter with one pole
+
+
+def q_from_decay(decays: Sequence[tuple[float, DecayFit]], setup: Setup) -> Outcome:
+    """τ and Q = ωτ, eq (39), from the fit at each frequency."""
+    f, fits = np.array([frequency for frequency, _ in decays]), [fit for _, fit in decays]
+    tau = Interval(*np.array([(fit.tau, fit.low, fit.high) for fit in fits]).T)
+    tau = tau.widened(np.log1p(setup.corrections.tau_uncertainty))
+    return Outcome(
+        f,
+        results={"tau_s": tau, "q_decay": tau.scaled(2 * np.pi * f)},
+        flags={flag: np.array([flag in fit.flags for fit in fits]) for flag in Flag},
+        decays=tuple(decays),
+    )
+
+
+def _reduce(recording: Recording, request: Request) -> list[Outcome]:
+    decays = [decay for series in recording.find(Kind.DECAY) for decay in _fits(recording, series, request)]
+    if not decays:
+        return []
+    outcome = q_from_decay(decays, request.setup)
+    if request.method == "plain":
+        return [replace(outcome, notes=("τ is from plain least squares, whose intervals are far too narrow.",))]
+    return [outcome]
+
+
+def _fits(recording: Recording, series: Series, request: Request) -> Iterator[tuple[float, DecayFit]]:
+    law, rise_time = _detector_law(series, request), _rise_time(series, request.setup)
+    count = len(recording.positions(series))
+    every, memory = 1, _MEMORY
+    if request.glance:
+        every, memory = -(-count // _GLANCE_POSITIONS), _GLANCE_MEMORY
+    bytes_per_frequency = count // every * series.samples * np.dtype(series.dtype).itemsize
+    step = max(memory // bytes_per_frequency, 1)
+    assert series.time is not None
+    for start in range(0, series.frequency.size, step):
+        block = recording.array(series, slice(None, None, every), slice(start, start + step))[:, 0]
+        for index, traces in enumerate(block.swapaxes(0, 1), start):
+            fit = fit_decay(series.time[index], traces, detector=law, rise_time=rise_time, method=request.method)
+            if np.isnan(traces).all(axis=1).any():
+                fit = replace(fit, flags=(*fit.flags, Flag.MISSING_READINGS))
+            yield float(series.frequency[index]), fit
+
+
+def _detector_law(series: Series, request: Request) -> str | None:
+    """None for traces of power."""
+    if series.unit != "V":
+        return None
+    law = request.detector or Details.of(series).detector or request.setup.detector.law
+    if law is None:
+        raise ModestirError(
+            "these decays are in volts, and τ differs by a factor of two with the detector's law. "
+            "Give --detector square-law or --detector linear."
+        )
+    return law
+
+
+def _rise_time(series: Series, setup: Setup) -> float:
+    """Of the slower of the detector and the receiver's filter."""
+    bandwidth = Details.of(series).bandwidth
+    return max(setup.detector.rise_time, _RISE_TIMES_BANDWIDTH / bandwidth if bandwidth else 0.0)
+
+
+def _running(recording: Recording, request: Request) -> Running:
+    return running_of(_reduce(recording, request)[0], "tau_s", lambda tau: f"τ {pretty(tau, 's', 3)}")
+
+
+MEASUREMENT = Measurement(_reduce, {Kind.DECAY: _running})

@@ -1,0 +1,88 @@
+"""What a measurement is given, what it gives back, and how it declares itself."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from modestir._arrays import Array
+from modestir._units import pretty
+from modestir.recording import Recording
+from modestir.recording.store.kinds import Kind
+from modestir.reduction.corrections import Correction
+from modestir.reduction.decay.result import DecayFit
+from modestir.reduction.flags import Flag
+from modestir.reduction.readings.gain import Samples
+from modestir.reduction.statistics.intervals import Interval
+from modestir.setup import Setup
+
+_UNKNOWN = 10.0  # an uncertainty beyond 1000 % says only that there is no result yet
+_MOST_NEPERS = 50.0  # keeps the exponential finite
+
+
+@dataclass(frozen=True)
+class Request:
+    """How the readings are to be reduced; see `reduce`. A `glance` may look at only some of them, to be quick."""
+
+    setup: Setup
+    band: float | None = None
+    method: str = "gls"
+    detector: str | None = None
+    glance: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A measurement's rows of the results table, and what the report says of them.
+
+    `results` and `extras` are by the name of their column. `lacking` says what the user must add for a further result.
+    """
+
+    frequency: Array
+    results: Mapping[str, Interval] = field(default_factory=dict)
+    extras: Mapping[str, Array] = field(default_factory=dict)
+    flags: Mapping[Flag, Array] = field(default_factory=dict)
+    corrections: tuple[Correction, ...] = ()
+    notes: tuple[str, ...] = ()
+    decays: tuple[tuple[float, DecayFit], ...] = ()
+    samples: Samples | None = None
+    lacking: str = ""
+
+
+class Running(NamedTuple):
+    """A result so far, by frequency with its 95 % interval, and the interval's largest half-width as a fraction."""
+
+    name: str
+    frequency: Array
+    value: Array
+    low: Array
+    high: Array
+    uncertainty: float
+    worded: Callable[[float], str]
+
+    @property
+    def summary(self) -> str:
+        """The result at the middle frequency, and the worst uncertainty."""
+        middle = self.frequency.size // 2
+        worst = f"all within ±{self.uncertainty:.0%}" if self.uncertainty < _UNKNOWN else "some not yet known"
+        return f"{self.worded(float(self.value[middle]))} at {pretty(self.frequency[middle], 'Hz')}, {worst}"
+
+
+def worst_uncertainty(half_width: Array) -> float:
+    """The largest of some half-widths in natural logarithms, as a fraction. A missing one is not good enough."""
+    return float(np.expm1(np.minimum(np.nan_to_num(half_width, nan=np.inf).max(), _MOST_NEPERS)))
+
+
+def running_of(outcome: Outcome, name: str, worded: Callable[[float], str]) -> Running:
+    """One of an outcome's linear results as the running one."""
+    below, above = outcome.results[name].reach()
+    return Running(name, outcome.frequency, *outcome.results[name], worst_uncertainty((below + above) / 2), worded)
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """`reduce` gives no outcome where the recording lacks its series. `running` is by the kind being recorded."""
+
+    reduce: Callable[[Recording, Request], list[Outcome]]
+    running: Mapping[Kind, Callable[[Recording, Request], Running]] = field(default_factory=dict)

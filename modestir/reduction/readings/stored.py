@@ -1,0 +1,30 @@
+"""The gain of a recording's series, be they received powers or S-parameters."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from modestir._units import pretty
+from modestir.recording import Recording, Series
+from modestir.reduction.corrections import Correction
+from modestir.reduction.readings.gain import Gain, dead_notes
+from modestir.reduction.readings.loading import Powers, position_labels
+from modestir.reduction.readings.powers import mean_power
+from modestir.reduction.readings.sweeps import Bands, default_band, reduce_sweeps
+
+
+def power_gain(powers: Powers, band: float | None, *, source: float = 1.0, cables: Correction | None = None) -> Gain:
+    gain = mean_power(powers, band, source=source, cables=cables)
+    if len(powers.received) == 1 and powers.each == 1 and not band and not powers.from_session:
+        hint = "Each frequency has one reading. If it is a mean, say of how many with --positions N."
+        return replace(gain, notes=(*gain.notes, hint))
+    return gain
+
+
+def sweep_bands(recording: Recording, series: Series, band: float | None, *, fit: bool) -> Bands:
+    width = band or default_band(series.frequency)
+    bands = reduce_sweeps(series, lambda: recording.readings(series), width, fit=fit)
+    labels: Sequence[str] = position_labels(recording, series)
+    notes = dead_notes([label for label, dead in zip(labels, bands.dead, strict=True) if dead])
+    if not band:
+        notes = (f"S-parameters were reduced in bands of {pretty(width, 'Hz')}; --band sets another width.", *notes)
+    return replace(bands, gain=replace(bands.gain, notes=notes + bands.gain.notes))

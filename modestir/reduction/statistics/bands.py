@@ -1,0 +1,43 @@
+"""Adjoining frequencies taken together, and running means."""
+
+import numpy as np
+
+from modestir._arrays import Array, divide
+
+
+def band_starts(frequency: Array, band: float) -> Array:
+    """The index at which each band of width `band` begins. A last band under half as wide joins the one before."""
+    number = np.floor((frequency - frequency[0]) / band + 1e-9)
+    starts = np.flatnonzero(np.diff(number, prepend=-1))
+    step = np.ptp(frequency) / max(frequency.size - 1, 1)
+    last_width = frequency[-1] - frequency[starts[-1]] + step
+    if starts.size > 1 and step < band / 2 and last_width < band / 2:
+        return starts[:-1]
+    return starts
+
+
+def band_means(values: Array, starts: Array) -> Array:
+    """The mean of each band along the last axis, of the values that are there."""
+    present = np.isfinite(values)
+    if present.all():
+        return np.asarray(np.add.reduceat(values, starts, axis=-1) / np.diff(starts, append=values.shape[-1]))
+    sums = np.add.reduceat(np.where(present, values, 0), starts, axis=-1)
+    return divide(sums, np.add.reduceat(present, starts, axis=-1, dtype=int))
+
+
+def by_point(values: Array, starts: Array, points: int) -> Array:
+    """Each band's value at every one of its points."""
+    return np.repeat(values, np.diff(starts, append=points))
+
+
+def binned(values: Array, width: int) -> Array:
+    """The means of `width` samples at a time along the last axis."""
+    count = values.shape[-1] // width
+    return np.asarray(values[..., : count * width].reshape(*values.shape[:-1], count, width).mean(axis=-1, dtype=float))
+
+
+def smooth(values: Array, width: int) -> Array:
+    """A centred running mean that shortens at the ends."""
+    index, sums = np.arange(values.size), np.concatenate([[0], np.cumsum(values)])
+    low, high = np.maximum(index - width // 2, 0), np.minimum(index + width // 2 + 1, values.size)
+    return np.asarray((sums[high] - sums[low]) / (high - low))

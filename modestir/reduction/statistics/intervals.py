@@ -1,0 +1,61 @@
+"""Values with their 95 % intervals."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import fdtri, gammaincinv, stdtrit
+
+from modestir._arrays import Array, divide, to_db
+
+NEPERS_PER_DB = np.log(10) / 10  # of power
+UPPER, LOWER = 0.975, 0.025  # the quantiles that bound a 95 % interval
+SIGMAS = 1.96  # in the half-width of a normal one
+_LEAST_SHAPE = 0.1  # below this the gamma quantiles underflow, and the interval says nothing anyway
+
+
+class Interval(NamedTuple):
+    """Values between `low` and `high`. They are positive and linear unless a name says dB."""
+
+    value: Array
+    low: Array
+    high: Array
+
+    def scaled(self, factor: Array | float) -> "Interval":
+        return Interval(self.value * factor, self.low * factor, self.high * factor)
+
+    def in_db(self) -> "Interval":
+        return Interval(to_db(self.value), to_db(self.low), to_db(self.high))
+
+    def reach(self) -> tuple[Array, Array]:
+        """How far the interval reaches below and above the value, as natural logarithms."""
+        below, above = divide(self.value, self.low), divide(self.high, self.value)
+        return to_db(below) * NEPERS_PER_DB, to_db(above) * NEPERS_PER_DB
+
+    def widened(self, log_uncertainty: Array | float) -> "Interval":
+        """With an independent 95 % uncertainty added, as the root sum of squares of logarithms."""
+        below, above = self.reach()
+        return around(self.value, np.hypot(below, log_uncertainty), np.hypot(above, log_uncertainty))
+
+
+def around(value: Array, below: Array, above: Array) -> Interval:
+    """The interval that reaches so many natural logarithms below and above `value`."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        return Interval(value, value * np.exp(-below), value * np.exp(above))
+
+
+def gamma_interval(mean: Array, shape: Array) -> Interval:
+    """The exact interval of a mean of `shape` independent exponential samples."""
+    shape = np.maximum(shape, _LEAST_SHAPE)
+    return Interval(mean, mean * shape / gammaincinv(shape, UPPER), mean * shape / gammaincinv(shape, LOWER))
+
+
+def ratio_interval(ratio: Array, top_shape: Array, bottom_shape: Array) -> Interval:
+    """The exact interval of the ratio of two such means, from the F distribution."""
+    freedom = 2 * np.maximum(top_shape, _LEAST_SHAPE), 2 * np.maximum(bottom_shape, _LEAST_SHAPE)
+    return Interval(ratio, ratio / fdtri(*freedom, UPPER), ratio / fdtri(*freedom, LOWER))
+
+
+def student_limits(value: float, log_error: float, freedom: float) -> tuple[float, float]:
+    """The limits of a value whose logarithm has a standard error that is known with `freedom` degrees of freedom."""
+    spread = np.exp(stdtrit(freedom, UPPER) * log_error)
+    return float(value / spread), float(value * spread)
