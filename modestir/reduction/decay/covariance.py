@@ -6,13 +6,30 @@ delay profile decorrelates faster, and a slow receiver smooths. Noise adds terms
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
 
 from modestir._arrays import Array
 from modestir.reduction.decay.solver import Curve, normal_inverse, whitener
 
-BURST, SMOOTHED, SHORT, WHITE, BEAT, NOISE = range(6)
+_ROUNDS = 12
+_BOLD_ROUNDS = 4  # after which the steps are halved, in case they swing
+_SETTLED = 0.02  # a gain of deviance that no longer matters
+
+
+class Shape(IntEnum):
+    """The shapes, in the order of their sizes."""
+
+    BURST = 0  # fading after a long burst
+    SMOOTHED = 1  # the same behind a slow receiver
+    SHORT = 2  # fading after a short burst
+    WHITE = 3  # fading that is independent from bin to bin
+    BEAT = 4  # noise times signal
+    NOISE = 5
+
+
+FADING = slice(Shape.BURST, Shape.WHITE + 1)
 
 
 def _binned_correlation(bins: int, width: int, rate: float) -> Array:
@@ -49,18 +66,20 @@ class Shapes:
 def combine(sizes: Array, shapes: Array) -> Array:
     covariance = np.tensordot(sizes, shapes, 1)
     # Noiseless data needs some weights, and no receiver is true over 140 dB.
-    tiny = 1e-12 * shapes[WHITE].diagonal() + 1e-28 * shapes[WHITE, 0, 0]
+    tiny = 1e-12 * shapes[Shape.WHITE].diagonal() + 1e-28 * shapes[Shape.WHITE, 0, 0]
     return np.asarray(covariance + np.diag(tiny))
 
 
-def estimate(shapes: Array, jacobian: Array, errors: Array, sizes: Array, used: tuple[int, ...]) -> tuple[Array, float]:
+def estimate(
+    shapes: Array, jacobian: Array, errors: Array, sizes: Array, used: tuple[Shape, ...]
+) -> tuple[Array, float]:
     """The size of each `used` shape in the rows of `errors`, by restricted maximum likelihood, and −2 ln of that.
 
     Whatever a change of the curve's own parameters could explain is projected out first.
     """
     chosen = list(used)
     sizes = np.where(np.isin(np.arange(sizes.size), chosen), sizes, 0)
-    for attempt in range(12):
+    for attempt in range(_ROUNDS):
         whiten = whitener(combine(sizes, shapes))
         white = whiten @ jacobian
         inverse = normal_inverse(white)
@@ -69,14 +88,15 @@ def estimate(shapes: Array, jacobian: Array, errors: Array, sizes: Array, used: 
         information = each.reshape(len(chosen), -1) @ each.transpose(0, 2, 1).reshape(len(chosen), -1).T
         found = np.einsum("kij,ij->k", shapes[chosen], weighted.T @ weighted) / len(errors)
         step = _non_negative(information, found) - sizes[chosen]
-        if step @ information @ step * len(errors) < 0.02:
+        if step @ information @ step * len(errors) < _SETTLED:
             break
-        sizes[chosen] += step * (0.9 if attempt < 4 else 0.5)  # a full step could leave no noise at all
+        sizes[chosen] += step * (0.9 if attempt < _BOLD_ROUNDS else 0.5)  # a full step could leave no noise at all
     misfit = np.sum(weighted * errors) / len(errors)
     return sizes, float(misfit - 2 * np.log(np.abs(whiten.diagonal())).sum() - np.linalg.slogdet(inverse)[1])
 
 
 def _non_negative(matrix: Array, target: Array) -> Array:
+    """Solve, and drop the most negative unknown until none is left."""
     scale = np.sqrt(np.maximum(matrix.diagonal(), 1e-300))
     matrix, target = matrix / scale / scale[:, None] + 1e-9 * np.eye(scale.size), target / scale
     free, result = np.ones(scale.size, bool), np.zeros(scale.size)

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 
 from modestir._arrays import Array
+from modestir.reduction.decay.residuals import judge_residuals
 from modestir.reduction.decay.result import DecayFit, no_result
-from modestir.reduction.decay.solver import Curve, curvature, solve, whitener
-from modestir.reduction.decay.traces import misfit
+from modestir.reduction.decay.solver import Curve, solve, whitener
 from modestir.reduction.flags import Flag
 from modestir.reduction.statistics.bands import binned, smooth
 from modestir.reduction.statistics.intervals import student_limits
@@ -63,19 +63,18 @@ def _fit(time: Array, trace: Array, independent: float, blur: int) -> tuple[Deca
         curve, before, length = solution.curve, length, min(width / solution.curve.rate, trace.size)
         if not abs(np.log(length / before)) > 0.3:
             break
-    excess, misfits = misfit(solution)
+    excess, bent = judge_residuals(solution, sigmas=3.5)
     error, floor_error = np.sqrt(solution.covariance.diagonal()[1:3] * excess)
     if length < 1 and trace.max() > 30 * np.median(trace):
         return no_result(Flag.BANDWIDTH_LIMITED), 0.0
     stands_out = curve.amplitude > max(0.3, 8 / np.sqrt(independent * length)) * curve.floor
     if not (error < 0.4 and length >= 1 and stands_out and solution.covariance[0, 0] < 0.3):
         return no_result(Flag.NO_DECAY, Flag.COARSE_STEP), 0.0
-    bend, change = curvature(solution, np.sqrt(excess))
     noise = curve.floor if curve.floor > 3 * floor_error else 0.0
     checks = {
         Flag.NEAR_NOISE: noise > 0.1 * curve.amplitude * np.exp((start - _GUARD) / length),
         Flag.BANDWIDTH_LIMITED: length < 1.5,
-        Flag.NOT_EXPONENTIAL: (bend > 3.5 or misfits) and change > 0.15,
+        Flag.NOT_EXPONENTIAL: bent,
         Flag.COARSE_STEP: trace.size < 5 * length,
     }
     tau = float(width / curve.rate * (time[1] - time[0]))

@@ -8,6 +8,9 @@ import numpy as np
 
 from modestir._arrays import Array
 
+_BOLD_ROUNDS = 8  # after which the steps are halved, in case they swing
+_SLOWEST, _FASTEST = 1e-4, 20.0  # rates per bin, beyond which the search has run away
+
 
 @dataclass(frozen=True)
 class Curve:
@@ -40,6 +43,7 @@ class Curve:
         return np.array([signal, -self.rate * t * slope, np.ones(t.size)]).T
 
     def moved(self, step: Array) -> "Curve":
+        """After a step in the Jacobian's coordinates, shortened so that no logarithm moves by more than a half."""
         grow, hasten, lift = step / max(1, 2 * abs(step[0]), 2 * abs(step[1]))
         return Curve(self.amplitude * np.exp(grow), self.rate * np.exp(hasten), self.floor + lift, self.noise)
 
@@ -71,6 +75,7 @@ class Solution:
 
 
 def normal_inverse(jacobian: Array) -> Array:
+    """(JᵀJ)⁻¹, scaled first because the columns differ by many decades."""
     normal = jacobian.T @ jacobian
     scale = np.sqrt(np.maximum(normal.diagonal(), 1e-300))
     return np.asarray(
@@ -96,18 +101,10 @@ def solve(
         whiten = weights(curve)
         jacobian, residual = whiten @ curve.jacobian(t), whiten @ (values - curve(t))
         step = normal_inverse(jacobian) @ (jacobian.T @ residual)
-        curve = curve.moved(step if attempt < 8 else step / 2)
-        if not 1e-4 < curve.rate < 20 or np.abs(step[:2]).max() < tolerance:
+        curve = curve.moved(step if attempt < _BOLD_ROUNDS else step / 2)
+        if not _SLOWEST < curve.rate < _FASTEST or np.abs(step[:2]).max() < tolerance:
             break
     return Solution(curve, whiten, whiten @ (values - curve(t)), jacobian)
-
-
-def curvature(solution: Solution, scale: float = 1.0) -> tuple[float, float]:
-    """By how many standard errors the decay bends, and by what fraction its rate changes from top to floor."""
-    t = np.arange(solution.residual.size, dtype=float)
-    curve = solution.curve
-    value, error = solution.test(curve.signal(t) * t**2)
-    return abs(value) / error / scale, abs(2 * value * strong_bins(solution) / curve.rate)
 
 
 def strong_bins(solution: Solution) -> int:

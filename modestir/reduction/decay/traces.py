@@ -1,27 +1,24 @@
-"""The time constant of decay traces."""
+"""The time constant of decay traces, as a user or a recording gives them."""
 
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import chdtrc
 
 from modestir._arrays import Array, floats
 from modestir._errors import ModestirError
-from modestir.reduction.decay.checks import dead_traces, really_falls, repeated_traces, stands_out
-from modestir.reduction.decay.placing import MIN_BINS, place_window
+from modestir.reduction.decay.burst import Receiver, fit_burst
+from modestir.reduction.decay.detector import envelope_offset, polarity
 from modestir.reduction.decay.result import DecayFit, no_result
-from modestir.reduction.decay.solver import Curve, Solution, curvature
-from modestir.reduction.decay.weighting import fit_bins
-from modestir.reduction.decay.window import envelope_offset, find_window, polarity
 from modestir.reduction.flags import Flag
-from modestir.reduction.statistics.bands import binned
-from modestir.reduction.statistics.independence import is_poor
-from modestir.reduction.statistics.intervals import student_limits
-from modestir.reduction.statistics.screening import bare_step, last_clipped_sample
 
 METHODS = ("gls", "plain")
-_MIN_RANGE = 10.0  # signal over noise at the start of the window
+_LAWS = (None, "square-law", "linear")
+_FEWEST_SAMPLES = 10
+_NEGATIVE_SHARE = 0.9  # a subtracted floor leaves half the samples below zero, and dBm nearly all
+_FEW_TRACES = 4  # so few may be different chambers whose files were named alike
+_SHARP = 1.12  # high over low, of an interval that one position's deep fading cannot give
+_APART = 1.15  # between two such intervals, beyond what the choice of a window explains
 
 
 def fit_decay(
@@ -37,28 +34,34 @@ def fit_decay(
     rise_time : the receiver's, in s, if known
     method : "gls", or "plain" for the note's unweighted least squares, whose interval is far too narrow
     """
-    if method not in METHODS or detector not in (None, "square-law", "linear"):
+    if method not in METHODS or detector not in _LAWS:
         raise ModestirError("method must be 'gls' or 'plain', and detector 'square-law', 'linear' or None.")
-    time, traces = _clean(floats(time), _as_traces(power))
-    if not detector and traces.size and np.mean(traces.mean(axis=0) < 0) > 0.9:
+    time, traces = _evenly_spaced(floats(time), _as_traces(power))
+    if not detector and traces.size and np.mean(traces.mean(axis=0) < 0) > _NEGATIVE_SHARE:
         raise ModestirError("power is negative. Convert dBm to W, or for a detector's voltage give its law.")
-    if traces.size == 0 or time.size < 10 or not np.ptp(traces) > 0:
+    if traces.size == 0 or time.size < _FEWEST_SAMPLES or not np.ptp(traces) > 0:
         return no_result(Flag.NO_DECAY)
     if detector:
         traces = traces * polarity(traces.mean(axis=0))
     if detector == "linear" and (offset := envelope_offset(traces)) is not None:
         traces, detector = (traces - offset) ** 2, None
+
     scale = float(np.abs(traces).max())
+    fit = _fit(time, traces / scale, Receiver(detector, rise_time), method)
+    if not fit.time.size:  # the report shows the trace all the same
+        fit = replace(fit, time=time, trace=traces.mean(axis=0) / scale, fitted=time * np.nan, positions=len(traces))
+    return replace(fit, trace=fit.trace * scale, fitted=fit.fitted * scale, baseline=fit.baseline * scale)
+
+
+def _fit(time: Array, traces: Array, receiver: Receiver, method: str) -> DecayFit:
     with np.errstate(all="ignore"):
         try:
-            result = _fit(time, traces / scale, detector, rise_time, method)
+            fit = fit_burst(time, traces, receiver, plain=method == "plain")
         except np.linalg.LinAlgError:
-            result = no_result(Flag.NO_DECAY)
-    if not result.time.size:
-        result = replace(
-            result, time=time, trace=traces.mean(axis=0) / scale, fitted=time * np.nan, positions=len(traces)
-        )
-    return replace(result, trace=result.trace * scale, fitted=result.fitted * scale, baseline=result.baseline * scale)
+            return no_result(Flag.NO_DECAY)
+    if 1 < fit.positions <= _FEW_TRACES and _differ(time, traces, receiver.law):
+        return no_result(Flag.POSITIONS_DIFFER)
+    return fit
 
 
 def _as_traces(power: ArrayLike) -> Array:
@@ -71,8 +74,8 @@ def _as_traces(power: ArrayLike) -> Array:
     return np.atleast_2d(floats(traces))
 
 
-def _clean(time: Array, traces: Array) -> tuple[Array, Array]:
-    """Evenly spaced traces without gaps."""
+def _evenly_spaced(time: Array, traces: Array) -> tuple[Array, Array]:
+    """Traces on even times and without gaps. One that has under half the samples of the fullest is left out."""
     if time.ndim != 1 or traces.ndim != 2 or traces.shape[1] != time.size:
         raise ModestirError(f"power must have the shape (positions, samples) = (any, {time.size}), not {traces.shape}.")
     if not np.isfinite(time).all() or np.any(np.diff(time) <= 0):
@@ -81,120 +84,17 @@ def _clean(time: Array, traces: Array) -> tuple[Array, Array]:
     if time.size < 2 or not present.any():
         return time, traces[:0]
     even = np.linspace(time[0], time[-1], time.size)
-    if present.all() and np.abs(time - even).max() < 0.5 * (even[1] - even[0]):
+    if present.all() and np.abs(time - even).max() < (even[1] - even[0]) / 2:
         return even, traces
-    rows = present.mean(axis=1) > 0.5 * present.mean(axis=1).max()
+    rows = present.mean(axis=1) > present.mean(axis=1).max() / 2
     kept = [(time[there], trace[there]) for trace, there in zip(traces[rows], present[rows], strict=True)]
-    even = even[(even >= max(t[0] for t, _ in kept)) & (even <= min(t[-1] for t, _ in kept) + 1e-9 * np.ptp(time))]
+    first, last = max(t[0] for t, _ in kept), min(t[-1] for t, _ in kept)
+    even = even[(even >= first) & (even <= last + 1e-9 * np.ptp(time))]
     return even, np.array([np.interp(even, t, trace) for t, trace in kept])
-
-
-def _fit(time: Array, traces: Array, detector: str | None, rise_time: float, method: str) -> DecayFit:
-    step, linear = float(time[1] - time[0]), detector == "linear"
-    window = find_window(traces.mean(axis=0))
-    if window is None:
-        return no_result(Flag.NO_DECAY)
-    flags = []
-    if (dead := dead_traces(traces, window)).any():
-        traces = traces[~dead]
-        flags.append(Flag.DEAD_POSITION)
-    if (repeated := repeated_traces(traces, window)).any():
-        traces = traces[~repeated]
-        flags.append(Flag.STUCK_STIRRER)
-    mean, earliest, latest = traces.mean(axis=0), 0, time.size
-    if step_size := bare_step(traces):  # below about one step, rounding swallows the decay
-        sunk = mean[window.start :] < mean[window.stop - 1] + step_size
-        latest = window.start + int(sunk.argmax())
-        flags += [Flag.NEAR_NOISE] * bool(np.ptp(mean) < 100 * step_size)
-    if (clipped := last_clipped_sample(traces)) is not None:
-        flags.append(Flag.CLIPPED)
-        earliest = clipped + 1
-    bounded = window._replace(stop=min(window.stop, latest))
-    placed = place_window(mean[:latest], bounded, earliest, rise_time / step, linear)
-    if placed is None:
-        unresolved = window.length < 1.5 and stands_out(mean, window)
-        return no_result(*flags, Flag.NO_DECAY, *[Flag.BANDWIDTH_LIMITED] * unresolved)
-    start, stop, width, curve = placed
-    fit = fit_bins(binned(traces[:, start:stop], width), curve, width)
-    if skip := _early_bins(fit.solution):
-        start += skip * width
-        curve = replace(fit.solution.curve, amplitude=float(fit.solution.curve.signal(np.array(skip))))
-        fit = fit_bins(binned(traces[:, start:stop], width), curve, width)
-
-    solution, curve = fit.solution, fit.solution.curve
-    excess, misfits = misfit(solution)
-    error = float(np.sqrt(solution.covariance[1, 1] * excess + fit.extra_variance))
-    t = (np.arange(start, stop) - start - (width - 1) / 2) / width
-    residual = mean[start:stop] - curve(t)
-    tail = residual[-max(residual.size // 4, 4) :].std()
-    height = curve.signal(t[:1])[0] - curve.signal(t[-1:])[0]
-    noise_level = max(tail, 0 if detector else curve.floor, 1e-300)
-    if not (
-        height > 0.7 * noise_level
-        and error < 0.6
-        and curve.rate < 2.5
-        and np.sqrt(solution.covariance[0, 0]) < 1.5
-        and really_falls(mean[start:stop], curve, width)
-    ):
-        return no_result(*flags, Flag.NO_DECAY)
-    if method == "plain":
-        curve, error = _plain(mean[start:stop], curve, width, remove_floor=bool(detector))
-    tau = float(width * step / curve.rate / (2 if linear else 1))
-    bend, change = curvature(fit.bend_test) if fit.bend_test else curvature(solution, np.sqrt(excess))
-    reaches_floor = curve.rate * t[-1] > 3
-    checks = {
-        Flag.NEAR_NOISE: reaches_floor and (height / noise_level) ** (2 if linear else 1) < _MIN_RANGE,
-        Flag.SHORT_TRACE: not reaches_floor,
-        Flag.BANDWIDTH_LIMITED: tau < 2 * rise_time or tau < step or fit.roughness < 0.5,
-        Flag.NOT_EXPONENTIAL: (bend > 3.3 or misfits) and change > 0.15,
-        Flag.STUCK_STIRRER: fit.stuck,
-        Flag.POOR_STIRRING: fit.unaveraged or is_poor(1 / fit.independent, len(traces)),
-    }
-    flags += [flag for flag, fires in checks.items() if fires and flag not in flags]
-    if 1 < len(traces) <= 4 and _differ(time, traces, detector):
-        return no_result(Flag.POSITIONS_DIFFER)
-    fitted = np.full(time.size, np.nan)
-    fitted[start:stop] = curve(t)
-    low, high = student_limits(tau, error, fit.freedom)
-    return DecayFit(tau, low, high, tuple(flags), len(traces), time, mean, fitted, curve.floor if detector else 0.0)
-
-
-def misfit(solution: Solution) -> tuple[float, bool]:
-    """The factor on the variance where the residuals are larger than expected, and whether they are far larger."""
-    freedom = max(solution.residual.size - solution.jacobian.shape[1], 1)
-    ratio = float(solution.residual @ solution.residual / freedom)
-    return ratio if chdtrc(freedom, ratio * freedom) < 1e-3 else 1.0, ratio > 4
-
-
-def _early_bins(solution: Solution) -> int:
-    """How many of the first bins belong to the plateau, a direct path or the receiver's own response."""
-    bins = solution.residual.size
-    scale = np.sqrt(max(np.mean(solution.residual[4:] ** 2), 1)) if bins > 8 else np.inf
-    for skip in (3, 2, 1):
-        value, error = solution.test((np.arange(bins) == skip - 1).astype(float))
-        if bins - skip >= 2 * MIN_BINS and abs(value) > 4 * error * scale:
-            return skip
-    return 0
-
-
-def _plain(values: Array, curve: Curve, width: int, *, remove_floor: bool) -> tuple[Curve, float]:
-    """The note's fit: an exponential alone, unweighted, with the textbook error for independent samples."""
-    from scipy.optimize import least_squares
-
-    t, floor = (np.arange(values.size) - (width - 1) / 2) / width, curve.floor if remove_floor else 0.0
-
-    def residual(logs: Array) -> Array:
-        return np.asarray(np.exp(logs[0] - np.exp(logs[1]) * t) + floor - values)
-
-    result = least_squares(residual, np.log([curve.amplitude, curve.rate]))
-    variance = (
-        np.linalg.inv(np.asarray(result.jac).T @ np.asarray(result.jac))[1, 1] * 2 * result.cost / (values.size - 2)
-    )
-    return Curve(np.exp(result.x[0]), np.exp(result.x[1]), floor), float(np.sqrt(variance))
 
 
 def _differ(time: Array, traces: Array, detector: str | None) -> bool:
     """A few traces that each give a sharp τ of their own, and not the same one, are different chambers."""
     fits = [fit_decay(time, trace, detector=detector) for trace in traces]
-    sharp = sorted((fit for fit in fits if fit.high < 1.12 * fit.low), key=lambda fit: fit.tau)
-    return len(sharp) > 1 and sharp[-1].low > 1.15 * sharp[0].high
+    sharp = sorted((fit for fit in fits if fit.high < _SHARP * fit.low), key=lambda fit: fit.tau)
+    return len(sharp) > 1 and sharp[-1].low > _APART * sharp[0].high

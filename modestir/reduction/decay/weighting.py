@@ -1,16 +1,30 @@
 """Fitting the mean of binned decay traces with the covariance that the data shows."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from modestir._arrays import Array
-from modestir.reduction.decay import covariance as noise
+from modestir.reduction.decay.covariance import FADING, Shape, Shapes, combine, estimate
 from modestir.reduction.decay.solver import Curve, Solution, solve, strong_bins, whitener
-from modestir.reduction.statistics.independence import correlation
+from modestir.reduction.statistics.independence import MOST_V, correlation
+from modestir.reduction.statistics.screening import FEWEST_POSITIONS
 
-_MIN_POSITIONS = 4  # with fewer, the scatter about the curve says more than the scatter between positions
-_DETECTOR_NOISES = (0.0, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2)
+_DETECTOR_NOISES = (0.0, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2)  # before a linear detector, over the signal
+_NOISE_PENALTY = 0.7  # of deviance for each step up that list, so that the least noise that fits is taken
+_SHAPE_PENALTY = 4.0  # of deviance, for a further kind of fading in a lone trace
+_ROUGH_FADING = 0.1  # of the signal in a mean trace, as from 100 positions
+_FIRST_BINS = 4  # one time constant, where the signal is strongest
+_AVERAGED = 0.02  # a variance over the squared signal; one position's is near 1, so these traces are means already
+_DEEP_FADING = 0.15  # the same, above which the traces are single positions
+_UNAVERAGED = 0.2  # the same of a lone trace, above which its fading is far from Gaussian
+_LEAST_FADING = 0.005  # the same from bin to bin, below which a mean is smooth
+_FADED_SHARE = 0.7  # of a bin's variance, for the bin to tell of the stirrer and not of the noise
+_BINS_PER_FREEDOM = 6  # set by random trials: the shapes' sizes are uncertain, and powers are skewed
+_FREEDOM_PER_BIN = 0.6  # the same for a lone trace
+_LEAST_FREEDOM = 3
+_TOLERANCE = 2e-3  # of ln τ, far below any error
 
 
 @dataclass(frozen=True)
@@ -28,6 +42,7 @@ class Fit:
 
 
 def _tail_variance(values: Array) -> float:
+    """From second differences, in which what is left of the decay cancels. Never quite zero."""
     tail = values[-max(values.size // 3, 4) :]
     return float(np.mean(np.diff(tail, 2) ** 2) / 6 + 1e-26 * np.ptp(values) ** 2)
 
@@ -36,8 +51,12 @@ def rough_fit(values: Array, rate: float, detector_noise: float | None) -> Curve
     """A fit with plausible weights, good enough to place the window and the bins."""
     t, floor_variance = np.arange(values.size, dtype=float), _tail_variance(values)
     floor = float(values[-max(values.size // 8, 1) :].mean())
-    start = Curve(max(values[:3].mean() - floor, 1e-3 * np.ptp(values)) * np.exp(rate), rate, floor, detector_noise)
-    return solve(values, start, lambda c: whitener((0.1 * c.signal(t)) ** 2 + floor_variance), tolerance=0.01).curve
+    amplitude = max(values[:3].mean() - floor, 1e-3 * np.ptp(values)) * np.exp(rate)
+
+    def weights(curve: Curve) -> Array:
+        return whitener((_ROUGH_FADING * curve.signal(t)) ** 2 + floor_variance)
+
+    return solve(values, Curve(amplitude, rate, floor, detector_noise), weights, tolerance=0.01).curve
 
 
 def fit_bins(traces: Array, curve: Curve, width: int) -> Fit:
@@ -46,73 +65,100 @@ def fit_bins(traces: Array, curve: Curve, width: int) -> Fit:
         return _fit(traces, curve, width)
     # Behind a linear detector, noise and offset are hard to tell apart: weigh each noise level by its likelihood.
     fits = [_fit(traces, rough_fit(traces.mean(axis=0), curve.rate, level), width) for level in _DETECTOR_NOISES]
-    deviance = np.nan_to_num([fit.solution.deviance for fit in fits], nan=np.inf) + 0.7 * np.arange(len(fits))
+    deviance = np.nan_to_num([fit.solution.deviance for fit in fits], nan=np.inf)
+    deviance += _NOISE_PENALTY * np.arange(len(fits))
     weights, best = np.exp((deviance.min() - deviance) / 2), fits[int(deviance.argmin())]
     shifts = np.log([fit.solution.curve.rate / best.solution.curve.rate for fit in fits])
     return replace(best, extra_variance=float(np.nansum(weights * shifts**2) / weights.sum()))
 
 
 def _fit(traces: Array, curve: Curve, width: int) -> Fit:
+    """By the scatter between positions, or where they are too few or too alike, by that about the curve."""
     mean, count = traces.mean(axis=0), len(traces)
-    t = np.arange(mean.size, dtype=float)
-    shapes = noise.Shapes(mean.size, width, curve.rate * (1 if curve.noise is None else 2))
+    shapes = Shapes(mean.size, width, curve.rate if curve.noise is None else 2 * curve.rate)
+    if count < FEWEST_POSITIONS:
+        return _from_residuals(mean, curve, shapes)
     deviations = traces - mean
-    spread = float(np.sum(deviations[:, :4] ** 2) / max(count - 1, 1) / np.sum(curve.signal(t[:4]) ** 2))
-    if count < _MIN_POSITIONS or spread * width < 0.02 or (spread < 0.02 and _repeats(deviations, mean, curve)):
+    early_signal = curve.signal(np.arange(_FIRST_BINS, dtype=float))
+    spread = float(np.sum(deviations[:, :_FIRST_BINS] ** 2) / (count - 1) / np.sum(early_signal**2))
+    if spread * width < _AVERAGED or (spread < _AVERAGED and _repeats(deviations, mean, curve)):
         fit = _from_residuals(mean, curve, shapes)
-        return replace(fit, stuck=count >= _MIN_POSITIONS and _repeats(deviations, mean, fit.solution.curve))
+        return replace(fit, stuck=_repeats(deviations, mean, fit.solution.curve))
+    return _from_positions(mean, deviations * np.sqrt(count / (count - 1)), curve, shapes, spread)
 
-    deviations = deviations * np.sqrt(count / (count - 1))
+
+def _from_positions(mean: Array, deviations: Array, curve: Curve, shapes: Shapes, spread: float) -> Fit:
+    count, around = len(deviations), shapes.around(curve)
     sizes = _first_sizes(spread, curve, _tail_variance(mean) * count)
-    around = shapes.around(curve)
-    sizes, _ = noise.estimate(around, curve.jacobian(t), deviations, sizes, tuple(range(6)))
+    sizes, _ = estimate(around, curve.jacobian(np.arange(mean.size, dtype=float)), deviations, sizes, tuple(Shape))
+
     # Fading is correlated between neighbouring positions; noise is not.
-    whiten = whitener(noise.combine(sizes, around))
-    fading_share = np.einsum("ij,jk,ik->i", whiten, np.tensordot(sizes[:4], around[:4], 1), whiten, optimize=True)
-    faded = fading_share >= min(0.7, np.sort(fading_share)[-4])
-    v = min(float(correlation((deviations @ whiten.T)[:, faded]).v[0]), 0.7)
+    whiten = whitener(combine(sizes, around))
+    fading = np.tensordot(sizes[FADING], around[FADING], 1)
+    fading_share = np.einsum("ij,jk,ik->i", whiten, fading, whiten, optimize=True)
+    faded = fading_share >= min(_FADED_SHARE, np.sort(fading_share)[-_FIRST_BINS])
+    v = min(float(correlation((deviations @ whiten.T)[:, faded]).v[0]), MOST_V)
     of_mean = sizes / count
-    of_mean[:4] = sizes[:4] * v * (1 - 1 / count) / (1 - v)
-    solution = solve(mean, curve, shapes.weights(of_mean), tolerance=2e-3)
+    of_mean[FADING] = sizes[FADING] * v * (1 - 1 / count) / (1 - v)
+
+    solution = solve(mean, curve, shapes.weights(of_mean), tolerance=_TOLERANCE)
+    freedom = max((1 / v - 1) * faded.sum() / _BINS_PER_FREEDOM, _LEAST_FREEDOM)
+    return Fit(solution, freedom, 1 / v, _roughness(shapes, sizes, spread))
+
+
+def _roughness(shapes: Shapes, sizes: Array, spread: float) -> float:
+    if not spread > _DEEP_FADING:
+        return np.nan
     by_lag = shapes.correlations()
-    steps = 2 * (by_lag[:, 0] - by_lag[:, 1])
-    roughness = float(sizes[:4] @ steps / (steps[noise.BURST] * min(spread, 1))) if spread > 0.15 else np.nan
-    return Fit(solution, max((1 / v - 1) * faded.sum() / 6, 3), 1 / v, roughness)
+    steps = by_lag[:, 0] - by_lag[:, 1]
+    return float(sizes[FADING] @ steps / (steps[Shape.BURST] * min(spread, 1)))
 
 
 def _repeats(deviations: Array, mean: Array, curve: Curve) -> bool:
     """Whether the mean fades deeply although the positions hardly differ."""
-    t = np.arange(min(12, mean.size), dtype=float)
+    t = np.arange(min(3 * _FIRST_BINS, mean.size), dtype=float)
     signal = curve.signal(t)
     fading = np.mean(np.diff((mean[: t.size] - curve(t)) / signal) ** 2) / 2
-    return bool(fading > max(0.005, np.mean(np.diff(deviations[:, : t.size] / signal) ** 2)))
+    return bool(fading > max(_LEAST_FADING, np.mean(np.diff(deviations[:, : t.size] / signal) ** 2)))
 
 
 def _first_sizes(spread: float, curve: Curve, floor_variance: float) -> Array:
-    return np.array([spread / 2, 0, 0, spread / 20, 0.1 * np.sqrt(floor_variance * spread), floor_variance])
+    """Where the search for the shapes' sizes starts."""
+    sizes = np.zeros(len(Shape))
+    sizes[Shape.BURST], sizes[Shape.WHITE] = spread / 2, spread / 20
+    sizes[Shape.BEAT], sizes[Shape.NOISE] = np.sqrt(floor_variance * spread) / 10, floor_variance
+    return sizes
 
 
-def _from_residuals(mean: Array, curve: Curve, shapes: noise.Shapes) -> Fit:
+class _Candidate(NamedTuple):
+    cost: float
+    solution: Solution
+    sizes: Array
+    used: tuple[Shape, ...]
+
+
+def _from_residuals(mean: Array, curve: Curve, shapes: Shapes) -> Fit:
     """A lone trace: choose between correlated and independent fading by likelihood, and both only if needed."""
-    t = np.arange(mean.size, dtype=float)
-    relative = (mean - curve(t))[:8] / curve.signal(t[:8])
-    start = _first_sizes(float(np.mean(relative**2)) + 1e-12, curve, _tail_variance(mean))
-    candidates = []
-    for fading in ((noise.BURST,), (noise.WHITE,), (noise.BURST, noise.WHITE)):
-        used, sizes, fitted = (*fading, noise.BEAT, noise.NOISE), start, curve
-        for _ in range(2):
-            errors = (mean - fitted(t))[None]
-            sizes, cost = noise.estimate(shapes.around(fitted), fitted.jacobian(t), errors, sizes, used)
-            solution = solve(mean, fitted, shapes.weights(sizes), tolerance=2e-3)
-            fitted = solution.curve
-        candidates.append((cost + 4 * len(fading), solution, sizes, used))
-    _, solution, sizes, used = min(candidates, key=lambda candidate: candidate[0])
-    if sizes[noise.BURST] > 0.2:  # far from Gaussian, so its size says little about the error
-        return Fit(solution, 3, unaveraged=True)
-    fit, fitted = Fit(solution, max(0.6 * strong_bins(solution) - 2, 3)), solution.curve
-    if noise.WHITE not in used:
+    kinds = ((Shape.BURST,), (Shape.WHITE,), (Shape.BURST, Shape.WHITE))
+    best = min((_candidate(mean, curve, shapes, fading) for fading in kinds), key=lambda candidate: candidate.cost)
+    if best.sizes[Shape.BURST] > _UNAVERAGED:  # its size then says little about the error
+        return Fit(best.solution, _LEAST_FREEDOM, unaveraged=True)
+    fit = Fit(best.solution, max(_FREEDOM_PER_BIN * strong_bins(best.solution) - 2, _LEAST_FREEDOM))
+    if Shape.WHITE not in best.used:
         return fit
     # Slow fading can pass for a bend and hide it, so size the fading again with bends allowed.
-    bent = np.column_stack([fitted.jacobian(t), fitted.signal(t) * t**2, fitted.signal(t) * t**3])
-    sizes, _ = noise.estimate(shapes.around(fitted), bent, (mean - fitted(t))[None], sizes, used)
-    return replace(fit, bend_test=solve(mean, fitted, shapes.weights(sizes)))
+    t, curve = np.arange(mean.size, dtype=float), best.solution.curve
+    bent = np.column_stack([curve.jacobian(t), curve.signal(t) * t**2, curve.signal(t) * t**3])
+    sizes, _ = estimate(shapes.around(curve), bent, (mean - curve(t))[None], best.sizes, best.used)
+    return replace(fit, bend_test=solve(mean, curve, shapes.weights(sizes)))
+
+
+def _candidate(mean: Array, curve: Curve, shapes: Shapes, fading: tuple[Shape, ...]) -> _Candidate:
+    t, used = np.arange(mean.size, dtype=float), (*fading, Shape.BEAT, Shape.NOISE)
+    relative = ((mean - curve(t)) / curve.signal(t))[: 2 * _FIRST_BINS]
+    sizes = _first_sizes(float(np.mean(relative**2)) + 1e-12, curve, _tail_variance(mean))
+    for _ in range(2):  # the sizes depend on the curve, and the curve on them
+        sizes, cost = estimate(shapes.around(curve), curve.jacobian(t), (mean - curve(t))[None], sizes, used)
+        solution = solve(mean, curve, shapes.weights(sizes), tolerance=_TOLERANCE)
+        curve = solution.curve
+    return _Candidate(cost + _SHAPE_PENALTY * len(fading), solution, sizes, used)

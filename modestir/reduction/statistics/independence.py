@@ -10,9 +10,19 @@ import numpy as np
 
 from modestir._arrays import Array, divide, evenly, finite_mean, nearest
 
-_MAX_COLUMNS = 400
+MOST_V = 0.7  # where 1 − v divides; samples that are more alike do not show by how much
+_MAX_COLUMNS = 400  # frequencies that are looked at; the others take after the nearest
 _POOL = 6000  # samples that pin the correlation well enough
-_MIN_POOL = 250
+_MIN_POOL = 250  # samples that are pooled from however far
+_ALWAYS_POOLED = 0.05  # a distance in ln f
+_FARTHEST = np.log(1.35)  # the same, over which a stirrer's effect changes little
+_ALIKE_COUNT = 0.3  # a relative difference in the number of positions; a greater one means other steps
+_LEAST_UNSEEN = 0.2  # of 1 − v, where it restores a variance
+# Skewed powers hide some correlation, and few frequencies leave it uncertain. Both allowances come from random trials.
+_SKEW_ALLOWANCE = 1.5
+_POOL_ALLOWANCE = 6.0
+_POOR_COUNT = 5  # independent positions
+_POOR_REDUNDANCY = 6  # positions for each independent one; with less, the run is short and the stirrer sound
 
 
 class Correlation(NamedTuple):
@@ -68,11 +78,11 @@ def correlation(samples: Array, pooling: Array | None = None, *, one_mean: bool 
 def neighbours(frequency: Array, count: Array) -> Array:
     """For each frequency, the nearest ones with about as many positions: a stirrer's effect changes slowly."""
     distance = np.abs(np.log(frequency[:, None] / frequency))
-    alike = np.abs(count[:, None] - count) <= 0.3 * count[:, None]
+    alike = np.abs(count[:, None] - count) <= _ALIKE_COUNT * count[:, None]
     order = np.argsort(np.where(alike, distance, np.inf), axis=1, kind="stable")
     before = np.empty_like(distance)
     np.put_along_axis(before, order, np.cumsum(count[order], axis=1) - count[order], axis=1)
-    near = (distance < 0.05) | (before < _MIN_POOL) | ((before < _POOL) & (distance < np.log(1.35)))
+    near = (distance < _ALWAYS_POOLED) | (before < _MIN_POOL) | ((before < _POOL) & (distance < _FARTHEST))
     return np.asarray(alike & near, float)
 
 
@@ -99,16 +109,15 @@ def stirring(frequency: Array, power: Array) -> Stirring:
     pooling = neighbours(frequency[chosen], n)
     v = correlation(samples, pooling).v
     spread = divide(pooling @ np.nan_to_num(finite_mean((samples - 1) ** 2)), pooling.sum(axis=1))
-    spread *= (1 + v * spread) / np.maximum(1 - v, 0.2)  # the mean is taken from the same samples
+    spread *= (1 + v * spread) / np.maximum(1 - v, _LEAST_UNSEEN)  # the mean is taken from the same samples
     error = 2 * np.sqrt(v / pooling.sum(axis=1))
     closest = nearest(chosen, np.arange(frequency.size))
     redundancy = v * divide(pooling @ n, pooling.sum(axis=1))
-    # Skewed powers hide some correlation, and few frequencies leave it uncertain. The two factors come from trials.
-    allowance = 1 + (1.5 + 6 / pooling.sum(axis=1)) * v * (1 - 1 / np.maximum(redundancy, 1))
+    allowance = 1 + (_SKEW_ALLOWANCE + _POOL_ALLOWANCE / pooling.sum(axis=1)) * v * (1 - 1 / np.maximum(redundancy, 1))
     v = np.minimum(redundancy[closest] / np.maximum(count, 1), 1)
     return Stirring(v, np.minimum(v * allowance[closest], 1), spread[closest], error[closest])
 
 
 def is_poor(v: Array | float, count: Array | int) -> Array:
     """Whether so few positions are independent that the stirrer is at fault, not the number of positions."""
-    return np.asarray(1 / np.asarray(v) < np.minimum(np.asarray(count) / 6, 5))
+    return np.asarray(1 / np.asarray(v) < np.minimum(np.asarray(count) / _POOR_REDUNDANCY, _POOR_COUNT))

@@ -5,7 +5,25 @@ from scipy.special import gammainc
 
 from modestir._arrays import Array, divide, finite_mean
 
-_MAX_COLUMNS = 2000
+FEWEST_POSITIONS = 4  # with fewer, the positions say nothing reliable of each other
+_MAX_COLUMNS = 2000  # frequencies that are looked at; more add time and no certainty
+
+_DEAD_LEVEL = 0.1  # of the mean over positions
+_DEAD_CHANCE = 2e-3  # that fading alone puts any position of a run so low
+
+_STILL = 0.12  # a mean deviation from the mean, where an exponential has 0.74
+_INDEPENDENT_CHANGE = 0.5  # the mean of |a − b|/(a + b) for two exponential samples
+_MANY_COLUMNS = 10  # these do not all pause together by chance
+_PAUSE = 0.2  # of the usual change
+_LONE_PAUSE, _LONE_RUN = 0.04, 8  # the same for fewer columns, and for how many positions
+
+_NEAR_TOP = 0.7  # of the highest reading
+_FEWEST_AT_TOP = 4
+_FEWEST_BELOW = 0.05  # of the readings; with fewer they are constant, which is another fault
+_FEWEST_LEVELS = 12  # readings with fewer different values were rounded, and pile up anyway
+
+_OUTLIER = 100.0  # times the mean of the others
+_FEWEST_OTHERS = 7  # a mean of fewer can be that low by chance
 
 
 def _thinned(power: Array) -> Array:
@@ -17,28 +35,29 @@ def dead_positions(power: Array) -> Array:
     power = _thinned(power)
     relative = divide(power, finite_mean(power))
     level, present = finite_mean(relative, axis=1), np.isfinite(relative).sum(axis=1)
-    if np.isfinite(level).sum() < 4:
+    if np.isfinite(level).sum() < FEWEST_POSITIONS:
         return np.zeros(len(power), bool)
     # The scatter of the rows tells how many frequencies fade independently.
     independent = np.clip(divide(1, 2 * np.nanvar(level)), 1, np.maximum(present, 1))
     chance = gammainc(independent, independent * np.maximum(level, 0))
-    return np.asarray((level < 0.1) & (chance * len(power) < 2e-3))
+    return np.asarray((level < _DEAD_LEVEL) & (chance * len(power) < _DEAD_CHANCE))
 
 
 def repeated_positions(power: Array, run: int = 2) -> Array:
     """The rows that read as the row before did, in runs too long for chance."""
-    power = _thinned(power)
-    change = np.nan_to_num(finite_mean(divide(np.abs(np.diff(power, axis=0)), power[1:] + power[:-1]), axis=1), nan=1)
-    if len(power) < 4:
-        return np.zeros(len(power), bool)
-    if finite_mean(finite_mean(np.abs(divide(power, finite_mean(power)) - 1))) < 0.12:  # it never gets anywhere
+    power, none = _thinned(power), np.zeros(len(power), bool)
+    if len(power) < FEWEST_POSITIONS:
+        return none
+    if finite_mean(finite_mean(np.abs(divide(power, finite_mean(power)) - 1))) < _STILL:
         return np.arange(len(power)) > 0
-    # Independent readings change by 0.5. Fine steps change little by nature, and one frequency may pause by chance.
-    share, run = (0.2, run) if power.shape[1] >= 10 else (0.04, 8)
-    same = change < share * min(np.quantile(change, 0.9), 0.5)
-    if same.size < run:
-        return np.zeros(len(power), bool)
-    starts = np.convolve(same, np.ones(run), "valid") == run
+    change = np.nan_to_num(finite_mean(divide(np.abs(np.diff(power, axis=0)), power[1:] + power[:-1]), axis=1), nan=1)
+    usual = min(np.quantile(change, 0.9), _INDEPENDENT_CHANGE)  # fine steps change little by nature
+    pause = _PAUSE
+    if power.shape[1] < _MANY_COLUMNS:
+        pause, run = _LONE_PAUSE, _LONE_RUN
+    if change.size < run:
+        return none
+    starts = np.convolve(change < pause * usual, np.ones(run), "valid") == run
     return np.concatenate([[False], np.convolve(starts, np.ones(run)) > 0])
 
 
@@ -46,38 +65,16 @@ def clipped_readings(power: Array) -> Array:
     """The frequencies at which readings pile up on one highest value, where a fading power has a long tail."""
     top = np.nanmax(power, initial=0)
     at_top = power >= top * (1 - 1e-9)
-    near_top = (power >= top * 0.7).sum() - at_top.sum()
-    varied = (power < top * 0.7).sum() > 0.05 * np.isfinite(power).sum()
-    rounded = np.unique(_thinned(power)[:200]).size < 12
-    return np.asarray(at_top.any(axis=0) & (at_top.sum() >= max(4, near_top / 4)) & varied & (not rounded))
+    near_top = (power >= top * _NEAR_TOP).sum() - at_top.sum()
+    piled = at_top.sum() >= max(_FEWEST_AT_TOP, near_top / 4)
+    varied = (power < top * _NEAR_TOP).sum() > _FEWEST_BELOW * np.isfinite(power).sum()
+    if not (piled and varied) or np.unique(_thinned(power)[:200]).size < _FEWEST_LEVELS:
+        return np.zeros(power.shape[1], bool)
+    return np.asarray(at_top.any(axis=0))
 
 
 def outlying_readings(power: Array) -> Array:
     """The frequencies at which one reading stands further above the others than any fading can lift it."""
     count, peak = np.isfinite(power).sum(axis=0), np.fmax.reduce(power, axis=0)
-    return np.asarray((count > 7) & (peak * (count - 1) > 100 * (finite_mean(power) * count - peak)))
-
-
-def bare_step(traces: Array) -> float:
-    """The step to which traces are rounded, if there is too little noise to carry a weaker signal across it; else 0."""
-    tail = traces[:, -max(traces.shape[1] // 10, 4) :]
-    if np.sort(np.unique(tail, return_counts=True)[1])[-2:].sum() < 0.97 * tail.size:
-        return 0.0
-    levels = np.unique(traces)
-    # Rounding leaves levels at whole multiples of the smallest gap, which a computed curve does not.
-    gaps = np.diff(levels)[:20] / np.diff(levels).min()
-    return float(np.diff(levels).min()) if np.all(gaps < 1e3) and np.allclose(gaps, np.round(gaps), atol=0.1) else 0.0
-
-
-def last_clipped_sample(traces: Array) -> int | None:
-    """The last sample of (position, sample) at which a trace sits on the receiver's rail, if any does."""
-    at_top = traces == traces.max()
-    total, rows = int(at_top.sum()), int(at_top.any(axis=1).sum())
-    if total < 5 or (rows < 2 and len(traces) > 1):
-        return None
-    below = traces[~at_top]
-    if not below.size or (below == below.max()).sum() * 2 > total:  # an ADC's codes are as full just under the top
-        return None
-    tail = traces[:, -max(traces.shape[1] // 10, 4) :]
-    noisy = np.any(np.diff(tail, axis=1) > 0)  # a computed trace is flat on top without being clipped
-    return int(np.flatnonzero(at_top.any(axis=0))[-1]) if noisy else None
+    others = finite_mean(power) * count - peak
+    return np.asarray((count > _FEWEST_OTHERS) & (peak * (count - 1) > _OUTLIER * others))

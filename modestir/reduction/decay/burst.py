@@ -1,0 +1,144 @@
+"""The steps of a decay's fit: screen the traces, place the window, fit the bins, and judge the result."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from modestir._arrays import Array
+from modestir.reduction.decay.checks import really_falls, screen, stands_out
+from modestir.reduction.decay.placing import MIN_BINS, Placement, place_window
+from modestir.reduction.decay.residuals import judge_residuals
+from modestir.reduction.decay.result import DecayFit, no_result
+from modestir.reduction.decay.solver import Curve, Solution
+from modestir.reduction.decay.weighting import Fit, fit_bins
+from modestir.reduction.decay.window import find_window
+from modestir.reduction.flags import Flag
+from modestir.reduction.statistics.bands import binned
+from modestir.reduction.statistics.independence import is_poor
+from modestir.reduction.statistics.intervals import student_limits
+
+# Short of these there is no decay to speak of, and no τ is given.
+_LEAST_HEIGHT = 0.7  # of the fall, over the noise
+_MOST_ERROR = 0.6  # of ln τ: an interval of a factor of three each way
+_MOST_AMPLITUDE_ERROR = 1.5  # of ln A
+_FASTEST_RATE = 2.5  # per bin; a faster fall is over within the first
+
+_UNRESOLVED = 1.5  # samples; a spike that falls faster is a decay too fast for the receiver
+_MIN_RANGE = 10.0  # signal over noise at the start of the window
+_SHORTEST_WINDOW = 3.0  # time constants; in less, floor and rate stand in for each other
+_RISE_TIMES = 2.0  # in τ, below which the receiver's own fall adds to it
+_LEAST_ROUGHNESS = 0.5  # of a chamber's fading from bin to bin; smoother traces went through a slow filter
+_MOST_EARLY_BINS = 3
+_EARLY_SIGMAS = 4.0  # by which such a bin stands off the curve
+
+
+@dataclass(frozen=True)
+class Receiver:
+    """`law` is a detector's, or None for power. `rise_time` is in s."""
+
+    law: str | None
+    rise_time: float
+
+    @property
+    def exponent(self) -> int:
+        """The power is the trace to this exponent."""
+        return 2 if self.law == "linear" else 1
+
+
+def fit_burst(time: Array, traces: Array, receiver: Receiver, *, plain: bool) -> DecayFit:
+    """`traces` rise with the power, on even times. `plain` is the note's fit in the same window."""
+    step = float(time[1] - time[0])
+    if (window := find_window(traces.mean(axis=0))) is None:
+        return no_result(Flag.NO_DECAY)
+    traces, flags, usable = screen(traces, window)
+    mean = traces.mean(axis=0)
+    place = place_window(mean, window, usable, receiver.rise_time / step, linear=receiver.law == "linear")
+    if place is None:
+        if window.length < _UNRESOLVED and stands_out(mean, window):
+            return no_result(*flags, Flag.NO_DECAY, Flag.BANDWIDTH_LIMITED)
+        return no_result(*flags, Flag.NO_DECAY)
+
+    place, fit = _fit_past_early_bins(traces, place)
+    residuals = judge_residuals(fit.solution, fit.bend_test)
+    error = float(np.sqrt(fit.solution.covariance[1, 1] * residuals.excess + fit.extra_variance))
+    contrast = _contrast(mean, place, receiver)
+    if not _is_a_decay(mean, place, fit.solution, contrast, error):
+        return no_result(*flags, Flag.NO_DECAY)
+    curve = place.curve
+    if plain:
+        curve, error = _plain_fit(mean[place.samples], place, floor=curve.floor if receiver.law else 0.0)
+
+    tau = float(place.width * step / curve.rate / receiver.exponent)
+    reaches_floor = curve.rate * place.times[-1] > _SHORTEST_WINDOW
+    too_fast = tau < _RISE_TIMES * receiver.rise_time or tau < step
+    checks = {
+        Flag.NEAR_NOISE: reaches_floor and contrast**receiver.exponent < _MIN_RANGE,
+        Flag.SHORT_TRACE: not reaches_floor,
+        Flag.BANDWIDTH_LIMITED: too_fast or fit.roughness < _LEAST_ROUGHNESS,
+        Flag.NOT_EXPONENTIAL: residuals.bent,
+        Flag.STUCK_STIRRER: fit.stuck,
+        Flag.POOR_STIRRING: fit.unaveraged or is_poor(1 / fit.independent, len(traces)),
+    }
+    flags = tuple(dict.fromkeys([*flags, *(flag for flag, fires in checks.items() if fires)]))
+    fitted = np.full(time.size, np.nan)
+    fitted[place.samples] = curve(place.times)
+    low, high = student_limits(tau, error, fit.freedom)
+    return DecayFit(tau, low, high, flags, len(traces), time, mean, fitted, curve.floor if receiver.law else 0.0)
+
+
+def _fit_past_early_bins(traces: Array, place: Placement) -> tuple[Placement, Fit]:
+    """The fit, and the placement with its curve."""
+    fit = fit_bins(binned(traces[:, place.samples], place.width), place.curve, place.width)
+    if skip := _early_bins(fit.solution):
+        place = replace(place, curve=fit.solution.curve).later(skip)
+        fit = fit_bins(binned(traces[:, place.samples], place.width), place.curve, place.width)
+    return replace(place, curve=fit.solution.curve), fit
+
+
+def _early_bins(solution: Solution) -> int:
+    """How many of the first bins belong to the plateau, a direct path or the receiver's own response."""
+    bins = solution.residual.size
+    later = solution.residual[_MOST_EARLY_BINS + 1 :]
+    for skip in range(_MOST_EARLY_BINS, 0, -1):
+        if bins - skip < 2 * MIN_BINS:
+            continue
+        value, error = solution.test((np.arange(bins) == skip - 1).astype(float))
+        if abs(value) > _EARLY_SIGMAS * error * np.sqrt(max(np.mean(later**2), 1)):
+            return skip
+    return 0
+
+
+def _contrast(mean: Array, place: Placement, receiver: Receiver) -> float:
+    """The fall over the noise, which is the floor if the trace is power, or else the scatter at the window's end."""
+    curve = place.curve
+    residual = mean[place.samples] - curve(place.times)
+    noise = residual[-max(residual.size // 4, 4) :].std()
+    if not receiver.law:
+        noise = max(noise, curve.floor)
+    first, last = curve.signal(place.times[[0, -1]])
+    return float((first - last) / max(noise, np.finfo(float).tiny))
+
+
+def _is_a_decay(mean: Array, place: Placement, solution: Solution, contrast: float, error: float) -> bool:
+    return bool(
+        contrast > _LEAST_HEIGHT
+        and error < _MOST_ERROR
+        and place.curve.rate < _FASTEST_RATE
+        and np.sqrt(solution.covariance[0, 0]) < _MOST_AMPLITUDE_ERROR
+        and really_falls(mean[place.samples], place.curve, place.width)
+    )
+
+
+def _plain_fit(values: Array, place: Placement, floor: float) -> tuple[Curve, float]:
+    """The note's fit: an exponential alone, unweighted, with the textbook error for independent samples."""
+    from scipy.optimize import least_squares
+
+    t = place.times
+
+    def residual(logs: Array) -> Array:
+        return np.asarray(np.exp(logs[0] - np.exp(logs[1]) * t) + floor - values)
+
+    result = least_squares(residual, np.log([place.curve.amplitude, place.curve.rate]))
+    jacobian = np.asarray(result.jac)
+    variance = np.linalg.inv(jacobian.T @ jacobian)[1, 1] * 2 * result.cost / (values.size - 2)
+    return Curve(np.exp(result.x[0]), np.exp(result.x[1]), floor), float(np.sqrt(variance))
