@@ -2,7 +2,7 @@
 
 from modestir.acquisition.checking import Finding
 from modestir.acquisition.plan import Wiring
-from modestir.acquisition.procedures import Progress
+from modestir.acquisition.running import Progress
 from modestir.session.demo import demo, init
 from modestir.session.measuring import Check, check, measure, simulate
 

@@ -5,7 +5,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from modestir._text import PathLike, refuse_existing, write_text
-from modestir.acquisition.procedures import Progress
+from modestir.acquisition.running import Progress
 from modestir.session.measuring import measure
 
 

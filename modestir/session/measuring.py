@@ -13,7 +13,7 @@ from modestir.acquisition.bench import Bench
 from modestir.acquisition.checking import Finding, check_bench
 from modestir.acquisition.errors import RfError
 from modestir.acquisition.plan import Plan, Wiring
-from modestir.acquisition.procedures import Procedures, Progress
+from modestir.acquisition.running import Procedures, Progress
 from modestir.acquisition.simulator.server import Simulator, on_one_core
 from modestir.recording.store.writing import Writer, now, sole_writer, writing
 from modestir.session.resuming import earlier_session
