@@ -1,8 +1,8 @@
 """A live or simulated session: the procedures, with the reduction as their running result."""
 
-from modestir.acquisition.checking import Finding
-from modestir.acquisition.plan import Wiring
+from modestir.acquisition.findings import Finding
 from modestir.acquisition.running import Progress
+from modestir.acquisition.wiring import Wiring
 from modestir.session.demo import demo, init
 from modestir.session.measuring import Check, check, measure, simulate
 

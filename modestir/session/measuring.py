@@ -10,11 +10,13 @@ from typing import Any
 from modestir._errors import ModestirError
 from modestir._text import PathLike
 from modestir.acquisition.bench import Bench
-from modestir.acquisition.checking import Finding, check_bench
+from modestir.acquisition.checking import check_bench
 from modestir.acquisition.errors import RfError
-from modestir.acquisition.plan import Plan, Wiring
-from modestir.acquisition.running import Procedures, Progress
+from modestir.acquisition.findings import Finding
+from modestir.acquisition.plan import Plan
+from modestir.acquisition.running import Progress, Runner
 from modestir.acquisition.simulator.server import Simulator, on_one_core
+from modestir.acquisition.wiring import Wiring
 from modestir.recording.store.writing import Writer, now, sole_writer, writing
 from modestir.session.resuming import earlier_session
 from modestir.session.signals import interruptible, uninterruptible
@@ -53,7 +55,7 @@ def check(setup: Setup | PathLike, *, simulate: bool = False, folder: PathLike =
         notes: list[Finding] = []
         bench.log = lambda level, message: notes.extend([Finding("warning", "bench", message)] * (level == "warning"))
         findings = check_bench(bench, Path(folder))
-    return Check(tuple(dict.fromkeys([*findings, *notes])), sum(map(plan.seconds, plan.steps)))
+    return Check(tuple(dict.fromkeys([*findings, *notes])), plan.seconds)
 
 
 def _bench(plan: Plan, simulator: Simulator | None) -> Bench:
@@ -131,7 +133,7 @@ def run(
             bench.log = _logger(writer, hooks.warn)
             for level, message in dict.fromkeys([("info", "Resumed." if before else "Started."), *early]):
                 bench.log(level, message)
-            Procedures(bench, writer, hooks.operator, hooks.progress, lambda kind: _uncertainty(plan, path, kind)).run()
+            Runner(bench, writer, hooks.operator, hooks.progress, lambda kind: _uncertainty(plan, path, kind)).run()
             writer.set(status="complete", finished=now())
         except BaseException as error:
             _shut_down(bench, writer, error, hooks.warn)

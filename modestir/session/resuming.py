@@ -30,7 +30,7 @@ def earlier_session(plan: Plan, path: Path, *, resume: bool, simulate: bool, see
             )
             raise ModestirError(f"{path}: was begun {way}. Resume it the same way.")
         counts = sum(len(recording.positions(series)) for series in recording.series)
-        return recording.meta | {"done": counts / sum(map(plan.readings, plan.steps))}
+        return recording.meta | {"done": counts / plan.readings}
 
 
 def _essence(setup: Setup) -> dict[str, Any]:

@@ -34,7 +34,8 @@ def _one_line(text: str) -> str:
 Watts = Annotated[f.Power, AfterValidator(_watts)]
 Fraction = Annotated[f.Ratio, BeforeValidator(_fraction), Field(lt=1)]
 Line = Annotated[str, AfterValidator(_one_line)]
-Procedure = Annotated[Literal["loss", "decay", "shielding", "sparameters"], f.Word]
+ProcedureName = Literal["loss", "decay", "shielding", "sparameters"]  # those of acquisition.procedures
+Procedure = Annotated[ProcedureName, f.Word]
 
 
 class MeasurementSection(Section):

@@ -6,7 +6,6 @@ from typing import Any, ClassVar
 import numpy as np
 
 from modestir._arrays import Array, from_db, from_dbm, to_dbm
-from modestir.acquisition.plan import Wiring
 from modestir.acquisition.simulator.device import (
     OFF,
     ON,
@@ -19,6 +18,7 @@ from modestir.acquisition.simulator.device import (
     steps,
 )
 from modestir.acquisition.simulator.world import complex_noise
+from modestir.acquisition.wiring import Wiring
 
 _COUPLER_DB = 20.0
 

@@ -7,7 +7,6 @@ from typing import Any, ClassVar
 import numpy as np
 
 from modestir._arrays import Array, from_db, from_dbm
-from modestir.acquisition.plan import Wiring
 from modestir.acquisition.simulator.device import (
     OFF,
     ON,
@@ -20,6 +19,7 @@ from modestir.acquisition.simulator.device import (
     encoded,
 )
 from modestir.acquisition.simulator.world import World, complex_noise
+from modestir.acquisition.wiring import Wiring
 
 _REFLECTION = {"S11": 0.2, "S22": 0.1j}  # of the antennas in free space
 _STIMULUS = ("SENS:FREQ:STAR", "SENS:FREQ:STOP", "SENS:SWE:POIN")

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from modestir._arrays import Array
-from modestir.acquisition.plan import Wiring
 from modestir.acquisition.simulator.device import OFF, ON, Number, ScpiDevice, Setting, Words, block, steps
+from modestir.acquisition.wiring import Wiring
 
 _VOLTS_PER_WATT = 500.0
 _KNEE = 5e-4  # W, where the square law has turned half into a linear one

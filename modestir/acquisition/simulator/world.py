@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from modestir._arrays import Array, from_db
-from modestir.acquisition.plan import Plan, Wiring
+from modestir.acquisition.plan import Plan
 from modestir.acquisition.simulator.chamber import Chamber
+from modestir.acquisition.wiring import Wiring
 from modestir.model import Antenna, Cavity, Curve, Enclosure, predict
 from modestir.model.basics import chamber_constant
 from modestir.model.curve import value_at

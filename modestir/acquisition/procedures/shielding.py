@@ -1,0 +1,55 @@
+"""Shielding effectiveness: the power inside the cavity, against that in the chamber around it."""
+
+from collections.abc import Iterator
+
+from modestir._arrays import from_db
+from modestir.acquisition.conditions import Conditions
+from modestir.acquisition.findings import Finding, Forecast
+from modestir.acquisition.procedures.base import Procedure, Topic
+from modestir.acquisition.steps.base import Step
+from modestir.acquisition.steps.power import NoiseStep, PowerStep
+from modestir.acquisition.steps.sweep import SweepStep
+from modestir.acquisition.wiring import Wiring
+from modestir.recording.store.kinds import Kind
+
+_NAME = "shielding"
+_STIRRERS = ("stirrer", "outer_stirrer")
+_OUTER_LOSS_DB = 20.0  # allowed for an outer chamber that the setup does not describe
+
+
+def _steps(conditions: Conditions) -> list[Step]:
+    if _uses_network_analyser(conditions):
+        return [
+            SweepStep(conditions, Kind.OUTSIDE, Wiring.OUTSIDE, _STIRRERS),
+            SweepStep(conditions, Kind.INSIDE, Wiring.INSIDE, _STIRRERS),
+        ]
+    return [
+        NoiseStep(conditions, Kind.NOISE, Wiring.OUTSIDE),
+        PowerStep(conditions, Kind.OUTSIDE, Wiring.OUTSIDE, _STIRRERS),
+        PowerStep(conditions, Kind.INSIDE, Wiring.INSIDE, _STIRRERS),
+    ]
+
+
+def _uses_network_analyser(conditions: Conditions) -> bool:
+    """It shares the source of the other procedures. On its own, it takes the analyser that the setup names."""
+    procedures = conditions.measurement.procedures
+    if procedures != (_NAME,):
+        return "sparameters" in procedures
+    named = conditions.setup.instruments.model_fields_set
+    return "network_analyser" in named and "analyser" not in named
+
+
+def _check_aperture(forecast: Forecast) -> Iterator[Finding]:
+    if "se_db" not in forecast.theory.columns:
+        yield Finding("warning", _NAME, "the setup has no aperture, so the signal inside cannot be foreseen.")
+
+
+def _check_level(forecast: Forecast) -> Iterator[Finding]:
+    if "se_db" in forecast.theory.columns:
+        inside = forecast.sent / from_db(forecast.theory["se_db"] + _OUTER_LOSS_DB)
+        yield from forecast.judge_level(_NAME, inside)
+
+
+PROCEDURE = Procedure(
+    name=_NAME, steps=_steps, checks={Topic.UNKNOWNS: [_check_aperture], Topic.SIGNAL: [_check_level]}
+)

@@ -1,0 +1,28 @@
+"""Q and τ from a network analyser's sweeps between two antennas in the cavity."""
+
+from collections.abc import Iterator
+
+from modestir.acquisition.conditions import Conditions
+from modestir.acquisition.findings import Finding, Forecast
+from modestir.acquisition.procedures.base import Procedure, Topic
+from modestir.acquisition.steps.base import Step
+from modestir.acquisition.steps.sweep import SweepStep
+from modestir.acquisition.wiring import Wiring
+from modestir.recording.store.kinds import Kind
+
+_NAME = "sparameters"
+_MAX_STEP_TIMES_TAU = 0.2  # the delay profile is 1/step long, so it then holds five time constants
+
+
+def _steps(conditions: Conditions) -> list[Step]:
+    return [SweepStep(conditions, Kind.SPARAMETERS, Wiring.CAVITY, ("stirrer",))]
+
+
+def _check_frequency_step(forecast: Forecast) -> Iterator[Finding]:
+    frequency = forecast.conditions.frequency
+    coarse = (frequency[1] - frequency[0]) * forecast.tau > _MAX_STEP_TIMES_TAU
+    problem = f"the frequency step is too coarse for {forecast.tau_in_words} {{where}}. Use more points."
+    return forecast.warn(_NAME, coarse, problem)
+
+
+PROCEDURE = Procedure(name=_NAME, steps=_steps, checks={Topic.TIMING: [_check_frequency_step]})

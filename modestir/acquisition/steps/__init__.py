@@ -1,0 +1,1 @@
+"""What a step is, and the kinds of step that several procedures share."""

@@ -1,0 +1,160 @@
+"""A step records one series. It says what it needs and costs, and its reader takes the readings."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any, ClassVar, Protocol, TypeVar
+
+import numpy as np
+
+from modestir._arrays import Array
+from modestir._units import pretty
+from modestir.acquisition.conditions import Conditions
+from modestir.acquisition.errors import BadReadingError
+from modestir.acquisition.wiring import Wiring
+from modestir.recording import Series
+from modestir.recording.store.kinds import Kind
+
+T = TypeVar("T")
+EXCHANGE_TIME = 0.03  # s allowed for each exchange with an instrument
+_MOVE_OVERHEAD = 0.3  # s for each move of a stirrer, beyond its turning and settling
+_REVOLUTION_OVERHEAD = 1.0  # s for each revolution, beyond its turning
+_HEADROOM_DB = 5  # of a receiver's range, above the source's level
+_LOWEST_TOP_DBM = -30
+
+
+class Instruments(Protocol):
+    """What a reader may ask of the bench. `Bench` describes each of these."""
+
+    log: Callable[[str, str], None]
+
+    def __getitem__(self, role: str) -> Any: ...
+    def prepare(self, role: str, action: Callable[[Any], T]) -> T: ...
+    def attempt(self, action: Callable[[], T]) -> T: ...
+    def permitted(self, level_dbm: float) -> float: ...
+    def move(self, role: str, angle_deg: float) -> None: ...
+
+
+class Reader(ABC):
+    """Works the instruments for one step. The stirrers' positions and the RF switch are left to its caller."""
+
+    @abstractmethod
+    def prepare(self) -> None:
+        """Set the source and the receivers up."""
+
+    def rehearse(self) -> float | None:
+        """With RF off, try the settings that readings will make. Returns the noise floor in W if that was read."""
+        return None
+
+    @abstractmethod
+    def series(self) -> Series:
+        """The series to record. Asked with RF on, and not when a stepped series is resumed."""
+
+    @abstractmethod
+    def read(self, series: Series) -> Array:
+        """The reading at the stirrers' present position, of `series.shape`."""
+
+
+class RevolutionReader(Reader):
+    """One that can also read while the stirrers turn."""
+
+    @abstractmethod
+    def revolution(self, index: int) -> Array:
+        """One revolution at one frequency, shape (channel, sample)."""
+
+
+@dataclass(frozen=True)
+class Step(ABC):
+    """One series to record, with the roles of the stirrers that it moves."""
+
+    conditions: Conditions
+    kind: Kind
+    wiring: Wiring
+    stirrers: tuple[str, ...] = ()
+
+    source: ClassVar[str] = "generator"
+    rf_on: ClassVar[bool] = True
+
+    @property
+    @abstractmethod
+    def receivers(self) -> tuple[str, ...]:
+        """The roles that it needs beside the source and the stirrers."""
+
+    @property
+    @abstractmethod
+    def reading_seconds(self) -> float:
+        """About how long a reading takes while the stirrers stand."""
+
+    @property
+    @abstractmethod
+    def reading_bytes(self) -> int:
+        """About how large a reading is on disk."""
+
+    @abstractmethod
+    def reader(self, bench: Instruments) -> Reader: ...
+
+    @property
+    def is_continuous(self) -> bool:
+        """Whether the stirrers turn while it reads, which takes a RevolutionReader."""
+        return False
+
+    @property
+    def roles(self) -> set[str]:
+        return {self.source, *self.receivers, *self.stirrers}
+
+    @property
+    def revolution_time(self) -> float:
+        return max(self.conditions.stirrer(role).revolution_time for role in self.stirrers)
+
+    @property
+    def readings(self) -> int:
+        """How many times it writes to the recording."""
+        if self.is_continuous:
+            return self.conditions.frequency.size
+        return self.conditions.measurement.positions if self.stirrers else 1
+
+    @cached_property
+    def seconds(self) -> float:
+        """About how long the whole step takes."""
+        if self.is_continuous:
+            return self.readings * (self.revolution_time + _REVOLUTION_OVERHEAD)
+        return self.readings * (self.reading_seconds + sum(map(self._move_seconds, self.stirrers)))
+
+    def _move_seconds(self, role: str) -> float:
+        conditions = self.conditions
+        stirrer = conditions.stirrer(role)
+        turning = stirrer.revolution_time * len(conditions.passes) / conditions.measurement.positions
+        return stirrer.settling_time + _MOVE_OVERHEAD + turning
+
+    def set_up(self, bench: Instruments) -> Reader:
+        """Prepare all its instruments, and return the reader."""
+        reader = self.reader(bench)
+        reader.prepare()
+        for role in self.stirrers:
+            bench.prepare(role, lambda stirrer: stirrer.configure())
+        return reader
+
+
+def each_frequency(bench: Instruments, frequency: Array, shape: tuple[int, ...], read: Callable[[int], Array]) -> Array:
+    """Readings by frequency, on the second axis. One that stays bad is left out, as long as others can be read."""
+    data = np.full(shape, np.nan)
+    failure = None
+    last_good = None
+    for index, hertz in enumerate(frequency):
+        try:
+            data[:, index] = bench.attempt(partial(read, index))
+            last_good = index
+        except BadReadingError as error:
+            if last_good is not None:  # if this one fails too, the bench is at fault, and the session stops here
+                bench.attempt(partial(read, last_good))
+            bench.log("rejected", f"No reading at {pretty(hertz, 'Hz', 7)}: {error}")
+            failure = error
+    if failure and last_good is None:
+        raise failure
+    return data
+
+
+def top_dbm(level_dbm: float) -> float:
+    """The top of a receiver's range: above the source's level, and well above its own noise."""
+    return max(level_dbm + _HEADROOM_DB, _LOWEST_TOP_DBM)
