@@ -30,13 +30,15 @@ def bare_pyvisa(count: int = 25) -> float:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
-        folder, peer = Path(name), bare_pyvisa()
+        folder = Path(name)
+        peer = bare_pyvisa()
         for procedure in ("loss", "decay"):
             setup = bench.setup(frequencies="1GHz:18GHz:69", positions=100, procedures=[procedure], samples=1000)
             marks: list[tuple[float, float]] = []
 
             def mark(progress: session.Progress, marks: list[tuple[float, float]] = marks) -> None:
-                marks.extend([(time.thread_time(), time.perf_counter())] * (progress.total > 1))
+                if progress.total > 1:
+                    marks.append((time.thread_time(), time.perf_counter()))
 
             session.measure(setup, folder / f"{procedure}.stir", simulate=True, progress=mark)
             own, whole = ((marks[-1][i] - marks[0][i]) / (69 * 99) for i in (0, 1))

@@ -17,8 +17,9 @@ from modestir.acquisition.plan import Plan
 from modestir.acquisition.running import Progress, Runner
 from modestir.acquisition.simulator.server import Simulator, on_one_core
 from modestir.acquisition.wiring import Wiring
+from modestir.recording.store.kinds import Kind
 from modestir.recording.store.writing import Writer, now, sole_writer, writing
-from modestir.session.resuming import earlier_session
+from modestir.session.resuming import EarlierSession, earlier_session
 from modestir.session.signals import interruptible, uninterruptible
 from modestir.setup import Setup, load_setup
 
@@ -49,11 +50,16 @@ def simulate(setup: Setup | PathLike, *, seed: int = 0) -> Iterator[Mapping[str,
 def check(setup: Setup | PathLike, *, simulate: bool = False, folder: PathLike = ".") -> Check:
     """Try every instrument and setting without turning RF on. `folder` is where the recording will go."""
     plan = _plan(setup)
+    notes: list[Finding] = []
+
+    def keep_warning(level: str, message: str) -> None:
+        if level == "warning":
+            notes.append(Finding("warning", "bench", message))
+
     with ExitStack() as stack:
         bench = _bench(plan, stack.enter_context(Simulator(plan)) if simulate else None)
         stack.callback(bench.close)
-        notes: list[Finding] = []
-        bench.log = lambda level, message: notes.extend([Finding("warning", "bench", message)] * (level == "warning"))
+        bench.log = keep_warning
         findings = check_bench(bench, Path(folder))
     return Check(tuple(dict.fromkeys([*findings, *notes])), plan.seconds)
 
@@ -85,19 +91,22 @@ def measure(
     `operator` is called with RF off, and returns once the cables are as asked; a simulated bench moves its own.
     However the session ends, RF is turned off and the stirrers are stopped.
     """
-    plan, path = _plan(setup), Path(output)
+    plan = _plan(setup)
+    path = Path(output)
     if seed is not None and not simulate:
         raise ModestirError("--seed is for a simulated bench. Add --simulate.")
     with ExitStack() as stack:
         stack.enter_context(sole_writer(path))
         before = earlier_session(plan, path, resume=resume, simulate=simulate, seed=seed)
-        if before and before["status"] == "complete":
+        if before and before.metadata.complete:
             return path
-        seed = (before or {}).get("seed", seed or 0) if simulate else None
+        if before:
+            seed = before.metadata.seed
         simulator = None
         if simulate:
+            seed = seed or 0
             stack.enter_context(on_one_core())
-            simulator = stack.enter_context(Simulator(plan, seed or 0))
+            simulator = stack.enter_context(Simulator(plan, seed))
         hooks = Hooks(simulator.world.connect if simulator else operator, progress or _ignore, warn or _ignore)
         run(_bench(plan, simulator), path, hooks, before, seed)
     return path
@@ -114,11 +123,10 @@ class Hooks:
     warn: Callable[[str], None] = _ignore
 
 
-def run(
-    bench: Bench, path: Path, hooks: Hooks, before: Mapping[str, Any] | None = None, seed: int | None = None
-) -> None:
+def run(bench: Bench, path: Path, hooks: Hooks, before: EarlierSession | None = None, seed: int | None = None) -> None:
     """The session on an assembled bench. The caller holds the recording's lock."""
-    plan, early = bench.plan, []
+    plan = bench.plan
+    early: list[tuple[str, str]] = []  # logged before there is a recording to log to
     bench.log = lambda level, message: early.append((level, message))
     with ExitStack() as stack:
         stack.enter_context(interruptible())
@@ -126,10 +134,7 @@ def run(
         writer: Writer | None = None
         try:
             _preflight(bench, path, before, hooks.warn)
-            simulated = seed is not None or any("simulated" in name.lower() for name in bench.identities.values())
-            meta: dict[str, Any] = {"origin": "session", "simulated": simulated, "instruments": bench.describe()}
-            meta |= {} if seed is None else {"seed": seed}
-            writer = stack.enter_context(writing(path, plan.setup.stored, resume=bool(before), **meta))
+            writer = stack.enter_context(writing(path, plan.setup.stored, resume=bool(before), **_meta(bench, seed)))
             bench.log = _logger(writer, hooks.warn)
             for level, message in dict.fromkeys([("info", "Resumed." if before else "Started."), *early]):
                 bench.log(level, message)
@@ -141,6 +146,15 @@ def run(
         _shut_down(bench, writer, None, hooks.warn)
 
 
+def _meta(bench: Bench, seed: int | None) -> dict[str, Any]:
+    """What the recording is to say of itself, in the form that it stores."""
+    simulated = seed is not None or any("simulated" in name.lower() for name in bench.identities.values())
+    meta: dict[str, Any] = {"origin": "session", "simulated": simulated, "instruments": bench.describe()}
+    if seed is not None:
+        meta["seed"] = seed
+    return meta
+
+
 def _logger(writer: Writer, warn: Callable[[str], None]) -> Callable[[str, str], None]:
     def log(level: str, message: str) -> None:
         writer.log(level, message)
@@ -150,39 +164,42 @@ def _logger(writer: Writer, warn: Callable[[str], None]) -> Callable[[str, str],
     return log
 
 
-def _preflight(bench: Bench, path: Path, before: Mapping[str, Any] | None, warn: Callable[[str], None]) -> None:
-    findings = check_bench(bench, path.parent, before["done"] if before else 0.0)
+def _preflight(bench: Bench, path: Path, before: EarlierSession | None, warn: Callable[[str], None]) -> None:
+    findings = check_bench(bench, path.parent, before.done if before else 0.0)
     if errors := [f"{finding.subject}: {finding.message}" for finding in findings if finding.level == "error"]:
         raise ModestirError("\n".join(["the session cannot start.", *errors]))
     for finding in findings:
         if finding.level == "warning":
             warn(f"{finding.subject}: {finding.message}")
     for role, identity in bench.identities.items():
-        if before and (earlier := before["instruments"][role]["identity"]) != identity:
+        if before and (earlier := before.metadata.instruments[role].identity) != identity:
             raise ModestirError(
                 f"{path}: was begun with the {role} '{earlier}', not '{identity}'. Use the same, or a new file."
             )
 
 
-def _uncertainty(plan: Plan, path: Path, kind: str) -> float:
+def _uncertainty(plan: Plan, path: Path, kind: Kind) -> float:
     from modestir.reduction.live import running_result
 
-    result = running_result(path, plan.setup, kind)
+    result = running_result(path, plan.setup, kind.value)
     return result.uncertainty if result else math.inf
 
 
 def _shut_down(bench: Bench, writer: Writer | None, cause: BaseException | None, warn: Callable[[str], None]) -> None:
     """Make the bench safe before anything else, then say how the session ended."""
     reason = "" if cause is None else str(cause) or "Interrupted."
+    turning: list[str] = []
+    failure = None
     with uninterruptible():
         bench.log = lambda level, message: None
         try:
-            turning, failure = bench.make_safe(), None
+            turning = bench.make_safe()
         except RfError as error:
-            turning, failure = [], RfError(f"{error}\n{'' if isinstance(cause, RfError) else reason}".strip())
+            failure = RfError(str(error) if isinstance(cause, RfError) else f"{error}\n{reason}".strip())
         if writer:
+            ending = str(failure) if failure else f"{reason or 'Ended.'} RF is off."
             with suppress(ModestirError):  # the disk may be what failed
-                writer.log("error" if cause or failure else "info", str(failure or f"{reason or 'Ended.'} RF is off."))
+                writer.log("error" if cause or failure else "info", ending)
     if failure:
         raise failure from cause
     for message in turning:

@@ -9,14 +9,18 @@ from typing import Any
 _NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")  # not every system has them all
 
 
+def _signals() -> list[signal.Signals]:
+    """Those that end the program, and that this thread can handle."""
+    if threading.current_thread() is not threading.main_thread():  # only that one gets signals
+        return []
+    present = [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]
+    # A hang-up that is ignored, as under nohup, is meant to be.
+    return [number for number in present if number.name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN]
+
+
 @contextmanager
 def _handling(handler: Any) -> Iterator[None]:
-    numbers = [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]
-    if threading.current_thread() is not threading.main_thread():  # only that one gets signals
-        numbers = []
-    # A hang-up that is ignored, as under nohup, is meant to be.
-    numbers = [n for n in numbers if signal.Signals(n).name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN]
-    before = {number: signal.signal(number, handler) for number in numbers}
+    before = {number: signal.signal(number, handler) for number in _signals()}
     try:
         yield
     finally:
