@@ -11,16 +11,20 @@ from modestir.acquisition import drivers
 from modestir.acquisition.errors import BadReadingError, InstrumentError, RfError
 from modestir.acquisition.link import Clock, Link
 from modestir.acquisition.plan import Plan
+from modestir.setup.bench import InstrumentSection
 
 T = TypeVar("T")
 ATTEMPTS = 3
+_LEVEL_ROUNDING_DB = 0.005  # the setup's power is rounded to 0.01 dB, which may lift it over the ceiling
 
 
 class Bench:
     """`addresses`, by role, replace those of the setup."""
 
     def __init__(self, plan: Plan, clock: Clock = time, addresses: Mapping[str, str] | None = None) -> None:
-        self.plan, self._clock, self._addresses = plan, clock, addresses or {}
+        self.plan = plan
+        self._clock = clock
+        self._addresses = addresses or {}
         self.log: Callable[[str, str], None] = lambda level, message: None
         self.identities: dict[str, str] = {}
         self._links: dict[str, Link] = {}
@@ -44,34 +48,50 @@ class Bench:
         config = self.plan.config(role).model_copy(update={"address": self.address(role)})
         commands = getattr(config, "commands", None)
         name = config.driver or ("template" if commands else None)
-        driver = drivers.named(role, name) if name else None
+        named = drivers.named(role, name) if name else None
+        link = self._connect(role, config)
+        identity = self._identify(link, commands.identify if commands else getattr(named, "identify", "*IDN?"))
+        if named and not commands:
+            self._check_named(role, named, identity)
+        driver = named or self._recognise(role, identity)
+        self._drivers[role] = driver(link, config)
+        self.identities[role] = identity
+
+    def _connect(self, role: str, config: InstrumentSection) -> Link:
         if role in self._links:
             self._links.pop(role).close()
-        link = self._links[role] = Link.open(
-            role, config, self.plan.setup.instruments.visa if not self._addresses else "@py", self._clock
-        )
-        question = commands.identify if commands else getattr(driver, "identify", "*IDN?")
+        library = "@py" if self._addresses else self.plan.setup.instruments.visa
+        self._links[role] = Link.open(role, config, library, self._clock)
+        return self._links[role]
+
+    def _identify(self, link: Link, question: str | None) -> str:
+        """Who answers, which must be the same after a fault as before it."""
         identity = link.identify(question) if question else "not identified"
-        if identity != self.identities.get(role, identity):
+        earlier = self.identities.get(link.role, identity)
+        if identity != earlier:
             link.in_step = False
-            raise InstrumentError(role, f"now answers '{identity}' and not '{self.identities[role]}'.")
+            raise InstrumentError(link.role, f"now answers '{identity}' and not '{earlier}'.")
+        return identity
+
+    def _recognise(self, role: str, identity: str) -> Any:
         known = drivers.drivers_for(role)
-        fitting = next((d for d in known.values() if drivers.matches(d, identity)), None)
-        if driver is None and fitting is None:
+        if driver := drivers.first_match(known.values(), identity):
+            return driver
+        raise InstrumentError(
+            role,
+            f"{self.address(role)} is '{identity}', which no {drivers.kind_of(role)} driver knows. Check the address, "
+            f"or if it is compatible set driver to one of: {', '.join(known)}.",
+        )
+
+    def _check_named(self, role: str, driver: Any, identity: str) -> None:
+        """Naming a driver is how a compatible model is used, but not one that is known to be something else."""
+        if drivers.matches(driver, identity):
+            return
+        if other := drivers.first_match([*drivers.drivers_for(role).values(), *drivers.BUILT_IN], identity):
             raise InstrumentError(
-                role,
-                f"{config.address} is '{identity}', which no {drivers.kind_of(role)} driver knows. Check the address, "
-                f"or if it is compatible set driver to one of: {', '.join(known)}.",
+                role, f"the setup names {driver.name}, but '{identity}' is another model, for {other.name}. Correct it."
             )
-        if driver and not commands and not drivers.matches(driver, identity):
-            # Naming a driver is how a compatible model is used, but not one that is known to be something else.
-            if other := fitting or next((d for d in drivers.BUILT_IN if drivers.matches(d, identity)), None):
-                raise InstrumentError(
-                    role,
-                    f"the setup names {driver.name}, but '{identity}' is another model, for {other.name}. Correct it.",
-                )
-            self.log("warning", f"{role}: {driver.name} was not written for '{identity}'.")
-        self.identities[role], self._drivers[role] = identity, (driver or fitting)(link, config)  # type: ignore[misc]
+        self.log("warning", f"{role}: {driver.name} was not written for '{identity}'.")
 
     def describe(self) -> dict[str, dict[str, str]]:
         return {
@@ -114,7 +134,7 @@ class Bench:
     def permitted(self, level_dbm: float) -> float:
         """Every level passes through here on its way to an instrument."""
         ceiling = float(to_dbm(self.plan.measurement.max_power))
-        if not level_dbm <= ceiling + 0.005:
+        if not level_dbm <= ceiling + _LEVEL_ROUNDING_DB:
             raise ModestirError(
                 f"{level_dbm:.2f} dBm is above the ceiling max_power, {ceiling:.2f} dBm. Lower the power."
             )
@@ -138,21 +158,16 @@ class Bench:
         stirrers = [role for role in self._drivers if drivers.kind_of(role) == "stirrer"]
         turning = [f"The {role} may still be turning." for role in stirrers if self._insist(role, lambda d: d.stop())]
         if failure:
-            raise RfError(
-                " ".join(
-                    [
-                        f"RF MAY STILL BE ON. Switch the {source} off by hand before touching a cable. ({failure})",
-                        *turning,
-                    ]
-                )
-            )
+            alarm = f"RF MAY STILL BE ON. Switch the {source} off by hand before touching a cable. ({failure})"
+            raise RfError(" ".join([alarm, *turning]))
         return turning
 
     def _insist(self, role: str, action: Callable[[Any], None]) -> Exception | None:
+        """Try on the link as it is, then on a new one. Returns the last failure if neither worked."""
         failure = None
-        for attempt in range(2):
+        for reopen in (False, True):
             try:
-                if attempt or role not in self._links or not self._links[role].in_step:
+                if reopen or role not in self._links or not self._links[role].in_step:
                     self._broken.add(role)
                     self.open(role)
                 action(self[role])

@@ -14,7 +14,8 @@ from modestir._errors import ModestirError
 from modestir.acquisition.errors import InstrumentError
 from modestir.setup.bench import InstrumentSection
 
-_MAX_BLOCK = 256 * 2**20
+_MAX_BLOCK = 256 * 2**20  # bytes
+_MAX_IDENTITY = 1000  # bytes; a reply that has not ended by then is cut
 
 
 class Clock(Protocol):
@@ -43,7 +44,10 @@ class Link:
     """Text and binary exchanges with one instrument. `wait` is how long its work may take, on top of the time-out."""
 
     def __init__(self, role: str, config: InstrumentSection, resource: Any, clock: Clock = time) -> None:
-        self.role, self.clock, self._config, self._resource = role, clock, config, resource
+        self.role = role
+        self.clock = clock
+        self._config = config
+        self._resource = resource
         self.in_step = True  # false from the start of an exchange to its end, so an interrupted one shows
         self._timeout = math.nan
         resource.encoding = "latin-1"
@@ -76,10 +80,12 @@ class Link:
 
     @contextmanager
     def _exchange(self, command: str, wait: float) -> Iterator[None]:
-        timeout, self.in_step = self._config.timeout + 2 * wait, False
+        self.in_step = False
+        timeout = self._config.timeout + 2 * wait
         try:
             if timeout != self._timeout:
-                self._resource.timeout, self._timeout = 1000 * timeout, timeout
+                self._resource.timeout = 1000 * timeout
+                self._timeout = timeout
             self._resource.write(command)
             yield
         except InstrumentError:
@@ -105,7 +111,7 @@ class Link:
             return self.query(command)
         with self._exchange(command, 0):
             reply = b""
-            while not reply.endswith((b"\n", b"\0")) and len(reply) < 1000:
+            while not reply.endswith((b"\n", b"\0")) and len(reply) < _MAX_IDENTITY:
                 reply += self._resource.read_bytes(1)
             self._resource.read_termination = "\0" if reply.endswith(b"\0") else "\n"
             return reply.decode("latin-1").strip("\r\n\0 ")
@@ -129,7 +135,8 @@ class Link:
             size = int(self._resource.read_bytes(int(head[1:])))
             if size > _MAX_BLOCK or size % np.dtype(dtype).itemsize:
                 raise InstrumentError(self.role, f"'{command}' was answered with a block of {size} bytes.")
-            termination, self._resource.read_termination = self._resource.read_termination, None
+            termination = self._resource.read_termination
+            self._resource.read_termination = None
             data = self._resource.read_bytes(size + 1)
             self._resource.read_termination = termination
             return np.frombuffer(data[:size], dtype)

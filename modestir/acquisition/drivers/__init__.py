@@ -1,6 +1,7 @@
 """The drivers: ours, and those that other packages register under the entry point "modestir.drivers"."""
 
 import re
+from collections.abc import Iterable
 from functools import cache
 from importlib.metadata import entry_points
 from typing import Any
@@ -56,3 +57,7 @@ def named(role: str, name: str) -> Any:
 
 def matches(driver: Any, identity: str) -> bool:
     return re.search(driver.models, identity, re.IGNORECASE) is not None
+
+
+def first_match(candidates: Iterable[Any], identity: str) -> Any | None:
+    return next((driver for driver in candidates if matches(driver, identity)), None)

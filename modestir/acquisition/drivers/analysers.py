@@ -6,19 +6,27 @@ from typing import ClassVar
 import numpy as np
 
 from modestir._arrays import Array, from_dbm
-from modestir.acquisition.drivers.scpi import Scpi, model_pattern, number
+from modestir.acquisition.drivers.scpi import FREQUENCY_TOLERANCE, Scpi, model_pattern, number
 from modestir.acquisition.errors import BadReadingError
 from modestir.acquisition.roles import Burst
+
+_LOWEST_DBM, _HIGHEST_DBM = -300, 60  # no signal has a level beyond these
+_NEXT_TO_ZERO = 1e-20  # dBm; the wrong byte order gives believable numbers below this
+_VIDEO_RATIO = 3  # the video bandwidth is so many times the resolution bandwidth,
+_WIDE_VIDEO = 8e6  # but beyond this many Hz no wider than it
 
 
 class _Analyser(Scpi):
     role = "analyser"
     unit = "W"
     _status: ClassVar[str]
-    _bad_bits: ClassVar[int]
+    _bad_bits: ClassVar[int]  # of the status register: overloaded or uncalibrated
     _attenuation: ClassVar[str]
     _reference: ClassVar[str]
-    _points, _sweep_time, _start, _frequency = 0, 0.0, 0.0, 0.0
+    _points = 0
+    _sweep_time = 0.0
+    _start = 0.0
+    _frequency = 0.0
     _burst: Burst | None = None
 
     def configure(self, top_dbm: float, bandwidth: float, sweep_time: float, points: int) -> None:
@@ -32,7 +40,7 @@ class _Analyser(Scpi):
         self.choose("INIT:CONT", "OFF")
         self.set("FREQ:SPAN", 0)
         actual = self.set("BAND:RES", bandwidth, rel=0.4)
-        self.set("BAND:VID", min(3 * actual, max(8e6, actual)), rel=0.7)
+        self.set("BAND:VID", min(_VIDEO_RATIO * actual, max(_WIDE_VIDEO, actual)), rel=0.7)
         self._points = round(self.set("SWE:POIN", points, rel=0.2))
         self.choose("UNIT:POW", "DBM")
         # Fixed, so that the noise floor stays what it was when it was read. It keeps the mixer below -10 dBm.
@@ -61,12 +69,11 @@ class _Analyser(Scpi):
         centre, _, _, *status = self.ask(
             *tuning, "INIT:IMM", "*OPC?", f"{self._status}?", f"{self._status}:COND?", wait=wait
         )
-        self.confirm("FREQ:CENT", frequency, centre, abs_tol=1.0)
+        self.confirm("FREQ:CENT", frequency, centre, abs_tol=FREQUENCY_TOLERANCE)
         if any(round(self.link.number(bits)) & self._bad_bits for bits in status):
             raise BadReadingError(self.link.role, "overloaded or uncalibrated during the sweep. Lower the power.")
         levels = self.screened(self.link.query_block("TRAC:DATA? TRACE1", "<f4"), self._points)
-        # The wrong byte order gives believable numbers next to zero.
-        if levels.min() < -300 or levels.max() > 60 or np.abs(levels).max() < 1e-20:
+        if levels.min() < _LOWEST_DBM or levels.max() > _HIGHEST_DBM or np.abs(levels).max() < _NEXT_TO_ZERO:
             raise BadReadingError(self.link.role, "the trace holds levels that no signal has.")
         return from_dbm(levels)
 
@@ -78,7 +85,8 @@ class _Analyser(Scpi):
 
     def window(self, frequency: float, start: float, duration: float, full_scale: float) -> None:
         assert self._burst
-        self._frequency, self._sweep_time = frequency, self.set("SWE:TIME", duration, rel=0.3)
+        self._frequency = frequency
+        self._sweep_time = self.set("SWE:TIME", duration, rel=0.3)
         self._start = self._delay(self._burst.width + start) - self._burst.width  # the trigger is the burst's start
 
     def trace(self) -> tuple[Array, Array]:
@@ -90,8 +98,10 @@ class KeysightAnalyser(_Analyser):
 
     name = "keysight-x"
     models = model_pattern(r"N90[0-4]\d[AB]")
-    _status, _bad_bits = "STAT:QUES:INT", 8 | 16 | 32
-    _attenuation, _reference = "POW:ATT", "DISP:WIND:TRAC:Y:RLEV"
+    _status = "STAT:QUES:INT"
+    _bad_bits = 8 | 16 | 32
+    _attenuation = "POW:ATT"
+    _reference = "DISP:WIND:TRAC:Y:RLEV"
 
     def _select(self) -> None:
         self.choose("INST:SEL", "SA")
@@ -119,8 +129,10 @@ class RohdeSchwarzAnalyser(_Analyser):
 
     name = "rs-fsv"
     models = model_pattern(r"(R&S\s*)?FS[VW]A?-?\d")
-    _status, _bad_bits = "STAT:QUES:POW", 1 | 4 | 8
-    _attenuation, _reference = "INP:ATT", "DISP:TRAC:Y:RLEV"
+    _status = "STAT:QUES:POW"
+    _bad_bits = 1 | 4 | 8
+    _attenuation = "INP:ATT"
+    _reference = "DISP:TRAC:Y:RLEV"
 
     def _select(self) -> None:
         self.send("INST SAN")  # the query answers with the channel's name, which the user chooses

@@ -2,9 +2,18 @@
 
 from typing import ClassVar
 
-from modestir.acquisition.drivers.scpi import Scpi, has_model, model_pattern, number
+from modestir.acquisition.drivers.scpi import (
+    FREQUENCY_TOLERANCE,
+    LEVEL_TOLERANCE_DB,
+    Scpi,
+    has_model,
+    model_pattern,
+    number,
+)
 from modestir.acquisition.errors import InstrumentError
 from modestir.acquisition.roles import Burst
+
+_SHORTEST_LEVELLED = 1e-6  # s; a shorter burst is too short for Keysight's levelling loop
 
 
 class _Generator(Scpi):
@@ -28,24 +37,28 @@ class _Generator(Scpi):
             raise self.fail(
                 f"it has a level offset of {offset:g} dB. Set that to zero, and state the power at its output."
             )
-        self.set(self._level, level_dbm, abs_tol=0.06)
+        self.set(self._level, level_dbm, abs_tol=LEVEL_TOLERANCE_DB)
         self._prepare(level_dbm, burst)
         if burst is None:
             if self.accepts("PULM:STAT OFF"):
                 self.choose("PULM:STAT", "OFF")
             return
         try:
-            self.choose("PULM:SOUR", "INT")
-            self._pulse_source()
-            # The width must stay below the period at every step.
-            timing = [(self._period, burst.period), (self._width, burst.width)]
-            lengthening = burst.period >= self.link.number(self.link.query(f"{self._period}?"))
-            for header, value in timing if lengthening else timing[::-1]:
-                self.set(header, value, rel=0.02)
-            self.choose("PULM:STAT", "ON")
+            self._pulse(burst)
         except InstrumentError as error:
             reason = str(error).partition(": ")[2]
             raise self.fail(f"cannot make the burst, which needs the pulse modulation option: {reason}") from error
+
+    def _pulse(self, burst: Burst) -> None:
+        self.choose("PULM:SOUR", "INT")
+        self._pulse_source()
+        # The width must stay below the period at every step.
+        timing = [(self._period, burst.period), (self._width, burst.width)]
+        if burst.period < self.link.number(self.link.query(f"{self._period}?")):
+            timing.reverse()
+        for header, value in timing:
+            self.set(header, value, rel=0.02)
+        self.choose("PULM:STAT", "ON")
 
     def _prepare(self, level_dbm: float, burst: Burst | None) -> None:
         raise NotImplementedError
@@ -56,8 +69,8 @@ class _Generator(Scpi):
     def tune(self, frequency: float, level_dbm: float) -> None:
         settings = f"{self._frequency} {number(frequency)}", f"{self._level} {number(level_dbm)}"
         _, f, level = self.ask(*settings, "*OPC?", f"{self._frequency}?", f"{self._level}?")
-        self.confirm(self._frequency, frequency, f, abs_tol=1.0)
-        self.confirm(self._level, level_dbm, level, abs_tol=0.06)
+        self.confirm(self._frequency, frequency, f, abs_tol=FREQUENCY_TOLERANCE)
+        self.confirm(self._level, level_dbm, level, abs_tol=LEVEL_TOLERANCE_DB)
 
 
 class KeysightGenerator(_Generator):
@@ -65,13 +78,16 @@ class KeysightGenerator(_Generator):
 
     name = "keysight-psg"
     models = model_pattern(r"E82[456]7", r"E8663", r"N51[78]\d")
-    _frequency, _level, _period, _width = "FREQ:CW", "POW:AMPL", "PULM:INT:PER", "PULM:INT:PWID"
+    _frequency = "FREQ:CW"
+    _level = "POW:AMPL"
+    _period = "PULM:INT:PER"
+    _width = "PULM:INT:PWID"
     _offset = "POW:OFFS"
 
     def _prepare(self, level_dbm: float, burst: Burst | None) -> None:
         self.choose("FREQ:MODE", "CW", "FIX")
         self.choose("POW:MODE", "FIX")
-        unlevelled = burst is not None and burst.width < 1e-6  # too short for the levelling loop
+        unlevelled = burst is not None and burst.width < _SHORTEST_LEVELLED
         self.choose("POW:ALC", "OFF" if unlevelled else "ON")
         if unlevelled:
             self.send("POW:ALC:SEAR ON")
@@ -86,7 +102,10 @@ class RohdeSchwarzGenerator(_Generator):
 
     name = "rs-smb"
     models = model_pattern(r"SM[ABF]100")
-    _frequency, _level, _period, _width = "SOUR:FREQ:CW", "SOUR:POW", "PULM:PER", "PULM:WIDT"
+    _frequency = "SOUR:FREQ:CW"
+    _level = "SOUR:POW"
+    _period = "PULM:PER"
+    _width = "PULM:WIDT"
     _offset = "SOUR:POW:OFFS"
 
     def _prepare(self, level_dbm: float, burst: Burst | None) -> None:

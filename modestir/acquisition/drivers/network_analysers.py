@@ -6,11 +6,13 @@ from typing import ClassVar
 import numpy as np
 
 from modestir._arrays import Array
-from modestir.acquisition.drivers.scpi import Scpi, model_pattern
+from modestir.acquisition.drivers.scpi import LEVEL_TOLERANCE_DB, Scpi, model_pattern
 from modestir.acquisition.errors import BadReadingError
 from modestir.acquisition.roles import Sweep
 
 _PARAMETERS = ("S21", "S11", "S22")
+_MAX_PASSIVE = 1.5  # a larger |S| is no passive chamber's
+_MIN_TRANSMISSION = 1e-30  # a sweep whose |S21| stays below this holds not even noise
 
 
 class _NetworkAnalyser(Scpi):
@@ -21,7 +23,8 @@ class _NetworkAnalyser(Scpi):
     _define: ClassVar[str]
     _trigger: ClassVar[str]
     _data: ClassVar[str]
-    _points, _sweep_time = 0, 0.0
+    _points = 0
+    _sweep_time = 0.0
 
     def rf(self, on: bool) -> None:
         self.link.write(f"{self._output} {'ON' if on else 'OFF'}")
@@ -40,13 +43,14 @@ class _NetworkAnalyser(Scpi):
             self.choose("SENS1:SWE:TYPE", "LIN")
             self.send(f"SENS1:FREQ:STOP {sweep.stop:.12g}")  # so that the new start is not above the old stop
             for header, value in wanted.items():
-                self.set(header, value, abs_tol=0.06)
+                self.set(header, value, abs_tol=LEVEL_TOLERANCE_DB)
             self.set("SENS1:BAND", sweep.bandwidth, rel=0.5)
         self._hold()
         self.choose("FORM", "REAL,64")
         self.choose("FORM:BORD", "SWAP")
         self.settings["SENS1:BAND"] = self.link.query("SENS1:BAND?")
-        self._points, self._sweep_time = sweep.points, self.link.number(self.link.query("SENS1:SWE:TIME?"))
+        self._points = sweep.points
+        self._sweep_time = self.link.number(self.link.query("SENS1:SWE:TIME?"))
         return calibrated
 
     def _calibrated(self) -> bool:
@@ -56,9 +60,13 @@ class _NetworkAnalyser(Scpi):
     def _require(self, wanted: dict[str, float]) -> None:
         self.settings |= {header: self.link.query(f"{header}?") for header in (*wanted, "SENS1:SWE:TYPE")}
         start, stop, points, level = found = [self.link.number(self.settings[header]) for header in wanted]
-        same = all(math.isclose(a, b, rel_tol=1e-9, abs_tol=0.06) for a, b in zip(found, wanted.values(), strict=True))
-        if not same or not self.settings["SENS1:SWE:TYPE"].upper().startswith("LIN"):
-            kind, frequencies = self.settings["SENS1:SWE:TYPE"], f"{start:.12g}:{stop:.12g}:{points:.0f}"
+        same = all(
+            math.isclose(a, b, rel_tol=1e-9, abs_tol=LEVEL_TOLERANCE_DB)
+            for a, b in zip(found, wanted.values(), strict=True)
+        )
+        kind = self.settings["SENS1:SWE:TYPE"]
+        if not same or not kind.upper().startswith("LIN"):
+            frequencies = f"{start:.12g}:{stop:.12g}:{points:.0f}"
             raise self.fail(
                 f'it is calibrated for a {kind} sweep with frequencies = "{frequencies}" and power = "{level:g} dBm". '
                 "Put these in the setup, or calibrate for the setup's linear sweep."
@@ -88,7 +96,7 @@ class _NetworkAnalyser(Scpi):
         traces = [self.link.query_block(f"CALC1:PAR:SEL 'stir{p}';:{self._data}", "<f8") for p in _PARAMETERS]
         self.ask()
         values = np.array([self.screened(trace, 2 * self._points) for trace in traces]).view(complex)
-        if np.abs(values).max() > 1.5 or not np.abs(values[0]).max() > 1e-30:
+        if np.abs(values).max() > _MAX_PASSIVE or not np.abs(values[0]).max() > _MIN_TRANSMISSION:
             raise BadReadingError(self.link.role, "the sweep holds values that no passive chamber gives.")
         return values
 
@@ -98,8 +106,12 @@ class KeysightNetworkAnalyser(_NetworkAnalyser):
 
     name = "keysight-pna"
     models = model_pattern(r"N52\d\d", r"E836\d")
-    _output, _power, _catalogue = "OUTP", "SOUR:POW", "CALC1:PAR:CAT:EXT?"
-    _define, _trigger, _data = "CALC1:PAR:EXT '{name}',{parameter}", "SENS1:SWE:MODE SING", "CALC1:DATA? SDATA"
+    _output = "OUTP"
+    _power = "SOUR:POW"
+    _catalogue = "CALC1:PAR:CAT:EXT?"
+    _define = "CALC1:PAR:EXT '{name}',{parameter}"
+    _trigger = "SENS1:SWE:MODE SING"
+    _data = "CALC1:DATA? SDATA"
 
     def _hold(self) -> None:
         self.choose("TRIG:SOUR", "IMM")
@@ -111,8 +123,12 @@ class RohdeSchwarzNetworkAnalyser(_NetworkAnalyser):
 
     name = "rs-znb"
     models = model_pattern(r"ZNB", r"ZVA")
-    _output, _power, _catalogue = "OUTP1", "SOUR1:POW", "CALC1:PAR:CAT?"
-    _define, _trigger, _data = "CALC1:PAR:SDEF '{name}','{parameter}'", "INIT1:IMM", "CALC1:DATA? SDAT"
+    _output = "OUTP1"
+    _power = "SOUR1:POW"
+    _catalogue = "CALC1:PAR:CAT?"
+    _define = "CALC1:PAR:SDEF '{name}','{parameter}'"
+    _trigger = "INIT1:IMM"
+    _data = "CALC1:DATA? SDAT"
 
     def _calibrated(self) -> bool:
         """Correction may be switched on with no calibration behind it; the label on the screen tells."""

@@ -10,6 +10,12 @@ from modestir.acquisition.roles import Burst
 from modestir.setup.bench import OscilloscopeSection
 
 _STEP = 256  # one 8-bit step in a 16-bit code
+_MIN_ACQUISITION_TIME = 0.02  # s to wait for each burst that is averaged
+_MIN_FILLED = 0.9  # of a trace; with fewer samples it is a bad reading
+_PREAMBLE_FIELDS = 10  # Keysight's; the first is the format
+_WORD_FORMAT = 1
+_ERROR_BITS = 4 | 8 | 16 | 32  # of *ESR?: query, device, execution and command errors
+_DIVISIONS = 10  # across the screen
 
 
 class _Oscilloscope(Scpi):
@@ -18,7 +24,9 @@ class _Oscilloscope(Scpi):
 
     def __init__(self, link: Link, config: OscilloscopeSection) -> None:
         super().__init__(link, config)
-        self._channel, self._trigger, self._level = config.channel, config.trigger_channel, config.trigger_level
+        self._channel = config.channel
+        self._trigger = config.trigger_channel
+        self._level = config.trigger_level
         self._wait = 0.0
         self._asked: dict[str, float] = {}
 
@@ -31,7 +39,8 @@ class _Oscilloscope(Scpi):
 
     def _begin(self, burst: Burst) -> None:
         self.link.write("*CLS")
-        self._asked, self._wait = {}, burst.averages * max(burst.period, 0.02)
+        self._asked = {}
+        self._wait = burst.averages * max(burst.period, _MIN_ACQUISITION_TIME)
 
     def _refuse_clipped(self, codes: Array, lowest: int, highest: int) -> None:
         if codes.min() <= lowest + _STEP or codes.max() >= highest - _STEP:
@@ -46,7 +55,17 @@ class KeysightOscilloscope(_Oscilloscope):
 
     def configure_decay(self, burst: Burst, top_dbm: float) -> float:
         self._begin(burst)
-        signal, trigger = f"CHAN{self._channel}", f"CHAN{self._trigger}"
+        signal = f"CHAN{self._channel}"
+        trigger = f"CHAN{self._trigger}"
+        self._set_channels(signal, trigger)
+        self._set_trigger(trigger)
+        self.choose("ACQ:TYPE", "AVER" if burst.averages > 1 else "NORM")
+        if burst.averages > 1:
+            self.set("ACQ:COUN", burst.averages, rel=0.5)
+        self._set_transfer(signal, burst.samples)
+        return 0.0
+
+    def _set_channels(self, signal: str, trigger: str) -> None:
         self.choose(f"{signal}:DISP", "ON")
         if self.accepts(f"{signal}:IMP FIFT"):
             self.choose(f"{signal}:IMP", "FIFT")
@@ -59,39 +78,38 @@ class KeysightOscilloscope(_Oscilloscope):
         self.choose(f"{signal}:COUP", "DC")
         self.set(f"{signal}:OFFS", 0, abs_tol=1e-4)
         self.set(f"{trigger}:SCAL", self._level, rel=0.6)
+
+    def _set_trigger(self, trigger: str) -> None:
         self.choose("TIM:REF", "LEFT")
-        for header, word in (
-            ("TRIG:MODE", "EDGE"),
-            ("TRIG:SOUR", trigger),
-            ("TRIG:EDGE:SLOP", "NEG"),
-            ("TRIG:SWE", "NORM"),
-        ):
-            self.choose(header, word)
+        self.choose("TRIG:MODE", "EDGE")
+        self.choose("TRIG:SOUR", trigger)
+        self.choose("TRIG:EDGE:SLOP", "NEG")
+        self.choose("TRIG:SWE", "NORM")
         self.set("TRIG:LEV", self._level, rel=0.1)
-        self.choose("ACQ:TYPE", "AVER" if burst.averages > 1 else "NORM")
-        if burst.averages > 1:
-            self.set("ACQ:COUN", burst.averages, rel=0.5)
-        transfer = (("SOUR", signal), ("FORM", "WORD"), ("BYT", "LSBF"), ("UNS", "1"), ("POIN:MODE", "NORM"))
-        for header, word in transfer:
-            self.choose(f"WAV:{header}", word)
-        points = next((n for n in (250, 500) if n >= burst.samples), 1000)  # the most that it gives when averaging
+
+    def _set_transfer(self, signal: str, samples: int) -> None:
+        self.choose("WAV:SOUR", signal)
+        self.choose("WAV:FORM", "WORD")
+        self.choose("WAV:BYT", "LSBF")
+        self.choose("WAV:UNS", "1")
+        self.choose("WAV:POIN:MODE", "NORM")
+        points = next((n for n in (250, 500) if n >= samples), 1000)  # the most that it gives when averaging
         self.send(f"WAV:POIN {points}")  # fewer may come; the preamble says how many
-        return 0.0
 
     def window(self, frequency: float, start: float, duration: float, full_scale: float) -> None:
         self._change(f"CHAN{self._channel}:SCAL", full_scale / 4, rel=0.6)
         span = self._change("TIM:RANG", duration, rel=0.3)
-        self._change("TIM:POS", start + span / 10, rel=0.05, abs_tol=span / 50)  # LEFT is one division in
+        self._change("TIM:POS", start + span / _DIVISIONS, rel=0.05, abs_tol=span / 50)  # LEFT is one division in
 
     def trace(self) -> tuple[Array, Array]:
         _, preamble = self.ask("DIG", "*OPC?", "WAV:PRE?", wait=self._wait)
         fields = [self.link.number(field) for field in preamble.split(",")]
-        if len(fields) < 10 or fields[0] != 1:
+        if len(fields) < _PREAMBLE_FIELDS or fields[0] != _WORD_FORMAT:
             raise self.fail(f"its preamble '{preamble}' is not that of 16-bit data.")
-        _, _, points, _, x_step, x_origin, x_reference, y_step, y_origin, y_reference = fields[:10]
+        _, _, points, _, x_step, x_origin, x_reference, y_step, y_origin, y_reference = fields[:_PREAMBLE_FIELDS]
         codes = self.screened(self.link.query_block("WAV:DATA?", "<u2"), round(points))
         filled = np.flatnonzero(codes)  # 0 is a hole, which is harmless only at the ends
-        if filled.size < 0.9 * codes.size or filled.size != np.ptp(filled) + 1:
+        if filled.size < _MIN_FILLED * codes.size or filled.size != np.ptp(filled) + 1:
             raise BadReadingError(self.link.role, "the trace has holes.")
         self._refuse_clipped(codes[filled], 0, 0xFFFF)
         return (filled - x_reference) * x_step + x_origin, (codes[filled] - y_reference) * y_step + y_origin
@@ -106,12 +124,21 @@ class TektronixOscilloscope(_Oscilloscope):
 
     def errors(self) -> list[str]:
         status = round(self.link.number(self.link.query("*ESR?")))
-        return [self.link.query("ALLEV?")] if status & 0x3C else []
+        return [self.link.query("ALLEV?")] if status & _ERROR_BITS else []
 
     def configure_decay(self, burst: Burst, top_dbm: float) -> float:
         self._begin(burst)
-        signal, trigger = f"CH{self._channel}", f"CH{self._trigger}"
+        signal = f"CH{self._channel}"
+        trigger = f"CH{self._trigger}"
         self.choose("HEADER", "0")
+        self._set_channels(signal, trigger)
+        self._set_record(burst.samples)
+        self._set_trigger(trigger)
+        self._set_acquisition(burst.averages)
+        self._set_transfer(signal)
+        return 0.0
+
+    def _set_channels(self, signal: str, trigger: str) -> None:
         self.choose(f"SELECT:{signal}", "ON")
         self.set(f"{signal}:TERMINATION", 50)
         self.choose(f"{signal}:COUPLING", "DC")
@@ -119,41 +146,49 @@ class TektronixOscilloscope(_Oscilloscope):
         self.set(f"{signal}:OFFSET", 0, abs_tol=1e-4)
         self.set(f"{trigger}:SCALE", self._level, rel=0.6)
         self.accepts(f"{signal}:BANDWIDTH FULL")
+
+    def _set_record(self, samples: int) -> None:
         self.accepts("HOR:DELAY:MODE OFF")  # where there is a delay mode, it overrides HOR:POS
         # The 5000, 7000 and 70000 series keep the time base under HOR:MODE, and choose the record's length themselves.
         self._time_base = "HOR:MODE:SCALE" if self.accepts("HOR:MODE AUTO") else "HOR:SCALE"
         if self._time_base == "HOR:SCALE":
-            self.set("HOR:RECORDLENGTH", 1000 if burst.samples <= 1000 else 10_000, rel=0.6)
+            self.set("HOR:RECORDLENGTH", 1000 if samples <= 1000 else 10_000, rel=0.6)
+
+    def _set_trigger(self, trigger: str) -> None:
         self.choose("TRIG:A:TYPE", "EDGE")
-        for header, word in (("EDGE:SOURCE", trigger), ("EDGE:SLOPE", "FALL"), ("MODE", "NORMAL")):
-            self.choose(f"TRIG:A:{header}", word)
+        self.choose("TRIG:A:EDGE:SOURCE", trigger)
+        self.choose("TRIG:A:EDGE:SLOPE", "FALL")
+        self.choose("TRIG:A:MODE", "NORMAL")
         self.set(f"TRIG:A:LEVEL:{trigger}", self._level, rel=0.1)
-        self.choose("ACQ:MODE", "AVERAGE" if burst.averages > 1 else "SAMPLE")
-        if burst.averages > 1:
-            self.set("ACQ:NUMAVG", burst.averages, rel=0.5)
+
+    def _set_acquisition(self, averages: int) -> None:
+        self.choose("ACQ:MODE", "AVERAGE" if averages > 1 else "SAMPLE")
+        if averages > 1:
+            self.set("ACQ:NUMAVG", averages, rel=0.5)
         self.choose("ACQ:STATE", "0")
         self.choose("ACQ:STOPAFTER", "SEQUENCE")
+
+    def _set_transfer(self, signal: str) -> None:
         self.choose("DATA:SOURCE", signal)
         self.choose("DATA:ENCDG", "SRIBINARY")
         self.set("WFMOUTPRE:BYT_NR", 2)
         self.set("DATA:START", 1)
-        return 0.0
 
     def window(self, frequency: float, start: float, duration: float, full_scale: float) -> None:
         self._change(f"CH{self._channel}:SCALE", full_scale / 5, rel=0.6)
-        # The time base has steps of 1, 2 and 4 or 5, and the window must not come out shorter than asked.
-        decade = 10.0 ** np.floor(np.log10(duration / 10))
-        scale = next(step * decade for step in (1, 2, 4, 10) if step * decade >= duration / 10 * 0.999)
+        self._set_time_base(duration / _DIVISIONS)
+        span = _DIVISIONS * self.link.number(self.settings[self._time_base])
+        self._change("HOR:POS", -100 * start / span, rel=0.0, abs_tol=1.0)
+
+    def _set_time_base(self, per_division: float) -> None:
+        """It has steps of 1, 2 and 4 or 5, and the window must not come out shorter than asked."""
+        decade = 10.0 ** np.floor(np.log10(per_division))
+        at_least = per_division * 0.999  # so that a rounding error does not cost a whole step
+        scale = next(step * decade for step in (1, 2, 4, 10) if step * decade >= at_least)
         if self._asked.get(self._time_base) != scale:  # the record's length may change with the time base
             self._change(self._time_base, float(scale), rel=0.3)
-            self.set(
-                "DATA:STOP",
-                self.link.number(
-                    self.link.query("HOR:ACQLENGTH?" if "MODE" in self._time_base else "HOR:RECORDLENGTH?")
-                ),
-            )
-        span = 10 * self.link.number(self.settings[self._time_base])
-        self._change("HOR:POS", -100 * start / span, rel=0.0, abs_tol=1.0)
+            length = self.link.query("HOR:ACQLENGTH?" if "MODE" in self._time_base else "HOR:RECORDLENGTH?")
+            self.set("DATA:STOP", self.link.number(length))
 
     def trace(self) -> tuple[Array, Array]:
         self.link.query("ACQ:STATE 1;*OPC?", self._wait)

@@ -13,6 +13,9 @@ from modestir.setup.bench import InstrumentSection
 
 _SWITCH = {"ON": "1", "OFF": "0"}
 _MAX_ERRORS = 30
+_MARK = 9e37  # SCPI sends 9.9e37 for an overload, and 9.91e37 for not a number
+FREQUENCY_TOLERANCE = 1.0  # Hz between a frequency that was set and what reads back
+LEVEL_TOLERANCE_DB = 0.06  # the same for a source's level
 
 
 def number(value: float) -> str:
@@ -26,7 +29,8 @@ class Scpi:
     models: ClassVar[str]
 
     def __init__(self, link: Link, config: InstrumentSection) -> None:
-        self.link, self.config = link, config
+        self.link = link
+        self.config = config
         self.settings: dict[str, str] = {}
 
     def fail(self, message: str) -> InstrumentError:
@@ -84,7 +88,7 @@ class Scpi:
         """The values of a trace, unless it is the wrong length or holds an overload or not-a-number mark."""
         if values.size != count:
             raise self.fail(f"sent {values.size} values where {count} were due.")
-        if not np.all(np.abs(values) < 9e37):
+        if not np.all(np.abs(values) < _MARK):
             raise BadReadingError(self.link.role, "the trace holds an overload or not-a-number mark.")
         return values
 

@@ -11,6 +11,11 @@ from modestir.setup.bench import StirrerSection
 
 _POLL = 0.1  # s between looks at a moving paddle; Maturo's LAN port wants as much between any two commands
 _START = 2.0  # s within which a controller shows that it is busy
+_ERROR_BITS = 8 | 16 | 32  # of *ESR?: device, execution and command errors
+
+
+def _degrees_apart(a: float, b: float) -> float:
+    return abs((a - b + 180) % 360 - 180)
 
 
 class _Stirrer:
@@ -19,7 +24,8 @@ class _Stirrer:
     role = "stirrer"
 
     def __init__(self, link: Link, config: StirrerSection) -> None:
-        self.link, self.config = link, config
+        self.link = link
+        self.config = config
         self.settings: dict[str, str] = {"settling_time": f"{config.settling_time:g} s"}
         self._end: float | None = None  # where a revolution between limits ends
 
@@ -50,14 +56,12 @@ class _Stirrer:
     def _arrive(self, angle: float) -> None:
         """Idle alone is not enough: a controller is idle before it starts, and after it has stalled."""
         clock = self.link.clock
-        last_busy, deadline = (
-            clock.monotonic(),
-            clock.monotonic() + 2 * self.config.revolution_time + self.config.timeout,
-        )
+        last_busy = clock.monotonic()
+        deadline = last_busy + 2 * self.config.revolution_time + self.config.timeout
         while clock.monotonic() < min(deadline, last_busy + _START):
             if self._busy():
                 last_busy = clock.monotonic()
-            elif abs((self._angle() - angle + 180) % 360 - 180) <= math.degrees(self.config.tolerance):
+            elif _degrees_apart(self._angle(), angle) <= math.degrees(self.config.tolerance):
                 return
             clock.sleep(_POLL)
         raise self._fail(f"did not arrive at {angle:g}°; it is at {self._angle():g}°. Check its drive and its limits.")
@@ -93,7 +97,7 @@ class Ets2090(_Stirrer):
 
     def _command(self, command: str) -> None:
         self.link.write(command)
-        if status := round(self.link.number(self._ask("*ESR?"))) & (8 | 16 | 32):
+        if status := round(self.link.number(self._ask("*ESR?"))) & _ERROR_BITS:
             raise self._fail(f"refused '{command}' (status {status}, error {self._ask('ERR?')}). Check its limits.")
 
     def _ask(self, query: str) -> str:
@@ -240,9 +244,10 @@ class Template(_Stirrer):
         return self.link.number(numbers[-1] if numbers else reply)
 
     def _run(self) -> bool:
-        if self._commands.run is not None:
-            self._command(self._commands.run)
-        return self._commands.run is not None
+        if self._commands.run is None:
+            return False
+        self._command(self._commands.run)
+        return True
 
     def stop(self) -> None:
         self._command(self._commands.stop)
