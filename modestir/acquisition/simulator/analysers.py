@@ -7,6 +7,7 @@ import numpy as np
 
 from modestir._arrays import Array, from_db, from_dbm, to_dbm
 from modestir.acquisition.simulator.device import (
+    NOT_A_NUMBER,
     OFF,
     ON,
     Number,
@@ -21,6 +22,9 @@ from modestir.acquisition.simulator.world import complex_noise
 from modestir.acquisition.wiring import Wiring
 
 _COUPLER_DB = 20.0
+_OVERLOAD_DB = 3  # above the reference level
+_UNTRIGGERED_BURSTS = 0.1  # their field, against a continuous wave's
+_FILTER_SIGMA = 0.265  # a Gaussian filter's impulse response, in s, times its 3 dB bandwidth
 
 
 class _Analyser(ScpiDevice):
@@ -29,7 +33,8 @@ class _Analyser(ScpiDevice):
     _overload_bit: ClassVar[int]
     _attenuation: ClassVar[str]
     _reference: ClassVar[str]
-    _trace, _event = np.zeros(0), 0
+    _trace = np.zeros(0)
+    _event = 0
 
     def commands(self) -> dict[str, Callable[[str], Any]]:
         return {
@@ -41,7 +46,8 @@ class _Analyser(ScpiDevice):
         }
 
     def _take_event(self) -> int:
-        event, self._event = self._event, 0
+        event = self._event
+        self._event = 0
         return event
 
     def _detects_power(self) -> bool:
@@ -62,34 +68,52 @@ class _Analyser(ScpiDevice):
 
     def _sweep(self) -> None:
         self.act()
-        world, points, duration, bandwidth = self.world, int(self["SWE:POIN"]), self["SWE:TIME"], self["BAND"]
-        angles, source = world.angles(duration, points), world.source
-        rng = world.random(self.role, self["FREQ:CENT"], source.on, world.stirring(angles[[0, -1]]).tolist())
+        world = self.world
+        points = int(self["SWE:POIN"])
+        duration = self["SWE:TIME"]
+        bandwidth = self["BAND"]
+        angles = world.angles(duration, points)
+        rng = world.random(self.role, self["FREQ:CENT"], world.source.on, world.stirring(angles[[0, -1]]).tolist())
         noise = world.noise_power(bandwidth, self[self._attenuation])
-        if self.role == "forward":
-            field = np.sqrt([world.output() / from_db(_COUPLER_DB)])
-        elif abs(source.frequency - self["FREQ:CENT"]) > bandwidth or world.wiring == Wiring.DETECTOR:
-            field = np.zeros(1)
-        elif self["TRIG:SOUR"] == "IMM" or not source.width:
-            field = world.field(angles) * (0.1 if source.width else 1)
-        else:
-            field = self._filtered(angles, self._delay() - source.width + np.linspace(0, duration, points), bandwidth)
+        field = self._field(angles, duration, points)
         averaged = max(bandwidth * duration / points, 1) if self._detects_power() else 1
         noises = complex_noise(rng, noise / averaged, points)
         power = np.abs(field + noises) ** 2 + noise * (1 - 1 / averaged)
-        ceiling = from_dbm(self[self._reference] + 3)
+        self._trace = self._shown(power)
+        world.sleep(duration)
+
+    def _field(self, angles: Array, duration: float, points: int) -> Array:
+        """√W at the input through one sweep."""
+        world = self.world
+        source = world.source
+        if self.role == "forward":
+            return np.asarray(np.sqrt([world.output() / from_db(_COUPLER_DB)]))
+        if abs(source.frequency - self["FREQ:CENT"]) > self["BAND"] or world.wiring == Wiring.DETECTOR:
+            return np.zeros(1)
+        if not source.width:
+            return world.field(angles)
+        if self["TRIG:SOUR"] == "IMM":
+            return world.field(angles) * _UNTRIGGERED_BURSTS
+        time = self._delay() - source.width + np.linspace(0, duration, points)
+        return self._filtered(angles, time, self["BAND"])
+
+    def _shown(self, power: Array) -> Array:
+        """The trace in dBm, after overload and faults."""
+        ceiling = from_dbm(self[self._reference] + _OVERLOAD_DB)
         if "overload" in self.active or power.max() > ceiling:
             self._event |= self._overload_bit
             power = np.minimum(power, ceiling) / 2
-        self._trace = to_dbm(power * (2 if "error" in self.active else 1)) + self[f"{self._reference}:OFFS"]
+        if "error" in self.active:
+            power = 2 * power
+        trace: Array = to_dbm(power) + self[f"{self._reference}:OFFS"]
         if "sentinel" in self.active:
-            self._trace[points // 2] = 9.91e37
-        world.sleep(duration)
+            trace[trace.size // 2] = NOT_A_NUMBER
+        return trace
 
     def _filtered(self, angles: Array, time: Array, bandwidth: float) -> Array:
         """The field after a Gaussian resolution filter."""
         step = time[1] - time[0]
-        sigma = 0.265 / bandwidth / step
+        sigma = _FILTER_SIGMA / bandwidth / step
         reach = min(int(4 * sigma) + 1, 20 * time.size)
         kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
         field = self.world.field(angles, time[0] + step * np.arange(-reach, time.size + reach))
@@ -108,7 +132,10 @@ _COMMON: dict[str, Setting] = {
 
 class KeysightAnalyser(_Analyser):
     identity = "Keysight Technologies,N9020A,SIMULATED,A.14.16"
-    _status, _overload_bit, _attenuation, _reference = "STAT:QUES:INT", 16, "POW:ATT", "DISP:WIND:TRAC:Y:RLEV"
+    _status = "STAT:QUES:INT"
+    _overload_bit = 16
+    _attenuation = "POW:ATT"
+    _reference = "DISP:WIND:TRAC:Y:RLEV"
     table = _COMMON | {
         "INST:SEL": Words("SA"),
         "BAND": Number(3e6, 1, 8e6, steps(1, 1.5, 2, 3, 4, 5, 6, 8)),
@@ -143,7 +170,10 @@ class KeysightAnalyser(_Analyser):
 
 class RohdeSchwarzAnalyser(_Analyser):
     identity = "Rohde&Schwarz,FSW-26,1312.8000K26/SIMULATED,4.70"
-    _status, _overload_bit, _attenuation, _reference = "STAT:QUES:POW", 1, "INP:ATT", "DISP:TRAC:Y:RLEV"
+    _status = "STAT:QUES:POW"
+    _overload_bit = 1
+    _attenuation = "INP:ATT"
+    _reference = "DISP:TRAC:Y:RLEV"
     table = _COMMON | {
         "INST": Words("SAN"),
         "BAND": Number(3e6, 1, 80e6, steps(1, 2, 3, 5)),

@@ -10,6 +10,8 @@ from modestir.model.basics import wavenumber
 
 _RAYS = 1024
 _LENGTH = 16.0  # time constants
+_GRID = 400  # frequencies between which τ is interpolated
+_PART = 1000  # points of a sweep that are worked out at a time
 
 
 class Chamber:
@@ -26,7 +28,7 @@ class Chamber:
         self._phase = rng.uniform(0, 2 * np.pi, _RAYS)
         self._reach = rng.normal(0, 2.5, (4, _RAYS))  # m: the cosine parts of both stirrers, then the sine parts
         # The phase is the integral of τ over frequency, so that the group delay is d·τ(f) everywhere.
-        self._grid = np.geomspace(*span, 400)
+        self._grid = np.geomspace(*span, _GRID)
         self._tau = tau(self._grid)
         self._turns = np.concatenate([[0], np.cumsum(np.diff(self._grid) * (self._tau[1:] + self._tau[:-1]) / 2)])
         self._tuned = lru_cache(maxsize=256)(lambda frequency: self._travel(np.array(frequency)) % (2 * np.pi))
@@ -59,12 +61,13 @@ class Chamber:
         return np.asarray(self._sweep(start, stop, points) @ weights)
 
     def _sweep_phasors(self, start: float, stop: float, points: int) -> Array:
-        parts = np.array_split(np.linspace(start, stop, points), points // 1000 + 1)
+        parts = np.array_split(np.linspace(start, stop, points), points // _PART + 1)
         return np.concatenate([_phasor(self._travel(part)) for part in parts])
 
 
 def _phasor(phase: Array) -> Array:
     reduced = (phase - 2 * np.pi * np.rint(phase / (2 * np.pi))).astype(np.float32)
     result = np.empty(phase.shape, np.complex64)
-    result.real, result.imag = np.cos(reduced), np.sin(reduced)
+    result.real = np.cos(reduced)
+    result.imag = np.sin(reduced)
     return result

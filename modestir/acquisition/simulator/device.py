@@ -18,6 +18,9 @@ FaultKind = Literal["late", "drop", "dead", "error", "overload", "clip", "sentin
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:E[-+]?\d+)?)\s*([A-Z]*)")
 _SUFFIXES = {unit.upper(): scale for name in ("frequency", "time", "voltage") for unit, scale in SCALES[name].items()}
 _SUFFIXES |= dict.fromkeys(("", "DB", "DBM"), 1.0)
+_MAX_ERRORS = 30  # in the queue
+OVERLOAD = 9.9e37  # SCPI's marks in a trace
+NOT_A_NUMBER = 9.91e37
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,8 @@ class Device:
     terminator: ClassVar[bytes] = b"\n"
 
     def __init__(self, world: World, role: str, faults: Sequence[Fault]) -> None:
-        self.world, self.role = world, role
+        self.world = world
+        self.role = role
         self._faults = [fault for fault in faults if fault.role == role]
         self._actions = 0
         self.active: set[str] = set()  # the faults of the latest action
@@ -87,7 +91,8 @@ class Words:
     """One of some words; the first is the default."""
 
     def __init__(self, *words: str) -> None:
-        self.default, self._words = words[0], {short(word): word for word in words}
+        self.default = words[0]
+        self._words = {short(word): word for word in words}
 
     def parse(self, text: str) -> str:
         word = short(text.upper().replace(" ", ""))
@@ -98,7 +103,8 @@ class Words:
         return self._words[word]
 
 
-OFF, ON = Words("0", "1"), Words("1", "0")
+OFF = Words("0", "1")
+ON = Words("1", "0")
 Setting = Number | Words
 
 
@@ -135,12 +141,16 @@ class ScpiDevice(Device):
             "*CLS": lambda _: self.errors.clear(),
             "*RST": lambda _: self.reset(),
             "SYST:ERR?": lambda _: self.errors.pop(0) if self.errors else '+0,"No error"',
-            "SIM:WIRING": lambda word: world.connect(Wiring(Words(*(w.upper() for w in Wiring)).parse(word).lower())),
+            "SIM:WIRING": self._rewire,
         }
         self._commands = {self._key(header): action for header, action in (common | self.commands()).items()}
 
     def commands(self) -> dict[str, Callable[[str], Any]]:
         return {}
+
+    def _rewire(self, word: str) -> None:
+        words = Words(*(wiring.upper() for wiring in Wiring))
+        self.world.connect(Wiring(words.parse(word).lower()))
 
     def changed(self, key: str) -> None:
         """Called after a setting was made."""
@@ -164,7 +174,8 @@ class ScpiDevice(Device):
             self.errors.append('-300,"Device-specific error"')
 
     def handle(self, message: str) -> bytes | None:
-        replies, path = [], ""
+        replies = []
+        path = ""
         for unit in filter(None, map(str.strip, message.split(";"))):
             header, _, argument = unit.partition(" ")
             if not header.startswith("*"):  # without a colon, a header continues the path of the one before
@@ -173,9 +184,9 @@ class ScpiDevice(Device):
             try:
                 reply = self._run(self._key(header.upper()), argument.strip())
             except RefusalError as refusal:
-                self.errors = [*self.errors, str(refusal)][:30]
+                self.errors = [*self.errors, str(refusal)][:_MAX_ERRORS]
             except ModestirError as error:
-                self.errors = [*self.errors, f'-221,"Settings conflict: {error}"'][:30]
+                self.errors = [*self.errors, f'-221,"Settings conflict: {error}"'][:_MAX_ERRORS]
             else:
                 if reply is not None:
                     replies.append(reply if isinstance(reply, bytes) else str(reply).encode("latin-1", "replace"))
@@ -189,7 +200,8 @@ class ScpiDevice(Device):
         if key.endswith("?"):
             value = self._values[key[:-1]]
             return value if isinstance(value, str) else f"{value:+.12E}"
-        before, self._values[key] = self._values[key], self._table[key].parse(argument)
+        before = self._values[key]
+        self._values[key] = self._table[key].parse(argument)
         try:
             self.changed(key)
         except RefusalError:

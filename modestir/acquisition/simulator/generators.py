@@ -5,6 +5,8 @@ from typing import Any, ClassVar
 
 from modestir.acquisition.simulator.device import OFF, ON, Number, RefusalError, ScpiDevice, Setting, Words
 
+_TUNING_TIME = 0.01  # s
+
 
 class _Generator(ScpiDevice):
     optional = r"^SOUR:|:CW(?=\??$)|(?<=POW):AMPL|(?<=OUTP):STAT"
@@ -25,16 +27,11 @@ class _Generator(ScpiDevice):
         source = self.world.source
         if key == "FREQ":
             self.act()
-            self.world.sleep(0.01)
+            self.world.sleep(_TUNING_TIME)
         if source.on and self.has_fault("rf_stuck"):
             self["OUTP"] = "1"
-        source.times_on += self["OUTP"] == "1" and not source.on
-        source.on, source.frequency, source.level_dbm = (
-            self["OUTP"] == "1",
-            self["FREQ"],
-            self["POW"] - self["POW:OFFS"],
-        )
-        source.highest_dbm = max(source.highest_dbm, source.level_dbm)
+        source.frequency = self["FREQ"]
+        source.set_output(self["OUTP"] == "1", self["POW"] - self["POW:OFFS"])
         source.width = self[self._width] if self["PULM:STAT"] == "1" and self._pulsing() else None
         if "error" in self.active:
             source.level_dbm -= 3  # unlevelled
@@ -54,7 +51,8 @@ _COMMON: dict[str, Setting] = {
 
 class KeysightGenerator(_Generator):
     identity = "Agilent Technologies, E8257D, SIMULATED, C.06.10"
-    _period, _width = "PULM:INT:PER", "PULM:INT:PWID"
+    _period = "PULM:INT:PER"
+    _width = "PULM:INT:PWID"
     table = _COMMON | {
         "POW:ALC": ON,
         "POW:ALC:SEAR": ON,
@@ -70,7 +68,8 @@ class KeysightGenerator(_Generator):
 
 class RohdeSchwarzGenerator(_Generator):
     identity = "Rohde&Schwarz,SMA100B,1419.8888K02/SIMULATED,4.70.026.51"
-    _period, _width = "PULM:PER", "PULM:WIDT"
+    _period = "PULM:PER"
+    _width = "PULM:WIDT"
     table = _COMMON | {
         "POW:LIM:AMPL": Number(30, -145, 30),
         "PULM:MODE": Words("SING", "DOUB"),

@@ -10,6 +10,7 @@ from modestir._arrays import Array, from_db, from_dbm
 from modestir.acquisition.simulator.device import (
     OFF,
     ON,
+    OVERLOAD,
     Fault,
     Number,
     RefusalError,
@@ -23,6 +24,8 @@ from modestir.acquisition.wiring import Wiring
 
 _REFLECTION = {"S11": 0.2, "S22": 0.1j}  # of the antennas in free space
 _STIMULUS = ("SENS:FREQ:STAR", "SENS:FREQ:STOP", "SENS:SWE:POIN")
+_POINT_TIME = 1.2  # over the bandwidth
+_OVERLOADED_S21 = 40
 
 
 class _NetworkAnalyser(ScpiDevice):
@@ -32,14 +35,14 @@ class _NetworkAnalyser(ScpiDevice):
     def __init__(self, world: World, role: str, faults: Sequence[Fault]) -> None:
         super().__init__(world, role, faults)
         sweep = world.plan.sweep
-        for header, value in zip(
-            (*_STIMULUS, "SOUR:POW", "SENS:BAND"),
-            (sweep.start, sweep.stop, sweep.points, sweep.level_dbm, sweep.bandwidth),
-            strict=True,
-        ):
-            self[header] = float(value)
+        self["SENS:FREQ:STAR"] = float(sweep.start)
+        self["SENS:FREQ:STOP"] = float(sweep.stop)
+        self["SENS:SWE:POIN"] = float(sweep.points)
+        self["SOUR:POW"] = float(sweep.level_dbm)
+        self["SENS:BAND"] = float(sweep.bandwidth)
         self["SENS:CORR:STAT"] = "1"
-        self.traces, self._selected = {"Trc1": "S21"}, "Trc1"
+        self.traces = {"Trc1": "S21"}
+        self._selected = "Trc1"
         self._data: dict[str, Array] = {}
         self._truth = lru_cache(maxsize=1)(lambda *sweep: world.truth(np.linspace(*sweep)))
 
@@ -53,7 +56,7 @@ class _NetworkAnalyser(ScpiDevice):
         }
 
     def _sweep_time(self) -> float:
-        return float(1.2 * self["SENS:SWE:POIN"] / self["SENS:BAND"])
+        return float(_POINT_TIME * self["SENS:SWE:POIN"] / self["SENS:BAND"])
 
     def catalogue(self, _: str) -> str:
         return self._quote + ",".join(f"{name},{parameter}" for name, parameter in self.traces.items()) + self._quote
@@ -75,46 +78,53 @@ class _NetworkAnalyser(ScpiDevice):
             self["SENS:CORR:STAT"] = "0"
         if source.on and self.has_fault("rf_stuck"):
             self["OUTP"] = "1"
-        source.times_on += self["OUTP"] == "1" and not source.on
-        source.on, source.level_dbm = self["OUTP"] == "1", self["SOUR:POW"]
-        source.highest_dbm = max(source.highest_dbm, source.level_dbm)
+        source.set_output(self["OUTP"] == "1", self["SOUR:POW"])
 
     def sweep(self) -> None:
         self.act()
-        world, (start, stop, count) = self.world, (self[header] for header in _STIMULUS)
-        points, angles = int(count), world.stirring(world.angles())[0]
-        gain, rng = self._truth(start, stop, points).gain, world.random(angles.tolist())
+        world = self.world
+        angles = world.stirring(world.angles())[0]
+        rng = world.random(angles.tolist())
+        noise = world.noise_power(self["SENS:BAND"]) / float(from_dbm(self["SOUR:POW"]))
+        for name, ideal in self._ideal(angles).items():
+            values = ideal * self._scale()
+            self._data[name] = values / np.maximum(np.abs(values), 1) + complex_noise(rng, noise, values.size)
+        if self.active & {"sentinel", "overload"}:
+            s21 = self._data["S21"]
+            s21[s21.size // 2] = OVERLOAD if "sentinel" in self.active else _OVERLOADED_S21
+        world.sleep(2 * self._sweep_time())
+
+    def _ideal(self, angles: Array) -> dict[str, Array]:
+        """The S-parameters at the antennas, by name."""
+        world = self.world
+        start, stop, count = (self[header] for header in _STIMULUS)
+        points = int(count)
+        gain = self._truth(start, stop, points).gain
         accepted = np.prod([1 - abs(value) ** 2 for value in _REFLECTION.values()])
         s21 = np.ones(points, complex)
         if world.wiring != Wiring.THROUGH:
             s21 = np.sqrt(gain[world.wiring] * accepted) * world.chamber().sweep(start, stop, points, angles)
-        self._data = {"S21": s21, "S12": s21}
+        data = {"S21": s21, "S12": s21}
         for name, free in _REFLECTION.items():  # the stirred part has twice the power: enhanced backscatter
-            stirred = (
-                np.sqrt(2 * gain["cavity"])
-                * (1 - abs(free) ** 2)
-                * world.chambers[name.lower()].sweep(start, stop, points, angles)
-            )
-            self._data[name] = free + stirred
-        cables = 1.0 if self["SENS:CORR:STAT"] == "1" else np.sqrt(from_db(-world.hidden.cable_loss_db))
-        noise = world.noise_power(self["SENS:BAND"]) / float(from_dbm(self["SOUR:POW"]))
-        for name, values in self._data.items():
-            values = values * cables * world.source.on * (2 if "error" in self.active else 1)
-            self._data[name] = values / np.maximum(np.abs(values), 1) + complex_noise(rng, noise, points)
-        if self.active & {"sentinel", "overload"}:
-            self._data["S21"][points // 2] = 9.9e37 if "sentinel" in self.active else 40
-        world.sleep(2 * self._sweep_time())
+            amplitude = np.sqrt(2 * gain[Wiring.CAVITY]) * (1 - abs(free) ** 2)
+            data[name] = free + amplitude * world.chambers[name.lower()].sweep(start, stop, points, angles)
+        return data
+
+    def _scale(self) -> float:
+        """What the RF switch, uncalibrated cables and a fault make of a unit value."""
+        if not self.world.source.on:
+            return 0.0
+        calibrated = self["SENS:CORR:STAT"] == "1"
+        cables = 1.0 if calibrated else float(np.sqrt(from_db(-self.world.hidden.cable_loss_db)))
+        return 2 * cables if "error" in self.active else cables
 
     def _send(self, kind: str) -> bytes:
         if not kind.upper().startswith("SDAT"):
             raise RefusalError('-224,"Illegal parameter value"')
         if not self._data:
             self.sweep()
-        return encoded(
-            self._data[self.traces[self._selected]].view(float),
-            self["FORM"],
-            "<" if self["FORM:BORD"] == "SWAP" else ">",
-        )
+        values = self._data[self.traces[self._selected]].view(float)
+        return encoded(values, self["FORM"], "<" if self["FORM:BORD"] == "SWAP" else ">")
 
 
 _COMMON: dict[str, Setting] = {

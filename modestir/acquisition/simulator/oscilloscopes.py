@@ -14,38 +14,50 @@ _KNEE = 5e-4  # W, where the square law has turned half into a linear one
 _LINEAR_GAIN = 1.0  # V/√W
 _OFFSET = 1.5e-4  # V
 _NOISE = 8e-5  # V RMS in one acquisition
+_ACQUISITION_TIME = 1e-3  # s
+_RISE_TIME = 2.2  # time constants from 10 to 90 %
+_INSTANT = 0.1  # samples; a shorter time constant does not show
 _CHANNELS = range(1, 5)
 
 
 class _Oscilloscope(ScpiDevice):
     _codes = np.zeros(0)  # signed, of 16 bits
-    _start, _step, _lsb = 0.0, 0.0, 0.0
+    _start = 0.0  # s
+    _step = 0.0  # s
+    _lsb = 0.0  # V
 
     def acquire(self, start: float, span: float, points: int, averages: float, full_scale: float) -> None:
         self.act()
-        world, detector = self.world, self.world.plan.setup.detector
-        self._start, self._step, self._lsb = start, span / points, full_scale / 0x8000
-        angles, time = world.angles(), start + self._step * np.arange(points)
-        power = np.abs(world.field(angles, time)) ** 2 * (world.wiring == Wiring.DETECTOR) + np.zeros(points)
-        law = (
-            _LINEAR_GAIN * np.sqrt(power)
-            if detector.law == "linear"
-            else _VOLTS_PER_WATT * power / np.sqrt(1 + power / _KNEE)
-        )
+        world = self.world
+        self._start = start
+        self._step = span / points
+        self._lsb = full_scale / 0x8000
+        angles = world.angles()
         rng = world.random(world.source.frequency, world.source.level_dbm, world.stirring(angles).tolist())
-        volts = (
-            _OFFSET
-            - _slowed(law, detector.rise_time / 2.2 / self._step)
-            + rng.normal(0, _NOISE / np.sqrt(averages), points)
-        )
+        detected = self._detected(angles, start + self._step * np.arange(points))
+        volts = _OFFSET - detected + rng.normal(0, _NOISE / np.sqrt(averages), points)
         if self.active & {"clip", "overload", "sentinel"}:
             volts[: points // 4] = -2 * full_scale
-        self._codes = np.clip(np.round(volts * (2 if "error" in self.active else 1) / self._lsb), -0x7FFF, 0x7FFF)
-        world.sleep(averages * 1e-3)
+        if "error" in self.active:
+            volts *= 2
+        self._codes = np.clip(np.round(volts / self._lsb), -0x7FFF, 0x7FFF)
+        world.sleep(averages * _ACQUISITION_TIME)
+
+    def _detected(self, angles: Array, time: Array) -> Array:
+        """The size of the detector's output in V."""
+        detector = self.world.plan.setup.detector
+        power = np.zeros(time.size)
+        if self.world.wiring == Wiring.DETECTOR:
+            power += np.abs(self.world.field(angles, time)) ** 2
+        if detector.law == "linear":
+            volts = _LINEAR_GAIN * np.sqrt(power)
+        else:
+            volts = _VOLTS_PER_WATT * power / np.sqrt(1 + power / _KNEE)
+        return _slowed(volts, detector.rise_time / _RISE_TIME / self._step)
 
 
 def _slowed(signal: Array, samples: float) -> Array:
-    if samples < 0.1:
+    if samples < _INSTANT:
         return signal
     kernel = np.exp(-np.arange(min(int(12 * samples) + 2, 5 * signal.size)) / samples)
     return np.convolve(np.pad(signal, (kernel.size - 1, 0), "edge"), kernel / kernel.sum(), "valid")
@@ -96,21 +108,25 @@ class KeysightOscilloscope(_Oscilloscope):
         }
 
     def _digitise(self) -> None:
-        span, averages = self["TIM:RANG"], self["ACQ:COUN"] if self["ACQ:TYPE"] == "AVER" else 1
+        span = self["TIM:RANG"]
+        averages = self["ACQ:COUN"] if self["ACQ:TYPE"] == "AVER" else 1
         start = self["TIM:POS"] - span * (0.1 if self["TIM:REF"] == "LEFT" else 0.5)
-        start -= (self.world.source.width or 0) * (self["TRIG:SLOP"] == "POS")
+        if self["TRIG:SLOP"] == "POS":
+            start -= self.world.source.width or 0
         self.acquire(start, span, int(self["WAV:POIN"]), averages, 4 * self[f"{self['WAV:SOUR']}:SCAL"])
 
     def _preamble(self) -> str:
         word = self["WAV:FORM"] == "WORD"
-        reference = (0x8000 if word else 0x80) * (self["WAV:UNS"] == "1")
+        middle = 0x8000 if word else 0x80
+        reference = middle if self["WAV:UNS"] == "1" else 0
         y_step = self._lsb * (1 if word else 256)
         axes = f"{self._step:+.9E},{self._start:+.9E},+0,{y_step:+.9E},+0.0E+00,{reference:+d}"
         return f"{word:+d},+2,{self._codes.size:+d},+1,{axes}"
 
     def _data(self) -> bytes:
         unsigned = self["WAV:UNS"] == "1"
-        codes, kind = self._codes + 0x8000 * unsigned, "u" if unsigned else "i"
+        codes = self._codes + 0x8000 if unsigned else self._codes
+        kind = "u" if unsigned else "i"
         if self["WAV:FORM"] == "BYTE":
             return block((codes // 256).astype(f"{kind}1"))
         return block(codes.astype(f"{'<' if self['WAV:BYT'] == 'LSBF' else '>'}{kind}2"))
@@ -173,18 +189,21 @@ class TektronixOscilloscope(_Oscilloscope):
         return f":{message.strip(':?').upper()} ".encode() + reply if reply and echoes else reply
 
     def _events(self) -> str:
-        events, self.errors = self.errors, []
+        events = self.errors
+        self.errors = []
         return ",".join(event.lstrip("-") for event in events) or '0,"No events to report - queue empty"'
 
     def changed(self, key: str) -> None:
-        if self["ACQ:STATE"] == "1":
-            span, averages = 10 * self["HOR:SCALE"], self["ACQ:NUMAVG"] if self["ACQ:MODE"] == "AVERAGE" else 1
-            start = -span * (0.5 if self["HOR:DELAY:MODE"] == "1" else self["HOR:POS"] / 100)
-            start -= (self.world.source.width or 0) * (self["TRIG:A:EDGE:SLOPE"] == "RISE")
-            self.acquire(
-                start, span, int(self["HOR:RECORDLENGTH"]), averages, 5.12 * self[f"{self['DATA:SOURCE']}:SCALE"]
-            )
-            self["ACQ:STATE"] = "0"
+        if self["ACQ:STATE"] != "1":
+            return
+        span = 10 * self["HOR:SCALE"]
+        averages = self["ACQ:NUMAVG"] if self["ACQ:MODE"] == "AVERAGE" else 1
+        start = -span * (0.5 if self["HOR:DELAY:MODE"] == "1" else self["HOR:POS"] / 100)
+        if self["TRIG:A:EDGE:SLOPE"] == "RISE":
+            start -= self.world.source.width or 0
+        full_scale = 5.12 * self[f"{self['DATA:SOURCE']}:SCALE"]
+        self.acquire(start, span, int(self["HOR:RECORDLENGTH"]), averages, full_scale)
+        self["ACQ:STATE"] = "0"
 
     def _sent(self) -> Array:
         return self._codes[int(self["DATA:START"]) - 1 : int(self["DATA:STOP"])]

@@ -38,6 +38,8 @@ DIALECTS: dict[str, dict[str, type[Device]]] = {
     },
 }
 _MAX_MESSAGE = 65536
+_POLL = 0.05  # s between looks at whether to stop
+_SEND_TIMEOUT = 5  # s, for a client that does not read
 _ENDINGS = bytes.maketrans(b"\r\0", b"\n\n")
 
 
@@ -67,6 +69,13 @@ def on_one_core() -> Iterator[None]:
             os.sched_setaffinity(0, cores)
 
 
+def _dialect(plan: Plan, role: str) -> type[Device]:
+    config = plan.config(role)
+    known = DIALECTS[kind_of(role)]
+    name = "template" if getattr(config, "commands", None) else config.driver or ""
+    return known.get(name, next(iter(known.values())))
+
+
 class Simulator:
     """Serves from a thread of its own while in a `with` block. `addresses` has the VISA address of each role."""
 
@@ -77,12 +86,11 @@ class Simulator:
         self.devices: dict[str, Device] = {}
         self.addresses: dict[str, str] = {}
         for role in plan.roles:
-            config, known = plan.config(role), DIALECTS[kind_of(role)]
-            name = "template" if getattr(config, "commands", None) else config.driver or ""
-            self.devices[role] = known.get(name, next(iter(known.values())))(self.world, role, faults)
+            self.devices[role] = _dialect(plan, role)(self.world, role, faults)
 
     def __enter__(self) -> Self:
-        self._selector, self._running = selectors.DefaultSelector(), True
+        self._selector = selectors.DefaultSelector()
+        self._running = True
         for role, device in self.devices.items():
             listener = socket.create_server(("127.0.0.1", 0))
             self.addresses[role] = f"TCPIP::127.0.0.1::{listener.getsockname()[1]}::SOCKET"
@@ -100,14 +108,14 @@ class Simulator:
 
     def _serve(self) -> None:
         while self._running:
-            for key, _ in self._selector.select(0.05):
+            for key, _ in self._selector.select(_POLL):
                 peer = key.fileobj
                 assert isinstance(peer, socket.socket)
                 if isinstance(key.data, Device):
                     with suppress(OSError):
                         client, _ = peer.accept()
                         client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-                        client.settimeout(5)
+                        client.settimeout(_SEND_TIMEOUT)
                         self._selector.register(client, selectors.EVENT_READ, _Connection(key.data))
                 elif not self._read(peer, key.data):
                     self._selector.unregister(peer)
@@ -129,7 +137,8 @@ class Simulator:
                     continue
                 reply += ending.encode() if ending else device.terminator
                 if device.link_fault == "late":
-                    device.link_fault, connection.held = None, connection.held + reply
+                    device.link_fault = None
+                    connection.held += reply
                 else:
                     peer.sendall(connection.held + reply)
                     connection.held = b""

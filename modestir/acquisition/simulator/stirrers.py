@@ -8,6 +8,13 @@ from modestir.acquisition.simulator.device import Device
 
 _ANGLE = r"([-+]?\d+\.?\d*)"
 _LOOK = 0.05  # s that a look at the paddle takes, so that time passes for a client with a clock of its own
+_MAX_ANGLE = 400  # degrees; beyond it a paddle has been turning endlessly
+_STALL_ERROR = 7  # degrees by which a stalled move misses
+_HURRY_AFTER = 2  # s of a move, after which each look skips half of what is left
+_MIN_BUSY = 0.3  # s for which a controller with a start delay is busy, even for a move to where it stands
+_DEVICE_ERROR = 8  # bits of *ESR?
+_EXECUTION_ERROR = 16
+_COMMAND_ERROR = 32
 
 
 class _Stirrer(Device):
@@ -24,9 +31,11 @@ class _Stirrer(Device):
         self.act()
         paddle = self.world.paddles[self.role]
         paddle.go(self.angle(), self.world.time)
-        paddle.origin = paddle.target = paddle.target if paddle.target <= 400 else paddle.target % 360
+        if paddle.target > _MAX_ANGLE:
+            paddle.target %= 360
+        paddle.origin = paddle.target
         if "stall" in self.active:
-            angle = paddle.origin if math.isinf(angle) else angle + 7
+            angle = paddle.origin if math.isinf(angle) else angle + _STALL_ERROR
         paddle.go(angle, self.world.time, self.start_delay)
 
     def halt(self) -> None:
@@ -37,39 +46,55 @@ class _Stirrer(Device):
 
     def busy(self) -> bool:
         paddle = self.world.paddles[self.role]
-        left = paddle.remaining(self.world.time) if paddle.start < self.world.time - 2 else 0  # a long way is hurried
-        self.world.sleep(max(_LOOK, left / 2) if math.isfinite(left) else _LOOK)
-        # Even a move to where it stands shows as busy for a moment.
-        return paddle.moving(self.world.time) or (bool(self.start_delay) and 0 <= self.world.time - paddle.start < 0.3)
+        left = paddle.remaining(self.world.time)
+        hurried = paddle.start < self.world.time - _HURRY_AFTER and math.isfinite(left)
+        self.world.sleep(max(_LOOK, left / 2) if hurried else _LOOK)
+        just_started = bool(self.start_delay) and 0 <= self.world.time - paddle.start < _MIN_BUSY
+        return paddle.moving(self.world.time) or just_started
 
 
 class Ets2090(_Stirrer):
     identity = "EMCO,2090-TT,SIMULATED,REV 3.12"
-    _status, _decimals = 0, 0
+    _status = 0
+    _decimals = 0
 
     def answer(self, message: str) -> str | None:
         if message == "*ESR?":
-            status, self._status = self._status, 0
-            return str(status)
+            return str(self._take_status())
         return self._words(message)
 
+    def _take_status(self) -> int:
+        status = self._status
+        self._status = 0
+        return status
+
+    def _seek_within_limits(self, angle: float) -> None:
+        if not 0 <= angle <= 360:
+            self._status |= _EXECUTION_ERROR
+            return
+        self.seek(angle)
+        if "error" in self.active:
+            self._status |= _DEVICE_ERROR
+
     def _words(self, message: str) -> str | None:
-        if message in ("*IDN?", "ERR?"):
-            return self.identity if message == "*IDN?" else "0"
-        if message in ("*OPC?", "CP?"):
-            return str(int(not self.busy())) if message == "*OPC?" else f"{self.angle() % 360:.{self._decimals}f}"
+        if message == "*IDN?":
+            return self.identity
+        if message == "ERR?":
+            return "0"
+        if message == "*OPC?":
+            return "0" if self.busy() else "1"
+        if message == "CP?":
+            return f"{self.angle() % 360:.{self._decimals}f}"
         if seek := re.fullmatch(rf"SK[PN]? ?{_ANGLE}", message):
-            if 0 <= float(seek[1]) <= 360:
-                self.seek(float(seek[1]))
-            self._status |= (8 if "error" in self.active else 0) if 0 <= float(seek[1]) <= 360 else 16
+            self._seek_within_limits(float(seek[1]))
         elif message in ("N1", "N2"):
-            self._decimals = int(message == "N2")
+            self._decimals = 1 if message == "N2" else 0
         elif message == "CW":
             self.seek(math.inf)
         elif message == "ST":
             self.halt()
         else:
-            self._status |= 32
+            self._status |= _COMMAND_ERROR
         return None
 
 
@@ -81,14 +106,17 @@ class EmCenter(Ets2090):
         prefix = (self.world.plan.stirrer(self.role).device or "1A").upper()
         if message != "*IDN?" and not message.startswith(prefix):
             return "ERROR 3"
-        reply, (status, self._status) = self._words(message.removeprefix(prefix)), (self._status, 0)
-        return reply or {0: "OK", 32: "ERROR 3"}.get(status, "ERROR 5")
+        reply = self._words(message.removeprefix(prefix))
+        status = self._take_status()
+        return reply or {0: "OK", _COMMAND_ERROR: "ERROR 3"}.get(status, "ERROR 5")
 
 
 class Innco(_Stirrer):
     identity = "inncoCO3000/SIMULATED/1.02.62"
     acknowledgement: str | None = "1"
-    _loaded, _selected = 0.0, False
+    _limits = (-200, _MAX_ANGLE)
+    _loaded = 0.0
+    _selected = False
 
     def answer(self, message: str) -> str | None:
         if message == "*IDN?":
@@ -99,10 +127,12 @@ class Innco(_Stirrer):
             self.halt()
         elif not self._selected:
             return "E - D"
-        elif message in ("BU", "CP"):
-            return str(int(self.busy())) if message == "BU" else self._position()
+        elif message == "BU":
+            return "1" if self.busy() else "0"
+        elif message == "CP":
+            return self._position()
         elif move := re.fullmatch(rf"LD {_ANGLE} DG NP( GO)?|(GO)", message):
-            if move[1] and not -200 <= float(move[1]) <= 400:
+            if move[1] and not self._limits[0] <= float(move[1]) <= self._limits[1]:
                 return "E - V"
             self._loaded = float(move[1] or self._loaded)
             if move[2] or move[3]:
@@ -125,6 +155,16 @@ class Maturo(Innco):
         return f"{self.angle():5.0f}"
 
 
+def _move_pattern(template: str) -> str:
+    """A regular expression for the command, which captures its angle."""
+    pattern = ""
+    for text, name, _, _ in string.Formatter().parse(template):
+        pattern += re.escape(text)
+        if name:
+            pattern += rf"\s*{_ANGLE}"
+    return pattern
+
+
 class Template(_Stirrer):
     """Speaks whatever commands the setup describes."""
 
@@ -133,10 +173,7 @@ class Template(_Stirrer):
     def answer(self, message: str) -> str | None:
         commands = self.world.plan.stirrer(self.role).commands
         assert commands
-        parts = string.Formatter().parse(commands.move)
-        if move := re.fullmatch(
-            "".join(re.escape(text) + (rf"\s*{_ANGLE}" if name else "") for text, name, _, _ in parts), message
-        ):
+        if move := re.fullmatch(_move_pattern(commands.move), message):
             self.seek(float(move[1]))
         elif message == commands.run:
             self.seek(math.inf)

@@ -15,12 +15,14 @@ from modestir.acquisition.wiring import Wiring
 from modestir.model import Antenna, Cavity, Curve, Enclosure, predict
 from modestir.model.basics import chamber_constant
 from modestir.model.curve import value_at
-from modestir.setup.physical import AbsorberSection
+from modestir.setup import Setup
+from modestir.setup.physical import AbsorberSection, CavitySection
 
 _OUTER = Enclosure((Cavity.box(2.74, 3.05, 4.57, conductivity=2e5, antennas=(Antenna(2),)),))
 _DEFAULT_CONDUCTIVITY = 8.83e6
 _SEALED_DB = 120.0
 _THERMAL = 4.0e-21  # W/Hz
+_LONG_SWEEP = 1  # s; a longer sweep is one of a whole revolution
 
 
 class Truth(NamedTuple):
@@ -28,7 +30,7 @@ class Truth(NamedTuple):
 
     q: Array
     se_db: Array
-    gain: dict[str, Array]
+    gain: dict[Wiring, Array]
 
 
 @dataclass
@@ -52,7 +54,9 @@ class Paddle:
         )
 
     def go(self, target: float, time: float, delay: float = 0.0) -> None:
-        self.origin, self.target, self.start = self.angle(time), target, time + delay
+        self.origin = self.angle(time)
+        self.target = target
+        self.start = time + delay
 
     def moving(self, time: float) -> bool:
         return self.start <= time and self.remaining(time) > 0
@@ -70,27 +74,46 @@ class Emission:
     times_on: int = 0
     on_while_rewiring: list[str] = field(default_factory=list)
 
+    def set_output(self, on: bool, level_dbm: float) -> None:
+        if on and not self.on:
+            self.times_on += 1
+        self.on = on
+        self.level_dbm = level_dbm
+        self.highest_dbm = max(self.highest_dbm, level_dbm)
+
+
+def _true_enclosure(setup: Setup) -> Enclosure:
+    """The setup's, with what [simulation] changes, and with defaults for what the theory needs and it lacks."""
+    hidden = setup.simulation
+    first, *others = setup.cavity
+    if hidden.conductivity:
+        first = first.model_copy(update={"conductivity": hidden.conductivity})
+    cavities = tuple(_completed(cavity) for cavity in (first, *others))
+    absorbers = setup.absorber
+    if hidden.absorption:
+        absorbers = (*absorbers, AbsorberSection(cross_section=hidden.absorption))
+    return setup.model_copy(update={"cavity": cavities, "absorber": absorbers, "illumination": None}).enclosure
+
+
+def _completed(cavity: CavitySection) -> CavitySection:
+    changes = {"conductivity": cavity.conductivity or _DEFAULT_CONDUCTIVITY}
+    if cavity.volume and not cavity.surface_area:
+        changes["surface_area"] = 6 * cavity.volume ** (2 / 3)  # a cube's
+    return cavity.model_copy(update=changes)
+
 
 class World:
     """Runs on a virtual clock. A reading depends on the seed and the state of the bench, never on what came before."""
 
     def __init__(self, plan: Plan, seed: int) -> None:
-        self.plan, self.seed, self.hidden = plan, seed, plan.setup.simulation
-        self.time, self.wiring, self.source = 0.0, Wiring.CAVITY, Emission()
+        self.plan = plan
+        self.seed = seed
+        self.hidden = plan.setup.simulation
+        self.time = 0.0
+        self.wiring = Wiring.CAVITY
+        self.source = Emission()
         self.paddles = {role: Paddle(360 / plan.stirrer(role).revolution_time) for role in ("stirrer", "outer_stirrer")}
-        setup = plan.setup
-        walls = [self.hidden.conductivity if i == 0 else None for i in range(len(setup.cavity))]
-        cavities = [
-            c.model_copy(update={"conductivity": w or c.conductivity or _DEFAULT_CONDUCTIVITY})
-            for c, w in zip(setup.cavity, walls, strict=True)
-        ]
-        cavities = [
-            c.model_copy(update={"surface_area": 6 * c.volume ** (2 / 3)}) if c.volume and not c.surface_area else c
-            for c in cavities
-        ]
-        extra = (AbsorberSection(cross_section=self.hidden.absorption),) if self.hidden.absorption else ()
-        changes = {"cavity": tuple(cavities), "absorber": (*setup.absorber, *extra), "illumination": None}
-        self._enclosure = setup.model_copy(update=changes).enclosure
+        self._enclosure = _true_enclosure(plan.setup)
         self._span = plan.frequency[0], max(plan.frequency[-1], plan.frequency[0] * (1 + 1e-9))
         self._at = lru_cache(maxsize=4096)(lambda frequency: self.truth(np.array([frequency])))
         rng = np.random.default_rng(seed)
@@ -111,7 +134,8 @@ class World:
 
     def truth(self, frequency: Array) -> Truth:
         f = np.clip(frequency, *self._span)  # the setup's tables need not reach further
-        theory, cavity = predict(self._enclosure, f), self._enclosure.cavities[0]
+        theory = predict(self._enclosure, f)
+        cavity = self._enclosure.cavities[0]
         se_db = theory.columns.get("se_db", np.full(f.shape, _SEALED_DB))
         antennas = np.ones(f.shape)
         for antenna in self._enclosure.antenna_pair:
@@ -120,11 +144,11 @@ class World:
         outer = antennas * predict(_OUTER, f)["q"] / chamber_constant(f, _OUTER.cavities[0].volume)
         inner = antennas * theory["q"] / chamber_constant(f, cavity.volume)
         gain = {
-            "through": np.ones(f.shape),
-            "cavity": inner,
-            "detector": inner,
-            "outside": outer,
-            "inside": outer / from_db(se_db),
+            Wiring.THROUGH: np.ones(f.shape),
+            Wiring.CAVITY: inner,
+            Wiring.DETECTOR: inner,
+            Wiring.OUTSIDE: outer,
+            Wiring.INSIDE: outer / from_db(se_db),
         }
         return Truth(theory["q"], se_db, gain)
 
@@ -135,13 +159,14 @@ class World:
         """The paddles' angles through a sweep that begins now, shape (point, 2), or (1, 2) if they stand still."""
         if not any(paddle.moving(self.time) for paddle in self.paddles.values()):
             return np.array([[paddle.angle(self.time) for paddle in self.paddles.values()]])
-        elapsed, columns = np.linspace(0, duration, points), []
+        elapsed = np.linspace(0, duration, points)
+        columns = []
         for paddle in self.paddles.values():
             # A long sweep counts from the start of the motion, so that a resumed session sees the same angles.
             if np.isinf(paddle.target):
                 columns.append(elapsed * paddle.degrees_per_second)
             else:
-                begin = paddle.start if duration > 1 and paddle.moving(self.time) else self.time
+                begin = paddle.start if duration > _LONG_SWEEP and paddle.moving(self.time) else self.time
                 columns.append(np.array([paddle.angle(begin + t) for t in elapsed.tolist()]))
         return np.round(np.column_stack(columns), 6)
 
@@ -161,14 +186,18 @@ class World:
 
     def field(self, angles: Array, time: Array | None = None) -> Array:
         """√W at the receiver: for a continuous wave at each row of `angles`, or at `time` from the end of a burst."""
-        f, width = self.source.frequency, self.source.width
+        f = self.source.frequency
+        width = self.source.width
         cables = 10 ** (-self.hidden.cable_loss_db * math.sqrt(f / 1e9) / 10)
         amplitude = math.sqrt(self.output() * cables * self._at(f).gain[self.wiring][0])
-        if self.wiring == Wiring.THROUGH:
-            return np.asarray(amplitude * (np.ones(1) if time is None or not width else (time > -width) & (time <= 0)))
+        through = self.wiring == Wiring.THROUGH
         if time is None or not width:
-            return np.asarray(amplitude * self.chamber().rays(f, self.stirring(angles)).sum(axis=-1))
-        return np.asarray(amplitude * self.chamber().burst(f, self.stirring(angles)[0], time, width))
+            unit = np.ones(1) if through else self.chamber().rays(f, self.stirring(angles)).sum(axis=-1)
+        elif through:
+            unit = np.where((time > -width) & (time <= 0), 1.0, 0.0)
+        else:
+            unit = self.chamber().burst(f, self.stirring(angles)[0], time, width)
+        return np.asarray(amplitude * unit)
 
     def noise_power(self, bandwidth: float, attenuation_db: float = 0.0) -> float:
         return _THERMAL * bandwidth * 10 ** ((self.hidden.noise_figure_db + attenuation_db) / 10)
