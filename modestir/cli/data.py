@@ -41,7 +41,7 @@ def _reduce(
     reduced = reduction.reduce(inputs, setup=setup, band=width, method=method.lower(), empty=empty, options=options)
     refuse_source(output, [digest for result in reduced.results for _, digest, _ in result.sources])
     for result in reduced.results:
-        name = f"{result.name}: " * (len(reduced.results) > 1)
+        name = f"{result.name}: " if len(reduced.results) > 1 else ""
         tell(result.notes, name)
         tell(result.warnings, f"{name}Warning: ")
     return reduced
@@ -163,4 +163,5 @@ def export(
     from modestir import recording
 
     written = recording.export(run, output, kind=kind)
-    tell([f"Wrote {written[0]}" + f" and {len(written) - 1} more" * (len(written) > 1) + "."])
+    others = f" and {len(written) - 1} more" if len(written) > 1 else ""
+    tell([f"Wrote {written[0]}{others}."])

@@ -19,7 +19,35 @@ if TYPE_CHECKING:
 
 _PATIENCE = 20  # the running result may take one part in so many of the session's time
 _FIRST_RESULT = 3.0  # s
+_MIN_PAUSE = 1.0  # s between running results
 _LOG_EVERY = 30.0  # s between lines where there is no terminal
+
+
+class _TimeLeft:
+    """From the pace of the session between one reading and the next."""
+
+    def __init__(self) -> None:
+        self._worked = 0.0  # s
+        self._gained = 0.0  # of the session, in that time
+        self._last_time: float | None = None
+        self._fraction = 0.0
+
+    def pause(self) -> None:
+        """The time until the next reading says nothing about the pace."""
+        self._last_time = None
+
+    def advance(self, now: float, fraction: float) -> None:
+        if self._last_time is not None:
+            self._worked += now - self._last_time
+            self._gained += fraction - self._fraction
+        self._last_time = now
+        self._fraction = fraction
+
+    def text(self) -> str:
+        if self._gained <= 0:
+            return ""
+        left = round((1 - self._fraction) * self._worked / self._gained)
+        return f"{left // 3600}:{left // 60 % 60:02}:{left % 60:02} left"
 
 
 class Display:
@@ -28,15 +56,20 @@ class Display:
     def __init__(
         self, setup: Setup | None = None, path: Path | None = None, *, simulated: bool, plot: bool = False
     ) -> None:
-        self._setup, self._path, self._label = setup, path, "Simulated " if simulated else ""
+        self._setup = setup
+        self._path = path
+        self._label = "Simulated " if simulated else ""
         self._console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
         fields = (TextColumn("{task.description}", markup=False), BarColumn(20), TaskProgressColumn())
         columns = (*fields, TextColumn("{task.fields[rest]}", markup=False))
         self._bar = Bar(*columns, console=self._console, refresh_per_second=4, disable=not self._console.is_terminal)
         self._task = self._bar.add_task(f"{self._label}starting".capitalize(), total=1, rest="")
         self._plot: LivePlot | None = None
-        self._due, self._logged, self._result, self._kind = time.monotonic() + _FIRST_RESULT * (not plot), 0.0, "", ""
-        self._worked, self._gained, self._last = 0.0, 0.0, (0.0, -1.0)
+        self._due = time.monotonic() if plot else time.monotonic() + _FIRST_RESULT
+        self._logged = 0.0
+        self._result = ""
+        self._kind = ""
+        self._time_left = _TimeLeft()
         if plot and path:
             from modestir.reports import live_plot
 
@@ -60,23 +93,20 @@ class Display:
     def ask(self, wiring: Wiring) -> None:
         self.__exit__()
         ask_on_terminal(wiring)
-        self._last = (0.0, -1.0)  # the operator's time says nothing about the time left
+        self._time_left.pause()
         self._bar.start()
 
     def update(self, progress: Progress) -> None:
-        now, finished = time.monotonic(), progress.done == progress.total
-        if self._last[1] >= 0 and progress.kind == self._kind:
-            self._worked, self._gained = (
-                self._worked + now - self._last[0],
-                self._gained + progress.fraction - self._last[1],
-            )
+        now = time.monotonic()
+        finished = progress.done == progress.total
         if progress.kind != self._kind:
-            self._kind, self._result = progress.kind, ""
-        self._last = now, progress.fraction
+            self._kind = progress.kind
+            self._result = ""
+            self._time_left.pause()
+        self._time_left.advance(now, progress.fraction)
         if now >= self._due or (finished and self._plot):
             self._refresh(progress)
-        left = round((1 - progress.fraction) * self._worked / self._gained) if self._gained > 0 else None
-        rest = ("" if left is None else f"{left // 3600}:{left // 60 % 60:02}:{left % 60:02} left") + self._result
+        rest = self._time_left.text() + self._result
         title = f"{self._label}{progress.kind} {progress.done}/{progress.total}".capitalize()
         self._bar.update(self._task, completed=progress.fraction, description=title, rest=rest)
         if not self._console.is_terminal and (finished or now > self._logged + _LOG_EVERY):
@@ -99,4 +129,4 @@ class Display:
             if not isinstance(error, ModestirError):
                 self.warn(f"The running result is no longer shown ({error!r}).")
                 self._setup = None
-        self._due = time.monotonic() + max(_PATIENCE * (time.monotonic() - began), 1.0)
+        self._due = time.monotonic() + max(_PATIENCE * (time.monotonic() - began), _MIN_PAUSE)

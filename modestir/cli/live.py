@@ -38,20 +38,18 @@ def check(setup: SetupArgument, simulate: SimulateOption = False, form: FormatOp
     from modestir import session
 
     result = session.check(setup, simulate=simulate)
-    hours, minutes = divmod(max(round(result.seconds / 60), 1), 60)
-    findings = [
-        *result.findings,
-        session.Finding(
-            "ok", "duration", f"about {f'{hours} h ' * bool(hours)}{minutes} min, plus the time to move cables"
-        ),
-    ]
-    emit(
-        {name: np.array([getattr(finding, name) for finding in findings]) for name in ("level", "subject", "message")},
-        form,
-    )
+    duration = f"about {_hours_and_minutes(result.seconds)}, plus the time to move cables"
+    findings = [*result.findings, session.Finding("ok", "duration", duration)]
+    names = ("level", "subject", "message")
+    emit({name: np.array([getattr(finding, name) for finding in findings]) for name in names}, form)
     if not result.ok:
         errors = [f"{finding.subject}: {finding.message}" for finding in findings if finding.level == "error"]
         raise ModestirError(f"the session would fail. {errors[0]}")
+
+
+def _hours_and_minutes(seconds: float) -> str:
+    hours, minutes = divmod(max(round(seconds / 60), 1), 60)
+    return f"{hours} h {minutes} min" if hours else f"{minutes} min"
 
 
 def measure(
@@ -70,8 +68,16 @@ def measure(
     loaded = load_setup(setup)
     try:
         with Display(loaded, output, simulated=simulate, plot=live) as display:
-            hooks = {"operator": display.ask, "progress": display.update, "warn": display.warn}
-            session.measure(loaded, output, simulate=simulate, seed=seed, resume=resume, **hooks)  # type: ignore[arg-type]
+            session.measure(
+                loaded,
+                output,
+                simulate=simulate,
+                seed=seed,
+                resume=resume,
+                operator=display.ask,
+                progress=display.update,
+                warn=display.warn,
+            )
     except KeyboardInterrupt:
         tell([f"Interrupted. RF is off. What was measured is safe in {output}; continue with --resume."])
         raise typer.Exit(130) from None

@@ -7,6 +7,7 @@ import math
 import re
 import sys
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -31,7 +32,10 @@ OutputOption = Annotated[
     Path | None, typer.Option("--output", "-o", help="Write the table to this file, as .csv or .json.")
 ]
 _EXTRAS = ("q_loss_smooth", "peak_to_mean_db", "independent", "efficiency_1", "efficiency_2", "simulated")
-_SCREEN_ROWS = 400
+_SCREEN_ROWS = 400  # a longer table is shown by its two ends
+_END_ROWS = 20
+_WHOLE_FROM, _WHOLE_TO = 1e4, 1e7  # numbers between these are written out, and not with an exponent
+_WIDEST = 0.99  # a half-width beyond this share of its value is shown as a bound
 
 
 def tell(lines: Iterable[str], prefix: str = "") -> None:
@@ -47,12 +51,28 @@ def harmless(text: str) -> str:
 def emit(table: Mapping[str, Any] | Any, form: Format | None, output: Path | None = None) -> None:
     """`table` is a DataFrame, or arrays by name."""
     columns = {str(name): values.tolist() for name, values in table.items()}
-    form = form or (Format.TABLE if output is None else Format.JSON if output.suffix.lower() == ".json" else Format.CSV)
-    text = {Format.TABLE: _readable, Format.CSV: _csv, Format.JSON: _json}[form](columns)
+    write = {Format.TABLE: _readable, Format.CSV: _csv, Format.JSON: _json}[form or _format_for(output)]
+    text = write(columns)
     if output:
         write_text(output, text)
     else:
         sys.stdout.write(text)
+
+
+def _format_for(output: Path | None) -> Format:
+    if output is None:
+        return Format.TABLE
+    return Format.JSON if output.suffix.lower() == ".json" else Format.CSV
+
+
+def _is_nan(value: Any) -> bool:
+    return bool(value != value)
+
+
+def _csv_cell(value: Any) -> Any:
+    if isinstance(value, str):
+        return as_text(value)
+    return value if value == value else ""  # NaN is an empty cell
 
 
 def _csv(columns: dict[str, list[Any]]) -> str:
@@ -60,7 +80,7 @@ def _csv(columns: dict[str, list[Any]]) -> str:
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(as_text, columns))
     for row in zip(*columns.values(), strict=True):
-        writer.writerow([as_text(cell) if isinstance(cell, str) else "" if cell != cell else cell for cell in row])
+        writer.writerow(map(_csv_cell, row))
     return text.getvalue()
 
 
@@ -76,45 +96,69 @@ def _json(columns: dict[str, list[Any]]) -> str:
     return "[\n" + ",\n".join(json.dumps(row, ensure_ascii=False) for row in rows) + "\n]\n"
 
 
+@dataclass(frozen=True)
+class _Column:
+    cells: list[str]
+    is_text: bool
+
+    def padded(self, heading: str) -> list[str]:
+        """The heading and the cells at one width: text to the left, numbers to the right."""
+        width = max(len(heading), *map(len, self.cells))
+        pad = str.ljust if self.is_text else str.rjust
+        return [pad(cell, width) for cell in (heading, *self.cells)]
+
+
 def _readable(columns: dict[str, list[Any]]) -> str:
     """Aligned columns with prefixed units, and each interval as a half-width beside its value."""
-    shown = {}
-    results = "flags" in columns and "q" not in columns
-    for name, values in columns.items():
-        if results and (name.endswith(("_low", "_high")) or name in _EXTRAS):
-            continue
-        unit = "Hz" if name.endswith("_hz") and "per" not in name else "s" if name.endswith("_s") else ""
-        cells = [pretty(v, unit, 7 if unit == "Hz" else 4) if unit and v == v else _cell(v) for v in values]
-        if results and f"{name}_low" in columns:
-            ends = zip(cells, values, columns[f"{name}_low"], columns[f"{name}_high"], strict=True)
-            cells = [cell + _half_width(name, *row) for cell, *row in ends]
-        if any(cells):
-            shown[name.rpartition("_")[0] if unit else name] = cells, isinstance(values[0], str)
-    lines = []
-    widths = [max(len(name), *map(len, cells)) for name, (cells, _) in shown.items()]
-    for row in [list(shown), *zip(*(cells for cells, _ in shown.values()), strict=True)]:
-        padded = (
-            cell.ljust(w) if is_text else cell.rjust(w)
-            for cell, w, (_, is_text) in zip(row, widths, shown.values(), strict=True)
-        )
-        lines.append(harmless("  ".join(padded).rstrip()))
+    padded = [column.padded(heading) for heading, column in _shown(columns).items()]
+    lines = [harmless("  ".join(row).rstrip()) for row in zip(*padded, strict=True)]
     if len(lines) > _SCREEN_ROWS:
-        lines[21:-20] = [f"... {len(lines) - 41:,} more rows; --format csv gives them all ..."]
+        heading, *rows = lines
+        gap = f"... {len(rows) - 2 * _END_ROWS:,} more rows; --format csv gives them all ..."
+        lines = [heading, *rows[:_END_ROWS], gap, *rows[-_END_ROWS:]]
     if any(columns.get("simulated", ())):
         lines.append("Simulated data.")
     return "\n".join(lines) + "\n"
 
 
-def _cell(value: Any) -> str:
+def _shown(columns: dict[str, list[Any]]) -> dict[str, _Column]:
+    """The columns that are worth their room on a screen, by heading."""
+    shown = {}
+    are_results = "flags" in columns and "q" not in columns
+    for name, values in columns.items():
+        if are_results and (name.endswith(("_low", "_high")) or name in _EXTRAS):
+            continue
+        unit = _unit(name)
+        cells = [_cell(value, unit) for value in values]
+        if are_results and f"{name}_low" in columns:
+            ends = zip(cells, values, columns[f"{name}_low"], columns[f"{name}_high"], strict=True)
+            cells = [cell + _half_width(name, value, low, high) for cell, value, low, high in ends]
+        if any(cells):
+            heading = name.rpartition("_")[0] if unit else name
+            shown[heading] = _Column(cells, isinstance(values[0], str))
+    return shown
+
+
+def _unit(name: str) -> str:
+    if name.endswith("_hz") and "per" not in name:
+        return "Hz"
+    return "s" if name.endswith("_s") else ""
+
+
+def _cell(value: Any, unit: str) -> str:
+    if unit and not _is_nan(value):
+        return pretty(value, unit, 7 if unit == "Hz" else 4)
     if not isinstance(value, float):
         return str(value)
-    return "-" if value != value else f"{value:.0f}" if 1e4 <= abs(value) < 1e7 else f"{value:.4g}"
+    if _is_nan(value):
+        return "-"
+    return f"{value:.0f}" if _WHOLE_FROM <= abs(value) < _WHOLE_TO else f"{value:.4g}"
 
 
 def _half_width(name: str, value: float, low: float, high: float) -> str:
     half = (high - low) / 2
-    if half != half:
+    if _is_nan(half):
         return ""
     if name.endswith("_db"):
         return f" ±{half:.1f}"
-    return f" ±{100 * half / abs(value):.2g}%" if half < 0.99 * abs(value) else " ±>99%"
+    return f" ±{100 * half / abs(value):.2g}%" if half < _WIDEST * abs(value) else f" ±>{_WIDEST:.0%}"

@@ -14,6 +14,8 @@ from modestir._units import quantity
 if TYPE_CHECKING:
     from modestir.recording import ReadOptions
 
+_MIN_FREQUENCY = 1e3  # Hz; a smaller one was meant in another unit
+
 
 def read_options(
     kind: Annotated[
@@ -38,30 +40,61 @@ def read_options(
 ) -> "ReadOptions":
     from modestir.recording import ReadOptions
 
-    if any("=" not in pair for pair in column or ()):
-        raise ModestirError("--column needs ROLE=NAME, like received=P_rec_W.")
-    pair = re.fullmatch(r"\s*([0-9]{1,3})\s*[, ]\s*([0-9]{1,3})\s*", ports or "")
-    if ports and not pair:
-        raise ModestirError(f"--ports needs two numbers, like 1,2, not '{ports}'.")
-    hertz = None if frequency is None else quantity(frequency, "frequency")
-    if hertz is not None and hertz < 1e3:
-        raise ModestirError(f"--frequency {frequency} is in Hz. Give its unit, like 2.4GHz.")
-    if power is not None and not power.strip()[-1:].isalpha():
-        raise ModestirError(f"--power {power} needs its unit: {power}dBm or {power}W.")
+    columns = _columns(column or [])
+    port_pair = _ports(ports) if ports else None
     return ReadOptions(
         kind=kind and kind.lower(),
-        columns={role.strip().lower(): name for role, _, name in (text.partition("=") for text in column or ())},
-        units={name or f"*{i}": text for i, (name, _, text) in enumerate(item.rpartition("=") for item in unit or ())},
-        frequency=hertz,
-        power=None if power is None else quantity(power, "power"),
+        columns=columns,
+        units=_units(unit or []),
+        frequency=None if frequency is None else _frequency(frequency),
+        power=None if power is None else _power(power),
         positions=positions,
         detector=detector and detector.lower(),
-        ports=(int(pair[1]), int(pair[2])) if pair else None,
+        ports=port_pair,
         pattern=pattern,
         sheet=sheet,
         separate=separate,
         skip_bad=skip_bad,
     )
+
+
+def _columns(pairs: list[str]) -> dict[str, str]:
+    columns = {}
+    for pair in pairs:
+        role, equals, name = pair.partition("=")
+        if not equals:
+            raise ModestirError("--column needs ROLE=NAME, like received=P_rec_W.")
+        columns[role.strip().lower()] = name
+    return columns
+
+
+def _units(items: list[str]) -> dict[str, str]:
+    """By column. A unit that names none gets a key of its own that begins with a star."""
+    units = {}
+    for index, item in enumerate(items):
+        name, _, unit = item.rpartition("=")
+        units[name or f"*{index}"] = unit
+    return units
+
+
+def _ports(text: str) -> tuple[int, int]:
+    pair = re.fullmatch(r"\s*([0-9]{1,3})\s*[, ]\s*([0-9]{1,3})\s*", text)
+    if not pair:
+        raise ModestirError(f"--ports needs two numbers, like 1,2, not '{text}'.")
+    return int(pair[1]), int(pair[2])
+
+
+def _frequency(text: str) -> float:
+    hertz = quantity(text, "frequency")
+    if hertz < _MIN_FREQUENCY:
+        raise ModestirError(f"--frequency {text} is in Hz. Give its unit, like 2.4GHz.")
+    return hertz
+
+
+def _power(text: str) -> float:
+    if not text.strip()[-1:].isalpha():
+        raise ModestirError(f"--power {text} needs its unit: {text}dBm or {text}W.")
+    return quantity(text, "power")
 
 
 def reads_files(command: Callable[..., None]) -> Callable[..., None]:

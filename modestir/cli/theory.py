@@ -12,6 +12,7 @@ from modestir._units import frequency_list
 from modestir.cli.output import FormatOption, OutputOption, emit, tell
 
 SetupArgument = Annotated[Path, typer.Argument(metavar="SETUP", help="A setup file, or a recording that carries one.")]
+_MAX_DECK_BYTES = 2**20
 
 
 def predict(
@@ -32,7 +33,8 @@ def predict(
     loaded = load_setup(setup)
     pulse = loaded.pulse.build() if loaded.pulse else None
     own = loaded.measurement.frequencies if loaded.measurement else pulse and pulse.frequency
-    if not (wanted := frequency_list(frequencies) if frequencies is not None else own):
+    wanted = own if frequencies is None else frequency_list(frequencies)
+    if not wanted:
         raise ModestirError(f"{setup}: it names no frequencies. Add --frequencies 1GHz:18GHz:69.")
     try:
         theory = model.predict(loaded.enclosure, wanted, cavity=cavity, pulse=pulse, positions=positions)
@@ -67,9 +69,8 @@ def dfaa7(
 
     if deck is None and sys.stdin.isatty():
         raise ModestirError("there is no deck. Run: modestir dfaa7 < DECK")
-    parsed = read_deck(
-        decode(read_bytes(deck, 2**20) if deck else sys.stdin.buffer.read(2**20)), str(deck or "the deck")
-    )
+    data = read_bytes(deck, _MAX_DECK_BYTES) if deck else sys.stdin.buffer.read(_MAX_DECK_BYTES)
+    parsed = read_deck(decode(data), str(deck or "the deck"))
     if as_setup:
         sys.stdout.write(parsed.setup.to_toml())
     else:
