@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,12 @@ _RECORDS = (
 )
 _REAL = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[edq]([-+]?\d+)|([-+]\d+))?", re.IGNORECASE)
 _ABSENT = 1e30  # the program's Q for a loss that is not there
+_TOO_LARGE = 1e99  # Fortran's E format has two digits for the exponent
+
+
+class _Word(NamedTuple):
+    line: int
+    text: str
 
 
 @dataclass(frozen=True)
@@ -39,17 +45,18 @@ class Deck:
 
     def table(self) -> str:
         """The text of CAVO.CSV."""
-        (*box, antennas, sizes), holes, water, other, (start, step, count) = self.records
-        f = start + step * np.arange(count)
-        enclosure = self.setup.enclosure
-        cavity, theory = enclosure.cavities[0], predict(enclosure, f)
-        absorbers, openings = iter(cavity.absorbers), iter(enclosure.openings)
-        absorbed = [next(absorbers).cross_section(f) if n else 0 * f for n in (water[0], other[0])]
-        leaked = [next(openings).aperture.cross_section(f) / 2 if n else 0 * f for n in holes[1::2]]
-        columns: list[Array] = [f, np.sum(leaked, axis=0), theory["q_walls"]]
-        columns += [quality(f, cavity.volume, section) for section in absorbed + leaked]
-        columns += [theory["q_antennas"], theory["q"], theory["tau_s"], theory.columns.get("se_db", f * np.inf)]
+        rows = np.minimum(np.array(self._columns()).T, _ABSENT)
         lines = [
+            *self._echoed_input(),
+            " FREQ,SIGAVE,Q1,Q2H,Q2O," + "".join(f"Q3({i + 1})," for i in range(_APERTURES)) + "Q4,Q,TAU,SE",
+            *(",".join(_fortran(value, 13, 4) for value in row) for row in rows),
+        ]
+        return "\n".join(lines) + "\n"
+
+    def _echoed_input(self) -> list[str]:
+        (*box, antennas, sizes), holes, water, other, _ = self.records
+        cavity = self.setup.enclosure.cavities[0]
+        return [
             " A,B,C,WALLCOND,RELMU,NAPRAD",
             _echo(*box, sizes),
             " APRAD,    NAP",
@@ -60,16 +67,32 @@ class Deck:
             _echo(*other),
             " VOL,SURF",
             _echo(cavity.volume, cavity.surface_area or 0.0),
-            " FREQ,SIGAVE,Q1,Q2H,Q2O," + "".join(f"Q3({i + 1})," for i in range(_APERTURES)) + "Q4,Q,TAU,SE",
-            *(",".join(_fortran(value, 13, 4) for value in row) for row in np.minimum(np.array(columns).T, _ABSENT)),
         ]
-        return "\n".join(lines) + "\n"
+
+    def _columns(self) -> list[Array]:
+        _, holes, water, other, (start, step, count) = self.records
+        f = start + step * np.arange(count)
+        enclosure = self.setup.enclosure
+        cavity = enclosure.cavities[0]
+        theory = predict(enclosure, f)
+        # The setup leaves out what the deck counts as 0, but the table has a column for it.
+        absorbers = iter(cavity.absorbers)
+        openings = iter(enclosure.openings)
+        absent = np.zeros(f.shape)
+        absorbed = [next(absorbers).cross_section(f) if n else absent for n in (water[0], other[0])]
+        leaked = [next(openings).aperture.cross_section(f) / 2 if n else absent for n in holes[1::2]]
+        columns: list[Array] = [f, np.sum(leaked, axis=0), theory["q_walls"]]
+        columns += [quality(f, cavity.volume, section) for section in absorbed + leaked]
+        columns += [theory["q_antennas"], theory["q"], theory["tau_s"], theory.columns.get("se_db", f * np.inf)]
+        return columns
 
 
 def _fortran(value: float, width: int, digits: int) -> str:
     """Fortran's Ew.d, whose mantissa lies between 0.1 and 1."""
     mantissa, exponent = f"{abs(value):.{digits - 1}e}".split("e")
-    return f"{'-' * bool(value < 0)}0.{mantissa.replace('.', '')}E{int(exponent) + bool(value):+03}".rjust(width)
+    sign = "-" if value < 0 else ""
+    power = int(exponent) + 1 if value else 0
+    return f"{sign}0.{mantissa.replace('.', '')}E{power:+03}".rjust(width)
 
 
 def _echo(*values: float) -> str:
@@ -78,14 +101,7 @@ def _echo(*values: float) -> str:
 
 def read_deck(text: str, origin: str = "the deck") -> Deck:
     """Read a deck as Fortran's list-directed input would. Titles, empty lines and semicolons are allowed too."""
-    lines = [(number, _words(line)) for number, line in enumerate(text.split("\n"), start=1)]
-    groups: list[list[tuple[int, list[str]]]] = [[]]
-    for number, words in lines:
-        if words and _REAL.fullmatch(words[0]):
-            groups[-1].append((number, words))
-        elif words and groups[-1]:
-            groups.append([])
-    groups = [group for group in groups if group]
+    groups = _groups(text)
     if len(groups) < len(_RECORDS):
         raise ModestirError(
             f"{origin}: it has {len(groups)} groups of numbers, each under a heading line, and needs five: "
@@ -96,41 +112,57 @@ def read_deck(text: str, origin: str = "the deck") -> Deck:
     return Deck(records, setup)
 
 
+def _groups(text: str) -> list[list[_Word]]:
+    """The words of each run of lines that begin with a number. Any other line with words is a heading."""
+    groups: list[list[_Word]] = [[]]
+    for number, line in enumerate(text.split("\n"), start=1):
+        words = _words(line)
+        if words and _REAL.fullmatch(words[0]):
+            groups[-1] += [_Word(number, word) for word in words]
+        elif words:
+            groups.append([])
+    return [group for group in groups if group]
+
+
 def _words(line: str) -> list[str]:
     line = line.partition("!")[0].replace('"', " ")
     # A spreadsheet's decimal commas show where semicolons or tabs separate the numbers as well.
     if re.search(r"[;\t]", line) and "." not in line and not re.search(r", | ,", line):
         line = line.replace(",", ".")
     line = line.strip(" \t\xa0,;")
+    line = re.sub(r"[,;](\s*[,;])+", ", (empty) ,", line)
     words = []
-    for word in filter(None, re.split(r"\s*[,;]\s*|\s+", re.sub(r"[,;](\s*[,;])+", ", (empty) ,", line))):
-        repeat = re.fullmatch(r"(\d{1,2})\*(.+)", word)
-        words += [repeat[2]] * int(repeat[1]) if repeat else [word.rstrip("/") or "/"]
+    for word in filter(None, re.split(r"\s*[,;]\s*|\s+", line)):
+        if repeat := re.fullmatch(r"(\d{1,2})\*(.+)", word):
+            words += [repeat[2]] * int(repeat[1])
+        else:
+            words.append(word.rstrip("/") or "/")
     return words
 
 
-def _record(group: list[tuple[int, list[str]]], names: tuple[str, ...], origin: str) -> tuple[float, ...]:
-    words = [(number, word) for number, line in group for word in line]
+def _record(words: list[_Word], names: tuple[str, ...], origin: str) -> tuple[float, ...]:
     if len(words) < len(names):
         raise ModestirError(
-            f"{origin}, line {group[-1][0]}: {names[len(words)]} is missing: {len(names)} numbers are needed."
+            f"{origin}, line {words[-1].line}: {names[len(words)]} is missing: {len(names)} numbers are needed."
         )
-    if len(words) > len(names) and _REAL.fullmatch(words[len(names)][1]):
+    surplus = words[len(names) :]
+    if surplus and _REAL.fullmatch(surplus[0].text):
         raise ModestirError(
-            f"{origin}, line {words[len(names)][0]}: more than the {len(names)} numbers that begin with {names[0]}. "
+            f"{origin}, line {surplus[0].line}: more than the {len(names)} numbers that begin with {names[0]}. "
             "Remove the rest, and write decimals with a point."
         )
-    values: list[float] = []
-    for name, (number, word) in zip(names, words, strict=False):
-        match = _REAL.fullmatch(word)
-        value = float(f"{match[1]}e{match[2] or match[3] or 0}") if match else -1.0
-        whole = name.startswith("N")
-        if not 0 <= value < 1e99 or (whole and not value.is_integer()):
-            raise ModestirError(
-                f"{origin}, line {number}: {name} must be a {'whole ' * whole}number from 0 up, not '{word}'."
-            )
-        values.append(int(value) if whole else value)
-    return tuple(values)
+    return tuple(_number(word, name, origin) for name, word in zip(names, words, strict=False))
+
+
+def _number(word: _Word, name: str, origin: str) -> float:
+    """An int where the name begins with N, as in Fortran."""
+    whole = name.startswith("N")
+    if match := _REAL.fullmatch(word.text):
+        value = float(f"{match[1]}e{match[2] or match[3] or 0}")
+        if 0 <= value < _TOO_LARGE and (value.is_integer() or not whole):
+            return int(value) if whole else value
+    wanted = "a whole number" if whole else "a number"
+    raise ModestirError(f"{origin}, line {word.line}: {name} must be {wanted} from 0 up, not '{word.text}'.")
 
 
 def _setup(records: tuple[tuple[float, ...], ...], origin: str) -> dict[str, Any]:

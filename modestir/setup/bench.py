@@ -13,6 +13,10 @@ from modestir.model.curve import values_of
 from modestir.setup import fields as f
 from modestir.setup.fields import Section
 
+_ROUNDING = 1e-9  # relative; the same power in two units may differ by this
+_MAX_COMMAND = 200  # characters
+_LOWEST_LOSS_DB = -0.5  # a loss below this has the wrong sign
+
 
 def _watts(value: float) -> float:
     if value <= 0:
@@ -58,7 +62,7 @@ class MeasurementSection(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.power > self.max_power * (1 + 1e-9):
+        if self.power > self.max_power * (1 + _ROUNDING):
             raise ModestirError(
                 f"power ({to_dbm(self.power):.1f} dBm) is above the ceiling max_power ({to_dbm(self.max_power):.1f} "
                 "dBm). Lower it, or raise the ceiling if the bench can take that. A bare number is in watts."
@@ -102,7 +106,7 @@ class CommandsSection(Section):
     def _takes_an_angle(self) -> Self:
         try:
             names = {name for _, name, _, _ in string.Formatter().parse(self.move) if name is not None}
-            if names != {"angle"} or len(self.move.format(angle=math.pi)) > 200:
+            if names != {"angle"} or len(self.move.format(angle=math.pi)) > _MAX_COMMAND:
                 raise ValueError(names)
         except (ValueError, KeyError, IndexError):
             raise ModestirError('move must hold {angle} and no other field, like "GOTO {angle:.1f}".') from None
@@ -135,7 +139,7 @@ class DetectorSection(Section):
 
 
 def _a_loss(value: Any) -> Any:
-    if values_of(value).min() < -0.5:
+    if values_of(value).min() < _LOWEST_LOSS_DB:
         raise ModestirError("a loss is positive: write 3, not -3.")
     return value
 

@@ -13,6 +13,7 @@ from modestir.setup import bench, physical
 from modestir.setup.fields import Section
 
 _OneOrMore = BeforeValidator(lambda value: [value] if isinstance(value, dict) else value)
+_EVEN_WITHIN = 1e-3  # Hz; frequencies this near to even steps are written as start:stop:points
 
 
 class Setup(Section):
@@ -54,8 +55,10 @@ class Setup(Section):
             )
             for index, cavity in enumerate(bare.cavities)
         )
-        wave, source, air = (part.build() if part else None for part in (self.illumination, self.source, self.air))
-        return model.Enclosure(cavities, tuple(a.build() for a in self.aperture), wave, source, air)  # type: ignore[arg-type]
+        wave = self.illumination.build() if self.illumination else None
+        source = self.source.build() if self.source else None
+        air = self.air.build() if self.air else None
+        return model.Enclosure(cavities, tuple(a.build() for a in self.aperture), wave, source, air)
 
     @property
     def has_theory(self) -> bool:
@@ -73,7 +76,7 @@ class Setup(Section):
             data["cavity"] = data["cavity"][0]
         if self.measurement and len(f := self.measurement.frequencies) > 2:
             step = (f[-1] - f[0]) / (len(f) - 1)
-            if all(abs(value - f[0] - i * step) < 1e-3 for i, value in enumerate(f)):
+            if all(abs(value - f[0] - i * step) < _EVEN_WITHIN for i, value in enumerate(f)):
                 data["measurement"]["frequencies"] = f"{f[0]:.15g}:{f[-1]:.15g}:{len(f)}"
         return data
 

@@ -57,6 +57,11 @@ def _not_boolean(value: Any) -> Any:
     return value
 
 
+def _is_file_name(value: Any) -> bool:
+    """A letter follows its last point, where a number has a digit."""
+    return isinstance(value, str) and "." in value and value.rpartition(".")[2][:1].isalpha()
+
+
 def _tabulated(dimension: str) -> Callable[[Any, ValidationInfo], float | Curve]:
     def convert(value: Any, info: ValidationInfo) -> float | Curve:
         """A constant, a list of [frequency, value] pairs, or the name of a file."""
@@ -68,7 +73,7 @@ def _tabulated(dimension: str) -> Callable[[Any, ValidationInfo], float | Curve]
         try:
             return quantity(value, dimension)
         except ModestirError:
-            if not isinstance(value, str) or not value.rpartition(".")[2][:1].isalpha() or "." not in value:
+            if not _is_file_name(value):
                 raise
         from modestir.setup.tables import read_curve
 

@@ -84,19 +84,28 @@ def _parse(text: str, origin: str, read: Callable[[str], bytes]) -> Setup:
 def _explain(error: Mapping[str, Any], text: str, origin: str) -> str:
     cause = error.get("ctx", {}).get("error")
     place = list(error["loc"])
-    if cause:
-        problem = str(cause)
-    elif error["type"] in ("missing", "too_long") and "size" in place:
-        problem = "this needs three lengths."
-    elif error["type"] in ("greater_than", "greater_than_equal"):
-        limit = "zero or more" if error["ctx"].get("ge") == 0 else "above zero"
-        low = error["ctx"].get("ge", 0)
-        problem = f"this must be {f'at least {low}' if low >= 1 or low < 0 else limit}, not {error['input']!r}."
-    else:
-        problem = _PLAIN_WORDS.get(error["type"]) or f"{error['msg'].replace('Input', 'this')}, not {error['input']!r}."
-    line = _line(text, [*place, cause.key.lower()] if isinstance(cause, UnknownKeyError) else place)
-    name = ".".join(part for part in place if isinstance(part, str))
-    return f"{origin}{line}: {name + ': ' if name else ''}{problem}"
+    key = [*place, cause.key.lower()] if isinstance(cause, UnknownKeyError) else place
+    problem = str(cause) if cause else _in_plain_words(error)
+    if name := ".".join(part for part in place if isinstance(part, str)):
+        problem = f"{name}: {problem}"
+    return f"{origin}{_line(text, key)}: {problem}"
+
+
+def _in_plain_words(error: Mapping[str, Any]) -> str:
+    """One of pydantic's own errors."""
+    kind = error["type"]
+    if kind in ("missing", "too_long") and "size" in error["loc"]:
+        return "this needs three lengths."
+    if kind in ("greater_than", "greater_than_equal"):
+        return f"this must be {_lower_limit(error['ctx'].get('ge'))}, not {error['input']!r}."
+    return _PLAIN_WORDS.get(kind) or f"{error['msg'].replace('Input', 'this')}, not {error['input']!r}."
+
+
+def _lower_limit(least: float | None) -> str:
+    """`least` is None for a limit that is not itself allowed, which is always zero."""
+    if least is None or 0 < least < 1:
+        return "above zero"
+    return "zero or more" if least == 0 else f"at least {least}"
 
 
 def _line(text: str, place: list[str | int]) -> str:
@@ -104,15 +113,19 @@ def _line(text: str, place: list[str | int]) -> str:
     names = [part for part in place if isinstance(part, str)]
     wanted = place[1] if len(place) > 1 and isinstance(place[1], int) else 0
     section: list[str] = []
-    index, best, found = -1, 0, ""
+    index = -1  # among the sections of the wanted name
+    best = 0  # how many names the nearest line shares
+    found = ""
     for number, line in enumerate(text.lower().split("\n"), start=1):
         if heading := re.match(r"\s*\[\[?\s*([\w. -]+?)\s*\]", line):
             path = section = heading[1].split(".")
-            index += section == names[:1]
+            if section == names[:1]:
+                index += 1
         elif key := re.match(r'\s*"?([\w.-]+)"?\s*=', line):
             path = section + key[1].split(".")
         else:
             continue
         if path == names[: len(path)] and len(path) > best and max(index, 0) == wanted:
-            best, found = len(path), f", line {number}"
+            best = len(path)
+            found = f", line {number}"
     return found

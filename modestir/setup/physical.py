@@ -11,6 +11,9 @@ from modestir.model.absorbers import Absorber
 from modestir.setup import fields as f
 from modestir.setup.fields import Section
 
+_MAX_SIZE = 300  # m; a larger size was meant in another unit
+_AREA_ROUNDING = 0.99  # of the least possible area, which a rounded number may fall below
+_MAX_ANGLE = 7  # rad, a turn and a little
 _MATERIALS = {
     "sea water": {key: value for key, value in vars(model.SEA_WATER).items() if value},
 }
@@ -72,7 +75,7 @@ class CavitySection(Built):
             "permeability": self.permeability,
             "name": self.name,
         }
-        if max(self.size or (0,)) > 300:
+        if max(self.size or (0,)) > _MAX_SIZE:
             raise ModestirError('a bare size is in metres, and this is no cavity. Write it like "4700 mm".')
         if self.size and not (self.volume or self.surface_area):
             return model.Cavity.box(
@@ -80,7 +83,8 @@ class CavitySection(Built):
             )
         if self.size or not self.volume:
             raise ModestirError("give either size, or volume and surface_area.")
-        if self.surface_area and self.surface_area < 0.99 * (36 * math.pi * self.volume**2) ** (1 / 3):
+        sphere_area = (36 * math.pi * self.volume**2) ** (1 / 3)
+        if self.surface_area and self.surface_area < _AREA_ROUNDING * sphere_area:
             raise ModestirError("surface_area is too small to enclose this volume. Check both and their units.")
         surface = self.surface_area and self.surface_area * self.surface_factor
         return model.Cavity(self.volume * self.volume_factor, surface, **walls)
@@ -157,16 +161,16 @@ class AirSection(Built):
 
 
 def _polarisation(value: Any) -> Any:
-    return (
-        {"parallel": 0.0, "perpendicular": math.pi / 2}.get(value.lower(), value) if isinstance(value, str) else value
-    )
+    if not isinstance(value, str):
+        return value
+    return {"parallel": 0.0, "perpendicular": math.pi / 2}.get(value.lower(), value)
 
 
 class IlluminationSection(Built):
     kind: Annotated[Literal["random", "plane wave"], f.Word]
     angle: f.Angle = 0.0
-    polarisation: Annotated[f.Angle, BeforeValidator(_polarisation), Field(ge=-7, le=7)] = 0.0
-    azimuth: Annotated[f.Angle, Field(ge=-7, le=7)] = 0.0
+    polarisation: Annotated[f.Angle, BeforeValidator(_polarisation), Field(ge=-_MAX_ANGLE, le=_MAX_ANGLE)] = 0.0
+    azimuth: Annotated[f.Angle, Field(ge=-_MAX_ANGLE, le=_MAX_ANGLE)] = 0.0
 
     def build(self) -> model.PlaneWave | None:
         if self.kind == "random":

@@ -30,12 +30,12 @@ def scale_setup(setup: Setup, factor: float, *, same_materials: bool = False) ->
     data = setup.to_dict()
     if setup.pulse:
         data["pulse"] = {key: value for key, value in vars(setup.pulse.build()).items() if value}
-    scaled = {"name": f"{setup.name or 'Cavity'}, scaled 1:{factor:g}"}
+    scaled: dict[str, Any] = {"name": f"{setup.name or 'Cavity'}, scaled 1:{factor:g}"}
     scaled |= {key: _scale(key, data[key], factor, powers) for key in _SCALED if key in data}
     scaled |= {key: data[key] for key in ("air", "illumination", "source") if key in data}
     if setup.measurement:
         frequencies = [f * factor for f in frequency_list(data["measurement"]["frequencies"])]
-        scaled["measurement"] = {"frequencies": frequencies}  # type: ignore[assignment]
+        scaled["measurement"] = {"frequencies": frequencies}
     return restore_setup(StoredSetup(to_toml(scaled)), "the scaled setup")
 
 
