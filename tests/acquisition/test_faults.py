@@ -92,11 +92,9 @@ def test_a_lasting_fault_stops_safely_and_the_run_resumes(tmp_path, clean, role,
 
 
 def test_a_full_disk_stops_cleanly(tmp_path, monkeypatch):
-    setup, path, add_series = (
-        bench.setup(procedures=["decay"], positions=40, samples=1001),
-        tmp_path / "run.stir",
-        Writer.add_series,
-    )
+    setup = bench.setup(procedures=["decay"], positions=40, samples=1001)
+    path = tmp_path / "run.stir"
+    add_series = Writer.add_series
 
     def with_little_room(self, series):
         self._db.execute("PRAGMA max_page_count = 18")  # SQLite then fails just as on a full disk

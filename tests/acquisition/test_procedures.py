@@ -111,7 +111,8 @@ def test_a_target_stops_the_run_early_with_positions_all_round(tmp_path):
 
 
 def test_stopping_at_a_target_keeps_the_intervals_honest(tmp_path):
-    setup, held = bench.setup(positions=96, target_uncertainty="45 %", frequencies="1GHz:18GHz:40"), []
+    setup = bench.setup(positions=96, target_uncertainty="45 %", frequencies="1GHz:18GHz:40")
+    held = []
     for seed in range(4):
         with bench.simulated(setup, seed=seed) as (simulator, opened):
             result = reduce(bench.record(simulator, opened, tmp_path / f"{seed}.stir")).table

@@ -22,7 +22,10 @@ class Script:
 
     def __init__(self, replies):
         self.replies = {"SYST:ERR?": OK, "*ESR?": "0", "POW:OFFS?": "0", "SOUR:POW:OFFS?": "0"} | replies
-        self.sent, self.set, self.pending, self.time = [], {}, b"", 0.0
+        self.sent = []
+        self.set = {}
+        self.pending = b""
+        self.time = 0.0
 
     def write(self, message):
         assert not self.pending, f"{self.pending} was left unread before {message}"
@@ -39,7 +42,8 @@ class Script:
 
     def read_bytes(self, count):
         assert len(self.pending) >= count, "the driver waits for a reply that never comes"
-        data, self.pending = self.pending[:count], self.pending[count:]
+        data = self.pending[:count]
+        self.pending = self.pending[count:]
         return data
 
     def read(self):
@@ -56,7 +60,8 @@ class Script:
 
 
 def driver(role, name, replies, **config):
-    script, section = Script(replies), (StirrerSection if role == "stirrer" else OscilloscopeSection)(**config)
+    script = Script(replies)
+    section = (StirrerSection if role == "stirrer" else OscilloscopeSection)(**config)
     return drivers.named(role, name)(Link(role, section, script, script), section), script
 
 
@@ -92,7 +97,8 @@ def in_order(script, expected):
     ],
 )
 def test_identities_choose_their_driver(role, identity, name):
-    assert [d.name for d in drivers.drivers_for(role).values() if drivers.matches(d, identity)] == [name] * bool(name)
+    expected = [name] if name else []
+    assert [d.name for d in drivers.drivers_for(role).values() if drivers.matches(d, identity)] == expected
 
 
 def test_keysight_generator():
@@ -312,7 +318,8 @@ def test_any_visa_client_meets_a_strict_simulator(role, command, query, reply):
 
 
 class Added(KeysightGenerator):
-    name, models = "from-another-package", "SIMULATED"
+    name = "from-another-package"
+    models = "SIMULATED"
 
 
 def test_a_driver_from_another_package_is_chosen(monkeypatch):

@@ -36,15 +36,20 @@ def counts(path):
 
 def test_fifty_kills_lose_at_most_the_position_in_progress(tmp_path):
     whole = session.measure(ALL, tmp_path / "whole.stir", simulate=True, seed=5)
-    expected, table = bench.contents(whole), reduce(whole).table
+    expected = bench.contents(whole)
+    table = reduce(whole).table
     context = multiprocessing.get_context("spawn" if sys.platform == "win32" else "forkserver")
     if sys.platform != "win32":
         context.set_forkserver_preload(
             ["modestir.session", "modestir.reduction", "modestir.reports", "pyvisa_py", "pytest"]
         )
-    moments, kills, runs = random.Random(0), 0, 0
+    moments = random.Random(0)
+    kills = 0
+    runs = 0
     while kills < 50:
-        path, runs, code = tmp_path / f"{runs}.stir", runs + 1, None
+        path = tmp_path / f"{runs}.stir"
+        runs += 1
+        code = None
         while code != 0:
             ours, theirs = context.Pipe(duplex=False)
             child = context.Process(target=_measure, args=(ALL.stored.text, path, theirs))
@@ -55,9 +60,11 @@ def test_fifty_kills_lose_at_most_the_position_in_progress(tmp_path):
             child.join(moments.uniform(0, 0.4))
             child.kill()
             child.join()
-            code, reported = child.exitcode, {}
+            code = child.exitcode
+            reported = {}
             assert code in (0, -9, -15)
-            kills += code != 0
+            if code != 0:
+                kills += 1
             with pytest.raises(EOFError):
                 while True:
                     reported.update([ours.recv()])
@@ -107,7 +114,8 @@ def test_a_signal_turns_rf_off_on_a_bench_outside_the_process(tmp_path, number):
 
 
 def test_a_running_recording_is_read_but_not_written_by_others(tmp_path):
-    path, seen = tmp_path / "run.stir", []
+    path = tmp_path / "run.stir"
+    seen = []
 
     def meanwhile(progress):
         if (progress.kind, progress.done) == ("decay", 12):

@@ -114,7 +114,8 @@ def test_tables_come_from_files_and_travel_with_the_setup(tmp_path):
 
 @given(st.floats(0.1, 30))
 def test_a_scale_model_keeps_every_q_and_the_shielding(factor):
-    full, model = columns(parse_setup(RICH)), columns(scale_setup(parse_setup(RICH), factor), F * factor)
+    full = columns(parse_setup(RICH))
+    model = columns(scale_setup(parse_setup(RICH), factor), F * factor)
     for name in ("q_walls", "q_absorbers", "q_apertures", "q_antennas", "se_db", "pulse_se_db", "modes"):
         np.testing.assert_allclose(model[name], full[name], rtol=1e-7)
     np.testing.assert_allclose(model["tau_s"] * factor, full["tau_s"], rtol=1e-7)
@@ -126,7 +127,8 @@ def test_unscaled_conductivity_follows_eqs_d10_and_d13(factor):
         ROOM
         + "conductivity = 1e7\n[[absorber]]\nradius = 0.05\nmaterial = { permittivity = 1.01, conductivity = 1e-6 }"
     )
-    full, model = columns(setup), columns(scale_setup(setup, factor, same_materials=True), F * factor)
+    full = columns(setup)
+    model = columns(scale_setup(setup, factor, same_materials=True), F * factor)
     np.testing.assert_allclose(model["q_walls"], full["q_walls"] / np.sqrt(factor))
     np.testing.assert_allclose(model["q_absorbers"], full["q_absorbers"] * factor, rtol=1e-3)
 
