@@ -10,11 +10,12 @@ from modestir import __version__
 from modestir._text import PathLike
 from modestir._units import pretty
 from modestir.reduction import Reduction
-from modestir.reports import appendix, blocks, summary
+from modestir.reports import blocks
 from modestir.reports.blocks import Block
+from modestir.reports.drawing.theory_plots import pulse_theory
 from modestir.reports.plots import draw
+from modestir.reports.sections import appendix, summary
 from modestir.reports.subject import Subject, subjects_of
-from modestir.reports.theory_plots import pulse_theory
 from modestir.reports.typesetting import typeset
 from modestir.setup import Setup
 

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib import pyplot
 from matplotlib.backends.registry import BackendFilter, backend_registry
 
-from modestir.reduction.outcome import Running
-from modestir.reports import style
+from modestir.reduction.live import Running
+from modestir.reports.drawing import style
 from modestir.reports.plots import save_figure
 
 _TITLES = {

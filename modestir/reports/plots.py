@@ -9,8 +9,8 @@ from modestir._errors import ModestirError
 from modestir._text import PathLike, replacing
 from modestir.model import Prediction
 from modestir.reduction import Reduction
-from modestir.reports import against_theory, diagnostics, theory_plots
-from modestir.reports.style import styled
+from modestir.reports.drawing import against_theory, diagnostics, theory_plots
+from modestir.reports.drawing.style import styled
 from modestir.reports.subject import Subject, subjects_of
 
 _FORMATS = (".pdf", ".png", ".svg")

@@ -17,7 +17,7 @@ from matplotlib.ft2font import FT2Font
 
 from modestir._errors import ModestirError
 from modestir._text import replacing
-from modestir.reports.style import styled
+from modestir.reports.drawing.style import styled
 
 # DejaVu has Latin, Greek, Cyrillic, Arabic and Hebrew. These add Chinese, Japanese, Korean, Devanagari and Thai.
 _FONT_PACKAGES = ("noto_cjk_sans_jp_regular", "fontpkg_noto_sans_devanagari", "fontpkg_noto_sans_thai")

@@ -8,7 +8,7 @@ from modestir._arrays import Array, from_db
 from modestir._errors import ModestirError
 from modestir.model import Prediction, Pulse, build_up, decay, predict
 from modestir.model.enclosure import USABLE_MODES
-from modestir.reports import style
+from modestir.reports.drawing import style
 from modestir.setup import Setup
 
 _FILLS = dict(zip(style.MECHANISMS, ("#b9cde0", "#f3d9b1", "#8fbf9f", "#f4f4f4", "#b9a8cc"), strict=True))

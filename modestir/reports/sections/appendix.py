@@ -13,10 +13,11 @@ from modestir._arrays import evenly
 from modestir._units import pretty
 from modestir.model.curve import values_of
 from modestir.reduction import ModelFit
-from modestir.reports import blocks, style
+from modestir.reports import blocks
 from modestir.reports.blocks import Block
+from modestir.reports.drawing import style
+from modestir.reports.sections.summary import number
 from modestir.reports.subject import Subject
-from modestir.reports.summary import number
 
 MAX_ROWS = 120
 _MAX_SETUP_LINES = 150

@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from modestir._arrays import Array
-from modestir.reports import style
+from modestir.reports.drawing import style
+from modestir.reports.drawing.theory_plots import mechanisms
 from modestir.reports.subject import ACCEPTABLE_DB, GOOD_DB, THEORY_OF, Subject
-from modestir.reports.theory_plots import mechanisms
 
 _SHOWN = {
     "q": ({"q_loss": "Q from loss", "q_decay": "Q from decay"}, "Quality factor Q"),

@@ -11,7 +11,7 @@ from modestir.reduction import DecayFit, Result
 from modestir.reduction.statistics.bands import binned
 from modestir.reduction.statistics.independence import packed
 from modestir.reduction.statistics.independence import stirring as stirring_statistics
-from modestir.reports import style
+from modestir.reports.drawing import style
 
 MIN_POSITIONS = 8
 _DRAWN = 500  # samples of a trace

@@ -1,0 +1,1 @@
+"""The figures, drawn with matplotlib. They know nothing of pages or captions."""
