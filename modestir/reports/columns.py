@@ -1,0 +1,173 @@
+"""What the report knows of each result column: its names, its unit, how it is written, and its theory."""
+
+import re
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from modestir._arrays import Array, to_db
+from modestir._units import pretty
+from modestir.reports.wording import NO_VALUE, number, prefix, span, with_minus
+
+_DIGITS = 3
+_MAX_DECIMALS = 9
+_UNBOUNDED = 1e9  # from here on, a cell reads "∞"
+
+
+@dataclass(frozen=True, eq=False)
+class Values:
+    """A result by frequency with its 95 % interval, which is NaN where there is none.
+
+    Tables, plots and verdicts all receive a result as this.
+    """
+
+    value: Array
+    low: Array
+    high: Array
+
+    def at(self, rows: Array) -> Self:
+        return type(self)(self.value[rows], self.low[rows], self.high[rows])
+
+    def over(self, divisor: Array | float) -> Self:
+        return type(self)(self.value / divisor, self.low / divisor, self.high / divisor)
+
+    def minus(self, level_db: Array) -> Self:
+        return type(self)(self.value - level_db, self.low - level_db, self.high - level_db)
+
+    def in_db(self) -> Self:
+        return type(self)(to_db(self.value), to_db(self.low), to_db(self.high))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Column:
+    """A column of the results, with NAME_low and NAME_high as its interval."""
+
+    name: str
+    label: str  # on page one
+    heading: str = ""  # in the table of results
+    legend: str = "Measured"
+    live_label: str = ""  # on the axis of a session's plot
+    bare_label: str = ""  # in place of the first three, if the data does not say how it was measured
+
+    unit: str = ""
+    prefixed: bool = False  # whether the unit takes an SI prefix
+    decimals: int | None = None  # or else three significant digits
+
+    theory: str | None = None  # the column of the prediction that it is compared with
+    depends_on_efficiency: bool = False  # so a fit that changes the antennas' efficiency changes it too
+    on_page_one: bool = True
+    summed_up_by: "Column | None" = None  # one with the same verdict, which takes its place on page one
+
+    equation: str | None = None  # the template's key for how it is computed
+    taken_as_given: bool = False  # whether a table of results supplies it with no equation applied
+
+    @property
+    def in_db(self) -> bool:
+        return self.unit.startswith("dB")
+
+    def scale_for(self, values: Array) -> tuple[float, str]:
+        """What to divide these values by, and the unit that they then have."""
+        return prefix(values, self.unit) if self.prefixed else (1.0, self.unit)
+
+    def against(self, values: Values, expected: Array) -> Values:
+        """Measured over expected, in dB."""
+        return values.minus(expected) if self.in_db else values.over(expected).in_db()
+
+    def cells(self, values: Values) -> list[str]:
+        """Each value with its interval in brackets, without the unit."""
+        return [self._cell(*row) for row in zip(values.value, values.low, values.high, strict=True)]
+
+    def summary(self, values: Values) -> str:
+        """A lone value with its interval, or else the range of the values."""
+        if np.isfinite(values.value).sum() == 1 and np.isfinite(values.low).any():
+            value, low, high = (self._written(np.nanmax(part)) for part in (values.value, values.low, values.high))
+            return f"{value} ({low} to {high})"
+        ends = span([self._written(np.nanmin(values.value)), self._written(np.nanmax(values.value))])
+        return re.sub(r"( \D+) to (.*)\1$", r" to \2\1", ends)  # a unit that both ends share is written once
+
+    def _cell(self, value: float, low: float, high: float) -> str:
+        if not np.isfinite(value):
+            return NO_VALUE
+        decimals = self.decimals
+        if decimals is None:
+            decimals = int(np.clip(_DIGITS - 1 - np.floor(np.log10(abs(value) or 1)), 0, _MAX_DECIMALS))
+        if not np.isfinite(low):
+            return _fixed(value, decimals)
+        return f"{_fixed(value, decimals)} [{_fixed(low, decimals)},\u00a0{_fixed(high, decimals)}]"
+
+    def _written(self, value: float) -> str:
+        if self.prefixed:
+            return pretty(value, self.unit, _DIGITS)
+        text = number(value, _DIGITS) if self.decimals is None else with_minus(f"{value:.{self.decimals}f}")
+        return f"{text} {self.unit}" if self.unit else text
+
+
+def _fixed(value: float, decimals: int) -> str:
+    return with_minus(f"{value:.{decimals}f}") if abs(value) < _UNBOUNDED else "∞"
+
+
+Q_LOSS = Column(
+    name="q_loss",
+    label="Q from loss",
+    heading="Q loss",
+    legend="Q from loss",
+    live_label="Q from loss",
+    bare_label="Q",
+    theory="q",
+    depends_on_efficiency=True,
+    equation="q_loss",
+    taken_as_given=True,
+)
+TAU = Column(
+    name="tau_s",
+    label="Time constant τ",
+    heading="τ",
+    live_label="Time constant",
+    unit="s",
+    prefixed=True,
+    theory="tau_s",
+    equation="decay",
+)
+Q_DECAY = Column(
+    name="q_decay",
+    label="Q from decay",
+    heading="Q decay",
+    legend="Q from decay",
+    theory="q",
+    summed_up_by=TAU,
+)
+SE = Column(
+    name="se_db",
+    label="Shielding, SE",
+    heading="SE",
+    live_label="SE",
+    unit="dB",
+    decimals=1,
+    theory="se_db",
+    equation="se_measured",
+    taken_as_given=True,
+)
+EFFICIENCY = Column(
+    name="efficiency",
+    label="Antenna efficiency",
+    heading="Efficiency",
+    decimals=2,
+    on_page_one=False,
+    equation="efficiency",
+)
+ABSORPTION = Column(
+    name="absorption_m2",
+    label="Load's absorption",
+    heading="σ",
+    legend="Load",
+    unit="m²",
+    equation="absorption",
+)
+Q_SMOOTH = Column(name="q_loss_smooth", label="Smoothed Q from loss", legend="Smoothed")
+OUTSIDE = Column(name="outside_db", label="Level outside", live_label="Level outside", unit="dBW")
+
+# Those of the tables and the equations, in their order.
+REPORTED = (Q_LOSS, TAU, Q_DECAY, SE, EFFICIENCY, ABSORPTION)
+# Those that a session's running result can be.
+LIVE = {column.name: column for column in (*REPORTED, OUTSIDE)}
