@@ -1,11 +1,20 @@
 """The parts that the template can set. They reach it as JSON, so no text is ever read as markup."""
 
 import re
-from collections.abc import Iterable, Sequence
-from pathlib import PurePath
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
 
-Block = dict[str, Any]
+Json = dict[str, Any]
+
+
+class Block(Protocol):
+    def to_json(self) -> Json:
+        """With the `kind` by which `show-part` in report.typ knows it."""
+
+
+def printable(text: str) -> str:
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f\ud800-\udfff]", " ", text)
 
 
 def breakable(text: str) -> str:
@@ -13,53 +22,96 @@ def breakable(text: str) -> str:
     return re.sub(r"[!-~]{45,}", lambda word: "\u200b".join(re.findall(".{1,16}", word[0])), printable(text))
 
 
-def printable(text: str) -> str:
-    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f\ud800-\udfff]", " ", text)
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    level: int = 1
+
+    def to_json(self) -> Json:
+        return {"kind": "heading", "text": self.text, "level": self.level}
 
 
-def short_name(name: str) -> str:
-    """A file's or a folder's name without the folders above it, which are no business of a report's reader."""
-    return " and ".join(PurePath(part).name or part for part in name.split(" and "))
+@dataclass(frozen=True)
+class Text:
+    text: str
+
+    def to_json(self) -> Json:
+        return {"kind": "text", "text": breakable(self.text)}
 
 
-def heading(text: str, level: int = 1) -> Block:
-    return {"kind": "heading", "text": text, "level": level}
+@dataclass(frozen=True)
+class SmallPrint:
+    text: str
+    leads: bool = False  # whether it stays on the page of what follows
+
+    def to_json(self) -> Json:
+        return {"kind": "small", "text": breakable(self.text), "leads": self.leads}
 
 
-def text(words: str) -> Block:
-    return {"kind": "text", "text": breakable(words)}
+@dataclass(frozen=True)
+class Listing:
+    text: str
+
+    def to_json(self) -> Json:
+        return {"kind": "listing", "text": breakable(self.text.strip("\n"))}
 
 
-def small(words: str, *, leads: bool = False) -> Block:
-    """With `leads`, it stays on the page of what follows."""
-    return {"kind": "small", "text": breakable(words), "leads": leads}
+@dataclass(frozen=True)
+class Bullets:
+    items: Sequence[str]
+
+    def to_json(self) -> Json:
+        return {"kind": "bullets", "items": [breakable(item) for item in self.items]}
 
 
-def listing(words: str) -> Block:
-    return {"kind": "listing", "text": breakable(words.strip("\n"))}
+class Fact(NamedTuple):
+    label: str
+    text: str
 
 
-def bullets(items: Iterable[str]) -> Block:
-    return {"kind": "bullets", "items": [breakable(item) for item in items]}
+@dataclass(frozen=True)
+class Facts:
+    rows: Sequence[Fact]
+
+    def to_json(self) -> Json:
+        return {"kind": "facts", "rows": [[fact.label, breakable(fact.text)] for fact in self.rows]}
 
 
-def facts(rows: Iterable[tuple[str, str]]) -> Block:
-    return {"kind": "facts", "rows": [[key, breakable(value)] for key, value in rows]}
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    align: str  # an l or an r for each column
+    verdicts: bool = False  # whether cells that hold a verdict are shaded
+
+    def to_json(self) -> Json:
+        return {
+            "kind": "table",
+            "header": list(self.header),
+            "rows": [[breakable(cell) for cell in row] for row in self.rows],
+            "align": list(self.align),
+            "verdicts": self.verdicts,
+        }
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[str]], align: str, *, verdicts: bool = False) -> Block:
-    """`align` has an l or an r for each column."""
-    cells = [[breakable(cell) for cell in row] for row in rows]
-    return {"kind": "table", "header": list(header), "rows": cells, "align": list(align), "verdicts": verdicts}
+@dataclass(frozen=True)
+class Picture:
+    name: str  # of a figure that is typeset with it
+    caption: str
+
+    def to_json(self) -> Json:
+        return {"kind": "figure", "file": f"{self.name}.svg", "text": self.caption}
 
 
-def figure(name: str, caption: str) -> Block:
-    return {"kind": "figure", "file": f"{name}.svg", "text": caption}
+@dataclass(frozen=True)
+class Equations:
+    keys: Sequence[str]  # of `equations` in report.typ
+
+    def to_json(self) -> Json:
+        return {"kind": "equations", "items": list(self.keys)}
 
 
-def equations(names: Iterable[str]) -> Block:
-    return {"kind": "equations", "items": list(names)}
-
-
-def page_break() -> Block:
-    return {"kind": "break"}
+@dataclass(frozen=True)
+class PageBreak:
+    def to_json(self) -> Json:
+        return {"kind": "break"}

@@ -7,24 +7,17 @@ import numpy as np
 from matplotlib import pyplot
 from matplotlib.backends.registry import BackendFilter, backend_registry
 
-from modestir.reduction.live import Running
+from modestir.reduction.outcome import Running
+from modestir.reports.columns import LIVE, Values
 from modestir.reports.drawing import style
 from modestir.reports.plots import save_figure
-
-_TITLES = {
-    "q_loss": "Q from loss",
-    "tau_s": "Time constant (s)",
-    "se_db": "SE (dB)",
-    "outside_db": "Level outside (dBW)",
-}
+from modestir.reports.wording import with_unit
 
 
 class LivePlot:
     def __init__(self, fallback: Path, *, simulated: bool) -> None:
-        self._figure, self._simulated = (
-            pyplot.figure("Modestir", figsize=(style.WIDTH, 4), layout="constrained"),
-            simulated,
-        )
+        self._figure = pyplot.figure("Modestir", figsize=(style.WIDTH, 4), layout="constrained")
+        self._simulated = simulated
         on_screen = mpl.get_backend().lower() in backend_registry.list_builtin(BackendFilter.INTERACTIVE)  # type: ignore[no-untyped-call]
         self.file = None if on_screen else fallback
         if on_screen:
@@ -33,11 +26,14 @@ class LivePlot:
     def show(self, result: Running) -> None:
         if not np.isfinite(result.value).any():
             return
+        column = LIVE[result.name]
+        title = f"{style.SIMULATED}. {result.summary}" if self._simulated else result.summary
         with style.styled():
             self._figure.clear()
-            axes, axis = self._figure.subplots(), style.FrequencyAxis(result.frequency)
-            style.measured(axes, result.frequency / axis.scale, (result.value, result.low, result.high), 0)
-            axes.set(ylabel=_TITLES[result.name], title="SIMULATED DATA. " * self._simulated + result.summary)
+            axes = self._figure.subplots()
+            axis = style.FrequencyAxis(result.frequency)
+            style.measured(axes, result.frequency / axis.scale, Values(result.value, result.low, result.high), 0)
+            axes.set(ylabel=with_unit(column.live_label or column.label, column.unit), title=title)
             axis.apply(axes)
         if self.file:
             save_figure(self._figure, self.file)

@@ -1,6 +1,7 @@
 """The figures that a reduction allows, by name."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -9,11 +10,39 @@ from modestir._errors import ModestirError
 from modestir._text import PathLike, replacing
 from modestir.model import Prediction
 from modestir.reduction import Reduction
-from modestir.reports.drawing import against_theory, diagnostics, theory_plots
-from modestir.reports.drawing.style import styled
+from modestir.reports.blocks import Picture
+from modestir.reports.drawing import budget
+from modestir.reports.drawing.style import SIMULATED, styled
+from modestir.reports.section import Captioned, Chart, JointChart, ResultChart, TheoryChart
+from modestir.reports.sections import SECTIONS
 from modestir.reports.subject import Subject, subjects_of
 
 _FORMATS = (".pdf", ".png", ".svg")
+_CHARTS = [chart for section in SECTIONS for chart in section.charts]
+
+
+@dataclass(frozen=True, eq=False)
+class Drawn:
+    """A chart's figure. `subject` is the result that it shows, unless it shows all."""
+
+    chart: Chart
+    captioned: Captioned
+    subject: Subject | None = None
+
+    @property
+    def name(self) -> str:
+        if self.subject and self.subject.letter:
+            return f"{self.chart.name}_{self.subject.letter.lower()}"
+        return self.chart.name
+
+    @property
+    def figure(self) -> Figure:
+        return self.captioned.figure
+
+    @property
+    def picture(self) -> Picture:
+        caption = self.captioned.caption
+        return Picture(self.name, self.subject.lettered(caption) if self.subject else caption)
 
 
 def figures(reduction: Reduction, *, free: str | Sequence[str] | None = None) -> dict[str, Figure]:
@@ -21,28 +50,46 @@ def figures(reduction: Reduction, *, free: str | Sequence[str] | None = None) ->
 
     Those that the data does not allow are left out. In a comparison the last four have "_a", "_b" and so on added.
     """
-    return draw(subjects_of(reduction, free)[0], watermark=True)
+    subjects, _ = subjects_of(reduction, free)
+    watermark = SIMULATED if any(subject.result.simulated for subject in subjects) else ""
+    return {item.name: item.figure for item in draw(subjects, watermark)}
 
 
-def draw(subjects: list[Subject], *, watermark: bool) -> dict[str, Figure]:
-    mark = "SIMULATED DATA" if watermark and any(subject.result.simulated for subject in subjects) else ""
+def draw(subjects: list[Subject], watermark: str) -> list[Drawn]:
+    """The figures of all results together, then for each result those of its data and those of its theory."""
     with styled():
-        drawn = {name: against_theory.quantity(subjects, name, mark) for name in ("q", "tau", "se", "absorption")}
+        drawn = list(_joint(subjects, watermark))
         for subject in subjects:
-            suffix = f"_{subject.letter.lower()}" if subject.letter else ""
-            drawn["decays" + suffix] = diagnostics.decays(subject.result, mark)
-            drawn["stirring" + suffix] = diagnostics.stirring(subject.result, mark)
-            for theory in subject.theories[-1:]:
-                if len(theory.curve.shares) > 1:
-                    drawn["budget" + suffix] = theory_plots.budget(theory.curve, subject.lowest_usable, mark)
-                drawn["pulse" + suffix] = theory_plots.pulse(theory.setup, mark)
-    return {name: figure for name, figure in drawn.items() if figure}
+            drawn += _of_result(subject, watermark)
+            drawn += _of_theory(subject, watermark)
+    return drawn
+
+
+def _joint(subjects: list[Subject], watermark: str) -> Iterator[Drawn]:
+    for chart in _CHARTS:
+        if isinstance(chart, JointChart) and (captioned := chart.draw(subjects, watermark)):
+            yield Drawn(chart, captioned)
+
+
+def _of_result(subject: Subject, watermark: str) -> Iterator[Drawn]:
+    for chart in _CHARTS:
+        if isinstance(chart, ResultChart) and (captioned := chart.draw(subject, watermark)):
+            yield Drawn(chart, captioned, subject)
+
+
+def _of_theory(subject: Subject, watermark: str) -> Iterator[Drawn]:
+    theory = subject.best_theory
+    if theory is None:
+        return
+    for chart in _CHARTS:
+        if isinstance(chart, TheoryChart) and (captioned := chart.draw(subject, theory, watermark)):
+            yield Drawn(chart, captioned, subject)
 
 
 def loss_budget(prediction: Prediction) -> Figure:
     """Each mechanism's Q, and its share of the loss."""
     with styled():
-        return theory_plots.prediction(prediction)
+        return budget.q_and_shares(prediction)
 
 
 def save_figure(figure: Figure, path: Path) -> None:

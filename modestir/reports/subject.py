@@ -1,26 +1,32 @@
 """A result beside its theories, and the verdicts that follow."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from enum import StrEnum
 from functools import cached_property
 from string import ascii_uppercase
 
 import numpy as np
 
-from modestir._arrays import Array, to_db
+from modestir._arrays import Array
 from modestir._errors import ModestirError
 from modestir.model import Prediction, predict
+from modestir.recording.store.kinds import Kind
 from modestir.reduction import ModelFit, Reduction, Result, fit
 from modestir.reduction.absorption import with_absorption
 from modestir.reduction.corrections import stated_efficiency
+from modestir.reduction.provenance import Provenance
 from modestir.reduction.results import usable
+from modestir.reports.columns import ABSORPTION, Q_DECAY, Q_LOSS, Column, Values
 from modestir.setup import Setup
 
-GOOD_DB, ACCEPTABLE_DB = 4.0, 8.0  # section 5.2
+GOOD_DB = 4.0  # section 5.2
+ACCEPTABLE_DB = 8.0
 VERDICT_SHARE = 0.95  # of the frequencies; 1 in 20 may stray as far as its own interval allows
-THEORY_OF = {"q_loss": "q", "q_decay": "q", "tau_s": "tau_s", "se_db": "se_db"}
 MAX_RESULTS = 6
 _CURVE_POINTS = 240
+_ONE_FREQUENCY = 1.001  # highest over lowest, below which there is no range to draw a curve over
+_SAME_CHAMBER = 1.25  # larger volume over smaller, below which two results are of one chamber with different loads
 
 
 @dataclass(frozen=True)
@@ -34,18 +40,27 @@ class Verdict:
 
     @property
     def word(self) -> str:
-        return "good" if self.bound <= GOOD_DB else "acceptable" if self.bound <= ACCEPTABLE_DB else "not acceptable"
+        if self.bound <= GOOD_DB:
+            return "good"
+        if self.bound <= ACCEPTABLE_DB:
+            return "acceptable"
+        return "not acceptable"
+
+
+class TheoryKind(StrEnum):
+    NOMINAL = "nominal"
+    FITTED = "fitted"
 
 
 @dataclass(frozen=True, eq=False)
 class Theory:
     """A setup's prediction at the measured frequencies, and on a fine grid for drawing."""
 
-    name: str
+    kind: TheoryKind
     setup: Setup
     at_points: Prediction
     curve: Prediction
-    loss_factor: Array | float = 1.0  # on Q from loss, where the fit found another antenna efficiency
+    efficiency_ratio: Array | float = 1.0  # the antennas' efficiency in this theory over that in the measurement
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,67 +72,103 @@ class Subject:
     fitted_setup: Setup | None = None
 
     @cached_property
+    def provenance(self) -> Provenance:
+        return Provenance.of(self.result.record)
+
+    @cached_property
     def frequency(self) -> Array:
+        """For each row; NaN where the data does not give it."""
         table = self.result.table
         return np.asarray(table["frequency_hz"] if "frequency_hz" in table else np.full(len(table), np.nan))
 
     @cached_property
+    def known_frequencies(self) -> Array:
+        return np.asarray(self.frequency[np.isfinite(self.frequency)])
+
+    @cached_property
     def theories(self) -> list[Theory]:
         """The nominal and the fitted one, as far as they exist."""
-        known = self.frequency[np.isfinite(self.frequency)]
+        nominal = self.result.setup
+        known = self.known_frequencies
+        if nominal is None or not known.size:
+            return []
+        f = np.nan_to_num(self.frequency, nan=known[0])
         found = []
-        for name, setup in (("nominal", self.result.setup), ("fitted", self.fitted_setup)):
-            if setup and setup.has_theory and known.size and self.result.setup:
-                f = np.nan_to_num(self.frequency, nan=known[0])
-                at_points = predict(setup.enclosure, f)
-                factor = 1.0
-                if name == "fitted" and self.has("q_loss"):
-                    factor = stated_efficiency(setup, f) / stated_efficiency(self.result.setup, f)  # type: ignore[assignment]
-                found.append(Theory(name, setup, at_points, _curve(setup, known), factor))
+        for kind, setup in ((TheoryKind.NOMINAL, nominal), (TheoryKind.FITTED, self.fitted_setup)):
+            if setup is None or not setup.has_theory:
+                continue
+            at_points = predict(setup.enclosure, f)
+            ratio: Array | float = 1.0
+            if kind is TheoryKind.FITTED and self.has(Q_LOSS):
+                ratio = stated_efficiency(setup, f) / stated_efficiency(nominal, f)
+            found.append(Theory(kind, setup, at_points, _curve(setup, known), ratio))
         return found
+
+    def theory(self, kind: TheoryKind) -> Theory | None:
+        return next((theory for theory in self.theories if theory.kind is kind), None)
+
+    @property
+    def best_theory(self) -> Theory | None:
+        """The fitted one, or else the nominal one."""
+        return self.theories[-1] if self.theories else None
 
     @property
     def lowest_usable(self) -> float:
         setup = self.result.setup
         return setup.enclosure.cavities[0].lowest_usable_frequency if setup and setup.cavity else 0.0
 
-    def has(self, name: str) -> bool:
-        return name in self.result.table
+    @property
+    def has_intervals(self) -> bool:
+        return any(name.endswith("_low") for name in self.result.table.columns)
 
-    def label(self, name: str, usual: str) -> str:
+    def has(self, column: Column) -> bool:
+        return column.name in self.result.table
+
+    def has_interval(self, column: Column) -> bool:
+        return f"{column.name}_low" in self.result.table
+
+    def lettered(self, text: str) -> str:
+        return f"{self.letter}: {text}" if self.letter else text
+
+    def label(self, column: Column, usual: str) -> str:
         """A plain table of Q does not say by which method it was measured."""
-        given = set(self.result.record.get("positions", {})) == {"results"} and not self.has("q_decay")
-        return "Q" if name == "q_loss" and given else usual
+        method_unknown = set(self.provenance.positions) == {Kind.RESULTS} and not self.has(Q_DECAY)
+        return column.bare_label if column.bare_label and method_unknown else usual
 
-    def values(self, name: str) -> tuple[Array, Array, Array]:
-        """A result and its interval, which is NaN where there is none."""
+    def values(self, column: Column) -> Values:
+        name = column.name
+        return Values(self._numbers(name), self._numbers(f"{name}_low"), self._numbers(f"{name}_high"))
+
+    def difference(self, column: Column, kind: TheoryKind) -> Values | None:
+        """Measured over theory in dB, if there are both."""
+        theory = self.theory(kind)
+        if theory is None or column.theory is None:
+            return None
+        if not self.has(column) or column.theory not in theory.at_points.columns:
+            return None
+        expected = theory.at_points[column.theory]
+        if column.depends_on_efficiency:
+            expected = expected * theory.efficiency_ratio
+        return column.against(self.values(column), expected)
+
+    def verdict(self, column: Column, kind: TheoryKind) -> Verdict | None:
+        difference = self.difference(column, kind)
+        if difference is None:
+            return None
+        judged = difference.value[usable(self.result.table, column.name) & np.isfinite(difference.value)]
+        if not judged.size:
+            return None
+        bound = np.quantile(np.abs(judged), VERDICT_SHARE, method="inverted_cdf")
+        return Verdict(judged.size, float(judged.mean()), float(judged[np.abs(judged).argmax()]), float(bound))
+
+    def _numbers(self, name: str) -> Array:
         table = self.result.table
-        value = table[name].to_numpy(float)
-        low, high = (
-            table[name + end].to_numpy(float) if name + end in table else value * np.nan for end in ("_low", "_high")
-        )
-        return value, low, high
-
-    def difference(self, name: str, theory: Theory) -> tuple[Array, Array, Array] | None:
-        """Measured over theory in dB, with its interval."""
-        if not self.has(name) or THEORY_OF.get(name) not in theory.at_points.columns:
-            return None
-        expected = theory.at_points[THEORY_OF[name]] * (theory.loss_factor if name == "q_loss" else 1.0)
-        value, low, high = (v - expected if name == "se_db" else to_db(v / expected) for v in self.values(name))
-        return value, low, high
-
-    def verdict(self, name: str, theory: Theory) -> Verdict | None:
-        difference = self.difference(name, theory)
-        if difference is None or not (rows := usable(self.result.table, name) & np.isfinite(difference[0])).any():
-            return None
-        values = difference[0][rows]
-        bound = np.quantile(np.abs(values), VERDICT_SHARE, method="inverted_cdf")
-        return Verdict(values.size, float(values.mean()), float(values[np.abs(values).argmax()]), float(bound))
+        return table[name].to_numpy(float) if name in table else np.full(len(table), np.nan)
 
 
 def _curve(setup: Setup, known: Array) -> Prediction:
     low, high = known.min(), known.max()
-    if high < 1.001 * low:
+    if high < _ONE_FREQUENCY * low:
         try:
             return predict(setup.enclosure, np.linspace(0.9 * low, 1.1 * low, _CURVE_POINTS))
         except ModestirError:  # a table in the setup ends here
@@ -125,35 +176,37 @@ def _curve(setup: Setup, known: Array) -> Prediction:
     return predict(setup.enclosure, np.geomspace(low, high, _CURVE_POINTS))
 
 
+def letters_by_text(pairs: Iterable[tuple[Subject, str]]) -> dict[str, list[str]]:
+    """Each distinct text with the letters of the subjects that have it, so that it is printed once."""
+    letters: dict[str, list[str]] = {}
+    for subject, text in pairs:
+        letters.setdefault(text, []).append(subject.letter)
+    return letters
+
+
 def subjects_of(reduction: Reduction, free: str | Sequence[str] | None) -> tuple[list[Subject], ModelFit | None]:
     """Among several results, each later one gets the absorption that it has beyond the first."""
-    results = list(reduction.results)
-    if len(results) > MAX_RESULTS:
-        raise ModestirError(f"a report compares at most {MAX_RESULTS} measurements, not {len(results)}. Make several.")
-    for index, result in enumerate(results[1:], start=1):
-        volumes = {r.setup.enclosure.cavities[0].volume for r in (results[0], result) if r.setup and r.setup.cavity}
-        if "absorption_m2" not in result.table and volumes and max(volumes) < 1.25 * min(volumes):
-            try:
-                results[index] = with_absorption(result, results[0])
-            except ModestirError:  # they share no frequency, so they are only shown side by side
-                continue
+    count = len(reduction.results)
+    if count > MAX_RESULTS:
+        raise ModestirError(f"a report compares at most {MAX_RESULTS} measurements, not {count}. Make several.")
+    if not count:
+        return [], None
+    first = reduction.results[0]
+    later = [_with_load(result, first) for result in reduction.results[1:]]
     # Measurements under one setup with different loads cannot share a fit, so the first is the one fitted.
-    model = fit(Reduction((results[0],)), free) if free else None
-    letters = ascii_uppercase if len(results) > 1 else [""]
-    fitted = [model.setups[0] if model else None, *[None] * len(results)]
-    return [Subject(*parts) for parts in zip(results, letters, fitted, strict=False)], model
+    model = fit(Reduction((first,)), free) if free else None
+    subjects = [Subject(first, "A" if later else "", model.setups[0] if model else None)]
+    subjects += [Subject(result, letter) for result, letter in zip(later, ascii_uppercase[1:], strict=False)]
+    return subjects, model
 
 
-def dominant_losses(theory: Prediction) -> list[tuple[float, float, str, float, float]]:
-    """Frequency ranges by their largest loss: start, stop, mechanism, and its least and greatest share there."""
-    names, shares = list(theory.shares), np.array(list(theory.shares.values()))
-    f, leader = theory["frequency_hz"], shares.argmax(axis=0)
-    starts = np.flatnonzero(np.diff(leader, prepend=-1))
-    # Where two losses run neck and neck, the lead changes often and means nothing.
-    starts = starts[np.diff(starts, append=f.size) >= min(f.size // 30, np.diff(starts, append=f.size).max())]
-    starts = starts[np.diff(leader[starts], prepend=-1) != 0]
-    ranges = []
-    for first, start, stop in zip(starts, [0, *starts[1:]], [*starts[1:], f.size], strict=True):
-        share = shares[leader[first], start:stop]
-        ranges.append((f[start], f[min(stop, f.size - 1)], names[leader[first]], share.min(), share.max()))
-    return ranges
+def _with_load(result: Result, empty: Result) -> Result:
+    setups = (empty.setup, result.setup)
+    volumes = [setup.enclosure.cavities[0].volume for setup in setups if setup and setup.cavity]
+    same_chamber = bool(volumes) and max(volumes) < _SAME_CHAMBER * min(volumes)
+    if ABSORPTION.name in result.table or not same_chamber:
+        return result
+    try:
+        return with_absorption(result, empty)
+    except ModestirError:  # they share no frequency, so they are only shown side by side
+        return result

@@ -1,79 +1,91 @@
 """From blocks and figures to the PDF, by typst."""
 
 import json
-import shutil
 import tempfile
-import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from importlib.resources import files
-from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
-import matplotlib as mpl
 import typst
 from matplotlib.figure import Figure
-from matplotlib.ft2font import FT2Font
 
 from modestir._errors import ModestirError
 from modestir._text import replacing
+from modestir.reports.blocks import Block, Json, breakable, printable
 from modestir.reports.drawing.style import styled
+from modestir.reports.fonts import fonts_for
 
-# DejaVu has Latin, Greek, Cyrillic, Arabic and Hebrew. These add Chinese, Japanese, Korean, Devanagari and Thai.
-_FONT_PACKAGES = ("noto_cjk_sans_jp_regular", "fontpkg_noto_sans_devanagari", "fontpkg_noto_sans_thai")
-_DEJAVU = ("DejaVuSans.ttf", "DejaVuSans-Bold.ttf", "DejaVuSansMono.ttf")
-_PICTURES = {b"\x89PNG": "png", b"\xff\xd8": "jpg", b"GIF8": "gif", b"%PDF": "pdf"}
+_PAPERS = {"a4": "a4", "letter": "us-letter"}  # typst's names for the setup's
+_SIGNATURES = {b"\x89PNG": "png", b"\xff\xd8": "jpg", b"GIF8": "gif", b"%PDF": "pdf"}
+_HEADER_CHARACTERS = 60  # a title of this length is cut short in the pages' header
 
 
-def typeset(page: Mapping[str, Any], figures: Mapping[str, Figure], logo: tuple[str, bytes] | None, path: Path) -> None:
+@dataclass(frozen=True)
+class Logo:
+    name: str
+    content: bytes
+
+    @property
+    def file(self) -> str:
+        """A name with the extension that its first bytes call for."""
+        extension = next((kind for mark, kind in _SIGNATURES.items() if self.content.startswith(mark)), "svg")
+        return f"logo.{extension}"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Document:
+    """All that the template sets. `marks` stand on every page."""
+
+    title: str
+    lab: str
+    logo: Logo | None
+    paper: str
+    marks: Sequence[str]
+    footer: str
+    blocks: Sequence[Block]
+    figures: Mapping[str, Figure]
+
+    def to_json(self) -> Json:
+        short_title = self.title
+        if len(short_title) >= _HEADER_CHARACTERS:
+            short_title = short_title[: _HEADER_CHARACTERS - 3] + "…"
+        return {
+            "title": breakable(self.title),
+            "short_title": printable(short_title).replace("\n", " "),
+            "lab": breakable(self.lab),
+            "paper": _PAPERS[self.paper],
+            "mark": " · ".join(self.marks),
+            "footer": self.footer,
+            "blocks": [block.to_json() for block in self.blocks],
+            "logo": self.logo.file if self.logo else None,
+        }
+
+
+def typeset(document: Document, path: Path) -> None:
     with (
         replacing(path) as scratch,
         tempfile.TemporaryDirectory(prefix="modestir-", ignore_cleanup_errors=True) as name,
     ):
-        folder, picture = Path(name), None
-        with styled():
-            for key, figure in figures.items():
-                figure.savefig(folder / f"{key}.svg")
-        if logo:
-            picture = "logo." + next((kind for mark, kind in _PICTURES.items() if logo[1].startswith(mark)), "svg")
-            (folder / picture).write_bytes(logo[1])
-        text = json.dumps({**page, "logo": picture}, ensure_ascii=False)
+        folder = Path(name)
+        text = json.dumps(document.to_json(), ensure_ascii=False)
         (folder / "report.json").write_text(text, encoding="utf-8")
         (folder / "report.typ").write_bytes(files(__package__).joinpath("report.typ").read_bytes())
+        _write_pictures(document, folder)
+        fonts = fonts_for(text, folder)
         try:
-            scratch.write_bytes(typst.compile(str(folder / "report.typ"), root=name, font_paths=_fonts(folder, text)))
+            scratch.write_bytes(typst.compile(str(folder / "report.typ"), root=name, font_paths=fonts))
         except typst.TypstError as error:
-            if logo is None:
+            if document.logo is None:
                 raise
             raise ModestirError(
-                f"{logo[0]}: the logo cannot be placed ({error.message}). Save it as PNG, JPEG or SVG."
+                f"{document.logo.name}: the logo cannot be placed ({error.message}). Save it as PNG, JPEG or SVG."
             ) from error
 
 
-def _fonts(folder: Path, text: str) -> typst.Fonts:
-    """Our own fonts, so that a report looks the same everywhere; the system's only for characters that they lack."""
-    for name in _DEJAVU:
-        shutil.copy(Path(mpl.get_data_path(), "fonts", "ttf", name), folder)
-    folders = [folder]
-    missing = _missing({c for c in text if c.isprintable() and not c.isascii()}, [folder / _DEJAVU[0]])
-    if missing:
-        folders += [Path(spec.origin).parent for name in _FONT_PACKAGES if (spec := find_spec(name)) and spec.origin]
-        missing = _missing(missing, [path for place in folders[1:] for path in place.rglob("*.[ot]tf")])
-    fonts = typst.Fonts(include_system_fonts=bool(missing), font_paths=folders)
-    if missing and (missing := _missing(missing, sorted({Path(font.path) for font in fonts.fonts() if font.path}))):
-        warnings.warn(
-            f"No font has {' '.join(sorted(missing)[:10])}, so the PDF shows boxes. Install a font for them.",
-            stacklevel=4,
-        )
-    return fonts
-
-
-def _missing(characters: set[str], paths: list[Path]) -> set[str]:
-    for path in paths:
-        if characters:
-            try:
-                font = FT2Font(str(path))
-            except (RuntimeError, OSError):
-                continue
-            characters = {c for c in characters if not font.get_char_index(ord(c))}
-    return characters
+def _write_pictures(document: Document, folder: Path) -> None:
+    with styled():
+        for name, figure in document.figures.items():
+            figure.savefig(folder / f"{name}.svg")
+    if document.logo:
+        (folder / document.logo.file).write_bytes(document.logo.content)

@@ -1,123 +1,156 @@
-"""Measured Q, τ, SE and absorption over their theory, with the difference in dB beneath."""
+"""Measured results over their theory, with the difference in dB beneath."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from modestir._arrays import Array
+from modestir.reports.columns import Q_SMOOTH, Column
 from modestir.reports.drawing import style
-from modestir.reports.drawing.theory_plots import mechanisms
-from modestir.reports.subject import ACCEPTABLE_DB, GOOD_DB, THEORY_OF, Subject
+from modestir.reports.drawing.budget import mechanisms
+from modestir.reports.subject import ACCEPTABLE_DB, GOOD_DB, Subject, TheoryKind
+from modestir.reports.wording import with_unit
 
-_SHOWN = {
-    "q": ({"q_loss": "Q from loss", "q_decay": "Q from decay"}, "Quality factor Q"),
-    "tau": ({"tau_s": "Measured"}, "Time constant τ ({})"),
-    "se": ({"se_db": "Measured"}, "SE (dB)"),
-    "absorption": ({"absorption_m2": "Load"}, "Cross section (m²)"),
-}
+_DIFFERENCE_HEIGHT = 0.6  # inches
+_WIDEST_INTERVAL = 4  # the factor from its value, beyond which an interval does not stretch the axis
+_TICKS_AT_LIMITS_DB = 17  # an axis that reaches further gets ordinary ticks, and not those at the verdict's limits
+_SMOOTH_POINTS = 300
 
 
-def quantity(subjects: list[Subject], which: str, watermark: str) -> Figure | None:
-    names, title = _SHOWN[which]
-    series = [(subject, name) for subject in subjects for name in names if subject.has(name)]
-    series = [(subject, name) for subject, name in series if np.isfinite(subject.frequency).any()]
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """The upper panel, once results and theories are on it. `shown` are the values that it should hold, unscaled."""
+
+    axes: Axes
+    subjects: list[Subject]
+    x_scale: float
+    y_scale: float
+    shown: Array
+
+
+@dataclass(frozen=True)
+class Plot:
+    """Columns of one unit on one axis. `finish` sets that axis, where matplotlib's choice will not do."""
+
+    columns: tuple[Column, ...]
+    label: str
+    finish: Callable[[Panel], None] | None = None
+    height: float = 1.6  # inches
+
+
+class _Series(NamedTuple):
+    subject: Subject
+    column: Column
+
+
+@dataclass(frozen=True, eq=False)
+class _Curve:
+    """A theory, with the letters of the subjects that share it."""
+
+    kind: TheoryKind
+    frequency: Array
+    values: Array
+    letters: list[str]
+
+    @property
+    def label(self) -> str:
+        if self.letters[0]:
+            return f"{', '.join(self.letters)}: {self.kind} theory"
+        return f"{self.kind.capitalize()} theory"
+
+
+def draw(plot: Plot, subjects: list[Subject], watermark: str) -> Figure | None:
+    placed = [subject for subject in subjects if subject.known_frequencies.size]
+    series = [_Series(subject, column) for subject in placed for column in plot.columns if subject.has(column)]
     if not series:
         return None
-    scale, unit = (
-        style.prefix(np.concatenate([s.values(n)[0] for s, n in series]), "s") if which == "tau" else (1.0, "")
-    )
+    measured = [subject.values(column) for subject, column in series]
+    scale, unit = plot.columns[0].scale_for(np.concatenate([values.value for values in measured]))
     axis = style.FrequencyAxis(
-        np.concatenate([s.frequency for s, _ in series]), max(s.lowest_usable for s, _ in series)
+        np.concatenate([subject.frequency for subject, _ in series]),
+        max(subject.lowest_usable for subject, _ in series),
     )
-    kinds = [
-        kind
-        for kind in ("nominal", "fitted")
-        if which != "absorption" and any(t.name == kind and s.difference(n, t) for s, n in series for t in s.theories)
-    ]
-    height = 2.6 if which == "q" else 1.6
-    figure = style.new_figure(height + 0.85 + 0.65 * len(kinds) + 0.16 * (len(series) // 3), watermark)
-    top, *lower = figure.subplots(1 + len(kinds), squeeze=False, height_ratios=[height, *[0.6] * len(kinds)])[:, 0]
+    kinds = [kind for kind in TheoryKind if any(subject.difference(column, kind) for subject, column in series)]
+    legend_height = style.LEGEND_ROW * (len(series) // 3)
+    figure = style.new_figure(plot.height + 0.85 + 0.65 * len(kinds) + legend_height, watermark)
+    heights = [plot.height, *(_DIFFERENCE_HEIGHT for _ in kinds)]
+    top, *lower = figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
 
     shown = []
-    for index, (subject, name) in enumerate(series):
-        values = subject.values(name)
-        label = f"{subject.letter}: " * bool(subject.letter) + subject.label(name, names[name])
-        style.measured(
-            top, subject.frequency / axis.scale, (values[0] / scale, values[1] / scale, values[2] / scale), index, label
-        )
-        shown += [values[0], np.clip(values[1:], values[0] / 4, values[0] * 4).ravel()]
-        for axes, kind in zip(lower, kinds, strict=True):
-            for theory in (t for t in subject.theories if t.name == kind):
-                if difference := subject.difference(name, theory):
-                    style.measured(axes, subject.frequency / axis.scale, difference, index)
-    if kinds:
-        shown += _theories(top, series, axis.scale, scale)
-    if which == "q":
-        _finish_q(top, subjects, axis.scale, np.concatenate(shown))
-    elif which == "tau":
-        top.set_ylim(0, 1.12 * np.nanmax(np.concatenate(shown)) / scale)
-    elif which == "absorption":
-        top.set_ylim(min(top.get_ylim()[0], 0), max(1.12 * top.get_ylim()[1], 0))
-    top.set_ylabel(title.format(unit))
+    for index, ((subject, column), values) in enumerate(zip(series, measured, strict=True)):
+        label = subject.lettered(subject.label(column, column.legend))
+        style.measured(top, subject.frequency / axis.scale, values.over(scale), index, label)
+        ends = np.clip([values.low, values.high], values.value / _WIDEST_INTERVAL, values.value * _WIDEST_INTERVAL)
+        shown += [values.value, ends.ravel()]
+    for index, curve in enumerate(_distinct_theories(series)):
+        dashes = style.DASHES[index % len(style.DASHES)]
+        x = curve.frequency / axis.scale
+        top.plot(x, curve.values / scale, color="black", lw=1.3, ls=dashes, label=curve.label, zorder=2.5)
+        shown.append(curve.values)
+    if plot.finish:
+        plot.finish(Panel(top, subjects, axis.scale, scale, np.concatenate(shown)))
+    top.set_ylabel(with_unit(plot.label, unit))
     for axes, kind in zip(lower, kinds, strict=True):
-        _limits(axes, kind)
+        _differences(axes, series, kind, axis.scale)
     axis.apply(top, *lower)
     return style.finish(figure, top)
 
 
-def _theories(axes: Axes, series: list[tuple[Subject, str]], x_scale: float, scale: float) -> list[Array]:
-    """Draw each distinct theory once, and return its values."""
-    drawn: list[tuple[str, Array, list[str], Array]] = []
-    for subject, name in dict(series).items():
-        for theory in (t for t in subject.theories if THEORY_OF[name] in t.curve.columns):
-            curve = theory.curve[THEORY_OF[name]]
-            same = [
-                letters for kind, other, letters, _ in drawn if kind == theory.name and np.array_equal(curve, other)
-            ]
+def _distinct_theories(series: list[_Series]) -> list[_Curve]:
+    curves: list[_Curve] = []
+    for subject, column in dict(series).items():  # the columns of one plot share their theory
+        for theory in subject.theories:
+            if column.theory is None or column.theory not in theory.curve.columns:
+                continue
+            values = theory.curve[column.theory]
+            same = [curve for curve in curves if curve.kind is theory.kind and np.array_equal(curve.values, values)]
             if same:
-                same[0].append(subject.letter)
+                same[0].letters.append(subject.letter)
             else:
-                drawn.append((theory.name, curve, [subject.letter], theory.curve["frequency_hz"]))
-    for index, (kind, curve, letters, f) in enumerate(drawn):
-        label = f"{', '.join(letters)}: {kind} theory" if letters[0] else f"{kind.capitalize()} theory"
-        axes.plot(
-            f / x_scale,
-            curve / scale,
-            color="black",
-            lw=1.3,
-            ls=style.DASHES[index % len(style.DASHES)],
-            label=label,
-            zorder=2.5,
-        )
-    return [curve for _, curve, _, _ in drawn]
+                curves.append(_Curve(theory.kind, theory.curve["frequency_hz"], values, [subject.letter]))
+    return curves
 
 
-def _finish_q(axes: Axes, subjects: list[Subject], x_scale: float, shown: Array) -> None:
-    """Alone, a result also gets its smooth curve and the Q of each mechanism."""
-    low, high = np.nanmin(shown[shown > 0]) / 1.3, np.nanmax(shown) * 1.3
-    subject = subjects[0]
-    if len(subjects) == 1 and subject.has("q_loss_smooth"):
-        smooth = subject.values("q_loss_smooth")[0]
-        there = np.flatnonzero(np.isfinite(smooth))[:: smooth.size // 300 + 1]
-        axes.plot(
-            subject.frequency[there] / x_scale, smooth[there], color=style.COLOURS[0], lw=0.9, ls=":", label="Smoothed"
-        )
-    if len(subjects) == 1 and subject.theories:
-        high = mechanisms(axes, subject.theories[0].curve, x_scale, high)
-    style.log_y(axes, low, high)
-
-
-def _limits(axes: Axes, kind: str) -> None:
-    reach = (
-        max(
-            [np.nanmax(np.abs(np.asarray(line.get_ydata(), float)), initial=0) for line in axes.lines] + [ACCEPTABLE_DB]
-        )
-        * 1.25
-    )
+def _differences(axes: Axes, series: list[_Series], kind: TheoryKind, x_scale: float) -> None:
+    """Measured over theory, on the bands of the verdicts."""
+    for index, (subject, column) in enumerate(series):
+        if difference := subject.difference(column, kind):
+            style.measured(axes, subject.frequency / x_scale, difference, index)
+    largest = [np.nanmax(np.abs(np.asarray(line.get_ydata(), float)), initial=0) for line in axes.lines]
+    reach = 1.25 * max([*largest, ACCEPTABLE_DB])
     axes.axhspan(-ACCEPTABLE_DB, ACCEPTABLE_DB, color="#eeeeee", lw=0, zorder=0)
     axes.axhspan(-GOOD_DB, GOOD_DB, color="#d5e2d5", lw=0, zorder=0)
     axes.axhline(0, color="black", lw=0.6)
     axes.set_ylim(-reach, reach)
-    if reach < 17:
+    if reach < _TICKS_AT_LIMITS_DB:
         axes.set_yticks([-ACCEPTABLE_DB, 0, ACCEPTABLE_DB])
     axes.set_ylabel(f"Against\n{kind} (dB)", fontsize=7)
+
+
+def from_zero(panel: Panel) -> None:
+    panel.axes.set_ylim(0, style.HEADROOM * np.nanmax(panel.shown) / panel.y_scale)
+
+
+def including_zero(panel: Panel) -> None:
+    low, high = panel.axes.get_ylim()
+    panel.axes.set_ylim(min(low, 0), max(style.HEADROOM * high, 0))
+
+
+def with_mechanisms(panel: Panel) -> None:
+    """A logarithmic axis of Q. Alone, a result also gets its smooth curve and the Q of each mechanism."""
+    low = np.nanmin(panel.shown[panel.shown > 0]) / style.LOG_HEADROOM
+    high = np.nanmax(panel.shown) * style.LOG_HEADROOM
+    if len(panel.subjects) == 1:
+        subject = panel.subjects[0]
+        if subject.has(Q_SMOOTH):
+            smooth = subject.values(Q_SMOOTH).value
+            there = np.flatnonzero(np.isfinite(smooth))[:: smooth.size // _SMOOTH_POINTS + 1]
+            x = subject.frequency[there] / panel.x_scale
+            panel.axes.plot(x, smooth[there], color=style.COLOURS[0], lw=0.9, ls=":", label=Q_SMOOTH.legend)
+        if subject.theories:
+            high = mechanisms(panel.axes, subject.theories[0].curve, panel.x_scale, high)
+    style.log_y(panel.axes, low, high)

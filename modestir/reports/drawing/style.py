@@ -1,5 +1,6 @@
 """The look of the figures. Everything differs in shape or dash as well as in colour, so greyscale loses nothing."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -12,19 +13,20 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
 from modestir._arrays import Array
-from modestir._units import pretty
+from modestir.reports.columns import Values
+from modestir.reports.wording import prefix
 
 WIDTH = 6.7  # inches: the report's text
 COLOURS = ("#0b4f8a", "#c8501e", "#2b7f4e", "#7a4aa0", "#8a6d00", "#555555")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", "*", ">", "p", "h")
 DASHES: tuple[Any, ...] = ("-", (0, (5, 2)), (0, (1, 1.3)), (0, (5, 1.5, 1, 1.5)), (0, (9, 2)), (0, (3, 1, 1, 1, 1, 1)))
-MECHANISMS = {
-    "walls": "Walls",
-    "absorbers": "Absorbers",
-    "apertures": "Apertures",
-    "antennas": "Antennas",
-    "air": "Air",
-}
+SIMULATED = "SIMULATED DATA"
+HEADROOM = 1.12  # the top of a linear axis over its largest value
+LOG_HEADROOM = 1.3  # the same at either end of a logarithmic one
+LEGEND_ROW = 0.16  # inches
+_SHORT_LABEL = 20  # characters, up to which a legend has four columns and not three
+_LOGARITHMIC = 5  # highest frequency over lowest, above which their axis is logarithmic
+_SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 _LEFT = 0.74  # inches for the numbers and the title of the vertical axis
 _DENSE = 80  # points, above which markers give way to a line in a band
 _DRAWN = 1200  # points, above which a line is reduced to its envelope
@@ -64,32 +66,38 @@ def new_figure(height: float, watermark: str = "") -> Figure:
     return figure
 
 
-def prefix(values: Array, unit: str) -> tuple[float, str]:
-    """The scale and the prefixed unit that suit the largest value."""
-    largest = float(np.nanmax(np.abs(values), initial=0)) or 1.0
-    number, prefixed = pretty(largest, unit, 12).split()
-    return largest / float(number), prefixed
-
-
 def _plain(value: float, _: object = None) -> str:
-    if value >= 1e6:
-        mantissa, exponent = f"{value:.0e}".split("e")
-        return (
-            f"{mantissa}×".removeprefix("1×")
-            + "10"
-            + str(int(exponent)).translate(str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹"))
-        )
-    return f"{value:,.0f}".replace(",", "\u202f") if value >= 1e4 else f"{value:g}"
+    """Up to four digits as they are, five or six in groups, and more as a power of ten."""
+    if value < 1e4:
+        return f"{value:g}"
+    if value < 1e6:
+        return f"{value:,.0f}".replace(",", "\u202f")
+    mantissa, exponent = f"{value:.0e}".split("e")
+    power = "10" + str(int(exponent)).translate(_SUPERSCRIPTS)
+    return power if mantissa == "1" else f"{mantissa}×{power}"
+
+
+def _ticks_in_a_decade(decades: float) -> tuple[float, ...]:
+    """The more decades an axis spans, the fewer."""
+    if decades > 2.8:
+        return (1,)
+    if decades > 1.1:
+        return (1, 2, 5)
+    return (1, 1.5, 2, 3, 5, 7)
 
 
 def log_ticks(axis: Axis, low: float, high: float) -> None:
     """Plain numbers on a logarithmic axis, as many as fit."""
-    decades = 10.0 ** np.arange(np.floor(np.log10(low)), np.log10(high) + 1)
-    span = np.log10(high / low)
-    ticks = np.outer(decades, (1,) if span > 2.8 else (1, 2, 5) if span > 1.1 else (1, 1.5, 2, 3, 5, 7)).ravel()
-    ticks = ticks[(ticks >= low) & (ticks <= high)][:: int(span // 9) + 1]
-    axis.set_major_locator(FixedLocator(list(ticks)) if ticks.size > 2 else MaxNLocator(5))
-    axis.set_major_formatter(FuncFormatter(_plain if ticks.size > 2 else lambda value, _: f"{value:.6g}"))
+    powers = 10.0 ** np.arange(np.floor(np.log10(low)), np.log10(high) + 1)
+    decades = np.log10(high / low)
+    ticks = np.outer(powers, _ticks_in_a_decade(decades)).ravel()
+    ticks = ticks[(ticks >= low) & (ticks <= high)][:: int(decades // 9) + 1]
+    if ticks.size > 2:
+        axis.set_major_locator(FixedLocator(list(ticks)))
+        axis.set_major_formatter(FuncFormatter(_plain))
+    else:  # the range is too narrow for round numbers
+        axis.set_major_locator(MaxNLocator(5))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.6g}"))
     axis.set_minor_locator(NullLocator())
 
 
@@ -105,9 +113,11 @@ class FrequencyAxis:
     def __init__(self, frequency: Array, lowest_usable: float = 0.0) -> None:
         self.scale, self._unit = prefix(frequency, "Hz")
         low, high = np.nanmin(frequency) / self.scale, np.nanmax(frequency) / self.scale
-        self.logarithmic = high > 5 * low
-        margin = (high / low) ** 0.025 if high > low * (1 + 1e-9) else 1.1
-        self._limits, self._lowest = (low / margin, high * margin), lowest_usable / self.scale
+        self.logarithmic = high > _LOGARITHMIC * low
+        is_range = high > low * (1 + 1e-9)
+        margin = (high / low) ** 0.025 if is_range else 1.1
+        self._limits = (low / margin, high * margin)
+        self._lowest = lowest_usable / self.scale
 
     def apply(self, *panels: Axes) -> None:
         """The last panel gets the numbers and the title."""
@@ -132,32 +142,38 @@ class FrequencyAxis:
         panels[-1].set_xlabel(f"Frequency ({self._unit})")
 
 
-def measured(axes: Axes, x: Array, values: tuple[Array, Array, Array], index: int, label: str | None = None) -> None:
+def measured(axes: Axes, x: Array, values: Values, index: int, label: str | None = None) -> None:
     """Results with their intervals: markers with bars, or for many a line in a band."""
-    there = np.isfinite(x) & np.isfinite(values[0])
-    colour, marker = COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)]
+    colour = COLOURS[index % len(COLOURS)]
+    hollow = index % 2 == 1
     look: dict[str, Any] = {
+        "label": label,
         "color": colour,
-        "marker": marker,
-        "mfc": "none" if index % 2 else colour,
+        "marker": MARKERS[index % len(MARKERS)],
+        "mfc": "none" if hollow else colour,
         "mew": 0.8,
         "zorder": 3,
     }
-    x, value, low, high = (part[there] for part in (x, *values))
+    there = np.isfinite(x) & np.isfinite(values.value)
+    x = x[there]
+    values = values.at(there)
     if x.size <= _DENSE:
-        axes.vlines(x, low, high, colors=colour, lw=0.7, zorder=3)
-        axes.plot(x, value, ls="none", label=label, **look)
+        axes.vlines(x, values.low, values.high, colors=colour, lw=0.7, zorder=3)
+        axes.plot(x, values.value, ls="none", **look)
         return
-    starts = np.arange(0, x.size, -(-x.size // _DRAWN))
-    axes.fill_between(
-        x[starts], np.fmin.reduceat(low, starts), np.fmax.reduceat(high, starts), color=colour, alpha=0.18, lw=0
-    )
-    if starts.size < x.size:
-        x, value = (
-            np.repeat(x[starts], 2),
-            np.column_stack([np.minimum.reduceat(value, starts), np.maximum.reduceat(value, starts)]).ravel(),
-        )
-    axes.plot(x, value, lw=0.7, label=label, markevery=(0.03 * (1 + index % 2), 0.08), **look)
+    starts = np.arange(0, x.size, math.ceil(x.size / _DRAWN))
+    low, high = np.fmin.reduceat(values.low, starts), np.fmax.reduceat(values.high, starts)
+    axes.fill_between(x[starts], low, high, color=colour, alpha=0.18, lw=0)
+    first_marker = 0.06 if hollow else 0.03  # so that those of two results do not cover each other
+    axes.plot(*_envelope(x, values.value, starts), lw=0.7, markevery=(first_marker, 0.08), **look)
+
+
+def _envelope(x: Array, y: Array, starts: Array) -> tuple[Array, Array]:
+    """A line through the least and the greatest value of each stretch."""
+    if starts.size == x.size:
+        return x, y
+    extremes = np.column_stack([np.minimum.reduceat(y, starts), np.maximum.reduceat(y, starts)])
+    return np.repeat(x[starts], 2), extremes.ravel()
 
 
 def finish(figure: Figure, *panels: Axes, across: float = 0.25, down: float = 0.1) -> Figure:
@@ -165,27 +181,42 @@ def finish(figure: Figure, *panels: Axes, across: float = 0.25, down: float = 0.
 
     Fixed margins line the figures up on the page, and draw three times as fast as a computed layout.
     """
+    bottom = 0.46 + LEGEND_ROW * _legend(figure, panels)
+    top = 0.08
+    if figure.texts:  # the watermark
+        top += 0.13
+    if figure.axes[0].get_title():
+        top += 0.15
+    height = figure.get_figheight()
+    figure.subplots_adjust(_LEFT / WIDTH, bottom / height, 1 - 0.12 / WIDTH, 1 - top / height, across, down)
+    for axes in figure.axes:
+        _place_y_label(axes)
+    return figure
+
+
+def _legend(figure: Figure, panels: tuple[Axes, ...]) -> int:
+    """Returns its number of rows."""
     entries = {
         label: handle for axes in panels for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    rows = -(-len(entries) // (4 if max(map(len, entries), default=0) < 21 else 3))
-    height = figure.get_figheight()
-    if entries:
-        place = (0.5 + _LEFT / WIDTH / 2 - 0.02, 0)
-        figure.legend(
-            entries.values(),
-            entries,
-            loc="lower center",
-            bbox_to_anchor=place,
-            ncols=-(-len(entries) // rows),
-            borderaxespad=0,
-        )
-    top = 0.08 + 0.13 * bool(figure.texts) + 0.15 * bool(figure.axes[0].get_title())
-    figure.subplots_adjust(
-        _LEFT / WIDTH, (0.46 + 0.16 * rows) / height, 1 - 0.12 / WIDTH, 1 - top / height, across, down
+    if not entries:
+        return 0
+    max_columns = 4 if max(map(len, entries)) <= _SHORT_LABEL else 3
+    rows = math.ceil(len(entries) / max_columns)
+    figure.legend(
+        entries.values(),
+        entries,
+        loc="lower center",
+        bbox_to_anchor=(0.5 + _LEFT / WIDTH / 2 - 0.02, 0),
+        ncols=math.ceil(len(entries) / rows),
+        borderaxespad=0,
     )
-    for axes in figure.axes:
-        spec = axes.get_subplotspec()
-        offset = _LEFT - 0.14 - 0.1 * axes.get_ylabel().count("\n") if spec and spec.is_first_col() else 0.42
-        axes.yaxis.set_label_coords(-offset / (axes.get_position().width * WIDTH), 0.5)
-    return figure
+    return rows
+
+
+def _place_y_label(axes: Axes) -> None:
+    spec = axes.get_subplotspec()
+    inches = 0.42
+    if spec and spec.is_first_col():
+        inches = _LEFT - 0.14 - 0.1 * axes.get_ylabel().count("\n")
+    axes.yaxis.set_label_coords(-inches / (axes.get_position().width * WIDTH), 0.5)

@@ -1,0 +1,99 @@
+"""What a section of the report declares, and what it is given."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from matplotlib.figure import Figure
+
+from modestir.reduction import ModelFit
+from modestir.reports.blocks import Block, Picture
+from modestir.reports.drawing import against_theory
+from modestir.reports.subject import ACCEPTABLE_DB, GOOD_DB, Subject, Theory
+from modestir.setup import Setup
+
+WARNINGS_ON_PAGE_ONE = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """What a report is about. `lead` is the figure for page one, and `command` the way to repeat the report."""
+
+    subjects: list[Subject]
+    model: ModelFit | None
+    warnings: Sequence[str]
+    lead: Picture | None
+    command: Sequence[str]
+
+    @property
+    def setup(self) -> Setup:
+        """That of the first result, which speaks for the report."""
+        return self.subjects[0].result.setup or Setup()
+
+
+@dataclass(frozen=True, eq=False)
+class Captioned:
+    figure: Figure
+    caption: str
+
+
+@dataclass(frozen=True)
+class JointChart:
+    """One figure for all results.
+
+    In every kind of chart, `name` is the key in `figures()`, and `draw` takes a watermark last and returns None if
+    the data does not allow the figure. The first figure that `may_lead` moves from its section to page one.
+    """
+
+    name: str
+    draw: Callable[[list[Subject], str], Captioned | None]
+    may_lead: bool = False
+
+
+@dataclass(frozen=True)
+class ResultChart:
+    """A figure for each result."""
+
+    name: str
+    draw: Callable[[Subject, str], Captioned | None]
+    may_lead: bool = False
+
+
+@dataclass(frozen=True)
+class TheoryChart:
+    """A figure for each result that has a theory; of the fitted one, if there is one."""
+
+    name: str
+    draw: Callable[[Subject, Theory, str], Captioned | None]
+    may_lead: bool = False
+
+
+Chart = JointChart | ResultChart | TheoryChart
+
+
+@dataclass(frozen=True)
+class Section:
+    """Its title, then its figures, then its blocks. With neither figures nor blocks it is left out.
+
+    A section whose heading depends on the data has no `title`, and puts the heading among its blocks.
+    """
+
+    title: str | None
+    charts: tuple[Chart, ...] = ()
+    blocks: Callable[[Contents], list[Block]] | None = None
+
+
+def compared(
+    plot: against_theory.Plot, subjects: list[Subject], watermark: str, caption: str, *, on_curves: str = ""
+) -> Captioned | None:
+    """Results over their theory, with a caption that goes on to explain the bars and the lower panels."""
+    figure = against_theory.draw(plot, subjects, watermark)
+    if figure is None:
+        return None
+    sentences = [caption]
+    if any(subject.has_interval(column) for subject in subjects for column in plot.columns):
+        sentences.append("Bars and bands are 95 % intervals.")
+    if on_curves:
+        sentences.append(on_curves)
+    if len(figure.axes) > 1:
+        sentences.append(f"Beneath: against theory, with ±{GOOD_DB:g}\u00a0dB and ±{ACCEPTABLE_DB:g}\u00a0dB shaded.")
+    return Captioned(figure, " ".join(sentences))

@@ -1,0 +1,29 @@
+"""Each distinct setup as its author wrote it, without comments."""
+
+from modestir.reports.blocks import Block, Heading, Listing
+from modestir.reports.section import Contents, Section
+from modestir.reports.subject import letters_by_text
+
+_MAX_LINES = 150
+
+
+def _blocks(contents: Contents) -> list[Block]:
+    setups = letters_by_text(
+        (subject, subject.result.setup.stored.text) for subject in contents.subjects if subject.result.setup
+    )
+    blocks: list[Block] = []
+    for text, letters in setups.items():
+        if len(setups) > 1:
+            blocks.append(Heading(f"Measurement {', '.join(letters)}", level=2))
+        blocks.append(Listing(_shortened(text)))
+    return blocks
+
+
+def _shortened(text: str) -> str:
+    lines = [line for line in text.split("\n") if line.strip() and not line.lstrip().startswith("#")]
+    if len(lines) > _MAX_LINES:
+        lines = [*lines[:_MAX_LINES], f"# and {len(lines) - _MAX_LINES} more lines"]
+    return "\n".join(lines)
+
+
+SECTION = Section("Setup", blocks=_blocks)

@@ -1,0 +1,95 @@
+"""What was measured, where, when and by whom."""
+
+import numpy as np
+
+from modestir._units import pretty
+from modestir.recording.store.kinds import Kind
+from modestir.reports.blocks import Block, Fact, Facts
+from modestir.reports.subject import Subject
+from modestir.reports.wording import short_name, span
+from modestir.setup import Setup
+
+_MEASUREMENTS = {
+    Kind.LOSS: "loss",
+    Kind.DECAY: "decay",
+    Kind.SPARAMETERS: "S-parameters",
+    Kind.INSIDE: "shielding",
+    Kind.RESULTS: "a table of results",
+}
+
+
+def facts(subjects: list[Subject]) -> Block:
+    setup = subjects[0].result.setup
+    recording = subjects[0].provenance.recording
+    rows = [_measurement(subject) for subject in subjects]
+    if setup and setup.cavity:
+        alike = all(subject.result.setup and subject.result.setup.cavity == setup.cavity for subject in subjects)
+        rows.append(Fact("Cavity" if alike else "Cavity of A", _cavity(setup)))
+    if recording.from_session:
+        to_the_minute = recording.started[:16].replace("T", " ")
+        rows.append(Fact("Date", f"{to_the_minute} UTC"))
+    if setup and setup.report.operator:
+        rows.append(Fact("Operator", setup.report.operator))
+    return Facts(rows)
+
+
+def _measurement(subject: Subject) -> Fact:
+    if not subject.letter:
+        return Fact("Measured", _described(subject))
+    name = short_name(subject.result.name)
+    if subject.result.simulated:
+        name += ", simulated"
+    if not subject.result.complete:
+        name += ", incomplete"
+    return Fact(subject.letter, f"{name}: {_described(subject)}")
+
+
+def _described(subject: Subject) -> str:
+    by_stirring: dict[str, list[str]] = {}
+    for kind, name in _MEASUREMENTS.items():
+        if subject.provenance.positions.get(kind):
+            by_stirring.setdefault(_stirring(subject, kind), []).append(name)
+    text = "; ".join(", ".join(names) + stirring for stirring, names in by_stirring.items())
+    f = subject.known_frequencies
+    if f.size:
+        count = f"{f.size:,} frequencies, " if f.size > 1 else ""
+        text += f"; {count}{span(pretty(value, 'Hz') for value in f[[0, -1]])}"
+    return text[:1].upper() + text[1:]
+
+
+def _stirring(subject: Subject, kind: Kind) -> str:
+    if _is_continuous(subject) and kind is not Kind.DECAY:
+        return " with continuous stirring"
+    positions = subject.provenance.positions[kind]
+    if positions == 1:
+        return ""
+    if _positions_vary(subject):
+        return f" at up to {positions} positions"
+    return f" at {positions} positions"
+
+
+def _is_continuous(subject: Subject) -> bool:
+    setup = subject.result.setup
+    if not subject.provenance.recording.from_session or setup is None or setup.measurement is None:
+        return False
+    return setup.measurement.stirring == "continuous"
+
+
+def _positions_vary(subject: Subject) -> bool:
+    """Whether some frequencies have more than one reading fewer than others."""
+    if subject.result.samples is None:
+        return False
+    _, power = subject.result.samples
+    return bool(np.ptp(np.isfinite(power).sum(axis=0)) > 1)
+
+
+def _cavity(setup: Setup) -> str:
+    cavity = setup.enclosure.cavities[0]
+    parts = []
+    if cavity.sides:
+        parts.append(" × ".join(f"{side:.4g}" for side in cavity.sides) + " m")
+    volume = "in volume" if setup.cavity[0].volume_factor == 1 else "effective volume"
+    parts.append(f"{cavity.volume:.4g} m³ {volume}")
+    if cavity.conductivity:
+        parts.append(f"walls of {pretty(cavity.conductivity, 'S/m', 3)}")
+    return ", ".join(parts)
