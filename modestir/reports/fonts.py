@@ -11,7 +11,7 @@ from matplotlib.ft2font import FT2Font
 
 # DejaVu, which comes with matplotlib, has Latin, Greek, Cyrillic, Arabic and Hebrew.
 _DEJAVU = ("DejaVuSans.ttf", "DejaVuSans-Bold.ttf", "DejaVuSansMono.ttf")
-# These add Chinese, Japanese, Korean, Devanagari and Thai.
+# The extra `fonts` adds Chinese, Japanese, Korean, Devanagari and Thai.
 FONT_PACKAGES = ("noto_cjk_sans_jp_regular", "fontpkg_noto_sans_devanagari", "fontpkg_noto_sans_thai")
 _MAX_NAMED = 10  # characters in the warning
 
@@ -19,7 +19,7 @@ _MAX_NAMED = 10  # characters in the warning
 def fonts_for(text: str, folder: Path) -> typst.Fonts:
     """DejaVu, copied into `folder`, and other fonts only for what it lacks, so that reports look the same everywhere.
 
-    Packaged fonts are preferred to the system's for the same reason.
+    Those of the extra are preferred to the system's for the same reason.
     """
     for name in _DEJAVU:
         shutil.copy(Path(mpl.get_data_path(), "fonts", "ttf", name), folder)
@@ -31,7 +31,8 @@ def fonts_for(text: str, folder: Path) -> typst.Fonts:
         missing = _missing(missing, sorted({Path(font.path) for font in fonts.fonts() if font.path}))
     if missing:
         warnings.warn(
-            f"No font has {' '.join(sorted(missing)[:_MAX_NAMED])}, so the PDF shows boxes. Install a font for them.",
+            f"No font has {' '.join(sorted(missing)[:_MAX_NAMED])}, so the PDF shows boxes. Install a font for them. "
+            'For Chinese, Japanese, Korean, Devanagari and Thai: pip install ".[fonts]"',
             stacklevel=4,  # the caller of `report`
         )
     return fonts
