@@ -7,9 +7,9 @@ from modestir._errors import ModestirError
 from modestir._units import pretty
 from modestir.recording.folders.names import describe
 from modestir.recording.options import ReadOptions
-from modestir.recording.pieces import pieces_of
-from modestir.recording.readers import read_file
 from modestir.recording.store.reading import Recording
+from modestir.recording.tables.files import read_file
+from modestir.recording.tables.interpreting import readings_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,7 +23,7 @@ def describe_file(path: Path, options: ReadOptions) -> tuple["pd.DataFrame", lis
     lines += ["Simulated data, not a measurement."] * sheet.simulated
     try:
         member = describe(path, path.name, options.pattern)
-        for piece in pieces_of(sheet, options, member.frequency if member else None)[:_LISTED]:
+        for piece in readings_of(sheet, options, member.frequency if member else None)[:_LISTED]:
             series, f = piece.series, piece.series.frequency
             where = (
                 f"{f.size} frequencies" if f.size > 1 else pretty(f[0], "Hz", 7) if f[0] > 0 else "an unknown frequency"

@@ -9,14 +9,14 @@ from modestir._errors import ModestirError
 from modestir._units import scale_of
 from modestir.model import Curve
 from modestir.recording import ReadOptions
-from modestir.recording.readers import parse
-from modestir.recording.readers.roles import words_of
-from modestir.recording.readers.sheet import Column
-from modestir.recording.sparameters import transmission
+from modestir.recording.tables.files import sheet_of
+from modestir.recording.tables.roles import words_of
+from modestir.recording.tables.sheet import Column
+from modestir.recording.tables.sparameters import transmission
 
 
 def read_curve(name: str, data: bytes, dimension: str) -> Curve:
-    sheet = parse(Path(name), data, ReadOptions())
+    sheet = sheet_of(Path(name), data, ReadOptions())
     if sheet.axis != "frequency" or sheet.columns[0].unit != "Hz":
         raise ModestirError(f"{name}: needs a frequency column with its unit in the heading, like 'frequency (GHz)'.")
     if network := transmission(sheet, None):

@@ -9,8 +9,8 @@ from skrf.io.touchstone import Touchstone
 
 from modestir import ModestirError
 from modestir.recording import ReadOptions, read_file
-from modestir.recording.pieces import pieces_of
-from modestir.recording.readers import parse
+from modestir.recording.tables.files import sheet_of
+from modestir.recording.tables.interpreting import readings_of
 from modestir.reduction import reduce
 from tests.files import room
 
@@ -64,7 +64,7 @@ def written_tables(draw):
 def piece(data, name="table.csv", **options):
     from pathlib import Path
 
-    [found] = pieces_of(parse(Path(name), data, ReadOptions(**options)), ReadOptions(**options))
+    [found] = readings_of(sheet_of(Path(name), data, ReadOptions(**options)), ReadOptions(**options))
     return found
 
 

@@ -12,12 +12,12 @@ import numpy as np
 from modestir._errors import ModestirError
 from modestir._text import PathLike, is_recording
 from modestir.recording.folders.names import Member, describe, side_of, split_states
-from modestir.recording.layout import Piece
+from modestir.recording.formats.touchstone import is_touchstone
 from modestir.recording.options import ReadOptions
-from modestir.recording.pieces import pieces_of
-from modestir.recording.readers import read_file
-from modestir.recording.readers.sheet import NoTableError
-from modestir.recording.readers.touchstone import is_touchstone
+from modestir.recording.tables.files import read_file
+from modestir.recording.tables.interpreting import readings_of
+from modestir.recording.tables.positions import Readings
+from modestir.recording.tables.sheet import NoTableError
 
 Inputs = PathLike | Iterable[PathLike]
 MAX_FILES = 200_000
@@ -142,9 +142,9 @@ def _sort(
     return runs
 
 
-def _peek(member: Member, options: ReadOptions) -> list[Piece] | ModestirError:
+def _peek(member: Member, options: ReadOptions) -> list[Readings] | ModestirError:
     try:
-        return pieces_of(read_file(member.path, options), options, member.frequency, member.side)
+        return readings_of(read_file(member.path, options), options, member.frequency, member.side)
     except ModestirError as error:
         return error
 
@@ -164,7 +164,7 @@ def _groups(
     families: dict[str, list[Member]] = {}
     for member in members:
         families.setdefault(member.family, []).append(member)
-    series: list[tuple[list[Member], list[Piece]]] = []
+    series: list[tuple[list[Member], list[Readings]]] = []
     singles: list[Member] = []
     parted = [part for family in families.values() for part in ([family] if options.pattern else split_states(family))]
     for family in parted:
@@ -175,7 +175,7 @@ def _groups(
             series.append((family, pieces))
         else:
             singles += family
-    tables: list[tuple[list[Member], list[Piece]]] = []
+    tables: list[tuple[list[Member], list[Readings]]] = []
     for member in singles:
         found = _peek(member, options)
         pieces = found if isinstance(found, list) else []
@@ -196,7 +196,7 @@ def _groups(
     return [group for group, _ in series + tables]
 
 
-def _join(parts: list[tuple[list[Member], list[Piece]]]) -> bool:
+def _join(parts: list[tuple[list[Member], list[Readings]]]) -> bool:
     """Whether no two parts measure the same thing at the same frequency."""
     taken: dict[str, list[tuple[float, float]]] = {}
     for _, pieces in parts:

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from modestir.recording.readers.blocks import Block, filled_width
-from modestir.recording.readers.cells import Row, is_number, split_number
-from modestir.recording.readers.units import known_unit, split_name, to_si
+from modestir.recording.formats.cells import Row, is_number, split_number
+from modestir.recording.formats.units import known_unit, split_name, to_si
+from modestir.recording.tables.blocks import Block, filled_width
 
 Header = dict[str, list[str]]
 AXIS_NAME = re.compile(r"(?i)(f|freq\w*|fr[eé]quen\w+|t|time|zeit|delay|x|x-axis|stimulus|)")

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from modestir._errors import ModestirError, suggest
 from modestir._text import MAX_FILE_BYTES
-from modestir.recording.readers.sheet import NoTableError
-from modestir.recording.readers.units import known_unit
+from modestir.recording.formats.units import known_unit
+from modestir.recording.tables.sheet import NoTableError
 
 Row = list[str]
 MAX_CELLS = 20_000_000

@@ -7,8 +7,8 @@ import numpy as np
 
 from modestir._arrays import Array
 from modestir._errors import ModestirError
-from modestir.recording.readers.cells import MISSING, split_number
-from modestir.recording.readers.units import dimension_of, to_si
+from modestir.recording.formats.cells import MISSING, split_number
+from modestir.recording.formats.units import dimension_of, to_si
 
 
 def _grouped(digits: str, mark: str) -> bool:

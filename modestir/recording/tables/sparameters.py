@@ -6,7 +6,7 @@ import numpy as np
 
 from modestir._arrays import Array
 from modestir._errors import ModestirError
-from modestir.recording.readers.sheet import Sheet
+from modestir.recording.tables.sheet import Sheet
 
 
 def _complex_parameters(sheet: Sheet) -> dict[tuple[int, int], Array]:

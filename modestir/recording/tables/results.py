@@ -6,14 +6,14 @@ import numpy as np
 
 from modestir._arrays import Array, from_db
 from modestir._errors import ModestirError
-from modestir.recording.layout import Piece, Roles, only
+from modestir.recording.formats.units import dimension_of, to_si
 from modestir.recording.options import RESULT_ROLES
-from modestir.recording.readers.sheet import Column, Sheet
-from modestir.recording.readers.units import dimension_of, to_si
 from modestir.recording.store.series import Series
+from modestir.recording.tables.positions import Readings, Roles, only
+from modestir.recording.tables.sheet import Column, Sheet
 
 
-def results_piece(sheet: Sheet, roles: Roles, f: Array) -> Piece:
+def results_piece(sheet: Sheet, roles: Roles, f: Array) -> Readings:
     """A table of Q, τ or SE that is already reduced, with its intervals if it has them."""
     if not any(role in roles for role in RESULT_ROLES):
         if len(sheet.columns) != 2 or sheet.columns[1].unit:
@@ -33,7 +33,7 @@ def results_piece(sheet: Sheet, roles: Roles, f: Array) -> Piece:
     if (again := np.diff(f[order]) == 0).any():
         raise ModestirError(f"{sheet.where(order[again.argmax() + 1])}: this frequency came before. Remove one row.")
     data = np.stack([values[order] for values in channels.values()])
-    return Piece(Series("results", tuple(channels), f[order], "SI"), data[None, :, :, None])
+    return Readings(Series("results", tuple(channels), f[order], "SI"), data[None, :, :, None])
 
 
 def _result_values(sheet: Sheet, column: Column, role: str) -> Array:

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from modestir._errors import ModestirError
-from modestir.recording.readers.cells import MISSING, Row, is_number
-from modestir.recording.readers.sheet import NoTableError
+from modestir.recording.formats.cells import MISSING, Row, is_number
+from modestir.recording.tables.sheet import NoTableError
 
 _SHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 

@@ -10,14 +10,14 @@ import numpy as np
 
 from modestir._errors import ModestirError, suggest
 from modestir._text import decode, encoding_of
+from modestir.recording.formats.cells import DELIMITERS, MISSING, Row, is_number, text_rows
+from modestir.recording.formats.units import dimension_of, known_unit, split_name, to_si
 from modestir.recording.options import ReadOptions
-from modestir.recording.readers import headings
-from modestir.recording.readers.blocks import Block, filled_width, find_blocks, refuse_truncated
-from modestir.recording.readers.cells import DELIMITERS, MISSING, Row, is_number, text_rows
-from modestir.recording.readers.numbers import NumberReader
-from modestir.recording.readers.roles import role_of
-from modestir.recording.readers.sheet import Column, Sheet
-from modestir.recording.readers.units import dimension_of, known_unit, split_name, to_si
+from modestir.recording.tables import headings
+from modestir.recording.tables.blocks import Block, filled_width, find_blocks, refuse_truncated
+from modestir.recording.tables.numbers import NumberReader
+from modestir.recording.tables.roles import role_of
+from modestir.recording.tables.sheet import Column, Sheet
 
 _SENTINEL = 9e37  # SCPI's overload and not-a-number
 _UNUSED_DB = -800  # analysers fill an unused trace with a constant below this

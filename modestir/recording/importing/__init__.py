@@ -18,12 +18,12 @@ from modestir._text import PathLike, read_bytes, refuse_existing, replacing
 from modestir._units import pretty
 from modestir.recording.folders.grouping import Inputs, Run, find_runs
 from modestir.recording.folders.names import Member
-from modestir.recording.layout import Piece
 from modestir.recording.options import ReadOptions
-from modestir.recording.pieces import pieces_of
-from modestir.recording.readers import parse
 from modestir.recording.store.series import Position, Series, StoredSetup
 from modestir.recording.store.writing import Writer, now, writing
+from modestir.recording.tables.files import sheet_of
+from modestir.recording.tables.interpreting import readings_of
+from modestir.recording.tables.positions import Readings
 
 
 class HasStoredForm(Protocol):
@@ -59,7 +59,7 @@ def import_files(
 class _File:
     member: Member
     sha256: str | None = None
-    pieces: list[Piece] = field(default_factory=list)
+    pieces: list[Readings] = field(default_factory=list)
     notes: tuple[str, ...] = ()
     content: bytes = b""  # a digest of its numbers
     simulated: bool = False
@@ -71,8 +71,8 @@ def _load(member: Member, options: ReadOptions) -> _File:
     try:
         data = read_bytes(member.path)
         file.sha256 = hashlib.sha256(data).hexdigest()
-        sheet = parse(member.path, data, options)
-        file.pieces = pieces_of(sheet, options, member.frequency, member.side)
+        sheet = sheet_of(member.path, data, options)
+        file.pieces = readings_of(sheet, options, member.frequency, member.side)
         file.notes = (
             *(n for n in sheet.notes[1:] if "not give the unit" not in n),
             *chain(*(p.notes for p in file.pieces)),
@@ -196,7 +196,7 @@ class _Importer:
         self._writer.set(status="complete", finished=now())
 
 
-def _key(piece: Piece, member: Member) -> tuple[object, ...]:
+def _key(piece: Readings, member: Member) -> tuple[object, ...]:
     """What tells the series of one run apart."""
     series = piece.series
     if series.frequency.size == 1 and not piece.is_whole:

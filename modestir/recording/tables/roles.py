@@ -2,8 +2,8 @@
 
 import re
 
-from modestir.recording.readers.sheet import Column
-from modestir.recording.readers.units import dimension_of, split_name
+from modestir.recording.formats.units import dimension_of, split_name
+from modestir.recording.tables.sheet import Column
 
 STIRRER = r"pos|position|positions|angle|stirrer|tuner|paddle|step|theta|winkel|stir|sample"
 # The first role whose words appear in the heading is taken, so the order matters.

@@ -7,23 +7,23 @@ import numpy as np
 
 from modestir._arrays import Array
 from modestir._errors import ModestirError
-from modestir.recording.layout import Piece, Roles, named_positions, only, spread
+from modestir.recording.formats.units import dimension_of, to_power, to_si
 from modestir.recording.options import POWER_ROLES, RESULT_ROLES, ReadOptions
-from modestir.recording.readers.general import named
-from modestir.recording.readers.headings import setting_hz
-from modestir.recording.readers.roles import is_one_position, role_of, says, words_of
-from modestir.recording.readers.sheet import Column, Sheet
-from modestir.recording.readers.units import dimension_of, to_power, to_si
-from modestir.recording.reduced import results_piece
-from modestir.recording.sparameters import transmission
 from modestir.recording.store.series import Position, Series
+from modestir.recording.tables.from_cells import named
+from modestir.recording.tables.headings import setting_hz
+from modestir.recording.tables.positions import Readings, Roles, named_positions, only, spread
+from modestir.recording.tables.results import results_piece
+from modestir.recording.tables.roles import is_one_position, role_of, says, words_of
+from modestir.recording.tables.sheet import Column, Sheet
+from modestir.recording.tables.sparameters import transmission
 
 _SHORT = {"q": "q_loss", "tau": "tau_s", "se": "se_db"}
 
 
-def pieces_of(
+def readings_of(
     sheet: Sheet, options: ReadOptions, frequency: float | None = None, side: str | None = None
-) -> list[Piece]:
+) -> list[Readings]:
     """`frequency` and `side` ("outside" or "inside") are what the file's name says."""
     if sheet.axis is not None and sheet.columns[0].unit not in ("Hz", "s"):
         example = "GHz" if sheet.axis == "frequency" else "ns"
@@ -84,7 +84,7 @@ def _roles(sheet: Sheet, options: ReadOptions) -> Roles:
     return roles | stated
 
 
-def _sweep(sheet: Sheet, network: dict[str, Array], roles: Roles, side: str | None) -> Piece:
+def _sweep(sheet: Sheet, network: dict[str, Array], roles: Roles, side: str | None) -> Readings:
     f, data = sheet.columns[0].values, np.stack(list(network.values()))[None]
     positions: list[Position] = []
     if "position" in roles:
@@ -93,7 +93,7 @@ def _sweep(sheet: Sheet, network: dict[str, Array], roles: Roles, side: str | No
         raise ModestirError(
             f"{sheet.path}: each sweep needs the same rising frequencies above zero. Save one in each file."
         )
-    return Piece(Series(side or "sparameters", tuple(network), f, "1", dtype="<c16"), data[..., None], positions)
+    return Readings(Series(side or "sparameters", tuple(network), f, "1", dtype="<c16"), data[..., None], positions)
 
 
 def _signal(sheet: Sheet, roles: Roles) -> list[Column]:
@@ -138,7 +138,7 @@ def _watts(sheet: Sheet, column: Column, *, signed: bool = False) -> tuple[Array
     return converted
 
 
-def _powers(sheet: Sheet, roles: Roles, options: ReadOptions, f: Array, side: str | None) -> list[Piece]:
+def _powers(sheet: Sheet, roles: Roles, options: ReadOptions, f: Array, side: str | None) -> list[Readings]:
     if "outside" not in roles and "inside" in roles and "forward" in roles and options.kind == "shielding" and not side:
         roles["outside"] = roles.pop("forward")  # a "reference" column
     if "inside" in roles and "outside" in roles and options.kind != "loss":
@@ -155,7 +155,9 @@ def _powers(sheet: Sheet, roles: Roles, options: ReadOptions, f: Array, side: st
     return [_power_piece(sheet, roles, options, f, kind, signal) for kind, signal in signals.items()]
 
 
-def _power_piece(sheet: Sheet, roles: Roles, options: ReadOptions, f: Array, kind: str, signal: list[Column]) -> Piece:
+def _power_piece(
+    sheet: Sheet, roles: Roles, options: ReadOptions, f: Array, kind: str, signal: list[Column]
+) -> Readings:
     held = all(column.max_hold or says(column, "maximum") or column in roles.get("maximum", []) for column in signal)
     held = held or re.search(r"(?i)max[ _-]?hold", sheet.path.name) is not None
     if held and not options.positions:
@@ -186,10 +188,12 @@ def _power_piece(sheet: Sheet, roles: Roles, options: ReadOptions, f: Array, kin
             notes.append(
                 f"'{column.name}' was not used. To correct for mismatch, add --column \"reflected={column.name}\"."
             )
-    return Piece(series, data[..., None], positions or named_positions(signal, len(data)), tuple(notes))
+    return Readings(series, data[..., None], positions or named_positions(signal, len(data)), tuple(notes))
 
 
-def _traces(sheet: Sheet, roles: Roles, options: ReadOptions, frequency: float | None, side: str | None) -> list[Piece]:
+def _traces(
+    sheet: Sheet, roles: Roles, options: ReadOptions, frequency: float | None, side: str | None
+) -> list[Readings]:
     """Power against time: decays, or with --as loss a stirrer's revolution."""
     if "frequency" in roles:
         return _traces_by_frequency(sheet, roles, options, side)
@@ -212,10 +216,10 @@ def _traces(sheet: Sheet, roles: Roles, options: ReadOptions, frequency: float |
         series = Series(
             "decay", ("received",), f, unit, time[None], time.size, details={k: v for k, v in stated.items() if v}
         )
-    return [Piece(series, data[:, :, None, :], positions or named_positions(signal, len(data)))]
+    return [Readings(series, data[:, :, None, :], positions or named_positions(signal, len(data)))]
 
 
-def _traces_by_frequency(sheet: Sheet, roles: Roles, options: ReadOptions, side: str | None) -> list[Piece]:
+def _traces_by_frequency(sheet: Sheet, roles: Roles, options: ReadOptions, side: str | None) -> list[Readings]:
     column = only(sheet, roles, "frequency")
     f, unit = to_si(column.values, column.unit or ("Hz" if np.nanmin(column.values) >= 1e8 else ""))
     if unit != "Hz" or not np.all(f > 0):

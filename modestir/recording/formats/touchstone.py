@@ -11,9 +11,9 @@ import numpy as np
 from modestir._arrays import Array
 from modestir._errors import ModestirError
 from modestir._text import decode
-from modestir.recording.readers.blocks import Block, refuse_truncated
-from modestir.recording.readers.sheet import Column, Sheet
-from modestir.recording.readers.units import dimension_of, known_unit, to_si
+from modestir.recording.formats.units import dimension_of, known_unit, to_si
+from modestir.recording.tables.blocks import Block, refuse_truncated
+from modestir.recording.tables.sheet import Column, Sheet
 
 MAX_PORTS = 64
 _EXTENSION = re.compile(r"\.[sygzh](\d+)p", re.IGNORECASE)

@@ -6,16 +6,16 @@ import numpy as np
 
 from modestir._arrays import Array
 from modestir._errors import ModestirError
-from modestir.recording.readers.sheet import Column, Sheet
-from modestir.recording.readers.units import split_name
+from modestir.recording.formats.units import split_name
 from modestir.recording.store.series import Position, Series
+from modestir.recording.tables.sheet import Column, Sheet
 
 Roles = dict[str, list[Column]]
 _MAX_VALUES = 50_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
+class Readings:
     """One file's part of a series. `data` has the shape (position, channel, frequency, sample)."""
 
     series: Series
