@@ -2,14 +2,27 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import StrEnum
 
 from modestir._errors import ModestirError, suggest
 
-KINDS = ("loss", "decay", "shielding", "sparameters", "q")
+
+class ReadAs(StrEnum):
+    """The words of --as."""
+
+    LOSS = "loss"
+    DECAY = "decay"
+    SHIELDING = "shielding"
+    SPARAMETERS = "sparameters"
+    Q = "q"
+
+
+KINDS = tuple(word.value for word in ReadAs)
 DETECTORS = ("square-law", "linear")
-POWER_ROLES = ("received", "forward", "reflected", "noise", "maximum", "inside", "outside")
-RESULT_ROLES = ("q_loss", "q_decay", "tau_s", "se_db")
-ROLES = ("frequency", "time", "position", "group", *POWER_ROLES, "q", "tau", "se", *RESULT_ROLES)
+# The roles that --column can give.
+_POWERS = ("received", "forward", "reflected", "noise", "maximum", "inside", "outside")
+_RESULTS = ("q", "tau", "se", "q_loss", "q_decay", "tau_s", "se_db")
+ROLES = ("frequency", "time", "position", "group", *_POWERS, *_RESULTS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,12 +43,17 @@ class ReadOptions:
     skip_bad: bool = False
 
     def __post_init__(self) -> None:
-        chosen = [("--as", self.kind, KINDS), ("--detector", self.detector, DETECTORS)]
-        for option, word, known in [*chosen, *(("--column", role, ROLES) for role in self.columns)]:
-            if word is not None and word not in known:
-                raise ModestirError(f"{option} does not know '{word}'. {suggest(word, known)}")
+        _require_known("--as", self.kind, KINDS)
+        _require_known("--detector", self.detector, DETECTORS)
+        for role in self.columns:
+            _require_known("--column", role, ROLES)
         for name in ("frequency", "power", "positions"):
             if (value := getattr(self, name)) is not None and not value > 0:
                 raise ModestirError(f"--{name} must be above zero. Give the unit too, such as 2GHz or 0dBm.")
         if self.ports and (min(self.ports) < 1 or self.ports[0] == self.ports[1]):
             raise ModestirError("--ports needs two different ports, counted from 1, such as 1,2.")
+
+
+def _require_known(option: str, word: str | None, known: tuple[str, ...]) -> None:
+    if word is not None and word not in known:
+        raise ModestirError(f"{option} does not know '{word}'. {suggest(word, known)}")

@@ -9,29 +9,33 @@ from modestir._errors import ModestirError
 from modestir._units import scale_of
 from modestir.model import Curve
 from modestir.recording import ReadOptions
+from modestir.recording.tables.column_names import words_of
 from modestir.recording.tables.files import sheet_of
-from modestir.recording.tables.roles import words_of
-from modestir.recording.tables.sheet import Column
-from modestir.recording.tables.sparameters import transmission
+from modestir.recording.tables.sheet import Column, Sheet
+from modestir.recording.tables.sparameters import network_of
 
 
 def read_curve(name: str, data: bytes, dimension: str) -> Curve:
     sheet = sheet_of(Path(name), data, ReadOptions())
     if sheet.axis != "frequency" or sheet.columns[0].unit != "Hz":
         raise ModestirError(f"{name}: needs a frequency column with its unit in the heading, like 'frequency (GHz)'.")
-    if network := transmission(sheet, None):
-        column = Column("S21", "dB", to_db(np.abs(network["s21"]) ** 2))
-    else:
-        columns = [c for c in sheet.columns[1:] if not c.is_text and c.unit != "deg"]
-        if len(columns) != 1 or np.iscomplexobj(columns[0].values):
-            raise ModestirError(f"{name}: needs one column beside the frequency, or S21. Remove the others.")
-        column = columns[0]
-    values = _convert(name, column, dimension)
+    values = _convert(name, _quantity_column(name, sheet), dimension)
     if not np.isfinite(values).all():
         raise ModestirError(f"{sheet.where(int(np.isfinite(values).argmin()))}: the value is missing. Fill it in.")
-    order = np.argsort(sheet.columns[0].values)
-    order = order[sheet.columns[0].values[order] > 0]
-    return Curve(tuple(sheet.columns[0].values[order].tolist()), tuple(values[order].tolist()), name)
+    frequency = sheet.columns[0].values
+    order = np.argsort(frequency)
+    order = order[frequency[order] > 0]
+    return Curve(tuple(frequency[order].tolist()), tuple(values[order].tolist()), name)
+
+
+def _quantity_column(name: str, sheet: Sheet) -> Column:
+    """S21 in dB, or else the one column beside the frequency."""
+    if network := network_of(sheet, None):
+        return Column("S21", "dB", to_db(np.abs(network["s21"]) ** 2))
+    columns = [column for column in sheet.columns[1:] if not column.is_text and column.unit != "deg"]
+    if len(columns) != 1 or np.iscomplexobj(columns[0].values):
+        raise ModestirError(f"{name}: needs one column beside the frequency, or S21. Remove the others.")
+    return columns[0]
 
 
 def _convert(name: str, column: Column, dimension: str) -> Array:
@@ -40,8 +44,12 @@ def _convert(name: str, column: Column, dimension: str) -> Array:
         # S21 is a gain. Under any other heading a cable's loss may be written with either sign.
         is_gain = "s 21" in words_of(column.name) or np.nanmedian(values) < 0
         return -values if is_gain else values
-    if dimension == "ratio" and unit in ("dB", "%", "", "ratio"):
-        return from_db(values) if unit == "dB" else values / 100 if unit == "%" else values
+    if dimension == "ratio" and unit == "dB":
+        return from_db(values)
+    if dimension == "ratio" and unit == "%":
+        return values / 100
+    if dimension == "ratio" and unit in ("", "ratio"):
+        return values
     if dimension == "area" and not unit:
         stated = [scale_of(word, "area") for word in column.name.translate(str.maketrans("_()[]/", "      ")).split()]
         return values * next(filter(None, stated), 1.0)

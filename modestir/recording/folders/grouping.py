@@ -12,16 +12,16 @@ import numpy as np
 from modestir._errors import ModestirError
 from modestir._text import PathLike, is_recording
 from modestir.recording.folders.names import Member, describe, side_of, split_states
-from modestir.recording.formats.touchstone import is_touchstone
+from modestir.recording.formats.contents import NoTableError
+from modestir.recording.formats.registry import has_known_extension
 from modestir.recording.options import ReadOptions
+from modestir.recording.store.kinds import Kind
 from modestir.recording.tables.files import read_file
 from modestir.recording.tables.interpreting import readings_of
-from modestir.recording.tables.positions import Readings
-from modestir.recording.tables.sheet import NoTableError
+from modestir.recording.tables.readings import Readings
 
 Inputs = PathLike | Iterable[PathLike]
 MAX_FILES = 200_000
-_TABLES = (".csv", ".tsv", ".txt", ".dat", ".asc", ".prn", ".xlsx", ".xlsm", ".trc", ".tab")
 _SERIES = 3  # fewer files than this with like names may well be unrelated
 
 
@@ -80,7 +80,7 @@ def _as_two_sides(runs: list[Run], options: ReadOptions) -> list[Run]:
     if set(sides) != {"outside", "inside"} or not _may_be_a_side(runs[0].members[0], options):
         if options.kind is None or isinstance(_peek(runs[0].members[0], options), list):  # a table may hold both
             return runs
-        sides = ["outside", "inside"]
+        sides = [Kind.OUTSIDE, Kind.INSIDE]
     members = [
         replace(member, side=side, name=f"{member.path.parent.name}/{member.path.name}")
         for run, side in zip(runs, sides, strict=True)
@@ -99,7 +99,7 @@ def _folder(folder: Path, options: ReadOptions, ignore: Iterable[str]) -> list[R
     for path in paths:
         name = path.relative_to(folder).as_posix()
         hidden = any(part.startswith((".", "~$", "__MACOSX")) for part in name.split("/"))
-        readable = path.suffix.lower() in _TABLES or path.suffix[1:].isdigit() or is_touchstone(path, b"")
+        readable = has_known_extension(path)
         if path.name in ignored or hidden or not (readable or options.pattern):
             strays.append((name, "the setup uses it" if path.name in ignored else "not a measurement file"))
         else:

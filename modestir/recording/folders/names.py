@@ -6,10 +6,11 @@ from pathlib import Path
 
 from modestir._errors import ModestirError
 from modestir._units import quantity
+from modestir.recording.store.kinds import Kind
 
 _DECIMAL = r"\d+(?:[.,p]\d+)?"
 _FREQUENCY = re.compile(rf"({_DECIMAL})[ _]?([kmg]?hz)(?![a-z])", re.IGNORECASE)
-_SIDES = {"outside": r"outside|outer|reference|ref|out", "inside": r"inside|inner|enclosure|encl|in"}
+_SIDES = {Kind.OUTSIDE: r"outside|outer|reference|ref|out", Kind.INSIDE: r"inside|inner|enclosure|encl|in"}
 _PLACES = r"ant|loc|pol|pos|stir|tun|pad|ang|deg|step|turn|probe|[tr]x$|[psh]$"
 _FIELD = re.compile(r"\{(\w*)(?::(\w+))?\}([ _]?[kmg]?hz)?|\*", re.IGNORECASE)
 
@@ -23,10 +24,10 @@ class Member:
     family: str
     numbers: tuple[float, ...] = ()
     frequency: float | None = None
-    side: str | None = None
+    side: Kind | None = None
 
 
-def side_of(name: str) -> str | None:
+def side_of(name: str) -> Kind | None:
     found = [side for side, words in _SIDES.items() if re.search(rf"(?<![a-z])({words})(?![a-z])", name.lower())]
     return found[0] if len(found) == 1 else None
 

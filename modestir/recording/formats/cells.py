@@ -1,32 +1,30 @@
-"""From text or a workbook to rows of cells, and from a cell to its number."""
+"""Cells of text, as the formats that have them share them: which are numbers, and whether the last was cut short."""
 
-import csv
-import io
 import re
-import warnings
-import zipfile
 from pathlib import Path
 
-from modestir._errors import ModestirError, suggest
-from modestir._text import MAX_FILE_BYTES
+from modestir._errors import ModestirError
+from modestir.recording.formats.contents import Row
 from modestir.recording.formats.units import known_unit
-from modestir.recording.tables.sheet import NoTableError
 
-Row = list[str]
 MAX_CELLS = 20_000_000
-MAX_LINE = 2_000_000
-DELIMITERS = {";": "semicolons", "\t": "tabs", "|": "bars", ",": "commas", " ": "blanks"}
 MISSING = {"", "-", "--", "---", "–", "—", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "inf", "-inf", "+inf"}
+OVERLOAD = 9e37  # SCPI's marks for an overload and for not-a-number lie above this
+ROWS_COMPARED = 50  # how many rows at the end show what a whole last row looks like
+_LONGEST_NUMBER = 80  # characters; a longer cell is text
+_FEWEST_FOR_A_HABIT = 4  # so many rows with an exponent say that every number of the column has one
 _CELL = re.compile(r"'?([-+]?(?:\d(?:[\d.,'’]|[ \xa0\u202f](?=\d{3}(?!\d)))*|[.,]\d+)(?:[eEdD][-+]?\d+)?)\s*(\S{0,9})")
+_EXPONENT = re.compile(r"\d[eE][-+]?(\d+)")
 _TYPOGRAPHY = str.maketrans("−–", "--")
 
 
 def split_number(cell: str) -> tuple[str, str] | None:
     """The digits and the unit of a cell such as "-5.4dBm", or None if it is no number."""
-    if len(cell) > 80 or not (match := _CELL.fullmatch(cell.strip().translate(_TYPOGRAPHY))):
+    if len(cell) > _LONGEST_NUMBER or not (match := _CELL.fullmatch(cell.strip().translate(_TYPOGRAPHY))):
         return None
-    digits, unit = match[1], known_unit(match[2]) if match[2] else ""
-    if match[2] and not unit:
+    digits, suffix = match.groups()
+    unit = known_unit(suffix) if suffix else ""
+    if suffix and not unit:
         return None
     if digits.count(".") > 1 and not re.fullmatch(r"[-+]?\d{1,3}(\.\d{3})+(,\d+)?", digits):  # a date or a version
         return None
@@ -41,65 +39,33 @@ def is_number(cell: str) -> bool:
     return cell.strip().lower() not in MISSING
 
 
-def split_line(line: str, delimiter: str) -> Row:
-    if '"' in line:
-        try:
-            return next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True), [])
-        except csv.Error:
-            pass
-    return re.split(r"[ \t]+", line.strip(" \t")) if delimiter == " " else line.split(delimiter)
+def has_several_numbers(row: Row) -> bool:
+    """Whether the row could belong to a table, which needs an axis and one more column."""
+    return sum(map(is_number, row)) > 1
 
 
-def text_rows(path: Path, text: str) -> tuple[list[Row], str]:
-    """The cells of each line, and the delimiter that makes the most lines into rows of numbers."""
-    lines = text.split("\n")
-    if max(map(len, lines)) > MAX_LINE or len(lines) > MAX_CELLS // 2:
-        raise ModestirError(f"{path}: too many lines, or too long a line, for a table. Check the name, or split it.")
-    filled = [line for line in lines if line.strip()]
-    sample = [line[:2000] for line in filled[:: len(filled) // 60 + 1]]
-
-    def score(delimiter: str) -> tuple[int, int]:
-        rows = [[cell for cell in split_line(line, delimiter) if cell.strip()] for line in sample]
-        numbers = [sum(map(is_number, row)) for row in rows]
-        return sum(n > 1 for n in numbers), sum(n - len(row) for n, row in zip(numbers, rows, strict=True) if n > 1)
-
-    delimiter = max(DELIMITERS, key=score)
-    if text.count(delimiter) > MAX_CELLS * (8 if delimiter == " " else 1):
-        raise ModestirError(f"{path}: past the limit of {MAX_CELLS:,} cells. Split it into one file for each position.")
-    return [split_line(line, delimiter) for line in lines], delimiter
+def filled_width(row: Row) -> int:
+    """The number of cells up to the last that is not empty."""
+    return next((index + 1 for index in reversed(range(len(row))) if row[index].strip()), 0)
 
 
-def workbook_rows(path: Path, data: bytes, wanted: str | None) -> list[Row]:
-    """The cells of the named worksheet, or of the only one that holds numbers."""
-    if not data.startswith(b"PK"):
-        raise NoTableError(f"{path}: an old or protected Office file. Save it as .xlsx or CSV.")
-    try:
-        sheets = _worksheets(data)
-    except Exception as error:  # openpyxl reports damage through a dozen kinds of exception
-        raise ModestirError(f"{path}: not a workbook that can be read ({error}). Save it again as .xlsx.") from error
-    if wanted is not None:
-        if wanted not in sheets:
-            raise ModestirError(f"{path}: there is no worksheet '{wanted}'. {suggest(wanted, sheets)}")
-        return sheets[wanted]
-    tables = [name for name, rows in sheets.items() if any(sum(map(is_number, row)) > 1 for row in rows)]
-    if len(tables) > 1:
-        raise ModestirError(f"{path}: the worksheets {', '.join(tables)} all hold numbers. Choose one with --sheet.")
-    return sheets[tables[0]] if tables else []
+def refuse_cut_row(path: Path, rows: list[Row], last_line: int, *, ends_cleanly: bool) -> None:
+    """Refuse a last row that has fewer cells than all the others, or whose last number has lost its exponent."""
+    *others, last = rows[-ROWS_COMPARED:]
+    if not others:
+        return
+    lost_cells = len(last) < min(map(filled_width, others))
+    if lost_cells or (not ends_cleanly and _lost_exponent(last, others)):
+        raise ModestirError(f"{path}, line {last_line}: the file is truncated in this row. Copy or save it again.")
 
 
-def _worksheets(data: bytes) -> dict[str, list[Row]]:
-    import openpyxl
+def _lost_exponent(last: Row, others: list[Row]) -> bool:
+    if len(others) < _FEWEST_FOR_A_HABIT:
+        return False
+    column = filled_width(last) - 1
+    return _exponent_digits(last, column) < min(_exponent_digits(row, column) for row in others)
 
-    if sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_FILE_BYTES:
-        raise ValueError(f"it unpacks to more than {MAX_FILE_BYTES >> 20} MiB")
-    sheets: dict[str, list[Row]] = {}
-    cells = 0
-    with warnings.catch_warnings(action="ignore"):
-        for sheet in openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
-            sheet.reset_dimensions()  # some programs state them wrongly
-            sheets[sheet.title] = []
-            for row in sheet.iter_rows(values_only=True):
-                if (cells := cells + len(row) + 1) > MAX_CELLS:
-                    raise ValueError(f"it has more than {MAX_CELLS:,} cells")
-                sheets[sheet.title].append(["" if cell is None else str(cell) for cell in row])
-    return sheets
+
+def _exponent_digits(row: Row, column: int) -> int:
+    match = _EXPONENT.search(row[column]) if column < len(row) else None
+    return len(match[1]) if match else 0

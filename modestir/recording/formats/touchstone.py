@@ -4,6 +4,7 @@ import io
 import re
 import warnings
 from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,86 +12,122 @@ import numpy as np
 from modestir._arrays import Array
 from modestir._errors import ModestirError
 from modestir._text import decode
+from modestir.recording.formats.cells import OVERLOAD, ROWS_COMPARED, refuse_cut_row
+from modestir.recording.formats.contents import Arrays, Format, NamedArray
 from modestir.recording.formats.units import dimension_of, known_unit, to_si
-from modestir.recording.tables.blocks import Block, refuse_truncated
-from modestir.recording.tables.sheet import Column, Sheet
+from modestir.recording.options import ReadOptions
 
 MAX_PORTS = 64
 _EXTENSION = re.compile(r"\.[sygzh](\d+)p", re.IGNORECASE)
 _OPTION_LINE = re.compile(r"^[ \t]*#([^!\n]*)", re.MULTILINE)
+# How far into a file each thing is looked for, in bytes.
+_OPENING = 2000  # the version, and the word "simulated"
+_FIRST_ROWS = 4096  # the line ends and the separators in use
+_HEAD = 65536  # the option line, before the whole file is decoded for it
+_NOISE_COLUMNS = 5
+_READS_PAST_THE_END = 10  # more than these, and scikit-rf is waiting for a line that never comes
 
 
-def is_touchstone(path: Path, data: bytes) -> bool:
-    return bool(_EXTENSION.fullmatch(path.suffix)) or path.suffix.lower() == ".ts" or b"[Version] 2" in data[:2000]
+@dataclass(frozen=True)
+class _OptionLine:
+    """The defaults are the standard's."""
+
+    unit: str = "GHz"
+    parameter: str = "s"
+    form: str = "ma"
+    ohms: str = "50"
 
 
-def read_touchstone(path: Path, data: bytes) -> Sheet:
+@dataclass(frozen=True, eq=False)
+class _Network:
+    axis: Array  # in the option line's unit
+    s: Array  # shape (point, port, port)
+
+
+def _has_extension(path: Path) -> bool:
+    return bool(_EXTENSION.fullmatch(path.suffix)) or path.suffix.lower() == ".ts"
+
+
+def _recognises(path: Path, data: bytes) -> bool:
+    return _has_extension(path) or b"[Version] 2" in data[:_OPENING]
+
+
+def _decode(path: Path, data: bytes, options: ReadOptions) -> Arrays:
     if not data or data.isspace():
         raise ModestirError(f"{path}: the file is empty. Copy or save it again.")
     # The usual file is ASCII with its option line near the top, and its megabytes of numbers need no decoding.
-    plain = data.isascii() and b"\0" not in data and b"\n" in data[:4096]
-    head = decode(data[:65536]) if plain else decode(data)
-    if (match := _OPTION_LINE.search(head)) is None and (match := _OPTION_LINE.search(head := decode(data))) is None:
-        raise ModestirError(f"{path}: no option line such as '# Hz S RI R 50', so the units are unknown. Add it.")
-    unit, parameter, form, ohms = _options(path, match[1], head.count("\n", 0, match.start()) + 1)
+    is_ascii = data.isascii() and b"\0" not in data and b"\n" in data[:_FIRST_ROWS]
+    head = decode(data[:_HEAD] if is_ascii else data)
+    if not _OPTION_LINE.search(head):
+        head = decode(data)
+    stated = _option_line(path, head)
     extension = _EXTENSION.fullmatch(path.suffix)
     ports = int(extension[1]) if extension else 0
-    version_2 = re.search(r"(?im)^\s*\[version\]", head) is not None
-    found = None
-    if parameter == "s" and ports in (1, 2) and not version_2:
-        found = _read_plain(data if plain else head.encode(), ports, form)
-    if found is None:
-        found = _read_any(path, decode(data), f"# Hz {parameter} {form} R {ohms}", ports)
-    if not version_2 and not data.endswith((b"\n", b"\r")):
+    version = 2 if re.search(r"(?im)^\s*\[version\]", head) else 1
+
+    network = None
+    if version == 1 and stated.parameter == "s" and ports in (1, 2):
+        network = _read_plain(data if is_ascii else head.encode(), ports, stated.form)
+    if network is None:
+        network = _read_any(path, decode(data), stated, ports)
+    if version == 1 and not data.endswith((b"\n", b"\r")):
         _refuse_cut_number(path, decode(data))
-    axis, unit = to_si(found[0], unit)
-    return _sheet(path, axis, unit, found[1], form, 2 if version_2 else 1, head)
+    return _arrays(path, network, stated, version, simulated="simulated" in head[:_OPENING].lower())
 
 
-def _options(path: Path, line: str, number: int) -> tuple[str, str, str, str]:
-    unit, parameter, form, ohms = "GHz", "s", "ma", "50"  # the standard's defaults
-    words = iter(line.lower().split())
+def _option_line(path: Path, head: str) -> _OptionLine:
+    if (match := _OPTION_LINE.search(head)) is None:
+        raise ModestirError(f"{path}: no option line such as '# Hz S RI R 50', so the units are unknown. Add it.")
+    stated = _OptionLine()
+    words = iter(match[1].lower().split())
     for word in words:
-        if dimension_of(known_unit(word)) in ("frequency", "time") and word != "s":
-            unit = known_unit(word)
-        elif word in ("s", "y", "z", "g", "h"):
-            parameter = word
+        if word in ("s", "y", "z", "g", "h"):
+            stated = replace(stated, parameter=word)
+        elif dimension_of(known_unit(word)) in ("frequency", "time"):
+            stated = replace(stated, unit=known_unit(word))
         elif word in ("ri", "ma", "db"):
-            form = word
+            stated = replace(stated, form=word)
         elif word == "r":
-            ohms = next(words, ohms).replace(",", ".")
+            stated = replace(stated, ohms=next(words, stated.ohms).replace(",", "."))
         else:
-            raise ModestirError(f"{path}, line {number}: '{word[:20]}' is no Touchstone option. Correct the line.")
-    return unit, parameter, form, ohms
+            line = head.count("\n", 0, match.start()) + 1
+            raise ModestirError(f"{path}, line {line}: '{word[:20]}' is no Touchstone option. Correct the line.")
+    return stated
 
 
-def _read_plain(data: bytes, ports: int, form: str) -> tuple[Array, Array] | None:
-    """One row for each frequency and nothing else, or None."""
+def _read_plain(data: bytes, ports: int, form: str) -> _Network | None:
+    """A file with one row for each frequency and nothing else, or None."""
+    rows = _plain_rows(data, width=1 + 2 * ports**2)
+    if rows is None:
+        return None
+    if form == "ri":
+        values = np.ascontiguousarray(rows[:, 1:]).view(complex)
+    else:
+        size, degrees = rows[:, 1::2], rows[:, 2::2]
+        with np.errstate(all="ignore"):
+            magnitude = 10 ** (size / 20) if form == "db" else size
+            values = magnitude * np.exp(1j * np.radians(degrees))
+    return _Network(rows[:, 0].copy(), values.reshape(-1, ports, ports).transpose(0, 2, 1))
+
+
+def _plain_rows(data: bytes, width: int) -> Array | None:
     import pandas as pd
 
-    start = re.search(rb"(?m)^[ \t]*[-+.\d]", data)
-    if start is None:
+    if (first_number := re.search(rb"(?m)^[ \t]*[-+.\d]", data)) is None:
         return None
+    start = first_number.start()
+    attempts: list[tuple[str, str | None]] = [(r"\s+", "!")]
     # Single blanks and no comments, if the first rows look so, parse half as fast again.
-    tidy = not re.search(rb"  |\t|!| \r?\n|(^|\n) ", data[start.start() : start.start() + 4096])
-    for separator, comment in [(" ", None)] * tidy + [(r"\s+", "!")]:
+    if not re.search(rb"  |\t|!| \r?\n|(^|\n) ", data[start : start + _FIRST_ROWS]):
+        attempts.insert(0, (" ", None))
+    for separator, comment in attempts:
         body = io.BytesIO(data)
-        body.seek(start.start())
+        body.seek(start)
         with suppress(ValueError):
-            rows = pd.read_csv(
-                body, sep=separator, header=None, comment=comment, dtype=float, na_filter=False
-            ).to_numpy()
-            if rows.shape[1] == 1 + 2 * ports**2:
-                break
-    else:
-        return None
-    first, second = rows[:, 1::2], rows[:, 2::2]
-    with np.errstate(all="ignore"):
-        if form == "ri":
-            values = np.ascontiguousarray(rows[:, 1:]).view(complex)
-        else:
-            values = (10 ** (first / 20) if form == "db" else first) * np.exp(1j * np.radians(second))
-    return rows[:, 0].copy(), values.reshape(-1, ports, ports).transpose(0, 2, 1)
+            table = pd.read_csv(body, sep=separator, header=None, comment=comment, dtype=float, na_filter=False)
+            if table.shape[1] == width:
+                return table.to_numpy()
+    return None
 
 
 class _Finite(io.StringIO):
@@ -101,24 +138,33 @@ class _Finite(io.StringIO):
 
     def readline(self, size: int = -1, /) -> str:  # type: ignore[override]
         line = super().readline(size)
-        self._ends += not line
-        if self._ends > 10:
+        if not line:
+            self._ends += 1
+        if self._ends > _READS_PAST_THE_END:
             raise ValueError("it ends too early")
         return line
 
 
-def _read_any(path: Path, text: str, option_line: str, ports: int) -> tuple[Array, Array]:
-    from skrf.io.touchstone import Touchstone
-
+def _for_scikit_rf(text: str, stated: _OptionLine) -> str:
+    """The text without what scikit-rf stumbles over. It says Hz, so that the axis comes back unscaled."""
+    option_line = f"# Hz {stated.parameter} {stated.form} R {stated.ohms}"
     text = _OPTION_LINE.sub(lambda _: option_line, text)
     text = re.sub(r"(?ims)^\s*\[begin information\].*?\[end information\]", lambda m: "\n" * m[0].count("\n"), text)
     text = re.sub(r"!.*", "", text)
-    text = text.replace(",", " " if re.search(r"(?m)^[ \t]*[-+\d][^\n]*\.", text) else ".")
+    has_decimal_points = re.search(r"(?m)^[ \t]*[-+\d][^\n]*\.", text)
+    text = text.replace(",", " " if has_decimal_points else ".")
     if re.search(r"(?i)\[matrix format\]\s*(lower|upper)", text):  # symmetric, so there is no order to undo
         text = re.sub(r"(?i)\[two-port data order\].*", "", text).replace(option_line, option_line + "\n", 1)
         text = re.sub(r"(?i)(\[matrix format\])", r"[Two-Port Data Order] 12_21\n\1", text)
-    stated = re.search(r"(?i)\[number of ports\]\s*(\d{1,9})", text)
-    ports = int(stated[1]) if stated else ports
+    return text
+
+
+def _read_any(path: Path, text: str, stated: _OptionLine, ports: int) -> _Network:
+    from skrf.io.touchstone import Touchstone
+
+    text = _for_scikit_rf(text, stated)
+    if keyword := re.search(r"(?i)\[number of ports\]\s*(\d{1,9})", text):
+        ports = int(keyword[1])
     if not 0 < ports <= MAX_PORTS:
         raise ModestirError(
             f"{path}: the number of ports must be 1 to {MAX_PORTS}. Name the file .s2p, .s4p and so on."
@@ -130,13 +176,13 @@ def _read_any(path: Path, text: str, option_line: str, ports: int) -> tuple[Arra
             parsed = Touchstone(file)
     except Exception as error:  # scikit-rf reports damage through whatever exception it happens to meet
         raise _damage(path, text, ports) from error
-    if parsed.noise is not None and parsed.noise.shape[1:] != (5,):
+    if parsed.noise is not None and parsed.noise.shape[1:] != (_NOISE_COLUMNS,):
         raise ModestirError(f"{path}: its frequencies do not rise throughout. Save one sweep in each file.")
     if not len(parsed.f) or parsed.frequency_nb not in (None, len(parsed.f)):
         raise ModestirError(f"{path}: the file is truncated after {len(parsed.f)} points. Copy or save it again.")
     if parsed.version == "1.0" and parsed.s_flat.shape[1] != ports**2:
         raise _damage(path, text, ports)
-    return parsed.f, parsed.s
+    return _Network(parsed.f, parsed.s)
 
 
 def _damage(path: Path, text: str, ports: int) -> ModestirError:
@@ -162,23 +208,39 @@ def _damage(path: Path, text: str, ports: int) -> ModestirError:
 
 def _refuse_cut_number(path: Path, text: str) -> None:
     lines = text.split("\n")
-    rows = [[words[-1]] for line in lines[-50:] if "!" not in line and "#" not in line and (words := line.split())]
-    if rows and lines[-1].strip() and "!" not in lines[-1]:
-        refuse_truncated(path, Block([], 0, rows, [len(lines)]), ends_cleanly=False)
+    data_lines = [line for line in lines[-ROWS_COMPARED:] if line.split() and "!" not in line and "#" not in line]
+    if data_lines and lines[-1].strip() and "!" not in lines[-1]:
+        last_numbers = [line.split()[-1:] for line in data_lines]
+        refuse_cut_row(path, last_numbers, len(lines), ends_cleanly=False)
 
 
-def _sheet(path: Path, axis: Array, unit: str, s: Array, form: str, version: int, head: str) -> Sheet:
+def _refuse_overload(path: Path, axis: Array, s: Array) -> None:
+    largest = max(np.abs(s.real).max(), np.abs(s.imag).max())
+    if np.isfinite(axis).all() and largest < OVERLOAD and not np.isnan(s).any():
+        return
+    good = np.isfinite(axis) & (np.abs(s) < OVERLOAD).all(axis=(1, 2))
+    raise ModestirError(f"{path}: point {good.argmin() + 1} is an overload mark or no number. Measure it again.")
+
+
+def _parameters(s: Array) -> list[NamedArray]:
+    """In the file's own order, which for two ports has S21 before S12."""
     ports = s.shape[1]
-    notes = [f"Read as Touchstone {version}, {form.upper()}, with {ports} port{'s' * (ports > 1)}."]
-    if unit == "s":
+    order = [(0, 0), (1, 0), (0, 1), (1, 1)] if ports == 2 else list(np.ndindex(ports, ports))
+    between = "_" if ports > 9 else ""  # S1_11 and S11_1 would both be S111
+    return [NamedArray(f"S{i + 1}{between}{j + 1}", "", s[:, i, j]) for i, j in order]
+
+
+def _arrays(path: Path, network: _Network, stated: _OptionLine, version: int, *, simulated: bool) -> Arrays:
+    values, unit = to_si(network.axis, stated.unit)
+    _refuse_overload(path, values, network.s)
+    ports = network.s.shape[1]
+    counted = "1 port" if ports == 1 else f"{ports} ports"
+    notes = [f"Read as Touchstone {version}, {stated.form.upper()}, with {counted}."]
+    axis = "time" if unit == "s" else "frequency"
+    if axis == "time":
         notes.append("Its axis is time: these are impulse responses.")
-    if not (
-        np.isfinite(axis).all() and max(np.abs(s.real).max(), np.abs(s.imag).max()) < 9e37 and not np.isnan(s).any()
-    ):
-        bad = ~(np.isfinite(axis) & (np.abs(s) < 9e37).all(axis=(1, 2)))
-        raise ModestirError(f"{path}: point {bad.argmax() + 1} is an overload mark or no number. Measure it again.")
-    order = [(0, 0), (1, 0), (0, 1), (1, 1)] if ports == 2 else list(np.ndindex(ports, ports))  # the file's own
-    names = [(f"S{i + 1}{'_' * (ports > 9)}{j + 1}", i, j) for i, j in order]
-    kind = "time" if unit == "s" else "frequency"
-    columns = [Column(kind, unit, axis), *(Column(name, "", s[:, i, j]) for name, i, j in names)]
-    return Sheet(path, kind, tuple(columns), tuple(notes), simulated="simulated" in head[:2000].lower(), form=form)
+    arrays = (NamedArray(axis, unit, values), *_parameters(network.s))
+    return Arrays(arrays, tuple(notes), axis, simulated, stated.form)
+
+
+FORMAT = Format(has_extension=_has_extension, recognises=_recognises, decode=_decode)

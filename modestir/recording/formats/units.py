@@ -7,7 +7,10 @@ import numpy as np
 from modestir._arrays import Array, from_db
 from modestir._units import SCALES, plain_unit, scale_of
 
+RATIO = "1"  # the unit of a power ratio
+_DIMENSIONS = ("frequency", "time", "power", "voltage")
 _OHMS = 50.0
+# What 0 dB is in each unit of level: watts, or for plain dB a ratio.
 _LEVELS = {"dBm": 1e-3, "dBW": 1.0, "dBuV": 1e-12 / _OHMS, "dBmV": 1e-6 / _OHMS, "dBV": 1 / _OHMS, "dB": 1.0}
 _KNOWN = (*SCALES["frequency"], "s", "ms", "us", "ns", "ps", "W", "kW", "mW", "uW", "nW", "pW", "V", "mV", "uV")
 _SPELLINGS = {
@@ -32,24 +35,8 @@ def known_unit(text: str) -> str:
     return _SPELLINGS.get(plain_unit(text).lower(), "")
 
 
-def split_name(name: str) -> tuple[str, str]:
-    """A column's name without its unit, and the unit: P (dBm), P [dBm], P_dBm, P/dBm, P in dBm, db:S21."""
-    for bracket in re.finditer(r"[(\[]\s*(?:in )?([^()\[\]]+)[)\]]", name):
-        if unit := known_unit(bracket[1]):
-            return (name[: bracket.start()] + name[bracket.end() :]).strip(), unit
-    if (match := re.fullmatch(r"(\w+):(.+)", name)) and (unit := known_unit(match[1])):
-        return match[2], unit
-    name = re.sub(r"\s*[(\[][-1]?[)\]]", "", name)
-    if re.search(r"(?i)[\s_](db)?[uµ]?v[_/]m$|dbm[_/]hz$", name):  # a field or a density: no unit of ours
-        return name, ""
-    for pattern in (r"(.*?)(?:\s+in\s+|[\s_/,.-]+)([^\s_/,.-]+)", r"(.*?[a-z\d])((?:[kMG]?Hz|dB\w*|°))", r"()(\w\w+)"):
-        if (match := re.fullmatch(pattern, name)) and (unit := known_unit(match[2])):
-            return match[1], unit
-    return name, ""
-
-
 def dimension_of(unit: str) -> str | None:
-    return next((d for d in ("frequency", "time", "power", "voltage") if unit in SCALES[d]), None)
+    return next((dimension for dimension in _DIMENSIONS if unit in SCALES[dimension]), None)
 
 
 def to_si(values: Array, unit: str) -> tuple[Array, str]:
@@ -63,11 +50,11 @@ def to_si(values: Array, unit: str) -> tuple[Array, str]:
 
 
 def to_power(values: Array, unit: str) -> tuple[Array, str] | None:
-    """Values as watts ("W"), or as a power ratio ("1") from dB or a magnitude. dBµV is across 50 Ω."""
+    """Values as watts ("W"), or as a power ratio from dB or a magnitude. dBµV is across 50 Ω."""
     if unit in _LEVELS:
-        return from_db(values) * _LEVELS[unit], "1" if unit == "dB" else "W"
+        return from_db(values) * _LEVELS[unit], RATIO if unit == "dB" else "W"
     if unit == "mag":
-        return values**2, "1"
+        return values**2, RATIO
     if unit == "ratio":
-        return values, "1"
+        return values, RATIO
     return to_si(values, unit) if dimension_of(unit) == "power" else None

@@ -23,7 +23,7 @@ from modestir.recording.store.series import Position, Series, StoredSetup
 from modestir.recording.store.writing import Writer, now, writing
 from modestir.recording.tables.files import sheet_of
 from modestir.recording.tables.interpreting import readings_of
-from modestir.recording.tables.positions import Readings
+from modestir.recording.tables.readings import Readings
 
 
 class HasStoredForm(Protocol):

@@ -1,12 +1,12 @@
-"""Readers: any instrument file or table in, a `Sheet` of named columns with units out."""
+"""Any instrument file or table in, a `Sheet` of named columns with units out."""
 
 from pathlib import Path
 
 from modestir._text import PathLike, read_bytes
-from modestir.recording.formats.cells import workbook_rows
-from modestir.recording.formats.touchstone import is_touchstone, read_touchstone
+from modestir.recording.formats.contents import Cells
+from modestir.recording.formats.registry import decode_file
 from modestir.recording.options import ReadOptions
-from modestir.recording.tables.from_cells import read_rows, read_text
+from modestir.recording.tables.building import sheet_from_arrays, sheet_from_cells
 from modestir.recording.tables.sheet import Sheet
 
 
@@ -16,8 +16,8 @@ def read_file(path: PathLike, options: ReadOptions | None = None) -> Sheet:
 
 
 def sheet_of(path: Path, data: bytes, options: ReadOptions) -> Sheet:
-    if is_touchstone(path, data):
-        return read_touchstone(path, data)
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return read_rows(path, workbook_rows(path, data, options.sheet), "workbook", options)
-    return read_text(path, data, options)
+    """The same for bytes that are in memory already."""
+    contents = decode_file(path, data, options)
+    if isinstance(contents, Cells):
+        return sheet_from_cells(path, contents, options)
+    return sheet_from_arrays(path, contents, options)

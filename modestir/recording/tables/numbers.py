@@ -13,7 +13,8 @@ from modestir.recording.formats.units import dimension_of, to_si
 
 def _grouped(digits: str, mark: str) -> bool:
     """Whether `mark` may separate thousands here."""
-    return bool(re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([{',.'.replace(mark, '')}]\d*)?", digits))
+    decimal = "." if mark == "," else ","
+    return bool(re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([{decimal}]\d*)?", digits))
 
 
 def _plain(cells: list[str]) -> Array | None:
@@ -27,20 +28,28 @@ class NumberReader:
     """Converts the columns of one table. The whole table tells which mark is the decimal one."""
 
     def __init__(self, path: Path, columns: list[list[str]], lines: list[int]) -> None:
-        self._path, self._lines, self._columns = path, lines, columns
+        self._path = path
+        self._lines = lines
+        self._columns = columns
         self.decimal_comma = any("," in "".join(column) for column in columns) and self._comma_is_decimal()
 
     def _comma_is_decimal(self) -> bool:
-        doubtful, point = None, False
+        first_doubtful = None
+        point_is_decimal = False
         for column in self._columns:
             for row, cell in enumerate(column):
-                digits = (split_number(cell) or ("",))[0]
+                if (parts := split_number(cell)) is None:
+                    continue
+                digits = parts[0]
                 if "," in digits and not _grouped(digits, ","):
                     return True
-                point |= digits.count(",") > 1 or ("." in digits and not _grouped(digits, "."))
-                doubtful = doubtful or ((row, cell) if "," in digits else None)
-        if doubtful and not point:
-            raise self._error(*doubtful, "may have a decimal comma or a thousands comma. Save it with decimal points")
+                if digits.count(",") > 1 or ("." in digits and not _grouped(digits, ".")):
+                    point_is_decimal = True
+                if "," in digits and first_doubtful is None:
+                    first_doubtful = row, cell
+        if first_doubtful and not point_is_decimal:
+            row, cell = first_doubtful
+            raise self._error(row, cell, "may have a decimal comma or a thousands comma. Save it with decimal points")
         return False
 
     def _error(self, row: int, cell: str, problem: str) -> ModestirError:
@@ -55,10 +64,12 @@ class NumberReader:
                 return plain, ""
         parts = [split_number(cell) for cell in cells]
         thousands = dotted and any(part and ("," in part[0] or part[0].count(".") > 1) for part in parts)
-        values, units = np.full(len(cells), np.nan), {}
+        values = np.full(len(cells), np.nan)
+        units = {}
         for row, (cell, part) in enumerate(zip(cells, parts, strict=True)):
             if part:
-                values[row], units[row] = self._number(row, cell, part[0], thousands), part[1]
+                digits, units[row] = part
+                values[row] = self._number(row, cell, digits, thousands)
             elif cell.strip().lower() not in MISSING:
                 raise self._error(row, cell, "is not a number. Correct it, or leave the cell empty")
         return self._in_one_unit(values, units, cells)

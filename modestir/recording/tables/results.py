@@ -7,41 +7,67 @@ import numpy as np
 from modestir._arrays import Array, from_db
 from modestir._errors import ModestirError
 from modestir.recording.formats.units import dimension_of, to_si
-from modestir.recording.options import RESULT_ROLES
+from modestir.recording.store.kinds import Kind
 from modestir.recording.store.series import Series
-from modestir.recording.tables.positions import Readings, Roles, only
+from modestir.recording.tables.readings import Readings
+from modestir.recording.tables.roles import RESULT_ROLES, Role, Roles, only
 from modestir.recording.tables.sheet import Column, Sheet
 
 
-def results_piece(sheet: Sheet, roles: Roles, f: Array) -> Readings:
-    """A table of Q, τ or SE that is already reduced, with its intervals if it has them."""
-    if not any(role in roles for role in RESULT_ROLES):
-        if len(sheet.columns) != 2 or sheet.columns[1].unit:
-            raise ModestirError(f"{sheet.path}: which column is Q? Say so with --column q=NAME, tau=NAME or se=NAME.")
-        roles["q_loss"] = [sheet.columns[1]]
+def holds_only_results(roles: Roles) -> bool:
+    """Where a table has both, the powers are taken and not the results that someone made of them."""
+    has_powers = Role.RECEIVED in roles or Role.INSIDE in roles
+    return any(role in roles for role in RESULT_ROLES) and not has_powers
+
+
+def result_readings(sheet: Sheet, roles: Roles, frequency: Array) -> Readings:
+    """The results in order of frequency, with their intervals if the table has them."""
     channels = {}
-    for role in (role for role in RESULT_ROLES if role in roles):
-        roles[role] = [c for c in roles[role] if c.name.lower() in (role, role.partition("_")[0])] or roles[role]
-        column = only(sheet, roles, role)
-        channels[role] = _result_values(sheet, column, role)
-        ends = {
-            end: c for c in sheet.columns for end in ("low", "high") if c.name.lower() == f"{column.name.lower()}_{end}"
-        }
-        if len(ends) == 2:
-            channels |= {f"{role}_{end}": to_si(c.values, column.unit)[0] for end, c in ends.items()}
-    order = np.argsort(f, kind="stable")
-    if (again := np.diff(f[order]) == 0).any():
+    for role, candidates in _result_columns(sheet, roles).items():
+        column = only(sheet, _plainly_named(candidates, role) or candidates, role)
+        channels[role.value] = _values(sheet, column, role)
+        channels |= _interval(sheet, column, role)
+    order = np.argsort(frequency, kind="stable")
+    if (again := np.diff(frequency[order]) == 0).any():
         raise ModestirError(f"{sheet.where(order[again.argmax() + 1])}: this frequency came before. Remove one row.")
     data = np.stack([values[order] for values in channels.values()])
-    return Readings(Series("results", tuple(channels), f[order], "SI"), data[None, :, :, None])
+    return Readings(Series(Kind.RESULTS.value, tuple(channels), frequency[order], "SI"), data[None, :, :, None])
 
 
-def _result_values(sheet: Sheet, column: Column, role: str) -> Array:
-    if column.is_text or (role == "tau_s" and dimension_of(column.unit) != "time"):
+def _result_columns(sheet: Sheet, roles: Roles) -> Roles:
+    """Where no heading names a result, a lone column without a unit is Q."""
+    if found := {role: roles[role] for role in RESULT_ROLES if role in roles}:
+        return found
+    if len(sheet.columns) != 2 or sheet.columns[1].unit:
+        raise ModestirError(f"{sheet.path}: which column is Q? Say so with --column q=NAME, tau=NAME or se=NAME.")
+    return {Role.Q_LOSS: [sheet.columns[1]]}
+
+
+def _plainly_named(columns: list[Column], role: Role) -> list[Column]:
+    """Those headed just "q_loss" or "q", say, and not "q_theory"."""
+    return [column for column in columns if column.name.lower() in (role, role.partition("_")[0])]
+
+
+def _interval(sheet: Sheet, column: Column, role: Role) -> dict[str, Array]:
+    """The columns NAME_low and NAME_high as channels, if the table has both."""
+    ends = {}
+    for other in sheet.columns:
+        for end in ("low", "high"):
+            if other.name.lower() == f"{column.name.lower()}_{end}":
+                ends[f"{role}_{end}"] = other
+    if len(ends) < 2:
+        return {}
+    return {channel: to_si(other.values, column.unit)[0] for channel, other in ends.items()}
+
+
+def _values(sheet: Sheet, column: Column, role: Role) -> Array:
+    if column.is_text or (role is Role.TAU_S and dimension_of(column.unit) != "time"):
         raise ModestirError(f"{sheet.path}: '{column.name}' needs numbers and a unit. Give it like --unit tau_s=us.")
     if re.search(r"(?i)[x×*/]\s*(10|1e)|\bthousands?\b|[(\[]k[)\]]", column.name):
         raise ModestirError(f"{sheet.path}: '{column.name}' has a factor in its heading. Write the values out in full.")
-    values = from_db(column.values) if column.unit == "dB" and role != "se_db" else to_si(column.values, column.unit)[0]
-    if role != "se_db" and (bad := (values <= 0) | np.isinf(values)).any():
+    if role is Role.SE_DB:
+        return to_si(column.values, column.unit)[0]
+    values = from_db(column.values) if column.unit == "dB" else to_si(column.values, column.unit)[0]
+    if (bad := (values <= 0) | np.isinf(values)).any():
         raise ModestirError(f"{sheet.where(int(bad.argmax()))}: '{column.name}' must be above zero. Correct the row.")
     return values

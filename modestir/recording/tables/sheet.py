@@ -8,14 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from modestir._arrays import Array, to_db
-from modestir._errors import ModestirError
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-class NoTableError(ModestirError):
-    """The file holds no table at all, so in a folder it is a stray and not a damaged measurement."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +28,9 @@ class Column:
 
     @property
     def title(self) -> str:
-        return f"{self.name} ({self.unit})" if self.unit and self.unit.lower() not in self.name.lower() else self.name
+        if self.unit.lower() in self.name.lower():
+            return self.name
+        return f"{self.name} ({self.unit})"
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +47,9 @@ class Sheet:
     form: str = "ri"  # how the file writes complex numbers: "ri", "ma" or "db"
 
     def where(self, row: int) -> str:
-        return f"{self.path}, " + (f"row {row + 1} of the data" if self.lines is None else f"line {self.lines[row]}")
+        if self.lines is None:
+            return f"{self.path}, row {row + 1} of the data"
+        return f"{self.path}, line {self.lines[row]}"
 
     def _pair(self, values: Array) -> dict[str, Array]:
         if self.form == "ri":

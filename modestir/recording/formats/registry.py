@@ -1,0 +1,23 @@
+"""The formats that can be read."""
+
+from pathlib import Path
+
+from modestir.recording.formats import delimited, touchstone, workbook
+from modestir.recording.formats.contents import Arrays, Cells
+from modestir.recording.options import ReadOptions
+
+# The first that recognises a file decodes it.
+FORMATS = (
+    touchstone.FORMAT,
+    workbook.FORMAT,
+    delimited.FORMAT,  # takes any file, so it stays last
+)
+
+
+def has_known_extension(path: Path) -> bool:
+    return any(file_format.has_extension(path) for file_format in FORMATS)
+
+
+def decode_file(path: Path, data: bytes, options: ReadOptions) -> Cells | Arrays:
+    file_format = next(file_format for file_format in FORMATS if file_format.recognises(path, data))
+    return file_format.decode(path, data, options)

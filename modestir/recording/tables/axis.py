@@ -1,0 +1,98 @@
+"""Which column is the frequency or the time, and in what unit."""
+
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from modestir.recording.formats.units import dimension_of, to_si
+from modestir.recording.options import ReadAs, ReadOptions
+from modestir.recording.tables.column_names import named
+from modestir.recording.tables.header import Header, axis_unit, setting, setting_hz
+from modestir.recording.tables.roles import Role, is_trace, role_of
+from modestir.recording.tables.sheet import Column
+from modestir.recording.tables.stated_units import with_stated_unit
+
+ONLY_HERTZ = 1e8  # a bare frequency from here on is in Hz; below, it might be in kHz, MHz or GHz
+_ONLY_SECONDS = 1e-3  # a bare time that stays below this is in s; above, it might be in ms, µs or ns
+_LONGEST_DECAY = 0.01  # s; beside a frequency, longer times are time stamps
+_START = r"x ?start|start( freq\w*)?"
+_ROW_COUNTER = re.compile(r"(?i)no\.?|index|#|")
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Columns, of which the first is the axis, if there is one."""
+
+    axis: str | None
+    columns: list[Column]
+
+
+def with_axis(
+    path: Path, columns: list[Column], header: Header, trace_unit: str, options: ReadOptions, notes: list[str]
+) -> Table:
+    """The columns with the axis first and in SI, and with `trace_unit` for each trace that names none."""
+    columns = [replace(column, name=column.name or f"column {i}") for i, column in enumerate(columns, start=1)]
+    axis, chosen = _find_axis(path, [column for column in columns if not column.is_text], header, options)
+    others = [_with_trace_unit(column, trace_unit) for column in columns if column is not chosen]
+    if chosen is None:
+        return Table(None, others)
+    others = [column for column in others if not _ROW_COUNTER.fullmatch(column.name)]
+    chosen = with_stated_unit(chosen, options, is_axis=True, axis=axis)
+    unit = chosen.unit or axis_unit(header) or _evident_unit(chosen, axis, header, notes)
+    values, unit = to_si(chosen.values, unit)
+    if unit in ("Hz", "s"):
+        axis = dimension_of(unit)
+    return Table(axis, [Column(chosen.name, unit, values), *others])
+
+
+def _with_trace_unit(column: Column, unit: str) -> Column:
+    if not column.unit and is_trace(column):
+        return replace(column, unit=unit)
+    return column
+
+
+def _find_axis(
+    path: Path, columns: list[Column], header: Header, options: ReadOptions
+) -> tuple[str | None, Column | None]:
+    """The kind of axis and its column; either may be unknown."""
+    for role in (Role.TIME, Role.FREQUENCY):
+        if role in options.columns:
+            return role.value, named(path, columns, options.columns[role])[0]
+    roles = {column: role_of(column) for column in columns}
+    frequencies = [column for column in columns if roles[column] is Role.FREQUENCY]
+    times = [column for column in columns if roles[column] is Role.TIME]
+    if times and (not frequencies or options.kind == ReadAs.DECAY or _is_decay_axis(times[0])):
+        return Role.TIME.value, times[0]
+    if frequencies:
+        return Role.FREQUENCY.value, frequencies[0]
+    return dimension_of(axis_unit(header)), _first_rising([column for column in columns if roles[column] is None])
+
+
+def _first_rising(columns: list[Column]) -> Column | None:
+    """One that merely counts the rows is the last resort."""
+    rising = [column for column in columns if column.values.size > 1 and np.all(np.diff(column.values) > 0)]
+    for column in rising:
+        if not np.array_equal(column.values, column.values[0] + np.arange(column.values.size)):
+            return column
+    return rising[0] if rising else None
+
+
+def _is_decay_axis(column: Column) -> bool:
+    return bool(column.unit) and bool(np.nanmax(np.abs(to_si(column.values, column.unit)[0])) < _LONGEST_DECAY)
+
+
+def _evident_unit(column: Column, axis: str | None, header: Header, notes: list[str]) -> str:
+    """The unit of an axis that states none, where only one is possible."""
+    largest = np.nanmax(np.abs(column.values))
+    if axis != Role.TIME:
+        if "Hz" in setting(header, _START) and setting_hz(header, _START) == column.values[0]:
+            return "Hz"
+        if largest >= ONLY_HERTZ:
+            notes.append("The axis states no unit. Its values can only be Hz.")
+            return "Hz"
+    if axis != Role.FREQUENCY and largest < _ONLY_SECONDS:
+        notes.append("The axis states no unit. Its values can only be seconds.")
+        return "s"
+    return ""

@@ -1,0 +1,121 @@
+"""Power against frequency: a loss measurement, or the sides of a shielding measurement."""
+
+import re
+
+from modestir._arrays import Array
+from modestir._errors import ModestirError
+from modestir.recording.formats.units import RATIO
+from modestir.recording.options import ReadAs, ReadOptions
+from modestir.recording.store.details import Details
+from modestir.recording.store.kinds import Kind
+from modestir.recording.store.series import Series
+from modestir.recording.tables.positions import by_position, positions_of
+from modestir.recording.tables.readings import Readings
+from modestir.recording.tables.roles import Role, Roles, only, role_of, says
+from modestir.recording.tables.sheet import Column, Sheet
+from modestir.recording.tables.signals import power_of, received_columns
+
+_BESIDE_THE_SIGNAL = (Role.FORWARD, Role.REFLECTED, Role.NOISE)
+
+
+def power_readings(
+    sheet: Sheet, roles: Roles, options: ReadOptions, frequency: Array, side: Kind | None
+) -> list[Readings]:
+    """`frequency` is that of each row."""
+    if options.kind == ReadAs.SHIELDING and side is None:
+        roles = _with_reference_as_outside(roles)
+    if Role.INSIDE in roles and Role.OUTSIDE in roles and options.kind != ReadAs.LOSS:
+        signals = {Kind.OUTSIDE: roles[Role.OUTSIDE], Kind.INSIDE: roles[Role.INSIDE]}
+    elif side is None and (options.kind == ReadAs.SHIELDING or (options.kind is None and Role.INSIDE in roles)):
+        raise ModestirError(
+            f"{sheet.path}: shielding needs two powers. Name them with --column outside=NAME --column inside=NAME, "
+            "or give two inputs: outside first, then inside. If this is no shielding, add --as loss."
+        )
+    else:
+        signals = {side or Kind.LOSS: received_columns(sheet, _without_sides(roles))}
+    return [_readings(sheet, roles, options, frequency, kind, signal) for kind, signal in signals.items()]
+
+
+def _with_reference_as_outside(roles: Roles) -> Roles:
+    """Beside an inside power alone, a column such as "reference" is the outside one and no forward power."""
+    roles = dict(roles)
+    if Role.INSIDE in roles and Role.FORWARD in roles and Role.OUTSIDE not in roles:
+        roles[Role.OUTSIDE] = roles.pop(Role.FORWARD)
+    return roles
+
+
+def _without_sides(roles: Roles) -> Roles:
+    """Where a table holds one signal, words like "cavity" give a column no role."""
+    roles = dict(roles)
+    roles[Role.OTHER] = [*roles.get(Role.OTHER, []), *roles.pop(Role.INSIDE, []), *roles.pop(Role.OUTSIDE, [])]
+    return roles
+
+
+def _readings(
+    sheet: Sheet, roles: Roles, options: ReadOptions, frequency: Array, kind: Kind, signal: list[Column]
+) -> Readings:
+    used = {_signal_role(sheet, roles, options, signal): signal}
+    if kind is Kind.OUTSIDE:
+        roles = _of_one_side(roles, Role.OUTSIDE, other=Role.INSIDE)
+    elif kind is Kind.INSIDE:
+        roles = _of_one_side(roles, Role.INSIDE, other=Role.OUTSIDE)
+    used |= {role: [only(sheet, roles[role], role)] for role in _BESIDE_THE_SIGNAL if role in roles}
+    channels, unit = _in_one_unit(sheet, used)
+    grid = by_position(sheet, roles, frequency, list(channels.values()))
+    details = Details(positions_each=options.positions, transmitted_power=options.power)
+    series = Series(kind.value, tuple(role.value for role in channels), grid.points, unit, details=details.stored())
+    notes = (_columns_note(kind, {role: used[role] for role in channels}), *_reflection_notes(roles))
+    return Readings(series, grid.data[..., None], positions_of(grid, signal), notes)
+
+
+def _signal_role(sheet: Sheet, roles: Roles, options: ReadOptions, signal: list[Column]) -> Role:
+    """Whether the signal is a maximum over positions, or a plain received power."""
+    maxima = roles.get(Role.MAXIMUM, [])
+    all_held = all(column.max_hold or says(column, Role.MAXIMUM) or column in maxima for column in signal)
+    if not all_held and not re.search(r"(?i)max[ _-]?hold", sheet.path.name):
+        return Role.RECEIVED
+    if not options.positions:
+        raise ModestirError(
+            f"{sheet.path}: '{signal[0].name}' is a maximum, not a mean. To convert it, say over how many independent "
+            "stirrer positions it was held with --positions N."
+        )
+    return Role.MAXIMUM
+
+
+def _of_one_side(roles: Roles, side: Role, other: Role) -> Roles:
+    """Each side may have a forward power and a noise floor of its own."""
+    kept: Roles = {}
+    for role, columns in roles.items():
+        if own := [column for column in columns if says(column, side) or not says(column, other)]:
+            kept[role] = own
+    return kept
+
+
+def _in_one_unit(sheet: Sheet, used: Roles) -> tuple[dict[Role, list[Array]], str]:
+    """The values of each role, the signal's first, and the unit that they share."""
+    powers = {role: [power_of(sheet, column) for column in columns] for role, columns in used.items()}
+    units = {power.unit for columns in powers.values() for power in columns}
+    if len(units) > 1:
+        signal = next(iter(powers))
+        if any(power.unit != RATIO for power in powers[signal]):
+            raise ModestirError(f"{sheet.path}: some powers are in dB and some absolute. Use one kind of unit.")
+        return {signal: [power.values for power in powers[signal]]}, RATIO  # a ratio needs no forward power
+    return {role: [power.values for power in columns] for role, columns in powers.items()}, units.pop()
+
+
+def _columns_note(kind: Kind, used: Roles) -> str:
+    said = []
+    for role, columns in used.items():
+        more = " ..." if len(columns) > 1 else ""
+        said.append(f"{role} = {columns[0].name}{more}")
+    return f"Columns for {kind}: {', '.join(said)}."
+
+
+def _reflection_notes(roles: Roles) -> list[str]:
+    if Role.REFLECTED in roles:
+        return []
+    return [
+        f"'{column.name}' was not used. To correct for mismatch, add --column \"reflected={column.name}\"."
+        for column in roles.get(Role.UNUSED, [])
+        if role_of(column) is Role.REFLECTED
+    ]

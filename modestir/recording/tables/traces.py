@@ -1,0 +1,85 @@
+"""Power against time: decays, or with --as loss a stirrer's revolution."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from modestir._arrays import Array
+from modestir._errors import ModestirError
+from modestir.recording.formats.units import dimension_of, to_si
+from modestir.recording.options import ReadAs, ReadOptions
+from modestir.recording.store.details import Details
+from modestir.recording.store.kinds import Kind
+from modestir.recording.store.series import Series
+from modestir.recording.tables.axis import ONLY_HERTZ
+from modestir.recording.tables.header import setting_hz
+from modestir.recording.tables.positions import by_position, positions_of
+from modestir.recording.tables.readings import Readings
+from modestir.recording.tables.roles import Role, Roles, only
+from modestir.recording.tables.sheet import Column, Sheet
+from modestir.recording.tables.signals import power_of, received_columns
+
+_CHANNELS = (Role.RECEIVED.value,)
+
+
+def trace_readings(
+    sheet: Sheet, roles: Roles, options: ReadOptions, frequency: float | None, side: Kind | None
+) -> list[Readings]:
+    """The traces at `frequency`, or at each frequency that a column names."""
+    if Role.FREQUENCY not in roles:
+        return [_at_one_frequency(sheet, roles, options, frequency, side)]
+    frequency_of_row = _in_hertz(sheet, only(sheet, roles[Role.FREQUENCY], Role.FREQUENCY))
+    found = []
+    for hertz in np.unique(frequency_of_row):
+        part, part_roles = _select(sheet, roles, frequency_of_row == hertz)
+        found.append(_at_one_frequency(part, part_roles, options, float(hertz), side))
+    return found
+
+
+def _in_hertz(sheet: Sheet, column: Column) -> Array:
+    unit = column.unit
+    if not unit and np.nanmin(column.values) >= ONLY_HERTZ:
+        unit = "Hz"
+    values, unit = to_si(column.values, unit)
+    if unit != "Hz" or not np.all(values > 0):
+        raise ModestirError(f"{sheet.path}: '{column.name}' needs a frequency in each row, and a unit in its heading.")
+    return values
+
+
+def _select(sheet: Sheet, roles: Roles, rows: Array) -> tuple[Sheet, Roles]:
+    """Some rows of the time axis and of the columns that have a role, but for the frequency."""
+
+    def cut(column: Column) -> Column:
+        return replace(column, values=column.values[rows])
+
+    lines = None if sheet.lines is None else sheet.lines[rows]
+    selected: Roles = {role: list(map(cut, columns)) for role, columns in roles.items() if role is not Role.FREQUENCY}
+    return replace(sheet, columns=(cut(sheet.columns[0]),), lines=lines), selected
+
+
+def _at_one_frequency(
+    sheet: Sheet, roles: Roles, options: ReadOptions, frequency: float | None, side: Kind | None
+) -> Readings:
+    signal = received_columns(sheet, roles)
+    traces, unit = _volts_or_power(sheet, signal)
+    grid = by_position(sheet, roles, sheet.columns[0].values, [traces])
+    time = grid.points
+    frequencies = np.array([frequency or np.nan])
+    if side or options.kind == ReadAs.LOSS:
+        if unit == "V" or frequency is None:
+            raise ModestirError(f"{sheet.path}: power over a revolution needs a unit of power and --frequency.")
+        kind = side or Kind.LOSS
+        details = Details(transmitted_power=options.power)
+        series = Series(kind.value, _CHANNELS, frequencies, unit, samples=time.size, details=details.stored())
+    else:
+        bandwidth = setting_hz(sheet.header, r"rbw|res(olution)? (bandwidth|bw)")
+        details = Details(detector=options.detector, bandwidth=bandwidth)
+        series = Series(Kind.DECAY.value, _CHANNELS, frequencies, unit, time[None], time.size, details=details.stored())
+    return Readings(series, grid.data[:, :, None, :], positions_of(grid, signal))
+
+
+def _volts_or_power(sheet: Sheet, signal: list[Column]) -> tuple[list[Array], str]:
+    if all(dimension_of(column.unit) == "voltage" for column in signal):
+        return [to_si(column.values, column.unit)[0] for column in signal], "V"
+    powers = [power_of(sheet, column, signed=True) for column in signal]
+    return [power.values for power in powers], powers[0].unit
