@@ -3,35 +3,52 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from modestir._arrays import Array
 from modestir._errors import ModestirError
 from modestir._units import pretty
-from modestir.recording.folders.names import describe
+from modestir.recording.folders.names import member_of
 from modestir.recording.options import ReadOptions
+from modestir.recording.store.metadata import Metadata
 from modestir.recording.store.reading import Recording
 from modestir.recording.tables.files import read_file
 from modestir.recording.tables.interpreting import readings_of
+from modestir.recording.tables.sheet import Sheet
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_LISTED = 20
+# How many of each are listed.
+_SERIES = 20
+_SOURCES = 20
+_EVENTS = 100
 
 
 def describe_file(path: Path, options: ReadOptions) -> tuple["pd.DataFrame", list[str]]:
     sheet = read_file(path, options)
     lines = [f"{path}: {sheet.columns[0].values.size} rows against {sheet.axis or 'an unknown axis'}.", *sheet.notes]
-    lines += ["Simulated data, not a measurement."] * sheet.simulated
+    if sheet.simulated:
+        lines.append("Simulated data, not a measurement.")
+    return sheet.table, lines + _how_reduced(path, sheet, options)
+
+
+def _how_reduced(path: Path, sheet: Sheet, options: ReadOptions) -> list[str]:
     try:
-        member = describe(path, path.name, options.pattern)
-        for piece in readings_of(sheet, options, member.frequency if member else None)[:_LISTED]:
-            series, f = piece.series, piece.series.frequency
-            where = (
-                f"{f.size} frequencies" if f.size > 1 else pretty(f[0], "Hz", 7) if f[0] > 0 else "an unknown frequency"
-            )
-            lines += [f"It would be reduced as {series.kind}: {len(piece.data)} position(s) at {where}.", *piece.notes]
+        member = member_of(path, path.name, options.pattern)
+        found = readings_of(sheet, options, member.frequency if member else None)
     except ModestirError as error:
-        lines.append(f"It cannot be reduced as it is: {str(error).removeprefix(f'{path}: ')}")
-    return sheet.table, lines
+        return [f"It cannot be reduced as it is: {str(error).removeprefix(f'{path}: ')}"]
+    lines = []
+    for readings in found[:_SERIES]:
+        where = _frequencies(readings.series.frequency)
+        lines.append(f"It would be reduced as {readings.series.kind}: {len(readings.data)} position(s) at {where}.")
+        lines += readings.notes
+    return lines
+
+
+def _frequencies(frequency: Array) -> str:
+    if frequency.size > 1:
+        return f"{frequency.size} frequencies"
+    return pretty(frequency[0], "Hz", 7) if frequency[0] > 0 else "an unknown frequency"
 
 
 def describe_recording(path: Path) -> tuple["pd.DataFrame", list[str]]:
@@ -39,16 +56,30 @@ def describe_recording(path: Path) -> tuple["pd.DataFrame", list[str]]:
         for series in recording.series:  # reading checks the checksums
             for _ in recording.readings(series):
                 pass
-        meta = recording.meta
-        state = f"{meta.get('status')}{', simulated data' * recording.simulated}"
-        lines = [f"{path}: a recording ({state}), begun {meta.get('started')} by Modestir {meta.get('software')}."]
-        lines += [
-            f"{role}: {entry['identity']} ({entry['driver']})" for role, entry in meta.get("instruments", {}).items()
-        ]
-        lines += [
-            f"{name}: {status}, SHA-256 {digest or 'not taken'}" for name, digest, status in recording.sources[:_LISTED]
-        ]
-        lines += [f"... and {len(recording.sources) - _LISTED} more files"] * (len(recording.sources) > _LISTED)
-        lines += [f"... {len(recording.events) - 5 * _LISTED} earlier events"] * (len(recording.events) > 5 * _LISTED)
-        lines += [f"{time[:19]} {level}: {message}" for time, level, message in recording.events[-5 * _LISTED :]]
-        return recording.table, lines
+        return recording.table, [*_origin(path, Metadata.of(recording.meta)), *_sources(recording), *_events(recording)]
+
+
+def _origin(path: Path, metadata: Metadata) -> list[str]:
+    state = "complete" if metadata.complete else "incomplete"
+    if metadata.simulated:
+        state += ", simulated data"
+    return [
+        f"{path}: a recording ({state}), begun {metadata.started} by Modestir {metadata.software}.",
+        *(f"{role}: {instrument.identity} ({instrument.driver})" for role, instrument in metadata.instruments.items()),
+    ]
+
+
+def _sources(recording: Recording) -> list[str]:
+    sources = recording.sources
+    lines = [f"{name}: {status}, SHA-256 {digest or 'not taken'}" for name, digest, status in sources[:_SOURCES]]
+    if len(sources) > _SOURCES:
+        lines.append(f"... and {len(sources) - _SOURCES} more files")
+    return lines
+
+
+def _events(recording: Recording) -> list[str]:
+    events = recording.events
+    lines = [f"{time[:19]} {level}: {message}" for time, level, message in events[-_EVENTS:]]  # to the second
+    if len(events) > _EVENTS:
+        lines.insert(0, f"... {len(events) - _EVENTS} earlier events")
+    return lines
