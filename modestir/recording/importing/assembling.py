@@ -1,0 +1,127 @@
+"""Checking loaded files against each other, and writing them as series, one position at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import chain, islice
+
+import numpy as np
+
+from modestir._errors import ModestirError
+from modestir.recording.folders.names import Member
+from modestir.recording.importing.loading import LoadedFile
+from modestir.recording.importing.matching import Place, SeriesKey, difference, key_of
+from modestir.recording.options import ReadOptions
+from modestir.recording.store.series import Position, Series
+from modestir.recording.store.writing import Writer, now
+from modestir.recording.tables.readings import Readings
+
+# A series takes the grid that most of its first files have, so that a bad first file does not condemn the rest.
+_VOTING_FILES = 5
+_MOST_VOTES = 50  # since one file may hold many series
+_MOST_NOTES = 40
+
+
+@dataclass
+class _Stack:
+    """A series as it grows. `series` has no id until its first reading is stored."""
+
+    series: Series
+    model: str  # the file whose grid it has
+    files: list[str] = field(default_factory=list)
+    positions: int = 0
+
+
+class Assembler:
+    """Give it each set of like files with `add`, then call `finish`."""
+
+    def __init__(self, writer: Writer, options: ReadOptions) -> None:
+        self._writer = writer
+        self._options = options
+        self._stacks: dict[SeriesKey, _Stack] = {}
+        self._file_with: dict[tuple[Place, bytes], str] = {}  # by fingerprint, to find duplicates
+        self._notes: dict[str, None] = {}  # a set that keeps its order
+        self._first_error: ModestirError | None = None
+
+    def add(self, members: list[Member], files: Iterator[LoadedFile]) -> None:
+        first = list(islice(files, _VOTING_FILES))
+        self._refuse_unclear_names(members, first)
+        self._choose_grids(first)
+        for file in chain(first, files):
+            try:
+                self._check(file)
+            except ModestirError as error:
+                self._reject(file, error)
+            else:
+                self._store(file)
+
+    def finish(self, run_name: str) -> None:
+        if not any(stack.files for stack in self._stacks.values()):
+            raise self._first_error or ModestirError(f"{run_name}: holds no data.")
+        for stack in self._stacks.values():
+            if len(stack.files) > 1:
+                span = f"{len(stack.files)} files, {stack.files[0]} to {stack.files[-1]},"
+                self._notes[f"{span} were read as the stirrer positions of '{stack.series.kind}'."] = None
+        for note in islice(self._notes, _MOST_NOTES):
+            self._writer.log("note", note)
+        self._writer.set(status="complete", finished=now())
+
+    def _refuse_unclear_names(self, members: list[Member], first: list[LoadedFile]) -> None:
+        readable = next((file for file in first if file.readings), None)
+        if self._options.pattern or readable is None or not np.isnan(readable.readings[0].series.frequency[0]):
+            return
+        counters = zip(*(member.numbers for member in members), strict=False)
+        if sum(len(set(values)) > 1 for values in counters) > 1:
+            raise ModestirError(
+                f"{members[0].path}: more than one number varies among these names, and one may be a frequency. "
+                "Say which with --pattern, like 'f{frequency:MHz}_p{position}', or give --frequency for all."
+            )
+
+    def _choose_grids(self, first: list[LoadedFile]) -> None:
+        candidates = [(readings, file.member) for file in first for readings in file.readings]
+        voters = [readings.series for readings, _ in candidates[:_MOST_VOTES]]
+
+        def votes(candidate: tuple[Readings, Member]) -> int:
+            return sum(not difference(candidate[0].series, voter) for voter in voters)
+
+        for readings, member in sorted(candidates, key=votes, reverse=True):
+            self._stack_for(readings, member)
+
+    def _stack_for(self, readings: Readings, member: Member) -> _Stack:
+        """The stack that the readings belong to. They are its model if it is new."""
+        return self._stacks.setdefault(key_of(readings, member), _Stack(readings.series, member.name))
+
+    def _check(self, file: LoadedFile) -> None:
+        if file.error:
+            raise file.error
+        path = file.member.path
+        for readings in file.readings:
+            stack = self._stack_for(readings, file.member)
+            if words := difference(readings.series, stack.series):
+                raise ModestirError(f"{path}: {words} of {stack.model}. Record every position with the same settings.")
+        content = key_of(file.readings[0], file.member).place, file.fingerprint
+        if twin := self._file_with.get(content):
+            raise ModestirError(f"{path}: a duplicate: it holds the same data as {twin}. Remove one of them.")
+        self._file_with[content] = file.member.name
+
+    def _reject(self, file: LoadedFile, error: ModestirError) -> None:
+        if not self._options.skip_bad:
+            raise error
+        self._first_error = self._first_error or error
+        reason = str(error).replace(str(file.member.path), file.member.name)
+        self._writer.add_source(file.member.name, file.sha256, f"skipped: {reason}")
+        self._writer.log("warning", f"Skipped {reason}")
+
+    def _store(self, file: LoadedFile) -> None:
+        self._writer.add_source(file.member.name, file.sha256, "read")
+        self._notes |= dict.fromkeys(file.notes)
+        if file.simulated:
+            self._writer.set(simulated=True)
+        for readings in file.readings:
+            stack = self._stack_for(readings, file.member)
+            if not stack.files:
+                stack.series = self._writer.add_series(stack.series)
+            stack.files.append(file.member.name)
+            positions = readings.positions or [Position(0, None, file.member.name)]
+            for position, data in zip(positions, readings.data, strict=True):
+                self._writer.add_reading(stack.series, position._replace(number=stack.positions), data)
+                stack.positions += 1
