@@ -1,4 +1,4 @@
-"""The .stir recording, and the readers that turn instrument files into one."""
+"""The .stir recording, and the reading of instrument files into one."""
 
 from modestir.recording.importing import import_files
 from modestir.recording.options import ReadOptions

@@ -140,13 +140,13 @@ def _series(
     dtype: str,
     details: str,
     crc: int,
-    f: bytes,
-    t: bytes,
+    frequency_blob: bytes,
+    time_blob: bytes | None,
 ) -> Series:
-    if dtype not in DTYPES or zlib.crc32(f + (t or b"")) != crc:
+    if dtype not in DTYPES or zlib.crc32(frequency_blob + (time_blob or b"")) != crc:
         raise ValueError(f"the axes of series {number} fail their checksum")
-    frequency = np.frombuffer(f, "<f8")
-    time = np.frombuffer(t, "<f8").reshape(frequency.size, samples) if t else None
+    frequency = np.frombuffer(frequency_blob, "<f8")
+    time = np.frombuffer(time_blob, "<f8").reshape(frequency.size, samples) if time_blob else None
     names = tuple(json.loads(channels))
     if not 0 < len(names) * frequency.size * samples * np.dtype(dtype).itemsize <= MAX_READING_BYTES:
         raise ValueError(f"series {number} has an impossible size")

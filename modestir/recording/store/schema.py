@@ -8,6 +8,7 @@ from modestir._errors import ModestirError
 APPLICATION_ID = int.from_bytes(b"STIR", "big")
 FORMAT_VERSION = 1
 DTYPES = ("<f4", "<f8", "<c16")
+_BUSY_SECONDS = 120  # how long to wait for another process's transaction
 
 SCHEMA = f"""
 PRAGMA page_size = 16384;
@@ -34,7 +35,7 @@ def connect(path: Path) -> sqlite3.Connection:
     location = path.absolute().as_uri().removeprefix("file:")
     if not location.startswith("///"):  # a Windows share: SQLite wants the host as part of the path
         location = "//" + location
-    return sqlite3.connect(f"file:{location}?mode=rw", uri=True, isolation_level=None, timeout=120)
+    return sqlite3.connect(f"file:{location}?mode=rw", uri=True, isolation_level=None, timeout=_BUSY_SECONDS)
 
 
 def check_format(db: sqlite3.Connection, path: Path) -> None:

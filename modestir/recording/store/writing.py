@@ -28,7 +28,8 @@ class Writer:
     """Appends to a recording. What a call has written is on disk when it returns."""
 
     def __init__(self, path: Path, db: sqlite3.Connection) -> None:
-        self.path, self._db = path, db
+        self.path = path
+        self._db = db
 
     def _run(self, statement: str, *values: object) -> sqlite3.Cursor:
         with _storing(self.path):
