@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from scipy.special import polygamma
@@ -84,7 +85,7 @@ def mean_power(
         {**levels.flags, **stirring_flags, Flag.NEAR_NOISE: near_noise},
         extras,
         corrections,
-        dead_notes([powers.labels[row] for row in np.flatnonzero(dead).tolist()]),
+        dead_notes(list(compress(powers.labels, dead))),
         samples,
     )
 
