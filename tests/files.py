@@ -2,6 +2,9 @@
 
 import numpy as np
 
+from modestir.recording import Series
+from modestir.recording.store.series import Position
+from modestir.recording.store.writing import writing
 from modestir.setup import parse_setup
 from tests import truth
 
@@ -42,3 +45,17 @@ def sweeps(folder, rng, tau, *, positions=20, gain=1.0, points=1000):
     for n, s21 in enumerate(level * truth.transfer(rng, positions, f, tau), start=1):
         touchstone(folder / f"pos{n}.s2p", f, s21)
     return folder
+
+
+def recording(path, f, *, labels=None, details=None, **series):
+    """A recording with a series of each kind named, from its channels' arrays of shape (position, frequency)."""
+    path.unlink(missing_ok=True)
+    with writing(path, durable=False, origin="import") as writer:
+        for kind, channels in series.items():
+            data = np.stack(np.broadcast_arrays(*channels.values()), axis=1)
+            dtype = "<c16" if np.iscomplexobj(data) else "<f8"
+            stored = writer.add_series(Series(kind, tuple(channels), f, "1", dtype=dtype, details=details or {}))
+            for number, reading in enumerate(data):
+                writer.add_reading(stored, Position(number, None, labels[number] if labels else ""), reading)
+        writer.set(status="complete")
+    return path
