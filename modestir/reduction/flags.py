@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from enum import StrEnum
 
+import numpy as np
+
 from modestir._arrays import Array
 
 
@@ -27,6 +29,10 @@ class Flag(StrEnum):
     Q_DISAGREE = "q_disagree"
     EXCESS_GAIN = "excess_gain"
     DRIFT = "drift"
+    LOWER_BOUND = "lower_bound"
+    LOW_OVERLAP = "low_overlap"
+    LONE_FREQUENCY = "lone_frequency"
+    BACKSCATTER = "backscatter"
 
     @property
     def advice(self) -> str:
@@ -44,12 +50,50 @@ def flag_texts(flags: Mapping[Flag, Array], rows: int) -> list[str]:
     return [";".join(flag for flag in raised if flags[flag][row]) for row in range(rows)]
 
 
+_DECAYS = ("tau_s", "q_decay")
+
 # A result with one of these is shown, but neither fitted nor judged. Each maps to the results that it spoils.
 SPOILS = {
-    Flag.FEW_MODES: ("q_loss", "tau_s", "q_decay", "se_db"),
+    Flag.FEW_MODES: ("q_loss", *_DECAYS, "se_db"),
     Flag.EXCESS_GAIN: ("q_loss",),
-    Flag.BANDWIDTH_LIMITED: ("tau_s", "q_decay"),
+    Flag.BANDWIDTH_LIMITED: _DECAYS,
+    Flag.LOWER_BOUND: ("se_db",),
 }
+# With one of these the truth may lie outside the interval. Fits and the smooth curve do without it while they can.
+DOUBTS = {
+    Flag.LOW_OVERLAP: ("q_loss", *_DECAYS),
+    Flag.LONE_FREQUENCY: ("q_loss", *_DECAYS, "se_db"),
+    Flag.OUTLIER: ("q_loss", "se_db"),
+    Flag.CLIPPED: ("q_loss", "se_db"),  # a decay is fitted after its clipped part
+    Flag.NOT_EXPONENTIAL: _DECAYS,
+    Flag.SHORT_TRACE: _DECAYS,
+}
+
+
+def bears_on(flag: Flag, name: str) -> bool:
+    """Whether a row's flag may be about its result `name`, and so passes to whatever is made of that."""
+    if flag in (Flag.Q_DISAGREE, Flag.BACKSCATTER):  # these are about the antennas
+        return name == "q_loss" and flag is Flag.Q_DISAGREE
+    return name in (SPOILS | DOUBTS).get(flag, (name,))
+
+
+def spoiled(flags: Mapping[Flag, Array], name: str, rows: int) -> Array:
+    """The rows in which a flag spoils the result `name`."""
+    return _any_of(SPOILS, flags, name, rows)
+
+
+def doubtful(flags: Mapping[Flag, Array], name: str, rows: int) -> Array:
+    """The rows in which a flag spoils the result `name` or puts it in doubt."""
+    return _any_of(SPOILS | DOUBTS, flags, name, rows)
+
+
+def _any_of(concerns: Mapping[Flag, tuple[str, ...]], flags: Mapping[Flag, Array], name: str, rows: int) -> Array:
+    found = np.zeros(rows, bool)
+    for flag, names in concerns.items():
+        if name in names and flag in flags:
+            found |= flags[flag]
+    return found
+
 
 _ADVICE = {
     Flag.NEAR_NOISE: "The signal is too near the noise floor. Raise the power or narrow the receiver's bandwidth.",
@@ -76,4 +120,12 @@ _ADVICE = {
     Flag.EXCESS_GAIN: "More power was received than sent, or inside than outside. "
     "Check the units, the columns, the signs and the cable loss.",
     Flag.DRIFT: "The reference drifted by more than 0.5 dB during the session. Warm the instruments up and repeat.",
+    Flag.LOWER_BOUND: "The signal inside is at or under the noise floor, so SE is only a lower bound. "
+    "Raise the power, narrow the receiver's bandwidth, or add a preamplifier.",
+    Flag.LOW_OVERLAP: "Few modes overlap and the antennas take much of the power, so Q and τ read low. "
+    "Use higher frequencies, or add absorber.",
+    Flag.LONE_FREQUENCY: "One frequency lies far from its neighbours. "
+    "Measure it again, and look for a resonance, an interferer or an instrument's band switch.",
+    Flag.BACKSCATTER: "The reflections do not have twice the stirred power of the transmission, so each antenna's "
+    "own efficiency is in doubt. Calibrate again, keep the cables still, and stir with the paddle alone.",
 }

@@ -1,12 +1,38 @@
 """Adjoining frequencies taken together, and running means."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from modestir._arrays import Array, divide
 
+_EVEN_RUN = 6  # equal steps on both sides of a change, for it to part two segments
+_EQUAL = 0.05  # the relative difference of steps that count as equal; files round their frequencies
+
 
 def band_starts(frequency: Array, band: float) -> Array:
-    """The index at which each band of width `band` begins. A last band under half as wide joins the one before."""
+    """The index at which each band of width `band` begins. No band spans two segments of a sweep."""
+    segments = segment_starts(frequency)
+    parts = np.split(frequency, segments[1:])
+    return np.concatenate([first + _starts(part, band) for first, part in zip(segments, parts, strict=True)])
+
+
+def segment_starts(frequency: Array) -> Array:
+    """The index at which each run of even steps begins, after a gap or a change of step."""
+    steps, starts = np.diff(frequency), [0]
+    changes = np.flatnonzero(np.abs(np.diff(steps)) > _EQUAL * steps[1:]) + 1
+    edges = np.concatenate([[0], changes, [steps.size]])
+    long = np.flatnonzero(np.diff(edges) >= _EVEN_RUN)
+    for before, after in pairwise(long):
+        if after - before == 2 and edges[after] - edges[before + 1] == 1:  # one step of its own: a gap
+            starts.append(edges[after])
+        elif after - before == 1:  # two segments share a frequency, which stays with the first
+            starts.append(edges[after] + 1)
+    return np.array(starts)
+
+
+def _starts(frequency: Array, band: float) -> Array:
+    """A last band under half as wide joins the one before."""
     number = np.floor((frequency - frequency[0]) / band + 1e-9)
     starts = np.flatnonzero(np.diff(number, prepend=-1))
     step = np.ptp(frequency) / max(frequency.size - 1, 1)

@@ -21,6 +21,11 @@ _LEAST_UNSEEN = 0.2  # of 1 − v, where it restores a variance
 # Skewed powers hide some correlation, and few frequencies leave it uncertain. Both allowances come from random trials.
 _SKEW_ALLOWANCE = 1.5
 _POOL_ALLOWANCE = 6.0
+_FEWEST_FOR_RETURNS = 8  # positions: two turns of four
+_MOST_FOR_RETURNS = 2000  # positions that are looked at; more are steps far finer than the correlation
+_LONGEST_LAG = 0.8  # of the run; longer ones have too few pairs
+_RETURN_SIGMAS = 4.7  # chance reaches this at one of 200 lags in about 1 % of runs, even for skewed powers
+_SIGMAS_PER_MEDIAN = 1.48  # of the magnitude of a normal variable
 _POOR_COUNT = 5  # independent positions
 _POOR_REDUNDANCY = 6  # positions for each independent one; with less, the run is short and the stirrer sound
 
@@ -52,7 +57,8 @@ def correlation(samples: Array, pooling: Array | None = None, *, one_mean: bool 
     Row i of `pooling` marks the columns that share their correlation with column i; without it all do. Half the
     squared difference of samples k apart is 1 − ρk of the variance whatever the mean, while the variance about the
     sample mean is low by 1 − v. The model whose ratio of the two fits best gives v, even in a run of 12.
-    With `one_mean` all columns have the same mean, which is then known far better.
+    Where the samples become alike again at a longer lag, that is added. With `one_mean` all columns have the same mean,
+    which is then known far better.
     """
     count = np.isfinite(samples).sum(axis=0)
     pooling = np.ones((1, count.size)) if pooling is None else pooling
@@ -72,7 +78,60 @@ def correlation(samples: Array, pooling: Array | None = None, *, one_mean: bool 
         cost = (np.sqrt(np.nan_to_num(seen))[:, None] - np.sqrt(expected)) ** 2 @ (1 / lags)
         best = cost.argmin(axis=1)
         v[rows], freedom[rows] = models.v[best], models.freedom[best]
-    return Correlation(v, freedom)
+    if one_mean:
+        return Correlation(v, freedom)
+    returned, returned_squared = _returns(samples, pooling)
+    return Correlation(np.minimum(v + returned, 1), divide(freedom, 1 + freedom * returned_squared))
+
+
+def _returns(samples: Array, pooling: Array) -> tuple[Array, Array]:
+    """The mean of ρ and of ρ² over all pairs, from the lags at which the samples become alike again.
+
+    They do after a whole turn, half a turn of a symmetric paddle, or each step of a second stirrer.
+    """
+    samples = samples[:: len(samples) // _MOST_FOR_RETURNS + 1]
+    none = np.zeros(len(pooling))
+    if len(samples) < _FEWEST_FOR_RETURNS:
+        return none, none
+    squares, pairs = (pooling @ part for part in _variogram(samples))
+    half_square = np.where(pairs > (1 - _LONGEST_LAG) * pairs[:, :1], divide(squares, 2 * pairs), np.nan)
+    half_square[:, 0] = np.nan
+    rows = np.nansum(half_square, axis=1) > 0
+    if not rows.any():
+        return none, none
+    half_square, pairs = half_square[rows], pairs[rows]
+    rho = 1 - divide(half_square, _median(half_square))  # most lags are uncorrelated, and show the variance
+    # On a logarithmic scale chance is about symmetric, and shrinks as the root of the number of pairs.
+    with np.errstate(all="ignore"):
+        dip = -np.log(np.maximum(1 - rho, 1e-6)) * np.sqrt(pairs)
+    sure = dip > _RETURN_SIGMAS * np.maximum(_SIGMAS_PER_MEDIAN * _median(np.abs(dip)), 1)
+    rho = np.where(_whole_peaks(rho > 0, sure), rho, 0)
+    weights = 2 * pairs / (2 * pairs.sum(axis=1, keepdims=True) - pairs[:, :1])
+    returned, returned_squared = none.copy(), none.copy()
+    returned[rows], returned_squared[rows] = np.sum(weights * rho, axis=1), np.sum(weights * rho**2, axis=1)
+    return returned, returned_squared
+
+
+def _variogram(samples: Array) -> tuple[Array, Array]:
+    """For each column and lag: the sum of the squared differences, and the number of pairs."""
+    present = np.isfinite(samples.T)
+    values, count = np.where(present, samples.T, 0), len(samples)
+    of_values, of_squares, of_present = (np.fft.rfft(part, 2 * count) for part in (values, values**2, present))
+    squares = np.fft.irfft(2 * (of_squares * of_present.conj()).real - 2 * np.abs(of_values) ** 2)
+    return np.maximum(squares[:, :count], 0), np.fft.irfft(np.abs(of_present) ** 2)[:, :count].round()
+
+
+def _median(values: Array) -> Array:
+    """Of the numbers in each row, as a column. Sorting puts NaN last, and is far quicker than nanmedian."""
+    middle = (np.isfinite(values).sum(axis=1, keepdims=True) - 1) // 2
+    return np.take_along_axis(np.sort(values, axis=1), np.maximum(middle, 0), axis=1)
+
+
+def _whole_peaks(alike: Array, sure: Array) -> Array:
+    """The runs of `alike` lags that hold a `sure` one, without the run from the first lag, which the model covers."""
+    run = np.cumsum(~alike).reshape(alike.shape)  # lag 0 is never alike, so no run spans two rows
+    counts = np.bincount(run.ravel(), sure.ravel())
+    return np.asarray(alike & (counts[run] > 0) & (run != run[:, :1]))
 
 
 def neighbours(frequency: Array, count: Array) -> Array:
