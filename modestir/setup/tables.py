@@ -30,7 +30,7 @@ def read_curve(name: str, data: bytes, dimension: str) -> Curve:
 
 def _quantity_column(name: str, sheet: Sheet) -> Column:
     """S21 in dB, or else the one column beside the frequency."""
-    if network := network_of(sheet, None):
+    if "s21" in (network := network_of(sheet, None)):
         return Column("S21", "dB", to_db(np.abs(network["s21"]) ** 2))
     columns = [column for column in sheet.columns[1:] if not column.is_text and column.unit != "deg"]
     if len(columns) != 1 or np.iscomplexobj(columns[0].values):

@@ -7,6 +7,8 @@ from collections.abc import Generator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from modestir._errors import ModestirError
 from modestir._text import read_bytes
 from modestir.recording.folders.names import Member
@@ -55,5 +57,8 @@ def _load(member: Member, options: ReadOptions) -> LoadedFile:
     except ModestirError as error:
         return LoadedFile(member, sha256, error=error)
     notes = (*notes_on_data(sheet), *(note for readings in found for note in readings.notes))
-    fingerprint = hashlib.sha256(found[0].data[:, 0].tobytes()).digest()
+    signal = found[0].data[:, 0]
+    if found[0].series.is_sparameters and np.all(signal == signal.flat[0]):  # a placeholder is the same in every file
+        signal = found[0].data
+    fingerprint = hashlib.sha256(signal.tobytes()).digest()
     return LoadedFile(member, sha256, found, notes, fingerprint, sheet.simulated)

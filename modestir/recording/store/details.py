@@ -17,6 +17,7 @@ class Details:
     calibrated: bool | None = None  # whether a network analyser had a calibration in use
     positions_each: int | None = None  # the independent positions behind each mean or maximum
     transmitted_power: float | None = None  # W
+    flags: list[str] | None = None  # of imported results, at each frequency
 
     @classmethod
     def of(cls, series: Series) -> Self:

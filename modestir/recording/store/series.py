@@ -33,7 +33,7 @@ class Series:
 
     @property
     def is_sparameters(self) -> bool:
-        return "s21" in self.channels
+        return "s21" in self.channels or "s11" in self.channels
 
 
 class Position(NamedTuple):

@@ -31,7 +31,7 @@ def readings_of(
     if network:
         if sheet.axis == Role.FREQUENCY and options.kind != ReadAs.LOSS:
             return [sweep_readings(sheet, network, roles, side)]
-        roles = {Role.RECEIVED: [Column("S21", "mag", np.abs(network["s21"]))]}
+        roles = {Role.RECEIVED: [_magnitude(sheet, network, options, side)]}
     if sheet.axis == Role.TIME:
         return trace_readings(sheet, roles, options, frequency, side)
     if options.kind == ReadAs.DECAY:
@@ -76,6 +76,17 @@ def _network(sheet: Sheet, options: ReadOptions, side: Kind | None) -> Network:
     if not network and options.kind == ReadAs.SPARAMETERS:
         raise ModestirError(f"{sheet.path}: holds no complex S21. Use --as loss for magnitudes alone.")
     return network
+
+
+def _magnitude(sheet: Sheet, network: Network, options: ReadOptions, side: Kind | None) -> Column:
+    """Of S21. A reflection's impulse response decays as well, but its level is no received power."""
+    if "s21" in network:
+        return Column("S21", "mag", np.abs(network["s21"]))
+    if sheet.axis != Role.TIME or side or options.kind == ReadAs.LOSS:
+        raise ModestirError(
+            f"{sheet.path}: holds only a reflection, which is no received power. Record S21, or leave out --as for τ."
+        )
+    return Column("S11", "mag", np.abs(network["s11"]))
 
 
 def _row_frequencies(sheet: Sheet, of_whole_file: float | None) -> Array:

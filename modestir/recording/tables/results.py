@@ -7,6 +7,7 @@ import numpy as np
 from modestir._arrays import Array, from_db
 from modestir._errors import ModestirError
 from modestir.recording.formats.units import dimension_of, to_si
+from modestir.recording.store.details import Details
 from modestir.recording.store.kinds import Kind
 from modestir.recording.store.series import Series
 from modestir.recording.tables.readings import Readings
@@ -31,7 +32,17 @@ def result_readings(sheet: Sheet, roles: Roles, frequency: Array) -> Readings:
     if (again := np.diff(frequency[order]) == 0).any():
         raise ModestirError(f"{sheet.where(order[again.argmax() + 1])}: this frequency came before. Remove one row.")
     data = np.stack([values[order] for values in channels.values()])
-    return Readings(Series(Kind.RESULTS.value, tuple(channels), frequency[order], "SI"), data[None, :, :, None])
+    details = Details(flags=_flags(sheet, order)).stored()
+    series = Series(Kind.RESULTS.value, tuple(channels), frequency[order], "SI", details=details)
+    return Readings(series, data[None, :, :, None])
+
+
+def _flags(sheet: Sheet, order: Array) -> list[str] | None:
+    """The text of the column `flags`, as `reduce` writes it."""
+    for column in sheet.columns:
+        if column.is_text and column.name.strip().lower() == "flags":
+            return [str(cell) for cell in column.values[order]]
+    return None
 
 
 def _result_columns(sheet: Sheet, roles: Roles) -> Roles:

@@ -20,7 +20,7 @@ _NAME = re.compile(r"(?i)(?<![a-z])S(?:(\d+)_(\d+)|(\d)(\d))(?!\d)")
 
 
 def network_of(sheet: Sheet, ports: Ports | None) -> Network:
-    """s21 and, where the file has them, s11, s12 and s22 between two ports. Empty if it has no complex data."""
+    """s21 with whichever of s11, s12 and s22 the file has, or s11 alone. Empty if it has no complex data."""
     found = _complex_parameters(sheet)
     if not found:
         return {}
@@ -51,6 +51,8 @@ def _between_two_ports(sheet: Sheet, found: dict[Ports, Array], ports: Ports | N
     present = sorted({port for pair in found for port in pair})
     if ports is None and len(present) > 2:
         raise ModestirError(f"{sheet.path}: it has {len(present)} ports. Choose the two antennas with --ports 1,2.")
+    if ports is None and len(present) == 1:
+        return {"s11": found[present[0], present[0]]}
     a, b = ports or (present[0], present[-1])
     transmission = found.get((b, a), found.get((a, b)))
     if a == b or transmission is None:

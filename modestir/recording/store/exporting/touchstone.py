@@ -30,7 +30,9 @@ def write_touchstone(source: Recording, named: dict[str, Series], path: Path) ->
 
 def _header(series: Series, *, simulated: bool) -> str:
     lines = ["! Simulated data"] if simulated else []
-    lines += [f"! {name.upper()} was not measured: zero" for name in ("s11", "s22") if name not in series.channels]
+    lines += [
+        f"! {name.upper()} was not measured: zero" for name in ("s11", "s21", "s22") if name not in series.channels
+    ]
     if "s12" not in series.channels:
         lines.append("! S12 was not measured: S21 stands for it")
     return "\n".join([*lines, "# Hz S RI R 50"])
@@ -38,6 +40,7 @@ def _header(series: Series, *, simulated: bool) -> str:
 
 def _rows(series: Series, reading: Array) -> Array:
     s = dict(zip(series.channels, reading[:, :, 0], strict=True))
-    zero = 0 * s["s21"]
-    columns = [s.get("s11", zero), s["s21"], s.get("s12", s["s21"]), s.get("s22", zero)]
+    zero = np.zeros(series.frequency.size, complex)
+    s21 = s.get("s21", zero)
+    columns = [s.get("s11", zero), s21, s.get("s12", s21), s.get("s22", zero)]
     return np.column_stack([series.frequency, np.stack(columns, axis=1).view(float)])
