@@ -6,8 +6,9 @@ import numpy as np
 
 from modestir._arrays import Array
 from modestir.reduction.decay.checks import really_falls, screen, stands_out
+from modestir.reduction.decay.fading import filters_logarithm, judge_fading
 from modestir.reduction.decay.placing import MIN_BINS, Placement, place_window
-from modestir.reduction.decay.residuals import judge_residuals
+from modestir.reduction.decay.residuals import hidden_floor_bias, judge_residuals
 from modestir.reduction.decay.result import DecayFit, no_result
 from modestir.reduction.decay.solver import Curve, Solution
 from modestir.reduction.decay.weighting import Fit, fit_bins
@@ -15,7 +16,7 @@ from modestir.reduction.decay.window import find_window
 from modestir.reduction.flags import Flag
 from modestir.reduction.statistics.bands import binned
 from modestir.reduction.statistics.independence import is_poor
-from modestir.reduction.statistics.intervals import student_limits
+from modestir.reduction.statistics.intervals import student_interval
 
 # Short of these there is no decay to speak of, and no τ is given.
 _LEAST_HEIGHT = 0.7  # of the fall, over the noise
@@ -59,7 +60,8 @@ def fit_burst(time: Array, traces: Array, receiver: Receiver, *, plain: bool) ->
         return no_result(*flags, Flag.NO_DECAY)
 
     place, fit = _fit_past_early_bins(traces, place)
-    residuals = judge_residuals(fit.solution, fit.bend_test)
+    fading = judge_fading(traces, place, receiver.exponent, fit.independent)
+    residuals = judge_residuals(binned(mean[place.samples], place.width), fit.solution, fit.bend_test, fading)
     error = float(np.sqrt(fit.solution.covariance[1, 1] * residuals.excess + fit.extra_variance))
     contrast = _contrast(mean, place, receiver)
     if not _is_a_decay(mean, place, fit.solution, contrast, error):
@@ -82,7 +84,11 @@ def fit_burst(time: Array, traces: Array, receiver: Receiver, *, plain: bool) ->
     flags = tuple(dict.fromkeys([*flags, *(flag for flag, fires in checks.items() if fires)]))
     fitted = np.full(time.size, np.nan)
     fitted[place.samples] = curve(place.times)
-    low, high = student_limits(tau, error, fit.freedom)
+    interval = student_interval(tau, error, fit.freedom)
+    if not plain:
+        hidden = hidden_floor_bias(fit.solution) if not receiver.law and filters_logarithm(traces, place) else 0.0
+        interval = interval.allowing(residuals.below, max(residuals.above, hidden))
+    low, high = float(interval.low), float(interval.high)
     return DecayFit(tau, low, high, flags, len(traces), time, mean, fitted, curve.floor if receiver.law else 0.0)
 
 

@@ -4,7 +4,7 @@ After a long burst, the fading of the power is correlated as exp(−|Δt|/τ). A
 delay profile decorrelates faster, and a slow receiver smooths. Noise adds terms of its own and with the signal.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -15,6 +15,7 @@ from modestir.reduction.decay.solver import Curve, normal_inverse, whitener
 
 _ROUNDS = 12
 _BOLD_ROUNDS = 4  # after which the steps are halved, in case they swing
+_LEAK_SIGMAS = 3.0  # the leak widens every interval that it enters, so chance must seldom let it in
 _SETTLED = 0.02  # a gain of deviance that no longer matters
 
 
@@ -27,6 +28,7 @@ class Shape(IntEnum):
     WHITE = 3  # fading that is independent from bin to bin
     BEAT = 4  # noise times signal
     NOISE = 5
+    LEAK = 6  # the echo times a carrier that the modulator lets through, which does not fade
 
 
 FADING = slice(Shape.BURST, Shape.WHITE + 1)
@@ -56,7 +58,8 @@ class Shapes:
         index = np.arange(self.bins)
         signal = curve.signal(index.astype(float))
         fading = self.correlations()[:, np.abs(index - index[:, None])] * signal * signal[:, None]
-        return np.concatenate([fading, [np.diag(signal), np.eye(self.bins)]])
+        leak = np.minimum(signal, signal[:, None])  # the field's own covariance
+        return np.concatenate([fading, [np.diag(signal), np.eye(self.bins), leak]])
 
     def weights(self, sizes: Array) -> Callable[[Curve], Array]:
         """The whitening matrix for any curve, with the shapes at these sizes."""
@@ -80,19 +83,37 @@ def estimate(
     chosen = list(used)
     sizes = np.where(np.isin(np.arange(sizes.size), chosen), sizes, 0)
     for attempt in range(_ROUNDS):
-        whiten = whitener(combine(sizes, shapes))
-        white = whiten @ jacobian
-        inverse = normal_inverse(white)
-        project = whiten.T @ (whiten - white @ inverse @ white.T @ whiten)
-        each, weighted = project @ shapes[chosen], errors @ project
-        information = each.reshape(len(chosen), -1) @ each.transpose(0, 2, 1).reshape(len(chosen), -1).T
-        found = np.einsum("kij,ij->k", shapes[chosen], weighted.T @ weighted) / len(errors)
+        information, found, cost = _score(shapes, jacobian, errors, sizes, chosen)
         step = _non_negative(information, found) - sizes[chosen]
         if step @ information @ step * len(errors) < _SETTLED:
             break
         sizes[chosen] += step * (0.9 if attempt < _BOLD_ROUNDS else 0.5)  # a full step could leave no noise at all
+    return sizes, cost
+
+
+def leaks(shapes: Array, jacobian: Array, errors: Array, sizes: Array) -> bool:
+    """Whether the `errors` ask for the leak beside the other shapes, whose `sizes` were estimated without it."""
+    chosen = [shape for shape in Shape if sizes[shape] > 0 or shape is Shape.LEAK]
+    information, found, _ = _score(shapes, jacobian, errors, sizes, chosen)
+    scale = np.sqrt(information.diagonal())
+    inverse = np.linalg.inv(information / scale / scale[:, None] + 1e-9 * np.eye(scale.size))
+    return bool((inverse @ (found / scale))[-1] > _LEAK_SIGMAS * np.sqrt(2 * inverse[-1, -1] / len(errors)))
+
+
+def _score(
+    shapes: Array, jacobian: Array, errors: Array, sizes: Array, chosen: Sequence[int]
+) -> tuple[Array, Array, float]:
+    """The equations `information` × sizes = `found` for the next step, and −2 ln of the likelihood for each row."""
+    whiten, own = whitener(combine(sizes, shapes)), shapes[list(chosen)]
+    white = whiten @ jacobian
+    inverse = normal_inverse(white)
+    project = whiten.T @ (whiten - white @ inverse @ white.T @ whiten)
+    each, weighted = project @ own, errors @ project
+    information = each.reshape(len(own), -1) @ each.transpose(0, 2, 1).reshape(len(own), -1).T
+    found = np.einsum("kij,ij->k", own, weighted.T @ weighted) / len(errors)
     misfit = np.sum(weighted * errors) / len(errors)
-    return sizes, float(misfit - 2 * np.log(np.abs(whiten.diagonal())).sum() - np.linalg.slogdet(inverse)[1])
+    cost = misfit - 2 * np.log(np.abs(whiten.diagonal())).sum() - np.linalg.slogdet(inverse)[1]
+    return information, found, float(cost)
 
 
 def _non_negative(matrix: Array, target: Array) -> Array:

@@ -1,34 +1,83 @@
-"""What the residuals of a fit say against one exponential."""
+"""What the residuals of a burst's fit say against one exponential, and how far that widens the interval."""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc
 
+from modestir._arrays import Array
+from modestir.reduction.decay.fading import Fading
+from modestir.reduction.decay.sensitivity import early_part, late_part
 from modestir.reduction.decay.solver import Solution, strong_bins
 
-_CHANCE = 1e-3  # of residuals so large, below which they are taken at their word
+_CHANCE = 0.003  # of residuals so large, below which they are taken at their word
 _FAR_OFF = 4.0  # times the expected variance
 _BEND_SIGMAS = 3.3  # which chance exceeds once in a thousand
-_MOST_CHANGE = 0.15  # of the rate from top to floor, for one τ to describe the decay
+_MOST_CHANGE = 0.135  # of the rate from top to floor, for one τ to describe the decay
+_EARLY, _LATE = 2.5, 1.5  # time constants: where one part of the window ends, and another begins
+_DOUBT_SIGMAS = 2.7  # from which a part's τ belongs in the interval
+_FADING_SIGMAS = 3.1  # which chance exceeds about once in two hundred
+_COMPRESSION_SIGMAS = 1.9  # from which the interval allows for a detector that compresses
+_COMPRESSION_WEIGHTS = (
+    2 / 3,
+    2 / 3,
+    1 / 3,
+)  # of the two signs in the fades and that in the mean, as telling as each is
+_FADING_WEIGHT = 0.9  # of the fades' evidence beside the mean's, which is about half as telling; their squares sum to 1
+_FLOOR_HIDDEN = 1.5  # signal over floor, at which a filter on decibels hides half of the floor
 
 
 class Residuals(NamedTuple):
-    """`excess` is the factor on the variance. A decay is `bent` if it is plainly not one exponential."""
+    """`excess` is the factor on the variance. A decay is `bent` if it is plainly not one exponential.
+
+    Other parts of the window put ln τ up to so far `below` and `above`.
+    """
 
     excess: float
     bent: bool
+    below: float
+    above: float
 
 
-def judge_residuals(solution: Solution, bend_test: Solution | None = None, sigmas: float = _BEND_SIGMAS) -> Residuals:
+def judge_residuals(values: Array, solution: Solution, bend_test: Solution | None, fading: Fading) -> Residuals:
     """`bend_test` is the solution to look for a bend in, if it is another."""
-    freedom = max(solution.residual.size - solution.jacobian.shape[1], 1)
-    ratio = float(solution.residual @ solution.residual / freedom)
-    excess = ratio if chdtrc(freedom, ratio * freedom) < _CHANCE else 1.0
-    bend, change = _curvature(bend_test or solution)
-    if bend_test is None:
-        bend /= np.sqrt(excess)
-    return Residuals(excess, (bend > sigmas or ratio > _FAR_OFF) and change > _MOST_CHANGE)
+    strong = solution.residual[: max(strong_bins(solution), solution.residual.size // 3)]
+    excess = max(_excess(solution.residual, solution.jacobian.shape[1]), _excess(strong, 2))
+    test, test_excess = (solution, excess) if bend_test is None else (bend_test, 1.0)
+    bend, change = _curvature(test)
+    least = _BEND_SIGMAS if excess < _FAR_OFF else _DOUBT_SIGMAS  # a strong bend swells the residuals that judge it
+    bent = bend > least * np.sqrt(test_excess) and change > _MOST_CHANGE
+
+    early = early_part(values, test, lambda _: test.whiten, _EARLY, test_excess)
+    late = late_part(values, test, lambda _: test.whiten, _LATE, test_excess)
+    shifts = [part.shift for part in (early, late) if bent or abs(part.sigmas) > _DOUBT_SIGMAS]
+    if bent:
+        shifts.append(late_part(values, test, lambda _: test.whiten, 2 * _LATE, test_excess).shift)
+    # The mean and the fades are independent witnesses of a decay that speeds up, or with the other sign slows down.
+    quickening, compressing = np.array(fading) / np.sqrt(excess)
+    speeding = _FADING_WEIGHT * quickening - np.sqrt(1 - _FADING_WEIGHT**2) * late.sigmas
+    compressed = np.dot(_COMPRESSION_WEIGHTS, (quickening, compressing, -late.sigmas))
+    # Either way the shorter τ is the telling one: the cavity's own at the end, or that of the energy at the start.
+    if speeding > _DOUBT_SIGMAS or compressed > _COMPRESSION_SIGMAS:
+        shifts.append(-abs(late.shift) - late.error)
+    elif speeding < -_DOUBT_SIGMAS:
+        shifts.append(-abs(early.shift) - early.error)
+    bent = bent or max(abs(speeding), compressed) > _FADING_SIGMAS
+    return Residuals(excess, bool(bent), -min([0.0, *shifts]), max([0.0, *shifts]))
+
+
+def hidden_floor_bias(solution: Solution) -> float:
+    """By how much ln τ reads low if the noise stops adding to the signal as that rises, as it does in decibels."""
+    signal, floor = solution.curve.signal(np.arange(solution.residual.size, dtype=float)), solution.curve.floor
+    missing = floor * signal / (signal + _FLOOR_HIDDEN * floor)
+    step = solution.covariance @ solution.jacobian.T @ (solution.whiten @ -missing)
+    return max(float(step[1]), 0.0)
+
+
+def _excess(residual: Array, fitted: int) -> float:
+    freedom = max(residual.size - fitted, 1)
+    ratio = float(residual @ residual / freedom)
+    return ratio if chdtrc(freedom, ratio * freedom) < _CHANCE else 1.0
 
 
 def _curvature(solution: Solution) -> tuple[float, float]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modestir._arrays import Array
-from modestir.reduction.decay.covariance import FADING, Shape, Shapes, combine, estimate
+from modestir.reduction.decay.covariance import FADING, Shape, Shapes, combine, estimate, leaks
 from modestir.reduction.decay.solver import Curve, Solution, solve, strong_bins, whitener
 from modestir.reduction.statistics.independence import MOST_V, correlation
 from modestir.reduction.statistics.screening import FEWEST_POSITIONS
@@ -19,6 +19,7 @@ _FIRST_BINS = 4  # one time constant, where the signal is strongest
 _AVERAGED = 0.02  # a variance over the squared signal; one position's is near 1, so these traces are means already
 _DEEP_FADING = 0.15  # the same, above which the traces are single positions
 _UNAVERAGED = 0.2  # the same of a lone trace, above which its fading is far from Gaussian
+_IMPULSE = 0.5  # the same of one sample, from which a trace is a raw impulse response
 _LEAST_FADING = 0.005  # the same from bin to bin, below which a mean is smooth
 _FADED_SHARE = 0.7  # of a bin's variance, for the bin to tell of the stirrer and not of the noise
 _BINS_PER_FREEDOM = 6  # set by random trials: the shapes' sizes are uncertain, and powers are skewed
@@ -90,7 +91,10 @@ def _fit(traces: Array, curve: Curve, width: int) -> Fit:
 def _from_positions(mean: Array, deviations: Array, curve: Curve, shapes: Shapes, spread: float) -> Fit:
     count, around = len(deviations), shapes.around(curve)
     sizes = _first_sizes(spread, curve, _tail_variance(mean) * count)
-    sizes, _ = estimate(around, curve.jacobian(np.arange(mean.size, dtype=float)), deviations, sizes, tuple(Shape))
+    jacobian = curve.jacobian(np.arange(mean.size, dtype=float))
+    sizes, _ = estimate(around, jacobian, deviations, sizes, tuple(shape for shape in Shape if shape is not Shape.LEAK))
+    if leaks(around, jacobian, deviations, sizes):
+        sizes, _ = estimate(around, jacobian, deviations, sizes, tuple(Shape))
 
     # Fading is correlated between neighbouring positions; noise is not.
     whiten = whitener(combine(sizes, around))
@@ -99,7 +103,8 @@ def _from_positions(mean: Array, deviations: Array, curve: Curve, shapes: Shapes
     faded = fading_share >= min(_FADED_SHARE, np.sort(fading_share)[-_FIRST_BINS])
     v = min(float(correlation((deviations @ whiten.T)[:, faded]).v[0]), MOST_V)
     of_mean = sizes / count
-    of_mean[FADING] = sizes[FADING] * v * (1 - 1 / count) / (1 - v)
+    for stirred in (FADING, Shape.LEAK):
+        of_mean[stirred] = sizes[stirred] * v * (1 - 1 / count) / (1 - v)
 
     solution = solve(mean, curve, shapes.weights(of_mean), tolerance=_TOLERANCE)
     freedom = max((1 / v - 1) * faded.sum() / _BINS_PER_FREEDOM, _LEAST_FREEDOM)
@@ -144,12 +149,14 @@ def _from_residuals(mean: Array, curve: Curve, shapes: Shapes) -> Fit:
     if best.sizes[Shape.BURST] > _UNAVERAGED:  # its size then says little about the error
         return Fit(best.solution, _LEAST_FREEDOM, unaveraged=True)
     fit = Fit(best.solution, max(_FREEDOM_PER_BIN * strong_bins(best.solution) - 2, _LEAST_FREEDOM))
-    if Shape.WHITE not in best.used:
-        return fit
     # Slow fading can pass for a bend and hide it, so size the fading again with bends allowed.
     t, curve = np.arange(mean.size, dtype=float), best.solution.curve
+    used = tuple(dict.fromkeys((Shape.WHITE, *best.used)))
+    relative = ((mean - curve(t)) / curve.signal(t))[: strong_bins(best.solution)]
+    if np.mean(np.diff(relative) ** 2) / 2 * shapes.width > _IMPULSE:  # its samples fade one by one, and nothing slowly
+        used = (Shape.WHITE, Shape.BEAT, Shape.NOISE)
     bent = np.column_stack([curve.jacobian(t), curve.signal(t) * t**2, curve.signal(t) * t**3])
-    sizes, _ = estimate(shapes.around(curve), bent, (mean - curve(t))[None], best.sizes, best.used)
+    sizes, _ = estimate(shapes.around(curve), bent, (mean - curve(t))[None], best.sizes, used)
     return replace(fit, bend_test=solve(mean, curve, shapes.weights(sizes)))
 
 

@@ -13,6 +13,7 @@ _LOWEST_KNEE = 0.4  # the same, however the samples scatter
 _FALLEN = 0.3  # of the top: below any dip of a mean plateau, and above any floor that leaves a decay to fit
 _DEEPEST = 3e-3  # of that level: as far down as the first guess of τ looks
 _MEDIAN_SECOND_DIFFERENCE = 1.65  # in magnitude, of independent samples with a standard deviation of 1
+_STEP = 0.55  # the same a quarter of τ later, where the echo alone has 0.7: a direct path has ended
 _MARGIN = 0.1  # time constants after the knee, so that choosing the window does not bias the fit
 
 
@@ -69,4 +70,7 @@ def _switch_off(trace: Array, level: Array, cross: int, length: float, width: in
     if strong.size > 4:
         scatter = np.median(np.abs(np.diff(strong, 2))) / _MEDIAN_SECOND_DIFFERENCE / top / np.sqrt(width)
     knee = first + np.flatnonzero(level[near] >= top * max(min(_KNEE, 1 - 3 * scatter), _LOWEST_KNEE))[-1]
-    return int(knee + 1 + _MARGIN * length)
+    start = int(knee + 1 + _MARGIN * length)
+    if level[min(knee + width, level.size - 1)] < _STEP * top:  # the smoothing puts the knee ahead of a step
+        return max(start, knee + width // 2 + 2)
+    return start

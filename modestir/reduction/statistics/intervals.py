@@ -10,6 +10,7 @@ from modestir._arrays import Array, divide, to_db
 NEPERS_PER_DB = np.log(10) / 10  # of power
 UPPER, LOWER = 0.975, 0.025  # the quantiles that bound a 95 % interval
 SIGMAS = 1.96  # in the half-width of a normal one
+_BEYOND_BIAS = 0.84  # of a half-width: a bias leaves only one side to miss on, and 95 % on one side is 1.64 σ
 _LEAST_SHAPE = 0.1  # below this the gamma quantiles underflow, and the interval says nothing anyway
 
 
@@ -36,6 +37,16 @@ class Interval(NamedTuple):
         below, above = self.reach()
         return around(self.value, np.hypot(below, log_uncertainty), np.hypot(above, log_uncertainty))
 
+    def allowing(self, below: Array | float = 0.0, above: Array | float = 0.0) -> "Interval":
+        """Stretched for a truth that may lie up to so many natural logarithms `below` or `above` the value's own."""
+        own_below, own_above = self.reach()
+        return around(self.value, beyond_bias(own_below, below), beyond_bias(own_above, above))
+
+
+def beyond_bias(half_width: Array, bias: Array | float) -> Array:
+    """How far an interval must reach on the side where the truth may lie up to `bias` from the value's own."""
+    return np.asarray(np.maximum(half_width, bias + _BEYOND_BIAS * half_width))
+
 
 def around(value: Array, below: Array, above: Array) -> Interval:
     """The interval that reaches so many natural logarithms below and above `value`."""
@@ -55,7 +66,7 @@ def ratio_interval(ratio: Array, top_shape: Array, bottom_shape: Array) -> Inter
     return Interval(ratio, ratio / fdtri(*freedom, UPPER), ratio / fdtri(*freedom, LOWER))
 
 
-def student_limits(value: float, log_error: float, freedom: float) -> tuple[float, float]:
-    """The limits of a value whose logarithm has a standard error that is known with `freedom` degrees of freedom."""
-    spread = np.exp(stdtrit(freedom, UPPER) * log_error)
-    return float(value / spread), float(value * spread)
+def student_interval(value: float, log_error: float, freedom: float) -> Interval:
+    """Of one value, whose logarithm has a standard error that is known with `freedom` degrees of freedom."""
+    reach = np.asarray(stdtrit(freedom, UPPER) * log_error)
+    return around(np.asarray(value), reach, reach)
