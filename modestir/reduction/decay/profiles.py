@@ -1,98 +1,217 @@
-"""The time constant from a power delay profile: the mean of |IFFT(S21)|² over one band."""
+"""The time constant from a power delay profile: the mean of |IFFT(S)|² over one band. Delays are in cells of 1/band."""
 
-from dataclasses import replace
-from functools import partial
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import chdtrc
 
 from modestir._arrays import Array
-from modestir.reduction.decay.residuals import judge_residuals
 from modestir.reduction.decay.result import DecayFit, no_result
-from modestir.reduction.decay.solver import Curve, solve, whitener
+from modestir.reduction.decay.sensitivity import Part, early_part, late_part
+from modestir.reduction.decay.solver import Curve, Solution, solve, whitener
+from modestir.reduction.decay.taper import SPREAD, leakage, power_correlation, taper
 from modestir.reduction.flags import Flag
 from modestir.reduction.statistics.bands import binned, smooth
-from modestir.reduction.statistics.intervals import student_limits
+from modestir.reduction.statistics.intervals import SIGMAS
 
-MIN_POINTS = 16
-_GUARD = 3  # samples on each side of the onset, over which the window spreads it
-_DEPTH = 9.0  # time constants; further down, the window's side lobes show
-_HANN = ((0, 1.0), (1, 4 / 9), (2, 1 / 36))  # the power's correlation by lag
+MIN_POINTS = 16  # of a band, for a profile worth the name
+LEAD = 3  # cells before the onset, with which a profile begins
+GATE = LEAD + 3  # the first cell that is clear of the onset and of a direct path
+_BUILD_UP = 0.2  # time constants after the gate, left out because the field is not yet diffuse
+_BINS_PER_TAU = 2
+_FEWEST_BINS, _WANTED_BINS, _MOST_BINS = 5, 12, 64
+_MOST_LEAKAGE = 0.03  # of the curve, from the onset through the window's side lobes
+_RISE, _RISE_PARTS, _RISE_SAMPLES = 2.0, 40, 70  # a factor that no mean of so many samples in a part makes by chance
+_ROUNDS = 4
+_SETTLED = 0.1  # a change of ln τ that hardly moves the window
+_TOLERANCE = 1e-3  # of ln τ
+_MISFIT_CHANCE = 0.01  # of residuals so large, below which they are taken at their word
+
+# Short of these there is no decay to speak of.
+_MOST_ERROR = 0.4  # of ln τ
+_MOST_AMPLITUDE_ERROR = 0.55  # of ln A
+_LEAST_HEIGHT = 0.3  # of the curve above its floor
+_HEIGHT_SIGMAS = 8.0  # the same; the onset was chosen where noise rises most
+_SPIKE = 30.0  # over the median: a decay within one cell
+
+_FLOOR_SIGMAS = 2.0  # for a floor to count as found
+_COARSE_FLOOR_SIGMAS = 5.0  # the same where the decay fills the period, and floor and rate stand in for each other
+_NEAR_NOISE = 0.1  # floor over signal at the onset
+_FEWEST_CELLS = 1.5  # in τ
+_SHORTEST_PERIOD = 5.0  # time constants
+
+_COARSEST = 8.0  # 1/ρ² − 1 at one step, beyond which ρ has fallen too far to interpolate
+
+_EARLY, _MIDDLE, _LATE = 3.5, 7.0, 2.0  # time constants: where two parts of the window end, and one begins
+_DOUBT_SIGMAS = 2.5  # from which a part's τ belongs in the interval
+_BEND_SIGMAS = 3.5  # from which the decay may be flagged
+_SURE_SIGMAS = 4.5  # from which a part's τ replaces the whole window's; any less costs exact decays their accuracy
+_MOST_SHIFT = 0.05  # of ln τ between a part and the whole, about 15 % of the rate from top to floor
 
 
-def hann(points: int) -> Array:
-    """A window scaled so that the profile of a band sums to its mean |S21|²."""
-    window = np.sin(np.pi * (np.arange(points) + 0.5) / points) ** 2
-    return np.asarray(window / np.sqrt(np.mean(window**2)))
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """The mean `power` of so many `independent` positions, from `LEAD` cells before the onset on.
+
+    `fixed` is the share of the echo that is the same at all of them. `spike` is the power of a single path at the
+    onset, which leaks into the other cells.
+    """
+
+    power: Array
+    cell: float  # s
+    independent: float
+    fixed: Array | float = 0.0
+    spike: float = 0.0
 
 
-def fit_profile(profile: Array, step: float, independent: float) -> tuple[DecayFit, float]:
-    """Fit a profile of `independent` positions from a sweep with `step` in Hz. Also returns the noise in a sample."""
-    if profile.size < MIN_POINTS:
-        return no_result(Flag.BANDWIDTH_LIMITED), 0.0
-    if not np.all(profile > 0):
-        return no_result(Flag.NO_DECAY), 0.0
-    # The profile is periodic and the cables delay it, so turn its steepest rise to the start.
-    sums, reach = np.cumsum(np.tile(profile, 3)), max(profile.size // 16, 2)
-    here = np.arange(profile.size) + profile.size
-    rise = sums[here + reach] - 2 * sums[here] + sums[here - reach]
-    trace = np.roll(profile, _GUARD - 1 - int(rise.argmax()))
-    width = 2 if independent < 8 else 0
-    time = (np.arange(trace.size) - _GUARD) / (trace.size * step)
+class ProfileFit(NamedTuple):
+    """`noise` is in one cell, 0 if none shows and NaN if the profile is too flat or too short to tell."""
+
+    decay: DecayFit
+    noise: float = np.nan
+    noise_error: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class _Window:
+    """Bins of `width` cells from `start`, and their fit."""
+
+    start: int
+    width: int
+    values: Array
+    weights: Callable[[Curve], Array]
+    solution: Solution
+
+    def length(self, curve: Curve) -> float:
+        """τ in cells."""
+        return self.width / curve.rate
+
+    def at(self, curve: Curve, cells: Array) -> Array:
+        return curve((cells - self.start - (self.width - 1) / 2) / self.width)
+
+
+def fit_profile(profile: Profile) -> ProfileFit:
+    power = profile.power
+    if not np.all(power > 0):
+        return ProfileFit(no_result(Flag.NO_DECAY))
+    top = float(power.max())
     with np.errstate(all="ignore"):
         try:
-            fit, noise = _fit(time, trace / trace.max(), independent, width)
+            fit = _fit(replace(profile, power=power / top, spike=profile.spike / top))
         except np.linalg.LinAlgError:
-            fit, noise = no_result(Flag.NO_DECAY), 0.0
-    fitted = fit.fitted * trace.max() if fit.fitted.size else time * np.nan
-    return replace(fit, time=time, trace=trace, fitted=fitted), noise * trace.max()
+            fit = ProfileFit(no_result(Flag.NO_DECAY))
+    time = (np.arange(power.size) - LEAD) * profile.cell
+    fitted = fit.decay.fitted * top if fit.decay.fitted.size else time * np.nan
+    return ProfileFit(replace(fit.decay, time=time, trace=power, fitted=fitted), fit.noise * top, fit.noise_error * top)
 
 
-def _fit(time: Array, trace: Array, independent: float, blur: int) -> tuple[DecayFit, float]:
-    first = 2 * _GUARD + blur // 2
-    body = trace[first : trace.size - blur // 2]
-    length = _first_length(body, independent)
-    for _ in range(3):
-        start = first + int(0.2 * length)
-        width = max(min(round(length / 3), (body.size - start + first) // 12), 1)
-        values = binned(body[start - first :][: max(int(_DEPTH * length), 8 * width)], width)
-        if values.size < 5:
-            return no_result(Flag.NO_DECAY, Flag.COARSE_STEP), 0.0
-        whiten = whitener(_correlation(values.size, width) / independent)
-        guess = Curve(values[:2].mean() * np.exp(width / length / 2), width / length, values.min() / 2)
-        solution = solve(values, guess, partial(_weights, whiten, values.min() / 4), tolerance=2e-3)
-        curve, before, length = solution.curve, length, min(width / solution.curve.rate, trace.size)
-        if not abs(np.log(length / before)) > 0.3:
-            break
-    excess, bent = judge_residuals(solution, sigmas=3.5)
-    error, floor_error = np.sqrt(solution.covariance.diagonal()[1:3] * excess)
-    if length < 1 and trace.max() > 30 * np.median(trace):
-        return no_result(Flag.BANDWIDTH_LIMITED), 0.0
-    stands_out = curve.amplitude > max(0.3, 8 / np.sqrt(independent * length)) * curve.floor
-    if not (error < 0.4 and length >= 1 and stands_out and solution.covariance[0, 0] < 0.3):
-        return no_result(Flag.NO_DECAY, Flag.COARSE_STEP), 0.0
-    noise = curve.floor if curve.floor > 3 * floor_error else 0.0
+def _fit(profile: Profile) -> ProfileFit:
+    power = profile.power
+    if (window := _settled_window(profile)) is None:
+        return _undecided(profile)
+    whole, excess = window.solution, _excess(window.solution)
+    if not _is_a_decay(profile, window, excess):
+        return _undecided(profile)
+
+    chosen, below, above, bent = _choose_part(window, excess)
+    length = window.length(chosen.curve)
+    noise, noise_error = whole.curve.floor, float(np.sqrt(whole.covariance[2, 2] * excess))
+    coarse = power.size < _SHORTEST_PERIOD * length
+    if noise < (_COARSE_FLOOR_SIGMAS if coarse else _FLOOR_SIGMAS) * noise_error:
+        noise = 0.0
+    noise = min(noise, float(power[-power.size // 4 : -LEAD].mean()) + noise_error)
     checks = {
-        Flag.NEAR_NOISE: noise > 0.1 * curve.amplitude * np.exp((start - _GUARD) / length),
-        Flag.BANDWIDTH_LIMITED: length < 1.5,
+        Flag.NEAR_NOISE: noise > _NEAR_NOISE * window.at(whole.curve, np.array(LEAD)),
+        Flag.BANDWIDTH_LIMITED: length < _FEWEST_CELLS,
         Flag.NOT_EXPONENTIAL: bent,
-        Flag.COARSE_STEP: trace.size < 5 * length,
+        Flag.COARSE_STEP: coarse,
     }
-    tau = float(width / curve.rate * (time[1] - time[0]))
-    fitted = np.full(trace.size, np.nan)
-    fitted[start : start + values.size * width] = curve((np.arange(values.size * width) - (width - 1) / 2) / width)
-    flags = tuple(flag for flag, fires in checks.items() if fires)
-    return DecayFit(tau, *student_limits(tau, error, 100), flags, fitted=fitted), min(
-        noise, float(body[-body.size // 4 :].mean())
+    bins = chosen.bins or slice(0, window.values.size)
+    fitted, cells = (
+        np.full(power.size, np.nan),
+        window.start + np.arange(bins.start * window.width, bins.stop * window.width),
     )
+    fitted[cells] = window.at(chosen.curve, cells)
+    tau, flags = length * profile.cell, tuple(flag for flag, fires in checks.items() if fires)
+    decay = DecayFit(tau, float(tau * np.exp(-below)), float(tau * np.exp(above)), flags, fitted=fitted)
+    return ProfileFit(decay, noise, noise_error)
 
 
-def _weights(whiten: Array, least: float, curve: Curve) -> Array:
-    """Signal and noise alike scatter in proportion to their mean."""
-    return np.asarray(whiten / np.maximum(curve(np.arange(len(whiten))), least))
+def _settled_window(profile: Profile) -> _Window | None:
+    """The window follows from the curve, and the curve from the window."""
+    power, cells = profile.power, np.arange(profile.power.size)
+    length = _first_length(power[GATE:], profile.independent)
+    floor = float(np.median(power[-power.size // 4 :]))
+    expected = power[GATE : GATE + 3].mean() * np.exp(-(cells - GATE) / length) + floor
+    window = None
+    for _ in range(_ROUNDS):
+        if (window := _fit_window(profile, expected, length)) is None:
+            return None
+        curve, before = window.solution.curve, length
+        length = min(window.length(curve), power.size)
+        expected = np.maximum(window.at(curve, cells), power.min() / 2)
+        if not abs(np.log(length / before)) > _SETTLED:
+            break
+    return window
+
+
+def _fit_window(profile: Profile, expected: Array, length: float) -> _Window | None:
+    start, stop = _clear_cells(profile, expected, length)
+    width = max(min(round(length / _BINS_PER_TAU), (stop - start) // _WANTED_BINS), 1)
+    samples = slice(start, min(stop, start + _MOST_BINS * width))
+    values = binned(profile.power[samples], width)
+    if values.size < _FEWEST_BINS:
+        return None
+    fixed = binned(np.broadcast_to(profile.fixed, profile.power.shape)[samples], width)
+    whiten, t, least = _whitener(profile.power.size, values.size, width), np.arange(values.size), values.min() / 4
+
+    def weights(curve: Curve) -> Array:
+        """Signal and noise alike scatter in proportion to their mean. More positions do not average the fixed part."""
+        mean = np.maximum(curve(t), least)
+        alike = (fixed * np.minimum(curve.signal(t) / mean, 1)) ** 2
+        return np.asarray(whiten / (mean * np.sqrt(alike + (1 - alike) / profile.independent)))
+
+    guess = Curve(values[:2].mean() * np.exp(width / length / 2), width / length, values.min() / 2)
+    return _Window(start, width, values, weights, solve(values, guess, weights, tolerance=_TOLERANCE))
+
+
+def _clear_cells(profile: Profile, expected: Array, length: float) -> tuple[int, int]:
+    """The first and the last cell that the onset does not leak into, from before or from the next period."""
+    size = profile.power.size
+    distance = np.minimum(np.abs(np.arange(size) - LEAD), size + LEAD - np.arange(size))
+    # The onset is a step, which leaks as the paths in a fifth of the distance do, at their mean and not their envelope.
+    step = expected[LEAD] * np.minimum(distance / 5, length) / 5
+    leaks = (step + profile.spike) * leakage(distance) > _MOST_LEAKAGE * expected
+    start = GATE + int(_BUILD_UP * length)
+    start += int(np.argmin(leaks[start:])) if start < size else 0
+    stop = start + int(np.argmax(np.append(leaks[start:], True)))
+    return start, start + _before_rise(profile.power[start:stop], profile.independent)
+
+
+def _before_rise(power: Array, independent: float) -> int:
+    """The cells up to the lowest level, if the profile rises again: a real sweep's steps spread ahead of its onset."""
+    width = max(power.size // _RISE_PARTS, int(np.ceil(_RISE_SAMPLES * SPREAD / independent)))
+    level = binned(power[power.size % width :], width)
+    if level.size < 3 or not level[-1] > _RISE * level.min():
+        return power.size
+    return power.size % width + (int(level.argmin()) + 1) * width
+
+
+@lru_cache(maxsize=256)
+def _whitener(points: int, bins: int, width: int) -> Array:
+    """For the means of `width` cells of one position's profile, where that is 1."""
+    offsets = np.arange(1 - width, width)
+    lags = np.abs(np.arange(bins)[:, None] * width + offsets)
+    by_lag = power_correlation(points)[np.minimum(lags, points // 2)] @ (width - np.abs(offsets)) / width**2
+    index = np.arange(bins)
+    return whitener(by_lag[np.abs(index - index[:, None])])
 
 
 def _first_length(body: Array, independent: float) -> float:
-    """The mean delay of what stands above the floor, in samples."""
+    """The mean delay of what stands above the floor, in cells."""
     level = smooth(body, 1 + 2 * int(4 / independent))
     floor = np.median(body[-max(body.size // 4, 1) :])
     remaining = np.cumsum((body - floor)[::-1])[::-1]
@@ -101,10 +220,92 @@ def _first_length(body: Array, independent: float) -> float:
     return float(np.clip(inside.sum() / inside[0] if inside[0] > 0 else 1, 1, body.size / 2))
 
 
-def _correlation(bins: int, width: int) -> Array:
-    """The covariance of the means of `width` samples of unit mean, for one position."""
-    offsets = np.arange(1 - width, width)
-    distance = np.abs(np.arange(bins)[:, None] * width + offsets)
-    by_lag = sum(value * (distance == lag) for lag, value in _HANN) @ (width - np.abs(offsets)) / width**2
-    index = np.arange(bins)
-    return np.asarray(by_lag[np.abs(index - index[:, None])])
+def _excess(solution: Solution) -> float:
+    """The factor on the variances. It comes from the steps between residuals, in which a bend hardly shows."""
+    steps = np.diff(solution.residual)
+    ratio, freedom = float(np.mean(steps**2) / 2), steps.size * 2 / 3
+    return ratio if chdtrc(freedom, ratio * freedom) < _MISFIT_CHANCE else 1.0
+
+
+def _is_a_decay(profile: Profile, window: _Window, excess: float) -> bool:
+    curve, errors = window.solution.curve, np.sqrt(window.solution.covariance.diagonal())
+    length = window.length(curve)
+    height = max(_LEAST_HEIGHT, _HEIGHT_SIGMAS / np.sqrt(profile.independent * length))
+    return bool(
+        errors[1] * np.sqrt(excess) < _MOST_ERROR
+        and errors[0] < _MOST_AMPLITUDE_ERROR
+        and length >= 1
+        and curve.amplitude > height * curve.floor
+    )
+
+
+def _undecided(profile: Profile) -> ProfileFit:
+    """No τ. The decay is over too soon to be seen, or it outlasts the period, or there is only noise."""
+    power = profile.power
+    late = power[power.size // 2 : -LEAD]
+    if smooth(power, 1 + 2 * int(8 / profile.independent)).max() < _SPIKE * np.median(power):
+        return ProfileFit(no_result(Flag.NO_DECAY, Flag.COARSE_STEP))
+    error = late.mean() / np.sqrt(late.size * profile.independent / SPREAD)
+    return ProfileFit(no_result(Flag.BANDWIDTH_LIMITED), float(late.mean()), float(error))
+
+
+class _Choice(NamedTuple):
+    """The part that gives τ, how far the interval reaches in natural logarithms, and whether the decay is bent."""
+
+    part: Part
+    below: float
+    above: float
+    bent: bool
+
+
+def _choose_part(window: _Window, excess: float) -> _Choice:
+    """The whole window, unless the decay bends.
+
+    One that slows down has long-lived modes in its tail, and its start carries the energy. One that speeds up is
+    still building up, and its end is the cavity's own.
+    """
+    fit = window.values, window.solution, window.weights
+    whole = Part(window.solution.curve, 0.0, float(np.sqrt(window.solution.covariance[1, 1] * excess)), 0.0)
+    early, late = early_part(*fit, _EARLY, excess), late_part(*fit, _LATE, excess)
+    chosen, also = whole, [part.shift for part in (early, late) if abs(part.sigmas) > _DOUBT_SIGMAS]
+    if min(early.sigmas, -late.sigmas) < -_SURE_SIGMAS and early.shift < 0:
+        chosen, also = early, [early_part(*fit, _MIDDLE, excess).shift]
+    elif late.sigmas < -_SURE_SIGMAS or early.sigmas > _SURE_SIGMAS:
+        chosen, also = late, [0.0, 2 * late.shift]  # as much again may still be to come
+    # A doubtful part only has to lie inside; a chosen one keeps its own error beyond the others.
+    margin = 0.0 if chosen is whole else whole.error * SIGMAS
+    below = max([SIGMAS * chosen.error, *(chosen.shift - shift + margin for shift in also)])
+    above = max([SIGMAS * chosen.error, *(shift - chosen.shift + margin for shift in also)])
+    sure = [part for part in (early, late) if abs(part.sigmas) > _BEND_SIGMAS or part is chosen]
+    bent = any(abs(part.shift) > _MOST_SHIFT for part in sure)
+    return _Choice(chosen, below, above, bent)
+
+
+def floor_under(power: Array, length: float) -> float:
+    """The noise in a cell of another profile of the same band, whose decay has the same `length`."""
+    cells = np.arange(GATE, power.size - 2 * GATE)
+    if cells.size < _FEWEST_BINS:
+        return 0.0
+    design = np.column_stack([np.exp(-(cells - GATE) / length), np.ones(cells.size)])
+    expected = smooth(power[cells], 9)
+    for _ in range(2):
+        weighted = design.T / expected**2
+        amplitude, floor = np.linalg.solve(weighted @ design, weighted @ power[cells])
+        expected = np.maximum(design @ [amplitude, floor], power[cells].min())
+    return max(float(floor), 0.0)
+
+
+def coherence_bandwidth(power: Array, cell: float) -> float:
+    """The full width in Hz at which the correlation of S over frequency falls to half, from a profile without noise.
+
+    It is √3/(πτ) for one exponential. NaN where the step is too coarse to show it.
+    """
+    lags = np.arange(power.size // 4)
+    window = np.fft.ifft(np.abs(np.fft.fft(taper(power.size))) ** 2).real[lags]
+    magnitude = np.abs(np.fft.fft(power))[lags] / window
+    steepness = (magnitude[0] / np.maximum(magnitude, 1e-9 * magnitude[0])) ** 2 - 1  # ∝ lag² for an exponential
+    past = int(np.argmax(steepness > 3))
+    if past == 0 or steepness[1] > _COARSEST:
+        return np.nan
+    near = slice(past - 1, past + 1)
+    return float(2 * np.sqrt(np.interp(3, steepness[near], lags[near] ** 2)) / (power.size * cell))
