@@ -6,15 +6,17 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from modestir._arrays import Array
-from modestir.reduction.corrections import Cause, Correction, stated_correction
+from modestir._arrays import Array, divide, finite_mean
+from modestir.reduction.corrections import MISMATCHES, Cause, Correction, stated_correction
 from modestir.reduction.flags import Flag
 from modestir.reduction.statistics.intervals import Interval, gamma_interval
+from modestir.reduction.statistics.scatter import against_neighbours, lowered
 from modestir.setup import Setup
 
 Key = TypeVar("Key")
 NOISE_MARGIN = 10.0  # the mean should stand this far above the noise floor
 _SAMPLED = 60  # frequencies that the report's page on stirring shows
+_BY_FREQUENCY = ("frequency", "value", "shape", "floor", "below", "above")
 _NAMED = 10  # dead positions in a note
 
 
@@ -40,41 +42,76 @@ def dead_notes(labels: Sequence[str]) -> tuple[str, ...]:
 class Gain:
     """The mean power ratio at each frequency, as uncertain as a mean of `shape` independent exponential samples.
 
-    `extras` are further columns of the results table. `corrections` are those that `value` went through.
+    `floor` is the noise that was subtracted, as a gain; NaN where it is not known. The truth may lie a further
+    `below` or `above` the value, in natural logarithms, for reasons that more positions do not remove. Errors are
+    independent `stride` frequencies apart. `extras` are further columns of the results table. `corrections` are those
+    that `value` went through.
     """
 
     frequency: Array
     value: Array
     shape: Array
+    floor: Array
+    below: Array
+    above: Array
     flags: Mapping[Flag, Array] = field(default_factory=dict)
     extras: Mapping[str, Array] = field(default_factory=dict)
     corrections: tuple[Correction, ...] = ()
     notes: tuple[str, ...] = ()
     samples: Samples | None = None
+    stride: int = 1
+    swept: bool = False  # whether it is of S-parameters
 
     def interval(self) -> Interval:
-        return gamma_interval(self.value, self.shape)
+        return gamma_interval(self.value, self.shape).allowing(self.below, self.above)
 
-    def is_corrected_for(self, cause: Cause) -> bool:
-        return any(correction.cause is cause for correction in self.corrections)
+    def correction_for(self, cause: Cause) -> Correction | None:
+        return next((correction for correction in self.corrections if correction.cause is cause), None)
+
+    def accepted(self) -> Array:
+        """The geometric mean of the two antennas' mismatch factors."""
+        product = np.ones(self.frequency.size)
+        for correction in filter(None, map(self.correction_for, MISMATCHES)):
+            by_frequency = np.shape(correction.factor) == product.shape  # else it was applied within the bands
+            product = product * (correction.factor if by_frequency else finite_mean(np.ravel(correction.factor)))
+        return np.asarray(np.sqrt(np.abs(product)))
+
+    def corrected(self, correction: Correction | None) -> "Gain":
+        """With one more correction, unless it has one for that cause."""
+        if correction is None or self.correction_for(correction.cause):
+            return self
+        return replace(
+            self,
+            value=self.value / correction.factor,
+            floor=self.floor / correction.factor,
+            corrections=(*self.corrections, correction),
+        )
 
     def with_stated(self, setup: Setup, *causes: Cause) -> "Gain":
         """Corrected as the setup says, for those of `causes` that the data itself did not settle."""
         gain = self
         for cause in causes:
-            if gain.is_corrected_for(cause):
-                continue
-            if correction := stated_correction(setup, gain.frequency, cause):
-                gain = replace(gain, value=gain.value / correction.factor, corrections=(*gain.corrections, correction))
+            if not gain.correction_for(cause):
+                gain = gain.corrected(stated_correction(setup, gain.frequency, cause))
         return gain
+
+    def checked(self) -> "Gain":
+        """With as few independent samples as the scatter across frequency shows, and lone frequencies flagged."""
+        factor, lone = against_neighbours(self.frequency, self.value, self.shape, self.stride)
+        shape = lowered(self.shape, factor)
+        independent = self.extras["independent"] * np.nan_to_num(divide(shape, self.shape), nan=1)
+        return replace(
+            self,
+            shape=shape,
+            flags={**self.flags, Flag.LONE_FREQUENCY: lone},
+            extras={**self.extras, "independent": independent},
+        )
 
     def first(self, count: int) -> "Gain":
         """At the first `count` frequencies only."""
         return replace(
             self,
-            frequency=self.frequency[:count],
-            value=self.value[:count],
-            shape=self.shape[:count],
+            **{name: getattr(self, name)[:count] for name in _BY_FREQUENCY},
             flags={flag: raised[:count] for flag, raised in self.flags.items()},
             extras={name: values[:count] for name, values in self.extras.items()},
         )
@@ -85,14 +122,14 @@ def join_gains(gains: Sequence[Gain]) -> Gain:
     gains = sorted(gains, key=lambda gain: gain.frequency[0])
     sizes = [gain.frequency.size for gain in gains]
     return Gain(
-        np.concatenate([gain.frequency for gain in gains]),
-        np.concatenate([gain.value for gain in gains]),
-        np.concatenate([gain.shape for gain in gains]),
-        _joined([gain.flags for gain in gains], sizes, absent=False),
-        _joined([gain.extras for gain in gains], sizes, absent=np.nan),
-        tuple(correction for gain in gains for correction in gain.corrections),
-        tuple(note for gain in gains for note in gain.notes),
-        gains[0].samples,
+        **{name: np.concatenate([getattr(gain, name) for gain in gains]) for name in _BY_FREQUENCY},
+        flags=_joined([gain.flags for gain in gains], sizes, absent=False),
+        extras=_joined([gain.extras for gain in gains], sizes, absent=np.nan),
+        corrections=tuple(correction for gain in gains for correction in gain.corrections),
+        notes=tuple(note for gain in gains for note in gain.notes),
+        samples=gains[0].samples,
+        swept=all(gain.swept for gain in gains),
+        stride=max(gain.stride for gain in gains),
     )
 
 

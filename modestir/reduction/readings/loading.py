@@ -29,6 +29,7 @@ class Powers:
     noise: Array | None = None
     each: int = 1
     held: bool = False
+    locations: Array | None = None  # of each position, where the antenna stood at several
     from_session: bool = False  # where every reading was tried, so that a gap is a fault
 
 
@@ -68,8 +69,15 @@ def load_powers(recording: Recording, found: Sequence[Series]) -> Powers:
         noise=noise,
         each=Details.of(first).positions_each or 1,
         held=held,
+        locations=_locations(labels),
         from_session=Metadata.of(recording.meta).from_session,
     )
+
+
+def _locations(labels: Sequence[str]) -> Array | None:
+    """A table's label names the columns that group the positions, and then the position."""
+    groups = np.array([label.rpartition(", ")[0] for label in labels])
+    return groups if 1 < np.unique(groups).size < groups.size else None
 
 
 def _side_by_side(recording: Recording, found: Sequence[Series]) -> tuple[Array, Array]:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import polygamma
@@ -16,6 +17,7 @@ from modestir.reduction.readings.gain import NOISE_MARGIN, Gain, dead_notes, sam
 from modestir.reduction.readings.loading import Powers
 from modestir.reduction.statistics.bands import band_means, band_starts, by_point
 from modestir.reduction.statistics.independence import correlation, is_poor, stirring
+from modestir.reduction.statistics.scatter import between_groups, independent_stride
 from modestir.reduction.statistics.screening import (
     clipped_readings,
     dead_positions,
@@ -24,6 +26,10 @@ from modestir.reduction.statistics.screening import (
 )
 
 _UNSTIRRED_SPREAD = 0.3  # of an exponential's variance; a steady part five times the stirred one leaves this much
+_STEADY_SPREAD = 0.7  # the same for a steady part a little above the stirred one, which needs surer evidence
+_CLEAR = 3.0  # the mean over the noise, from which the readings are mostly signal
+_MOST_REFLECTED = 0.9  # of the forward power
+_LONGEST_SHARE = 1.5  # twice the transmitting cable's greatest share of the cable loss
 _POSITIONS_FOR_BANDS = 100  # enough to show how alike neighbouring frequencies are
 
 
@@ -36,70 +42,111 @@ class _Levels:
     noise: Array
     sent: Array
     variance: Array  # of one reading, over its squared mean, in an ideal chamber
+    doubt: Array  # the gain's `below` and `above`
     flags: Mapping[Flag, Array]
 
 
-def mean_power(
-    powers: Powers, band: float | None = None, *, source: float = 1.0, cables: Correction | None = None
-) -> Gain:
-    """Mean received over mean sent power, less the noise, with as many independent samples as the data shows.
+@dataclass(frozen=True, eq=False)
+class Source:
+    """`power` is that sent, in W, where no reading gives it. `cables` are from a through reference or the setup.
 
-    `source` is the sent power in W where no reading gives it. `cables` is a through reference.
+    `weakens_reflection` says that the reflected power came back through the transmitting one.
     """
+
+    power: float = 1.0
+    cables: Correction | None = None
+    weakens_reflection: bool = False
+
+
+UNIT_SOURCE = Source()
+
+
+class _Forward(NamedTuple):
+    """The mean forward power, the mismatch that the reflected one shows, and how far off that may leave ln Q."""
+
+    power: Array
+    mismatch: Correction | None = None
+    below: Array | float = 0.0
+    above: Array | float = 0.0
+
+
+def mean_power(powers: Powers, band: float | None = None, source: Source = UNIT_SOURCE) -> Gain:
+    """Mean received over mean sent power, less the noise, with as many independent samples as the data shows."""
     f = powers.frequency
-    dead = dead_positions(powers.received)
+    noise = np.full(f.shape, np.nan) if powers.noise is None else powers.noise
+    clear = ~(finite_mean(powers.received) < _CLEAR * noise)  # noise says nothing of the stirrer
+    dead = dead_positions(_columns(powers.received, clear))
     received = np.where(dead[:, None], np.nan, powers.received)
     samples = sampled(f, received)
     if powers.forward is not None:
         received[np.isnan(powers.forward)] = np.nan
 
-    forward, mismatch = _forward_power(powers, np.isfinite(received))
-    corrections = _corrections(powers, mismatch, band, cables)
-    sent = source * forward * combined_factor(corrections)
+    forward = _forward_power(powers, np.isfinite(received), source)
+    corrections = _corrections(powers, forward.mismatch, band, source.cables)
+    sent = source.power * forward.power * combined_factor(corrections)
     missing = np.isnan(powers.received).any(axis=0) & powers.from_session
     flags = {
         Flag.DEAD_POSITION: np.asarray(np.isfinite(powers.received[dead]).any(axis=0)),
-        Flag.MISSING_READINGS: missing | np.isnan(cables.factor if cables else 1.0),
+        Flag.MISSING_READINGS: missing | np.isnan(source.cables.factor if source.cables else 1.0),
         Flag.CLIPPED: clipped_readings(received),
         Flag.OUTLIER: outlying_readings(received),
         Flag.MAX_HOLD: np.full(f.shape, powers.held),
     }
-    noise = np.zeros(f.shape) if powers.noise is None else np.nan_to_num(powers.noise)
-    variance = np.full(f.shape, _reading_variance(powers))
-    levels = _Levels(f, received, noise, np.where(sent > 0, sent, np.nan), variance, flags)
+    variance, doubt = np.full(f.shape, _reading_variance(powers)), np.zeros((2, f.size))
+    doubt[0], doubt[1] = forward.below, forward.above
+    levels = _Levels(f, received, noise, np.where(sent > 0, sent, np.nan), variance, doubt, flags)
+    repeated = repeated_positions(_columns(received, clear)) & clear.any()
 
     extras = {}
     if band:
         levels = _in_bands(levels, band)
     elif powers.each == 1:
         extras["peak_to_mean_db"] = to_db(divide(np.fmax.reduce(received, axis=0), finite_mean(received)))
-    extras["independent"], stirring_flags = _independent_samples(levels, repeated_positions(received))
+    independent, stirring_flags = _independent_samples(levels, repeated)
+    if powers.locations is not None:
+        independent = between_groups(levels.received, powers.locations, independent)
 
-    total = finite_mean(levels.received)
-    signal = np.where(total > levels.noise, total - levels.noise, np.nan)
-    near_noise = (total < NOISE_MARGIN * levels.noise) | (total == 0)
+    total, known_noise = finite_mean(levels.received), np.nan_to_num(levels.noise)
+    signal = np.where(total > known_noise, total - known_noise, np.nan)
+    near_noise = (total < NOISE_MARGIN * known_noise) | (total == 0)
     return Gain(
         levels.frequency,
         signal / levels.sent,
-        extras["independent"] * divide(signal, total) ** 2,
-        {**levels.flags, **stirring_flags, Flag.NEAR_NOISE: near_noise},
-        extras,
-        corrections,
-        dead_notes(list(compress(powers.labels, dead))),
-        samples,
+        independent * divide(signal, total) ** 2,
+        floor=levels.noise / levels.sent,
+        below=levels.doubt[0],
+        above=levels.doubt[1],
+        flags={**levels.flags, **stirring_flags, Flag.NEAR_NOISE: near_noise},
+        extras={**extras, "independent": independent},
+        corrections=corrections,
+        notes=dead_notes(list(compress(powers.labels, dead))),
+        samples=samples,
+        stride=independent_stride(levels.received),
     )
 
 
-def _forward_power(powers: Powers, present: Array) -> tuple[Array, Correction | None]:
-    """The mean forward power of the readings that are `present`, and the mismatch that the reflected power shows."""
+def _columns(readings: Array, chosen: Array) -> Array:
+    """Without a copy where all or none are chosen."""
+    return readings if chosen.all() or not chosen.any() else readings[:, chosen]
+
+
+def _forward_power(powers: Powers, present: Array, source: Source) -> _Forward:
+    """Of the readings that are `present`."""
     if powers.forward is None:
-        return np.ones(powers.frequency.shape), None
+        return _Forward(np.ones(powers.frequency.shape))
     forward = finite_mean(np.where(present, powers.forward, np.nan))
     if powers.reflected is None:
-        return forward, None
-    accepted = 1 - divide(finite_mean(np.where(present, powers.reflected, np.nan)), forward)
-    description = "Mismatch of the transmitting antenna, from the reflected power."
-    return forward, Correction(Cause.TRANSMITTER_MISMATCH, description, accepted)
+        return _Forward(forward)
+    seen = divide(finite_mean(np.where(present, powers.reflected, np.nan)), forward)
+    description = "Mismatch of the transmitting antenna, from the reflected power"
+    cables = source.cables.factor if source.cables and source.weakens_reflection else 1.0
+    # There and back through half of the cables is once through all of them, unless no antenna reflects so much.
+    if np.all(cables == 1) or np.any(seen / cables > _MOST_REFLECTED):
+        return _Forward(forward, Correction(Cause.TRANSMITTER_MISMATCH, f"{description}.", 1 - seen))
+    accepted = 1 - seen / cables
+    mismatch = Correction(Cause.TRANSMITTER_MISMATCH, f"{description}, behind half of the cable loss.", accepted)
+    least = 1 - np.minimum(seen / cables**_LONGEST_SHARE, _MOST_REFLECTED)
+    return _Forward(forward, mismatch, np.log((1 - seen) / accepted), np.log(accepted / least))
 
 
 def _corrections(
@@ -140,6 +187,7 @@ def _in_bands(levels: _Levels, band: float) -> _Levels:
         band_means(levels.noise * weight, starts),
         np.ones(starts.size),
         levels.variance[starts] * _across_frequency(weighted, starts),
+        np.nan_to_num(band_means(levels.doubt, starts)),
         {flag: np.logical_or.reduceat(raised, starts) for flag, raised in levels.flags.items()},
     )
 
@@ -161,10 +209,13 @@ def _independent_samples(levels: _Levels, repeated: Array) -> tuple[Array, dict[
     v = np.maximum(seen.safe_v, _v_of_repeats(repeated))
     # Fewer modes, or fading twice over as behind one small aperture, scatter more than an exponential does.
     variance = np.where(seen.spread > levels.variance * (1 + 2 * seen.error), seen.spread, levels.variance)
-    unstirred = (count > 3) & (seen.spread < _UNSTIRRED_SPREAD * levels.variance * np.exp(-2 * seen.error))
+    steady = seen.spread < levels.variance * np.maximum(
+        _UNSTIRRED_SPREAD * np.exp(-2 * seen.error), _STEADY_SPREAD * np.exp(-4 * seen.error)
+    )
+    clear = ~(finite_mean(levels.received) < _CLEAR * levels.noise)
     flags = {
-        Flag.STUCK_STIRRER: np.asarray(np.isfinite(levels.received[repeated]).any(axis=0)),
-        Flag.POOR_STIRRING: (is_poor(seen.v, count) | unstirred) & ~repeated.any(),
+        Flag.STUCK_STIRRER: np.isfinite(levels.received[repeated]).any(axis=0) & clear,
+        Flag.POOR_STIRRING: (is_poor(seen.v, count) | (steady & (count > 3))) & clear & ~repeated.any(),
     }
     return np.where(count > 0, 1 / (v * variance), np.nan), flags
 

@@ -5,24 +5,24 @@ from dataclasses import replace
 
 from modestir._units import pretty
 from modestir.recording import Recording, Series
-from modestir.reduction.corrections import Correction
 from modestir.reduction.readings.gain import Gain, dead_notes
 from modestir.reduction.readings.loading import Powers, position_labels
-from modestir.reduction.readings.powers import mean_power
+from modestir.reduction.readings.powers import UNIT_SOURCE, Source, mean_power
 from modestir.reduction.readings.sweeps import Bands, default_band, reduce_sweeps
+from modestir.setup import Setup
 
 
-def power_gain(powers: Powers, band: float | None, *, source: float = 1.0, cables: Correction | None = None) -> Gain:
-    gain = mean_power(powers, band, source=source, cables=cables)
+def power_gain(powers: Powers, band: float | None, source: Source = UNIT_SOURCE) -> Gain:
+    gain = mean_power(powers, band, source)
     if len(powers.received) == 1 and powers.each == 1 and not band and not powers.from_session:
         hint = "Each frequency has one reading. If it is a mean, say of how many with --positions N."
         return replace(gain, notes=(*gain.notes, hint))
     return gain
 
 
-def sweep_bands(recording: Recording, series: Series, band: float | None, *, fit: bool) -> Bands:
+def sweep_bands(recording: Recording, series: Series, band: float | None, setup: Setup) -> Bands:
     width = band or default_band(series.frequency)
-    bands = reduce_sweeps(series, lambda: recording.readings(series), width, fit=fit)
+    bands = reduce_sweeps(series, lambda: recording.readings(series), width, setup)
     labels: Sequence[str] = position_labels(recording, series)
     notes = dead_notes([label for label, dead in zip(labels, bands.dead, strict=True) if dead])
     if not band:

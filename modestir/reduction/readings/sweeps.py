@@ -1,156 +1,195 @@
-"""S-parameter sweeps reduced band by band. The sweeps stream past, so memory does not grow with their number."""
+"""S-parameter sweeps reduced band by band."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
-from modestir._arrays import Array, divide, evenly
+from modestir._arrays import Array, divide
 from modestir._units import pretty
 from modestir.recording import Series
-from modestir.reduction.corrections import MISMATCHES, Cause, Correction, combined_factor
-from modestir.reduction.decay.profiles import fit_profile, hann
-from modestir.reduction.decay.result import DecayFit, no_result
+from modestir.recording.store.details import Details
+from modestir.reduction.corrections import Cause, Correction, combined_factor, stated_cables
 from modestir.reduction.flags import Flag
+from modestir.reduction.readings.band_checks import across_frequency, between_positions
+from modestir.reduction.readings.drift import without_drift
+from modestir.reduction.readings.echoes import Echo, Stirring, echoes
 from modestir.reduction.readings.gain import NOISE_MARGIN, Gain, sampled
-from modestir.reduction.statistics.bands import band_means, band_starts, smooth
-from modestir.reduction.statistics.independence import Correlation, correlation, is_poor, neighbours
-from modestir.reduction.statistics.screening import dead_positions, repeated_positions
+from modestir.reduction.readings.reflections import PORTS, Mismatch, Reflection, is_placeholder, mismatch, reflection
+from modestir.reduction.readings.sweep_sums import Layout, Moments, sum_sweeps
+from modestir.reduction.statistics.bands import smooth
+from modestir.reduction.statistics.independence import MOST_V, correlation, is_poor, neighbours
+from modestir.reduction.statistics.scatter import independent_stride
+from modestir.reduction.statistics.screening import FEWEST_POSITIONS, dead_positions, repeated_positions
+from modestir.setup import Setup
 
-_KEPT = 400  # frequencies at which every position is kept, to judge the stirring
+_USUAL_BAND = 100e6  # Hz
+_WANTED_POINTS = 100  # in a band
+_WIDEST_BAND = 0.1  # of the middle frequency
+_LEVEL_POINTS = 20  # kept frequencies over which the stirred level is smoothed
+_V_ERROR = 0.015  # set by random trials: the squared relative error of what correlated positions hide in their mean
+_MISMATCH_PARTS = 10  # of a band, within which the mismatch is taken as constant
+_LEAST_ACCEPTED = 0.01
+
+Readings = Callable[[], Iterable[Array]]
 
 
 @dataclass(frozen=True, eq=False)
 class Bands:
-    """What the sweeps say in each band."""
+    """What the sweeps say in each band. With `one_antenna`, the `gain` and the `echoes` are those of its reflection."""
 
     gain: Gain
-    decays: list[DecayFit]
+    echoes: Sequence[Echo]
+    ports: Mapping[str, Reflection]
     dead: Array
+    one_antenna: bool
 
 
 def default_band(frequency: Array) -> float:
     """100 MHz, or what it takes to hold 100 points, up to a tenth of the middle frequency."""
-    wanted = 100 * float(np.ptp(frequency)) / max(frequency.size - 1, 1)
-    return max(100e6, min(wanted, float(np.median(frequency)) / 10))
+    step = float(np.median(np.diff(frequency))) if frequency.size > 1 else 0.0
+    return max(_USUAL_BAND, min(_WANTED_POINTS * step, _WIDEST_BAND * float(np.median(frequency))))
 
 
-class _Sums:
-    def __init__(self, series: Series, starts: Array) -> None:
-        f = series.frequency
-        self.names = [name for name in ("s21", "s11", "s22") if name in series.channels]
-        self._rows = [series.channels.index(name) for name in self.names]
-        self.count, self.total, self.power = (
-            0,
-            np.zeros((len(self.names), f.size), complex),
-            np.zeros((len(self.names), 2 * f.size)),
-        )
-        self.sizes = np.diff(starts, append=f.size)
-        # Bands of equal size are transformed together. Eq (44)'s f³ flattens each band first.
-        self.tilt = (f / np.repeat(band_means(f, starts), self.sizes)) ** 1.5
-        self.groups = [starts[self.sizes == size, None] + np.arange(size) for size in np.unique(self.sizes)]
-        self._windows = [hann(group.shape[1]) * self.tilt[group] for group in self.groups]
-        self.profiles = [np.zeros(group.shape) for group in self.groups]
-        self.chosen = evenly(f.size, _KEPT)
-        self.kept: list[Array] = []
+def reduce_sweeps(series: Series, readings: Readings, band: float, setup: Setup) -> Bands:
+    """The gain is corrected for the cables and the mismatch, which depend on each other."""
+    layout = Layout(series.frequency, band)
+    parameters, dead, notes = _measured_parameters(layout, series, readings)
+    one_antenna = "s21" not in parameters
+    main = next(iter(parameters.values()))
+    if one_antenna and main.count >= FEWEST_POSITIONS:
+        main = without_drift(layout, main)
+    power = np.abs(main.kept - main.kept.mean(axis=0) if one_antenna and main.count > 1 else main.kept) ** 2
+    repeated = repeated_positions(power)
+    stirring = _stirring(layout, main.kept, int((~repeated).sum()))
+    found = echoes(layout, main, stirring)
 
-    def add(self, reading: Array) -> None:
-        for index, row in enumerate(self._rows):
-            self.total[index] += reading[row, :, 0]
-            self.power[index] += np.square(reading[row, :, 0].view(float))
-        s21 = reading[self._rows[0], :, 0]
-        for profile, more in zip(self.profiles, self.delay_power(s21), strict=True):
-            profile += more
-        self.kept.append(s21[self.chosen])
-        self.count += 1
-
-    def delay_power(self, s21: Array) -> list[Array]:
-        responses = (np.fft.ifft(s21[group] * window) for group, window in zip(self.groups, self._windows, strict=True))
-        return [response.real**2 + response.imag**2 for response in responses]
-
-
-def _sum(series: Series, starts: Array, readings: Iterable[Array]) -> _Sums:
-    sums = _Sums(series, starts)
-    for reading in readings:
-        sums.add(reading)
-    return sums
-
-
-def reduce_sweeps(series: Series, readings: Callable[[], Iterable[Array]], band: float, *, fit: bool = True) -> Bands:
-    f, starts = series.frequency, band_starts(series.frequency, band)
-    sums = _sum(series, starts, readings())
-    if (dead := dead_positions(np.abs(sums.kept) ** 2)).any():
-        sums = _sum(series, starts, (reading for reading, gone in zip(readings(), dead, strict=True) if not gone))
-    kept, centre, n = np.array(sums.kept), band_means(f, starts), sums.count
-    repeated = repeated_positions(np.abs(kept) ** 2)
-    # What does not change with the stirrer is a direct path and no part of Q. It takes some stirring to tell.
-    separable = (~repeated).sum() >= 4
-    v_field, independent = np.zeros(starts.size), np.full(starts.size, float((~repeated).sum()))
-    if separable:
-        v_field, independent = _field_correlation(f[sums.chosen], kept, centre)
-    fixed = sums.total / n if separable else 0 * sums.total
-    varying = sums.power.reshape(len(sums.names), -1, 2).sum(axis=2) / n - np.abs(fixed) ** 2
-    stirred = np.maximum(band_means(varying * sums.tilt**2, starts), 0) / (1 - v_field)
-    steady = band_means(np.abs(fixed * sums.tilt) ** 2, starts) - v_field * stirred
-    accepted = {name: 1 - np.clip(steady[i], 0, 1) for i, name in enumerate(sums.names) if i and separable}
-
-    profiles: list[Array] = [np.empty(0)] * starts.size
-    for group, total, constant in zip(sums.groups, sums.profiles, sums.delay_power(fixed[0]), strict=True):
-        for index, profile in zip(np.searchsorted(starts, group[:, 0]), total / n - constant, strict=True):
-            profiles[index] = profile / (1 - v_field[index])
-    fits = [
-        _fit_band(f[start : start + size], profile, count) if fit else (no_result(), 0.0)
-        for start, size, profile, count in zip(starts, sums.sizes, profiles, independent, strict=True)
-    ]
-    noise = np.array([level for _, level in fits]) * sums.sizes
-    signal = np.where(stirred[0] > noise, stirred[0] - noise, np.nan)
-    # A band holds as many independent frequencies as its profile has delays that carry power.
-    spread = np.array([divide(p.sum() ** 2, p @ p) for p in profiles]) * (1 + 0.7 / independent)
-    samples = independent * np.clip(np.nan_to_num(spread) - 0.7, 1, sums.sizes)
-    # Correlated positions hide some of the stirred power in the mean, and how much is itself an estimate.
-    samples = 1 / (1 / samples + 0.015 * separable * (np.maximum(v_field - 1 / n, 0) / (1 - v_field)) ** 2)
-    k_factor = divide(steady[0], stirred[0])
-    flags = {
-        Flag.NEAR_NOISE: ~(stirred[0] > NOISE_MARGIN * noise),
-        Flag.DEAD_POSITION: np.full(starts.size, dead.any()),
-        Flag.STUCK_STIRRER: np.full(starts.size, repeated.any()),
-        Flag.POOR_STIRRING: separable
-        & ((is_poor(1 / independent, n) | (k_factor > 1 + 3 * v_field)) & (not repeated.any())),
-    }
-    extras = {"independent": samples} | ({"k_factor": k_factor} if separable else {})
-    if len(accepted) == 2 and np.all(stirred[1:] > 1e-3 * stirred[0]):  # (η1/η2)², by the two-antenna method
-        extras["balance"] = divide(stirred[1] * accepted["s22"] ** 2, stirred[2] * accepted["s11"] ** 2)
-    corrections = [Correction(Cause.BAND, f"Frequency stirring and delay profiles over bands of {pretty(band, 'Hz')}.")]
-    if separable:
-        corrections.append(Correction(Cause.DIRECT_PATH, "The unstirred part of S21 was taken out."))
-    for name, cause in zip(("s11", "s22"), MISMATCHES, strict=True):
-        if name in accepted:
-            corrections.append(Correction(cause, "Mismatch, from the mean reflection coefficients.", accepted[name]))
-    gain = Gain(
-        centre,
-        divide(signal, combined_factor(corrections)),
-        samples * divide(signal, stirred[0]) ** 2,
-        flags,
-        extras,
-        tuple(corrections),
-        samples=sampled(f[sums.chosen], np.abs(kept) ** 2),
+    # It takes some stirring to tell an antenna's own reflection from the echo.
+    reflected = {name: part for name, part in parameters.items() if name in PORTS and stirring.separable}
+    ports = {name: reflection(layout, part, stirring, found) for name, part in reflected.items()}
+    cables = _cables(series, setup, layout.centre)
+    matching = mismatch(
+        layout, dict.fromkeys(PORTS, *ports.values()) if one_antenna and ports else ports, setup, cables
     )
-    return Bands(gain, [result for result, _ in fits], dead)
+    corrections = (*_steps(band, found), *matching.corrections, *([cables] if cables else []))
+    if one_antenna:
+        found = [
+            replace(echo, below=max(echo.below, float(np.log(divide(echo.power, echo.stirred))))) for echo in found
+        ]
+    checked = _checked_variance(layout, main, stirring, found, matching, one_antenna=one_antenna)
+    gain = _gain(layout, found, checked, matching, corrections)
+    k_factor = divide(main.band_power.mean(axis=0), [echo.stirred for echo in found]) - 1
+    flags = {
+        Flag.DEAD_POSITION: np.full(len(found), dead.any()),
+        Flag.STUCK_STIRRER: np.full(len(found), repeated.any()),
+    }
+    extras = dict(gain.extras)
+    if stirring.separable and not repeated.any():
+        flags[Flag.POOR_STIRRING] = is_poor(1 / stirring.independent, main.count)
+    if stirring.separable and not one_antenna:
+        extras["k_factor"] = k_factor
+        if not repeated.any():
+            flags[Flag.POOR_STIRRING] |= k_factor > 1 + 3 * stirring.v
+    gain = replace(
+        gain,
+        flags={**gain.flags, **flags},
+        extras=extras,
+        notes=(*notes, *matching.notes),
+        samples=sampled(series.frequency[layout.kept], power),
+        stride=independent_stride(main.band_power) if stirring.separable and not one_antenna else 1,
+    )
+    return Bands(gain, found, ports, dead, one_antenna)
 
 
-def _field_correlation(frequency: Array, kept: Array, centre: Array) -> Correlation:
-    """The correlation of S21 across positions, in each band."""
-    deviations = kept - kept.mean(axis=0)
-    level = np.sqrt(np.abs(smooth(deviations.var(axis=0), 20)))
+def _measured_parameters(
+    layout: Layout, series: Series, readings: Readings
+) -> tuple[dict[str, Moments], Array, tuple[str, ...]]:
+    """The parameters that were really measured, S21 first; the dead positions, which they lack; and notes."""
+    rows = {name: series.channels.index(name) for name in ("s21", *PORTS) if name in series.channels}
+    parameters = sum_sweeps(layout, rows, readings())
+    dead = dead_positions(np.abs(next(iter(parameters.values())).kept) ** 2)
+    if dead.any():
+        parameters = sum_sweeps(layout, rows, compress(readings(), ~dead))
+    absent = [name for name, moments in parameters.items() if is_placeholder(moments)]
+    if "s11" in rows and "s22" in rows and "s11" not in absent and _is_copy(parameters["s11"], parameters["s22"]):
+        absent.append("s22")
+    if len(absent) == len(parameters):
+        absent = absent[1:]
+    notes = tuple(f"{name.upper()} holds a placeholder and no measurement, so it was not used." for name in absent)
+    measured = {name: moments for name, moments in parameters.items() if name not in absent}
+    if "s21" not in measured:
+        measured = dict([next(iter(measured.items()))])
+    return measured, dead, notes
+
+
+def _is_copy(first: Moments, second: Moments) -> bool:
+    """Some analysers with one receiver write S11 for S22 as well. Two constants may well be equal."""
+    return np.array_equal(first.kept, second.kept) and not np.all(first.kept == first.kept[0])
+
+
+def _stirring(layout: Layout, kept: Array, moved: int) -> Stirring:
+    """From the correlation of the field across the positions, of which `moved` are not repeats."""
+    if moved < FEWEST_POSITIONS:
+        return Stirring(np.zeros(layout.centre.size), np.full(layout.centre.size, float(moved)), separable=False)
+    frequency, deviations = layout.frequency[layout.kept], kept - kept.mean(axis=0)
+    level = np.sqrt(np.abs(smooth(deviations.var(axis=0), _LEVEL_POINTS)))
     deviations = deviations / np.where(level > 0, level, 1)
     pooling = neighbours(frequency, np.full(frequency.size, len(kept)))
-    pooling = np.tile(pooling[np.abs(frequency - centre[:, None]).argmin(axis=1)], 2)
+    pooling = np.tile(pooling[np.abs(frequency - layout.centre[:, None]).argmin(axis=1)], 2)
     v, freedom = correlation(np.hstack([deviations.real, deviations.imag]), pooling)
-    return Correlation(np.minimum(v, 0.7), np.maximum(freedom, 1))
+    return Stirring(np.minimum(v, MOST_V), np.maximum(freedom, 1), separable=True)
 
 
-def _fit_band(frequency: Array, profile: Array, independent: float) -> tuple[DecayFit, float]:
-    step = np.ptp(frequency) / max(frequency.size - 1, 1)
-    if np.abs(frequency - frequency[0] - step * np.arange(frequency.size)).max() > 0.05 * step:
-        return no_result(Flag.COARSE_STEP), 0.0
-    return fit_profile(profile, step, independent)
+def _cables(series: Series, setup: Setup, frequency: Array) -> Correction | None:
+    if Details.of(series).calibrated:
+        return Correction(Cause.CABLES, "Cable loss, by the network analyser's calibration and not from the setup.")
+    return stated_cables(setup, frequency)
+
+
+def _steps(band: float, found: Sequence[Echo]) -> list[Correction]:
+    """What was done to the power before it is divided by anything."""
+    steps = [Correction(Cause.BAND, f"Frequency stirring and delay profiles over bands of {pretty(band, 'Hz')}.")]
+    if any(echo.decay.time.size for echo in found):
+        steps.append(Correction(Cause.DIRECT_PATH, "Any direct path was taken out of the delay profile."))
+    if any(echo.noise > 0 for echo in found):
+        steps.append(Correction(Cause.NOISE, "The noise floor of the delay profile was subtracted."))
+    return steps
+
+
+def _checked_variance(
+    layout: Layout, main: Moments, stirring: Stirring, found: Sequence[Echo], matching: Mismatch, *, one_antenna: bool
+) -> Array:
+    """The variance of each band's power over its square: what the profile says, or more if the data shows more."""
+    variance = np.array([echo.variance for echo in found])
+    if not stirring.separable:
+        return variance
+    if not one_antenna:
+        stirred_part = 1 / (stirring.independent * np.array([echo.frequencies for echo in found]))
+        variance = variance + (between_positions(layout, main, stirring, found) - 1) * stirred_part
+    accepted = np.maximum(smooth(matching.accepted, int(layout.sizes.max()) // _MISMATCH_PARTS), _LEAST_ACCEPTED)
+    variance = variance + across_frequency(layout, main.varying / accepted, stirring, found)
+    return np.asarray(variance + _V_ERROR * (np.maximum(stirring.v - 1 / main.count, 0) / (1 - stirring.v)) ** 2)
+
+
+def _gain(
+    layout: Layout, found: Sequence[Echo], variance: Array, matching: Mismatch, corrections: tuple[Correction, ...]
+) -> Gain:
+    power, noise, below, above = np.array([(echo.power, echo.noise, echo.below, echo.above) for echo in found]).T
+    factor, known_noise = combined_factor(corrections), np.nan_to_num(noise)
+    signal = np.where(power > known_noise, power - known_noise, np.nan)
+    return Gain(
+        layout.centre,
+        signal / factor,
+        divide(1, variance * divide(power, signal) ** 2 + matching.variance),
+        floor=noise / factor,
+        below=below + matching.below,
+        above=above + matching.above,
+        flags={
+            Flag.NEAR_NOISE: ~(power > NOISE_MARGIN * known_noise),
+            Flag.EXCESS_GAIN: np.isnan(np.ones(power.size) * factor),
+        },
+        extras={"independent": divide(1, variance)},
+        corrections=corrections,
+        swept=True,
+    )

@@ -1,0 +1,211 @@
+"""The power that has reverberated, band by band: all but the direct path, with its uncertainty and its decay."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import gammainc, gammaincinv
+
+from modestir._arrays import Array, divide
+from modestir.reduction.decay.profiles import GATE, Profile, ProfileFit, coherence_bandwidth, fit_profile
+from modestir.reduction.decay.result import DecayFit, no_result
+from modestir.reduction.decay.taper import SPREAD
+from modestir.reduction.flags import Flag
+from modestir.reduction.readings.delays import ONSET, Delays, split_by_delay
+from modestir.reduction.readings.scattering import Scattering, candidates, deviance, expected_mean, most_likely
+from modestir.reduction.readings.sweep_sums import Layout, Moments
+
+_GATE_SAMPLES = 2.0  # independent ones in the gate
+_GATE_TOLERANCE = 1.25  # on the power expected there, because the onset is known to half a cell
+_POOLED_CHANCE, _OWN_CHANCE = 0.01, 5e-4  # of so much power in the gate without a direct path
+_UNFOUND = 2.0  # times the gate's fixed power: all that is fixed, where the share falls too fast to be found
+_UNEXPECTED = 8.0  # times a cell's expected power; more is a single path, and is cut off
+_SMOOTHING = 0.25  # independent frequencies that the window adds to those that a profile shows
+_FIXED_CHANCE = 0.01  # of so strong a mean, in a band without a profile
+_PATH_CELLS = 1.2  # of the echo, which go with a path that is taken out at its onset
+
+
+class Stirring(NamedTuple):
+    """By band: the variance of the mean field over that of one position, and the positions that are independent.
+
+    Unless `separable` there are too few positions to tell what the stirrer changes.
+    """
+
+    v: Array
+    independent: Array
+    separable: bool
+
+
+@dataclass(frozen=True)
+class Echo:
+    """One band's mean powers, with the noise in them.
+
+    `power` has reverberated, and `stirred` is the part of it that changes. `variance` is that of `power` over its
+    square. The truth may lie a further `below` or `above` it, as natural logarithms.
+    """
+
+    power: float
+    stirred: float
+    variance: float
+    frequencies: float  # independent ones
+    decay: DecayFit
+    noise: float = np.nan  # NaN where it cannot be told from the echo
+    below: float = 0.0
+    above: float = 0.0
+    fixed_share: float = 0.0  # of the echo, as the scattering model has it
+    scattering_time: tuple[float, float, float] = (np.nan, np.nan, np.nan)
+    bandwidth: float = np.nan  # of coherence, Hz
+
+
+class _Gate(NamedTuple):
+    """The fixed power in the gate and beyond it, and what the scattering model makes of it."""
+
+    seen: float
+    beyond: float
+    chance: float  # what a mean of few positions leaves in the gate anyway
+    expected: float  # in the gate
+    least: float  # in the gate
+    most: float  # in all
+
+
+def echoes(layout: Layout, moments: Moments, stirring: Stirring) -> list[Echo]:
+    delays = {}
+    for band in range(layout.centre.size):
+        if layout.has_profile(band):
+            points = layout.points(band)
+            mean = moments.mean[points] * layout.tilt[points]
+            delays[band] = split_by_delay(moments.profile[points], mean, layout.cell(band), stirred=stirring.separable)
+    found = _without_profile(
+        layout, moments, stirring, [band for band in range(layout.centre.size) if band not in delays]
+    )
+    if stirring.separable:
+        found |= _stirred_echoes(layout, moments, stirring, delays)
+    else:
+        total = moments.band_power.mean(axis=0)
+        found |= {band: _few_sweeps(part, total[band], stirring.independent[band]) for band, part in delays.items()}
+    return [found[band] for band in range(layout.centre.size)]
+
+
+def _frequencies(profile: Array, independent: float) -> float:
+    """A band holds as many independent frequencies as its profile has cells that carry power."""
+    cells = float(divide(profile.sum() ** 2, profile @ profile)) * (1 + 1 / independent)
+    return float(np.clip(np.nan_to_num(cells) - _SMOOTHING, 1, profile.size))
+
+
+def _without_profile(layout: Layout, moments: Moments, stirring: Stirring, bands: list[int]) -> dict[int, Echo]:
+    """Nothing tells a direct path from a weak stirrer here. All power counts, and the interval reaches down without."""
+    total, stirred = moments.band_power.mean(axis=0), layout.means(moments.varying) / (1 - stirring.v)
+    profile = moments.profile if stirring.separable else moments.profile + layout.delay_power(moments.mean)
+    k_factor = np.nan_to_num(divide(total, stirred) - 1, posinf=0)
+    found = {}
+    for band in bands:
+        independent, near = stirring.independent[band], layout.near(band)
+        frequencies = _frequencies(profile[layout.points(band)], independent)
+        decay = no_result(Flag.BANDWIDTH_LIMITED if layout.is_even(band) else Flag.COARSE_STEP)
+        if not stirring.separable:
+            found[band] = Echo(total[band], total[band], 1 / (independent * frequencies), frequencies, decay)
+            continue
+        echo = Echo(total[band], stirred[band], 1 / (independent + 1) / frequencies, frequencies, decay)
+        k, samples = max(k_factor[near].mean(), 0), frequencies * len(near)
+        if gammainc(samples, samples * (1 + k * (1 - 1 / independent) / stirring.v[band])) > 1 - _FIXED_CHANCE:
+            share = k / (1 + k)
+            variance = echo.variance + share**2 / frequencies
+            echo = replace(echo, variance=variance, below=np.log1p(max(k_factor[band], 0)), fixed_share=share)
+        found[band] = echo
+    return found
+
+
+def _few_sweeps(delays: Delays, total: float, independent: float) -> Echo:
+    """Only a path that stands far out of the profile is known for one."""
+    power = delays.varying + delays.mean
+    fit = fit_profile(Profile(power, delays.cell, independent, spike=float(power[:GATE].max())))
+    # So few sweeps give a rough count, and too high a one just where the band happens to lack a strong fade.
+    frequencies = float(np.fmin(_frequencies(power, independent), 2 * fit.decay.tau / delays.cell + 1))
+    hole = _PATH_CELLS * 2 / frequencies if delays.paths else 0.0
+    echo = (total - delays.paths) * (1 + hole)
+    return _with_fit(Echo(echo, echo, 1 / (independent * frequencies), frequencies, fit.decay, below=hole), fit, power)
+
+
+def _with_fit(echo: Echo, fit: ProfileFit, power: Array) -> Echo:
+    bandwidth = np.nan
+    if np.isfinite(fit.decay.tau):
+        bandwidth = coherence_bandwidth(power - fit.noise, float(fit.decay.time[1] - fit.decay.time[0]))
+    noise_variance = float(divide(fit.noise_error * power.size, echo.power)) ** 2 if fit.noise > 0 else 0.0
+    return replace(echo, noise=fit.noise * power.size, variance=echo.variance + noise_variance, bandwidth=bandwidth)
+
+
+def _stirred_echoes(layout: Layout, moments: Moments, stirring: Stirring, delays: dict[int, Delays]) -> dict[int, Echo]:
+    if not delays:
+        return {}
+    grid = candidates(list(delays.values()))
+    deviances = {band: deviance(d, grid, stirring.v[band], stirring.independent[band]) for band, d in delays.items()}
+    pools = {band: [other for other in layout.near(band) if other in delays] for band in delays}
+    stirred, total = layout.means(moments.varying) / (1 - stirring.v), moments.band_power.mean(axis=0)
+    found, gates = {}, {}
+    for band, part in delays.items():
+        scattering = most_likely(grid, np.sum([deviances[other] for other in pools[band]], axis=0))
+        v, independent = float(stirring.v[band]), float(stirring.independent[band])
+        found[band], gates[band] = _stirred_echo(part, scattering, float(stirred[band]), v, independent)
+    return {
+        band: _with_fixed_part(found[band], gates[band], [gates[other] for other in pools[band]], float(total[band]))
+        for band in delays
+    }
+
+
+def _stirred_echo(
+    delays: Delays, scattering: Scattering, stirred: float, v: float, independent: float
+) -> tuple[Echo, _Gate]:
+    """The echo with only its stirred power, and what the gate holds."""
+    share = scattering.best.at((np.arange(delays.varying.size) - ONSET) * delays.cell)[0]
+    varying = delays.varying / (1 - v)
+    mean = np.minimum(delays.mean, _UNEXPECTED * expected_mean(delays, share, v))
+    profile = Profile(varying, delays.cell, independent)
+    if np.isfinite(scattering.best.time[0]):  # the stirred part alone would still be building up
+        profile = Profile(delays.varying + mean, delays.cell, independent + 1, share)
+    fit = fit_profile(profile)
+
+    frequencies = _frequencies(varying, independent)
+    tau = fit.decay.tau if np.isfinite(fit.decay.tau) else frequencies / 2 * delays.cell
+    fixed_share = float(scattering.best.of_energy(tau)[0])
+    fixed_frequencies = max(np.fmin(frequencies, 2 * tau / delays.cell) / (1 + tau / scattering.best.time[0]), SPREAD)
+    variance = 1 / (independent * frequencies) + fixed_share**2 / fixed_frequencies
+    echo = Echo(stirred, stirred, variance, frequencies, fit.decay, fixed_share=fixed_share)
+    echo = replace(_with_fit(echo, fit, profile.power), scattering_time=scattering.time(delays.cell))
+
+    gate, length = delays.gate, (GATE - 0.5 - ONSET) * delays.cell
+    beyond = float(np.sum((mean - v * varying)[~gate])) if scattering.found else 0.0
+    signal = max(stirred - np.nan_to_num(echo.noise), 0)
+    best = float(scattering.best.of_energy(tau, length)[0])
+    least = min(float(scattering.likely.of_energy(tau, length).min()), best)
+    most = float(scattering.likely.of_energy(tau).max())
+    return echo, _Gate(
+        seen=float(delays.mean[gate].sum()) + delays.paths,
+        beyond=beyond,
+        chance=v * float(varying[gate].sum()),
+        expected=(signal + beyond) * best / (1 - best),
+        least=(signal + beyond) * least / (1 - least),
+        most=signal * most / (1 - most),
+    )
+
+
+def _with_fixed_part(echo: Echo, gate: _Gate, pool: Sequence[_Gate], total: float) -> Echo:
+    """All of the mean counts, unless the gate holds more than the stirrer leaves: then the model stands in for it."""
+    if not echo.stirred > 0:
+        return echo
+    pooled = float(np.mean([divide(other.seen, other.expected + other.chance) for other in pool]))
+    own = float(divide(gate.seen, gate.expected + gate.chance))
+    direct = pooled > _limit(_GATE_SAMPLES * len(pool), _POOLED_CHANCE) or own > _limit(_GATE_SAMPLES, _OWN_CHANCE)
+    if gate.expected > 0 and not direct:
+        doubtful = min(max(pooled - 1, 0) * (gate.expected + gate.chance), total - echo.stirred)
+        return replace(echo, power=total, below=-np.log1p(-max(doubtful, 0) / total))
+    power = echo.stirred + gate.beyond + gate.expected
+    # A stirrer that is too quick to be found leaves its share in the gate, and some of it just beyond.
+    unfound = np.mean([divide(other.seen - other.chance, other.most) for other in pool])
+    most = gate.most * _UNFOUND * np.clip(np.nan_to_num(unfound), 0, 1 / _UNFOUND)
+    above = max(most - gate.beyond - gate.expected, 0)
+    return replace(echo, power=power, below=(gate.expected - gate.least) / power, above=np.log1p(above / power))
+
+
+def _limit(samples: float, chance: float) -> float:
+    return _GATE_TOLERANCE * float(gammaincinv(samples, 1 - chance)) / samples

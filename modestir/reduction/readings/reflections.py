@@ -1,0 +1,145 @@
+"""What S11 and S22 say of the antennas: their mismatch, and the echo that returns to each."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from modestir._arrays import Array, divide
+from modestir.reduction.corrections import MISMATCHES, Cause, Correction, stated_mismatch
+from modestir.reduction.decay.profiles import LEAD, floor_under
+from modestir.reduction.decay.taper import find_onset
+from modestir.reduction.readings.drift import without_drift
+from modestir.reduction.readings.echoes import Echo, Stirring
+from modestir.reduction.readings.sweep_sums import Layout, Moments
+from modestir.setup import Setup
+
+PORTS = dict(zip(("s11", "s22"), MISMATCHES, strict=True))
+_UNCHANGED = 1e-10  # varying over mean power: rounding, and nothing measured
+_NOTHING, _EVERYTHING = 1e-6, 0.999  # a constant |Γ|² beyond these is a placeholder: 0, −200 dB or 0 dB
+
+
+@dataclass(frozen=True, eq=False)
+class Reflection:
+    """One port as the analyser sees it. `steady` is |Γ|² at each frequency.
+
+    The rest is by band: the `stirred` power without noise or drift, its `variance` over its square, and the
+    `variance_of_steady`. Unless `measured`, the reflection does not change with the stirrer.
+    """
+
+    steady: Array
+    stirred: Array
+    variance: Array
+    variance_of_steady: Array
+    measured: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Mismatch:
+    """The corrections by band, with `accepted`, their product, at each frequency.
+
+    `variance` is that of the product over its square. The true gain may lie a further `below` or `above`.
+    """
+
+    corrections: tuple[Correction, ...]
+    accepted: Array
+    variance: Array
+    below: Array
+    above: Array
+    notes: tuple[str, ...]
+
+
+def is_placeholder(moments: Moments) -> bool:
+    """Analysers that do not measure a parameter write one value for it throughout."""
+    size = np.abs(moments.mean) ** 2
+    return _is_constant(moments) and not _NOTHING < size.mean() < _EVERYTHING and np.ptp(size) <= _NOTHING * size.max()
+
+
+def _is_constant(moments: Moments) -> bool:
+    return bool(moments.varying.sum() <= _UNCHANGED * np.sum(np.abs(moments.mean) ** 2))
+
+
+def reflection(layout: Layout, moments: Moments, stirring: Stirring, echoes: Sequence[Echo]) -> Reflection:
+    """`echoes` are those of the same bands in S21, whose decay and stirring the reflection shares."""
+    measured = not _is_constant(moments)
+    if measured:
+        moments = without_drift(layout, moments)
+    varying = moments.varying / layout.by_point(1 - stirring.v)
+    fixed_share, frequencies = np.array([(echo.fixed_share, echo.frequencies) for echo in echoes]).T
+    noise = np.zeros(len(echoes))
+    if measured:
+        noise = np.array([_noise(layout, moments, band, echo) for band, echo in enumerate(echoes)])
+    stirred = layout.means(varying) - noise / (1 - stirring.v)
+    # The mean over positions holds some of the echo besides Γ: by chance, and what the stirrer does not reach.
+    in_mean = stirring.v + fixed_share / (1 - fixed_share)
+    steady = np.abs(moments.mean) ** 2 - layout.by_point(in_mean) * varying / layout.tilt**2
+    variance = divide(layout.means(varying), stirred) ** 2 / (stirring.independent * frequencies)
+    # The echo beats with Γ in the one cell that they share.
+    cell = np.maximum(stirred, 0) / (1 - fixed_share) * 2 / frequencies
+    beat = np.maximum(layout.means(steady), 0) * cell * np.minimum(stirring.v + np.sqrt(fixed_share), 1)
+    return Reflection(steady, stirred, variance, beat, measured)
+
+
+def _noise(layout: Layout, moments: Moments, band: int, echo: Echo) -> float:
+    """Where S21 does not reach its floor, the stronger reflection is taken not to either."""
+    if not (np.isfinite(echo.decay.tau) and echo.noise > 0):
+        return 0.0
+    profile = moments.profile[layout.points(band)]
+    if not np.all(profile > 0):
+        return 0.0
+    return profile.size * floor_under(np.roll(profile, LEAD - find_onset(profile)), echo.decay.tau / layout.cell(band))
+
+
+def mismatch(layout: Layout, ports: Mapping[str, Reflection], setup: Setup, cables: Correction | None) -> Mismatch:
+    """From each reflection, unless the setup knows better. `cables` lie between the analyser and the antennas."""
+    transmission = np.ones(layout.centre.size) * (cables.factor if cables else 1.0)
+    behind_cables = bool(np.any(transmission != 1))
+    corrections, notes, used = [], [], {}
+    accepted, variance = np.ones(layout.frequency.size), np.zeros(layout.centre.size)
+    for name, port in ports.items():
+        stated = stated_mismatch(setup, layout.centre, PORTS[name]) if setup.cavity else None
+        if stated and (behind_cables or not port.measured):
+            reason = (
+                "comes through cables that were not calibrated" if port.measured else "is the same at every position"
+            )
+            notes.append(f"{name.upper()} {reason}, so the setup's mismatch stands in for it.")
+            corrections.append(stated)
+            continue
+        if not port.measured:
+            notes.append(f"{name.upper()} is the same at every position. It was taken as the antenna's own reflection.")
+        # There and back through half of the cables is once through all of them.
+        own = 1 - port.steady / layout.by_point(transmission)
+        own += layout.by_point(np.minimum(1 - layout.means(own), 0))  # chance must not make a gain of a match
+        factor = divide(layout.means(accepted * own), layout.means(accepted))
+        corrections.append(Correction(PORTS[name], _described(behind_cables), np.where(factor > 0, factor, np.nan)))
+        accepted, used[name] = accepted * own, port
+        variance += divide(port.variance_of_steady, (transmission * factor) ** 2)
+    shift = np.zeros(layout.centre.size)
+    if behind_cables and len(used) == 2 and all(port.measured for port in used.values()):
+        shift = _shift_by_split(layout, used["s11"], used["s22"], transmission)
+    return Mismatch(tuple(corrections), accepted, variance, np.maximum(-shift, 0), np.maximum(shift, 0), tuple(notes))
+
+
+def _described(behind_cables: bool) -> str:
+    if behind_cables:
+        return "Mismatch, from the mean reflection coefficients, with half of the cable loss at each port."
+    return "Mismatch, from the mean reflection coefficients."
+
+
+def _shift_by_split(layout: Layout, first: Reflection, second: Reflection, transmission: Array) -> Array:
+    """How ln of the gain would change if the cables, and not the antennas, made the two ports' echoes differ.
+
+    With c₁c₂ the transmission and g the |Γ|² that is seen, a port's echo is ∝ (c − g/c)².
+    """
+    g1, g2 = layout.means(first.steady), layout.means(second.steady)
+    with np.errstate(all="ignore"):
+        ratio = np.sqrt(first.stirred / second.stirred)
+        c1_squared = np.clip((g1 + ratio * transmission) / (1 + ratio * g2 / transmission), transmission**2, 1)
+        split = (1 - g1 / c1_squared) * (1 - g2 * c1_squared / transmission**2)
+        shift = np.log((1 - g1 / transmission) * (1 - g2 / transmission) / split)
+    return np.where(np.isfinite(shift), shift, 0)
+
+
+def accepted_by(corrections: Sequence[Correction], cause: Cause) -> Array | float:
+    """One antenna's mismatch factor among `corrections`; 1 if it has none."""
+    return next((correction.factor for correction in corrections if correction.cause is cause), 1.0)

@@ -1,0 +1,125 @@
+"""The share of the echo that the stirrer has not yet reached: u(t) = u₀ exp(−t/τ_s).
+
+τ_s is the stirrer's scattering time (Lerosey and de Rosny, 2007), and u₀ is 1. A smaller u₀ stands for whatever else
+leaves a part of the field alone. Both are found on a grid, from the delays that a direct path does not reach.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from modestir._arrays import Array
+from modestir.reduction.decay.profiles import GATE
+from modestir.reduction.decay.taper import SPREAD, leakage
+from modestir.reduction.readings.delays import ONSET, Delays
+from modestir.reduction.statistics.bands import smooth
+
+_SHORTEST = 0.2  # cells: a scattering time that leaves nothing past the gate
+_LONGEST = 3.0  # periods of the profile
+_TIMES, _COARSE_TIMES = 100, 8
+_OTHER_STARTS = np.geomspace(0.01, 0.8, 14)
+_OTHER_PENALTY = 3.0  # of deviance, for the second parameter
+_FOUND = 6.0  # a gain of deviance over a perfect stirrer, which chance gives once in a hundred
+_LIKELY = 3.84  # a loss of deviance: the 95 % interval
+_MOST_SHARE = 0.98
+_ABOVE_FLOOR = 10.0  # times the profile's lowest level; noise below that dilutes the share
+_DEEPEST = 1e-3  # of the top; what comes later has no weight in Q, and the onset leaks into it
+_BINS = 16
+_ONSET_ERROR = 0.5  # cells by which the onset's uncertainty moves τ_s, at 95 %
+_GRID_ERROR = 0.12  # of ln τ_s, from the steps of the grid and the width of the bins
+
+
+@dataclass(frozen=True, eq=False)
+class Shares:
+    """Candidates for u(t), each a `start` u₀ and a `time` τ_s in s."""
+
+    start: Array
+    time: Array
+
+    def at(self, delay: Array) -> Array:
+        """By (candidate, delay), for delays in s from the onset."""
+        shares = self.start[:, None] * np.exp(-np.maximum(delay, 0) / self.time[:, None])
+        return np.asarray(np.minimum(shares, _MOST_SHARE))
+
+    def of_energy(self, tau: float, until: float = np.inf) -> Array:
+        """The share of the whole echo that is fixed and arrives `until` a delay in s."""
+        rate = 1 / tau + 1 / self.time
+        return np.asarray(np.minimum(self.start, _MOST_SHARE) * -np.expm1(-until * rate) / (rate * tau))
+
+    def pick(self, which: Array | Sequence[int]) -> "Shares":
+        return Shares(self.start[which], self.time[which])
+
+
+@dataclass(frozen=True, eq=False)
+class Scattering:
+    """The `best` candidate, which is a perfect stirrer unless one was `found`, and those that are `likely` too."""
+
+    best: Shares
+    likely: Shares
+    found: bool
+
+    def time(self, cell: float) -> tuple[float, float, float]:
+        """τ_s with its interval, in s. NaN if it is too short to show, or the share falls as no stirrer's does."""
+        if not (self.found and self.best.start[0] == 1):
+            return np.nan, np.nan, np.nan
+        time, likely = float(self.best.time[0]), self.likely.time[self.likely.start == 1]
+        own = np.hypot(_ONSET_ERROR * cell / max(time, cell), _GRID_ERROR)
+        below, above = np.hypot(np.log([time / likely[0], likely[-1] / time]), own)
+        return time, float(time * np.exp(-below)), float(time * np.exp(above))
+
+
+def candidates(bands: Sequence[Delays]) -> Shares:
+    """A grid for all bands, whose first candidate is a perfect stirrer."""
+    shortest = _SHORTEST * min(band.cell for band in bands)
+    longest = _LONGEST * max(band.cell * band.varying.size for band in bands)
+    coarse = np.append(np.geomspace(20 * shortest, longest, _COARSE_TIMES), np.inf)
+    start = np.concatenate([[0], np.ones(_TIMES), np.repeat(_OTHER_STARTS, coarse.size)])
+    time = np.concatenate([[np.inf], np.geomspace(shortest, longest, _TIMES), np.tile(coarse, _OTHER_STARTS.size)])
+    return Shares(start, time)
+
+
+def expected_mean(band: Delays, share: Array, v: float) -> Array:
+    """The profile of the mean sweep that a `share` gives, with what chance leaves in a mean of few positions."""
+    return np.asarray(smooth(band.varying, 3) / (1 - v) * (share / (1 - share) + v))
+
+
+def deviance(band: Delays, grid: Shares, v: float, independent: float) -> Array:
+    """−2 ln of each candidate's likelihood. In a bin, the mean's power over the varying one is an F variable."""
+    stirred = band.varying / (1 - v)
+    stop = _last_clear_cell(stirred)
+    if stop <= GATE or not np.all(stirred[GATE:stop] > 0):
+        return np.zeros(grid.start.size)
+    edges = np.unique(np.geomspace(1, stop - GATE + 1, _BINS).astype(int))[:-1] - 1
+    cells = np.arange(GATE, stop)
+
+    def summed(values: Array) -> Array:
+        return np.add.reduceat(values, edges)
+
+    total = summed(stirred[cells])
+    delay = summed(stirred[cells] * (cells - ONSET)) / total * band.cell
+    samples = total**2 / summed(stirred[cells] ** 2) / SPREAD
+    leaked = summed(band.mean[:GATE].max() * leakage(cells - band.mean[:GATE].argmax())) / total
+    share = grid.at(delay)
+    ratio = summed(band.mean[cells]) / total / (share / (1 - share) + v + leaked)
+    with np.errstate(divide="ignore"):
+        log_likelihood = np.log(np.maximum(ratio, 1e-300)) - (1 + independent) * np.log1p(ratio / independent)
+    return np.asarray(-2 * log_likelihood @ samples)
+
+
+def _last_clear_cell(stirred: Array) -> int:
+    """Where the echo sinks toward the noise. A flat profile may be all echo."""
+    level = smooth(stirred, stirred.size // 32 * 2 + 3)
+    end = stirred.size - GATE
+    least = max(_ABOVE_FLOOR * level[GATE:end].min(initial=np.inf), _DEEPEST * level.max())
+    top = int(level[:end].argmax())
+    if not level[top] > least:
+        return end
+    return top + int(np.argmax(np.append(level[top:end] <= least, True)))
+
+
+def most_likely(grid: Shares, deviances: Array) -> Scattering:
+    """`deviances` may be summed over neighbouring bands, in which a stirrer does about the same."""
+    cost = deviances + np.where((grid.start > 0) & (grid.start < 1), _OTHER_PENALTY, 0)
+    found = bool(cost[0] - cost.min() > _FOUND)
+    return Scattering(grid.pick([int(cost.argmin()) if found else 0]), grid.pick(cost < cost.min() + _LIKELY), found)

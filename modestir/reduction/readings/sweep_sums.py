@@ -1,0 +1,139 @@
+"""Sums over a series of sweeps. The sweeps stream past, so memory hardly grows with their number."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from modestir._arrays import Array, divide, evenly
+from modestir.reduction.decay.profiles import MIN_POINTS
+from modestir.reduction.decay.taper import taper
+from modestir.reduction.statistics.bands import band_means, band_starts, by_point
+
+_KEPT = 400  # frequencies at which every position is kept, to judge the stirring
+_NEAR_BANDS = 4  # on each side
+_NEAR_RANGE = np.log(1.25)  # a distance in ln f
+_EVEN = 0.05  # of a step, by which a frequency may lie off the even grid
+
+
+class Layout:
+    """A sweep's frequencies in bands."""
+
+    def __init__(self, frequency: Array, band: float) -> None:
+        self.frequency, self.starts = frequency, band_starts(frequency, band)
+        self.sizes = np.diff(self.starts, append=frequency.size)
+        self.centre = band_means(frequency, self.starts)
+        self.kept = evenly(frequency.size, _KEPT)
+        # Eq (44)'s f³ flattens the echo in each band, so that the band's mean is that of Q.
+        self.tilt = (frequency / self.by_point(self.centre)) ** 1.5
+        # Bands of equal size are transformed together.
+        self._groups = [np.flatnonzero(self.sizes == size) for size in np.unique(self.sizes)]
+        self._points = [self.starts[group, None] + np.arange(self.sizes[group[0]]) for group in self._groups]
+        self._windows = [taper(points.shape[1]) * self.tilt[points] for points in self._points]
+
+    def means(self, values: Array) -> Array:
+        return np.asarray(np.add.reduceat(values, self.starts, axis=-1) / self.sizes)
+
+    def by_point(self, values: Array) -> Array:
+        return by_point(values, self.starts, self.frequency.size)
+
+    def points(self, band: int) -> slice:
+        return slice(self.starts[band], self.starts[band] + self.sizes[band])
+
+    def near(self, band: int) -> list[int]:
+        """The bands in which a chamber and its stirrer do about as in this one, itself included."""
+        others = range(max(band - _NEAR_BANDS, 0), min(band + _NEAR_BANDS + 1, self.centre.size))
+        return [other for other in others if abs(np.log(self.centre[other] / self.centre[band])) < _NEAR_RANGE]
+
+    def is_even(self, band: int) -> bool:
+        f = self.frequency[self.points(band)]
+        even = np.linspace(f[0], f[-1], f.size)
+        return bool(np.abs(f - even).max() <= _EVEN * np.ptp(f) / max(f.size - 1, 1))
+
+    def has_profile(self, band: int) -> bool:
+        return bool(self.sizes[band] >= MIN_POINTS and self.is_even(band))
+
+    def cell(self, band: int) -> float:
+        """The time between the samples of the band's delay profile, in s."""
+        size = int(self.sizes[band])
+        return (size - 1) / size / float(np.ptp(self.frequency[self.points(band)]))
+
+    def delay_power(self, sweep: Array) -> Array:
+        """|IFFT|² of each band, in the places of its frequencies."""
+        power = np.empty(sweep.size)
+        for points, window in zip(self._points, self._windows, strict=True):
+            response = np.fft.ifft(sweep[points] * window)
+            power[points] = response.real**2 + response.imag**2
+        return power
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """One S-parameter over the positions. Powers are tilted; the mean and the kept values are not.
+
+    `varying` and `profile` are the power about the mean, by frequency and by delay. `likeness` is each sweep's
+    complex ratio to the first, by (position, band), and `with_likeness` the sweeps' covariance with that.
+    """
+
+    mean: Array
+    varying: Array
+    profile: Array
+    band_power: Array
+    likeness: Array
+    with_likeness: Array
+    kept: Array
+
+    @property
+    def count(self) -> int:
+        return len(self.kept)
+
+
+class _Sums:
+    def __init__(self, layout: Layout) -> None:
+        self._layout, size = layout, layout.frequency.size
+        self._total, self._power, self._profile = np.zeros(size, complex), np.zeros(size), np.zeros(size)
+        self._first_conjugate, self._with_products = np.zeros(size, complex), np.zeros(size, complex)
+        self._tilt_squared = layout.tilt**2
+        self._band_power: list[Array] = []
+        self._products: list[Array] = []
+        self._kept: list[Array] = []
+
+    def add(self, sweep: Array) -> None:
+        layout = self._layout
+        if not self._kept:
+            self._first_conjugate = sweep.conj()
+        power = (sweep.real**2 + sweep.imag**2) * self._tilt_squared
+        self._total += sweep
+        self._power += power
+        self._profile += layout.delay_power(sweep)
+        self._band_power.append(layout.means(power))
+        self._products.append(layout.means(sweep * self._first_conjugate))
+        if self._kept:
+            self._with_products += layout.by_point(self._products[-1].conj()) * sweep
+        self._kept.append(sweep[layout.kept])
+
+    def moments(self) -> Moments:
+        count, products = len(self._kept), np.array(self._products)
+        mean, by_point = self._total / count, self._layout.by_point
+        if count > 1:  # the first sweep is like itself in its echo too, and is made like the others in size
+            products[0] = np.abs(products[1:]).mean(axis=0)
+        scale = np.nan_to_num(divide(1, products[0].real), posinf=0)
+        with_products = (self._with_products + by_point(products[0]) * self._first_conjugate.conj()) / count
+        return Moments(
+            mean,
+            np.maximum(self._power / count - np.abs(mean) ** 2 * self._tilt_squared, 0),
+            np.maximum(self._profile / count - self._layout.delay_power(mean), 0),
+            np.array(self._band_power),
+            products * scale,
+            (with_products - by_point(products.mean(axis=0).conj()) * mean) * by_point(scale),
+            np.array(self._kept),
+        )
+
+
+def sum_sweeps(layout: Layout, rows: Mapping[str, int], readings: Iterable[Array]) -> dict[str, Moments]:
+    """`rows` says which channel of a reading each parameter is."""
+    sums = {name: _Sums(layout) for name in rows}
+    for reading in readings:
+        for name, row in rows.items():
+            sums[name].add(reading[row, :, 0])
+    return {name: part.moments() for name, part in sums.items()}
