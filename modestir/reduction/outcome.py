@@ -48,6 +48,8 @@ class Outcome:
     decays: tuple[tuple[float, DecayFit], ...] = ()
     samples: Samples | None = None
     lacking: str = ""
+    accepted: Array | None = None  # the antennas' mismatch factor, as far as it is known
+    given: Array | None = None  # the rows that were reduced elsewhere, and take no further allowance
 
 
 class Running(NamedTuple):

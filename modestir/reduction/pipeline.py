@@ -7,8 +7,9 @@ import pandas as pd
 
 from modestir._errors import ModestirError
 from modestir.recording import Recording
+from modestir.reduction.completing import completed
 from modestir.reduction.flags import flag_texts
-from modestir.reduction.joining import joined, with_efficiency, with_mode_count
+from modestir.reduction.joining import joined
 from modestir.reduction.measurements import MEASUREMENTS
 from modestir.reduction.outcome import Outcome, Request
 from modestir.reduction.provenance import MAX_LOG_LINES, record_of
@@ -50,14 +51,12 @@ def reduce_recording(
 def _table(outcomes: Sequence[Outcome], setup: Setup) -> pd.DataFrame:
     if not (measured := [outcome for outcome in outcomes if outcome.results]):
         raise ModestirError(outcomes[0].lacking if outcomes else _NOTHING_YET)
-    whole = joined(measured)
-    if setup.cavity:
-        whole = with_efficiency(with_mode_count(whole, setup), setup)
+    whole = completed(joined(measured), setup)
     columns = {"frequency_hz": whole.frequency}
     for name, interval in whole.results.items():
         columns |= interval_columns(name, interval)
     table = pd.DataFrame({**columns, "flags": flag_texts(whole.flags, whole.frequency.size), **whole.extras})
-    return in_order(table.drop(columns="balance", errors="ignore"))
+    return in_order(table)
 
 
 def _notes(recording: Recording, outcomes: Sequence[Outcome]) -> tuple[str, ...]:

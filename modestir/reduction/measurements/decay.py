@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from modestir._arrays import divide
 from modestir._errors import ModestirError
 from modestir._units import pretty
 from modestir.recording import Recording, Series
@@ -14,7 +15,8 @@ from modestir.reduction.decay.result import DecayFit
 from modestir.reduction.decay.traces import fit_decay
 from modestir.reduction.flags import Flag
 from modestir.reduction.outcome import Measurement, Outcome, Request, Running, running_of
-from modestir.reduction.statistics.intervals import Interval
+from modestir.reduction.statistics.intervals import SIGMAS, Interval, around
+from modestir.reduction.statistics.scatter import against_neighbours
 from modestir.setup import Setup
 
 _MEMORY = 200 * 2**20  # bytes of traces held at a time
@@ -23,15 +25,19 @@ _GLANCE_POSITIONS = 400  # so that the display's cost does not grow overnight
 _RISE_TIMES_BANDWIDTH = 0.35  # of a filter with one pole
 
 
-def q_from_decay(decays: Sequence[tuple[float, DecayFit]], setup: Setup) -> Outcome:
-    """τ and Q = ωτ, eq (39), from the fit at each frequency."""
-    f, fits = np.array([frequency for frequency, _ in decays]), [fit for _, fit in decays]
+def q_from_decay(decays: Sequence[tuple[float, DecayFit]]) -> Outcome:
+    """τ and Q = ωτ, eq (39), from the fit at each frequency. Their intervals allow for the scatter across frequency."""
+    ordered = sorted(decays, key=lambda decay: decay[0])
+    f, fits = np.array([frequency for frequency, _ in ordered]), [fit for _, fit in ordered]
     tau = Interval(*np.array([(fit.tau, fit.low, fit.high) for fit in fits]).T)
-    tau = tau.widened(np.log1p(setup.corrections.tau_uncertainty))
+    below, above = tau.reach()
+    factor, lone = against_neighbours(f, tau.value, divide(2 * SIGMAS, below + above) ** 2)
+    tau = around(tau.value, below * np.sqrt(factor), above * np.sqrt(factor))
+    flags = {flag: np.array([flag in fit.flags for fit in fits]) for flag in Flag}
     return Outcome(
         f,
         results={"tau_s": tau, "q_decay": tau.scaled(2 * np.pi * f)},
-        flags={flag: np.array([flag in fit.flags for fit in fits]) for flag in Flag},
+        flags={**flags, Flag.LONE_FREQUENCY: lone},
         decays=tuple(decays),
     )
 
@@ -40,7 +46,7 @@ def _reduce(recording: Recording, request: Request) -> list[Outcome]:
     decays = [decay for series in recording.find(Kind.DECAY) for decay in _fits(recording, series, request)]
     if not decays:
         return []
-    outcome = q_from_decay(decays, request.setup)
+    outcome = q_from_decay(decays)
     if request.method == "plain":
         return [replace(outcome, notes=("τ is from plain least squares, whose intervals are far too narrow.",))]
     return [outcome]

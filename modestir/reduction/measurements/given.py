@@ -1,10 +1,14 @@
 """Results that were imported as such. They get no correction; τ and Q from decay follow from each other."""
 
+import re
+
 import numpy as np
 
+from modestir._arrays import Array
 from modestir.recording import Recording, Series
+from modestir.recording.store.details import Details
 from modestir.recording.store.kinds import Kind
-from modestir.reduction.flags import Flag
+from modestir.reduction.flags import Flag, either
 from modestir.reduction.outcome import Measurement, Outcome, Request
 from modestir.reduction.statistics.intervals import Interval
 
@@ -27,7 +31,29 @@ def _given(recording: Recording, series: Series) -> Outcome:
         results.setdefault("q_decay", results["tau_s"].scaled(omega))
     elif "q_decay" in results:
         results["tau_s"] = results["q_decay"].scaled(1 / omega)
-    return Outcome(series.frequency, results, flags={Flag.EXCESS_GAIN: columns.get("se_db", unknown) < _LEAST_SE_DB})
+    flags, notes = _flags(Details.of(series).flags or [], series.frequency.size)
+    if (se := results.get("se_db")) and Flag.LOWER_BOUND in flags:  # a table has no way to write "no upper end"
+        bounded = flags[Flag.LOWER_BOUND]
+        results["se_db"] = Interval(se.value, np.where(bounded, se.value, se.low), np.where(bounded, np.inf, se.high))
+    flags = either(flags, {Flag.EXCESS_GAIN: columns.get("se_db", unknown) < _LEAST_SE_DB})
+    return Outcome(series.frequency, results, flags=flags, notes=notes, given=np.ones(series.frequency.size, bool))
+
+
+def _flags(cells: list[str], rows: int) -> tuple[dict[Flag, Array], tuple[str, ...]]:
+    """The flags that the table came with, and a note of any words that are none."""
+    flags: dict[Flag, Array] = {}
+    unknown: dict[str, None] = {}
+    for row, cell in enumerate(cells):
+        for word in re.findall(r"[^;,\s]+", cell.lower()):
+            if word in list(Flag):
+                flags.setdefault(Flag(word), np.zeros(rows, bool))[row] = True
+            else:
+                unknown[word] = None
+    if not unknown:
+        return flags, ()
+    return flags, (
+        f"The table's flags hold words that are no flags, and were not used: {', '.join(list(unknown)[:10])}.",
+    )
 
 
 MEASUREMENT = Measurement(_reduce)

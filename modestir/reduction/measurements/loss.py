@@ -10,14 +10,13 @@ from modestir.model.basics import chamber_constant
 from modestir.recording import Recording, Series
 from modestir.recording.store.details import Details
 from modestir.recording.store.kinds import Kind
-from modestir.reduction.corrections import MISMATCHES, Cause, Correction
-from modestir.reduction.flags import Flag
+from modestir.reduction.corrections import MISMATCHES, Cause, Correction, stated_cables, stated_mismatch
+from modestir.reduction.flags import Flag, either
 from modestir.reduction.outcome import Measurement, Outcome, Request, Running, running_of
 from modestir.reduction.readings.gain import Gain
-from modestir.reduction.readings.loading import load_powers, through
+from modestir.reduction.readings.loading import Powers, load_powers, through
+from modestir.reduction.readings.powers import Source
 from modestir.reduction.readings.stored import power_gain
-from modestir.reduction.statistics.intervals import NEPERS_PER_DB
-from modestir.reduction.statistics.trend import smooth_curve
 from modestir.setup import Setup
 
 NEEDS_VOLUME = "Q from loss needs the cavity's volume. Give a setup with its size: --setup chamber.toml."
@@ -28,19 +27,26 @@ def q_from_loss(gain: Gain, setup: Setup) -> Outcome:
     """Q = (16π²V/λ³) ⟨Pr⟩/Pt, eq (44), after the setup's corrections for whatever the data did not give."""
     f = gain.frequency
     if not setup.cavity:
-        return Outcome(f, corrections=gain.corrections, notes=gain.notes, samples=gain.samples, lacking=NEEDS_VOLUME)
+        return Outcome(
+            f,
+            flags=gain.flags,
+            corrections=gain.corrections,
+            notes=gain.notes,
+            samples=gain.samples,
+            lacking=NEEDS_VOLUME,
+        )
     at_antennas = gain.with_stated(setup, Cause.CABLES)
-    gain = at_antennas.with_stated(setup, *MISMATCHES, Cause.EFFICIENCY)
-    constant = chamber_constant(f, setup.enclosure.cavities[0].volume)
-    q = gain.interval().scaled(constant).widened(setup.corrections.uncertainty_db * NEPERS_PER_DB)
+    gain = at_antennas.with_stated(setup, *MISMATCHES, Cause.EFFICIENCY).checked()
+    q = gain.interval().scaled(chamber_constant(f, setup.enclosure.cavities[0].volume))
     return Outcome(
         f,
         results={"q_loss": q},
-        extras={"q_loss_smooth": constant * smooth_curve(f, gain.value, gain.shape), **gain.extras},
-        flags={**gain.flags, Flag.EXCESS_GAIN: at_antennas.value > 1},
+        extras=gain.extras,
+        flags=either(gain.flags, {Flag.EXCESS_GAIN: at_antennas.value > 1}),
         corrections=gain.corrections,
         notes=gain.notes,
         samples=gain.samples,
+        accepted=gain.accepted(),
     )
 
 
@@ -51,19 +57,26 @@ def _reduce(recording: Recording, request: Request) -> list[Outcome]:
 
 
 def _gain(recording: Recording, found: list[Series], request: Request) -> Gain:
-    """The sent power comes from the first of: a through reference, the data, --power, the setup."""
-    powers, stated = load_powers(recording, found), Details.of(found[0]).transmitted_power
+    powers, setup = load_powers(recording, found), request.setup
+    source, notes = _source(recording, found[0], powers, setup)
+    behind_cables = source.cables is not None and source.weakens_reflection and powers.reflected is not None
+    if behind_cables and stated_mismatch(setup, powers.frequency, Cause.TRANSMITTER_MISMATCH):
+        powers = replace(powers, reflected=None)
+        notes.append("The reflected power comes through the cables, so the setup's mismatch stands in for it.")
+    gain = power_gain(powers, request.band, source)
+    return replace(gain, notes=(*gain.notes, *notes))
+
+
+def _source(recording: Recording, series: Series, powers: Powers, setup: Setup) -> tuple[Source, list[str]]:
+    """The sent power comes from the first of: a through reference, the data, --power, the setup. Also gives notes."""
     if (reference := through(recording, Kind.REFERENCE, powers.frequency)) is not None:
-        cables = Correction(Cause.CABLES, "Cable loss, from the through reference.", reference)
-        return power_gain(powers, request.band, cables=cables)
-    if found[0].unit == "1" or powers.forward is not None:
-        gain = power_gain(powers, request.band)
-        if stated is None:
-            return gain
-        return replace(gain, notes=(*gain.notes, "The data gives the transmitted power, so --power was not used."))
-    source = stated or _planned_power(request.setup)
-    gain = power_gain(powers, request.band, source=source)
-    return replace(gain, notes=(*gain.notes, f"The transmitted power was taken as {to_dbm(source):.2f} dBm."))
+        return Source(cables=Correction(Cause.CABLES, "Cable loss, from the through reference.", reference)), []
+    cables = stated_cables(setup, powers.frequency) if setup.cavity else None
+    source, stated = Source(cables=cables, weakens_reflection=True), Details.of(series).transmitted_power
+    if series.unit == "1" or powers.forward is not None:
+        return source, [] if stated is None else ["The data gives the transmitted power, so --power was not used."]
+    power = stated or _planned_power(setup)
+    return replace(source, power=power), [f"The transmitted power was taken as {to_dbm(power):.2f} dBm."]
 
 
 def _planned_power(setup: Setup) -> float:

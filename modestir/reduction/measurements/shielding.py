@@ -2,38 +2,88 @@
 
 import numpy as np
 
-from modestir._arrays import divide
+from modestir._arrays import Array, divide, to_db
 from modestir._errors import ModestirError
 from modestir.recording import Recording
 from modestir.recording.store.kinds import Kind
+from modestir.reduction.corrections import MISMATCHES, Cause
 from modestir.reduction.flags import Flag, either
 from modestir.reduction.outcome import Measurement, Outcome, Request, Running, worst_uncertainty
 from modestir.reduction.readings.gain import Gain, join_gains
 from modestir.reduction.readings.loading import load_powers
 from modestir.reduction.readings.stored import power_gain, sweep_bands
-from modestir.reduction.statistics.intervals import NEPERS_PER_DB, ratio_interval
-from modestir.setup import Setup
+from modestir.reduction.statistics.intervals import NEPERS_PER_DB, Interval, gamma_interval, ratio_interval
+from modestir.reduction.statistics.scatter import against_neighbours, log_variance, lowered, shape_of
 
+_FAINT = 1e-8  # |S21|² of −80 dB, where the floors of network analysers begin
 _LEAST_RATIO = 0.5  # unlike antennas can explain 3 dB more inside than outside, and nothing else can
 
 
-def shielding(outside: Gain, inside: Gain, setup: Setup) -> Outcome:
-    """SE in dB. What the setup states of cables and antennas is the same on both sides, and cancels."""
+def shielding(outside: Gain, inside: Gain) -> Outcome:
+    """SE in dB. At or under the noise floor it is a lower bound, with an interval that has no upper end."""
     f = outside.frequency
     if f.shape != inside.frequency.shape or not np.allclose(f, inside.frequency, rtol=1e-7):
         raise ModestirError(
             "the outside and inside data are on different frequency grids. Record both with one setting."
         )
-    ratio = ratio_interval(divide(outside.value, inside.value), outside.shape, inside.shape)
-    ratio = ratio.widened(setup.corrections.uncertainty_db * NEPERS_PER_DB)
+    outside, inside = _corrected_alike(outside, inside)
+    floor, independent = _floor(outside, inside), inside.extras["independent"]
+    total = np.nan_to_num(inside.value) + np.nan_to_num(inside.floor)
+    bounded = (total <= 2 * floor) | (gamma_interval(total, independent).low <= floor)
+    bounded &= np.isfinite(outside.value) & (floor > 0) & (independent > 0)
+    signal = np.where(bounded, np.fmax(inside.value, floor), inside.value)
+    shape = np.where(bounded, independent * divide(signal, signal + np.nan_to_num(inside.floor)) ** 2, inside.shape)
+
+    # What no stirrer reaches is usually inside, so that side takes whatever scatter the neighbours show.
+    variance = log_variance(outside.shape) + log_variance(shape)
+    passed = np.where(bounded, np.nan, divide(signal, outside.value))
+    factor, lone = against_neighbours(f, passed, shape_of(variance), max(outside.stride, inside.stride))
+    shape = lowered(shape, 1 + (factor - 1) * variance / log_variance(shape))
+    ratio = ratio_interval(divide(outside.value, signal), outside.shape, shape)
+    ratio = ratio.allowing(outside.below + inside.above, outside.above + inside.below)
+    se_db = Interval(
+        np.where(bounded, ratio.low, ratio.value), ratio.low, np.where(bounded, np.inf, ratio.high)
+    ).in_db()
+
+    flags = {
+        Flag.EXCESS_GAIN: ratio.high < _LEAST_RATIO,
+        Flag.LOWER_BOUND: bounded,
+        Flag.NEAR_NOISE: bounded,
+        Flag.LONE_FREQUENCY: lone,
+    }
+    notes = outside.notes + inside.notes
+    if np.isnan(floor).all():
+        notes += ("The data shows no noise floor, so the dynamic range of SE is not known.",)
     return Outcome(
         f,
-        results={"se_db": ratio.in_db()},
-        flags={**either(outside.flags, inside.flags), Flag.EXCESS_GAIN: ratio.high < _LEAST_RATIO},
+        results={"se_db": se_db},
+        extras={"dynamic_range_db": to_db(divide(outside.value, np.where(floor > 0, floor, np.nan)))},
+        flags=either(either(outside.flags, inside.flags), {**flags, Flag.COARSE_STEP: _unchecked(inside, floor)}),
         corrections=outside.corrections + inside.corrections,
-        notes=outside.notes + inside.notes,
+        notes=notes,
         samples=outside.samples,
     )
+
+
+def _corrected_alike(outside: Gain, inside: Gain) -> tuple[Gain, Gain]:
+    """Cables and antennas are taken to be the same on both sides, so what only one side knows of them cancels."""
+    for cause in (Cause.CABLES, *MISMATCHES):
+        known = outside.correction_for(cause) or inside.correction_for(cause)
+        if known and np.shape(known.factor) in ((), outside.frequency.shape):
+            outside, inside = outside.corrected(known), inside.corrected(known)
+    return outside, inside
+
+
+def _floor(outside: Gain, inside: Gain) -> Array:
+    """A delay profile that is flat inside, where the one outside shows its decay, may be all noise."""
+    if not inside.swept:
+        return inside.floor
+    return np.where(np.isnan(inside.floor) & np.isfinite(outside.floor), inside.value, inside.floor)
+
+
+def _unchecked(inside: Gain, floor: Array) -> Array:
+    """Sweeps that are too coarse to show their noise, at a level where it may well be all that they hold."""
+    return np.asarray(inside.swept & np.isnan(floor) & (inside.value < _FAINT))
 
 
 def _reduce(recording: Recording, request: Request) -> list[Outcome]:
@@ -42,12 +92,15 @@ def _reduce(recording: Recording, request: Request) -> list[Outcome]:
     outside, inside = _side(recording, Kind.OUTSIDE, request), _side(recording, Kind.INSIDE, request)
     if not recording.complete:  # continuous stirring takes one frequency after the other
         outside = outside.first(inside.frequency.size)
-    return [shielding(outside, inside, request.setup)]
+    return [shielding(outside, inside)]
 
 
 def _side(recording: Recording, kind: Kind, request: Request) -> Gain:
     found = recording.find(kind)
-    gains = [sweep_bands(recording, series, request.band, fit=False).gain for series in found if series.is_sparameters]
+    swept = [sweep_bands(recording, series, request.band, request.setup) for series in found if series.is_sparameters]
+    if any(bands.one_antenna for bands in swept):
+        raise ModestirError(f"the {kind} sweeps hold no transmission, and SE needs one. Record S21.")
+    gains = [bands.gain for bands in swept]
     if plain := [series for series in found if not series.is_sparameters]:
         gains.append(power_gain(load_powers(recording, plain), request.band))
     return join_gains(gains)

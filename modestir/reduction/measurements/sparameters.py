@@ -1,20 +1,109 @@
-"""Q from loss and from decay out of one set of a network analyser's sweeps."""
+"""Q, τ and the antennas' efficiencies out of one set of a network analyser's sweeps, with two antennas or one."""
 
+from dataclasses import replace
+
+import numpy as np
+
+from modestir._arrays import Array, divide
+from modestir.model.basics import chamber_constant
 from modestir.recording import Recording
 from modestir.recording.store.kinds import Kind
+from modestir.reduction.corrections import MISMATCHES
+from modestir.reduction.efficiency import (
+    IDEAL_BACKSCATTER,
+    backscatter,
+    lone_efficiency,
+    pair_efficiency,
+    port_efficiencies,
+)
+from modestir.reduction.flags import Flag, either
 from modestir.reduction.measurements.decay import q_from_decay
 from modestir.reduction.measurements.loss import q_from_loss, running_q
 from modestir.reduction.outcome import Measurement, Outcome, Request, Running
+from modestir.reduction.overlap import with_overlap
+from modestir.reduction.readings.reflections import accepted_by
 from modestir.reduction.readings.stored import sweep_bands
+from modestir.reduction.readings.sweeps import Bands
+from modestir.reduction.statistics.intervals import Interval
+from modestir.setup import Setup
+
+_BACKSCATTER_RANGE = 1.25  # the factor from 2 that the whole interval must pass, to flag it; 6 % of an efficiency
+_MOST_EFFICIENCY = 1.05  # at the interval's lower end; an ideal antenna passes 1 by chance
+_ONE_ANTENNA = "These sweeps are of one antenna: they give τ and its efficiency, but no Q from loss."
 
 
 def _reduce(recording: Recording, request: Request) -> list[Outcome]:
     outcomes = []
     for series in recording.find(Kind.SPARAMETERS):
-        bands = sweep_bands(recording, series, request.band, fit=True)
-        decays = list(zip(bands.gain.frequency.tolist(), bands.decays, strict=True))
-        outcomes += [q_from_loss(bands.gain, request.setup), q_from_decay(decays, request.setup)]
+        bands = sweep_bands(recording, series, request.band, request.setup)
+        outcomes += _one_antenna(bands, request.setup) if bands.one_antenna else _two_antennas(bands, request.setup)
     return outcomes
+
+
+def _two_antennas(bands: Bands, setup: Setup) -> list[Outcome]:
+    loss, decay = q_from_loss(bands.gain, setup), _decay(bands, setup, bands.gain.value)
+    if len(bands.ports) < 2 or not all(port.measured for port in bands.ports.values()):
+        return [loss, decay]
+    return [loss, decay, _each_port(bands, loss, decay, setup)]
+
+
+def _one_antenna(bands: Bands, setup: Setup) -> list[Outcome]:
+    gain = bands.gain
+    decay = _decay(bands, setup, gain.value / IDEAL_BACKSCATTER)
+    decay = replace(decay, corrections=gain.corrections[:1], notes=(*gain.notes, _ONE_ANTENNA), samples=gain.samples)
+    if not setup.cavity:
+        return [
+            replace(decay, lacking="The efficiency needs the cavity's volume. Give a setup with its size: --setup.")
+        ]
+    if not bands.ports:
+        return [replace(decay, lacking="The efficiency needs sweeps at four stirrer positions or more.")]
+    gain = gain.checked()
+    reflected_q = gain.interval().scaled(chamber_constant(gain.frequency, setup.enclosure.cavities[0].volume))
+    efficiency = lone_efficiency(reflected_q, decay.results["q_decay"])
+    return [
+        replace(
+            decay,
+            results={**decay.results, "efficiency": efficiency},
+            flags=either(either(decay.flags, gain.flags), {Flag.EXCESS_GAIN: efficiency.low > _MOST_EFFICIENCY}),
+            corrections=gain.corrections,
+            accepted=gain.accepted(),
+        )
+    ]
+
+
+def _decay(bands: Bands, setup: Setup, ideal_gain: Array) -> Outcome:
+    """τ, and what else the delay profiles show."""
+    gain = bands.gain
+    outcome = q_from_decay(list(zip(gain.frequency.tolist(), (echo.decay for echo in bands.echoes), strict=True)))
+    scattering = Interval(*np.array([echo.scattering_time for echo in bands.echoes]).T)
+    outcome = replace(
+        outcome,
+        results={**outcome.results, "scattering_time_s": scattering},
+        extras={"coherence_bandwidth_hz": np.array([echo.bandwidth for echo in bands.echoes])},
+        flags=either(outcome.flags, gain.flags),
+    )
+    if setup.cavity:
+        return outcome
+    return with_overlap(outcome, ideal_gain, gain.accepted())  # without a volume, only the gain itself shows it
+
+
+def _each_port(bands: Bands, loss: Outcome, decay: Outcome, setup: Setup) -> Outcome:
+    """The stirred powers stand in for the whole echoes, since a stirrer leaves the same share of each."""
+    f, (first, second) = bands.gain.frequency, bands.ports.values()
+    s11, s22 = (np.where(port.stirred > 0, port.stirred, np.nan) for port in (first, second))
+    stirred, noise = np.array([(echo.stirred, echo.noise) for echo in bands.echoes]).T
+    s21 = stirred - np.nan_to_num(noise)
+    variance = first.variance + second.variance
+    own_variance = np.minimum(first.variance, second.variance) * divide(stirred, s21) ** 2
+    factor = backscatter(s11, s22, np.where(s21 > 0, s21, np.nan), variance / 4 + own_variance)
+    far = (factor.low > IDEAL_BACKSCATTER * _BACKSCATTER_RANGE) | (factor.high < IDEAL_BACKSCATTER / _BACKSCATTER_RANGE)
+    results = {}
+    if loss.results:
+        accepted = [accepted_by(bands.gain.corrections, cause) for cause in MISMATCHES]
+        pair = pair_efficiency(loss.results["q_loss"], decay.results["q_decay"], setup, f)
+        balance = divide(s11 / accepted[0] ** 2, s22 / accepted[1] ** 2)
+        results["efficiency_1"], results["efficiency_2"] = port_efficiencies(pair, balance, variance)
+    return Outcome(f, {**results, "backscatter": factor}, flags={Flag.BACKSCATTER: far})
 
 
 def _running(recording: Recording, request: Request) -> Running:

@@ -1,0 +1,88 @@
+"""What follows from having all results side by side, and the uncertainties that the setup states."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from modestir._arrays import Array, to_db
+from modestir.model.basics import chamber_constant
+from modestir.model.curve import values_of
+from modestir.reduction.efficiency import pair_efficiency, q_ratio
+from modestir.reduction.flags import Flag, doubtful, either, spoiled
+from modestir.reduction.outcome import Outcome
+from modestir.reduction.overlap import with_overlap
+from modestir.reduction.statistics.intervals import NEPERS_PER_DB, SIGMAS, Interval
+from modestir.reduction.statistics.scatter import shape_of
+from modestir.reduction.statistics.trend import smooth_curve
+from modestir.setup import Setup
+
+_DISAGREEMENT_DB = 2.0  # less is usual between the two Qs, with a stated efficiency that is only about right
+_BEYOND_CHANCE = 1.6  # half-widths, which chance exceeds twice in a thousand
+
+
+def completed(joined: Outcome, setup: Setup) -> Outcome:
+    """`joined` has only statistical intervals, in the rows that were not given."""
+    assert joined.given is not None and joined.accepted is not None
+    measured = ~joined.given
+    if not setup.cavity:
+        return _with_stated_uncertainty(joined, setup, measured)
+    outcome = _with_modes(joined, setup, measured, joined.accepted)
+    outcome = _with_smooth_curve(outcome, joined, setup, measured)
+    return _with_efficiency(_with_stated_uncertainty(outcome, setup, measured), setup)
+
+
+def _with_modes(outcome: Outcome, setup: Setup, measured: Array, accepted: Array) -> Outcome:
+    cavity, f = setup.enclosure.cavities[0], outcome.frequency
+    outcome = replace(outcome, flags=either(outcome.flags, {Flag.FEW_MODES: f < cavity.lowest_usable_frequency}))
+    q = np.full(f.size, np.nan)
+    for name in ("q_loss", "q_decay"):  # the second is the better, since it needs no efficiency
+        if name in outcome.results:
+            q = np.where(np.isnan(outcome.results[name].value), q, outcome.results[name].value)
+    stated = np.sqrt(np.prod([values_of(antenna.mismatch).max() for antenna in setup.enclosure.antenna_pair]))
+    gain = np.where(measured, q / chamber_constant(f, cavity.volume), np.nan)
+    return with_overlap(outcome, gain, np.nan_to_num(accepted, nan=stated))
+
+
+def _with_smooth_curve(outcome: Outcome, statistical: Outcome, setup: Setup, measured: Array) -> Outcome:
+    if (q := statistical.results.get("q_loss")) is None:
+        return outcome
+    constant = chamber_constant(outcome.frequency, setup.enclosure.cavities[0].volume)
+    shape = shape_of((np.add(*q.reach()) / (2 * SIGMAS)) ** 2)
+    gain = np.where(measured, q.value / constant, np.nan)
+    smooth = np.full(gain.size, np.nan)
+    for left_out in (doubtful, spoiled):  # the values in doubt serve only where the others give no curve
+        if np.isnan(smooth).all():
+            rows = left_out(outcome.flags, "q_loss", gain.size)
+            smooth = smooth_curve(outcome.frequency, np.where(rows, np.nan, gain), shape)
+    return replace(outcome, extras={"q_loss_smooth": constant * smooth, **outcome.extras})
+
+
+def _with_stated_uncertainty(outcome: Outcome, setup: Setup, measured: Array) -> Outcome:
+    level = np.where(measured, setup.corrections.uncertainty_db * NEPERS_PER_DB, 0)
+    time = np.where(measured, np.log1p(setup.corrections.tau_uncertainty), 0)
+    of_efficiency = np.hypot(level, time) / 2
+    stated = {"q_loss": level, "tau_s": time, "q_decay": time, "efficiency": of_efficiency}
+    stated |= {"efficiency_1": of_efficiency, "efficiency_2": of_efficiency}
+    results = dict(outcome.results)
+    for name in stated.keys() & results.keys():
+        results[name] = results[name].widened(stated[name])
+    if se := results.get("se_db"):
+        low = se.value - np.hypot(se.value - se.low, level / NEPERS_PER_DB)
+        high = se.value + np.hypot(se.high - se.value, level / NEPERS_PER_DB)
+        results["se_db"] = Interval(np.where(np.isposinf(high), low, se.value), low, high)
+    return replace(outcome, results=results)
+
+
+def _with_efficiency(outcome: Outcome, setup: Setup) -> Outcome:
+    """Add the antenna efficiency, and flag two Qs that no scatter can reconcile."""
+    loss, decay = outcome.results.get("q_loss"), outcome.results.get("q_decay")
+    if loss is None or decay is None or np.isnan(loss.low).all() or np.isnan(decay.low).all():
+        return outcome
+    ratio = q_ratio(loss, decay)
+    gap, (below, above) = to_db(ratio.value) * NEPERS_PER_DB, ratio.reach()
+    allowed = np.maximum(_BEYOND_CHANCE * np.where(gap > 0, below, above), _DISAGREEMENT_DB * NEPERS_PER_DB)
+    return replace(
+        outcome,
+        results={**outcome.results, "efficiency": pair_efficiency(loss, decay, setup, outcome.frequency)},
+        flags=either(outcome.flags, {Flag.Q_DISAGREE: np.abs(gap) > allowed}),
+    )
