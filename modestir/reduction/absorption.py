@@ -8,7 +8,8 @@ from modestir._arrays import Array, nearest
 from modestir._errors import ModestirError
 from modestir._units import pretty
 from modestir.model.basics import C, wavenumber
-from modestir.reduction.results import Result, in_order, interval_columns, interval_of
+from modestir.reduction.flags import bears_on, either, flag_texts
+from modestir.reduction.results import Result, flags_of, in_order, interval_columns, interval_of
 from modestir.reduction.statistics.intervals import Interval
 
 
@@ -32,7 +33,13 @@ def with_absorption(loaded: Result, empty: Result) -> Result:
     bare = _inverse(interval_of(empty.table.iloc[rows], name)).scaled(scale)
     load = _difference(full, bare)
 
-    result = replace(loaded, table=in_order(loaded.table.assign(**interval_columns("absorption_m2", load))))
+    inherited = {flag: raised[rows] & same for flag, raised in flags_of(empty.table).items() if bears_on(flag, name)}
+    flags = flag_texts(either(flags_of(loaded.table), inherited), f.size)
+    table = loaded.table.assign(flags=flags, **interval_columns("absorption_m2", load))
+    result = replace(loaded, table=in_order(table))
+    if names := [flag for flag, raised in inherited.items() if raised.any()]:
+        note = f"The load's cross section inherits these flags from the empty run: {', '.join(names)}."
+        result = replace(result, notes=(*result.notes, note))
     if empty.simulated:
         result = replace(result, table=result.table.assign(simulated=True), record={**result.record, "simulated": True})
     if np.isfinite(load.high).any() and np.nanmax(load.high) < 0:

@@ -11,7 +11,7 @@ from modestir._arrays import Array
 from modestir._units import pretty
 from modestir.recording.store.metadata import Metadata
 from modestir.reduction.decay.result import DecayFit
-from modestir.reduction.flags import SPOILS, Flag
+from modestir.reduction.flags import Flag, spoiled
 from modestir.reduction.statistics.intervals import Interval
 from modestir.setup import Setup
 
@@ -66,15 +66,17 @@ class Result:
         return tuple(f"{flag}{where}: {flag.advice}" for flag, where in flag_summary(self.table))
 
 
-def has_flag(table: pd.DataFrame, flag: Flag) -> Array:
-    return np.array([flag in flags.split(";") for flags in table["flags"]], bool)
+def flags_of(table: pd.DataFrame) -> dict[Flag, Array]:
+    """The `flags` column, as the rows in which each flag is raised."""
+    texts, row_of = np.unique(table["flags"].to_numpy(str), return_inverse=True)
+    return {flag: np.array([flag in text.split(";") for text in texts], bool)[row_of] for flag in Flag}
 
 
 def flag_summary(table: pd.DataFrame) -> list[tuple[Flag, str]]:
     """Each flag that was raised, with the words for where."""
     found = []
-    for flag in Flag:
-        if not (raised := has_flag(table, flag)).any():
+    for flag, raised in flags_of(table).items():
+        if not raised.any():
             continue
         if "frequency_hz" not in table:
             found.append((flag, ""))
@@ -96,10 +98,7 @@ def usable(table: pd.DataFrame, name: str) -> Array:
     if name not in table or "frequency_hz" not in table:
         return np.zeros(len(table), bool)
     rows = np.isfinite(table[name].to_numpy()) & np.isfinite(table["frequency_hz"].to_numpy())
-    for flag, names in SPOILS.items():
-        if name in names:
-            rows = rows & ~has_flag(table, flag)
-    return np.asarray(rows)
+    return np.asarray(rows & ~spoiled(flags_of(table), name, len(table)))
 
 
 @dataclass(frozen=True, eq=False)
