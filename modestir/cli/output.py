@@ -31,10 +31,21 @@ FormatOption = Annotated[
 OutputOption = Annotated[
     Path | None, typer.Option("--output", "-o", help="Write the table to this file, as .csv or .json.")
 ]
-_EXTRAS = ("q_loss_smooth", "peak_to_mean_db", "independent", "efficiency_1", "efficiency_2", "simulated")
+_EXTRAS = (
+    "q_loss_smooth",
+    "peak_to_mean_db",
+    "independent",
+    "efficiency_1",
+    "efficiency_2",
+    "backscatter",
+    "coherence_bandwidth_hz",
+    "modal_overlap",
+    "simulated",
+)
 _SCREEN_ROWS = 400  # a longer table is shown by its two ends
 _END_ROWS = 20
 _WHOLE_FROM, _WHOLE_TO = 1e4, 1e7  # numbers between these are written out, and not with an exponent
+_LOPSIDED = 1.5  # an interval that reaches so much further on one side is shown by both
 _WIDEST = 0.99  # a half-width beyond this share of its value is shown as a bound
 
 
@@ -132,7 +143,7 @@ def _shown(columns: dict[str, list[Any]]) -> dict[str, _Column]:
         cells = [_cell(value, unit) for value in values]
         if are_results and f"{name}_low" in columns:
             ends = zip(cells, values, columns[f"{name}_low"], columns[f"{name}_high"], strict=True)
-            cells = [cell + _half_width(name, value, low, high) for cell, value, low, high in ends]
+            cells = [_with_interval(cell, name, value, low, high) for cell, value, low, high in ends]
         if any(cells):
             heading = name.rpartition("_")[0] if unit else name
             shown[heading] = _Column(cells, isinstance(values[0], str))
@@ -155,10 +166,18 @@ def _cell(value: Any, unit: str) -> str:
     return f"{value:.0f}" if _WHOLE_FROM <= abs(value) < _WHOLE_TO else f"{value:.4g}"
 
 
-def _half_width(name: str, value: float, low: float, high: float) -> str:
-    half = (high - low) / 2
-    if _is_nan(half):
-        return ""
+def _with_interval(cell: str, name: str, value: float, low: float, high: float) -> str:
+    below, above = value - low, high - value
+    if _is_nan(below + above):
+        return cell
+    if below == 0 and math.isinf(above):
+        return f">={cell}"
+    if max(below, above) < _LOPSIDED * min(below, above):
+        return f"{cell} ±{_reach(name, value, (below + above) / 2)}"
+    return f"{cell} +{_reach(name, value, above)}/-{_reach(name, value, below)}"
+
+
+def _reach(name: str, value: float, distance: float) -> str:
     if name.endswith("_db"):
-        return f" ±{half:.1f}"
-    return f" ±{100 * half / abs(value):.2g}%" if half < _WIDEST * abs(value) else f" ±>{_WIDEST:.0%}"
+        return f"{distance:.1f}"
+    return f"{100 * distance / abs(value):.2g}%" if distance < _WIDEST * abs(value) else f">{_WIDEST:.0%}"

@@ -26,6 +26,11 @@ class Values:
     low: Array
     high: Array
 
+    @property
+    def bounded(self) -> Array:
+        """Where the value is only a lower bound."""
+        return np.asarray(np.isposinf(self.high) & (self.value == self.low))
+
     def at(self, rows: Array) -> Self:
         return type(self)(self.value[rows], self.low[rows], self.high[rows])
 
@@ -47,8 +52,9 @@ class Column:
     label: str  # on page one
     heading: str = ""  # in the table of results
     legend: str = "Measured"
+    meaning: str = ""  # above a table, where the heading does not say enough
     live_label: str = ""  # on the axis of a session's plot
-    bare_label: str = ""  # in place of the first three, if the data does not say how it was measured
+    bare_label: str = ""  # in place of the label, heading and legend, if the data does not say how it was measured
 
     unit: str = ""
     prefixed: bool = False  # whether the unit takes an SI prefix
@@ -80,6 +86,11 @@ class Column:
 
     def summary(self, values: Values) -> str:
         """A lone value with its interval, or else the range of the values."""
+        if values.bounded.any():
+            least = self._written(np.nanmin(values.value))
+            if values.bounded[np.nanargmin(values.value)]:
+                return f"≥\u00a0{least}"
+            return f"{least} to ≥\u00a0{self._written(np.nanmax(values.value))}"
         if np.isfinite(values.value).sum() == 1 and np.isfinite(values.low).any():
             value, low, high = (self._written(np.nanmax(part)) for part in (values.value, values.low, values.high))
             return f"{value} ({low} to {high})"
@@ -92,6 +103,8 @@ class Column:
         decimals = self.decimals
         if decimals is None:
             decimals = int(np.clip(_DIGITS - 1 - np.floor(np.log10(abs(value) or 1)), 0, _MAX_DECIMALS))
+        if value == low and np.isposinf(high):
+            return f"≥\u00a0{_fixed(value, decimals)}"
         if not np.isfinite(low):
             return _fixed(value, decimals)
         return f"{_fixed(value, decimals)} [{_fixed(low, decimals)},\u00a0{_fixed(high, decimals)}]"
@@ -163,6 +176,46 @@ ABSORPTION = Column(
     legend="Load",
     unit="m²",
     equation="absorption",
+)
+DYNAMIC_RANGE = Column(name="dynamic_range_db", label="Dynamic range", legend="Noise floor", unit="dB")
+MODAL_OVERLAP = Column(
+    name="modal_overlap",
+    label="Modal overlap",
+    heading="Overlap",
+    meaning="The overlap counts the modes within one bandwidth f/Q.",
+)
+FROM_SWEEPS = (
+    Column(
+        name="efficiency_1",
+        label="Efficiency at port 1",
+        heading="η₁",
+        decimals=2,
+        meaning="η₁ and η₂ are the radiation efficiencies at the two ports.",
+    ),
+    Column(name="efficiency_2", label="Efficiency at port 2", heading="η₂", decimals=2),
+    Column(
+        name="backscatter",
+        label="Backscatter factor",
+        heading="Backscatter",
+        decimals=2,
+        meaning="The backscatter factor is 2 in an ideal chamber.",
+    ),
+    Column(
+        name="scattering_time_s",
+        label="Scattering time",
+        heading="Scattering",
+        unit="s",
+        prefixed=True,
+        meaning="The stirrer changes all but 1/e of the echo within its scattering time.",
+    ),
+    Column(
+        name="coherence_bandwidth_hz",
+        label="Coherence bandwidth",
+        heading="Coherence",
+        unit="Hz",
+        prefixed=True,
+        meaning="The coherence bandwidth is the full width at which the correlation over frequency falls to half.",
+    ),
 )
 Q_SMOOTH = Column(name="q_loss_smooth", label="Smoothed Q from loss", legend="Smoothed")
 OUTSIDE = Column(name="outside_db", label="Level outside", live_label="Level outside", unit="dBW")

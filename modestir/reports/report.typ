@@ -38,6 +38,7 @@
   decay: ("Decay", $U = U_s e^(-t slash tau), quad Q = omega tau$, "(39), (40)"),
   se_measured: ("Measured SE", $"SE" = 10 log_10 (chevron.l P_"outside" chevron.r slash chevron.l P_"inside" chevron.r)$, "(34)"),
   efficiency: ("Antenna efficiency", $eta = sqrt(eta_t eta_r thin Q_"loss" slash Q_"decay")$, "from (44)"),
+  lone_efficiency: ("Efficiency of one antenna", $eta = sqrt((16 pi^2 V) / lambda^3 (chevron.l |S_11 - Gamma|^2 chevron.r) / (2 omega tau (1 - |Gamma|^2)^2))$, "Holloway 2012"),
   absorption: ("Cross section of a load", $sigma = (2 pi V) / lambda (1 / Q_"loaded" - 1 / Q_"empty")$, "from (11)"),
   composite: ("Composite Q", $1 slash Q = sum_i 1 slash Q_i$, "(6)"),
   walls: ("Walls", $Q_1 = 3 V slash (2 mu_r S delta)$, "(8)"),

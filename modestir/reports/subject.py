@@ -155,7 +155,10 @@ class Subject:
         difference = self.difference(column, kind)
         if difference is None:
             return None
-        judged = difference.value[usable(self.result.table, column.name) & np.isfinite(difference.value)]
+        rows = usable(self.result.table, column.name) & np.isfinite(difference.value)
+        # A lower bound can contradict a theory, but not confirm it.
+        contradicts = difference.bounded & (difference.value > GOOD_DB) & (self.frequency >= self.lowest_usable)
+        judged = difference.value[rows | contradicts]
         if not judged.size:
             return None
         bound = np.quantile(np.abs(judged), VERDICT_SHARE, method="inverted_cdf")

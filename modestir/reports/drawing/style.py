@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.path import Path
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
 from modestir._arrays import Array
@@ -28,6 +29,11 @@ _SHORT_LABEL = 20  # characters, up to which a legend has four columns and not t
 _LOGARITHMIC = 5  # highest frequency over lowest, above which their axis is logarithmic
 _SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 _LEFT = 0.74  # inches for the numbers and the title of the vertical axis
+# A bar at the value, with an arrow rising from it.
+_ARROW_UP = Path(
+    [(-0.25, 0), (0.25, 0), (0, 0), (0, 1), (-0.2, 0.65), (0, 1), (0.2, 0.65)],
+    [Path.MOVETO, Path.LINETO, Path.MOVETO, Path.LINETO, Path.MOVETO, Path.LINETO, Path.LINETO],
+)
 _DENSE = 80  # points, above which markers give way to a line in a band
 _DRAWN = 1200  # points, above which a line is reduced to its envelope
 _RC: dict[Any, Any] = {
@@ -154,7 +160,26 @@ def measured(axes: Axes, x: Array, values: Values, index: int, label: str | None
         "mew": 0.8,
         "zorder": 3,
     }
-    there = np.isfinite(x) & np.isfinite(values.value)
+    if values.bounded.any():
+        bounds = np.flatnonzero(values.bounded)[:: int(values.bounded.sum()) // _DENSE + 1]
+        legend = "Lower bound" if label else None
+        axes.plot(
+            x[bounds],
+            values.value[bounds],
+            ls="none",
+            marker=_ARROW_UP,
+            ms=15,
+            mew=0.8,
+            color=colour,
+            mfc="none",
+            label=legend,
+        )
+    there = np.isfinite(x) & np.isfinite(values.value) & ~values.bounded
+    if not there.any():
+        return
+    if there.sum() > _DENSE:  # a line must not bridge the bounds
+        there |= values.bounded
+        values = Values(*np.where(values.bounded, np.nan, [values.value, values.low, values.high]))
     x = x[there]
     values = values.at(there)
     if x.size <= _DENSE:
@@ -172,7 +197,7 @@ def _envelope(x: Array, y: Array, starts: Array) -> tuple[Array, Array]:
     """A line through the least and the greatest value of each stretch."""
     if starts.size == x.size:
         return x, y
-    extremes = np.column_stack([np.minimum.reduceat(y, starts), np.maximum.reduceat(y, starts)])
+    extremes = np.column_stack([np.fmin.reduceat(y, starts), np.fmax.reduceat(y, starts)])
     return np.repeat(x[starts], 2), extremes.ravel()
 
 

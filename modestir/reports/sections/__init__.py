@@ -2,6 +2,7 @@
 
 from modestir.reports.sections import (
     absorption,
+    antennas,
     budget,
     decays,
     equations,
@@ -34,6 +35,7 @@ SECTIONS = (
     stirring.SECTION,
     pulse.SECTION,
     results.SECTION,
+    antennas.SECTION,
     equations.SECTION,
     setups.SECTION,
     instruments.SECTION,

@@ -2,7 +2,7 @@
 
 from modestir.recording.store.kinds import Kind
 from modestir.reports.blocks import Block, Equations, SmallPrint
-from modestir.reports.columns import REPORTED
+from modestir.reports.columns import EFFICIENCY, Q_LOSS, REPORTED
 from modestir.reports.drawing.budget import MECHANISMS
 from modestir.reports.section import Contents, Section
 from modestir.reports.subject import Subject
@@ -27,6 +27,8 @@ def _of_results(subjects: list[Subject]) -> list[str]:
         computed = from_readings or not column.taken_as_given
         if column.equation and computed and any(subject.has(column) for subject in subjects):
             keys.append(column.equation)
+    if not any(subject.has(Q_LOSS) for subject in subjects):
+        keys = ["lone_efficiency" if key == EFFICIENCY.equation else key for key in keys]
     return list(dict.fromkeys(keys))
 
 

@@ -1,11 +1,29 @@
 """Shielding effectiveness, over the theory."""
 
-from modestir.reports.columns import SE
-from modestir.reports.drawing.against_theory import Plot
+import numpy as np
+
+from modestir.reports.columns import DYNAMIC_RANGE, SE
+from modestir.reports.drawing.against_theory import Panel, Plot
 from modestir.reports.section import Captioned, JointChart, Section, compared
 from modestir.reports.subject import Subject
 
-_PLOT = Plot((SE,), "SE")
+_NEAR_DB = 15.0  # a floor that is further from every result would only squeeze them
+_ROOM_FOR_ARROWS = 0.12  # of the axis
+
+
+def _with_floor(panel: Panel) -> None:
+    """The SE at which the signal inside equals the noise."""
+    for subject in panel.subjects:
+        floor, se = subject.values(DYNAMIC_RANGE).value, subject.values(SE)
+        if np.any(floor - se.value < _NEAR_DB):
+            label = subject.lettered(DYNAMIC_RANGE.legend)
+            panel.axes.plot(subject.frequency / panel.x_scale, floor, color="#777777", lw=0.8, ls=":", label=label)
+        if se.bounded.any():
+            low, high = panel.axes.get_ylim()
+            panel.axes.set_ylim(low, high + max(_ROOM_FOR_ARROWS * (high - low), 1))
+
+
+_PLOT = Plot((SE,), "SE", _with_floor)
 
 
 def _draw(subjects: list[Subject], watermark: str) -> Captioned | None:

@@ -16,7 +16,7 @@ def verdicts(subjects: list[Subject]) -> list[Block]:
     for kind in kinds:
         header += [f"Against\n{kind} theory", "Mean / worst\n(dB)"]
     table = Table(header, rows, "ll" + "lr" * len(kinds), verdicts=True)
-    return [heading, table, SmallPrint(_rule(subjects[0], kinds))]
+    return [heading, table, SmallPrint(_rule(subjects, kinds))]
 
 
 def _is_listed(column: Column, subject: Subject) -> bool:
@@ -42,7 +42,8 @@ def _signed(value: float) -> str:
     return with_minus(f"{value:+z.1f}")
 
 
-def _rule(first: Subject, kinds: list[TheoryKind]) -> str:
+def _rule(subjects: list[Subject], kinds: list[TheoryKind]) -> str:
+    first = subjects[0]
     if not kinds:
         reason = "The setup gives no wall conductivity" if first.known_frequencies.size else "The data has no frequency"
         return f"{reason}, so the measurement stands alone, without theory or verdict."
@@ -50,6 +51,8 @@ def _rule(first: Subject, kinds: list[TheoryKind]) -> str:
         f"Good: within ±{GOOD_DB:g} dB of the theory at 95 % of the frequencies or more. "
         f"Acceptable: within ±{ACCEPTABLE_DB:g} dB. Frequencies with too few modes are left out."
     )
+    if any(subject.values(column).bounded.any() for subject in subjects for column in REPORTED):
+        rule += f" A lower bound (≥) counts only where it lies more than {GOOD_DB:g} dB above the theory."
     if TheoryKind.FITTED in kinds:
         rule += " A fitted theory agrees by construction, so its verdict confirms nothing."
     return rule
