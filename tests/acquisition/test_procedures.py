@@ -76,7 +76,9 @@ def test_each_family_completes_and_the_hidden_truth_is_recovered(tmp_path, name)
         half = (result[f"{column}_high"] - result[f"{column}_low"]) / 2
         assert np.all(np.abs(result[column] - (truth.se_db if column == "se_db" else truth.q)) < 1.7 * half), column
         assert np.all(half < (2.5 if column == "se_db" else 0.4 * truth.q))
-    assert set(result["flags"]) == {""} and result["simulated"].all()
+    few_overlap = result["modal_overlap"] < 1 / (2 * np.pi * 10**-1.5)
+    assert set(result["flags"][~few_overlap]) <= {""} and set(result["flags"]) <= {"", "low_overlap"}
+    assert result["simulated"].all()
 
 
 def test_the_seed_decides_the_readings(tmp_path):

@@ -9,7 +9,7 @@ from modestir.reduction.readings.powers import mean_power
 from tests import truth
 from tests.files import VOLUME, loss_table, room, table
 
-Q = 20_000.0
+Q = 2_000.0  # so that the modes overlap well from 1 GHz on
 F = np.linspace(1e9, 18e9, 600)
 
 
@@ -105,7 +105,7 @@ def stick(received, rng):
         ("poor_stirring", lambda received, rng: received.mean() * np.abs(4 + truth.gaussian(rng, 40, 40)) ** 2 / 17),
         ("clipped", lambda received, rng: np.minimum(received, 1.2 * received[:, -1].mean())),
         ("outlier", lambda received, rng: np.vstack([received, 1e3 * received.mean(axis=0)])),
-        ("excess_gain", lambda received, rng: received * 1e4),
+        ("excess_gain", lambda received, rng: received * 1e5),
     ],
 )
 def test_each_flag_fires_on_its_fault(rng, tmp_path, flag, fault):
@@ -124,7 +124,7 @@ def test_a_dead_position_is_left_out_and_named(rng, tmp_path):
 
 def test_one_bad_frequency_costs_no_other(rng, tmp_path):
     f = np.array([1e8, 1e9, 2e9, 3e9, 4e9])
-    received, noise = powers(rng, 30, f) * [1e-4, 1, 1, 0, 1], np.array([0, 0, 1, 0, 0]) + 1e-12
+    received, noise = powers(rng, 30, f) * [1e-3, 1, 1, 0, 1], np.array([0, 0, 1, 0, 0]) + 1e-12
     result = reduce(loss_table(tmp_path / "a.csv", f, received, noise_W=noise), setup=room()).table
     assert list(result["flags"]) == ["few_modes", "", "near_noise", "near_noise", ""]
     assert list(result["q_loss"].isna()) == [False, False, True, True, False]

@@ -1,10 +1,15 @@
 """The expected figures are those published with the data; docs/validation.md credits its authors."""
 
+import re
+from itertools import combinations
+
 import numpy as np
+import pandas as pd
 import pytest
 
 from modestir.reduction import fit, reduce
 from modestir.setup import parse_setup
+from tests.files import touchstone
 
 
 def test_dresden_q_without_its_dead_position(shared):
@@ -13,7 +18,10 @@ def test_dresden_q_without_its_dead_position(shared):
     ).results
     q = np.interp([2e8, 6e8, 12e8, 3e9], result.table["frequency_hz"], result.table["q_loss"])
     np.testing.assert_allclose(q, [298.3, 2850, 4541, 19053], rtol=2e-4)
-    assert set(result.table["flags"]) == {"dead_position"}
+    flags = result.table.set_index("frequency_hz")["flags"]
+    assert flags[flags.str.contains("lone_frequency")].index.tolist() == [pytest.approx(1.716e9, rel=1e-3)]
+    assert flags[2e8] == "dead_position;low_overlap"
+    assert set(flags[6e8:]) == {"dead_position", "dead_position;lone_frequency"}
     assert any("antenna_pos 0, stirrer_deg 0" in note for note in result.notes)
 
 
@@ -41,3 +49,57 @@ def test_york_conductivity_and_absorption(shared):
     both = fit(reduction, "conductivity,absorption").values
     assert both == pytest.approx({"conductivity": 0.485e6, "absorption": 0.030, "rms_db": 0.23}, rel=0.02)
     assert "cannot tell conductivity and efficiency apart" in fit(reduction, "conductivity,efficiency").notes[0]
+
+
+def test_dresdens_locations_agree_as_their_intervals_say(shared, tmp_path):
+    readings, tables = pd.read_csv(shared / "data/dresden-loss/calibration.csv"), []
+    for location, rows in readings.groupby("antenna_pos"):
+        rows.to_csv(path := tmp_path / f"location{location}.csv", index=False)
+        tables.append(reduce(path, setup=parse_setup("[cavity]\nvolume = 58.8")).table.set_index("frequency_hz"))
+    agree = []
+    for a, b in combinations(tables, 2):
+        gap = np.log(a["q_loss"] / b["q_loss"]).dropna()
+        down = np.hypot(np.log(a["q_loss"] / a["q_loss_low"]), np.log(b["q_loss_high"] / b["q_loss"]))[gap.index]
+        up = np.hypot(np.log(a["q_loss_high"] / a["q_loss"]), np.log(b["q_loss"] / b["q_loss_low"]))[gap.index]
+        agree += list((-up < gap) & (gap < down))
+    print(f"Dresden: {np.mean(agree):.1%} of {len(agree)} pairs agree")
+    assert np.mean(agree) >= 0.93
+
+
+def test_the_absorption_inherits_the_flag_and_the_range_of_ietrs_empty_chamber(shared):
+    folder, setup = shared / "data/ietr-decays", parse_setup("[cavity]\nsize = [8.7, 3.7, 2.9]")
+    [row] = reduce(folder / "1surblocxpo.s2p", empty=folder / "blocxpo.s2p", setup=setup).table.to_dict("records")
+    assert row["flags"] == "not_exponential"
+    assert row["absorption_m2_low"] < 0.222 and row["absorption_m2_high"] > 0.244
+
+
+def davis(shared, tmp_path, name):
+    """LibreVNA's tables as Touchstone files. With S11 alone, the others are zero as a one-port analyser writes them."""
+    for path in (shared / "data/davis-sweeps").glob(f"{name}*/*.csv"):
+        columns = pd.read_csv(path)
+        s = {
+            key.lower(): 10 ** (columns[f"{key}_Magnitude"] / 20) * np.exp(1j * np.radians(columns[f"{key}_Phase"]))
+            for key in ("S11", "S21", "S22")
+            if f"{key}_Phase" in columns
+        }
+        number = re.search(r"(?:Pos|Dipole_)(\d+)", path.name)[1]
+        touchstone(tmp_path / f"pos{number}.s2p", columns["Frequency"], **({"s21": 0.0} | s))
+    table = reduce(tmp_path, setup=parse_setup("[cavity]\nsize = [3.05, 2.45, 3.67]")).table
+    print(table.filter(regex="^(freq|q_loss$|q_loss_[lh]|tau|efficiency$)").to_string())
+    return table
+
+
+def test_davis_two_dipoles(shared, tmp_path):
+    table = davis(shared, tmp_path, "TwoDipoles")[2:]
+    q, shortest, longest = np.array([[171, 259, 382], [264e-9, 263e-9, 315e-9], [305e-9, 329e-9, 343e-9]])
+    np.testing.assert_allclose(table["frequency_hz"], [270e6, 370e6, 460e6], rtol=1e-3)
+    np.testing.assert_allclose(table["q_loss"], q, rtol=0.03)
+    assert np.all((table["q_loss_low"] < q) & (q < table["q_loss_high"]))
+    assert np.all((shortest < table["tau_s"]) & (table["tau_s"] < longest))
+    assert table["flags"].str.contains("not_exponential").all()
+
+
+def test_davis_one_antenna(shared, tmp_path):
+    table = davis(shared, tmp_path, "Bicon").iloc[[2, 4]]
+    assert np.all((table["tau_s"] > [246e-9, 280e-9]) & (table["tau_s"] < [296e-9, 329e-9]))
+    assert "q_loss" not in table and np.all((table["efficiency_low"] > 0.5) & (table["efficiency_high"] < 1))

@@ -8,8 +8,8 @@ from modestir.model import predict
 from modestir.reduction import reduce
 from modestir.reports import figures, report, save_figures
 from modestir.setup import load_setup
-from tests import bench, truth
-from tests.files import ROOM, room, sweeps, table
+from tests import bench, flaws, truth
+from tests.files import ROOM, VOLUME, recording, room, sweeps, table
 
 WALLS = "conductivity = 1e6\n[[antenna]]\n"
 
@@ -136,3 +136,24 @@ def test_users_text_prints_as_typed_on_letter_with_a_logo(tmp_path):
     (tmp_path / "logo.png").write_bytes(b"no picture")
     with pytest.raises(ModestirError, match=r"logo\.png"):
         report(reduce(data, setup=load_setup(tmp_path / "s.toml")), tmp_path / "b.pdf")
+
+
+@pytest.mark.parametrize(("above_theory", "verdict"), [(-20, "no verdict"), (12, "not acceptable")])
+def test_a_lower_bound_is_shown_as_one_and_can_only_contradict_the_theory(tmp_path, above_theory, verdict):
+    setup, f = room(WALLS + "[[aperture]]\nradius = 0.01"), np.array([1e9, 1.1e9])
+    bounds = (predict(setup.enclosure, f)["se_db"] + above_theory).round(1)
+    data = table(
+        tmp_path / "se.csv", "f_Hz,se_db,flags", [(*row, "lower_bound") for row in zip(f, bounds, strict=True)]
+    )
+    first, *rest = pages(report(reduce(data, setup=setup), tmp_path / "a.pdf"))
+    assert f"≥ {bounds.min()} dB {verdict}" in first and "Lower bound" in first and "only a lower bound" in first
+    assert f"≥ {bounds.max()}" in " ".join(rest)
+
+
+def test_sweeps_get_a_table_of_the_antennas_and_the_stirrer(rng, tmp_path):
+    f = 4e9 + 2e5 * np.arange(1500)
+    network = flaws.network(rng, 20, f, 2e-7, VOLUME, scattering=1e-7)
+    text = " ".join(
+        pages(report(reduce(recording(tmp_path / "a.stir", f, sparameters=network), setup=room()), tmp_path / "a.pdf"))
+    )
+    assert all(words in text for words in ("Antennas and stirrer", "Backscatter", "Scattering (ns)", "Coherence (MHz)"))

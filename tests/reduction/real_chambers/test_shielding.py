@@ -1,0 +1,79 @@
+"""SE near the noise floor, and of boxes that are not stirred."""
+
+import numpy as np
+import pytest
+
+from tests import flaws
+from tests.trials import LEAST_HELD, flagged, half_width, held, reduced, repeated
+
+FLOOR_DB = 70
+
+
+@pytest.fixture
+def swept(rng, tmp_path):
+    """`box` is how many positions the box's own field has: 1 if it has no stirrer."""
+
+    def run(se_db, runs=5, bands=20, *, box=None, box_tau=100e-9, step=2e5):
+        f = 4e9 + step * np.arange(round(bands * 1e8 / step))
+
+        def trial():
+            outside, inside = (0.03 * flaws.sweep(rng, 20, f, 200e-9) for _ in range(2))
+            inside = inside * 10 ** (-se_db / 20) * (flaws.sweep(rng, box, f, box_tau, delay=0) if box else 1)
+            outside, inside = (s + flaws.noise(rng, s, 0.03**2 * 10 ** (-FLOOR_DB / 10)) for s in (outside, inside))
+            return reduced(tmp_path, f, outside={"s21": outside}, inside={"s21": inside})
+
+        return repeated(runs, trial)
+
+    return run
+
+
+@pytest.mark.parametrize("se_db", [30, 55, 65])
+def test_above_the_floor_the_noise_is_subtracted(swept, se_db):
+    table = swept(se_db)
+    assert held(table, "se_db", se_db) >= LEAST_HELD and table["se_db"].mean() == pytest.approx(se_db, abs=0.1)
+    noisier = 1 + 10 ** ((se_db - FLOOR_DB) / 10)  # than the signal alone
+    assert half_width(table, "se_db") < 0.11 * noisier and not flagged(table, "lower_bound").any()
+    assert set(flagged(table, "near_noise")) == {se_db > FLOOR_DB - 10}
+    assert table["dynamic_range_db"].mean() == pytest.approx(FLOOR_DB, abs=0.2)
+
+
+@pytest.mark.parametrize("se_db", [70, 73, 90])
+def test_at_or_under_the_floor_it_is_a_lower_bound(swept, se_db):
+    table = swept(se_db)
+    bounds = table[flagged(table, "lower_bound")]
+    assert held(table, "se_db", se_db) >= LEAST_HELD and (se_db == FLOOR_DB or len(bounds) == len(table))
+    assert np.isposinf(bounds["se_db_high"]).all() and bounds["se_db"].equals(bounds["se_db_low"])
+    assert FLOOR_DB - 2.5 < bounds["se_db"].mean() < FLOOR_DB
+
+
+def test_a_sweep_too_coarse_to_show_its_noise_is_flagged_only_if_it_is_faint(swept):
+    assert flagged(swept(90, 1, step=1e7), "coarse_step").all()
+    assert set(swept(30, 1, step=1e7)["flags"]) == {""}
+
+
+@pytest.mark.parametrize(
+    ("box", "box_tau", "bands", "runs"),
+    [(1, 100e-9, 20, 8), (1, 30e-9, 20, 8), (1, 100e-9, 1, 80), (20, 100e-9, 20, 5), (20, 30e-9, 1, 60)],
+)
+def test_a_box_with_one_small_hole(swept, box, box_tau, bands, runs):
+    assert held(swept(30, runs, bands, box=box, box_tau=box_tau), "se_db", 30) >= LEAST_HELD
+
+
+def test_received_powers_from_far_above_to_far_under_their_floor(rng, tmp_path):
+    f, se_db = np.linspace(2e9, 18e9, 600), np.linspace(40, 100, 600)
+    outside, inside = rng.exponential(size=(2, 50, f.size))
+    inside = inside * 10 ** (-se_db / 10) + 1e-7 * rng.gamma(100, 0.01, inside.shape)  # an RMS detector's noise
+    table = reduced(tmp_path, f, outside={"received": outside}, inside={"received": inside, "noise": 1e-7})
+    assert held(table, "se_db", se_db) >= LEAST_HELD
+    assert set(table["flags"][se_db > 73]) == {"near_noise;lower_bound"} and set(table["flags"][se_db < 57]) == {""}
+    assert table["se_db"][se_db > 73].mean() == pytest.approx(FLOOR_DB - 2.5, abs=1)
+
+
+def test_received_powers_in_a_box_without_a_stirrer(rng, tmp_path):
+    f = np.linspace(2e9, 18e9, 600)
+    outside, inside = rng.exponential(size=(2, 50, f.size))
+    inside = inside * 1e-3 * rng.exponential(size=f.size)
+    assert (
+        held(reduced(tmp_path, f, outside={"received": outside}, inside={"received": inside}), "se_db", 30)
+        >= LEAST_HELD
+    )
