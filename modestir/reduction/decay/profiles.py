@@ -57,7 +57,7 @@ class Profile:
     """The mean `power` of so many `independent` positions, from `LEAD` cells before the onset on.
 
     `fixed` is the share of the echo that is the same at all of them. `spike` is the power of a single path at the
-    onset, which leaks into the other cells.
+    onset, which leaks into the other cells. A `faint` one is expected to hold noise, whether or not that stands out.
     """
 
     power: Array
@@ -65,6 +65,7 @@ class Profile:
     independent: float
     fixed: Array | float = 0.0
     spike: float = 0.0
+    faint: bool = False
 
 
 class ProfileFit(NamedTuple):
@@ -120,11 +121,13 @@ def _fit(profile: Profile) -> ProfileFit:
     length = window.length(chosen.curve)
     noise, noise_error = whole.curve.floor, float(np.sqrt(whole.covariance[2, 2] * excess))
     coarse = power.size < _SHORTEST_PERIOD * length
-    if noise < (_COARSE_FLOOR_SIGMAS if coarse else _FLOOR_SIGMAS) * noise_error:
-        noise = 0.0
+    if profile.faint:
+        noise = max(noise, 0.0)
+    elif noise < (_COARSE_FLOOR_SIGMAS if coarse else _FLOOR_SIGMAS) * noise_error:
+        noise, noise_error = 0.0, 0.0
     noise = min(noise, float(power[-power.size // 4 : -LEAD].mean()) + noise_error)
     checks = {
-        Flag.NEAR_NOISE: noise > _NEAR_NOISE * window.at(whole.curve, np.array(LEAD)),
+        Flag.NEAR_NOISE: noise - noise_error > _NEAR_NOISE * window.at(whole.curve, np.array(LEAD)),
         Flag.BANDWIDTH_LIMITED: length < _FEWEST_CELLS,
         Flag.NOT_EXPONENTIAL: bent,
         Flag.COARSE_STEP: coarse,

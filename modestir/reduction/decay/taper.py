@@ -3,13 +3,15 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy.ndimage import median_filter
+from scipy.ndimage import median_filter, uniform_filter1d
 
 from modestir._arrays import Array
 
 _TAPERED = 0.5  # of the band: a Tukey window, which keeps three quarters of the information where Hann keeps half
 SPREAD = 1.35  # cells for each independent sample of a profile
 _SIDE_LOBES = 4.0  # over x⁶, their envelope x cells from a single path, from the third cell on
+_STEP_CELLS = 6
+_DEEPEST = 1e-4  # of the top; a null below this is no step
 _ONSET_LEVEL = 0.3  # of the top
 
 
@@ -41,3 +43,12 @@ def find_onset(profile: Array) -> int:
     ahead = np.roll(level, 1 - steepest)[: reach + 3]
     top = np.sort(ahead)[-max(ahead.size // 8, 1)]
     return (steepest - 1 + int(np.argmax(ahead > _ONSET_LEVEL * top))) % profile.size
+
+
+def sharpest_steps(profile: Array) -> tuple[float, float]:
+    """The greatest rise and the greatest fall of the level over a few cells, as natural logarithms."""
+    if not np.all(profile > 0):
+        return 0.0, 0.0
+    level = uniform_filter1d(np.log(np.maximum(profile, _DEEPEST * profile.max())), _STEP_CELLS, mode="wrap")
+    steps = np.roll(level, -_STEP_CELLS) - level
+    return float(steps.max()), float(-steps.min())

@@ -9,13 +9,13 @@ from modestir.recording.store.kinds import Kind
 from modestir.reduction.corrections import MISMATCHES, Cause
 from modestir.reduction.flags import Flag, either
 from modestir.reduction.outcome import Measurement, Outcome, Request, Running, worst_uncertainty
-from modestir.reduction.readings.gain import Gain, join_gains
+from modestir.reduction.readings.echoes import FAINT
+from modestir.reduction.readings.gain import NOISE_MARGIN, Gain, join_gains
 from modestir.reduction.readings.loading import load_powers
 from modestir.reduction.readings.stored import power_gain, sweep_bands
 from modestir.reduction.statistics.intervals import NEPERS_PER_DB, Interval, gamma_interval, ratio_interval
 from modestir.reduction.statistics.scatter import against_neighbours, log_variance, lowered, shape_of
 
-_FAINT = 1e-8  # |S21|² of −80 dB, where the floors of network analysers begin
 _LEAST_RATIO = 0.5  # unlike antennas can explain 3 dB more inside than outside, and nothing else can
 
 
@@ -27,7 +27,7 @@ def shielding(outside: Gain, inside: Gain) -> Outcome:
             "the outside and inside data are on different frequency grids. Record both with one setting."
         )
     outside, inside = _corrected_alike(outside, inside)
-    floor, independent = _floor(outside, inside), inside.extras["independent"]
+    (floor, coarse), independent = _floor(outside, inside), inside.extras["independent"]
     total = np.nan_to_num(inside.value) + np.nan_to_num(inside.floor)
     bounded = (total <= 2 * floor) | (gamma_interval(total, independent).low <= floor)
     bounded &= np.isfinite(outside.value) & (floor > 0) & (independent > 0)
@@ -50,6 +50,7 @@ def shielding(outside: Gain, inside: Gain) -> Outcome:
         Flag.LOWER_BOUND: bounded,
         Flag.NEAR_NOISE: bounded,
         Flag.LONE_FREQUENCY: lone,
+        Flag.COARSE_STEP: coarse,
     }
     notes = outside.notes + inside.notes
     if np.isnan(floor).all():
@@ -58,7 +59,7 @@ def shielding(outside: Gain, inside: Gain) -> Outcome:
         f,
         results={"se_db": se_db},
         extras={"dynamic_range_db": to_db(divide(outside.value, np.where(floor > 0, floor, np.nan)))},
-        flags=either(either(outside.flags, inside.flags), {**flags, Flag.COARSE_STEP: _unchecked(inside, floor)}),
+        flags=either(either(outside.flags, inside.flags), flags),
         corrections=outside.corrections + inside.corrections,
         notes=notes,
         samples=outside.samples,
@@ -74,16 +75,18 @@ def _corrected_alike(outside: Gain, inside: Gain) -> tuple[Gain, Gain]:
     return outside, inside
 
 
-def _floor(outside: Gain, inside: Gain) -> Array:
-    """A delay profile that is flat inside, where the one outside shows its decay, may be all noise."""
-    if not inside.swept:
-        return inside.floor
-    return np.where(np.isnan(inside.floor) & np.isfinite(outside.floor), inside.value, inside.floor)
+def _floor(outside: Gain, inside: Gain) -> tuple[Array, Array]:
+    """The noise inside, and where the step may be too coarse to show it.
 
-
-def _unchecked(inside: Gain, floor: Array) -> Array:
-    """Sweeps that are too coarse to show their noise, at a level where it may well be all that they hold."""
-    return np.asarray(inside.swept & np.isnan(floor) & (inside.value < _FAINT))
+    A delay profile that is flat inside, where the one outside shows its decay, is noise or a far longer echo.
+    """
+    if inside.resolved is None or outside.resolved is None:
+        return inside.floor, np.zeros(inside.frequency.size, bool)
+    flat, faint = np.isnan(inside.floor), inside.value < FAINT
+    longer_echo = (outside.floor > 0) & (inside.value > NOISE_MARGIN * outside.floor)
+    all_noise = flat & outside.resolved & ~longer_echo
+    coarse = np.where(all_noise, ~faint, faint & ~inside.resolved & ~longer_echo)
+    return np.where(all_noise, inside.value, inside.floor), coarse
 
 
 def _reduce(recording: Recording, request: Request) -> list[Outcome]:

@@ -8,7 +8,6 @@ from modestir._arrays import Array, divide
 from modestir.model.basics import chamber_constant
 from modestir.recording import Recording
 from modestir.recording.store.kinds import Kind
-from modestir.reduction.corrections import MISMATCHES
 from modestir.reduction.efficiency import (
     IDEAL_BACKSCATTER,
     backscatter,
@@ -21,7 +20,6 @@ from modestir.reduction.measurements.decay import q_from_decay
 from modestir.reduction.measurements.loss import q_from_loss, running_q
 from modestir.reduction.outcome import Measurement, Outcome, Request, Running
 from modestir.reduction.overlap import with_overlap
-from modestir.reduction.readings.reflections import accepted_by
 from modestir.reduction.readings.stored import sweep_bands
 from modestir.reduction.readings.sweeps import Bands
 from modestir.reduction.statistics.intervals import Interval
@@ -99,9 +97,9 @@ def _each_port(bands: Bands, loss: Outcome, decay: Outcome, setup: Setup) -> Out
     far = (factor.low > IDEAL_BACKSCATTER * _BACKSCATTER_RANGE) | (factor.high < IDEAL_BACKSCATTER / _BACKSCATTER_RANGE)
     results = {}
     if loss.results:
-        accepted = [accepted_by(bands.gain.corrections, cause) for cause in MISMATCHES]
+        squared = bands.matching.squared
         pair = pair_efficiency(loss.results["q_loss"], decay.results["q_decay"], setup, f)
-        balance = divide(s11 / accepted[0] ** 2, s22 / accepted[1] ** 2)
+        balance = divide(s11 * squared["s22"], s22 * squared["s11"])
         results["efficiency_1"], results["efficiency_2"] = port_efficiencies(pair, balance, variance)
     return Outcome(f, {**results, "backscatter": factor}, flags={Flag.BACKSCATTER: far})
 

@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import median_filter
 
-from modestir._arrays import divide
+from modestir._arrays import Array, divide
 from modestir.reduction.readings.sweep_sums import Layout, Moments
 
 _MATTERS = 10.0  # |Γ|² over the varying power; below this, 20° of drift add under a tenth to it
 
 
-def without_drift(layout: Layout, moments: Moments) -> Moments:
+def without_drift(layout: Layout, moments: Moments, positions: Array) -> Moments:
     """Each sweep's ratio to the first shows how Γ drifted. What changes in step with it is taken out.
 
-    That takes a little of the echo with it, and the rest is scaled up to make good for that.
+    That takes the echo of one of each band's independent `positions` with it, and the rest is scaled up for that.
     """
     change = moments.likeness - moments.likeness.mean(axis=0)
     spread = np.mean(np.abs(change) ** 2, axis=0)
@@ -29,13 +29,13 @@ def without_drift(layout: Layout, moments: Moments) -> Moments:
     for band in np.flatnonzero(drifts).tolist():
         # The echo has a part that looks like Γ as well: up to its strongest cell, and half of one where Γ is its onset.
         cell[band] = median_filter(profile[layout.points(band)], 5, mode="wrap").max()
-        drifts[band] = layout.has_profile(band) and of_gamma[band] > cell[band] * (1 + 2 / np.sqrt(moments.count))
+        drifts[band] = layout.has_profile(band) and of_gamma[band] > cell[band] * (1 + 2 / np.sqrt(positions[band]))
     if not drifts.any():
         return moments
 
     where = layout.by_point(drifts)
     lost = np.where(drifts, divide(cell / 2, varying - layout.means(drift)), 0)
-    scale = layout.by_point((1 + lost) * (moments.count - 1) / (moments.count - 2))
+    scale = layout.by_point((1 + lost) * (positions - 1) / np.maximum(positions - 2, 1))
     slope = np.where(where, moments.with_likeness * inverse, 0)[layout.kept]
     return replace(
         moments,

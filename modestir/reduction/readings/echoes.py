@@ -16,6 +16,7 @@ from modestir.reduction.readings.delays import ONSET, Delays, split_by_delay
 from modestir.reduction.readings.scattering import Scattering, candidates, deviance, expected_mean, most_likely
 from modestir.reduction.readings.sweep_sums import Layout, Moments
 
+FAINT = 1e-8  # |S|² of −80 dB, where the floors of network analysers begin
 _GATE_SAMPLES = 2.0  # independent ones in the gate
 _GATE_TOLERANCE = 1.25  # on the power expected there, because the onset is known to half a cell
 _POOLED_CHANCE, _OWN_CHANCE = 0.01, 5e-4  # of so much power in the gate without a direct path
@@ -69,7 +70,8 @@ class _Gate(NamedTuple):
     most: float  # in all
 
 
-def echoes(layout: Layout, moments: Moments, stirring: Stirring) -> list[Echo]:
+def echoes(layout: Layout, moments: Moments, stirring: Stirring, evenness: Array) -> list[Echo]:
+    """`evenness` is the share of each band that counts, where the antennas pass only a part of it well."""
     delays = {}
     for band in range(layout.centre.size):
         if layout.has_profile(band):
@@ -80,7 +82,7 @@ def echoes(layout: Layout, moments: Moments, stirring: Stirring) -> list[Echo]:
         layout, moments, stirring, [band for band in range(layout.centre.size) if band not in delays]
     )
     if stirring.separable:
-        found |= _stirred_echoes(layout, moments, stirring, delays)
+        found |= _stirred_echoes(layout, moments, stirring, delays, evenness)
     else:
         total = moments.band_power.mean(axis=0)
         found |= {band: _few_sweeps(part, total[band], stirring.independent[band]) for band, part in delays.items()}
@@ -119,7 +121,7 @@ def _without_profile(layout: Layout, moments: Moments, stirring: Stirring, bands
 def _few_sweeps(delays: Delays, total: float, independent: float) -> Echo:
     """Only a path that stands far out of the profile is known for one."""
     power = delays.varying + delays.mean
-    fit = fit_profile(Profile(power, delays.cell, independent, spike=float(power[:GATE].max())))
+    fit = fit_profile(Profile(power, delays.cell, independent, spike=float(power[:GATE].max()), faint=total < FAINT))
     # So few sweeps give a rough count, and too high a one just where the band happens to lack a strong fade.
     frequencies = float(np.fmin(_frequencies(power, independent), 2 * fit.decay.tau / delays.cell + 1))
     hole = _PATH_CELLS * 2 / frequencies if delays.paths else 0.0
@@ -131,11 +133,13 @@ def _with_fit(echo: Echo, fit: ProfileFit, power: Array) -> Echo:
     bandwidth = np.nan
     if np.isfinite(fit.decay.tau):
         bandwidth = coherence_bandwidth(power - fit.noise, float(fit.decay.time[1] - fit.decay.time[0]))
-    noise_variance = float(divide(fit.noise_error * power.size, echo.power)) ** 2 if fit.noise > 0 else 0.0
+    noise_variance = float(divide(fit.noise_error * power.size, echo.power)) ** 2
     return replace(echo, noise=fit.noise * power.size, variance=echo.variance + noise_variance, bandwidth=bandwidth)
 
 
-def _stirred_echoes(layout: Layout, moments: Moments, stirring: Stirring, delays: dict[int, Delays]) -> dict[int, Echo]:
+def _stirred_echoes(
+    layout: Layout, moments: Moments, stirring: Stirring, delays: dict[int, Delays], evenness: Array
+) -> dict[int, Echo]:
     if not delays:
         return {}
     grid = candidates(list(delays.values()))
@@ -146,7 +150,9 @@ def _stirred_echoes(layout: Layout, moments: Moments, stirring: Stirring, delays
     for band, part in delays.items():
         scattering = most_likely(grid, np.sum([deviances[other] for other in pools[band]], axis=0))
         v, independent = float(stirring.v[band]), float(stirring.independent[band])
-        found[band], gates[band] = _stirred_echo(part, scattering, float(stirred[band]), v, independent)
+        found[band], gates[band] = _stirred_echo(
+            part, scattering, float(stirred[band]), v, independent, float(evenness[band])
+        )
     return {
         band: _with_fixed_part(found[band], gates[band], [gates[other] for other in pools[band]], float(total[band]))
         for band in delays
@@ -154,7 +160,7 @@ def _stirred_echoes(layout: Layout, moments: Moments, stirring: Stirring, delays
 
 
 def _stirred_echo(
-    delays: Delays, scattering: Scattering, stirred: float, v: float, independent: float
+    delays: Delays, scattering: Scattering, stirred: float, v: float, independent: float, evenness: float
 ) -> tuple[Echo, _Gate]:
     """The echo with only its stirred power, and what the gate holds."""
     share = scattering.best.at((np.arange(delays.varying.size) - ONSET) * delays.cell)[0]
@@ -163,7 +169,7 @@ def _stirred_echo(
     profile = Profile(varying, delays.cell, independent)
     if np.isfinite(scattering.best.time[0]):  # the stirred part alone would still be building up
         profile = Profile(delays.varying + mean, delays.cell, independent + 1, share)
-    fit = fit_profile(profile)
+    fit = fit_profile(replace(profile, independent=profile.independent * evenness, faint=stirred < FAINT))
 
     frequencies = _frequencies(varying, independent)
     tau = fit.decay.tau if np.isfinite(fit.decay.tau) else frequencies / 2 * delays.cell

@@ -60,7 +60,7 @@ class Gain:
     notes: tuple[str, ...] = ()
     samples: Samples | None = None
     stride: int = 1
-    swept: bool = False  # whether it is of S-parameters
+    resolved: Array | None = None  # of S-parameters: the bands whose step is fine enough to tell echo from noise
 
     def interval(self) -> Interval:
         return gamma_interval(self.value, self.shape).allowing(self.below, self.above)
@@ -112,6 +112,7 @@ class Gain:
         return replace(
             self,
             **{name: getattr(self, name)[:count] for name in _BY_FREQUENCY},
+            resolved=None if self.resolved is None else self.resolved[:count],
             flags={flag: raised[:count] for flag, raised in self.flags.items()},
             extras={name: values[:count] for name, values in self.extras.items()},
         )
@@ -121,6 +122,7 @@ def join_gains(gains: Sequence[Gain]) -> Gain:
     """Gains of adjoining frequency ranges as one."""
     gains = sorted(gains, key=lambda gain: gain.frequency[0])
     sizes = [gain.frequency.size for gain in gains]
+    resolved = [gain.resolved for gain in gains if gain.resolved is not None]
     return Gain(
         **{name: np.concatenate([getattr(gain, name) for gain in gains]) for name in _BY_FREQUENCY},
         flags=_joined([gain.flags for gain in gains], sizes, absent=False),
@@ -128,7 +130,7 @@ def join_gains(gains: Sequence[Gain]) -> Gain:
         corrections=tuple(correction for gain in gains for correction in gain.corrections),
         notes=tuple(note for gain in gains for note in gain.notes),
         samples=gains[0].samples,
-        swept=all(gain.swept for gain in gains),
+        resolved=np.concatenate(resolved) if len(resolved) == len(gains) else None,
         stride=max(gain.stride for gain in gains),
     )
 

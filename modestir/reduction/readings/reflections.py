@@ -6,17 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from modestir._arrays import Array, divide
-from modestir.reduction.corrections import MISMATCHES, Cause, Correction, stated_mismatch
+from modestir.reduction.corrections import MISMATCHES, Correction, stated_mismatch
 from modestir.reduction.decay.profiles import LEAD, floor_under
 from modestir.reduction.decay.taper import find_onset
 from modestir.reduction.readings.drift import without_drift
 from modestir.reduction.readings.echoes import Echo, Stirring
 from modestir.reduction.readings.sweep_sums import Layout, Moments
+from modestir.reduction.statistics.bands import smooth
 from modestir.setup import Setup
 
 PORTS = dict(zip(("s11", "s22"), MISMATCHES, strict=True))
 _UNCHANGED = 1e-10  # varying over mean power: rounding, and nothing measured
 _NOTHING, _EVERYTHING = 1e-6, 0.999  # a constant |Γ|² beyond these is a placeholder: 0, −200 dB or 0 dB
+_MISMATCH_PARTS = 10  # of a band, within which the mismatch is taken as constant
+_LEAST_SHARE = 0.15  # of a band's mean mismatch factor; dividing by less would only raise the noise
+_MOST_WEIGHTING = 1.5  # beyond this it is noise, and not the echo's slope, that moves a band's factor
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,13 +40,14 @@ class Reflection:
 
 @dataclass(frozen=True, eq=False)
 class Mismatch:
-    """The corrections by band, with `accepted`, their product, at each frequency.
+    """The corrections by band, with `accepted`, their product, at each frequency, and each port's mean `squared` one.
 
     `variance` is that of the product over its square. The true gain may lie a further `below` or `above`.
     """
 
     corrections: tuple[Correction, ...]
     accepted: Array
+    squared: Mapping[str, Array]
     variance: Array
     below: Array
     above: Array
@@ -63,7 +68,7 @@ def reflection(layout: Layout, moments: Moments, stirring: Stirring, echoes: Seq
     """`echoes` are those of the same bands in S21, whose decay and stirring the reflection shares."""
     measured = not _is_constant(moments)
     if measured:
-        moments = without_drift(layout, moments)
+        moments = without_drift(layout, moments, stirring.independent + 1)
     varying = moments.varying / layout.by_point(1 - stirring.v)
     fixed_share, frequencies = np.array([(echo.fixed_share, echo.frequencies) for echo in echoes]).T
     noise = np.zeros(len(echoes))
@@ -90,11 +95,16 @@ def _noise(layout: Layout, moments: Moments, band: int, echo: Echo) -> float:
     return profile.size * floor_under(np.roll(profile, LEAD - find_onset(profile)), echo.decay.tau / layout.cell(band))
 
 
-def mismatch(layout: Layout, ports: Mapping[str, Reflection], setup: Setup, cables: Correction | None) -> Mismatch:
-    """From each reflection, unless the setup knows better. `cables` lie between the analyser and the antennas."""
+def mismatch(
+    layout: Layout, ports: Mapping[str, Reflection], setup: Setup, cables: Correction | None, echo: Array
+) -> Mismatch:
+    """From each reflection, unless the setup knows better.
+
+    `cables` lie between the analyser and the antennas. `echo` is the stirred power at each frequency, less the noise.
+    """
     transmission = np.ones(layout.centre.size) * (cables.factor if cables else 1.0)
     behind_cables = bool(np.any(transmission != 1))
-    corrections, notes, used = [], [], {}
+    corrections, notes, used, squared = [], [], {}, {}
     accepted, variance = np.ones(layout.frequency.size), np.zeros(layout.centre.size)
     for name, port in ports.items():
         stated = stated_mismatch(setup, layout.centre, PORTS[name]) if setup.cavity else None
@@ -104,20 +114,43 @@ def mismatch(layout: Layout, ports: Mapping[str, Reflection], setup: Setup, cabl
             )
             notes.append(f"{name.upper()} {reason}, so the setup's mismatch stands in for it.")
             corrections.append(stated)
+            squared[name] = np.asarray(stated.factor) ** 2
             continue
         if not port.measured:
             notes.append(f"{name.upper()} is the same at every position. It was taken as the antenna's own reflection.")
         # There and back through half of the cables is once through all of them.
         own = 1 - port.steady / layout.by_point(transmission)
         own += layout.by_point(np.minimum(1 - layout.means(own), 0))  # chance must not make a gain of a match
-        factor = divide(layout.means(accepted * own), layout.means(accepted))
+        factor = divide(_band_factor(layout, accepted * own, echo), _band_factor(layout, accepted, echo))
         corrections.append(Correction(PORTS[name], _described(behind_cables), np.where(factor > 0, factor, np.nan)))
-        accepted, used[name] = accepted * own, port
+        accepted, used[name], squared[name] = accepted * own, port, layout.means(own**2)
         variance += divide(port.variance_of_steady, (transmission * factor) ** 2)
     shift = np.zeros(layout.centre.size)
     if behind_cables and len(used) == 2 and all(port.measured for port in used.values()):
         shift = _shift_by_split(layout, used["s11"], used["s22"], transmission)
-    return Mismatch(tuple(corrections), accepted, variance, np.maximum(-shift, 0), np.maximum(shift, 0), tuple(notes))
+    return Mismatch(
+        tuple(corrections), accepted, squared, variance, np.maximum(-shift, 0), np.maximum(shift, 0), tuple(notes)
+    )
+
+
+def steady_part(layout: Layout, accepted: Array) -> Array:
+    """A mismatch factor without the scatter that the echo leaves in it, and never near zero."""
+    level = smooth(accepted, int(layout.sizes.max()) // _MISMATCH_PARTS)
+    return np.maximum(level, np.maximum(_LEAST_SHARE * layout.by_point(layout.means(accepted)), _NOTHING))
+
+
+def _band_factor(layout: Layout, accepted: Array, echo: Array) -> Array:
+    """What divides a band's mean as `accepted` would divide each frequency, so that its matched end does not rule."""
+    level, mean = steady_part(layout, accepted), layout.means(accepted)
+    weighting = divide(layout.means(echo), layout.means(echo / level) * layout.means(level))
+    return np.asarray(mean * np.clip(np.nan_to_num(weighting, nan=1), 1 / _MOST_WEIGHTING, _MOST_WEIGHTING))
+
+
+def evenness(layout: Layout, reflections: Sequence[Moments]) -> Array:
+    """The share of each band that counts in a delay profile, given roughly how the antennas' match varies over it."""
+    accepted = np.prod([np.ones(layout.frequency.size), *(1 - np.abs(part.mean) ** 2 for part in reflections)], axis=0)
+    level = steady_part(layout, accepted)
+    return np.asarray(layout.means(level) ** 2 / layout.means(level**2))
 
 
 def _described(behind_cables: bool) -> str:
@@ -138,8 +171,3 @@ def _shift_by_split(layout: Layout, first: Reflection, second: Reflection, trans
         split = (1 - g1 / c1_squared) * (1 - g2 * c1_squared / transmission**2)
         shift = np.log((1 - g1 / transmission) * (1 - g2 / transmission) / split)
     return np.where(np.isfinite(shift), shift, 0)
-
-
-def accepted_by(corrections: Sequence[Correction], cause: Cause) -> Array | float:
-    """One antenna's mismatch factor among `corrections`; 1 if it has none."""
-    return next((correction.factor for correction in corrections if correction.cause is cause), 1.0)

@@ -11,12 +11,22 @@ from modestir._units import pretty
 from modestir.recording import Series
 from modestir.recording.store.details import Details
 from modestir.reduction.corrections import Cause, Correction, combined_factor, stated_cables
+from modestir.reduction.decay.taper import sharpest_steps
 from modestir.reduction.flags import Flag
 from modestir.reduction.readings.band_checks import across_frequency, between_positions
 from modestir.reduction.readings.drift import without_drift
 from modestir.reduction.readings.echoes import Echo, Stirring, echoes
 from modestir.reduction.readings.gain import NOISE_MARGIN, Gain, sampled
-from modestir.reduction.readings.reflections import PORTS, Mismatch, Reflection, is_placeholder, mismatch, reflection
+from modestir.reduction.readings.reflections import (
+    PORTS,
+    Mismatch,
+    Reflection,
+    evenness,
+    is_placeholder,
+    mismatch,
+    reflection,
+    steady_part,
+)
 from modestir.reduction.readings.sweep_sums import Layout, Moments, sum_sweeps
 from modestir.reduction.statistics.bands import smooth
 from modestir.reduction.statistics.independence import MOST_V, correlation, is_poor, neighbours
@@ -28,9 +38,8 @@ _USUAL_BAND = 100e6  # Hz
 _WANTED_POINTS = 100  # in a band
 _WIDEST_BAND = 0.1  # of the middle frequency
 _LEVEL_POINTS = 20  # kept frequencies over which the stirred level is smoothed
+_BACKWARDS = 1.6  # a profile's sharpest fall over its sharpest rise, in dB; a flat or a short one has about 1
 _V_ERROR = 0.015  # set by random trials: the squared relative error of what correlated positions hide in their mean
-_MISMATCH_PARTS = 10  # of a band, within which the mismatch is taken as constant
-_LEAST_ACCEPTED = 0.01
 
 Readings = Callable[[], Iterable[Array]]
 
@@ -42,6 +51,7 @@ class Bands:
     gain: Gain
     echoes: Sequence[Echo]
     ports: Mapping[str, Reflection]
+    matching: Mismatch
     dead: Array
     one_antenna: bool
 
@@ -59,19 +69,19 @@ def reduce_sweeps(series: Series, readings: Readings, band: float, setup: Setup)
     one_antenna = "s21" not in parameters
     main = next(iter(parameters.values()))
     if one_antenna and main.count >= FEWEST_POSITIONS:
-        main = without_drift(layout, main)
+        main = without_drift(layout, main, np.full(layout.centre.size, float(main.count)))
     power = np.abs(main.kept - main.kept.mean(axis=0) if one_antenna and main.count > 1 else main.kept) ** 2
     repeated = repeated_positions(power)
     stirring = _stirring(layout, main.kept, int((~repeated).sum()))
-    found = echoes(layout, main, stirring)
-
     # It takes some stirring to tell an antenna's own reflection from the echo.
     reflected = {name: part for name, part in parameters.items() if name in PORTS and stirring.separable}
+    if one_antenna:  # it both sends and receives
+        reflected = dict.fromkeys(PORTS, *reflected.values()) if reflected else {}
+    found = echoes(layout, main, stirring, evenness(layout, list(reflected.values())))
     ports = {name: reflection(layout, part, stirring, found) for name, part in reflected.items()}
     cables = _cables(series, setup, layout.centre)
-    matching = mismatch(
-        layout, dict.fromkeys(PORTS, *ports.values()) if one_antenna and ports else ports, setup, cables
-    )
+    noise = layout.by_point(np.nan_to_num([echo.noise for echo in found]) * (1 - stirring.v))
+    matching = mismatch(layout, ports, setup, cables, main.varying - noise)
     corrections = (*_steps(band, found), *matching.corrections, *([cables] if cables else []))
     if one_antenna:
         found = [
@@ -99,7 +109,7 @@ def reduce_sweeps(series: Series, readings: Readings, band: float, setup: Setup)
         samples=sampled(series.frequency[layout.kept], power),
         stride=independent_stride(main.band_power) if stirring.separable and not one_antenna else 1,
     )
-    return Bands(gain, found, ports, dead, one_antenna)
+    return Bands(gain, found, ports, matching, dead, one_antenna)
 
 
 def _measured_parameters(
@@ -109,18 +119,30 @@ def _measured_parameters(
     rows = {name: series.channels.index(name) for name in ("s21", *PORTS) if name in series.channels}
     parameters = sum_sweeps(layout, rows, readings())
     dead = dead_positions(np.abs(next(iter(parameters.values())).kept) ** 2)
-    if dead.any():
-        parameters = sum_sweeps(layout, rows, compress(readings(), ~dead))
+    backwards = _runs_backwards(layout, max(parameters.values(), key=lambda part: part.varying.any()))
+    if dead.any() or backwards:
+        alive = compress(readings(), ~dead)
+        parameters = sum_sweeps(layout, rows, map(np.conj, alive) if backwards else alive)
     absent = [name for name, moments in parameters.items() if is_placeholder(moments)]
     if "s11" in rows and "s22" in rows and "s11" not in absent and _is_copy(parameters["s11"], parameters["s22"]):
         absent.append("s22")
     if len(absent) == len(parameters):
         absent = absent[1:]
     notes = tuple(f"{name.upper()} holds a placeholder and no measurement, so it was not used." for name in absent)
+    if backwards:
+        notes += ("The sweeps' phase rises with frequency, as for exp(−iωt), so they were conjugated.",)
     measured = {name: moments for name, moments in parameters.items() if name not in absent}
     if "s21" not in measured:
         measured = dict([next(iter(measured.items()))])
     return measured, dead, notes
+
+
+def _runs_backwards(layout: Layout, moments: Moments) -> bool:
+    """Whether the echo swells and then stops, as in the physicists' sign convention that some solvers use."""
+    power = moments.profile if moments.count > 1 else layout.delay_power(moments.mean)
+    profiles = (power[layout.points(band)] for band in range(layout.centre.size) if layout.has_profile(band))
+    rise, fall = np.sum([(0, 0), *map(sharpest_steps, profiles)], axis=0)
+    return bool(fall > _BACKWARDS * rise)
 
 
 def _is_copy(first: Moments, second: Moments) -> bool:
@@ -167,8 +189,9 @@ def _checked_variance(
     if not one_antenna:
         stirred_part = 1 / (stirring.independent * np.array([echo.frequencies for echo in found]))
         variance = variance + (between_positions(layout, main, stirring, found) - 1) * stirred_part
-    accepted = np.maximum(smooth(matching.accepted, int(layout.sizes.max()) // _MISMATCH_PARTS), _LEAST_ACCEPTED)
-    variance = variance + across_frequency(layout, main.varying / accepted, stirring, found)
+    variance = variance + across_frequency(
+        layout, main.varying / steady_part(layout, matching.accepted), stirring, found
+    )
     return np.asarray(variance + _V_ERROR * (np.maximum(stirring.v - 1 / main.count, 0) / (1 - stirring.v)) ** 2)
 
 
@@ -191,5 +214,5 @@ def _gain(
         },
         extras={"independent": divide(1, variance)},
         corrections=corrections,
-        swept=True,
+        resolved=np.isfinite(noise) & [Flag.COARSE_STEP not in echo.decay.flags for echo in found],
     )

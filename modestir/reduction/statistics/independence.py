@@ -81,7 +81,7 @@ def correlation(samples: Array, pooling: Array | None = None, *, one_mean: bool 
     if one_mean:
         return Correlation(v, freedom)
     returned, returned_squared = _returns(samples, pooling)
-    return Correlation(np.minimum(v + returned, 1), divide(freedom, 1 + freedom * returned_squared))
+    return Correlation(np.minimum(v + returned, 1), (freedom + 1) / (1 + (freedom + 1) * returned_squared) - 1)
 
 
 def _returns(samples: Array, pooling: Array) -> tuple[Array, Array]:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests import flaws
-from tests.trials import LEAST_HELD, flagged, half_width, held, reduced, repeated
+from tests.trials import LEAST_HELD, flagged, half_width, held, holds, reduced, repeated
 
 FLOOR_DB = 70
 
@@ -13,11 +13,11 @@ FLOOR_DB = 70
 def swept(rng, tmp_path):
     """`box` is how many positions the box's own field has: 1 if it has no stirrer."""
 
-    def run(se_db, runs=5, bands=20, *, box=None, box_tau=100e-9, step=2e5):
+    def run(se_db, runs=5, bands=20, *, box=None, box_tau=100e-9, step=2e5, tau=200e-9):
         f = 4e9 + step * np.arange(round(bands * 1e8 / step))
 
         def trial():
-            outside, inside = (0.03 * flaws.sweep(rng, 20, f, 200e-9) for _ in range(2))
+            outside, inside = (0.03 * flaws.sweep(rng, 20, f, tau) for _ in range(2))
             inside = inside * 10 ** (-se_db / 20) * (flaws.sweep(rng, box, f, box_tau, delay=0) if box else 1)
             outside, inside = (s + flaws.noise(rng, s, 0.03**2 * 10 ** (-FLOOR_DB / 10)) for s in (outside, inside))
             return reduced(tmp_path, f, outside={"s21": outside}, inside={"s21": inside})
@@ -44,6 +44,15 @@ def test_at_or_under_the_floor_it_is_a_lower_bound(swept, se_db):
     assert held(table, "se_db", se_db) >= LEAST_HELD and (se_db == FLOOR_DB or len(bounds) == len(table))
     assert np.isposinf(bounds["se_db_high"]).all() and bounds["se_db"].equals(bounds["se_db_low"])
     assert FLOOR_DB - 2.5 < bounds["se_db"].mean() < FLOOR_DB
+
+
+@pytest.mark.parametrize("tau", [200e-9, 300e-9, 600e-9])
+def test_an_echo_that_fills_the_period(swept, tau):
+    for se_db in (65, 70):
+        table = swept(se_db, step=1e6, tau=tau)
+        assert np.mean(holds(table, "se_db", se_db) | flagged(table, "coarse_step")) >= LEAST_HELD
+    strong = swept(30, step=1e6, tau=tau)
+    assert held(strong, "se_db", 30) >= LEAST_HELD and (strong["flags"] != "").mean() <= 0.02
 
 
 def test_a_sweep_too_coarse_to_show_its_noise_is_flagged_only_if_it_is_faint(swept):

@@ -139,6 +139,30 @@ def test_efficiencies_and_backscatter_despite_a_drifting_phase(chamber, degrees)
     assert (table["flags"] != "").mean() <= 0.02
 
 
+def test_a_match_that_changes_across_a_wide_band(rng, tmp_path):
+    f = np.linspace(2e8, 3e8, 500, endpoint=False)
+    ramp = np.linspace(0.9, 0.3, f.size)
+    table = repeated(
+        60, lambda: reduced(tmp_path, f, sparameters=flaws.network(rng, 20, f, TAU, VOLUME, gamma=(ramp, ramp)))
+    )
+    assert (table["q_loss"] / true_q(table)).mean() == pytest.approx(1, abs=0.02)
+    for name in ("efficiency_1", "efficiency_2"):
+        assert held(table, name, 1) >= LEAST_HELD
+
+
+def test_efficiencies_from_four_positions_turned_four_times(chamber):
+    table = chamber(8, 16, stirrer=flaws.two_stirrers(4, 0), **MISMATCHED)
+    assert held(table, "efficiency_1", 1) >= LEAST_HELD and flagged(table, "backscatter").mean() <= 0.02
+
+
+@pytest.mark.parametrize("positions", [1, 10])
+def test_sweeps_in_the_other_sign_convention_give_the_same(rng, tmp_path, positions):
+    f = 4e9 + 2e5 * np.arange(1000)
+    s21 = flaws.network(rng, positions, f, TAU, VOLUME)["s21"]
+    usual, other = (reduced(tmp_path, f, sparameters={"s21": s}) for s in (s21, s21.conj()))
+    assert other.equals(usual) and usual["tau_s"].notna().all()
+
+
 def test_a_backscatter_factor_far_from_two_is_flagged(chamber):
     table = chamber(1, channels=MISMATCHED["channels"], change=lambda s: s | {"s11": 2 * s["s11"]})
     assert flagged(table, "backscatter").all()
