@@ -22,7 +22,9 @@ DETECTORS = ("square-law", "linear")
 # The roles that --column can give.
 _POWERS = ("received", "forward", "reflected", "noise", "maximum", "inside", "outside")
 _RESULTS = ("q", "tau", "se", "q_loss", "q_decay", "tau_s", "se_db")
-ROLES = ("frequency", "time", "position", "group", *_POWERS, *_RESULTS)
+_CORRECTIONS = ("loss", "gain")
+ROLES = ("frequency", "time", "position", "group", "measurement", *_POWERS, *_CORRECTIONS, *_RESULTS, "unused")
+OR = "|"  # between the names of several columns that have one role
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +43,10 @@ class ReadOptions:
     sheet: str | None = None
     separate: bool = False
     skip_bad: bool = False
+    cells: str | None = None
+    variable: str | None = None
+    measurement: str | None = None
+    pool: bool = False
 
     def __post_init__(self) -> None:
         _require_known("--as", self.kind, KINDS)

@@ -51,7 +51,7 @@ def reduce(
     given = setup if isinstance(setup, Setup) or setup is None else load_setup(setup)
     runs = find_runs(inputs, options, given.stored.files if given else ())
     jobs = [(run, given, band, method, options) for run in runs]
-    if len(runs) > 1 and sum(map(_size, runs)) + len(runs) * _BYTES_PER_RUN > _WORTH_A_PROCESS:
+    if len(runs) > 1 and sum(run.size for run in runs) + len(runs) * _BYTES_PER_RUN > _WORTH_A_PROCESS:
         from joblib import Parallel, delayed
 
         # The standard process pool imports the caller's script again in each worker on Windows and macOS, so a script
@@ -71,10 +71,6 @@ def reduce(
         doubts = tuple(f"In the empty run, {warning}" for warning in before.results[0].warnings)
         results = [with_absorption(replace(r, notes=r.notes + doubts), before.results[0]) for r in results]
     return Reduction(tuple(results), failures)
-
-
-def _size(run: Run) -> int:
-    return sum(path.stat().st_size for path in ([run.recording] if run.recording else [m.path for m in run.members]))
 
 
 def _attempt(run: Run, setup: Setup | None, band: float | None, method: str, options: ReadOptions) -> Result | str:

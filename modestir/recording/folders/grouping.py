@@ -31,6 +31,12 @@ class Run:
     members: tuple[Member, ...] = ()
     strays: tuple[Stray, ...] = ()
 
+    @property
+    def size(self) -> int:
+        """Of its input, in bytes."""
+        paths = [self.recording] if self.recording else [member.path for member in self.members]
+        return sum(path.stat().st_size for path in paths)
+
 
 def find_runs(inputs: Inputs, options: ReadOptions, ignore: Iterable[str] = ()) -> list[Run]:
     """Each recording and each folder is a run of its own. `ignore` names the files that the setup uses."""

@@ -1,6 +1,6 @@
 """What a format declares, and what it hands on: rows of cells, or named arrays."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,6 +9,7 @@ from modestir._errors import ModestirError
 from modestir.recording.options import ReadOptions
 
 Row = list[str]
+UNCOMPUTED = "#FORMULA!"  # stands for a formula that was saved without its value
 
 
 class NoTableError(ModestirError):
@@ -17,17 +18,21 @@ class NoTableError(ModestirError):
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """A file as text in rows, one for each of its lines. Where its table starts and what it holds is still open."""
+    """A file or a worksheet as text in rows, one for each line. Where its tables are and what they hold is still open.
+
+    Each cell of a merged range holds the range's value.
+    """
 
     rows: list[Row]
     description: str  # completes "Read as ..."
     split_at_blanks: bool = False  # then a heading of several words has become several cells
     ends_cleanly: bool = True  # False if the last line has no line end, and so may be cut short
+    worksheet: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class NamedArray:
-    """Real or complex numbers along one dimension, in `unit` (empty if the file does not say)."""
+    """Real or complex numbers, or text, along one dimension, in `unit` (empty if the file does not say)."""
 
     name: str
     unit: str
@@ -43,6 +48,19 @@ class Arrays:
     axis: str | None = None  # "frequency" or "time", if the format makes the first array that axis, in Hz or s
     simulated: bool = False
     form: str = "ri"  # how the file writes complex numbers: "ri", "ma" or "db"
+    left_out: tuple[str, ...] = ()  # a sentence for each thing with numbers that is not among the arrays
+
+
+@dataclass(frozen=True, eq=False)
+class Variables:
+    """Arrays of any shapes, as a program keeps them. Which is the axis, and which way they run, is still open."""
+
+    variables: Mapping[str, Array]
+    description: str  # completes "Read as ..."
+    left_out: tuple[str, ...] = ()  # the names of those that are no arrays of numbers
+
+
+Contents = Cells | Arrays | Variables
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,4 +69,4 @@ class Format:
 
     has_extension: Callable[[Path], bool]  # whether a file of this name in a folder is worth opening
     recognises: Callable[[Path, bytes], bool]
-    decode: Callable[[Path, bytes, ReadOptions], Cells | Arrays]
+    decode: Callable[[Path, bytes, ReadOptions], Sequence[Contents]]  # a workbook gives each worksheet

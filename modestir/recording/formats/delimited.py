@@ -32,7 +32,7 @@ def _has_extension(path: Path) -> bool:
     return path.suffix.lower() in _EXTENSIONS or path.suffix[1:].isdigit()  # such as trace.001
 
 
-def _decode(path: Path, data: bytes, options: ReadOptions) -> Cells:
+def _decode(path: Path, data: bytes, options: ReadOptions) -> list[Cells]:
     text = decode(data)
     lines = text.split("\n")
     if max(map(len, lines)) > MAX_LINE or len(lines) > MAX_CELLS // 2:
@@ -42,12 +42,13 @@ def _decode(path: Path, data: bytes, options: ReadOptions) -> Cells:
     most_delimiters = MAX_CELLS * _BLANKS_PER_CELL if blanks else MAX_CELLS
     if text.count(delimiter) > most_delimiters:
         raise ModestirError(f"{path}: past the limit of {MAX_CELLS:,} cells. Split it into one file for each position.")
-    return Cells(
+    cells = Cells(
         [_split(line, delimiter) for line in lines],
         f"{encoding_of(data)} text, separated by {_DELIMITERS[delimiter]}",
         split_at_blanks=blanks,
         ends_cleanly=text.endswith("\n"),
     )
+    return [cells]
 
 
 def _best_delimiter(lines: list[str]) -> str:

@@ -1,9 +1,10 @@
 """The formats that can be read."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from modestir.recording.formats import delimited, touchstone, workbook
-from modestir.recording.formats.contents import Arrays, Cells
+from modestir.recording.formats.contents import Contents
 from modestir.recording.options import ReadOptions
 
 # The first that recognises a file decodes it.
@@ -18,6 +19,6 @@ def has_known_extension(path: Path) -> bool:
     return any(file_format.has_extension(path) for file_format in FORMATS)
 
 
-def decode_file(path: Path, data: bytes, options: ReadOptions) -> Cells | Arrays:
+def decode_file(path: Path, data: bytes, options: ReadOptions) -> Sequence[Contents]:
     file_format = next(file_format for file_format in FORMATS if file_format.recognises(path, data))
     return file_format.decode(path, data, options)

@@ -52,7 +52,7 @@ def _recognises(path: Path, data: bytes) -> bool:
     return _has_extension(path) or b"[Version] 2" in data[:_OPENING]
 
 
-def _decode(path: Path, data: bytes, options: ReadOptions) -> Arrays:
+def _decode(path: Path, data: bytes, options: ReadOptions) -> list[Arrays]:
     if not data or data.isspace():
         raise ModestirError(f"{path}: the file is empty. Copy or save it again.")
     # The usual file is ASCII with its option line near the top, and its megabytes of numbers need no decoding.
@@ -72,7 +72,7 @@ def _decode(path: Path, data: bytes, options: ReadOptions) -> Arrays:
         network = _read_any(path, decode(data), stated, ports)
     if version == 1 and not data.endswith((b"\n", b"\r")):
         _refuse_cut_number(path, decode(data))
-    return _arrays(path, network, stated, version, simulated="simulated" in head[:_OPENING].lower())
+    return [_arrays(path, network, stated, version, simulated="simulated" in head[:_OPENING].lower())]
 
 
 def _option_line(path: Path, head: str) -> _OptionLine:

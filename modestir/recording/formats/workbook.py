@@ -5,9 +5,9 @@ import warnings
 import zipfile
 from pathlib import Path
 
-from modestir._errors import ModestirError, suggest
+from modestir._errors import ModestirError
 from modestir._text import MAX_FILE_BYTES
-from modestir.recording.formats.cells import MAX_CELLS, has_several_numbers
+from modestir.recording.formats.cells import MAX_CELLS
 from modestir.recording.formats.contents import Cells, Format, NoTableError, Row
 from modestir.recording.options import ReadOptions
 
@@ -23,26 +23,14 @@ def _recognises(path: Path, data: bytes) -> bool:
     return data.startswith((_ZIP_MARK, _OLD_OFFICE_MARK))
 
 
-def _decode(path: Path, data: bytes, options: ReadOptions) -> Cells:
+def _decode(path: Path, data: bytes, options: ReadOptions) -> list[Cells]:
     if data.startswith(_OLD_OFFICE_MARK):
         raise NoTableError(f"{path}: an old or protected Office file. Save it as .xlsx or CSV.")
     try:
         sheets = _worksheets(data)
     except Exception as error:  # openpyxl reports damage through a dozen kinds of exception
         raise ModestirError(f"{path}: not a workbook that can be read ({error}). Save it again as .xlsx.") from error
-    return Cells(_chosen(path, sheets, options.sheet), "workbook")
-
-
-def _chosen(path: Path, sheets: dict[str, list[Row]], wanted: str | None) -> list[Row]:
-    """The cells of the named worksheet, or of the only one that holds numbers."""
-    if wanted is not None:
-        if wanted not in sheets:
-            raise ModestirError(f"{path}: there is no worksheet '{wanted}'. {suggest(wanted, sheets)}")
-        return sheets[wanted]
-    tables = [name for name, rows in sheets.items() if any(map(has_several_numbers, rows))]
-    if len(tables) > 1:
-        raise ModestirError(f"{path}: the worksheets {', '.join(tables)} all hold numbers. Choose one with --sheet.")
-    return sheets[tables[0]] if tables else []
+    return [Cells(rows, "workbook", worksheet=name) for name, rows in sheets.items()]
 
 
 def _worksheets(data: bytes) -> dict[str, list[Row]]:

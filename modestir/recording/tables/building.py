@@ -14,6 +14,7 @@ from modestir.recording.formats.contents import Arrays, Cells, Row
 from modestir.recording.options import ReadOptions
 from modestir.recording.tables.axis import Table, with_axis
 from modestir.recording.tables.blocks import Block, find_blocks
+from modestir.recording.tables.column_names import split_name
 from modestir.recording.tables.columns import columns_of
 from modestir.recording.tables.header import Header, settings, trace_unit, updated
 from modestir.recording.tables.oscilloscopes import lift_side_settings, unit_by_file_name
@@ -27,7 +28,7 @@ _COLUMNS_NOTED = 3  # a missing unit is noted only for the first few, since a wi
 
 
 def sheet_from_arrays(path: Path, contents: Arrays, options: ReadOptions) -> Sheet:
-    columns = [Column(array.name, array.unit, array.values) for array in contents.arrays]
+    columns = [Column(array.name, array.unit or split_name(array.name)[1], array.values) for array in contents.arrays]
     table = Table(contents.axis, columns)
     notes = list(contents.notes)
     if contents.axis is None:
