@@ -7,13 +7,18 @@ from modestir._errors import ModestirError
 from modestir.recording.formats.contents import Row
 from modestir.recording.formats.units import known_unit
 
-MAX_CELLS = 20_000_000
-MISSING = {"", "-", "--", "---", "–", "—", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "inf", "-inf", "+inf"}
+MAX_CELLS = 20_000_000  # that are held as text, at some 200 bytes each
+MAX_NUMBERS = 100_000_000  # that are parsed at once, at 8 bytes each
+MISSING = {"", "-", "--", "---", "–", "—", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none"} | {
+    sign + infinity for sign in ("", "-", "+") for infinity in ("inf", "infinity", "∞")
+}
 OVERLOAD = 9e37  # SCPI's marks for an overload and for not-a-number lie above this
 ROWS_COMPARED = 50  # how many rows at the end show what a whole last row looks like
 _LONGEST_NUMBER = 80  # characters; a longer cell is text
 _FEWEST_FOR_A_HABIT = 4  # so many rows with an exponent say that every number of the column has one
 _CELL = re.compile(r"'?([-+]?(?:\d(?:[\d.,'’]|[ \xa0\u202f](?=\d{3}(?!\d)))*|[.,]\d+)(?:[eEdD][-+]?\d+)?)\s*(\S{0,9})")
+_PART = r"[\d.,]+(?:[eE][-+]?\d+)?"
+_COMPLEX = re.compile(rf"\(?(?:[-+]?{_PART} ?(?:[-+]|\+ ?-) ?|-)?{_PART}\*?[ij]\)?")
 _EXPONENT = re.compile(r"\d[eE][-+]?(\d+)")
 _TYPOGRAPHY = str.maketrans("−–", "--")
 
@@ -31,11 +36,16 @@ def split_number(cell: str) -> tuple[str, str] | None:
     return digits, unit
 
 
+def is_complex(cell: str) -> bool:
+    """As Python, MATLAB and spreadsheets write them: (0.1-0.2j), 0.1 - 0.2i."""
+    return len(cell) <= _LONGEST_NUMBER and _COMPLEX.fullmatch(cell.strip()) is not None
+
+
 def is_number(cell: str) -> bool:
     try:
         float(cell)
     except ValueError:
-        return split_number(cell) is not None
+        return split_number(cell) is not None or is_complex(cell)
     return cell.strip().lower() not in MISSING
 
 

@@ -17,6 +17,18 @@ class NoTableError(ModestirError):
 
 
 @dataclass(frozen=True, eq=False)
+class Body:
+    """A long run of like rows, parsed at once. `Cells.rows` then has only its first and its last few, as `shown`."""
+
+    columns: list[Array]  # numbers or text
+    lines: Array  # of each row
+    shown: list[int]  # the lines of those
+    cell_lines: list[int]  # of each of `Cells.rows`
+    decimal_comma: bool
+    in_full: Callable[[], "Cells"]  # for a layout that needs every cell
+
+
+@dataclass(frozen=True, eq=False)
 class Cells:
     """A file or a worksheet as text in rows, one for each line. Where its tables are and what they hold is still open.
 
@@ -28,6 +40,7 @@ class Cells:
     split_at_blanks: bool = False  # then a heading of several words has become several cells
     ends_cleanly: bool = True  # False if the last line has no line end, and so may be cut short
     worksheet: str | None = None
+    body: Body | None = None
 
 
 @dataclass(frozen=True, eq=False)

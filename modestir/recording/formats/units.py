@@ -23,7 +23,9 @@ _SPELLINGS = {
     **dict.fromkeys(("real", "re"), "real"),
     **dict.fromkeys(("imag", "im", "imaginary"), "imag"),
     **dict.fromkeys(("lin", "linmag", "linear"), "mag"),
-    "logmag": "dB",
+    **dict.fromkeys(("logmag", "log mag", "log magnitude", "db mag"), "dB"),
+    **dict.fromkeys(("lin mag", "linear mag"), "mag"),
+    **dict.fromkeys(("radian", "radians"), "rad"),
     "dbuvpermeter": "dBuV/m",
 }
 

@@ -1,0 +1,164 @@
+"""The body of a long text table, handed to pandas' parser. Only its ends are split into cells."""
+
+import io
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from modestir._arrays import Array
+from modestir.recording.formats.cells import MAX_NUMBERS, MISSING, ROWS_COMPARED, filled_width, is_number
+from modestir.recording.formats.contents import Row
+
+_HEADER_LINES = 1200  # the longest header that is looked past
+_FIRST_LINES = 100  # enough for the usual header; more are split only if the body has not begun by then
+_SHOWN = ROWS_COMPARED + 10  # rows at each end of the body
+_SAMPLE_LINES = 60
+_LONGEST_TEXT = 40  # characters of a text cell; every row takes the room of the longest
+_MANY_ZEROS = b".00000000"  # pandas' quick conversion counts leading zeros among its 17 digits
+
+
+class Ends(NamedTuple):
+    """The first and last lines of a text, where each begins, and some lines from all over it."""
+
+    head: list[str]
+    head_starts: list[int]
+    tail: list[str]
+    tail_starts: list[int]
+    sample: list[str]
+
+
+class Parsed(NamedTuple):
+    """The first `head_rows` of the head are kept, and the tail, which begins on `tail_line`."""
+
+    columns: list[Array]
+    lines: Array
+    head_rows: int
+    tail_line: int
+    decimal_comma: bool
+
+
+def ends_of(text: bytes) -> Ends | None:
+    """None if the ends would meet."""
+    tail_starts = [text.rfind(b"\n", 0, len(text) - 1) + 1]
+    while len(tail_starts) < _SHOWN and tail_starts[0]:
+        tail_starts.insert(0, text.rfind(b"\n", 0, tail_starts[0] - 1) + 1)
+    head_starts = [0]
+    while len(head_starts) < _HEADER_LINES and 0 < (start := text.find(b"\n", head_starts[-1]) + 1) < tail_starts[0]:
+        head_starts.append(start)
+        if len(head_starts) == _FIRST_LINES + _SHOWN and _begins_with_numbers(text, head_starts[_FIRST_LINES:]):
+            break
+    if len(head_starts) < _FIRST_LINES:
+        return None
+    everywhere = [text.rfind(b"\n", 0, at) + 1 for at in range(0, len(text), len(text) // _SAMPLE_LINES + 1)]
+    head, tail, sample = ([_line(text, at) for at in starts] for starts in (head_starts, tail_starts, everywhere))
+    return Ends(head, head_starts, tail, tail_starts, sample)
+
+
+def _begins_with_numbers(text: bytes, starts: list[int]) -> bool:
+    return all(text[start : start + _LONGEST_TEXT].lstrip(b" \t+-")[:1].isdigit() for start in starts)
+
+
+def _line(text: bytes, start: int) -> str:
+    end = text.find(b"\n", start)
+    return text[start : end if end >= 0 else None].decode(errors="replace").rstrip("\r")
+
+
+def parse_body(text: bytes, ends: Ends, head: list[Row], tail: list[Row], delimiter: str) -> Parsed | None:
+    """The run of rows that are like the last of the head. None if anything in it is not."""
+    model = next((row for row in reversed(head) if any(row)), [])
+    numeric = [index for index, cell in enumerate(model) if is_number(cell)]
+    if len(numeric) < 2:
+        return None
+    unlike = [index for index, row in enumerate(head) if not _fits(row, numeric)]
+    first = unlike[-1] + 1 if unlike else 0
+    count = next((index for index, row in enumerate(tail) if not _fits(row, numeric)), len(tail))
+    if len(head) - first < _SHOWN or not count:
+        return None
+    while not any(head[first]):
+        first += 1
+    stop = ends.tail_starts[count] if count < len(tail) else len(text)
+    lines = text.count(b"\n", ends.head_starts[first], stop - 1) + 1
+    if lines * len(model) > MAX_NUMBERS:
+        return None
+    decimal_comma = any("," in row[index] for row in head[first:] for index in numeric if index < len(row))
+    columns = _columns(text, ends.head_starts[first], lines, model, delimiter, decimal_comma=decimal_comma)
+    if columns is None or (filled := _filled_rows(columns, numeric, model, delimiter)) is None:
+        return None
+    numbers = np.arange(first + 1, first + 1 + lines, dtype=np.int32)
+    if not filled.all():
+        columns, numbers = [column[filled] for column in columns], numbers[filled]
+    return Parsed(columns, numbers, first + _SHOWN, first + lines - count + 1, decimal_comma)
+
+
+def _fits(row: Row, numeric: list[int]) -> bool:
+    """Whether the row is empty, or has a number first and no text where the numbers stand."""
+    if not any(row):
+        return True
+    cells = [row[index] if index < len(row) else "" for index in numeric]
+    return is_number(cells[0]) and all(is_number(cell) or cell.strip().lower() in MISSING for cell in cells)
+
+
+def _columns(
+    text: bytes, start: int, lines: int, model: Row, delimiter: str, *, decimal_comma: bool
+) -> list[Array] | None:
+    import pandas as pd
+
+    kinds = {index: float if is_number(cell) else "category" for index, cell in enumerate(model)}
+    missing = [spelling for mark in MISSING for spelling in (mark, mark.upper(), mark.title())] + ["NaN"]
+    marks: dict[Any, list[str]] = {index: missing for index, kind in kinds.items() if kind is float}
+    body = io.BytesIO(text)
+    body.seek(start)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            table = pd.read_csv(
+                body,
+                sep=r"\s+" if delimiter == " " else delimiter,
+                header=None,
+                nrows=lines,
+                dtype=kinds,
+                decimal="," if decimal_comma else ".",
+                skip_blank_lines=False,
+                skipinitialspace=True,
+                keep_default_na=False,
+                na_values=marks,
+                float_precision="round_trip" if _has_tiny_decimals(text, model) else None,
+            )
+    except ValueError:
+        return None
+    if table.shape != (lines, len(model)):
+        return None
+    columns = []
+    for index, kind in kinds.items():
+        if kind is float:
+            columns.append(table[index].to_numpy())
+            continue
+        words = [str(word).strip() for word in table[index].cat.categories]
+        if max(map(len, words), default=0) > _LONGEST_TEXT or any(map(is_number, words)):
+            return None
+        columns.append(np.array([*words, ""])[table[index].cat.codes.to_numpy()])
+    return columns
+
+
+def _has_tiny_decimals(text: bytes, model: Row) -> bool:
+    """Whether a number like 0.000000001234 may occur. One with an exponent, as 1.00000000E+09, is no such."""
+    if all("e" in cell.lower() for cell in model if is_number(cell)):
+        return False
+    return b"0" + _MANY_ZEROS in text or b"0," + _MANY_ZEROS[1:] in text
+
+
+def _filled_rows(columns: list[Array], numeric: list[int], model: Row, delimiter: str) -> Array | None:
+    """Which rows are not empty lines. None if any needs a closer look: it may be a summary, or have lost a cell."""
+    empty = np.isnan(columns[numeric[0]])
+    has_text = False
+    for index, column in enumerate(columns):
+        if index not in numeric:
+            is_word = column != ""
+            if (is_word & empty).any() or (index >= filled_width(model) and is_word.any()):
+                return None
+            has_text |= bool(is_word.any())
+    for index in numeric[1:]:
+        missing = np.isnan(columns[index])
+        if (empty & ~missing).any() or ((has_text or delimiter == " ") and (missing & ~empty).any()):
+            return None
+    return np.asarray(~empty)
