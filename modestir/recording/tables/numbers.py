@@ -7,8 +7,10 @@ import numpy as np
 
 from modestir._arrays import Array
 from modestir._errors import ModestirError
-from modestir.recording.formats.cells import MISSING, split_number
+from modestir.recording.formats.cells import MISSING, is_complex, split_number
 from modestir.recording.formats.units import dimension_of, to_si
+
+_FIRST_CELLS = 20  # a column of complex numbers shows one among these
 
 
 def _grouped(digits: str, mark: str) -> bool:
@@ -62,6 +64,8 @@ class NumberReader:
             plain = _plain([cell.replace(",", ".") for cell in cells] if self.decimal_comma else cells)
             if plain is not None:
                 return plain, ""
+        if any(map(is_complex, cells[:_FIRST_CELLS])):
+            return self._complex(cells), ""
         parts = [split_number(cell) for cell in cells]
         thousands = dotted and any(part and ("," in part[0] or part[0].count(".") > 1) for part in parts)
         values = np.full(len(cells), np.nan)
@@ -73,6 +77,16 @@ class NumberReader:
             elif cell.strip().lower() not in MISSING:
                 raise self._error(row, cell, "is not a number. Correct it, or leave the cell empty")
         return self._in_one_unit(values, units, cells)
+
+    def _complex(self, cells: list[str]) -> Array:
+        values = np.full(len(cells), np.nan, complex)
+        for row, cell in enumerate(cells):
+            try:
+                values[row] = complex(re.sub(r"\s|\*", "", cell).replace(",", ".").replace("i", "j").replace("+-", "-"))
+            except ValueError:
+                if cell.strip().lower() not in MISSING:
+                    raise self._error(row, cell, "is not a complex number. Correct it") from None
+        return values
 
     def _number(self, row: int, cell: str, digits: str, dots_group: bool) -> float:
         digits = re.sub(r"[ \xa0\u202f'’]", "", digits).lower().replace("d", "e")

@@ -1,7 +1,7 @@
 """A file as it was understood: named columns with units."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -70,3 +70,8 @@ class Sheet:
         if self.axis and self.columns[0].unit in ("Hz", "s"):
             parts[0].name = "frequency_hz" if self.axis == "frequency" else "time_s"
         return pd.concat(parts, axis=1)
+
+
+def rows_of(sheet: Sheet, rows: Array | slice) -> Sheet:
+    columns = tuple(replace(column, values=column.values[rows]) for column in sheet.columns)
+    return replace(sheet, columns=columns, lines=None if sheet.lines is None else sheet.lines[rows])
