@@ -1,0 +1,200 @@
+"""From a grid of cells to its tables, each with its heading and its title."""
+
+import re
+import unicodedata
+from dataclasses import dataclass, replace
+from itertools import count
+from pathlib import Path
+
+from modestir._errors import ModestirError
+from modestir.recording.formats.cells import MISSING, filled_width, is_number, refuse_cut_row
+from modestir.recording.formats.contents import UNCOMPUTED, Cells, Row
+from modestir.recording.options import ReadOptions
+from modestir.recording.tables.account import Account
+from modestir.recording.tables.blocks import Block, find_blocks, is_comment
+from modestir.recording.tables.header import uncommented
+from modestir.recording.tables.headings import Heading, heading_of
+from modestir.recording.tables.margins import with_units_attached, without_margin
+from modestir.recording.tables.oscilloscopes import lift_side_settings
+from modestir.recording.tables.regions import Panel, column_letters, side_by_side, within
+from modestir.recording.tables.roles import is_key_heading
+
+_SAMPLE_CELLS = 200  # from all over a column, to tell numbers from text
+_LONGEST_TITLE = 80  # characters
+_NO_TITLE = re.compile(
+    r"(?i)(begin|end)\b.*|(page|seite) \d.*|\(?cont(inued|'?d|\.)\)?|(date|time|saved|timestamp)\b.*\d.*"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Laid:
+    """A block as it is laid out. `numeric` lists its columns of numbers, and `title` tells it from the other blocks."""
+
+    block: Block
+    heading: Heading
+    numeric: list[int]
+    title: str = ""
+
+    @property
+    def cells(self) -> str:
+        """The value of --cells that takes this table alone."""
+        block = self.block
+        left = column_letters(block.first_column)
+        right = column_letters(block.first_column + max(map(filled_width, block.rows)) - 1)
+        return f"{left}{block.start}:{right}{block.lines[-1]}"
+
+
+def lay_out(path: Path, cells: Cells, options: ReadOptions, account: Account) -> list[Laid]:
+    whole = Panel(0, _plain_characters(cells.rows))
+    if options.cells:
+        whole = within(whole.rows, options.cells, account)
+    panels = side_by_side(whole)
+    tables: list[Laid] = []
+    for panel in panels:
+        blocks, tail = find_blocks(path, panel.rows, cells.body.cell_lines if cells.body else count(1), account)
+        lift_side_settings(blocks[0])
+        if cells.worksheet is None and len(panels) == 1 and not options.cells:
+            _refuse_truncated(path, blocks[-1], tail, ends_cleanly=cells.ends_cleanly)
+        for block in blocks:
+            block.first_column = panel.first_column
+        tables += _headed(path, blocks, account, split_at_blanks=cells.split_at_blanks)
+    return [part for table in _titled(tables) for part in _by_spans(table)]
+
+
+def _plain_characters(rows: list[Row]) -> list[Row]:
+    """Full-width digits and brackets, as East Asian keyboards type them, become the plain ones."""
+    return [row if "".join(row).isascii() else [unicodedata.normalize("NFKC", cell) for cell in row] for row in rows]
+
+
+def _refuse_truncated(path: Path, last: Block, tail: Block, *, ends_cleanly: bool) -> None:
+    refuse_cut_row(path, last.rows, last.lines[-1], ends_cleanly=ends_cleanly or bool(tail.above))
+    opened = any(re.match(r"BEGIN( CH\d|\s*$)", " ".join(row)) for row in last.above)
+    if opened and not any(row[0].strip().upper() == "END" for row in tail.above):
+        raise ModestirError(f"{path}: the file is truncated: its data has a BEGIN but no END. Copy or save it again.")
+
+
+def _headed(path: Path, blocks: list[Block], account: Account, *, split_at_blanks: bool) -> list[Laid]:
+    """A block without a heading has that of the one above. One that merely carries it on is joined to it."""
+    tables: list[Laid] = []
+    for found in blocks:
+        block = with_units_attached(without_margin(found, account))
+        numeric = _numeric_columns(block)
+        last = tables[-1] if tables else None
+        if len(numeric) < 2 and last is None:
+            raise ModestirError(
+                f"{path}, line {block.lines[0]}: the table needs an axis and one more column of numbers."
+            )
+        heading = heading_of(block, numeric, split_at_blanks=split_at_blanks)
+        table = Laid(block, heading, numeric)
+        if last is None:
+            tables.append(table)
+            continue
+        _refuse_broken_row(path, block, last)
+        if _carries_on(last, table):
+            last.block.rows += block.rows
+            last.block.lines += block.lines
+            tables[-1] = replace(last, numeric=sorted({*last.numeric, *numeric}))
+            account.notes += [f"The table goes on after the remark '{text}'." for text in _own_text(table, last)]
+        elif not heading.is_stated and numeric == last.numeric:
+            tables.append(replace(table, heading=last.heading._replace(text=heading.text)))
+        else:
+            tables.append(table)
+    return tables
+
+
+def _numeric_columns(block: Block) -> list[int]:
+    numeric = []
+    for index in range(max(map(filled_width, block.rows))):
+        cells = block.column(index)
+        sample = _present(cells[:: len(cells) // _SAMPLE_CELLS + 1]) or _present(cells)
+        if sample and 2 * sum(cell == UNCOMPUTED or is_number(cell) for cell in sample) >= len(sample):
+            numeric.append(index)
+    return numeric
+
+
+def _present(cells: list[str]) -> list[str]:
+    return [cell for cell in cells if cell.strip().lower() not in MISSING]
+
+
+def _refuse_broken_row(path: Path, block: Block, last: Laid) -> None:
+    """A reading whose first cell is spoiled must not pass for a title or a heading."""
+    row = block.above[0]
+    rest = last.numeric[1:]
+    is_scrap = re.search(r"\d", "".join(row)) and not re.search(r"[^\W\d]{2}|°", "".join(row))
+    is_reading = is_scrap or all(index < len(row) and is_number(row[index]) for index in rest)
+    adjoins = block.start == last.block.lines[-1] + 1
+    is_title = len(rest) == 1 and re.fullmatch(r"[^\W\d][^\d]{2,}", row[last.numeric[0]].strip())  # as "Angle, 30"
+    if is_reading and adjoins and not (is_title or is_comment(row) or row in last.block.above):
+        raise ModestirError(f"{path}, line {block.start}: this line breaks the table. Correct or remove it.")
+
+
+def _carries_on(last: Laid, table: Laid) -> bool:
+    """Whether the rows follow a remark or a repeated heading, and begin no new table."""
+    if table.heading.is_stated and table.heading.names != last.heading.names:
+        return False
+    if not table.heading.is_stated and not set(table.numeric) <= set(range(len(last.heading.names))):
+        return False
+    keys = [index for index in last.numeric if is_key_heading(last.heading.names[index])]
+    seen = list(zip(*map(last.block.column, keys or last.numeric[:1]), strict=True))
+    starts_again = next(zip(*map(table.block.column, keys or last.numeric[:1]), strict=True)) in seen
+    if not _own_text(table, last) or (all(map(is_comment, table.heading.text)) and not table.heading.is_stated):
+        return not starts_again
+    title_was_under_heading = bool(last.heading.text) and last.heading.text[-1] is last.block.above[-1]
+    if table.heading.is_stated or (last.heading.is_stated and title_was_under_heading):
+        return False
+    has_keys = bool(keys) or not last.heading.is_stated
+    return has_keys and not starts_again and len(set(seen)) == len(seen) and not _is_set_apart(table.block, last.block)
+
+
+def _is_set_apart(block: Block, last: Block) -> bool:
+    """A title has an empty line above it and none below. A remark has both or neither."""
+    return block.start > last.lines[-1] + 1 and block.lines[0] == block.above_lines[-1] + 1
+
+
+def _text_lines(table: Laid) -> list[str]:
+    lines = (" ".join(dict.fromkeys(filter(None, uncommented(row)))) for row in table.heading.text)
+    return [line for line in lines if line and not _NO_TITLE.fullmatch(line)]
+
+
+def _own_text(table: Laid, other: Laid) -> list[str]:
+    shared = _text_lines(other)
+    return [line[:_LONGEST_TITLE] for line in _text_lines(table) if line not in shared]
+
+
+def _titled(tables: list[Laid]) -> list[Laid]:
+    """A title is what not all blocks say. Over the first block, only the last lines are not the file's own header."""
+    if len(tables) == 1:
+        return tables
+    texts = [_text_lines(table) for table in tables]
+    shared = set(texts[0]).intersection(*texts[1:])
+    own = [[line for line in text if line not in shared] for text in texts]
+    own[0] = own[0][-len(own[1]) :] if own[1] else []
+    return [replace(table, title=", ".join(lines)[:_LONGEST_TITLE]) for table, lines in zip(tables, own, strict=True)]
+
+
+def _by_spans(table: Laid) -> list[Laid]:
+    """Labels that each span the same names, as Empty and Loaded over Forward and Received, are titles of tables."""
+    heading = table.heading
+    spanned: dict[str, list[int]] = {}
+    for index, (span, name) in enumerate(zip(heading.spans, heading.names, strict=False)):
+        if span and name and span != name and not is_key_heading(span):
+            spanned.setdefault(span, []).append(index)
+    if len(spanned) < 2 or len({tuple(heading.names[index] for index in own) for own in spanned.values()}) > 1:
+        return [table]
+    taken = {index for own in spanned.values() for index in own}
+    shared = [index for index in range(len(heading.names)) if index not in taken]
+    return [_with_columns(table, sorted(shared + own), span) for span, own in spanned.items()]
+
+
+def _with_columns(table: Laid, indices: list[int], span: str) -> Laid:
+    def picked(row: Row) -> Row:
+        return [row[index] if index < len(row) else "" for index in indices]
+
+    heading = table.heading
+    spans = ["" if cell == span else cell for cell in picked(heading.spans)]
+    return Laid(
+        replace(table.block, rows=list(map(picked, table.block.rows))),
+        Heading(picked(heading.names), picked(heading.units), spans, heading.text),
+        [place for place, index in enumerate(indices) if index in table.numeric],
+        ", ".join(filter(None, (table.title, span))),
+    )
