@@ -1,0 +1,123 @@
+"""One table that holds several measurements, told apart by a column's values or by its signals' headings."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from modestir._arrays import Array
+from modestir._errors import ModestirError
+from modestir.recording.options import ReadOptions
+from modestir.recording.tables.account import Account
+from modestir.recording.tables.building import Part
+from modestir.recording.tables.column_names import named, split_name, words_of
+from modestir.recording.tables.roles import Role, Roles, advice, assign_roles, without_position
+from modestir.recording.tables.sheet import Column, Sheet, rows_of
+from modestir.recording.tables.signals import candidates
+from modestir.recording.tables.titles import says_a_state
+
+_MOST_MEASUREMENTS = 1000
+_MOST_STATES = 12  # a column with more values than this is a reading or a counter
+_ROWS_LOOKED_AT = 2000  # from all over the table, to rule a column out quickly
+_COUNTERS = {"date", "time", "day", "operator", "sweep", "segment", "trace", "repeat", "index", "no", "n", "flags"}
+
+
+def split(part: Part, options: ReadOptions) -> list[Part]:
+    roles = assign_roles(part.sheet, options)
+    if Role.MEASUREMENT in options.columns:
+        telling = named(part.sheet.path, list(part.sheet.columns), options.columns[Role.MEASUREMENT])
+    else:
+        telling = [column for column in roles.get(Role.MEASUREMENT, []) if _is_state(part.sheet, column, evenly=False)]
+        if not options.pool:
+            _refuse_unexplained(part.sheet, roles)
+    parts = _by_values(part, telling) if telling else [part]
+    if Role.RECEIVED in options.columns:
+        return parts
+    return [piece for part in parts for piece in _by_headings(part, assign_roles(part.sheet, options))]
+
+
+def _codes(values: Array) -> Array:
+    """A number for each value, in the order in which they appear; -1 for a missing one."""
+    import pandas as pd
+
+    return np.asarray(pd.factorize(values)[0])
+
+
+def _is_state(sheet: Sheet, column: Column, *, evenly: bool) -> bool:
+    """Whether the column takes a few values, and several at one frequency: `evenly`, if each as often at each."""
+    sample = column.values[:: column.values.size // _ROWS_LOOKED_AT + 1]
+    if evenly and np.unique(sample).size > _MOST_STATES:
+        return False
+    codes = _codes(column.values)
+    if codes.min() < 0 or not 0 < codes.max() < _MOST_MEASUREMENTS:
+        return False
+    if not evenly:
+        return column.is_text or 2 * (codes.max() + 1) <= codes.size
+    points = _codes(sheet.columns[0].values) if sheet.axis else np.zeros_like(codes)
+    counts = np.bincount(np.maximum(points, 0) * (codes.max() + 1) + codes)
+    return codes.max() < _MOST_STATES and counts.min() > 0 and counts.min() == counts.max() and counts.size < codes.size
+
+
+def _refuse_unexplained(sheet: Sheet, roles: Roles) -> None:
+    """A column that parts the rows into like sets is there for a reason."""
+    signals = candidates(roles)
+    for column in roles.get(Role.OTHER, []):
+        is_known = split_name(column.name)[1] or [column] == signals or _COUNTERS & set(words_of(column.name).split())
+        if not is_known and _is_state(sheet, column, evenly=True):
+            raise ModestirError(
+                f"{sheet.path}: '{column.name}' parts the rows into like sets. If they are separate measurements, add "
+                f"{advice(Role.MEASUREMENT, column)}. If they are positions of one, add {advice(Role.GROUP, column)}."
+            )
+
+
+def _by_values(part: Part, telling: list[Column]) -> list[Part]:
+    sheet = part.sheet
+    codes = np.zeros(sheet.columns[0].values.size, int)
+    for column in telling:
+        blank = column.values == "" if column.is_text else np.isnan(column.values)
+        if blank.any():
+            raise ModestirError(f"{sheet.where(int(blank.argmax()))}: '{column.name}' is empty. Fill it in.")
+        codes = _codes(codes * codes.size + _codes(column.values))
+    if codes.max() >= _MOST_MEASUREMENTS:
+        raise ModestirError(f"{sheet.path}: '{telling[0].name}' has too many values to tell measurements apart.")
+    rest = replace(sheet, columns=tuple(column for column in sheet.columns if column not in telling))
+    parts = []
+    for code in range(codes.max() + 1):
+        rows = np.flatnonzero(codes == code)
+        label = ", ".join(_label(column, rows[0]) for column in telling)
+        note = f"Its rows are those where {' and '.join(repr(column.name) for column in telling)} says {label}."
+        parts.append(_piece(part, rows_of(rest, rows), label, note))
+    return parts
+
+
+def _label(column: Column, row: int) -> str:
+    value = column.values[row]
+    return str(value) if column.is_text else f"{column.name} {value:g}"
+
+
+def _piece(part: Part, sheet: Sheet, label: str, note: str) -> Part:
+    account = Account([*part.account.notes, note], list(part.account.warnings))
+    return replace(part, sheet=sheet, account=account, title=", ".join(filter(None, (part.title, label))))
+
+
+def _by_headings(part: Part, roles: Roles) -> list[Part]:
+    """Signals headed like "S21 empty" and "S21 loaded". A column with the words of one belongs to that one."""
+    signals: dict[str, Column] = {}
+    for column in candidates(roles):
+        stem = without_position(column.name)
+        signals.setdefault(words_of(column.name) if stem is None else stem, column)
+    if len(signals) < 2 or not all(map(says_a_state, signals)):
+        return [part]
+    common = set.intersection(*(set(stem.split()) for stem in signals))
+
+    def owner(column: Column) -> str | None:
+        words = set((without_position(column.name) or words_of(column.name)).split())
+        fitting = [stem for stem in signals if set(stem.split()) - common <= words and says_a_state(column.name)]
+        return max(fitting, key=len, default=None)
+
+    owners = {column: owner(column) for column in part.sheet.columns}
+    parts = []
+    for stem, signal in signals.items():
+        sheet = replace(part.sheet, columns=tuple(column for column, owned in owners.items() if owned in (None, stem)))
+        label = stem if without_position(signal.name) else split_name(signal.name)[0]
+        parts.append(_piece(part, sheet, label, "The columns of another state of the chamber are another measurement."))
+    return parts

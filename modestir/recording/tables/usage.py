@@ -1,0 +1,59 @@
+"""The account of a table's columns: the role of each that was used, and the name of each that was not."""
+
+import re
+
+from modestir.recording.options import OR
+from modestir.recording.tables.account import Account
+from modestir.recording.tables.column_names import listed, words_of
+from modestir.recording.tables.parameters import ports_in
+from modestir.recording.tables.readings import Readings
+from modestir.recording.tables.roles import Role, advice, role_of
+from modestir.recording.tables.sheet import Column, Sheet
+
+
+def account_of_columns(sheet: Sheet, found: list[Readings]) -> Account:
+    """Whatever no reading claims is unused, so no column can be forgotten."""
+    account = Account()
+    axis = {sheet.axis: [sheet.columns[0].name]} if sheet.axis else {}
+    used = set()
+    for readings in found:
+        roles = axis | dict(readings.used)
+        used |= {name for names in roles.values() for name in names}
+        said = ", ".join(f"{role} = {_span(names)}" for role, names in roles.items() if names)
+        account.notes += [f"Columns for {readings.series.kind}: {said}.", *readings.notes]
+
+    unused = [column for column in sheet.columns if column.name not in used]
+    takes_corrections = all(readings.series.time is None and not readings.series.is_sparameters for readings in found)
+    corrections = [column for column in unused if _is_correction(column)]
+    if corrections:
+        cure = f"To apply them, add {_advice(corrections)}." if takes_corrections else "State any loss in the setup."
+        account.warnings.append(f"Corrections in dB were not applied: {listed(corrections)}. {cure}")
+    for column in unused:
+        if role_of(column) is Role.REFLECTED:
+            account.notes.append(
+                f"'{column.name}' was not used. To correct for mismatch, add {advice('reflected', column)}."
+            )
+    if others := [column for column in unused if column not in corrections and role_of(column) is not Role.REFLECTED]:
+        account.notes.append(f"Not used: {listed(others)}.")
+    return account
+
+
+def _span(names: list[str]) -> str:
+    if len(names) > 2:
+        return f"{names[0]} to {names[-1]} ({len(names)} columns)"
+    return " and ".join(names)
+
+
+def _is_correction(column: Column) -> bool:
+    if role_of(column) is Role.CORRECTION:
+        return True
+    has_word = re.search(r"\b(loss|il|atten\w*|gain)\b", words_of(column.name))
+    return column.unit == "dB" and role_of(column) is None and not ports_in(column.name) and bool(has_word)
+
+
+def _advice(corrections: list[Column]) -> str:
+    gains = [c.name for c in corrections if re.search(r"\b(gain|amp\w*|preamp|lna)\b", words_of(c.name))]
+    losses = [column.name for column in corrections if column.name not in gains]
+    return " ".join(
+        f'--column "{role}={OR.join(names)}"' for role, names in (("loss", losses), ("gain", gains)) if names
+    )
