@@ -5,14 +5,15 @@ from typing import TYPE_CHECKING
 
 from modestir._arrays import Array
 from modestir._errors import ModestirError
+from modestir._text import read_bytes
 from modestir._units import pretty
 from modestir.recording.folders.names import member_of
+from modestir.recording.formats.registry import decode_file
 from modestir.recording.options import ReadOptions
 from modestir.recording.store.metadata import Metadata
 from modestir.recording.store.reading import Recording
-from modestir.recording.tables.files import read_file
-from modestir.recording.tables.interpreting import readings_of
-from modestir.recording.tables.sheet import Sheet
+from modestir.recording.tables.files import as_one_sheet, parts_of
+from modestir.recording.tables.measurements import Measurement, measurements_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,25 +25,33 @@ _EVENTS = 100
 
 
 def describe_file(path: Path, options: ReadOptions) -> tuple["pd.DataFrame", list[str]]:
-    sheet = read_file(path, options)
-    lines = [f"{path}: {sheet.columns[0].values.size} rows against {sheet.axis or 'an unknown axis'}.", *sheet.notes]
+    parts = parts_of(path, decode_file(path, read_bytes(path), options), options)
+    sheet = as_one_sheet(parts)
+    lines = [f"{path}: {sheet.columns[0].values.size} rows against {sheet.axis or 'an unknown axis'}."]
     if sheet.simulated:
         lines.append("Simulated data, not a measurement.")
-    return sheet.table, lines + _how_reduced(path, sheet, options)
-
-
-def _how_reduced(path: Path, sheet: Sheet, options: ReadOptions) -> list[str]:
     try:
         member = member_of(path, path.name, options.pattern)
-        found = readings_of(sheet, options, member.frequency if member else None)
+        found = measurements_of(path, parts, options, member.frequency if member else None)
     except ModestirError as error:
-        return [f"It cannot be reduced as it is: {str(error).removeprefix(f'{path}: ')}"]
+        problem = f"It cannot be reduced as it is: {str(error).removeprefix(f'{path}: ')}"
+        return sheet.table, [*lines, *sheet.notes, problem]
+    for measurement in found:
+        lines += _how_reduced(measurement)
+    return sheet.table, lines + [note for note in sheet.notes if note not in lines]
+
+
+def _how_reduced(measurement: Measurement) -> list[str]:
     lines = []
-    for readings in found[:_SERIES]:
+    subject = f"'{measurement.title}'" if measurement.title else "It"
+    for readings in measurement.readings[:_SERIES]:
         where = _frequencies(readings.series.frequency)
-        lines.append(f"It would be reduced as {readings.series.kind}: {len(readings.data)} position(s) at {where}.")
-        lines += readings.notes
-    return lines
+        lines.append(
+            f"{subject} would be reduced as {readings.series.kind}: {len(readings.data)} position(s) at {where}."
+        )
+    if len(measurement.readings) > _SERIES:
+        lines.append(f"... and {len(measurement.readings) - _SERIES} more series")
+    return [*lines, *measurement.notes, *measurement.warnings]
 
 
 def _frequencies(frequency: Array) -> str:

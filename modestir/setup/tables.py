@@ -12,7 +12,7 @@ from modestir.recording import ReadOptions
 from modestir.recording.tables.column_names import words_of
 from modestir.recording.tables.files import sheet_of
 from modestir.recording.tables.sheet import Column, Sheet
-from modestir.recording.tables.sparameters import network_of
+from modestir.recording.tables.sparameters import parameters_of
 
 
 def read_curve(name: str, data: bytes, dimension: str) -> Curve:
@@ -30,8 +30,8 @@ def read_curve(name: str, data: bytes, dimension: str) -> Curve:
 
 def _quantity_column(name: str, sheet: Sheet) -> Column:
     """S21 in dB, or else the one column beside the frequency."""
-    if "s21" in (network := network_of(sheet, None)):
-        return Column("S21", "dB", to_db(np.abs(network["s21"]) ** 2))
+    if "s21" in (parameters := parameters_of(sheet, None)) and parameters["s21"].values.ndim == 1:
+        return Column("S21", "dB", to_db(np.abs(parameters["s21"].values) ** 2))
     columns = [column for column in sheet.columns[1:] if not column.is_text and column.unit != "deg"]
     if len(columns) != 1 or np.iscomplexobj(columns[0].values):
         raise ModestirError(f"{name}: needs one column beside the frequency, or S21. Remove the others.")

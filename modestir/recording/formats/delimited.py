@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 from modestir._errors import ModestirError
 from modestir._text import decode, encoding_of
-from modestir.recording.formats.cells import MAX_CELLS, is_number
-from modestir.recording.formats.contents import Cells, Format, Row
+from modestir.recording.formats import long_text
+from modestir.recording.formats.cells import MAX_CELLS, MAX_NUMBERS, is_number
+from modestir.recording.formats.contents import Body, Cells, Format, Row
 from modestir.recording.options import ReadOptions
 
 MAX_LINE = 2_000_000
+_WORTH_A_PARSER = 20_000  # bytes; a smaller file is read as quickly cell by cell
 _EXTENSIONS = (".csv", ".tsv", ".txt", ".dat", ".asc", ".prn", ".trc", ".tab")
 # Of two that do equally well, the earlier is taken.
 _DELIMITERS = {";": "semicolons", "\t": "tabs", "|": "bars", ",": "commas", " ": "blanks"}
@@ -19,6 +21,7 @@ _BLANKS_PER_CELL = 8  # aligned columns are padded, so blanks outnumber cells
 # The delimiter is chosen on the starts of lines from all over the file.
 _SAMPLE_LINES = 60
 _SAMPLE_CHARACTERS = 2000
+_COMMA_OUTSIDE_PORTS = re.compile(r"(?<!S[(\[]\d),")  # the one in an unquoted S(2,1) parts no cells
 
 
 class _Score(NamedTuple):
@@ -33,29 +36,79 @@ def _has_extension(path: Path) -> bool:
 
 
 def _decode(path: Path, data: bytes, options: ReadOptions) -> list[Cells]:
+    if len(data) > _WORTH_A_PARSER and not options.cells and (cells := _abridged(path, data)):
+        return [cells]
+    return [_in_full(path, data)]
+
+
+def _description(encoding: str, delimiter: str) -> str:
+    return f"{encoding} text, separated by {_DELIMITERS[delimiter]}"
+
+
+def _in_full(path: Path, data: bytes) -> Cells:
     text = decode(data)
+    if text.count("\n") > MAX_CELLS // 2:
+        raise _too_large(path)
     lines = text.split("\n")
-    if max(map(len, lines)) > MAX_LINE or len(lines) > MAX_CELLS // 2:
-        raise ModestirError(f"{path}: too many lines, or too long a line, for a table. Check the name, or split it.")
+    if max(map(len, lines)) > MAX_LINE:
+        raise ModestirError(f"{path}: too long a line for a table. Check the name, or split it.")
     delimiter = _best_delimiter(lines)
     blanks = delimiter == " "
-    most_delimiters = MAX_CELLS * _BLANKS_PER_CELL if blanks else MAX_CELLS
-    if text.count(delimiter) > most_delimiters:
-        raise ModestirError(f"{path}: past the limit of {MAX_CELLS:,} cells. Split it into one file for each position.")
-    cells = Cells(
+    if text.count(delimiter) > (MAX_CELLS * _BLANKS_PER_CELL if blanks else MAX_CELLS):
+        raise _too_large(path)
+    return Cells(
         [_split(line, delimiter) for line in lines],
-        f"{encoding_of(data)} text, separated by {_DELIMITERS[delimiter]}",
+        _description(encoding_of(data), delimiter),
         split_at_blanks=blanks,
         ends_cleanly=text.endswith("\n"),
     )
-    return [cells]
+
+
+def _too_large(path: Path) -> ModestirError:
+    return ModestirError(
+        f"{path}: past the limit of {MAX_CELLS:,} cells, or of {MAX_NUMBERS:,} in one table of plain numbers with no "
+        "text between its rows. Split it into one file for each position."
+    )
+
+
+def _abridged(path: Path, data: bytes) -> Cells | None:
+    """The ends of the file as cells, and its body as numbers. None if that is not one run of like rows."""
+    is_plain = data.isascii() and b"\0" not in data and b"\x1a" not in data and _has_plain_line_ends(data)
+    text = data if is_plain else decode(data).encode()
+    if (ends := long_text.ends_of(text)) is None:
+        return None
+    delimiter = _best_delimiter(ends.sample)
+    head = [_split(line, delimiter) for line in ends.head]
+    tail = [_split(line, delimiter) for line in ends.tail]
+    if (parsed := long_text.parse_body(text, ends, head, tail, delimiter)) is None:
+        return None
+    rows = head[: parsed.head_rows] + tail
+    lines = [*range(1, parsed.head_rows + 1), *range(parsed.tail_line, parsed.tail_line + len(tail))]
+    first, last = parsed.lines[[0, -1]]
+    shown = [line for line, row in zip(lines, rows, strict=True) if first <= line <= last and "".join(row).strip()]
+    return Cells(
+        rows,
+        _description("utf-8" if is_plain else encoding_of(data), delimiter),
+        split_at_blanks=delimiter == " ",
+        ends_cleanly=text.endswith(b"\n"),
+        body=Body(parsed.columns, parsed.lines, shown, lines, parsed.decimal_comma, lambda: _in_full(path, data)),
+    )
+
+
+def _has_plain_line_ends(data: bytes) -> bool:
+    return b"\r" not in data or data.count(b"\r") == data.count(b"\r\n")
 
 
 def _best_delimiter(lines: list[str]) -> str:
     """The one that makes the most lines into rows of numbers."""
     filled = [line for line in lines if line.strip()]
     sample = [line[:_SAMPLE_CHARACTERS] for line in filled[:: len(filled) // _SAMPLE_LINES + 1]]
+    sample = [line for line in sample if not _is_mostly_letters(line)] or sample  # a heading may hold numbers too
     return max(_DELIMITERS, key=lambda delimiter: _score(sample, delimiter))
+
+
+def _is_mostly_letters(line: str) -> bool:
+    return sum(map(str.isalpha, line)) > sum(map(str.isdigit, line))
 
 
 def _score(lines: list[str], delimiter: str) -> _Score:
@@ -75,7 +128,11 @@ def _split(line: str, delimiter: str) -> Row:
             return next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True), [])
         except csv.Error:
             pass
-    return re.split(r"[ \t]+", line.strip(" \t")) if delimiter == " " else line.split(delimiter)
+    if delimiter == " ":
+        return re.split(r"[ \t]+", line.strip(" \t"))
+    if delimiter == "," and "S" in line:
+        return _COMMA_OUTSIDE_PORTS.split(line)
+    return line.split(delimiter)
 
 
 FORMAT = Format(has_extension=_has_extension, recognises=lambda path, data: True, decode=_decode)

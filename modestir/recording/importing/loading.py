@@ -12,10 +12,9 @@ import numpy as np
 from modestir._errors import ModestirError
 from modestir._text import read_bytes
 from modestir.recording.folders.names import Member
+from modestir.recording.formats.registry import decode_file
 from modestir.recording.options import ReadOptions
-from modestir.recording.tables.building import notes_on_data
-from modestir.recording.tables.files import sheet_of
-from modestir.recording.tables.interpreting import readings_of
+from modestir.recording.tables.measurements import measurements_in
 from modestir.recording.tables.readings import Readings
 
 _MOST_THREADS = 8
@@ -52,11 +51,13 @@ def _load(member: Member, options: ReadOptions) -> LoadedFile:
     try:
         data = read_bytes(member.path)
         sha256 = hashlib.sha256(data).hexdigest()
-        sheet = sheet_of(member.path, data, options)
-        found = readings_of(sheet, options, member.frequency, member.side)
+        [sheet] = measurements_in(
+            member.path, decode_file(member.path, data, options), options, member.frequency, member.side
+        )
+        found = sheet.readings
     except ModestirError as error:
         return LoadedFile(member, sha256, error=error)
-    notes = (*notes_on_data(sheet), *(note for readings in found for note in readings.notes))
+    notes = sheet.notes + sheet.warnings
     signal = found[0].data[:, 0]
     if found[0].series.is_sparameters and np.all(signal == signal.flat[0]):  # a placeholder is the same in every file
         signal = found[0].data

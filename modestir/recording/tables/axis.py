@@ -6,17 +6,20 @@ from pathlib import Path
 
 import numpy as np
 
+from modestir._errors import ModestirError
 from modestir.recording.formats.units import dimension_of, to_si
 from modestir.recording.options import ReadAs, ReadOptions
-from modestir.recording.tables.column_names import named
+from modestir.recording.tables.account import Account
+from modestir.recording.tables.column_names import listed, named
 from modestir.recording.tables.header import Header, axis_unit, setting, setting_hz
-from modestir.recording.tables.roles import Role, is_trace, role_of
+from modestir.recording.tables.roles import Role, advice, is_trace, role_of
 from modestir.recording.tables.sheet import Column
 from modestir.recording.tables.stated_units import with_stated_unit
 
 ONLY_HERTZ = 1e8  # a bare frequency from here on is in Hz; below, it might be in kHz, MHz or GHz
 _ONLY_SECONDS = 1e-3  # a bare time that stays below this is in s; above, it might be in ms, µs or ns
 _LONGEST_DECAY = 0.01  # s; beside a frequency, longer times are time stamps
+_SAME_FREQUENCY = 0.01  # relative, which allows for rounding
 _START = r"x ?start|start( freq\w*)?"
 _ROW_COUNTER = re.compile(r"(?i)no\.?|index|#|")
 
@@ -30,21 +33,34 @@ class Table:
 
 
 def with_axis(
-    path: Path, columns: list[Column], header: Header, trace_unit: str, options: ReadOptions, notes: list[str]
+    path: Path, columns: list[Column], header: Header, trace_unit: str, options: ReadOptions, account: Account
 ) -> Table:
     """The columns with the axis first and in SI, and with `trace_unit` for each trace that names none."""
     columns = [replace(column, name=column.name or f"column {i}") for i, column in enumerate(columns, start=1)]
-    axis, chosen = _find_axis(path, [column for column in columns if not column.is_text], header, options)
+    axis, chosen = _find_axis(
+        path, [column for column in columns if not column.is_text and np.isrealobj(column.values)], header, options
+    )
     others = [_with_trace_unit(column, trace_unit) for column in columns if column is not chosen]
     if chosen is None:
         return Table(None, others)
-    others = [column for column in others if not _ROW_COUNTER.fullmatch(column.name)]
-    chosen = with_stated_unit(chosen, options, is_axis=True, axis=axis)
-    unit = chosen.unit or axis_unit(header) or _evident_unit(chosen, axis, header, notes)
+    if counters := [column for column in others if _ROW_COUNTER.fullmatch(column.name)]:
+        account.notes.append(f"Not used, since it counts the rows: {listed(counters)}.")
+        others = [column for column in others if column not in counters]
+    chosen = with_stated_unit(_filled_down(chosen, axis, account), options, is_axis=True, axis=axis)
+    unit = chosen.unit or axis_unit(header) or _evident_unit(chosen, axis, header, account.notes)
     values, unit = to_si(chosen.values, unit)
     if unit in ("Hz", "s"):
         axis = dimension_of(unit)
     return Table(axis, [Column(chosen.name, unit, values), *others])
+
+
+def _filled_down(column: Column, axis: str | None, account: Account) -> Column:
+    """A frequency may stand only in the first of its rows, as merged cells leave it when they are saved as text."""
+    stated = ~np.isnan(column.values)
+    if axis != Role.FREQUENCY or not stated[0] or 2 * stated.sum() > stated.size:
+        return column
+    account.notes.append("Each frequency was taken for the rows below it, which have none.")
+    return replace(column, values=column.values[stated][np.cumsum(stated) - 1])
 
 
 def _with_trace_unit(column: Column, unit: str) -> Column:
@@ -66,8 +82,20 @@ def _find_axis(
     if times and (not frequencies or options.kind == ReadAs.DECAY or _is_decay_axis(times[0])):
         return Role.TIME.value, times[0]
     if frequencies:
+        _refuse_two_axes(path, frequencies)
         return Role.FREQUENCY.value, frequencies[0]
     return dimension_of(axis_unit(header)), _first_rising([column for column in columns if roles[column] is None])
+
+
+def _refuse_two_axes(path: Path, columns: list[Column]) -> None:
+    """The same frequency may stand there twice, in two units or as set and as measured."""
+    first, *others = (to_si(column.values, column.unit)[0] for column in columns)
+    for column, values in zip(columns[1:], others, strict=True):
+        if column.unit and columns[0].unit and np.any(np.abs(values - first) > _SAME_FREQUENCY * first):
+            raise ModestirError(
+                f"{path}: which of {listed(columns)} is the frequency? "
+                f"Say so, as with {advice('frequency', columns[0])}."
+            )
 
 
 def _first_rising(columns: list[Column]) -> Column | None:

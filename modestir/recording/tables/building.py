@@ -1,24 +1,27 @@
-"""From what a format hands on to a sheet: the numeric table, its axis and its units, under any header."""
+"""From what a format hands on to sheets: each numeric table with its axis and its units."""
 
 import re
-import unicodedata
 from collections import Counter
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from modestir._errors import ModestirError
-from modestir.recording.formats.cells import has_several_numbers, refuse_cut_row
-from modestir.recording.formats.contents import Arrays, Cells, Row
+from modestir.recording.formats.cells import filled_width
+from modestir.recording.formats.contents import Arrays, Body, Cells
 from modestir.recording.options import ReadOptions
+from modestir.recording.tables.account import Account
 from modestir.recording.tables.axis import Table, with_axis
-from modestir.recording.tables.blocks import Block, find_blocks
-from modestir.recording.tables.column_names import split_name
-from modestir.recording.tables.columns import columns_of
-from modestir.recording.tables.header import Header, settings, trace_unit, updated
-from modestir.recording.tables.oscilloscopes import lift_side_settings, unit_by_file_name
-from modestir.recording.tables.roles import is_trace
+from modestir.recording.tables.column_names import listed, split_name
+from modestir.recording.tables.columns import columns_of, is_declared_unused, stack_frequencies
+from modestir.recording.tables.header import Header, settings, trace_unit, unit_in_title, updated
+from modestir.recording.tables.layout import Laid, lay_out
+from modestir.recording.tables.numbers import NumberReader
+from modestir.recording.tables.oscilloscopes import unit_by_file_name
+from modestir.recording.tables.parameters import with_parameter_units
+from modestir.recording.tables.roles import is_one_position, is_trace, role_of
+from modestir.recording.tables.headings import full_names
 from modestir.recording.tables.sheet import Column, Sheet
 from modestir.recording.tables.stated_units import with_stated_unit
 
@@ -27,97 +30,138 @@ _NO_UNIT = "The file does not give the unit of"
 _COLUMNS_NOTED = 3  # a missing unit is noted only for the first few, since a wide table has hundreds
 
 
-def sheet_from_arrays(path: Path, contents: Arrays, options: ReadOptions) -> Sheet:
+@dataclass(frozen=True, eq=False)
+class Part:
+    """One table of a file. `title` tells it from the others, and `cells` is the option that takes it alone."""
+
+    sheet: Sheet
+    account: Account
+    title: str = ""
+    worksheet: str | None = None
+    cells: str = ""
+
+
+class _NeedsEveryCellError(Exception):
+    """The layout is not the one run of rows that was parsed ahead."""
+
+
+def part_from_arrays(path: Path, contents: Arrays, options: ReadOptions) -> Part:
+    account = Account(list(contents.notes), list(contents.left_out))
     columns = [Column(array.name, array.unit or split_name(array.name)[1], array.values) for array in contents.arrays]
+    columns = _without_declared(columns, options, account)
     table = Table(contents.axis, columns)
-    notes = list(contents.notes)
     if contents.axis is None:
-        table = _finish(path, with_axis(path, columns, {}, "", options, notes), options, notes)
-    return Sheet(path, table.axis, tuple(table.columns), tuple(notes), simulated=contents.simulated, form=contents.form)
-
-
-def sheet_from_cells(path: Path, cells: Cells, options: ReadOptions) -> Sheet:
-    blocks, tail = find_blocks(path, _plain_characters(cells.rows))
-    first = blocks[0]
-    lift_side_settings(first)
-    _refuse_truncated(path, blocks[-1], tail, ends_cleanly=cells.ends_cleanly)
-
-    notes = [f"Read as {cells.description}; the table starts on line {first.lines[0]}."]
-    if any(map(has_several_numbers, tail.above)):
-        notes.append(f"Line {tail.start} and what follows is no part of the table, and was left out.")
-    tables = _tables(path, blocks, options, notes, split_at_blanks=cells.split_at_blanks)
-    table = _finish(path, _side_by_side(path, blocks, tables), options, notes)
-    return Sheet(
-        path,
-        table.axis,
-        tuple(table.columns),
-        notes=tuple(dict.fromkeys(notes)),
-        header=settings(first.above),
-        lines=np.resize(first.lines, table.columns[0].values.size),  # repeated, where frequencies were stacked
-        simulated=any(re.search(r"(?i)\bsimulated\b", " ".join(row)) for row in first.above),
+        table = with_axis(path, stack_frequencies(columns), {}, "", options, account)
+    table = _finish(path, table, options, account)
+    return Part(
+        Sheet(path, table.axis, tuple(table.columns), simulated=contents.simulated, form=contents.form), account
     )
 
 
-def notes_on_data(sheet: Sheet) -> list[str]:
-    """The notes that still matter once readings were made: not how it was read, nor a unit that was not needed."""
-    return [note for note in sheet.notes[1:] if _NO_UNIT not in note]
+def _without_declared(columns: list[Column], options: ReadOptions, account: Account) -> list[Column]:
+    unused = [column for column in columns if is_declared_unused(column.name, options)]
+    if unused:
+        account.notes.append(f"Not used: {listed(unused)}.")
+    return [column for column in columns if column not in unused]
 
 
-def _plain_characters(rows: list[Row]) -> list[Row]:
-    """Full-width digits and brackets, as East Asian keyboards type them, become the plain ones."""
-    return [row if "".join(row).isascii() else [unicodedata.normalize("NFKC", cell) for cell in row] for row in rows]
+def parts_from_cells(path: Path, cells: Cells, options: ReadOptions) -> list[Part]:
+    if cells.body is None:
+        return _parts(path, cells, options)
+    try:
+        return _parts(path, cells, options)
+    except (_NeedsEveryCellError, ModestirError):  # the rows that were not looked at may settle a doubt
+        return _parts(path, cells.body.in_full(), options)
 
 
-def _refuse_truncated(path: Path, last: Block, tail: Block, *, ends_cleanly: bool) -> None:
-    refuse_cut_row(path, last.rows, last.lines[-1], ends_cleanly=ends_cleanly or bool(tail.above))
-    opened = any(re.match(r"BEGIN( CH\d|\s*$)", " ".join(row)) for row in last.above)
-    if opened and not any(row[0].strip().upper() == "END" for row in tail.above):
-        raise ModestirError(f"{path}: the file is truncated: its data has a BEGIN but no END. Copy or save it again.")
-
-
-def _tables(
-    path: Path, blocks: list[Block], options: ReadOptions, notes: list[str], *, split_at_blanks: bool
-) -> list[Table]:
-    """One for each block. A setting holds for all blocks below it, until it is stated again."""
+def _parts(path: Path, cells: Cells, options: ReadOptions) -> list[Part]:
+    """A setting holds for all blocks below it, until it is stated again."""
+    of_file = Account()
+    tables = lay_out(path, cells, options, of_file)
+    if cells.body and not _is_the_body(path, tables, cells.body):
+        raise _NeedsEveryCellError
+    simulated = any(re.search(r"(?i)\bsimulated\b", " ".join(row)) for table in tables for row in table.block.above)
     header: Header = {}
-    tables = []
-    for block in blocks:
+    unit = unit_by_file_name(path)
+    parts = []
+    for laid in tables:
+        block = laid.block
+        account = Account(
+            [f"Read as {cells.description}; the table is on lines {block.lines[0]} to {block.lines[-1]}."]
+        )
+        account.add(of_file)
         header = updated(header, settings(block.above))
-        columns = columns_of(path, block, header, notes, split_at_blanks=split_at_blanks)
-        unit = trace_unit(header, block.above) or unit_by_file_name(path)
-        tables.append(with_axis(path, columns, header, unit, options, notes))
-    return tables
+        unit = trace_unit(header, block.above) or unit_in_title(laid.heading.text) or unit
+        columns = columns_of(path, laid, header, cells, options, account)
+        table = with_axis(path, columns, header, unit, options, account)
+        table = _finish(path, table, options, account, alone=len(tables) == 1)
+        table = _with_shared_unit(table, unit_in_title([full_names(laid.heading)]), account)
+        lines = cells.body.lines if cells.body else np.array(block.lines)
+        if lines.size < table.columns[0].values.size:  # frequencies were stacked
+            lines = np.resize(lines, table.columns[0].values.size)
+        sheet = Sheet(path, table.axis, tuple(table.columns), header=header, lines=lines, simulated=simulated)
+        parts.append(Part(sheet, account, laid.title, cells.worksheet, f"--cells {laid.cells}"))
+    in_use = [part for part in parts if len(part.sheet.columns) > 1]
+    if not in_use:
+        raise _no_trace(path)
+    for part in parts:
+        if part not in in_use:
+            in_use[0].account.notes += part.account.notes[1:]
+    return in_use
 
 
-def _side_by_side(path: Path, blocks: list[Block], tables: list[Table]) -> Table:
-    """Later blocks are further traces against the first one's axis."""
-    axis = tables[0].axis
-    columns = list(tables[0].columns)
-    for block, table in zip(blocks[1:], tables[1:], strict=True):
-        if axis is None or not np.array_equal(table.columns[0].values, columns[0].values):
-            raise ModestirError(
-                f"{path}, line {block.start}: this line breaks the table, and the rows after it have another axis. "
-                "Correct or remove the line, or save each table in a file of its own."
-            )
-        columns += table.columns[1:]
-    return Table(axis, columns)
+def _with_shared_unit(table: Table, unit: str, account: Account) -> Table:
+    """Where the headings name one unit of power, it holds for the powers and positions that name none."""
+    bare = [column for column in table.columns[1:] if unit and not column.unit and is_trace(column)]
+    bare = [column for column in bare if role_of(column) or is_one_position(column) or _is_headed_as_power(column)]
+    if bare:
+        account.notes.append(f"Taken to be in {unit}, like the other columns: {listed(bare)}.")
+    return Table(table.axis, [replace(column, unit=unit) if column in bare else column for column in table.columns])
 
 
-def _finish(path: Path, table: Table, options: ReadOptions, notes: list[str]) -> Table:
+def _is_headed_as_power(column: Column) -> bool:
+    return re.search(r"(?i)power|level|^p\b|^column", column.name) is not None
+
+
+def _is_the_body(path: Path, tables: list[Laid], body: Body) -> bool:
+    block, numeric = tables[0].block, tables[0].numeric
+    if len(tables) > 1 or block.lines != body.shown:
+        return False
+    if numeric != [index for index, column in enumerate(body.columns) if column.dtype.kind == "f"]:
+        return False
+    unseen = body.columns[max(map(filled_width, block.rows)) :]
+    if any((column != "").any() for column in unseen):
+        return False
+    return (
+        NumberReader(path, [block.column(index) for index in numeric], block.lines).decimal_comma == body.decimal_comma
+    )
+
+
+def notes_on_data(account: Account) -> list[str]:
+    """The notes that still matter once readings were made: none on a unit that was not needed."""
+    return [note for note in account.notes if _NO_UNIT not in note]
+
+
+def _finish(path: Path, table: Table, options: ReadOptions, account: Account, *, alone: bool = True) -> Table:
     """The columns that are in use, each with a name of its own and with the unit that the user gives it."""
-    columns = _distinct(_in_use(table.columns, notes))
-    if len(columns) < 2:
-        raise ModestirError(f"{path}: no trace in it holds data. Save it again with the trace switched on.")
+    columns = distinct(with_parameter_units(_in_use(table.columns, account.notes), account))
+    if len(columns) < 2 and alone:
+        raise _no_trace(path)
     first = with_stated_unit(columns[0], options, is_axis=table.axis is not None)
     columns = [first, *(with_stated_unit(column, options, is_axis=False) for column in columns[1:])]
     for column in columns[:_COLUMNS_NOTED]:
-        if not column.unit and not column.is_text and (column is first or is_trace(column)):
-            notes.append(f"{_NO_UNIT} '{column.name}'.")
+        if not column.unit and column.values.dtype.kind == "f" and (column is first or is_trace(column)):
+            account.notes.append(f"{_NO_UNIT} '{column.name}'.")
     return Table(table.axis, columns)
 
 
+def _no_trace(path: Path) -> ModestirError:
+    return ModestirError(f"{path}: no trace in it holds data. Save it again with the trace switched on.")
+
+
 def _is_unused(column: Column) -> bool:
-    return not column.is_text and bool(np.all(column.values == column.values[0]) and column.values[0] < _UNUSED_DB)
+    values = column.values
+    return values.dtype.kind == "f" and bool(values[0] < _UNUSED_DB and np.all(values == values[0]))
 
 
 def _in_use(columns: list[Column], notes: list[str]) -> list[Column]:
@@ -127,11 +171,11 @@ def _in_use(columns: list[Column], notes: list[str]) -> list[Column]:
     return [column for column in columns if column not in unused]
 
 
-def _distinct(columns: list[Column]) -> list[Column]:
+def distinct(columns: list[Column]) -> list[Column]:
     seen = Counter[str]()
-    distinct = []
+    renamed = []
     for column in columns:
         seen[column.title] += 1
         count = seen[column.title]
-        distinct.append(column if count == 1 else replace(column, name=f"{column.name} #{count}"))
-    return distinct
+        renamed.append(column if count == 1 else replace(column, name=f"{column.name} #{count}"))
+    return renamed

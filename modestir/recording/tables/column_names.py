@@ -2,20 +2,25 @@
 
 import re
 from fnmatch import fnmatchcase
+from functools import lru_cache
 from pathlib import Path
 
 from modestir._errors import ModestirError, suggest
 from modestir.recording.formats.units import known_unit
+from modestir.recording.options import OR
 from modestir.recording.tables.sheet import Column
 
+_REMEMBERED = 4096  # headings; each is asked about many times
 _LISTED = 8  # columns in one message
 _NAME_THEN_UNIT = (
+    r"(?i)(.*?)[\s_]*((?:log|lin|db) mag(?:nitude)?)",  # S21 Log Mag
     r"(.*?)(?:\s+in\s+|[\s_/,.-]+)([^\s_/,.-]+)",  # P in dBm, P_dBm
     r"(.*?[a-z\d])((?:[kMG]?Hz|dB\w*|°))",  # freqGHz
     r"()(\w\w+)",  # dBm
 )
 
 
+@lru_cache(_REMEMBERED)
 def split_name(name: str) -> tuple[str, str]:
     """A column's name without its unit, and the unit: P (dBm), P [dBm], P_dBm, P/dBm, P in dBm, db:S21."""
     for bracket in re.finditer(r"[(\[]\s*(?:in )?([^()\[\]]+)[)\]]", name):
@@ -32,22 +37,45 @@ def split_name(name: str) -> tuple[str, str]:
     return name, ""
 
 
+@lru_cache(_REMEMBERED)
 def words_of(name: str) -> str:
     """A heading without its unit, as lower-case words."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[^\W\d])(?=\d)", " ", split_name(name)[0])
     return re.sub(r"[\W_]+", " ", spaced).strip().lower()
 
 
-def named(path: Path, columns: list[Column], pattern: str) -> list[Column]:
-    """The columns that --column names: by heading, with or without its unit, or by a wildcard."""
-    wanted = pattern.strip().lower()
-    exact = [c for c in columns if wanted in (c.name.lower(), c.title.lower(), split_name(c.name)[0].lower())]
-    found = exact or [c for c in columns if fnmatchcase(c.name.lower(), wanted)]
+def named(path: Path, columns: list[Column], names: str) -> list[Column]:
+    """The columns that --column names: by heading, with or without its unit, or by * and ?. OR parts several names."""
+    whole = _headed(columns, names)
+    found = whole or [column for name in names.split(OR) for column in _named_by_one(path, columns, name)]
+    return list(dict.fromkeys(found))
+
+
+def is_wildcard(name: str) -> bool:
+    return "*" in name or "?" in name
+
+
+def _headed(columns: list[Column], name: str) -> list[Column]:
+    exact = [column for column in columns if column.name == name.strip()]
+    return exact or [
+        column for column in columns if name.strip().lower() in (column.name.lower(), column.title.lower())
+    ]
+
+
+def _named_by_one(path: Path, columns: list[Column], name: str) -> list[Column]:
+    wanted = name.strip().lower()
+    found = _headed(columns, name) or [column for column in columns if split_name(column.name)[0].lower() == wanted]
+    if len(found) > 1:
+        raise ModestirError(f"{path}: '{name}' may be any of {listed(found)}. Give --column the whole heading.")
+    found = found or [column for column in columns if fnmatchcase(column.name.lower(), wanted.replace("[", "[[]"))]
     if not found:
-        raise ModestirError(f"{path}: there is no column '{pattern}'. {suggest(pattern, [c.name for c in columns])}")
+        raise ModestirError(f"{path}: there is no column '{name}'. {suggest(name, [c.name for c in columns])}")
     return found
 
 
 def listed(columns: list[Column]) -> str:
     """The first few names, for a message."""
-    return ", ".join(column.name for column in columns[:_LISTED])
+    names = ", ".join(f"'{column.name}'" for column in columns[:_LISTED])
+    if len(columns) > _LISTED:
+        return f"{names} and {len(columns) - _LISTED} more up to '{columns[-1].name}'"
+    return names

@@ -9,75 +9,99 @@ import numpy as np
 from modestir._arrays import Array
 from modestir._errors import ModestirError
 from modestir.recording.formats.cells import MISSING, OVERLOAD, filled_width, is_number
-from modestir.recording.formats.contents import Row
+from modestir.recording.formats.contents import UNCOMPUTED, Cells, Row
 from modestir.recording.formats.units import dimension_of
+from modestir.recording.options import OR, ReadOptions
+from modestir.recording.tables.account import Account
 from modestir.recording.tables.blocks import Block
 from modestir.recording.tables.column_names import split_name
-from modestir.recording.tables.header import Header, declared_points, is_max_hold, setting, settings, trace_name
-from modestir.recording.tables.headings import frequency_in, names_and_units
+from modestir.recording.tables.header import (
+    Header,
+    declared_points,
+    is_max_hold,
+    listed_names,
+    setting,
+    settings,
+    trace_name,
+)
+from modestir.recording.tables.headings import frequency_in, full_names
+from modestir.recording.tables.layout import Laid
 from modestir.recording.tables.numbers import NumberReader
 from modestir.recording.tables.oscilloscopes import with_sample_clock
+from modestir.recording.tables.roles import Role, heading_role
 from modestir.recording.tables.sheet import Column
 
-_SAMPLE_CELLS = 200  # from all over a column, to tell numbers from text
 _LONGEST_TEXT = 200  # characters that are kept of a cell
 
 
-def columns_of(path: Path, block: Block, header: Header, notes: list[str], *, split_at_blanks: bool) -> list[Column]:
-    """The columns that hold anything. What the user should know of them is added to `notes`."""
-    _refuse_missing_rows(path, block, header)
-    cells = [block.column(index) for index in range(max(map(filled_width, block.rows)))]
-    samples = [_sample(column) for column in cells]
-    numeric = [index for index, sample in enumerate(samples) if _is_mostly_numbers(sample)]
+def columns_of(
+    path: Path, table: Laid, header: Header, cells: Cells, options: ReadOptions, account: Account
+) -> list[Column]:
+    """The columns that hold anything. Where `cells` has a parsed body, the numbers are taken from that."""
+    block, numeric = table.block, table.numeric
     if len(numeric) < 2:
         raise ModestirError(f"{path}, line {block.lines[0]}: the table needs an axis and one more column of numbers.")
-
-    names, units = names_and_units(block, numeric, split_at_blanks=split_at_blanks)
-    _refuse_shifted(path, block, names, split_at_blanks)
-    names = _with_listed_names(names, header)
+    _refuse_missing_rows(path, block, header, cells.body.lines.size if cells.body else len(block.rows))
+    texts = [block.column(index) for index in range(max(map(filled_width, block.rows)))]
+    names = full_names(table.heading)
+    if cells.worksheet is None:
+        _refuse_shifted(path, block, names, cells.split_at_blanks)
+    names = _with_listed_names(names + [""] * (len(texts) - len(names)), header, numeric)
     titles = _with_trace_name(names, numeric, header, block)
-    reader = NumberReader(path, [cells[index] for index in numeric], block.lines)
+    units = table.heading.units + [""] * len(texts)
+    reader = NumberReader(path, [texts[index] for index in numeric], block.lines)
     if reader.decimal_comma:
-        notes.append("Commas mark the decimals.")
+        account.notes.append("Commas mark the decimals.")
 
     columns = []
-    for index, sample in enumerate(samples):
-        if index in numeric:
-            values, unit_in_cells = reader.read(cells[index])
+    for index, text in enumerate(texts):
+        if is_declared_unused(names[index], options) or _is_uncomputed(path, names[index], text, block, account):
+            account.notes.append(f"Not used: '{names[index]}'.")
+        elif index in numeric:
+            values, unit_in_cells = (cells.body.columns[index], "") if cells.body else reader.read(text)
             unit = unit_in_cells or units[index] or split_name(names[index])[1]
             held = is_max_hold(header, numeric.index(index) - 1) or "maxh" in titles[index].lower().replace(" ", "")
-            columns.append(Column(titles[index], unit, _without_overloads(values, notes), held))
-        elif sample:
-            columns.append(Column(names[index], "", np.array([cell.strip()[:_LONGEST_TEXT] for cell in cells[index]])))
-    return _stack_frequencies(with_sample_clock(path, block, columns))
+            columns.append(Column(titles[index], unit, _without_overloads(values, account), held))
+        elif any(cell.strip().lower() not in MISSING for cell in text):
+            words = (
+                cells.body.columns[index] if cells.body else np.array([cell.strip()[:_LONGEST_TEXT] for cell in text])
+            )
+            columns.append(Column(names[index], "", words))
+    return stack_frequencies(with_sample_clock(path, block, columns))
 
 
-def _refuse_missing_rows(path: Path, block: Block, header: Header) -> None:
+def is_declared_unused(name: str, options: ReadOptions) -> bool:
+    """Such a column need not even hold numbers."""
+    return bool(name) and name.lower() in options.columns.get(Role.UNUSED, "").lower().split(OR)
+
+
+def _is_uncomputed(path: Path, name: str, text: list[str], block: Block, account: Account) -> bool:
+    """Whether the column has formulas without values. That is refused if its heading says that it may matter."""
+    if UNCOMPUTED not in text:
+        return False
+    said = f"'{name}' holds formulas without values"
+    if heading_role(name) or split_name(name)[1] or not name:
+        raise ModestirError(
+            f"{path}, line {block.lines[text.index(UNCOMPUTED)]}: {said}. Open and save the workbook in a spreadsheet "
+            f'program, or go on without it with --column "unused={name}".'
+        )
+    account.warnings.append(f"{said}.")
+    return True
+
+
+def _refuse_missing_rows(path: Path, block: Block, header: Header, rows: int) -> None:
     declared = declared_points(settings(block.above))
     is_ungated = re.match(r"0\D.*100\D|$", setting(header, "gating")[0])  # a gate saves only a part of the record
-    if declared and declared > len(block.rows) and is_ungated:
+    if declared and declared > rows and is_ungated:
         raise ModestirError(
-            f"{path}: the file is truncated: it declares {declared} points and ends after {len(block.rows)}, "
+            f"{path}: the file is truncated: it declares {declared} points and ends after {rows}, "
             f"on line {block.lines[-1]}. Copy or save it again."
         )
 
 
-def _sample(cells: list[str]) -> list[str]:
-    """Some of the cells that hold a value; none only if the whole column has none."""
-    return _present(cells[:: len(cells) // _SAMPLE_CELLS + 1]) or _present(cells)
-
-
-def _present(cells: list[str]) -> list[str]:
-    return [cell for cell in cells if cell.strip().lower() not in MISSING]
-
-
-def _is_mostly_numbers(sample: list[str]) -> bool:
-    return bool(sample) and 2 * sum(map(is_number, sample)) >= len(sample)
-
-
 def _refuse_shifted(path: Path, block: Block, names: Row, split_at_blanks: bool) -> None:
     """A row with a cell too many, or between blanks one too few, has its numbers under the wrong headings."""
-    widths = np.array([filled_width(row) for row in block.rows])
+    widths = np.array([_width_without_remark(row) for row in block.rows])
     usual = int(np.bincount(widths).argmax())
     headed = filled_width(names)
     shifted = widths != usual if split_at_blanks else widths > max(usual, headed)
@@ -92,12 +116,20 @@ def _refuse_shifted(path: Path, block: Block, names: Row, split_at_blanks: bool)
         )
 
 
-def _with_listed_names(names: Row, header: Header) -> Row:
+def _width_without_remark(row: Row) -> int:
+    """The number of cells up to the last that holds a number, or the mark of a missing one."""
+    width = filled_width(row)
+    while width > 1 and not is_number(row[width - 1]) and (row[width - 1].strip().lower() or "remark") not in MISSING:
+        width -= 1
+    return width
+
+
+def _with_listed_names(names: Row, header: Header, numeric: list[int]) -> Row:
     """A table without headings may have its traces named in the header."""
-    in_header = setting(header, "trace name")
-    if not any(names) and len(in_header) == len(names) - 1:
-        return ["", *in_header]
-    return names
+    listed = dict(zip(numeric[1:], listed_names(header), strict=False))
+    if any(names[index] for index in numeric[1:]) or len(listed_names(header)) != len(numeric) - 1:
+        return names
+    return [listed.get(index, name) for index, name in enumerate(names)]
 
 
 def _with_trace_name(names: Row, numeric: list[int], header: Header, block: Block) -> Row:
@@ -108,18 +140,19 @@ def _with_trace_name(names: Row, numeric: list[int], header: Header, block: Bloc
     return titles
 
 
-def _without_overloads(values: Array, notes: list[str]) -> Array:
+def _without_overloads(values: Array, account: Account) -> Array:
     marked = np.abs(values) > OVERLOAD
-    if marked.any():
-        notes.append(f"{marked.sum()} overload or not-a-number marks were taken as missing.")
+    if not marked.any():
+        return values
+    account.notes.append(f"{marked.sum()} overload or not-a-number marks were taken as missing.")
     return np.where(marked, np.nan, values)
 
 
-def _stack_frequencies(columns: list[Column]) -> list[Column]:
+def stack_frequencies(columns: list[Column]) -> list[Column]:
     """A table with a column for each frequency, as a long one. Any other is left as it is."""
     headed = {column: found for column in columns if not column.is_text and (found := frequency_in(column.name))}
     rests = {found.rest for found in headed.values()}
-    if len(headed) < 2 or len(rests) > 1:
+    if len(headed) < 2 or len(rests) > 1 or len({found.hertz for found in headed.values()}) < len(headed):
         return columns
     rest = rests.pop()
     first = next(iter(headed))
@@ -129,8 +162,9 @@ def _stack_frequencies(columns: list[Column]) -> list[Column]:
     shared = [replace(column, values=np.tile(column.values, len(headed))) for column in columns if column not in headed]
     frequency = np.repeat([found.hertz for found in headed.values()], first.values.size)
     levels = np.concatenate([column.values for column in headed])
+    name = re.sub(r"(?<![^\W_])x(?![^\W_])", "", rest).strip(" _")
     return [
         *shared,
         Column("frequency", "Hz", frequency),
-        Column(rest.strip("x _") or "level", unit, levels, first.max_hold),
+        Column(name if split_name(name)[0] else f"level {name}".strip(), unit, levels, first.max_hold),
     ]

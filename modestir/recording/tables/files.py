@@ -1,16 +1,18 @@
-"""Any instrument file or table in, a `Sheet` of named columns with units out."""
+"""Any instrument file or table in, its tables of named columns with units out."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from modestir._text import PathLike, read_bytes
 from modestir.recording.formats.contents import Cells, Contents, Variables
 from modestir.recording.formats.registry import decode_file
 from modestir.recording.options import ReadOptions
-from modestir.recording.tables.building import sheet_from_arrays, sheet_from_cells
+from modestir.recording.tables.building import Part, part_from_arrays, parts_from_cells
+from modestir.recording.tables.joining import beside_each_other, have_one_heading, share_an_axis, stacked
 from modestir.recording.tables.sheet import Sheet
 from modestir.recording.tables.variables import arrays_of
-from modestir.recording.tables.worksheets import chosen_worksheet
+from modestir.recording.tables.worksheets import parts_from_workbook
 
 
 def read_file(path: PathLike, options: ReadOptions | None = None) -> Sheet:
@@ -20,15 +22,37 @@ def read_file(path: PathLike, options: ReadOptions | None = None) -> Sheet:
 
 def sheet_of(path: Path, data: bytes, options: ReadOptions) -> Sheet:
     """The same for bytes that are in memory already."""
-    return sheet_from(path, decode_file(path, data, options), options)
+    return as_one_sheet(parts_of(path, decode_file(path, data, options), options))
 
 
-def sheet_from(path: Path, decoded: Sequence[Contents], options: ReadOptions) -> Sheet:
-    contents = decoded[0]
-    if isinstance(contents, Cells):
-        if contents.worksheet is not None:
-            contents = chosen_worksheet(path, [cells for cells in decoded if isinstance(cells, Cells)], options.sheet)
-        return sheet_from_cells(path, contents, options)
-    if isinstance(contents, Variables):
-        contents = arrays_of(path, contents, options)
-    return sheet_from_arrays(path, contents, options)
+def parts_of(path: Path, decoded: Sequence[Contents], options: ReadOptions) -> list[Part]:
+    """Each table of a file, in the file's order."""
+    if worksheets := [cells for cells in decoded if isinstance(cells, Cells) and cells.worksheet is not None]:
+        return parts_from_workbook(path, worksheets, options)
+    parts = []
+    for contents in decoded:
+        if isinstance(contents, Cells):
+            parts += parts_from_cells(path, contents, options)
+        elif isinstance(contents, Variables):
+            parts.append(part_from_arrays(path, arrays_of(path, contents, options), options))
+        else:
+            parts.append(part_from_arrays(path, contents, options))
+    return parts
+
+
+def as_one_sheet(parts: list[Part]) -> Sheet:
+    """All tables in one, for the eye, as far as they fit together."""
+    part = parts[0]
+    others = []
+    if len(parts) > 1 and share_an_axis(parts):
+        part = beside_each_other(parts)
+    elif len(parts) > 1 and have_one_heading(parts):
+        part = stacked(parts, [None] * len(parts), [part.title or part.worksheet or part.cells for part in parts])
+    else:
+        others = [f"Another table is not shown: see it with {option_for(other)}." for other in parts[1:]]
+    return replace(part.sheet, notes=tuple(dict.fromkeys([*part.account.notes, *part.account.warnings, *others])))
+
+
+def option_for(part: Part) -> str:
+    """The options that take this table alone."""
+    return part.cells if part.worksheet is None else f'--sheet "{part.worksheet}" {part.cells}'

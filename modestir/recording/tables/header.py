@@ -23,7 +23,17 @@ def uncommented(row: Row) -> Row:
     first = re.sub(r"^\s*(#|!|%|//)+\s*", "", row[0])
     mark_is_a_cell = not first and first != row[0] and len(row) > 1
     cells = row[1:] if mark_is_a_cell else [first, *row[1:]]
-    return [cell.strip() for cell in cells]
+    return [cell.strip().strip('"') for cell in cells]
+
+
+def is_unit_setting(cell: str) -> bool:
+    """Whether the cell is the key of a setting such as "XUnits", whose value could pass for a heading."""
+    return re.fullmatch(f"{_X_UNIT}|{_Y_UNIT}", re.sub(r"[\s_:.-]+", " ", cell.lower()).strip()) is not None
+
+
+def listed_names(header: Header) -> list[str]:
+    """The names of the traces, where a setting lists them."""
+    return [name for name in setting(header, r"trace ?names?|data (freq\w*|time)") if name]
 
 
 def settings(rows: list[Row]) -> Header:
@@ -89,13 +99,13 @@ def trace_unit(header: Header, above: list[Row]) -> str:
     stated = [
         setting(header, _Y_UNIT)[0].rpartition(":")[2],
         setting(header, "format")[0],
-        *setting(header, r"trace \d+")[1:2],
+        *setting(header, r"(trace|scan) ?\d+")[1:2],
         *re.findall(r"(?i)\bunits?\s*[:=]\s*([^\s)/]+)", remarks),
     ]
-    return next(filter(None, map(known_unit, stated)), "") or _unit_in_title(above)
+    return next(filter(None, map(known_unit, stated)), "")
 
 
-def _unit_in_title(above: list[Row]) -> str:
+def unit_in_title(above: list[Row]) -> str:
     titles = [" ".join(row) for row in above[-_TITLE_LINES:] if not any(map(is_number, row))]
     said = {known_unit(word) for title in titles for word in re.findall(r"(?:\bin |[(\[])(dB\w*|[mµun]?W)\b", title)}
     return said.pop() if len(said) == 1 else ""

@@ -8,14 +8,17 @@ from modestir._arrays import Array
 from modestir._errors import ModestirError
 from modestir.recording.options import ReadAs, ReadOptions
 from modestir.recording.store.kinds import Kind
+from modestir.recording.tables.column_names import named
 from modestir.recording.tables.header import setting_hz
 from modestir.recording.tables.powers import power_readings
 from modestir.recording.tables.readings import Readings
 from modestir.recording.tables.results import holds_only_results, result_readings
-from modestir.recording.tables.roles import Role, assign_roles
-from modestir.recording.tables.sheet import Column, Sheet
-from modestir.recording.tables.sparameters import Network, network_of, sweep_readings
+from modestir.recording.tables.roles import Role, Roles, assign_roles
+from modestir.recording.tables.sheet import Column, Sheet, rows_of
+from modestir.recording.tables.sparameters import Parameter, parameters_of, sweep_readings
 from modestir.recording.tables.traces import trace_readings
+
+_BESIDE_A_PARAMETER = (Role.FREQUENCY, Role.POSITION, Role.GROUP, Role.LOSS, Role.GAIN)
 
 
 def readings_of(
@@ -23,15 +26,33 @@ def readings_of(
 ) -> list[Readings]:
     """One item for each series that the sheet gives to. `frequency` and `side` are what the file's name says."""
     _refuse_unusable_axis(sheet)
-    sheet = _without_dc(sheet)
-    frequency = options.frequency or frequency or setting_hz(sheet.header, r"cent(er|re) freq\w*")
-    network = _network(sheet, options, side)
-    roles = assign_roles(sheet, options)
+    starts_at_dc = sheet.axis == Role.FREQUENCY and sheet.columns[0].values[0] == 0 and sheet.columns[0].values[-1] > 0
+    if not starts_at_dc:
+        return _readings(sheet, options, frequency, side)
+    found = _readings(rows_of(sheet, sheet.columns[0].values != 0), options, frequency, side)
+    return [replace(readings, notes=("0 Hz, where there is no Q, was left out.",)) for readings in found]
 
-    if network:
-        if sheet.axis == Role.FREQUENCY and options.kind != ReadAs.LOSS:
-            return [sweep_readings(sheet, network, roles, side)]
-        roles = {Role.RECEIVED: [_magnitude(sheet, network, options, side)]}
+
+def _readings(sheet: Sheet, options: ReadOptions, frequency: float | None, side: Kind | None) -> list[Readings]:
+    frequency = options.frequency or frequency or setting_hz(sheet.header, r"cent(er|re) freq\w*")
+    parameters = _parameters(sheet, options, side)
+    roles = assign_roles(sheet, options)
+    if not parameters:
+        return _of_levels(sheet, roles, options, frequency, side)
+    if sheet.axis == Role.FREQUENCY and options.kind != ReadAs.LOSS:
+        return [sweep_readings(sheet, parameters, roles, side)]
+    signal = _signal(sheet, parameters, options, side)
+    levels = np.abs(signal.values).reshape(len(signal.values), -1).T
+    roles = {role: roles[role] for role in _BESIDE_A_PARAMETER if role in roles}
+    roles[Role.RECEIVED] = [Column(f"signal {number}", "mag", level) for number, level in enumerate(levels, start=1)]
+    names = [column.name for column in signal.columns]
+    found = _of_levels(sheet, roles, options, frequency, side)
+    return [replace(readings, used={**readings.used, Role.RECEIVED.value: names}) for readings in found]
+
+
+def _of_levels(
+    sheet: Sheet, roles: Roles, options: ReadOptions, frequency: float | None, side: Kind | None
+) -> list[Readings]:
     if sheet.axis == Role.TIME:
         return trace_readings(sheet, roles, options, frequency, side)
     if options.kind == ReadAs.DECAY:
@@ -56,37 +77,32 @@ def _refuse_unusable_axis(sheet: Sheet) -> None:
         raise ModestirError(f"{sheet.where(int(np.isnan(column.values).argmax()))}: the {sheet.axis} is missing.")
 
 
-def _without_dc(sheet: Sheet) -> Sheet:
-    """A sweep may start at 0 Hz, where there is no Q."""
-    axis = sheet.columns[0].values
-    starts_at_dc = sheet.axis == Role.FREQUENCY and axis[0] == 0 and axis[-1] > 0
-    if not starts_at_dc:
-        return sheet
-    columns = tuple(replace(column, values=column.values[1:]) for column in sheet.columns)
-    return replace(sheet, columns=columns, lines=None if sheet.lines is None else sheet.lines[1:])
-
-
-def _network(sheet: Sheet, options: ReadOptions, side: Kind | None) -> Network:
-    """The complex S-parameters, unless the user names another column as the signal."""
-    network = {} if Role.RECEIVED in options.columns else network_of(sheet, options.ports)
-    if network and options.kind == ReadAs.SHIELDING and side is None:
+def _parameters(sheet: Sheet, options: ReadOptions, side: Kind | None) -> dict[str, Parameter]:
+    """The complex S-parameters, unless the user names a column of real numbers as the signal."""
+    if Role.RECEIVED in options.columns:
+        stated = named(sheet.path, list(sheet.columns), options.columns[Role.RECEIVED])
+        if not any(np.iscomplexobj(column.values) for column in stated):
+            return {}
+    stated_as_complex = options.kind == ReadAs.SPARAMETERS
+    found = parameters_of(sheet, options.ports, unnamed_is_s21=stated_as_complex)
+    if found and options.kind == ReadAs.SHIELDING and side is None:
         raise ModestirError(
             f"{sheet.path}: shielding needs two sets of sweeps. Give the outside one, then the inside one."
         )
-    if not network and options.kind == ReadAs.SPARAMETERS:
+    if not found and stated_as_complex:
         raise ModestirError(f"{sheet.path}: holds no complex S21. Use --as loss for magnitudes alone.")
-    return network
+    return found
 
 
-def _magnitude(sheet: Sheet, network: Network, options: ReadOptions, side: Kind | None) -> Column:
-    """Of S21. A reflection's impulse response decays as well, but its level is no received power."""
-    if "s21" in network:
-        return Column("S21", "mag", np.abs(network["s21"]))
+def _signal(sheet: Sheet, parameters: dict[str, Parameter], options: ReadOptions, side: Kind | None) -> Parameter:
+    """S21. A reflection's impulse response decays as well, but its level is no received power."""
+    if "s21" in parameters:
+        return parameters["s21"]
     if sheet.axis != Role.TIME or side or options.kind == ReadAs.LOSS:
         raise ModestirError(
             f"{sheet.path}: holds only a reflection, which is no received power. Record S21, or leave out --as for τ."
         )
-    return Column("S11", "mag", np.abs(network["s11"]))
+    return parameters["s11"]
 
 
 def _row_frequencies(sheet: Sheet, of_whole_file: float | None) -> Array:

@@ -1,16 +1,22 @@
 """The measurements that one file holds, each with the account of what was used for it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from modestir._errors import ModestirError, suggest
 from modestir.recording.formats.contents import Contents
 from modestir.recording.options import ReadOptions
 from modestir.recording.store.kinds import Kind
-from modestir.recording.tables.building import notes_on_data
-from modestir.recording.tables.files import sheet_from
+from modestir.recording.tables.account import Account
+from modestir.recording.tables.arranging import Arranged, arranged, without_asides
+from modestir.recording.tables.building import Part, notes_on_data
+from modestir.recording.tables.files import parts_of
 from modestir.recording.tables.interpreting import readings_of
 from modestir.recording.tables.readings import Readings
+from modestir.recording.tables.splitting import split
+from modestir.recording.tables.summaries import without_summaries
+from modestir.recording.tables.usage import account_of_columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +38,40 @@ def measurements_in(
     side: Kind | None = None,
 ) -> list[Measurement]:
     """At least one, with titles that differ. `frequency` and `side` are what the file's name says."""
-    sheet = sheet_from(path, decoded, options)
-    found = readings_of(sheet, options, frequency, side)
-    notes = (*notes_on_data(sheet), *(note for readings in found for note in readings.notes))
-    return [Measurement("", found, notes, simulated=sheet.simulated)]
+    return measurements_of(path, parts_of(path, decoded, options), options, frequency, side)
+
+
+def measurements_of(
+    path: Path, parts: list[Part], options: ReadOptions, frequency: float | None = None, side: Kind | None = None
+) -> list[Measurement]:
+    pieces = [without_summaries(piece, options) for part in without_asides(parts) for piece in split(part, options)]
+    found = _chosen(path, arranged(path, pieces, options), options.measurement)
+    measurements = [_measurement(item, options, frequency, side) for item in found]
+    return measurements if len(measurements) > 1 else [replace(measurements[0], title="")]
+
+
+def _chosen(path: Path, found: list[Arranged], wanted: str | None) -> list[Arranged]:
+    if wanted is None:
+        return found
+    taken = [item for item in found if item.title == wanted] or [i for i in found if i.title.lower() == wanted.lower()]
+    if not taken:
+        titles = [item.title for item in found if item.title]
+        raise ModestirError(f"{path}: it holds no measurement '{wanted}'. {suggest(wanted, titles)}")
+    if others := [f"'{item.title}'" for item in found if item is not taken[0]]:
+        for part in taken[0].tables.values():
+            part.account.notes.append(f"Only '{taken[0].title}' was taken, and not {', '.join(others)}.")
+    return taken[:1]
+
+
+def _measurement(item: Arranged, options: ReadOptions, frequency: float | None, side: Kind | None) -> Measurement:
+    account = Account()
+    readings = []
+    for own_side, part in item.tables.items():
+        found = readings_of(part.sheet, options, frequency, own_side or side)
+        readings += found
+        account.notes += notes_on_data(part.account)
+        account.warnings += part.account.warnings
+        account.add(account_of_columns(part.sheet, found))
+    simulated = any(part.sheet.simulated for part in item.tables.values())
+    notes, warnings = (tuple(dict.fromkeys(said)) for said in (account.notes, account.warnings))
+    return Measurement(item.title, readings, notes, warnings, simulated)

@@ -14,7 +14,11 @@ from modestir.recording.tables.column_names import split_name
 from modestir.recording.tables.roles import Role, Roles
 from modestir.recording.tables.sheet import Column, Sheet
 
-_MAX_VALUES = 50_000_000
+_MAX_VALUES = 100_000_000
+_FEWEST_STEPS = 2
+_EVEN = 2.5  # steps within this factor of each other are even, but for rounding and a lost row
+_PREFIX = 1000  # from one unit to the next
+_LOWEST_FREQUENCY = 1e7  # Hz; no chamber works below
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,18 +32,23 @@ class Grid:
 
 def by_position(sheet: Sheet, roles: Roles, axis: Array, channels: list[list[Array]]) -> Grid:
     """`axis` is the frequency or time of each row. Each channel has one column, or one for each position."""
-    points, point_of_row = np.unique(axis, return_inverse=True)
+    import pandas as pd
+
+    point_of_row, points = pd.factorize(axis, sort=True)
     position_of_row, positions = _row_positions(sheet, roles, point_of_row)
-    _refuse_repeated(sheet, position_of_row * points.size + point_of_row)
     across = max(map(len, channels))
     down = int(position_of_row.max()) + 1
     if across * down * len(channels) * points.size > _MAX_VALUES:
         raise ModestirError(f"{sheet.path}: hardly any rows share a {sheet.axis}. Check which column is which.")
+    _refuse_repeated(sheet, position_of_row * points.size + point_of_row)
+    _refuse_disorder(sheet, axis, points, position_of_row)
     if any(len(columns) not in (1, across) for columns in channels):
         raise ModestirError(f"{sheet.path}: its columns do not pair up by position. Name them with --column.")
     data = np.full((down, across, len(channels), points.size), np.nan, channels[0][0].dtype)
     for channel, columns in enumerate(channels):
-        data[position_of_row, :, channel, point_of_row] = np.stack(columns, axis=1)
+        data[position_of_row, :, channel, point_of_row] = (
+            np.stack(columns, axis=1) if columns[1:] else columns[0][:, None]
+        )
     return Grid(data.reshape(-1, len(channels), points.size), points, positions if across == 1 else [])
 
 
@@ -65,9 +74,13 @@ def _row_positions(sheet: Sheet, roles: Roles, point_of_row: Array) -> tuple[Arr
     for column in columns:
         _refuse_blank(sheet, column)
     # Text keeps the order of the file; numbers are sorted.
-    codes = [pd.factorize(column.values, sort=not column.is_text)[0] for column in columns]
-    _, first_rows, position_of_row = np.unique(np.stack(codes, axis=1), axis=0, return_index=True, return_inverse=True)
-    return position_of_row.ravel(), [_position(number, columns, row) for number, row in enumerate(first_rows)]
+    position_of_row = np.zeros(point_of_row.size, int)
+    for column in columns:
+        codes, values = pd.factorize(column.values, sort=not column.is_text)
+        position_of_row = pd.factorize(position_of_row * len(values) + codes, sort=True)[0]
+    a_row_of = np.zeros(position_of_row.max() + 1, int)
+    a_row_of[position_of_row] = np.arange(position_of_row.size)
+    return position_of_row, [_position(number, columns, row) for number, row in enumerate(a_row_of)]
 
 
 def _position(number: int, columns: list[Column], row: int) -> Position:
@@ -87,10 +100,34 @@ def _refuse_blank(sheet: Sheet, column: Column) -> None:
 
 
 def _refuse_repeated(sheet: Sheet, cell_of_row: Array) -> None:
-    _, first_rows = np.unique(cell_of_row, return_index=True)
-    if first_rows.size < cell_of_row.size:
-        again = int(np.setdiff1d(np.arange(cell_of_row.size), first_rows)[0])
+    taken = np.zeros(cell_of_row.max() + 1, bool)
+    taken[cell_of_row] = True
+    if taken.sum() == cell_of_row.size:
+        return
+    first_rows = np.unique(cell_of_row, return_index=True)[1]
+    again = int(np.setdiff1d(np.arange(cell_of_row.size), first_rows)[0])
+    raise ModestirError(
+        f"{sheet.where(again)}: this {sheet.axis or 'frequency'} and position came before. Remove the duplicate. If a "
+        "column tells measurements apart, name it with --column measurement=NAME; if further positions, with "
+        "--column group=NAME."
+    )
+
+
+def _refuse_disorder(sheet: Sheet, axis: Array, points: Array, position_of_row: Array) -> None:
+    """Rows in any order are sorted, unless the order shows that the axis changes its unit on the way."""
+    steps = np.diff(points)
+    if steps.size < _FEWEST_STEPS or steps.max() < _EVEN * steps.min():
+        return
+    rows = np.flatnonzero(position_of_row == position_of_row[0])
+    values = axis[rows]
+    falls = np.flatnonzero(np.diff(values) < 0)
+    if falls.size in (0, values.size - 1):
+        return
+    if sheet.axis != Role.TIME:  # a list of frequencies may well be in any order
+        growth = _PREFIX * values[falls + 1] / values[falls]
+        falls = falls[(growth > 1) & (growth < _EVEN) & (values[falls + 1] < _LOWEST_FREQUENCY)]
+    if falls.size:
         raise ModestirError(
-            f"{sheet.where(again)}: this {sheet.axis or 'frequency'} and position came before. Remove the duplicate, "
-            "or if a column tells further positions of the same chamber apart, name it with --column group=NAME."
+            f"{sheet.where(rows[falls[0] + 1])}: the {sheet.axis} does not rise here. Its unit may change from row to "
+            "row: save it in one unit."
         )

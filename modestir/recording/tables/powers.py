@@ -2,16 +2,19 @@
 
 import re
 
-from modestir._arrays import Array
+import numpy as np
+
+from modestir._arrays import Array, from_db
 from modestir._errors import ModestirError
 from modestir.recording.formats.units import RATIO
 from modestir.recording.options import ReadAs, ReadOptions
 from modestir.recording.store.details import Details
 from modestir.recording.store.kinds import Kind
 from modestir.recording.store.series import Series
+from modestir.recording.tables.column_names import words_of
 from modestir.recording.tables.positions import by_position, positions_of
 from modestir.recording.tables.readings import Readings
-from modestir.recording.tables.roles import Role, Roles, only, role_of, says
+from modestir.recording.tables.roles import Role, Roles, names_by_role, only, position_roles, says
 from modestir.recording.tables.sheet import Column, Sheet
 from modestir.recording.tables.signals import power_of, received_columns
 
@@ -25,15 +28,24 @@ def power_readings(
     if options.kind == ReadAs.SHIELDING and side is None:
         roles = _with_reference_as_outside(roles)
     if Role.INSIDE in roles and Role.OUTSIDE in roles and options.kind != ReadAs.LOSS:
-        signals = {Kind.OUTSIDE: roles[Role.OUTSIDE], Kind.INSIDE: roles[Role.INSIDE]}
+        signals = {Kind(role): _one_side(sheet, roles, options, role) for role in (Role.OUTSIDE, Role.INSIDE)}
     elif side is None and (options.kind == ReadAs.SHIELDING or (options.kind is None and Role.INSIDE in roles)):
         raise ModestirError(
             f"{sheet.path}: shielding needs two powers. Name them with --column outside=NAME --column inside=NAME, "
             "or give two inputs: outside first, then inside. If this is no shielding, add --as loss."
         )
     else:
-        signals = {side or Kind.LOSS: received_columns(sheet, _without_sides(roles))}
+        signals = {side or Kind.LOSS: received_columns(sheet, _without_sides(roles), options)}
     return [_readings(sheet, roles, options, frequency, kind, signal) for kind, signal in signals.items()]
+
+
+def _one_side(sheet: Sheet, roles: Roles, options: ReadOptions, side: Role) -> list[Column]:
+    """Several columns are positions if the user says so, or if their headings differ only in a last number."""
+    columns = roles[side]
+    is_numbered = len({re.sub(r" \d+$", "", words_of(column.name)) for column in columns}) == 1
+    if side in options.columns or options.pool or is_numbered:
+        return columns
+    return [only(sheet, columns, side)]
 
 
 def _with_reference_as_outside(roles: Roles) -> Roles:
@@ -61,11 +73,32 @@ def _readings(
         roles = _of_one_side(roles, Role.INSIDE, other=Role.OUTSIDE)
     used |= {role: [only(sheet, roles[role], role)] for role in _BESIDE_THE_SIGNAL if role in roles}
     channels, unit = _in_one_unit(sheet, used)
+    corrections: Roles = {role: roles[role] for role in (Role.LOSS, Role.GAIN) if role in roles}
+    if corrections:
+        factor = _restoring_factor(sheet, corrections)
+        for role in channels.keys() - {Role.FORWARD, Role.REFLECTED}:
+            channels[role] = [values * factor for values in channels[role]]
     grid = by_position(sheet, roles, frequency, list(channels.values()))
     details = Details(positions_each=options.positions, transmitted_power=options.power)
     series = Series(kind.value, tuple(role.value for role in channels), grid.points, unit, details=details.stored())
-    notes = (_columns_note(kind, {role: used[role] for role in channels}), *_reflection_notes(roles))
-    return Readings(series, grid.data[..., None], positions_of(grid, signal), notes)
+    names = names_by_role({role: used[role] for role in channels} | corrections | position_roles(roles))
+    return Readings(series, grid.data[..., None], positions_of(grid, signal), names)
+
+
+def _restoring_factor(sheet: Sheet, corrections: Roles) -> Array:
+    """What undoes the losses and gains between the two powers. A loss may be written with either sign."""
+    total_db = np.zeros(sheet.columns[0].values.size)
+    for role, columns in corrections.items():
+        for column in columns:
+            if column.is_text or column.unit not in ("dB", ""):
+                raise ModestirError(
+                    f"{sheet.path}: a {role} is in dB, and '{column.name}' is not. Name another column."
+                )
+            if (empty := np.isnan(column.values)).any():
+                raise ModestirError(f"{sheet.where(int(empty.argmax()))}: '{column.name}' is empty. Fill it in.")
+            is_negated = role is Role.GAIN or np.median(column.values) < 0
+            total_db += -column.values if is_negated else column.values
+    return from_db(total_db)
 
 
 def _signal_role(sheet: Sheet, roles: Roles, options: ReadOptions, signal: list[Column]) -> Role:
@@ -101,21 +134,3 @@ def _in_one_unit(sheet: Sheet, used: Roles) -> tuple[dict[Role, list[Array]], st
             raise ModestirError(f"{sheet.path}: some powers are in dB and some absolute. Use one kind of unit.")
         return {signal: [power.values for power in powers[signal]]}, RATIO  # a ratio needs no forward power
     return {role: [power.values for power in columns] for role, columns in powers.items()}, units.pop()
-
-
-def _columns_note(kind: Kind, used: Roles) -> str:
-    said = []
-    for role, columns in used.items():
-        more = " ..." if len(columns) > 1 else ""
-        said.append(f"{role} = {columns[0].name}{more}")
-    return f"Columns for {kind}: {', '.join(said)}."
-
-
-def _reflection_notes(roles: Roles) -> list[str]:
-    if Role.REFLECTED in roles:
-        return []
-    return [
-        f"'{column.name}' was not used. To correct for mismatch, add --column \"reflected={column.name}\"."
-        for column in roles.get(Role.UNUSED, [])
-        if role_of(column) is Role.REFLECTED
-    ]

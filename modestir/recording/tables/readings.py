@@ -1,5 +1,6 @@
 """What a file gives to a recording."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from modestir._arrays import Array
@@ -14,6 +15,7 @@ class Readings:
     series: Series
     data: Array
     positions: list[Position] = field(default_factory=list)  # empty if the file is one position and does not name it
+    used: Mapping[str, list[str]] = field(default_factory=dict)  # the headings of the columns, by role
     notes: tuple[str, ...] = ()
 
     @property

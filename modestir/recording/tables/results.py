@@ -10,9 +10,12 @@ from modestir.recording.formats.units import dimension_of, to_si
 from modestir.recording.store.details import Details
 from modestir.recording.store.kinds import Kind
 from modestir.recording.store.series import Series
+from modestir.recording.tables.column_names import words_of
 from modestir.recording.tables.readings import Readings
 from modestir.recording.tables.roles import RESULT_ROLES, Role, Roles, only
 from modestir.recording.tables.sheet import Column, Sheet
+
+_DERIVED = r"\b(smooth\w*|theory|theo|model|predicted|nominal|fit\w*|walls|absorbers|apertures|antennas|air)\b"
 
 
 def holds_only_results(roles: Roles) -> bool:
@@ -24,23 +27,32 @@ def holds_only_results(roles: Roles) -> bool:
 def result_readings(sheet: Sheet, roles: Roles, frequency: Array) -> Readings:
     """The results in order of frequency, with their intervals if the table has them."""
     channels = {}
+    used: dict[str, list[str]] = {}
     for role, candidates in _result_columns(sheet, roles).items():
         column = only(sheet, _plainly_named(candidates, role) or candidates, role)
         channels[role.value] = _values(sheet, column, role)
-        channels |= _interval(sheet, column, role)
+        ends = _interval(sheet, column, role)
+        channels |= {channel: to_si(end.values, column.unit)[0] for channel, end in ends.items()}
+        used[role.value] = [column.name]
+        used.setdefault("intervals", []).extend(end.name for end in ends.values())
     order = np.argsort(frequency, kind="stable")
     if (again := np.diff(frequency[order]) == 0).any():
         raise ModestirError(f"{sheet.where(order[again.argmax() + 1])}: this frequency came before. Remove one row.")
     data = np.stack([values[order] for values in channels.values()])
     details = Details(flags=_flags(sheet, order)).stored()
     series = Series(Kind.RESULTS.value, tuple(channels), frequency[order], "SI", details=details)
-    return Readings(series, data[None, :, :, None])
+    used["flags"] = [column.name for column in sheet.columns if _is_flags(column)]
+    return Readings(series, data[None, :, :, None], used=used)
+
+
+def _is_flags(column: Column) -> bool:
+    return column.is_text and column.name.strip().lower() == "flags"
 
 
 def _flags(sheet: Sheet, order: Array) -> list[str] | None:
     """The text of the column `flags`, as `reduce` writes it."""
     for column in sheet.columns:
-        if column.is_text and column.name.strip().lower() == "flags":
+        if _is_flags(column):
             return [str(cell) for cell in column.values[order]]
     return None
 
@@ -55,20 +67,20 @@ def _result_columns(sheet: Sheet, roles: Roles) -> Roles:
 
 
 def _plainly_named(columns: list[Column], role: Role) -> list[Column]:
-    """Those headed just "q_loss" or "q", say, and not "q_theory"."""
-    return [column for column in columns if column.name.lower() in (role, role.partition("_")[0])]
+    """The one headed just "q_loss" or "q", if the others are evidently derived from it or are theory."""
+    plain = [column for column in columns if column.name.lower() in (role, role.partition("_")[0])]
+    others = [column for column in columns if column not in plain]
+    return plain if all(re.search(_DERIVED, words_of(column.name)) for column in others) else []
 
 
-def _interval(sheet: Sheet, column: Column, role: Role) -> dict[str, Array]:
+def _interval(sheet: Sheet, column: Column, role: Role) -> dict[str, Column]:
     """The columns NAME_low and NAME_high as channels, if the table has both."""
     ends = {}
     for other in sheet.columns:
         for end in ("low", "high"):
             if other.name.lower() == f"{column.name.lower()}_{end}":
                 ends[f"{role}_{end}"] = other
-    if len(ends) < 2:
-        return {}
-    return {channel: to_si(other.values, column.unit)[0] for channel, other in ends.items()}
+    return ends if len(ends) == 2 else {}
 
 
 def _values(sheet: Sheet, column: Column, role: Role) -> Array:

@@ -2,13 +2,16 @@
 
 import re
 from enum import StrEnum
+from functools import lru_cache
 
 import numpy as np
 
 from modestir._errors import ModestirError
+from modestir.recording.formats.cells import is_number
 from modestir.recording.formats.units import dimension_of
 from modestir.recording.options import ReadOptions
-from modestir.recording.tables.column_names import listed, named, split_name, words_of
+from modestir.recording.tables.column_names import is_wildcard, listed, named, split_name, words_of
+from modestir.recording.tables.parameters import ports_in
 from modestir.recording.tables.sheet import Column, Sheet
 
 
@@ -19,6 +22,7 @@ class Role(StrEnum):
     TIME = "time"
     POSITION = "position"  # of the stirrer
     GROUP = "group"  # tells further positions apart, such as an antenna's place
+    MEASUREMENT = "measurement"  # tells measurements apart, such as empty and loaded
 
     RECEIVED = "received"
     MAXIMUM = "maximum"  # the received power, held over the positions
@@ -29,6 +33,12 @@ class Role(StrEnum):
     INSIDE = "inside"
     SOURCE = "source"  # a weaker word for FORWARD, which OUTSIDE and INSIDE take precedence over
     SETTING = "setting"  # a level that was set and not measured
+    REFLECTION = "reflection"  # an antenna's S11 or return loss
+    TRIGGER = "trigger"
+    AMBIENT = "ambient"  # such as the temperature
+    CORRECTION = "correction"  # in dB; it is applied only as one of the next two, which the user must state
+    LOSS = "loss"
+    GAIN = "gain"
 
     Q_LOSS = "q_loss"
     Q_DECAY = "q_decay"
@@ -42,11 +52,28 @@ class Role(StrEnum):
 
 Roles = dict[Role, list[Column]]
 RESULT_ROLES = (Role.Q_LOSS, Role.Q_DECAY, Role.TAU_S, Role.SE_DB)
-_NO_TRACES = (Role.POSITION, Role.GROUP, Role.FREQUENCY, Role.TIME, Role.Q_LOSS, Role.Q_DECAY)
+_KEYS = (Role.POSITION, Role.GROUP, Role.FREQUENCY, Role.TIME)  # they tell rows apart
+_NO_TRACES = (
+    Role.AMBIENT,
+    Role.POSITION,
+    Role.GROUP,
+    Role.MEASUREMENT,
+    Role.FREQUENCY,
+    Role.TIME,
+    Role.Q_LOSS,
+    Role.Q_DECAY,
+)
 _SHORT_FORMS = {"q": Role.Q_LOSS, "tau": Role.TAU_S, "se": Role.SE_DB}
 
+_REMEMBERED = 4096  # headings; each is asked about many times
+_LONGEST_KEY = 40  # characters
+_SETTING = r"units?|start|stop|cent(er|re)|span|offset|size|rate|count|sweep|delay|mode|type|average|mean"
 _STIRRER = r"pos|position|positions|angle|stirrer|tuner|paddle|step|theta|winkel|stir|sample"
-_GROUP = r"(antenna|ant|probe|rx|tx) (pos|position)|location|loc|antenna|run|polari[sz]ation|pol"
+_GROUP = r"(antenna|ant|probe|rx|tx) (pos|position)|location|loc|antenna|run|block|polari[sz]ation|pol"
+_MEASUREMENT = r"measurement|load|loading|loads|absorbers?|config|configuration|condition|state|case|scenario|side"
+_AMBIENT = r"temp|temperature|temperatur|humidity|rh|pressure"
+_CORRECTION = r"cables?|attenuators?|pad|coupler|coupling|amp|amplifier|preamp|lna|antenna gain|correction|offset"
+_REFLECTION = r"return loss|rl|v?swr|reflection|gamma"
 # The first role whose words appear in the heading is taken, so the order matters.
 _WORDS = {
     Role.INTERVAL: r"low|high|lower|upper|err|error|std|stdev|sd|unc|uncertainty",
@@ -54,6 +81,7 @@ _WORDS = {
     Role.Q_LOSS: r"q|qfactor|quality|qloss",
     Role.TAU_S: r"tau|τ|time constant|decay time|rctc",
     Role.SE_DB: r"se|shielding",
+    Role.TRIGGER: r"trig|trigger|sync|gate|marker",
     Role.NOISE: r"noise|floor|pnoise",
     Role.REFLECTED: r"bwd|backward|refl|reflected|rev|reverse|prefl|pbwd|prev",
     Role.SETTING: r"ref(erence)? level|rlev",
@@ -72,8 +100,18 @@ def _has(words: str, pattern: str) -> bool:
 
 def is_one_position(column: Column) -> bool:
     """Whether the heading names a single stirrer position, as in a wide table: "12", "36°", "pos 3"."""
-    bare = re.fullmatch(r"[-+]?\d+([.,]\d+)?\s*(°|deg)?", split_name(column.name)[0] or column.name, re.IGNORECASE)
-    return bool(bare or _has(words_of(column.name), rf"({_STIRRER}|p|deg|sweep) \d+|\d+ ?deg"))
+    return without_position(column.name) is not None
+
+
+def without_position(name: str) -> str | None:
+    """The other words of a heading or a title that names one position. None if it names none."""
+    if re.fullmatch(r"[-+]?\d+([.,]\d+)?\s*(°|deg)?", split_name(name)[0] or name, re.IGNORECASE):
+        return ""
+    words = re.sub(r"\b(no|nr|number)\b ", "", words_of(name.replace("°", " deg")))
+    if split_name(name)[1] == "deg" and re.search(r"\d\s*(°|deg)", name, re.IGNORECASE):
+        words += " deg"
+    rest, found = re.subn(rf"\b((({_STIRRER}) )*({_STIRRER}|p|deg|sweep)( \d+)+( deg)?|\d+( \d+)? deg)\b", "", words)
+    return " ".join(rest.split()) if found else None
 
 
 def says(column: Column, role: Role) -> bool:
@@ -83,24 +121,61 @@ def says(column: Column, role: Role) -> bool:
 
 def role_of(column: Column) -> Role | None:
     """The role that the heading and the unit give."""
-    if is_one_position(column):
+    return _role(column.name, column.unit, is_text=column.is_text)
+
+
+def heading_role(name: str) -> Role | None:
+    """The role of a column of numbers under this heading."""
+    return _role(name, split_name(name)[1], is_text=False)
+
+
+def is_key_heading(cell: str) -> bool:
+    """Whether the cell heads a column that tells rows apart. A setting like "Center frequency" does not."""
+    name = cell.strip().lstrip("#!% ")
+    if not name or len(name) > _LONGEST_KEY or is_number(name) or re.search(r"\d|:$", split_name(name)[0]):
+        return False
+    return heading_role(name) in _KEYS and not _has(words_of(name), _SETTING)
+
+
+@lru_cache(_REMEMBERED)
+def _role(name: str, unit: str, *, is_text: bool) -> Role | None:
+    if without_position(name) is not None:
         return None
-    words = words_of(column.name)
-    dimension = dimension_of(column.unit)
-    is_level = dimension in ("power", "voltage") or column.unit.startswith("dB")
-    if not is_level:
+    words = words_of(name)
+    dimension = dimension_of(unit)
+    ports = ports_in(name)
+    is_level = dimension in ("power", "voltage") or unit.startswith("dB")
+    if not is_level and not ports:
+        if _has(words, _AMBIENT):
+            return Role.AMBIENT
         if _has(words, _GROUP):
             return Role.GROUP
-        if _has(words, _STIRRER) or words == "deg" or (column.unit == "deg" and not words):
+        if _has(words, _STIRRER) or words == "deg" or (unit == "deg" and not words):
             return Role.POSITION
-    if column.is_text:
+        if not unit and ((_has(words, _MEASUREMENT) and not _has(words, _WORDS[Role.Q_LOSS])) or name == "source"):
+            return Role.MEASUREMENT
+    if is_text:
         return None
     if dimension == "frequency" or (not is_level and re.match(r"(f|freq\w*|fréq\w*)\b", words)):
         return None if _has(words, "rbw|vbw|bandwidth|span|band") else Role.FREQUENCY
+    if (ports and ports[0] == ports[1]) or (dimension != "power" and unit != "dBm" and _has(words, _REFLECTION)):
+        return Role.REFLECTION
+    if unit == "dB" and not ports and _has(words, _CORRECTION):
+        return Role.CORRECTION
+    return _role_by_words(words, dimension)
+
+
+def _role_by_words(words: str, dimension: str | None) -> Role | None:
     role = next((role for role, pattern in _WORDS.items() if _has(words, pattern)), None)
     if role not in (Role.TAU_S, Role.INTERVAL) and (dimension == "time" or words in ("t", "time", "zeit", "delay")):
         return Role.TIME
     return Role.FORWARD if role is Role.SOURCE else role
+
+
+def is_reflection(column: Column) -> bool:
+    """Also where the heading names a position, and so has no role."""
+    ports = ports_in(column.name)
+    return role_of(column) is Role.REFLECTION or (ports is not None and ports[0] == ports[1])
 
 
 def is_trace(column: Column) -> bool:
@@ -112,23 +187,51 @@ def assign_roles(sheet: Sheet, options: ReadOptions) -> Roles:
     """The real and text columns beside the axis, by role. What --column says comes before what a heading says."""
     columns = list(sheet.columns[1:] if sheet.axis else sheet.columns)
     stated = {
-        _SHORT_FORMS.get(word) or Role(word): named(sheet.path, columns, name)
+        _SHORT_FORMS.get(word) or Role(word): _stated(sheet, columns, word, name)
         for word, name in options.columns.items()
-        if word != sheet.axis
+        if word not in (sheet.axis, Role.UNUSED, Role.MEASUREMENT)
     }
     inferred: Roles = {}
     for column in columns:
         if np.iscomplexobj(column.values) or any(column in taken for taken in stated.values()):
             continue
         role = role_of(column) or Role.OTHER
-        if role in stated or role is Role.REFLECTED:  # mismatch is corrected only on request
+        if (
+            role in stated and role is not Role.GROUP
+        ) or role is Role.REFLECTED:  # mismatch is corrected only on request
             role = Role.UNUSED
         inferred.setdefault(role, []).append(column)
-    return inferred | stated
+    for role, named_columns in stated.items():
+        inferred[role] = inferred.get(role, []) + named_columns
+    return inferred
+
+
+def _stated(sheet: Sheet, columns: list[Column], word: str, name: str) -> list[Column]:
+    """A wildcard for the signal leaves out the columns that are evidently something else."""
+    found = named(sheet.path, columns, name)
+    if word == Role.RECEIVED and is_wildcard(name):
+        return [c for c in found if not c.is_text and role_of(c) in (None, Role.RECEIVED)] or found
+    return found
+
+
+def advice(role: str, column: Column) -> str:
+    """The option that gives a column a role, as any shell takes it."""
+    return f'--column "{role}={column.name}"'
 
 
 def only(sheet: Sheet, columns: list[Column], role: Role) -> Column:
     """The column of a role that only one can have."""
     if len(columns) > 1:
-        raise ModestirError(f"{sheet.path}: which of {listed(columns)} is '{role}'? Say so with --column {role}=NAME.")
+        raise ModestirError(
+            f"{sheet.path}: which of {listed(columns)} is '{role}'? Say so, as with {advice(role, columns[0])}."
+        )
     return columns[0]
+
+
+def names_by_role(used: Roles) -> dict[str, list[str]]:
+    return {role.value: [column.name for column in columns] for role, columns in used.items()}
+
+
+def position_roles(roles: Roles) -> Roles:
+    """The columns that tell positions apart."""
+    return {role: roles[role] for role in (Role.POSITION, Role.GROUP) if role in roles}

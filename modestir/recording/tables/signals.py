@@ -8,12 +8,16 @@ import numpy as np
 from modestir._arrays import Array
 from modestir._errors import ModestirError
 from modestir.recording.formats.units import dimension_of, to_power
+from modestir.recording.options import ReadAs, ReadOptions
 from modestir.recording.tables.column_names import listed, words_of
-from modestir.recording.tables.roles import Role, Roles, is_one_position
+from modestir.recording.tables.parameters import DERIVED, part_of, ports_in
+from modestir.recording.tables.roles import Role, Roles, advice, is_one_position, is_reflection, without_position
 from modestir.recording.tables.sheet import Column, Sheet
 
 _PHASE_UNITS = ("deg", "rad", "real", "imag")
-_MOST_UNNAMED_TRACES = 4  # more columns without headings than this are positions; fewer may be different quantities
+MOST_UNNAMED_TRACES = 4  # more like traces than this are positions; fewer may be different quantities
+_FADE = 2.0  # a stirred signal changes by more than this factor, and a level that is set does not
+_SIGNAL_WORDS = r"((p|power|level|rec|recv|rcv|rcvd|received?|receiver|rx|prx|prec|p ?r|s 21|signal|mag) ?)+"
 _HIGHEST_POWER = 1e12  # above this, the number or its unit is wrong
 
 
@@ -22,34 +26,82 @@ class Power(NamedTuple):
     unit: str  # "W", or that of a ratio
 
 
-def received_columns(sheet: Sheet, roles: Roles) -> list[Column]:
-    """The received signal: one column, or one for each position."""
-    others = [column for column in roles.get(Role.OTHER, []) if not column.is_text and column.unit not in _PHASE_UNITS]
+def candidates(roles: Roles) -> list[Column]:
+    """The columns that may be the received signal."""
+    others = [column for column in roles.get(Role.OTHER, []) if _may_be_a_level(column)]
     if wide := [column for column in others if is_one_position(column)]:
         return wide
-    levels = [column for column in others if _is_level(column)] + roles.get(Role.MAXIMUM, [])
-    found = roles.get(Role.RECEIVED) or levels or others
-    if len(found) != 1 and not _are_positions(found, named_as_received=Role.RECEIVED in roles):
+    levels = [column for column in others if _is_level(column)]
+    if received := [column for column in roles.get(Role.RECEIVED, []) if _may_be_a_level(column)]:
+        return received + [column for column in levels if _rivals(column, received[0])]
+    return levels + roles.get(Role.MAXIMUM, []) or others
+
+
+def received_columns(sheet: Sheet, roles: Roles, options: ReadOptions) -> list[Column]:
+    """The received signal: one column, or one for each position."""
+    is_stated = Role.RECEIVED in options.columns
+    found = roles.get(Role.RECEIVED, []) if is_stated else candidates(roles)
+    reflections = [column for column in found if is_reflection(column)] if found else roles.get(Role.REFLECTION, [])
+    if reflections and sheet.axis == Role.TIME and options.kind != ReadAs.LOSS:
+        found = found or reflections  # its echo decays like any other
+    elif reflections:
         raise ModestirError(
-            f"{sheet.path}: which of {listed(found or list(sheet.columns))} is the received signal? "
-            "Say so with --column received=NAME, or with --column 'received=*' if each is one stirrer position."
+            f"{sheet.path}: '{reflections[0].name}' is a reflection, which is no received power. "
+            "Record S21, or save the reflection with its phase for τ."
+        )
+    if not found and (_is_pair(sheet) or any(np.iscomplexobj(column.values) for column in sheet.columns)):
+        raise ModestirError(f"{sheet.path}: its complex values are not named. If they are S21, add --as sparameters.")
+    if not found:
+        raise ModestirError(
+            f"{sheet.path}: none of {listed(list(sheet.columns))} is headed as a received signal. "
+            "Name it with --column received=NAME."
+        )
+    if len(found) > 1 and not (is_stated or options.pool or are_positions(found)):
+        raise ModestirError(
+            f"{sheet.path}: which of {listed(found)} is the received signal? Say so, as with "
+            f"{advice(Role.RECEIVED, found[0])}. If each is one stirrer position, add --pool."
         )
     return found
+
+
+def _is_pair(sheet: Sheet) -> bool:
+    return {"real", "imag"} <= {column.unit for column in sheet.columns}
+
+
+def _may_be_a_level(column: Column) -> bool:
+    return not column.is_text and column.unit not in _PHASE_UNITS and part_of(column) != DERIVED
+
+
+def _rivals(column: Column, received: Column) -> bool:
+    """Whether a column whose heading says nothing could be the signal as well: it is of the same kind, and it fades."""
+    words = words_of(column.name)
+    if ports_in(column.name) or re.search(r"\b(raw|uncorrected|loss|il|atten\w*|gain|margin|snr)\b", words):
+        return False
+    if re.search(r"\b(corr\w*|calibrated|compensated|normali[sz]ed|adjusted)\b", words):
+        return True
+    own, other = to_power(column.values, column.unit), to_power(received.values[:1], received.unit)
+    if own is None or other is None or own[1] != other[1]:
+        return False
+    return bool(np.nanmax(own[0], initial=0) > _FADE * np.nanmin(own[0], initial=np.inf))
 
 
 def _is_level(column: Column) -> bool:
     return to_power(column.values[:1], column.unit) is not None or dimension_of(column.unit) == "voltage"
 
 
-def _are_positions(columns: list[Column], *, named_as_received: bool) -> bool:
-    """Whether the headings are one word for the signal, and differ only in their numbers."""
-    stems = {re.sub(r"[\d ]+", "", words_of(column.name)) for column in columns}
-    if len(stems) != 1:
+def are_positions(columns: list[Column]) -> bool:
+    """Whether the headings differ only in a position, or in a number after a word for the signal."""
+    if any(re.search(r" #\d+$", column.name) for column in columns):  # the same heading again
+        return len(columns) > MOST_UNNAMED_TRACES and len({column.name.split(" #")[0] for column in columns}) == 1
+    if all(map(is_one_position, columns)):
+        return len({without_position(column.name) for column in columns}) == 1
+    stems = {re.sub(r" \d+$", "", words_of(column.name)) for column in columns}
+    if len(stems) != 1 or len({words_of(column.name) for column in columns}) < len(columns):
         return False
     stem = stems.pop()
-    if named_as_received or stem in ("power", "level"):
-        return True
-    return stem == "column" and len(columns) > _MOST_UNNAMED_TRACES
+    if stem == "column":
+        return len(columns) > MOST_UNNAMED_TRACES
+    return re.fullmatch(_SIGNAL_WORDS, stem) is not None
 
 
 def power_of(sheet: Sheet, column: Column, *, signed: bool = False) -> Power:

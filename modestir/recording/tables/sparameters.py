@@ -1,53 +1,70 @@
 """Complex S-parameters from a sheet, be it Touchstone or a network analyser's CSV."""
 
-import re
+from dataclasses import dataclass
 
 import numpy as np
 
 from modestir._arrays import Array
 from modestir._errors import ModestirError
 from modestir.recording.formats.units import RATIO
+from modestir.recording.options import OR
 from modestir.recording.store.kinds import Kind
-from modestir.recording.store.series import Series
+from modestir.recording.store.series import Position, Series
+from modestir.recording.tables.column_names import listed
+from modestir.recording.tables.parameters import COMPLEX, Ports, part_of, ports_in
 from modestir.recording.tables.positions import Grid, by_position
 from modestir.recording.tables.readings import Readings
-from modestir.recording.tables.roles import Role, Roles
-from modestir.recording.tables.sheet import Sheet
+from modestir.recording.tables.roles import Role, Roles, names_by_role, position_roles, role_of
+from modestir.recording.tables.sheet import Column, Sheet
+from modestir.recording.tables.signals import are_positions
 
-Network = dict[str, Array]  # by channel: "s21", "s11", "s12", "s22"
-Ports = tuple[int, int]
-_NAME = re.compile(r"(?i)(?<![a-z])S(?:(\d+)_(\d+)|(\d)(\d))(?!\d)")
+# The sets of columns that make a complex number, the most precise first.
+_COMPLETE = ((COMPLEX,), ("real", "imag"), ("dB", "deg"), ("dB", "rad"), ("mag", "deg"), ("mag", "rad"))
+_PARTS = {part for pair in _COMPLETE for part in pair}
 
 
-def network_of(sheet: Sheet, ports: Ports | None) -> Network:
+@dataclass(frozen=True, eq=False)
+class Parameter:
+    """`values` has the shape (row,), or (row, position) in a wide table."""
+
+    values: Array
+    columns: list[Column]
+
+
+def parameters_of(sheet: Sheet, ports: Ports | None, *, unnamed_is_s21: bool = False) -> dict[str, Parameter]:
     """s21 with whichever of s11, s12 and s22 the file has, or s11 alone. Empty if it has no complex data."""
-    found = _complex_parameters(sheet)
+    found = _complex_parameters(sheet, unnamed_is_s21=unnamed_is_s21)
     if not found:
         return {}
-    network = _between_two_ports(sheet, found, ports)
-    for values in network.values():
-        if not (finite := np.isfinite(values)).all():
-            raise ModestirError(f"{sheet.where(int(finite.argmin()))}: a value is missing. Measure this sweep again.")
-    return network
+    parameters = _between_two_ports(sheet, found, ports)
+    for parameter in parameters.values():
+        finite = np.isfinite(parameter.values)
+        if not finite.all():
+            row = int(np.argwhere(~finite)[0, 0])
+            raise ModestirError(f"{sheet.where(row)}: a value is missing. Measure this sweep again.")
+    return parameters
 
 
-def sweep_readings(sheet: Sheet, network: Network, roles: Roles, side: Kind | None) -> Readings:
-    """One sweep against frequency, or one for each position that a column names."""
+def sweep_readings(sheet: Sheet, parameters: dict[str, Parameter], roles: Roles, side: Kind | None) -> Readings:
+    """One sweep against frequency, or one for each position."""
     frequency = sheet.columns[0].values
-    if Role.POSITION in roles:
-        grid = by_position(sheet, roles, frequency, [[values] for values in network.values()])
+    channels = [list(parameter.values.reshape(frequency.size, -1).T) for parameter in parameters.values()]
+    if position_roles(roles) or max(map(len, channels)) > 1 or np.any(np.diff(frequency) <= 0):
+        grid = by_position(sheet, roles, frequency, channels)
     else:
-        grid = Grid(np.stack(list(network.values()))[None], frequency, [])
-    if grid.points[0] <= 0 or np.any(np.diff(grid.points) <= 0) or np.isnan(grid.data[:, 0]).any():
-        raise ModestirError(
-            f"{sheet.path}: each sweep needs the same rising frequencies above zero. Save one in each file."
-        )
+        grid = Grid(np.stack([columns[0] for columns in channels])[None], frequency, [])
+    if grid.points[0] <= 0 or np.isnan(grid.data[:, 0]).any():
+        raise ModestirError(f"{sheet.path}: each sweep needs the same frequencies above zero. Save one in each file.")
     kind = side or Kind.SPARAMETERS
-    series = Series(kind.value, tuple(network), grid.points, RATIO, dtype="<c16")
-    return Readings(series, grid.data[..., None], grid.positions)
+    series = Series(kind.value, tuple(parameters), grid.points, RATIO, dtype="<c16")
+    used = {name: [column.name for column in parameter.columns] for name, parameter in parameters.items()}
+    positions = grid.positions
+    if not positions and len(grid.data) > 1:
+        positions = [Position(number, None, f"column {number + 1}") for number in range(len(grid.data))]
+    return Readings(series, grid.data[..., None], positions, used | names_by_role(position_roles(roles)))
 
 
-def _between_two_ports(sheet: Sheet, found: dict[Ports, Array], ports: Ports | None) -> Network:
+def _between_two_ports(sheet: Sheet, found: dict[Ports, Parameter], ports: Ports | None) -> dict[str, Parameter]:
     present = sorted({port for pair in found for port in pair})
     if ports is None and len(present) > 2:
         raise ModestirError(f"{sheet.path}: it has {len(present)} ports. Choose the two antennas with --ports 1,2.")
@@ -62,30 +79,49 @@ def _between_two_ports(sheet: Sheet, found: dict[Ports, Array], ports: Ports | N
             f"{', '.join(map(str, present))}. Record S21, or correct --ports."
         )
     others = {"s11": (a, a), "s12": (a, b), "s22": (b, b)}
-    return {"s21": transmission} | {name: found[pair] for name, pair in others.items() if pair in found}
+    return {"s21": transmission} | {
+        name: found[pair] for name, pair in others.items() if pair in found and found[pair] is not transmission
+    }
 
 
-def _complex_parameters(sheet: Sheet) -> dict[Ports, Array]:
+def _complex_parameters(sheet: Sheet, *, unnamed_is_s21: bool) -> dict[Ports, Parameter]:
     """Each parameter whose columns give it with its phase, by the two numbers of its name."""
-    parts: dict[Ports, dict[str, Array]] = {}
-    for column in sheet.columns:
-        if match := _NAME.search(column.name):
-            by_unit = parts.setdefault((int(match[1] or match[3]), int(match[2] or match[4])), {})
-            unit = "complex" if np.iscomplexobj(column.values) else column.unit
-            if unit in by_unit or column.is_text:  # one column for each position: not one sweep
-                return {}
-            by_unit[unit] = column.values
-    with np.errstate(all="ignore"):
-        return {ports: values for ports, by_unit in parts.items() if (values := _as_complex(by_unit)) is not None}
+    columns = [column for column in sheet.columns[1 if sheet.axis else 0 :] if not column.is_text]
+    ports_of = {column: ports_in(column.name) for column in columns}
+    if unnamed_is_s21 and not any(ports_of.values()):
+        ports_of = {column: (2, 1) for column in columns if role_of(column) is not Role.POSITION}
+    parts: dict[Ports, dict[str, list[Column]]] = {}
+    for column, ports in ports_of.items():
+        if ports and part_of(column) in _PARTS:
+            parts.setdefault(ports, {}).setdefault(part_of(column), []).append(column)
+    found = {ports: _parameter(sheet, by_part) for ports, by_part in parts.items()}
+    return {ports: parameter for ports, parameter in found.items() if parameter}
 
 
-def _as_complex(by_unit: dict[str, Array]) -> Array | None:
-    if "complex" in by_unit:
-        return by_unit["complex"]
-    if "real" in by_unit and "imag" in by_unit:
-        return by_unit["real"] + 1j * by_unit["imag"]
-    magnitude = 10 ** (by_unit["dB"] / 20) if "dB" in by_unit else by_unit.get("mag")
-    phase = np.radians(by_unit["deg"]) if "deg" in by_unit else by_unit.get("rad")
-    if magnitude is None or phase is None:
+def _parameter(sheet: Sheet, by_part: dict[str, list[Column]]) -> Parameter | None:
+    pair = next((pair for pair in _COMPLETE if all(part in by_part for part in pair)), None)
+    if pair is None:
         return None
-    return np.asarray(magnitude * np.exp(1j * phase))
+    columns = [column for part in pair for column in by_part[part]]
+    counts = {len(by_part[part]) for part in pair}
+    if counts != {1} and (len(counts) > 1 or not all(are_positions(by_part[part]) for part in pair)):
+        raise ModestirError(
+            f"{sheet.path}: {listed(columns)} give one S-parameter more than once. Leave out all but one, as with "
+            f'--column "unused={OR.join(column.name for part in pair for column in by_part[part][1:])}".'
+        )
+    if counts == {1}:
+        values = [by_part[part][0].values for part in pair]
+    else:
+        values = [np.stack([column.values for column in by_part[part]], axis=1) for part in pair]
+    return Parameter(_as_complex(dict(zip(pair, values, strict=True))), columns)
+
+
+def _as_complex(by_part: dict[str, Array]) -> Array:
+    if COMPLEX in by_part:
+        return by_part[COMPLEX]
+    if "real" in by_part:
+        return by_part["real"] + 1j * by_part["imag"]
+    with np.errstate(all="ignore"):
+        magnitude = 10 ** (by_part["dB"] / 20) if "dB" in by_part else by_part["mag"]
+        phase = np.radians(by_part["deg"]) if "deg" in by_part else by_part["rad"]
+        return np.asarray(magnitude * np.exp(1j * phase))

@@ -15,7 +15,7 @@ from modestir.recording.tables.axis import ONLY_HERTZ
 from modestir.recording.tables.header import setting_hz
 from modestir.recording.tables.positions import by_position, positions_of
 from modestir.recording.tables.readings import Readings
-from modestir.recording.tables.roles import Role, Roles, only
+from modestir.recording.tables.roles import Role, Roles, names_by_role, only, position_roles
 from modestir.recording.tables.sheet import Column, Sheet
 from modestir.recording.tables.signals import power_of, received_columns
 
@@ -28,11 +28,13 @@ def trace_readings(
     """The traces at `frequency`, or at each frequency that a column names."""
     if Role.FREQUENCY not in roles:
         return [_at_one_frequency(sheet, roles, options, frequency, side)]
-    frequency_of_row = _in_hertz(sheet, only(sheet, roles[Role.FREQUENCY], Role.FREQUENCY))
+    column = only(sheet, roles[Role.FREQUENCY], Role.FREQUENCY)
+    frequency_of_row = _in_hertz(sheet, column)
     found = []
     for hertz in np.unique(frequency_of_row):
         part, part_roles = _select(sheet, roles, frequency_of_row == hertz)
-        found.append(_at_one_frequency(part, part_roles, options, float(hertz), side))
+        readings = _at_one_frequency(part, part_roles, options, float(hertz), side)
+        found.append(replace(readings, used={**readings.used, Role.FREQUENCY.value: [column.name]}))
     return found
 
 
@@ -60,10 +62,11 @@ def _select(sheet: Sheet, roles: Roles, rows: Array) -> tuple[Sheet, Roles]:
 def _at_one_frequency(
     sheet: Sheet, roles: Roles, options: ReadOptions, frequency: float | None, side: Kind | None
 ) -> Readings:
-    signal = received_columns(sheet, roles)
+    signal = received_columns(sheet, roles, options)
     traces, unit = _volts_or_power(sheet, signal)
     grid = by_position(sheet, roles, sheet.columns[0].values, [traces])
     time = grid.points
+    used = names_by_role({Role.RECEIVED: signal} | position_roles(roles))
     frequencies = np.array([frequency or np.nan])
     if side or options.kind == ReadAs.LOSS:
         if unit == "V" or frequency is None:
@@ -75,7 +78,7 @@ def _at_one_frequency(
         bandwidth = setting_hz(sheet.header, r"rbw|res(olution)? (bandwidth|bw)")
         details = Details(detector=options.detector, bandwidth=bandwidth)
         series = Series(Kind.DECAY.value, _CHANNELS, frequencies, unit, time[None], time.size, details=details.stored())
-    return Readings(series, grid.data[:, :, None, :], positions_of(grid, signal))
+    return Readings(series, grid.data[:, :, None, :], positions_of(grid, signal), used)
 
 
 def _volts_or_power(sheet: Sheet, signal: list[Column]) -> tuple[list[Array], str]:

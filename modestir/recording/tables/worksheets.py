@@ -1,20 +1,58 @@
-"""Which worksheets of a workbook are read."""
+"""The tables of a workbook's worksheets."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from modestir._errors import ModestirError, suggest
-from modestir.recording.formats.cells import has_several_numbers
-from modestir.recording.formats.contents import Cells
+from modestir.recording.formats.cells import has_several_numbers, is_number
+from modestir.recording.formats.contents import UNCOMPUTED, Cells, NoTableError
+from modestir.recording.options import ReadOptions
+from modestir.recording.tables.building import Part, parts_from_cells
+from modestir.recording.tables.titles import is_aside
+
+ALL_SHEETS = "*"
 
 
-def chosen_worksheet(path: Path, worksheets: list[Cells], wanted: str | None) -> Cells:
-    """The named one, or the only one that holds numbers."""
+def parts_from_workbook(path: Path, worksheets: list[Cells], options: ReadOptions) -> list[Part]:
+    """Of the worksheet that --sheet names, or else of all that may hold a measurement."""
+    chosen = _chosen(path, worksheets, options.sheet)
+    parts = []
+    for cells in chosen:
+        place = Path(f"{path}, worksheet '{cells.worksheet}'") if len(worksheets) > 1 else path
+        try:
+            parts += _parts(place, cells, options)
+        except ModestirError as error:
+            if len(chosen) == 1 or options.sheet:
+                raise
+            raise ModestirError(f"{error} If that worksheet is no measurement, choose another with --sheet.") from error
+    account = parts[0].account
+    for cells in worksheets:
+        if cells not in chosen and any(is_number(cell) for row in cells.rows for cell in row):
+            said = account.notes if options.sheet or not _has_table(cells) else account.warnings
+            said.append(f"The worksheet '{cells.worksheet}' was not used.")
+    return parts
+
+
+def _parts(place: Path, cells: Cells, options: ReadOptions) -> list[Part]:
+    try:
+        return parts_from_cells(place, replace(cells, description=f"worksheet '{cells.worksheet}'"), options)
+    except NoTableError as error:
+        if any(UNCOMPUTED in row for row in cells.rows):
+            raise ModestirError(
+                f"{place}: it holds formulas without values. Open and save the workbook in a spreadsheet program."
+            ) from error
+        raise
+
+
+def _has_table(cells: Cells) -> bool:
+    return any(has_several_numbers(row) or UNCOMPUTED in row for row in cells.rows)
+
+
+def _chosen(path: Path, worksheets: list[Cells], wanted: str | None) -> list[Cells]:
     by_name = {str(cells.worksheet): cells for cells in worksheets}
-    if wanted is not None:
-        if wanted not in by_name:
-            raise ModestirError(f"{path}: there is no worksheet '{wanted}'. {suggest(wanted, by_name)}")
-        return by_name[wanted]
-    tables = [name for name, cells in by_name.items() if any(map(has_several_numbers, cells.rows))]
-    if len(tables) > 1:
-        raise ModestirError(f"{path}: the worksheets {', '.join(tables)} all hold numbers. Choose one with --sheet.")
-    return by_name[tables[0]] if tables else worksheets[0]
+    if wanted in by_name:
+        return [by_name[wanted]]
+    if wanted not in (None, ALL_SHEETS):
+        raise ModestirError(f"{path}: there is no worksheet '{wanted}'. {suggest(wanted, by_name)}")
+    tables = [cells for cells in worksheets if _has_table(cells)]
+    return [cells for cells in tables if not is_aside(str(cells.worksheet))] or tables or worksheets[:1]
