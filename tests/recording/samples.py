@@ -8,8 +8,8 @@ import openpyxl
 from hypothesis import strategies as st
 
 from modestir.recording import ReadOptions
-from modestir.recording.tables.files import sheet_of
-from modestir.recording.tables.interpreting import readings_of
+from modestir.recording.formats.registry import decode_file
+from modestir.recording.tables.measurements import measurements_in
 from tests import truth
 from tests.files import table
 
@@ -65,8 +65,14 @@ def written_tables(draw):
 
 
 def readings(data, name="table.csv", **options):
-    [found] = readings_of(sheet_of(Path(name), data, ReadOptions(**options)), ReadOptions(**options))
+    [measurement] = measurements(data, name, **options)
+    [found] = measurement.readings
     return found
+
+
+def measurements(data, name="table.csv", **options):
+    options = ReadOptions(**options)
+    return measurements_in(Path(name), decode_file(Path(name), data, options), options)
 
 
 def touchstone_text(rng, ports, form, unit, version):
