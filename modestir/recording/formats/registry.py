@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from modestir.recording.formats import delimited, touchstone, workbook
+from modestir.recording.formats import delimited, touchstone, xlsx
 from modestir.recording.formats.contents import Contents
 from modestir.recording.options import ReadOptions
 
 # The first that recognises a file decodes it.
 FORMATS = (
     touchstone.FORMAT,
-    workbook.FORMAT,
+    xlsx.FORMAT,
     delimited.FORMAT,  # takes any file, so it stays last
 )
 
