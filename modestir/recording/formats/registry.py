@@ -3,14 +3,22 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from modestir.recording.formats import delimited, touchstone, xlsx
+from modestir.recording.formats import (
+    delimited,
+    ods,
+    touchstone,
+    xls,
+    xlsx,
+)
 from modestir.recording.formats.contents import Contents
 from modestir.recording.options import ReadOptions
 
 # The first that recognises a file decodes it.
 FORMATS = (
-    touchstone.FORMAT,
     xlsx.FORMAT,
+    xls.FORMAT,
+    ods.FORMAT,
+    touchstone.FORMAT,  # trusts a name, so it follows those that go by content alone
     delimited.FORMAT,  # takes any file, so it stays last
 )
 

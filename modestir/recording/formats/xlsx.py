@@ -1,55 +1,107 @@
-"""Excel workbooks."""
+"""Excel workbooks since 2007. openpyxl streams the values, but not the merged ranges or what a formula lacks."""
 
 import io
-import warnings
-import zipfile
+import re
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
+from xml.etree import ElementTree
 
-from modestir._errors import ModestirError
-from modestir._text import MAX_FILE_BYTES
-from modestir.recording.formats.cells import MAX_CELLS
-from modestir.recording.formats.contents import Cells, Format, NoTableError, Row
+from modestir.recording.formats.contents import UNCOMPUTED, Cells, Format
+from modestir.recording.formats.grid import CellRange, Grid, password_error
+from modestir.recording.formats.packed import has_office_stream, member_names, open_zip, reporting_damage
 from modestir.recording.options import ReadOptions
 
-_ZIP_MARK = b"PK\x03\x04"
-_OLD_OFFICE_MARK = b"\xd0\xcf\x11\xe0"
+_WORKBOOK_PART = re.compile(r"xl/workbook\d*\.xml")
+_FORMULA = re.compile(rb"<(?:\w+:)?f[\s/>]")
+_MERGED_RANGE = re.compile(rb"""mergeCell\s+ref=["']([$A-Z\d:]+)""")
+_COMPUTE_ON_OPENING = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
+
+
+class _Formula(NamedTuple):
+    cell: CellRange
+    value: str | None  # None if it was saved without one
 
 
 def _has_extension(path: Path) -> bool:
     return path.suffix.lower() in (".xlsx", ".xlsm")
 
 
+def _is_protected(data: bytes) -> bool:
+    return has_office_stream(data, "EncryptedPackage")
+
+
 def _recognises(path: Path, data: bytes) -> bool:
-    return data.startswith((_ZIP_MARK, _OLD_OFFICE_MARK))
+    return _is_protected(data) or any(map(_WORKBOOK_PART.fullmatch, member_names(data)))
 
 
 def _decode(path: Path, data: bytes, options: ReadOptions) -> list[Cells]:
-    if data.startswith(_OLD_OFFICE_MARK):
-        raise NoTableError(f"{path}: an old or protected Office file. Save it as .xlsx or CSV.")
-    try:
-        sheets = _worksheets(data)
-    except Exception as error:  # openpyxl reports damage through a dozen kinds of exception
-        raise ModestirError(f"{path}: not a workbook that can be read ({error}). Save it again as .xlsx.") from error
-    return [Cells(rows, "workbook", worksheet=name) for name, rows in sheets.items()]
-
-
-def _worksheets(data: bytes) -> dict[str, list[Row]]:
     import openpyxl
 
-    if sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_FILE_BYTES:
-        raise ValueError(f"it unpacks to more than {MAX_FILE_BYTES >> 20} MiB")
-    sheets: dict[str, list[Row]] = {}
-    cells = 0
-    with warnings.catch_warnings(action="ignore"):
-        for sheet in openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
+    if _is_protected(data):
+        raise password_error(path)
+    grid = Grid(path)
+    with reporting_damage(path, "workbook"):
+        archive = open_zip(path, data)
+        settings = archive.read(next(filter(_WORKBOOK_PART.fullmatch, archive.namelist())))
+        awaits_computing = bool(_COMPUTE_ON_OPENING.search(settings))
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        if len(book.sheetnames) < len(ElementTree.fromstring(settings).findall("{*}sheets/{*}sheet")):
+            raise ValueError("a worksheet is lost")  # openpyxl passes over it in silence
+        for sheet in book.worksheets:
+            grid.start_worksheet(sheet.title)
             sheet.reset_dimensions()  # some programs state them wrongly
-            sheets[sheet.title] = []
             for row in sheet.iter_rows(values_only=True):
-                cells += len(row) + 1  # an empty row counts too
-                if cells > MAX_CELLS:
-                    raise ValueError(f"it has more than {MAX_CELLS:,} cells")
-                sheets[sheet.title].append(["" if cell is None else str(cell) for cell in row])
-    return sheets
+                grid.append(["" if cell is None else str(cell) for cell in row])
+            xml = archive.read(sheet._worksheet_path)  # type: ignore[attr-defined]
+            for cell in _uncomputed(xml, awaits_computing=awaits_computing):
+                grid.fill(cell, UNCOMPUTED)
+            for reference in _MERGED_RANGE.findall(xml):
+                grid.merge(_range(reference.decode()))
+    return grid.worksheets()
+
+
+def _range(reference: str) -> CellRange:
+    from openpyxl.worksheet.cell_range import CellRange as Bounds
+
+    bounds = Bounds(reference)
+    return CellRange(bounds.min_row - 1, bounds.min_col - 1, bounds.size["rows"], bounds.size["columns"])
+
+
+def _uncomputed(xml: bytes, *, awaits_computing: bool) -> list[CellRange]:
+    if not _FORMULA.search(xml):
+        return []
+    formulas = list(_formulas(xml))
+    # XlsxWriter, which pandas uses, saves 0 for every formula and asks Excel to compute them on opening.
+    if awaits_computing and all(formula.value in (None, "0") for formula in formulas):
+        return [formula.cell for formula in formulas]
+    return [formula.cell for formula in formulas if formula.value is None]
+
+
+def _formulas(xml: bytes) -> Iterator[_Formula]:
+    from openpyxl.utils import coordinate_to_tuple
+
+    row = 0
+    for _, element in ElementTree.iterparse(io.BytesIO(xml)):
+        if not element.tag.endswith("}row"):
+            continue
+        row = int(float(element.get("r", row + 1)))  # a row or cell that states no place follows the one before
+        column = 0
+        for cell in element:
+            reference = cell.get("r")
+            column = coordinate_to_tuple(reference)[1] if reference else column + 1
+            if cell.find("{*}f") is not None:
+                yield _Formula(CellRange(row - 1, column - 1), _saved_value(cell))
+        element.clear()
+
+
+def _saved_value(cell: ElementTree.Element) -> str | None:
+    if cell.get("t") == "inlineStr":
+        return cell.findtext("{*}is/{*}t")
+    value = cell.findtext("{*}v")
+    if value == "" and cell.get("t") != "str":  # only text can be empty
+        return None
+    return value
 
 
 FORMAT = Format(has_extension=_has_extension, recognises=_recognises, decode=_decode)

@@ -13,7 +13,7 @@ def is_json(path, data=b""):
 
 def decode_json(path, data, options):
     arrays = tuple(NamedArray(name, unit, np.array(values)) for name, unit, values in json.loads(data))
-    return Arrays(arrays, ("Read as JSON.",))
+    return [Arrays(arrays, ("Read as JSON.",))]
 
 
 def test_a_format_that_is_listed_is_found_in_folders_and_its_axis_is_inferred(tmp_path, monkeypatch):
