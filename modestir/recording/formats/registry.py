@@ -5,6 +5,7 @@ from pathlib import Path
 
 from modestir.recording.formats import (
     delimited,
+    npy,
     ods,
     touchstone,
     xls,
@@ -18,6 +19,7 @@ FORMATS = (
     xlsx.FORMAT,
     xls.FORMAT,
     ods.FORMAT,
+    npy.FORMAT,
     touchstone.FORMAT,  # trusts a name, so it follows those that go by content alone
     delimited.FORMAT,  # takes any file, so it stays last
 )
