@@ -5,6 +5,8 @@ from pathlib import Path
 
 from modestir.recording.formats import (
     delimited,
+    matlab,
+    matlab_hdf5,
     npy,
     ods,
     touchstone,
@@ -19,6 +21,8 @@ FORMATS = (
     xlsx.FORMAT,
     xls.FORMAT,
     ods.FORMAT,
+    matlab_hdf5.FORMAT,
+    matlab.FORMAT,
     npy.FORMAT,
     touchstone.FORMAT,  # trusts a name, so it follows those that go by content alone
     delimited.FORMAT,  # takes any file, so it stays last
