@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from modestir.recording.formats import (
+    citifile,
     delimited,
     matlab,
     matlab_hdf5,
@@ -24,6 +25,7 @@ FORMATS = (
     matlab_hdf5.FORMAT,
     matlab.FORMAT,
     npy.FORMAT,
+    citifile.FORMAT,
     touchstone.FORMAT,  # trusts a name, so it follows those that go by content alone
     delimited.FORMAT,  # takes any file, so it stays last
 )
