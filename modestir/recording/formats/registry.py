@@ -6,6 +6,7 @@ from pathlib import Path
 from modestir.recording.formats import (
     citifile,
     delimited,
+    labview,
     matlab,
     matlab_hdf5,
     npy,
@@ -26,6 +27,7 @@ FORMATS = (
     matlab.FORMAT,
     npy.FORMAT,
     citifile.FORMAT,
+    labview.FORMAT,
     touchstone.FORMAT,  # trusts a name, so it follows those that go by content alone
     delimited.FORMAT,  # takes any file, so it stays last
 )
