@@ -14,34 +14,34 @@ from modestir._errors import ModestirError
 from modestir._text import decode
 from modestir.recording.formats.cells import OVERLOAD, ROWS_COMPARED, refuse_cut_row
 from modestir.recording.formats.contents import Arrays, Format, NamedArray
-from modestir.recording.formats.units import dimension_of, known_unit, to_si
+from modestir.recording.formats.pairs import complex_of, parameter_name
+from modestir.recording.formats.touchstone_layout import (
+    NOISE_COLUMNS,
+    OPTION_LINE,
+    TWO_PORT_COLUMNS,
+    OptionLine,
+    looks_like_touchstone,
+    noise_rows,
+    option_line,
+    ports_by_width,
+)
+from modestir.recording.formats.units import to_si
 from modestir.recording.options import ReadOptions
 
 MAX_PORTS = 64
 _EXTENSION = re.compile(r"\.[sygzh](\d+)p", re.IGNORECASE)
-_OPTION_LINE = re.compile(r"^[ \t]*#([^!\n]*)", re.MULTILINE)
 # How far into a file each thing is looked for, in bytes.
 _OPENING = 2000  # the version, and the word "simulated"
 _FIRST_ROWS = 4096  # the line ends and the separators in use
 _HEAD = 65536  # the option line, before the whole file is decoded for it
-_NOISE_COLUMNS = 5
 _READS_PAST_THE_END = 10  # more than these, and scikit-rf is waiting for a line that never comes
-
-
-@dataclass(frozen=True)
-class _OptionLine:
-    """The defaults are the standard's."""
-
-    unit: str = "GHz"
-    parameter: str = "s"
-    form: str = "ma"
-    ohms: str = "50"
 
 
 @dataclass(frozen=True, eq=False)
 class _Network:
     axis: Array  # in the option line's unit
     s: Array  # shape (point, port, port)
+    noise_points: int = 0
 
 
 def _has_extension(path: Path) -> bool:
@@ -49,7 +49,7 @@ def _has_extension(path: Path) -> bool:
 
 
 def _recognises(path: Path, data: bytes) -> bool:
-    return _has_extension(path) or b"[Version] 2" in data[:_OPENING]
+    return _has_extension(path) or b"[Version] 2" in data[:_OPENING] or looks_like_touchstone(decode(data[:_HEAD]))
 
 
 def _decode(path: Path, data: bytes, options: ReadOptions) -> list[Arrays]:
@@ -58,41 +58,36 @@ def _decode(path: Path, data: bytes, options: ReadOptions) -> list[Arrays]:
     # The usual file is ASCII with its option line near the top, and its megabytes of numbers need no decoding.
     is_ascii = data.isascii() and b"\0" not in data and b"\n" in data[:_FIRST_ROWS]
     head = decode(data[:_HEAD] if is_ascii else data)
-    if not _OPTION_LINE.search(head):
+    if not OPTION_LINE.search(head):
         head = decode(data)
-    stated = _option_line(path, head)
-    extension = _EXTENSION.fullmatch(path.suffix)
-    ports = int(extension[1]) if extension else 0
-    version = 2 if re.search(r"(?im)^\s*\[version\]", head) else 1
+    stated = option_line(path, head)
+    version = 2 if "[" in head and re.search(r"(?im)^\s*\[version\]", head) else 1  # the search alone is slow
+    if version == 2:
+        _refuse_mixed_mode(path, head)
+    ports = _ports(path, head)
 
     network = None
     if version == 1 and stated.parameter == "s" and ports in (1, 2):
         network = _read_plain(data if is_ascii else head.encode(), ports, stated.form)
     if network is None:
-        network = _read_any(path, decode(data), stated, ports)
+        network = _read_any(path, decode(data), stated, ports, version)
     if version == 1 and not data.endswith((b"\n", b"\r")):
         _refuse_cut_number(path, decode(data))
     return [_arrays(path, network, stated, version, simulated="simulated" in head[:_OPENING].lower())]
 
 
-def _option_line(path: Path, head: str) -> _OptionLine:
-    if (match := _OPTION_LINE.search(head)) is None:
-        raise ModestirError(f"{path}: no option line such as '# Hz S RI R 50', so the units are unknown. Add it.")
-    stated = _OptionLine()
-    words = iter(match[1].lower().split())
-    for word in words:
-        if word in ("s", "y", "z", "g", "h"):
-            stated = replace(stated, parameter=word)
-        elif dimension_of(known_unit(word)) in ("frequency", "time"):
-            stated = replace(stated, unit=known_unit(word))
-        elif word in ("ri", "ma", "db"):
-            stated = replace(stated, form=word)
-        elif word == "r":
-            stated = replace(stated, ohms=next(words, stated.ohms).replace(",", "."))
-        else:
-            line = head.count("\n", 0, match.start()) + 1
-            raise ModestirError(f"{path}, line {line}: '{word[:20]}' is no Touchstone option. Correct the line.")
-    return stated
+def _refuse_mixed_mode(path: Path, head: str) -> None:
+    if re.search(r"(?im)^\s*\[mixed-mode order\][\ss\d]*[dc]\d", head):
+        raise ModestirError(
+            f"{path}: these are mixed-mode S-parameters, which are not read. Save them single-ended, port by port."
+        )
+
+
+def _ports(path: Path, head: str) -> int:
+    """By the name, or else by the rows; 0 if neither tells."""
+    if extension := _EXTENSION.fullmatch(path.suffix):
+        return int(extension[1])
+    return ports_by_width(head) or 0
 
 
 def _read_plain(data: bytes, ports: int, form: str) -> _Network | None:
@@ -100,13 +95,7 @@ def _read_plain(data: bytes, ports: int, form: str) -> _Network | None:
     rows = _plain_rows(data, width=1 + 2 * ports**2)
     if rows is None:
         return None
-    if form == "ri":
-        values = np.ascontiguousarray(rows[:, 1:]).view(complex)
-    else:
-        size, degrees = rows[:, 1::2], rows[:, 2::2]
-        with np.errstate(all="ignore"):
-            magnitude = 10 ** (size / 20) if form == "db" else size
-            values = magnitude * np.exp(1j * np.radians(degrees))
+    values = complex_of(rows[:, 1:], form)
     return _Network(rows[:, 0].copy(), values.reshape(-1, ports, ports).transpose(0, 2, 1))
 
 
@@ -145,23 +134,26 @@ class _Finite(io.StringIO):
         return line
 
 
-def _for_scikit_rf(text: str, stated: _OptionLine) -> str:
-    """The text without what scikit-rf stumbles over. It says Hz, so that the axis comes back unscaled."""
-    option_line = f"# Hz {stated.parameter} {stated.form} R {stated.ohms}"
-    text = _OPTION_LINE.sub(lambda _: option_line, text)
+def _option_line_in_hz(stated: OptionLine) -> str:
+    """With this line, scikit-rf leaves the axis unscaled."""
+    return f"# Hz {stated.parameter} {stated.form} R {stated.ohms}"
+
+
+def _for_scikit_rf(text: str, stated: OptionLine) -> str:
+    """The text without what scikit-rf stumbles over."""
+    in_hz = _option_line_in_hz(stated)
+    text = OPTION_LINE.sub(lambda _: in_hz, text)
     text = re.sub(r"(?ims)^\s*\[begin information\].*?\[end information\]", lambda m: "\n" * m[0].count("\n"), text)
     text = re.sub(r"!.*", "", text)
     has_decimal_points = re.search(r"(?m)^[ \t]*[-+\d][^\n]*\.", text)
     text = text.replace(",", " " if has_decimal_points else ".")
     if re.search(r"(?i)\[matrix format\]\s*(lower|upper)", text):  # symmetric, so there is no order to undo
-        text = re.sub(r"(?i)\[two-port data order\].*", "", text).replace(option_line, option_line + "\n", 1)
+        text = re.sub(r"(?i)\[two-port data order\].*", "", text).replace(in_hz, in_hz + "\n", 1)
         text = re.sub(r"(?i)(\[matrix format\])", r"[Two-Port Data Order] 12_21\n\1", text)
     return text
 
 
-def _read_any(path: Path, text: str, stated: _OptionLine, ports: int) -> _Network:
-    from skrf.io.touchstone import Touchstone
-
+def _read_any(path: Path, text: str, stated: OptionLine, ports: int, version: int) -> _Network:
     text = _for_scikit_rf(text, stated)
     if keyword := re.search(r"(?i)\[number of ports\]\s*(\d{1,9})", text):
         ports = int(keyword[1])
@@ -169,6 +161,31 @@ def _read_any(path: Path, text: str, stated: _OptionLine, ports: int) -> _Networ
         raise ModestirError(
             f"{path}: the number of ports must be 1 to {MAX_PORTS}. Name the file .s2p, .s4p and so on."
         )
+    if version == 1 and ports == 2:
+        return _read_two_port(path, text, stated)
+    return _read_with_scikit_rf(path, text, ports)
+
+
+def _read_two_port(path: Path, text: str, stated: OptionLine) -> _Network:
+    """scikit-rf takes any step back in frequency for the start of noise parameters, so it gets numbered rows."""
+    rows = [words for line in text.split("\n") if (words := line.split()) and not words[0].startswith("#")]
+    try:
+        noise_points = noise_rows(rows, ends_cleanly=text.endswith("\n"))
+        rows = rows[: len(rows) - noise_points]
+        axis = np.array([float(row[0]) for row in rows])
+        is_regular = {np.array(row, dtype=float).size for row in rows} == {TWO_PORT_COLUMNS}
+    except ValueError as error:
+        raise _damage(path, text, ports=2) from error
+    if not is_regular:
+        return _read_with_scikit_rf(path, text, ports=2)
+    numbered = [" ".join([str(number), *row[1:]]) for number, row in enumerate(rows, start=1)]
+    network = _read_with_scikit_rf(path, "\n".join([_option_line_in_hz(stated), *numbered]), ports=2)
+    return _Network(axis, network.s, noise_points)
+
+
+def _read_with_scikit_rf(path: Path, text: str, ports: int) -> _Network:
+    from skrf.io.touchstone import Touchstone
+
     file = _Finite(text)
     file.name = f"data.s{ports}p"
     try:
@@ -176,13 +193,13 @@ def _read_any(path: Path, text: str, stated: _OptionLine, ports: int) -> _Networ
             parsed = Touchstone(file)
     except Exception as error:  # scikit-rf reports damage through whatever exception it happens to meet
         raise _damage(path, text, ports) from error
-    if parsed.noise is not None and parsed.noise.shape[1:] != (_NOISE_COLUMNS,):
+    if parsed.noise is not None and parsed.noise.shape[1:] != (NOISE_COLUMNS,):
         raise ModestirError(f"{path}: its frequencies do not rise throughout. Save one sweep in each file.")
     if not len(parsed.f) or parsed.frequency_nb not in (None, len(parsed.f)):
         raise ModestirError(f"{path}: the file is truncated after {len(parsed.f)} points. Copy or save it again.")
     if parsed.version == "1.0" and parsed.s_flat.shape[1] != ports**2:
         raise _damage(path, text, ports)
-    return _Network(parsed.f, parsed.s)
+    return _Network(parsed.f, parsed.s, 0 if parsed.noise is None else len(parsed.noise))
 
 
 def _damage(path: Path, text: str, ports: int) -> ModestirError:
@@ -226,11 +243,35 @@ def _parameters(s: Array) -> list[NamedArray]:
     """In the file's own order, which for two ports has S21 before S12."""
     ports = s.shape[1]
     order = [(0, 0), (1, 0), (0, 1), (1, 1)] if ports == 2 else list(np.ndindex(ports, ports))
-    between = "_" if ports > 9 else ""  # S1_11 and S11_1 would both be S111
-    return [NamedArray(f"S{i + 1}{between}{j + 1}", "", s[:, i, j]) for i, j in order]
+    return [NamedArray(parameter_name(i + 1, j + 1, ports=ports), "", s[:, i, j]) for i, j in order]
 
 
-def _arrays(path: Path, network: _Network, stated: _OptionLine, version: int, *, simulated: bool) -> Arrays:
+def _in_order(path: Path, network: _Network, axis: str, unit: str, notes: list[str]) -> _Network:
+    """Sorted, and without the rows that only repeat another."""
+    steps = np.diff(network.axis)
+    if (steps > 0).all():
+        return network
+    if axis == "time" and network.axis[-1] == network.axis[0] and (steps[:-1] > 0).all():
+        return network  # some analysers close a trace with its first time again
+    order = np.argsort(network.axis, kind="stable")
+    values = network.axis[order]
+    s = network.s[order]
+    repeats = np.flatnonzero(np.diff(values) == 0) + 1
+    for row in repeats:
+        if not np.array_equal(s[row], s[row - 1]):
+            raise ModestirError(
+                f"{path}: its {axis} does not rise throughout: points {order[row - 1] + 1} and {order[row] + 1} are "
+                f"both at {values[row]:.12g} {unit}, and differ. Save one sweep in each file, or remove one of the two."
+            )
+    if (steps < 0).any():
+        notes.append(f"Its rows were out of order, and were sorted by {axis}.")
+    if repeats.size:
+        counted = "1 row was" if repeats.size == 1 else f"{repeats.size} rows were"
+        notes.append(f"{counted} left out for repeating another exactly, first at {values[repeats[0]]:.12g} {unit}.")
+    return replace(network, axis=np.delete(values, repeats), s=np.delete(s, repeats, axis=0))
+
+
+def _arrays(path: Path, network: _Network, stated: OptionLine, version: int, *, simulated: bool) -> Arrays:
     values, unit = to_si(network.axis, stated.unit)
     _refuse_overload(path, values, network.s)
     ports = network.s.shape[1]
@@ -239,8 +280,12 @@ def _arrays(path: Path, network: _Network, stated: _OptionLine, version: int, *,
     axis = "time" if unit == "s" else "frequency"
     if axis == "time":
         notes.append("Its axis is time: these are impulse responses.")
-    arrays = (NamedArray(axis, unit, values), *_parameters(network.s))
-    return Arrays(arrays, tuple(notes), axis, simulated, stated.form)
+    network = _in_order(path, replace(network, axis=values), axis, unit, notes)
+    left_out = []
+    if network.noise_points:
+        left_out.append(f"The block of noise parameters, {network.noise_points} row(s) at the end, was left out.")
+    arrays = (NamedArray(axis, unit, network.axis), *_parameters(network.s))
+    return Arrays(arrays, tuple(notes), axis, simulated, stated.form, tuple(left_out))
 
 
 FORMAT = Format(has_extension=_has_extension, recognises=_recognises, decode=_decode)
