@@ -12,6 +12,7 @@ from modestir.recording.formats import (
     npy,
     ods,
     touchstone,
+    unread,
     xls,
     xlsx,
 )
@@ -28,6 +29,7 @@ FORMATS = (
     npy.FORMAT,
     citifile.FORMAT,
     labview.FORMAT,
+    unread.FORMAT,
     touchstone.FORMAT,  # trusts a name, so it follows those that go by content alone
     delimited.FORMAT,  # takes any file, so it stays last
 )
