@@ -1,0 +1,94 @@
+"""Variables whose names give no axis, as the columns of a table."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from modestir._arrays import Array
+from modestir._errors import ModestirError
+from modestir.recording.tables.variables.choosing import listed, may_be_signal, named, with_its_kin
+from modestir.recording.tables.variables.dimensions import Request
+from modestir.recording.tables.variables.variable import AXES, Columns, Variable, is_monotonic, is_unnamed_axis
+
+
+def plain_table(path: Path, variables: list[Variable], request: Request | None) -> Columns:
+    """Where no name gives an axis: the columns of one matrix, or vectors of one length side by side."""
+    arrays = [variable for variable in variables if may_be_signal(variable)]
+    if not arrays:
+        raise ModestirError(f"{path}: it holds no signal, only {listed(variables) or 'text'}. Save the signal too.")
+    chosen = named(path, variables, request.name)[0] if request else max(arrays, key=lambda array: array.values.size)
+    _refuse_unmatched_axis(path, chosen, variables)
+    if chosen.is_vector:
+        return _side_by_side(path, chosen, variables, request)
+    if request is None and len(matrices := [array for array in arrays if not array.is_vector]) > 1:
+        raise ModestirError(
+            f"{path}: which of {listed(matrices)} is the table? Say so like --variable {matrices[0].name}."
+        )
+    return _columns_of(path, chosen, request)
+
+
+def _refuse_unmatched_axis(path: Path, chosen: Variable, variables: list[Variable]) -> None:
+    for variable in variables:
+        if variable.role in AXES and variable.values.ndim and chosen.is_vector:
+            raise ModestirError(f"{path}: {variable} does not fit {chosen}. Save an axis of the signal's length.")
+        if not chosen.is_vector and is_unnamed_axis(variable) and variable.values.size in chosen.values.shape:
+            raise ModestirError(
+                f"{path}: is {variable} the axis of {chosen}? Say so with --column frequency={variable.name} or "
+                f"--column time={variable.name}."
+            )
+
+
+def _side_by_side(path: Path, chosen: Variable, variables: list[Variable], request: Request | None) -> Columns:
+    columns = [variable for variable in variables if variable.values.shape == chosen.values.shape]
+    if request:
+        columns = [other for other in columns if other is chosen or not may_be_signal(other) or is_unnamed_axis(other)]
+    if request and chosen.is_complex:
+        columns = [with_its_kin([chosen], [])[0] if other is chosen else other for other in columns]
+    if len(columns) < 2:
+        raise _no_axis(path, chosen)
+    return [(variable, variable.values) for variable in columns]
+
+
+def _columns_of(path: Path, table: Variable, request: Request | None) -> Columns:
+    """The axis is the first column, or failing that the first row."""
+    values = table.values
+    if values.ndim != 2 or table.is_from_cube:
+        raise _no_axis(path, table)
+    fitting = [way for way in (values, values.T) if _may_be_axis(way[:, 0])]
+    if not fitting:
+        raise _no_axis(path, table)
+    values = max(fitting, key=len)  # a few numbers may rise by chance
+    axis = replace(table, heading="column 1", values=values[:, 0].real, role=None)
+    if not table.is_complex:
+        others = [replace(axis, heading=f"column {n + 1}", values=values[:, n]) for n in range(1, values.shape[1])]
+        return [(column, column.values) for column in (axis, *others)]
+    if request is None:
+        raise ModestirError(
+            f"{path}: {table} is complex, but its name does not say what it is. If it holds the axis and then S21 "
+            f"for each position, add --variable {table.name}."
+        )
+    positions = values.shape[1] - 1
+    return [
+        (replace(axis, heading="frequency"), np.tile(axis.values, positions)),
+        (replace(axis, heading="position"), np.repeat(np.arange(1.0, positions + 1), axis.values.size)),
+        (replace(axis, heading="S21"), values[:, 1:].T.ravel()),
+    ]
+
+
+def _may_be_axis(values: Array) -> bool:
+    """Whether it is real and runs one way, once or, as in a long table, again for each position."""
+    if np.any(values.imag):
+        return False
+    points = np.unique(values.real)
+    if points.size < 2 or values.size % points.size:
+        return False
+    sweeps = values.real.reshape(-1, points.size)
+    by_point = values.real.reshape(points.size, -1).T
+    return any(np.all(way == way[0]) and is_monotonic(way[0]) for way in (sweeps, by_point))
+
+
+def _no_axis(path: Path, variable: Variable) -> ModestirError:
+    return ModestirError(
+        f"{path}: found no axis for {variable}. Save a vector of its length beside it, named like f_Hz or t_s."
+    )
