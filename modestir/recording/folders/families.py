@@ -1,13 +1,56 @@
-"""Families: the files whose names differ only in their numbers."""
+"""Families: the files whose names differ only in their numbers, and which of those numbers count positions."""
 
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-from modestir.recording.folders.names import NUMBER_MARK, Member
+from modestir.recording.folders.members import Member
+from modestir.recording.folders.names import NUMBER_MARK
 
 FEWEST_POSITIONS = 3  # fewer files than this with like names may well be unrelated
+_MOST_STATES = 12  # a longer unbroken count is one of positions, whatever word stands beside it
 # Words for a stirrer's or an antenna's place.
 _PLACES = r"ant|loc|pol|pos|stir|tun|pad|ang|deg|step|turn|probe|[tr]x$|[psh]$"
+_COUNTERS = r"trace|sweep|scan|meas|run|no$|nr$"
+# Words for what is in the chamber, or how it is set up.
+_STATES = (
+    r"(load|loading|abs|absorber|ram|foam|bottle|phantom|water|sphere|cone|block|piece|person|people|material"
+    r"|aperture|hole|slot|gap|panel|door|lid|gasket|screw|dut|eut|config|configuration|cfg|case|state|condition"
+    r"|scenario|variant|setup|att|atten|attenuation|attenuator|temp|temperature|humidity|rbw|ifbw)s?"
+)
+_LEVELS = r"power|pwr|level|gain"  # a setting, unless the files count 1, 2, 3: then it is what they hold
+_ANGLE_UNITS = r"°|deg|degs|degrees?|grad|rad"
+_LENGTH_UNITS = r"[mc]?m|inch|ft"
+_OTHER_UNITS = r"db[a-zµ]*|[mkuµ]?w|[mk]?v|k?g|m?l|lit(er|re)s?|%|pct|percent|°c|degc|[nuµm]s|rpm|ohms?|pcs"
+
+
+@dataclass(frozen=True)
+class _Number:
+    """One of the numbers in a family's names: the values that it takes, and the text around it."""
+
+    index: int
+    values: frozenset[float]
+    before: str
+    after: str
+
+    @property
+    def word_before(self) -> str:
+        word = re.search(r"[a-z]+(?=[ _=-]?$)", self.before)
+        return word[0] if word else ""
+
+    @property
+    def is_unbroken(self) -> bool:
+        return self.values == {min(self.values) + step for step in range(len(self.values))}
+
+    def has_unit(self, units: str) -> bool:
+        """The decimals of 2p5dBm may stand between. A word that leads another number is no unit."""
+        return re.match(rf"(p{NUMBER_MARK})?[ _]?({units})(?![a-z{NUMBER_MARK}])", self.after) is not None
+
+    def stands_beside(self, words: str) -> bool:
+        if re.fullmatch(words, self.word_before):
+            return True
+        belongs_to_word_before = self.before[-1:].isalpha() or re.match(_COUNTERS, self.word_before)
+        word_after = re.match(rf"[ _-]?({words})(?![a-z]|[ _-]?{NUMBER_MARK})", self.after)
+        return word_after is not None and not belongs_to_word_before
 
 
 def families_of(members: list[Member]) -> list[list[Member]]:
@@ -17,35 +60,102 @@ def families_of(members: list[Member]) -> list[list[Member]]:
     return list(families.values())
 
 
-def split_states(family: list[Member]) -> list[list[Member]]:
-    """Names like load1_pos07 count two things. One that is not a stirrer's or an antenna's tells measurements apart."""
+def with_counted_leads(family: list[Member]) -> list[Member]:
+    """Among run_1_45GHz, run_2_45GHz and so on, the first number counts the files, and the frequency is 45 GHz."""
+    leads: dict[float | None, set[float]] = {}
+    for member in family:
+        if member.doubt:
+            leads.setdefault(member.written_frequency, set()).add(member.doubt.lead)
+    if not leads or len(_varying_indices(family)) != 1:
+        return family
+    return [
+        _with_counted_lead(member) if len(leads.get(member.written_frequency, ())) > 1 else member for member in family
+    ]
+
+
+def _with_counted_lead(member: Member) -> Member:
+    doubt = member.doubt and replace(member.doubt, lead_counts=True)
+    return replace(member, frequency=member.written_frequency, doubt=doubt)
+
+
+def counts_places(family: list[Member]) -> bool:
+    """Whether the names say outright that they count a stirrer's or an antenna's places."""
+    numbers = _varying_numbers(family)
+    return bool(numbers) and all(map(_is_place, numbers))
+
+
+def split_states(families: list[list[Member]]) -> list[list[Member]]:
+    """A family for each state of the chamber that the names tell apart, like load1 and load2, or 10dBm and 20dBm."""
+    varying = [_varying_numbers(family) for family in families]
+    # Beside empty_1 to empty_9, load_1 to load_9 are positions too.
+    counts = {numbers[0].values for numbers in varying if len(numbers) == 1 and not _is_state(numbers[0], set())}
+    split = []
+    for family, numbers in zip(families, varying, strict=True):
+        states = [number for number in numbers if _is_state(number, counts if len(numbers) == 1 else set())]
+        split += _split(family, states) if states else _split_by_slower_counter(family, numbers)
+    return split
+
+
+def _varying_indices(family: list[Member]) -> list[int]:
+    columns = zip(*(member.numbers for member in family), strict=False)
+    return [index for index, values in enumerate(columns) if len(set(values)) > 1]
+
+
+def _varying_numbers(family: list[Member]) -> list[_Number]:
     texts = family[0].family.split(NUMBER_MARK)  # what stands around the numbers
     if any(len(member.numbers) != len(texts) - 1 for member in family):  # the names hold a mark of their own
+        return []
+    return [
+        _Number(
+            index,
+            values=frozenset(member.numbers[index] for member in family),
+            before=texts[index],
+            after=NUMBER_MARK.join(texts[index + 1 :]),
+        )
+        for index in _varying_indices(family)
+    ]
+
+
+def _is_place(number: _Number) -> bool:
+    return number.has_unit(_ANGLE_UNITS) or re.match(_PLACES, number.word_before) is not None
+
+
+def _is_state(number: _Number, counts: set[frozenset[float]]) -> bool:
+    """`counts` are the values that count positions in other families."""
+    if number.has_unit(_OTHER_UNITS):
+        return True
+    if _is_place(number):
+        return False
+    if number.has_unit(_LENGTH_UNITS):
+        return True
+    if number.values in counts:
+        return False
+    if number.is_unbroken:
+        return len(number.values) <= _MOST_STATES and number.stands_beside(_STATES)
+    return number.stands_beside(f"{_STATES}|{_LEVELS}")
+
+
+def _split_by_slower_counter(family: list[Member], numbers: list[_Number]) -> list[list[Member]]:
+    """Names like day1_pos07 count two things. One that is not a stirrer's or an antenna's tells measurements apart."""
+    if len(numbers) != 2:
         return [family]
-    index = _slower_of_two_counters(family)
-    if index is None or not _names_a_state(before=texts[index], after=texts[index + 1]):
+    slower = min(numbers, key=lambda number: len(number.values))
+    word_after = re.match(r"[a-z]*", slower.after)
+    word = slower.word_before or (word_after[0] if word_after else "")
+    if not word or re.match(_PLACES, word):
         return [family]
-    start = NUMBER_MARK.join(texts[: index + 1])
-    end = NUMBER_MARK.join(texts[index + 1 :])
-    states: dict[float, list[Member]] = {}
+    states = _split(family, [slower])
+    return [family] if any(len(members) < FEWEST_POSITIONS for members in states) else states
+
+
+def _split(family: list[Member], states: list[_Number]) -> list[list[Member]]:
+    """The values of `states` become a part of each new family's name."""
+    first, *texts = family[0].family.split(NUMBER_MARK)
+    renamed = []
     for member in family:
-        state = member.numbers[index]
-        states.setdefault(state, []).append(replace(member, family=f"{start}{state:g}{end}"))
-    if any(len(members) < FEWEST_POSITIONS for members in states.values()):
-        return [family]
-    return list(states.values())
-
-
-def _slower_of_two_counters(family: list[Member]) -> int | None:
-    """The index of the number that takes fewer values, if exactly two vary."""
-    counts = [len(set(values)) for values in zip(*(member.numbers for member in family), strict=True)]
-    varying = [index for index, count in enumerate(counts) if count > 1]
-    if len(varying) != 2:
-        return None
-    return min(varying, key=lambda index: counts[index])
-
-
-def _names_a_state(before: str, after: str) -> bool:
-    """Whether a word stands beside a number, and is none for a place."""
-    word = re.search(r"[a-z]+(?=[ _-]?$)", before) or re.match(r"[a-z]+", after)
-    return word is not None and not re.match(_PLACES, word[0])
+        marks = [NUMBER_MARK for _ in texts]
+        for state in states:
+            marks[state.index] = f"{member.numbers[state.index]:.15g}"
+        name = first + "".join(mark + text for mark, text in zip(marks, texts, strict=True))
+        renamed.append(replace(member, family=name))
+    return families_of(renamed)

@@ -2,67 +2,102 @@
 
 import glob
 import os
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from itertools import islice
+from collections.abc import Iterable, Mapping
+from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from modestir._errors import ModestirError
 from modestir._text import PathLike, is_recording
+from modestir.recording.folders.archives import is_archive
+from modestir.recording.folders.families import families_of, with_counted_leads
 from modestir.recording.folders.joining import Grouping, group_members
-from modestir.recording.folders.names import FREQUENCY_MARK, NUMBER_MARK, Member, member_of, side_of
-from modestir.recording.folders.preview import preview
-from modestir.recording.folders.strays import Stray, stray_by_name
-from modestir.recording.options import ReadAs, ReadOptions
-from modestir.recording.store.kinds import Kind
-from modestir.recording.store.traits import traits_of
+from modestir.recording.folders.listing import list_folder
+from modestir.recording.folders.members import Member
+from modestir.recording.folders.memory import Network, NetworkSet, items_of, runs_in_memory
+from modestir.recording.folders.names import FREQUENCY_MARK, NUMBER_MARK, member_of
+from modestir.recording.folders.opening import Opener
+from modestir.recording.folders.runs import (
+    SIDES,
+    as_two_sides,
+    by_title,
+    may_be_a_side,
+    pooled,
+    shielding_run,
+    with_advice_to_pool,
+)
+from modestir.recording.folders.runs import Run as Run
+from modestir.recording.folders.strays import Stray
+from modestir.recording.options import ReadOptions
 
-Inputs = PathLike | Iterable[PathLike]
-MAX_FILES = 200_000
-_SIDES = (Kind.OUTSIDE, Kind.INSIDE)
-
-
-@dataclass(frozen=True)
-class Run:
-    """One measurement: a recording, or the files that make one."""
-
-    name: str
-    recording: Path | None = None
-    members: tuple[Member, ...] = ()
-    strays: tuple[Stray, ...] = ()
-
-    @property
-    def size(self) -> int:
-        """Of its input, in bytes."""
-        paths = [self.recording] if self.recording else [member.path for member in self.members]
-        return sum(path.stat().st_size for path in paths)
+# The iterables are: paths, networks or DataFrames in a list; a DataFrame or a Series; a mapping of names to arrays;
+# and a mapping of "outside" and "inside" to any inputs.
+Inputs = PathLike | Iterable[Any] | Network | NetworkSet
+_STRAYS_NAMED = 3  # in the message about a folder that holds nothing else
 
 
 def find_runs(inputs: Inputs, options: ReadOptions, ignore: Iterable[str] = ()) -> list[Run]:
-    """Each recording and each folder is a run of its own. `ignore` names the files that the setup uses."""
-    paths = _expand(inputs)
-    loose = [path for path in paths if not path.is_dir() and not is_recording(path)]
+    """Each recording, folder and zip is a run of its own. `ignore` names the files that the setup uses."""
+    ignore = tuple(ignore)
+    with closing(Opener(options)) as opener:
+        if isinstance(inputs, Mapping) and {str(key).lower() for key in inputs} == set(SIDES):
+            runs = [_run_of_sides({str(key).lower(): value for key, value in inputs.items()}, opener, ignore)]
+        else:
+            runs = pooled(as_two_sides(_runs_of(inputs, "", opener, ignore), opener), opener)
+        return by_title(with_advice_to_pool(runs, opener), opener)
+
+
+def _run_of_sides(inputs: Mapping[str, Inputs], opener: Opener, ignore: Iterable[str]) -> Run:
+    sides = []
+    for side in SIDES:
+        runs = pooled(_runs_of(inputs[side], f"{side} ", opener, ignore), opener)
+        if any(run.recording for run in runs):
+            raise ModestirError(f"'{side}' is a recording, and cannot be one side. Give the files that it was made of.")
+        if len(runs) > 1:
+            raise ModestirError(
+                f"'{side}' holds {len(runs)} measurements. Give one, or if they are stirrer positions of one, "
+                "add options=ReadOptions(pool=True)."
+            )
+        sides += runs
+    return shielding_run(sides, SIDES)
+
+
+def _runs_of(inputs: Inputs, label: str, opener: Opener, ignore: Iterable[str]) -> list[Run]:
+    """`label` starts the names of data in memory."""
+    items = items_of(inputs)
+    if not items:
+        raise ModestirError("there is no input. Name a recording, files or a folder.")
+    if all(isinstance(item, str | os.PathLike) for item in items):
+        return _runs_on_disk(_expand(items), opener, ignore)
+    return runs_in_memory(items, label, opener.options)
+
+
+def _runs_on_disk(paths: list[Path], opener: Opener, ignore: Iterable[str]) -> list[Run]:
     runs: list[Run] = []
+    loose = []
     for path in paths:
-        if path.is_dir():
-            runs += _runs_in_folder(path, options, ignore)
+        if path.is_dir() or is_archive(path):
+            found = _runs_in_folder(path, opener, ignore)
+            # Each of several folders may be one side. A lone one may hold both, which must not be pooled first.
+            runs += pooled(found, opener) if len(paths) > 1 else found
         elif is_recording(path):
             runs.append(Run(str(path), recording=path))
-        elif path is loose[0]:  # the loose files are sorted all at once
-            runs += _runs_of_files(loose, options)
-    return _as_two_sides(_in_order_of(paths, runs), options)
+        else:
+            loose.append(path)
+    if loose:
+        runs += _runs_of_files(loose, opener)
+    return _in_order_of(paths, runs)
 
 
-def _expand(inputs: Inputs) -> list[Path]:
+def _expand(items: list[PathLike]) -> list[Path]:
     """The paths, with wildcards expanded here because the Windows shell does not."""
     paths: list[Path] = []
-    for item in [inputs] if isinstance(inputs, str | os.PathLike) else inputs:
+    for item in items:
         found = [item] if os.path.lexists(item) else sorted(glob.glob(os.fspath(item), recursive=True))  # noqa: PTH207
         if not found:
             raise ModestirError(f"{os.fspath(item)}: no such file or folder. Check the name.")
         paths += map(Path, found)
-    if not paths:
-        raise ModestirError("there is no input. Name a recording, files or a folder.")
     return paths
 
 
@@ -77,61 +112,45 @@ def _in_order_of(paths: list[Path], runs: list[Run]) -> list[Run]:
     return sorted(runs, key=first_input)
 
 
-def _runs_in_folder(folder: Path, options: ReadOptions, ignore: Iterable[str]) -> list[Run]:
+def _runs_in_folder(folder: Path, opener: Opener, ignore: Iterable[str]) -> list[Run]:
     """The measurements among its files, or if there are none its recordings."""
-    paths = sorted(path for path in islice(folder.rglob("*"), MAX_FILES + 1) if path.is_file())
-    if len(paths) > MAX_FILES:
-        raise ModestirError(f"{folder}: more than the limit of {MAX_FILES:,} files. Name a folder further down.")
-    members, skipped = _folder_members(folder, paths, options, ignore)
-    groups, unplaced = _group(members, options, in_folder=True)
-    runs = [_run(folder, group, skipped + unplaced) for group in groups]
+    listing = list_folder(folder, opener.options, ignore)
+    groups, unplaced = _group(listing.members, opener, in_folder=True)
+    runs = [_run(folder, group, listing.strays + unplaced) for group in groups]
     if len(runs) == 1 and len(runs[0].members) > 1:
         return [replace(runs[0], name=str(folder))]
-    runs = runs or [Run(str(path), recording=path) for path in paths if path.suffix.lower() == ".stir"]
+    runs = runs or [Run(str(path), recording=path) for path in listing.recordings]
     if not runs:
-        matching = " that matches --pattern" if options.pattern else ""
-        raise ModestirError(f"{folder}: holds no measurement file{matching}.")
+        matching = " that matches --pattern" if opener.options.pattern else ""
+        skipped = "".join(
+            f" Skipped {name} ({reason})." for name, reason in (listing.strays + unplaced)[:_STRAYS_NAMED]
+        )
+        raise ModestirError(f"{folder}: holds no measurement file{matching}.{skipped}")
     return runs
 
 
-def _folder_members(
-    folder: Path, paths: list[Path], options: ReadOptions, ignore: Iterable[str]
-) -> tuple[list[Member], list[Stray]]:
-    setup_files = {Path(name).name for name in ignore}
-    members = []
-    strays = []
-    unmatched = []
-    for path in paths:
-        name = path.relative_to(folder).as_posix()
-        if stray := stray_by_name(path, name, setup_files, options):
-            strays.append(stray)
-        elif member := member_of(path, name, options.pattern):
-            members.append(member)
-        else:
-            unmatched.append(Stray(name, "does not match --pattern"))
-    return members, strays + unmatched
-
-
-def _runs_of_files(paths: list[Path], options: ReadOptions) -> list[Run]:
+def _runs_of_files(paths: list[Path], opener: Opener) -> list[Run]:
     """The measurements among files that the user names one by one."""
+    pattern = opener.options.pattern
     root = Path(os.path.commonpath([path.absolute().parent for path in paths]))
     by_name = {path.absolute().relative_to(root).as_posix(): path for path in paths}
     members = []
     for name, path in by_name.items():
-        if (member := member_of(path, name, options.pattern)) is None:
-            raise ModestirError(f"{path}: does not match --pattern '{options.pattern}'.")
+        if (member := member_of(path, name, pattern)) is None:
+            raise ModestirError(f"{path}: does not match --pattern '{pattern}'.")
         members.append(member)
-    groups, strays = _group(members, options, in_folder=False)
+    groups, strays = _group(members, opener, in_folder=False)
     return [_run(paths[0].parent, group, strays) for group in groups]
 
 
-def _group(members: list[Member], options: ReadOptions, *, in_folder: bool) -> Grouping:
-    if not _name_both_sides(members, options):
+def _group(members: list[Member], opener: Opener, *, in_folder: bool) -> Grouping:
+    members = [member for family in families_of(members) for member in with_counted_leads(family)]
+    if not _name_both_sides(members, opener):
         members = [replace(member, side=None) for member in members]
-    members = sorted(members, key=lambda member: (member.family, member.frequency or 0, member.numbers, member.name))
-    if options.separate or (len(members) == 1 and not in_folder):
+    members.sort(key=lambda member: (member.family, member.written_frequency or 0, member.numbers, member.name))
+    if opener.options.separate or (len(members) == 1 and not in_folder):
         return Grouping([[member] for member in members], [])
-    return group_members(members, options, in_folder=in_folder)
+    return group_members(members, opener, in_folder=in_folder)
 
 
 def _run(folder: Path, members: list[Member], strays: list[Stray]) -> Run:
@@ -143,43 +162,6 @@ def _run(folder: Path, members: list[Member], strays: list[Stray]) -> Run:
     return Run(str(name), members=tuple(members), strays=tuple(strays))
 
 
-def _name_both_sides(members: list[Member], options: ReadOptions) -> bool:
+def _name_both_sides(members: list[Member], opener: Opener) -> bool:
     sided = [member for member in members if member.side]
-    return {member.side for member in sided} == set(_SIDES) and _may_be_a_side(sided[0], options)
-
-
-def _may_be_a_side(member: Member, options: ReadOptions) -> bool:
-    """Words like "in" and "out" in the names of decays or of results mean something else."""
-    if options.kind is not None:
-        return options.kind == ReadAs.SHIELDING
-    readings = preview(replace(member, side=None), options).readings
-    return not readings or traits_of(readings[0].series).may_be_a_side
-
-
-def _as_two_sides(runs: list[Run], options: ReadOptions) -> list[Run]:
-    """Two runs as one, if they are the sides of a shielding measurement."""
-    if (sides := _sides_of(runs, options)) is None:
-        return runs
-    members = [
-        replace(member, side=side, name=f"{member.path.parent.name}/{member.path.name}")
-        for run, side in zip(runs, sides, strict=True)
-        for member in run.members
-    ]
-    strays = dict.fromkeys(runs[0].strays + runs[1].strays)
-    return [Run(" and ".join(run.name for run in runs), members=tuple(members), strays=tuple(strays))]
-
-
-def _sides_of(runs: list[Run], options: ReadOptions) -> tuple[Kind | None, ...] | None:
-    """The side of each of two runs, as their names say or with --as shielding in order. None if they are no sides."""
-    if len(runs) != 2 or options.kind not in (None, ReadAs.SHIELDING):
-        return None
-    if any(run.recording or run.members[0].side for run in runs):
-        return None
-    first = runs[0].members[0]
-    named = tuple(side_of(Path(run.name).absolute().stem) for run in runs)
-    if set(named) == set(_SIDES) and _may_be_a_side(first, options):
-        return named
-    # A file that can be read as shielding without a side holds both.
-    if options.kind == ReadAs.SHIELDING and preview(first, options).error:
-        return _SIDES
-    return None
+    return {member.side for member in sided} == set(SIDES) and may_be_a_side(sided[0], opener)

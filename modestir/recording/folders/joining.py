@@ -5,37 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modestir.recording.folders.families import FEWEST_POSITIONS, families_of, split_states
-from modestir.recording.folders.names import Member
-from modestir.recording.folders.preview import preview
+from modestir.recording.folders.families import FEWEST_POSITIONS, counts_places, families_of, split_states
+from modestir.recording.folders.members import Member, Opened
+from modestir.recording.folders.opening import Opener
 from modestir.recording.folders.strays import Stray
 from modestir.recording.formats.contents import NoTableError
 from modestir.recording.options import ReadOptions
 from modestir.recording.store.traits import measured_by
 from modestir.recording.tables.readings import Readings
 
-_FILES_TRIED = 3  # for one that can be read, to see what a family holds
-
 
 class Grouping(NamedTuple):
     groups: list[list[Member]]  # the files of each measurement
     strays: list[Stray]
-
-
-@dataclass(frozen=True)
-class _Part:
-    """Files that belong together, and what one of them holds; nothing, if it could not be read."""
-
-    members: list[Member]
-    readings: list[Readings]
-
-    @property
-    def is_table_of_positions(self) -> bool:
-        return bool(self.readings) and all(len(readings.data) > 1 for readings in self.readings)
-
-    @property
-    def is_one_sweep(self) -> bool:
-        return len(self.readings) == 1 and not self.readings[0].is_whole and self.readings[0].series.time is None
 
 
 @dataclass(frozen=True)
@@ -50,60 +32,76 @@ class _Coverage:
         return self.what == other.what and self.low <= other.high and other.low <= self.high
 
 
-def group_members(members: list[Member], options: ReadOptions, *, in_folder: bool) -> Grouping:
+@dataclass(frozen=True)
+class _Part:
+    """Files that belong together, and what one of them holds; nothing, if it could not be read."""
+
+    members: list[Member]
+    covered: list[_Coverage]
+    titles: tuple[str, ...]
+    is_table_of_positions: bool
+
+
+def group_members(members: list[Member], opener: Opener, *, in_folder: bool) -> Grouping:
     """Only a folder has strays: a file that the user names is never skipped."""
-    sets, singles = _sets_of_positions(members, options)
+    sets, singles = _sets_of_positions(members, opener)
+    family_by_name = {member.name: member.family for member in members}
     tables: list[_Part] = []
     strays = []
     for member in singles:
-        found = preview(member, options)
-        part = _Part([member], found.readings)
-        if in_folder and isinstance(found.error, NoTableError):
+        opened = opener.preview(member)
+        part = _part([member], opened)
+        is_a_state = member.family != family_by_name[member.name]  # one of load1, load2 and so on
+        if in_folder and isinstance(opened.error, NoTableError):
             strays.append(Stray(member.name, "holds no table"))
-        elif in_folder and sets and not _adds_to(sets, part):
+        elif in_folder and sets and not is_a_state and not _adds_to(sets, part):
             strays.append(Stray(member.name, "named unlike the others"))
         else:
             tables.append(part)
 
     parts = sets + tables
-    are_positions = not sets and len(tables) >= FEWEST_POSITIONS and all(part.is_one_sweep for part in tables)
-    if len(parts) > 1 and (are_positions or _complement_each_other(parts)):
+    if len(parts) > 1 and _complement_each_other(parts):
         return Grouping([[member for part in parts for member in part.members]], strays)
     return Grouping([part.members for part in parts], strays)
 
 
-def _sets_of_positions(members: list[Member], options: ReadOptions) -> tuple[list[_Part], list[Member]]:
+def _part(members: list[Member], opened: Opened) -> _Part:
+    found = opened.readings
+    return _Part(
+        members,
+        covered=[coverage for readings in found for coverage in _coverage(readings)],
+        titles=opened.titles,
+        is_table_of_positions=bool(found) and all(len(readings.data) > 1 for readings in found),
+    )
+
+
+def _sets_of_positions(members: list[Member], opener: Opener) -> tuple[list[_Part], list[Member]]:
     """The families that have a file for each position, and all other files."""
     families = families_of(members)
-    fewest = _fewest_files(families, options)
-    if not options.pattern:
-        families = [state for family in families for state in split_states(family)]
+    is_alone = len(families) == 1
+    if not opener.options.pattern:
+        families = split_states(families)
     sets = []
     singles = []
     for family in families:
-        if len(family) < fewest:
+        if len(family) < _fewest_files(family, opener.options, is_alone=is_alone):
             singles += family
             continue
-        readings = _first_readable(family, options)
-        if any(item.is_whole for item in readings):
+        opened = opener.first_readable(family)
+        if opened.is_whole:
             singles += family
         else:
-            sets.append(_Part(family, readings))
+            sets.append(_part(family, opened))
     return sets, singles
 
 
-def _fewest_files(families: list[list[Member]], options: ReadOptions) -> int:
-    """How many like-named files it takes to be positions. With nothing else beside them, two are enough."""
+def _fewest_files(family: list[Member], options: ReadOptions, *, is_alone: bool) -> int:
+    """How many like-named files it takes to be positions. Two do if they are alone, or their names say more."""
     if options.pattern:
         return 1
-    return 2 if len(families) == 1 else FEWEST_POSITIONS
-
-
-def _first_readable(family: list[Member], options: ReadOptions) -> list[Readings]:
-    for member in family[:_FILES_TRIED]:
-        if readings := preview(member, options).readings:
-            return readings
-    return []
+    if is_alone or family[0].side or counts_places(family):
+        return 2
+    return FEWEST_POSITIONS
 
 
 def _adds_to(sets: list[_Part], single: _Part) -> bool:
@@ -112,13 +110,14 @@ def _adds_to(sets: list[_Part], single: _Part) -> bool:
 
 
 def _complement_each_other(parts: list[_Part]) -> bool:
-    """Whether all can be read, and no two measure the same thing at the same frequency."""
+    """Whether all can be read and have the same titles, and no two measure the same thing at the same frequency."""
     taken: list[_Coverage] = []
     for part in parts:
-        covered = [coverage for readings in part.readings for coverage in _coverage(readings)]
-        if not part.readings or any(new.overlaps(old) for new in covered for old in taken):
+        if not part.covered or set(part.titles) != set(parts[0].titles):
             return False
-        taken += covered
+        if any(new.overlaps(old) for new in part.covered for old in taken):
+            return False
+        taken += part.covered
     return True
 
 

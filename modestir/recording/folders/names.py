@@ -1,36 +1,35 @@
 """What the names of files and folders say: position, frequency, and inside or outside."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 from modestir._errors import ModestirError
-from modestir._units import quantity
+from modestir.recording.folders.members import Member
+from modestir.recording.folders.named_frequency import (
+    DECIMAL,
+    FREQUENCY,
+    NamedFrequency,
+    frequency_in,
+    hertz,
+    number_in,
+)
 from modestir.recording.store.kinds import Kind
 
 # What stands in a family's name for the parts that differ between its files.
 NUMBER_MARK = "#"
 FREQUENCY_MARK = "@"
 
-_DECIMAL = r"\d+(?:[.,p]\d+)?"
 _SIGNED = r"(?:(?<![a-z\d-])-(?!0\d))?\d+(?:[.,]\d+)?"  # the hyphens of pos-3 and of _-03 are no signs
-_FREQUENCY = re.compile(rf"({_DECIMAL})[ _]?([kmg]?hz)(?![a-z])", re.IGNORECASE)
+_SPLIT_DECIMAL = r"\d+[_-]\d+"  # 2_45, where a point was avoided
+_TIME_STAMP = re.compile(r"(?<!\d)20\d\d([-_.]?)\d\d\1\d\d[ _t-]*\d\d[-_.:h]?\d\d(?:[-_.:m]?\d\d)?(?!\d)")
+_LETTERED_POSITION = re.compile(
+    r"(?<![A-Za-z])((?:[Pp]os(?:ition)?)(?=[A-Z])|(?i:pos(?:ition)?)[ _-])([A-Za-z])(?![A-Za-z\d])"
+)
 _SIDES = {Kind.OUTSIDE: r"outside|outer|reference|ref|out", Kind.INSIDE: r"inside|inner|enclosure|encl|in"}
 _FIELD = re.compile(r"\{(?P<key>\w*)(?::(?P<unit>\w+))?\}(?P<suffix>[ _]?[kmg]?hz)?|\*", re.IGNORECASE)
 _LOWEST_FREQUENCY = 1e6  # Hz; a lower one in a name is taken to have lost its unit
-
-
-@dataclass(frozen=True)
-class Member:
-    """A file with what its name says. Files of one `family` differ only in their `numbers` and frequency."""
-
-    path: Path
-    name: str
-    family: str
-    numbers: tuple[float, ...] = ()
-    frequency: float | None = None
-    side: Kind | None = None
 
 
 class _Pattern(NamedTuple):
@@ -52,43 +51,53 @@ def side_of(name: str) -> Kind | None:
     return found[0] if len(found) == 1 else None
 
 
-def _number(text: str) -> float:
-    return float(re.sub("[,pP]", ".", text))
-
-
-def _hertz(digits: str, unit: str) -> float:
-    return quantity(f"{_number(digits)} {unit}", "frequency")
-
-
 def _by_name(path: Path, name: str) -> Member:
-    stem = name[: len(name) - len(path.suffix)].lower()
-    stated = _FREQUENCY.findall(stem) or _FREQUENCY.findall(path.absolute().parent.name)
-    frequency = _hertz(*stated[-1]) if stated else None
-    rest = _FREQUENCY.sub(FREQUENCY_MARK, stem)
-    family = re.sub(_SIGNED, NUMBER_MARK, rest) + path.suffix.lower()
-    numbers = tuple(map(_number, re.findall(_SIGNED, rest)))
-    return Member(path, name, family, numbers, frequency or None, side_of(stem))
+    stem = name[: len(name) - len(path.suffix)]
+    named = frequency_in(stem) or frequency_in(path.absolute().parent.name) or NamedFrequency()
+    rest = _with_plain_counters(FREQUENCY.sub(FREQUENCY_MARK, stem))
+    return Member(
+        path,
+        name,
+        family=re.sub(_SIGNED, NUMBER_MARK, rest) + path.suffix.lower(),
+        numbers=tuple(map(number_in, re.findall(_SIGNED, rest))),
+        frequency=named.certain,
+        side=side_of(stem),
+        written_frequency=named.written,
+        doubt=named.doubt,
+    )
+
+
+def _with_plain_counters(stem: str) -> str:
+    """In lower case, with one number for a date with its time, and for the letter of "position B"."""
+    stem = _LETTERED_POSITION.sub(lambda match: f"{match[1]}{ord(match[2].lower()) - ord('a') + 1}", stem)
+    return _TIME_STAMP.sub(lambda match: re.sub(r"\D", "", match[0]), stem.lower())
 
 
 def _by_pattern(path: Path, name: str, pattern: str) -> Member | None:
     """What the pattern has no field for is read from the name as usual."""
-    expression, unit = _translate(pattern)
-    if (match := re.fullmatch(expression, name, re.IGNORECASE)) is None:
+    member = replace(_by_name(path, name), family=pattern)
+    expression, unit = _translate(pattern, DECIMAL)
+    match = re.fullmatch(expression, name, re.IGNORECASE)
+    if match is None and member.doubt and member.doubt.decimal:
+        match = re.fullmatch(_translate(pattern, _SPLIT_DECIMAL).expression, name, re.IGNORECASE)
+    if match is None:
         return None
     fields = match.groupdict()
-    plain = _by_name(path, name)
-    frequency = plain.frequency
+    if "position" in fields:
+        member = replace(member, numbers=(number_in(fields["position"]),))
+        if member.doubt and name.lower().startswith(member.doubt.text, match.start("position")):
+            member = replace(member, frequency=member.written_frequency, doubt=None)
     if "frequency" in fields:
-        frequency = _hertz(fields["frequency"], unit or fields.get("unit") or "Hz")
+        frequency = hertz(fields["frequency"], unit or fields.get("unit") or "Hz")
         if frequency < _LOWEST_FREQUENCY:
             raise ModestirError(
                 f"{path}: the frequency in its name needs a unit. Write {{frequency:MHz}} in --pattern."
             )
-    numbers = (_number(fields["position"]),) if "position" in fields else plain.numbers
-    return Member(path, name, pattern, numbers, frequency, plain.side)
+        member = replace(member, frequency=frequency, written_frequency=frequency, doubt=None)
+    return member
 
 
-def _translate(pattern: str) -> _Pattern:
+def _translate(pattern: str, frequency_digits: str) -> _Pattern:
     """The expression matches in any folder, and with or without an extension."""
     expression = "(?:.*/)?"
     unit = ""
@@ -104,7 +113,8 @@ def _translate(pattern: str) -> _Pattern:
         if key not in ("position", "frequency") or key in seen:
             raise ModestirError(f"--pattern knows {{position}} and {{frequency}}, once each, and *; not {{{key}}}.")
         seen.add(key)
-        expression += rf"(?P<{key}>-?{_DECIMAL})" + re.escape(field["suffix"] or "")
+        digits = frequency_digits if key == "frequency" else DECIMAL
+        expression += rf"(?P<{key}>-?{digits})" + re.escape(field["suffix"] or "")
         if key == "frequency":
             unit = (field["unit"] or field["suffix"] or "").strip(" _")
             if not unit:

@@ -17,11 +17,14 @@ class Stray(NamedTuple):
     reason: str
 
 
+def is_hidden(name: str) -> bool:
+    return any(part.startswith(_HIDDEN) for part in name.split("/"))
+
+
 def stray_by_name(path: Path, name: str, setup_files: Container[str], options: ReadOptions) -> Stray | None:
     """None if the file is worth opening."""
     if path.name in setup_files:
         return Stray(name, "the setup uses it")
-    hidden = any(part.startswith(_HIDDEN) for part in name.split("/"))
-    if hidden or not (options.pattern or has_known_extension(path)):
+    if is_hidden(name) or not (options.pattern or has_known_extension(path)):
         return Stray(name, "not a measurement file")
     return None

@@ -1,5 +1,6 @@
 """Instrument files into a recording."""
 
+import hashlib
 import os
 from contextlib import closing
 from itertools import groupby, islice
@@ -8,14 +9,17 @@ from typing import Protocol
 
 from modestir._errors import ModestirError
 from modestir._text import PathLike, refuse_existing, replacing
+from modestir.recording.folders.archives import Entry
 from modestir.recording.folders.grouping import Inputs, Run, find_runs
 from modestir.recording.importing.assembling import Assembler
 from modestir.recording.importing.loading import load_all
 from modestir.recording.options import ReadOptions
 from modestir.recording.store.series import StoredSetup
+from modestir.recording.store.traits import traits_of
 from modestir.recording.store.writing import Writer, writing
 
 _STRAYS_NAMED = 30  # in the note; the list of sources has them all
+_RUNS_NAMED = 4  # in the message that there are several
 
 
 class HasStoredForm(Protocol):
@@ -28,7 +32,7 @@ class HasStoredForm(Protocol):
 def import_files(
     inputs: Inputs, output: PathLike, *, setup: HasStoredForm | None = None, options: ReadOptions | None = None
 ) -> Path:
-    """Read files or a folder into a new recording, which keeps their names and checksums."""
+    """Read files, a folder, a zip or data in memory into a new recording, which keeps their names and checksums."""
     path = Path(output)
     options = options or ReadOptions()
     stored = setup.stored if setup else None
@@ -37,10 +41,7 @@ def import_files(
     if runs[0].recording:
         raise ModestirError(f"{runs[0].name}: this is a recording already, and needs no import.")
     if len(runs) > 1:
-        raise ModestirError(
-            f"these are {len(runs)} measurements ({', '.join(run.name for run in runs[:4])}). Import each by itself, "
-            "or if they are positions of one, put them in one folder and add --pattern '*'."
-        )
+        raise _several(runs, options)
     with replacing(path) as scratch:
         import_run(runs[0], scratch, stored, options)
         refuse_existing(path)
@@ -56,11 +57,46 @@ def import_run(run: Run, path: Path, setup: StoredSetup | None, options: ReadOpt
         closing(load_all(run.members, options)) as files,
     ):
         _record_strays(writer, run)
+        for note in run.notes:
+            writer.log("note", note)
         assembler = Assembler(writer, options)
-        for _, group in groupby(run.members, lambda member: (member.side, member.family, member.frequency)):
+        for _, group in groupby(run.members, lambda member: (member.side, member.family, member.written_frequency)):
             members = list(group)
             assembler.add(members, islice(files, len(members)))
+        _record_archives(writer, run)
         assembler.finish(run.name)
+
+
+def _several(runs: list[Run], options: ReadOptions) -> ModestirError:
+    names = ", ".join(run.name for run in runs[:_RUNS_NAMED])
+    if len(runs) > _RUNS_NAMED:
+        names += ", ..."
+    titles = [run.members[0].title if run.members else "" for run in runs]
+    if all(titles) and len({run.members[0].path for run in runs}) == 1:
+        cure = f'Take one with --measurement "{titles[0]}"'
+    else:
+        cure = "Import each by itself"
+    if not options.pool and not options.separate and all(map(_may_be_pooled, runs)):
+        cure += ", or if they are stirrer positions of one, add --pool"
+    return ModestirError(f"these are {len(runs)} measurements ({names}). {cure}.")
+
+
+def _may_be_pooled(run: Run) -> bool:
+    if run.recording:
+        return False
+    opened = run.members[0].opened
+    return opened is None or not any(traits_of(readings.series).is_reduced for readings in opened.readings)
+
+
+def _record_archives(writer: Writer, run: Run) -> None:
+    """A zip is a source too, so that no output replaces it."""
+    for path in dict.fromkeys(member.source.archive for member in run.members if isinstance(member.source, Entry)):
+        try:
+            with path.open("rb") as file:
+                digest = hashlib.file_digest(file, "sha256").hexdigest()
+        except OSError as error:
+            raise ModestirError(f"{path}: cannot be read ({error.strerror}).") from error
+        writer.add_source(path.name, digest, "unpacked")
 
 
 def _record_strays(writer: Writer, run: Run) -> None:
@@ -69,5 +105,6 @@ def _record_strays(writer: Writer, run: Run) -> None:
     for stray in run.strays:
         writer.add_source(stray.name, None, f"skipped: {stray.reason}")
     named = ", ".join(f"{stray.name} ({stray.reason})" for stray in run.strays[:_STRAYS_NAMED])
-    more = " and more" if len(run.strays) > _STRAYS_NAMED else ""
+    unnamed = len(run.strays) - _STRAYS_NAMED
+    more = f" and {unnamed} more, which the list of sources names" if unnamed > 0 else ""
     writer.log("note", f"Skipped {named}{more}.")

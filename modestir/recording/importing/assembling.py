@@ -7,9 +7,10 @@ from itertools import chain, islice
 import numpy as np
 
 from modestir._errors import ModestirError
-from modestir.recording.folders.names import Member
+from modestir.recording.folders.members import Member
 from modestir.recording.importing.loading import LoadedFile
 from modestir.recording.importing.matching import Place, SeriesKey, difference, key_of
+from modestir.recording.importing.remarks import Remarks
 from modestir.recording.options import ReadOptions
 from modestir.recording.store.series import Position, Series
 from modestir.recording.store.writing import Writer, now
@@ -18,7 +19,6 @@ from modestir.recording.tables.readings import Readings
 # A series takes the grid that most of its first files have, so that a bad first file does not condemn the rest.
 _VOTING_FILES = 5
 _MOST_VOTES = 50  # since one file may hold many series
-_MOST_NOTES = 40
 
 
 @dataclass
@@ -39,7 +39,8 @@ class Assembler:
         self._options = options
         self._stacks: dict[SeriesKey, _Stack] = {}
         self._file_with: dict[tuple[Place, bytes], str] = {}  # by fingerprint, to find duplicates
-        self._notes: dict[str, None] = {}  # a set that keeps its order
+        self._notes = Remarks()
+        self._warnings = Remarks()
         self._first_error: ModestirError | None = None
 
     def add(self, members: list[Member], files: Iterator[LoadedFile]) -> None:
@@ -57,17 +58,25 @@ class Assembler:
     def finish(self, run_name: str) -> None:
         if not any(stack.files for stack in self._stacks.values()):
             raise self._first_error or ModestirError(f"{run_name}: holds no data.")
-        for stack in self._stacks.values():
-            if len(stack.files) > 1:
-                span = f"{len(stack.files)} files, {stack.files[0]} to {stack.files[-1]},"
-                self._notes[f"{span} were read as the stirrer positions of '{stack.series.kind}'."] = None
-        for note in islice(self._notes, _MOST_NOTES):
+        for warning in self._warnings.sentences():
+            self._writer.log("warning", warning)
+        for note in self._notes.sentences():
+            self._writer.log("note", note)
+        for note in dict.fromkeys(self._pooling_notes()):
             self._writer.log("note", note)
         self._writer.set(status="complete", finished=now())
 
+    def _pooling_notes(self) -> Iterator[str]:
+        for stack in self._stacks.values():
+            if len(stack.files) > 1:
+                span = f"{len(stack.files)} files, {stack.files[0]} to {stack.files[-1]},"
+                yield f"{span} were read as the stirrer positions of '{stack.series.kind}'."
+
     def _refuse_unclear_names(self, members: list[Member], first: list[LoadedFile]) -> None:
         readable = next((file for file in first if file.readings), None)
-        if self._options.pattern or readable is None or not np.isnan(readable.readings[0].series.frequency[0]):
+        if self._options.pattern or self._options.pool:
+            return
+        if readable is None or not np.isnan(readable.readings[0].series.frequency[0]):
             return
         counters = zip(*(member.numbers for member in members), strict=False)
         if sum(len(set(values)) > 1 for values in counters) > 1:
@@ -113,7 +122,8 @@ class Assembler:
 
     def _store(self, file: LoadedFile) -> None:
         self._writer.add_source(file.member.name, file.sha256, "read")
-        self._notes |= dict.fromkeys(file.notes)
+        self._notes.add(file.member.name, file.notes)
+        self._warnings.add(file.member.name, file.warnings)
         if file.simulated:
             self._writer.set(simulated=True)
         for readings in file.readings:
@@ -121,7 +131,15 @@ class Assembler:
             if not stack.files:
                 stack.series = self._writer.add_series(stack.series)
             stack.files.append(file.member.name)
-            positions = readings.positions or [Position(0, None, file.member.name)]
-            for position, data in zip(positions, readings.data, strict=True):
+            for position, data in zip(_positions(readings, file.member), readings.data, strict=True):
                 self._writer.add_reading(stack.series, position._replace(number=stack.positions), data)
                 stack.positions += 1
+
+
+def _positions(readings: Readings, member: Member) -> list[Position]:
+    """Where the positions of several files are pooled, each says which file it is from."""
+    if not readings.positions:
+        return [Position(0, None, member.name)]
+    if member.pooled:
+        return [position._replace(label=f"{member.name}, {position.label}") for position in readings.positions]
+    return readings.positions

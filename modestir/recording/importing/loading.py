@@ -5,16 +5,16 @@ import os
 from collections import deque
 from collections.abc import Generator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from modestir._errors import ModestirError
-from modestir._text import read_bytes
-from modestir.recording.folders.names import Member
-from modestir.recording.formats.registry import decode_file
+from modestir.recording.folders.members import Member, Opened
+from modestir.recording.folders.opening import Opener
 from modestir.recording.options import ReadOptions
-from modestir.recording.tables.measurements import measurements_in
+from modestir.recording.tables.measurements import Measurement
 from modestir.recording.tables.readings import Readings
 
 _MOST_THREADS = 8
@@ -29,6 +29,7 @@ class LoadedFile:
     sha256: str | None
     readings: list[Readings] = field(default_factory=list)
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     fingerprint: bytes = b""  # a digest of its numbers, whatever its header says
     simulated: bool = False
     error: ModestirError | None = None
@@ -37,29 +38,59 @@ class LoadedFile:
 def load_all(members: Sequence[Member], options: ReadOptions) -> Generator[LoadedFile, None, None]:
     """The files in order, with only a few in memory. The parser releases the interpreter's lock, so threads do."""
     workers = min(os.cpu_count() or 1, _MOST_THREADS)
-    with ThreadPoolExecutor(workers) as pool:
+    with closing(Opener(options)) as opener, ThreadPoolExecutor(workers) as pool:
         pending: deque[Future[LoadedFile]] = deque()
         for member in members:
-            pending.append(pool.submit(_load, member, options))
+            pending.append(pool.submit(_load, member, opener))
             if len(pending) > _FILES_PER_THREAD * workers:
                 yield pending.popleft().result()
         yield from (future.result() for future in pending)
 
 
-def _load(member: Member, options: ReadOptions) -> LoadedFile:
-    sha256 = None
-    try:
-        data = read_bytes(member.path)
-        sha256 = hashlib.sha256(data).hexdigest()
-        [sheet] = measurements_in(
-            member.path, decode_file(member.path, data, options), options, member.frequency, member.side
+def _load(member: Member, opener: Opener) -> LoadedFile:
+    opened = opener.open(member)
+    if error := opened.error or _unlike_titles(member, opened):
+        return LoadedFile(member, opened.sha256, error=error)
+    measurement = next(found for found in opened.measurements if found.title == member.title or not member.title)
+    return LoadedFile(
+        member,
+        opened.sha256,
+        measurement.readings,
+        notes=measurement.notes,
+        warnings=(*measurement.warnings, *_unused_titles(member, opened)),
+        fingerprint=_fingerprint(measurement),
+        simulated=measurement.simulated,
+    )
+
+
+def _unlike_titles(member: Member, opened: Opened) -> ModestirError | None:
+    """The error if the file does not hold the measurement that the first file of its run does."""
+    if member.title and member.title not in opened.titles:
+        return ModestirError(
+            f"{member.path}: holds no measurement '{member.title}', as the files beside it do. "
+            "Give it the same titles, or go on without it with --skip-bad."
         )
-        found = sheet.readings
-    except ModestirError as error:
-        return LoadedFile(member, sha256, error=error)
-    notes = sheet.notes + sheet.warnings
-    signal = found[0].data[:, 0]
-    if found[0].series.is_sparameters and np.all(signal == signal.flat[0]):  # a placeholder is the same in every file
-        signal = found[0].data
-    fingerprint = hashlib.sha256(signal.tobytes()).digest()
-    return LoadedFile(member, sha256, found, notes, fingerprint, sheet.simulated)
+    if not member.title and len(opened.measurements) > 1:
+        return ModestirError(
+            f"{member.path}: holds several measurements ({', '.join(opened.titles)}), where the files beside it hold "
+            "one. Reduce it by itself, or go on without it with --skip-bad."
+        )
+    return None
+
+
+def _unused_titles(member: Member, opened: Opened) -> list[str]:
+    if not member.title:
+        return []
+    return [
+        f"The measurement '{title}' was not used: the first file of the run has none of that title."
+        for title in opened.titles
+        if title not in member.run_titles
+    ]
+
+
+def _fingerprint(measurement: Measurement) -> bytes:
+    first = measurement.readings[0]
+    signal = first.data[:, 0]
+    if first.series.is_sparameters and np.all(signal == signal.flat[0]):  # a placeholder is the same in every file
+        signal = first.data
+    return hashlib.sha256(np.ascontiguousarray(signal).data).digest()

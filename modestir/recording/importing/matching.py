@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from modestir._units import pretty
-from modestir.recording.folders.names import Member
+from modestir.recording.folders.members import Member
 from modestir.recording.store.series import Series
+from modestir.recording.store.traits import traits_of
 from modestir.recording.tables.readings import Readings
 
 _SAME_FREQUENCY = 1e-7  # relative; frequencies that differ by more are on another grid
@@ -33,12 +34,13 @@ class SeriesKey:
 def key_of(readings: Readings, member: Member) -> SeriesKey:
     series = readings.series
     first = f"{series.frequency[0]:.9g}"
-    if readings.is_whole:
-        place = Place(first_frequency=first, named_frequency=member.frequency, file=member.name)
+    joins_others = member.pooled and not traits_of(series).is_reduced
+    if readings.is_whole and not joins_others:
+        place = Place(first_frequency=first, named_frequency=member.written_frequency, file=member.name)
     elif series.frequency.size > 1:  # sweeps share a series whatever their grids, so that an odd one is refused
-        place = Place(named_frequency=member.frequency)
+        place = Place(named_frequency=member.written_frequency)
     elif series.time is None:
-        place = Place(first_frequency=first, named_frequency=member.frequency)
+        place = Place(first_frequency=first, named_frequency=member.written_frequency)
     else:
         place = Place(first_frequency=first, timed=True)
     return SeriesKey(series.kind, place)

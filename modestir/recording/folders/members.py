@@ -1,0 +1,77 @@
+"""A member of a run: a file or its stand-in, where it is, and what is known of it."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from modestir._errors import ModestirError
+from modestir.recording.folders.archives import Entry
+from modestir.recording.formats.contents import Arrays, Variables
+from modestir.recording.options import ReadOptions
+from modestir.recording.store.kinds import Kind
+from modestir.recording.tables.measurements import Measurement
+from modestir.recording.tables.readings import Readings
+
+
+@dataclass(frozen=True, eq=False)
+class InMemory:
+    """A copy of the caller's data, in the form that a file would be decoded to."""
+
+    contents: Arrays | Variables
+    sha256: str  # of its names and numbers
+    size: int  # in bytes
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """A number stands before the frequency in a name, as in 2_45GHz or 10-500MHz, and may be a part of it."""
+
+    text: str  # both numbers, as they are written
+    lead: float  # the first of them
+    decimal: float | None  # the frequency if they are one number; None if they would be a range
+    lead_counts: bool = False  # whether the files beside it show the first number to be a counter
+
+
+@dataclass(frozen=True, eq=False)
+class Opened:
+    """What a file holds when read with `options`, or the error that it gave. `sha256` is None if it was not decoded."""
+
+    options: ReadOptions
+    sha256: str | None = None
+    measurements: tuple[Measurement, ...] = ()
+    error: ModestirError | None = None
+
+    @property
+    def readings(self) -> list[Readings]:
+        return [readings for measurement in self.measurements for readings in measurement.readings]
+
+    @property
+    def titles(self) -> tuple[str, ...]:
+        return tuple(measurement.title for measurement in self.measurements if measurement.title)
+
+    @property
+    def is_whole(self) -> bool:
+        return any(readings.is_whole for readings in self.readings)
+
+
+@dataclass(frozen=True)
+class Member:
+    """A file with what its name says. Files of one `family` differ only in their `numbers` and frequency."""
+
+    path: Path
+    name: str
+    family: str
+    numbers: tuple[float, ...] = ()
+    frequency: float | None = None
+    side: Kind | None = None
+    written_frequency: float | None = None  # also where it is doubtful or ends a range: it still tells bands apart
+    doubt: Doubt | None = None
+    source: Entry | InMemory | None = None  # None for a file on the disk
+    title: str = ""  # of the measurement to take, if the file holds several
+    run_titles: tuple[str, ...] = ()  # all those that have a run
+    pooled: bool = False  # its positions join those of other files, even if it holds several
+    opened: Opened | None = field(default=None, compare=False, repr=False)  # kept, so that it is parsed only once
+
+    @property
+    def size(self) -> int:
+        """In bytes."""
+        return self.source.size if self.source else self.path.stat().st_size
