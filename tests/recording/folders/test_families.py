@@ -1,0 +1,139 @@
+import re
+
+import numpy as np
+import pytest
+
+from modestir import ModestirError
+from modestir.recording import ReadOptions, import_files
+from modestir.recording.folders.grouping import find_runs
+from modestir.recording.folders.names import member_of
+from modestir.reduction import reduce
+from tests.files import VOLUME, loss_table, room, table, touchstone
+from tests.truth import gain, gaussian
+
+F = np.array([1e9, 2e9, 4e9])
+
+
+def write(rng, folder, names):
+    for name in names:
+        touchstone(folder / f"{name}.s2p", F, 0.01 * gaussian(rng, 3))
+
+
+def stems(folder, **options):
+    return [[member.path.stem for member in run.members] for run in find_runs(folder, ReadOptions(**options))]
+
+
+@pytest.mark.parametrize(
+    ("form", "values"),
+    [
+        ("pos{:02}", (7, 8, 9)),
+        ("TwoDipole_{}", (1, 2, 10)),
+        ("loaded_{}", (1, 2, 3)),
+        ("load_{}", range(1, 21)),
+        ("load2_{}deg", (0, 90, 180)),
+        ("10dBm_trace{:03}", (1, 2, 3)),
+        ("power_{}", (1, 2, 3)),
+        ("stirrer_{}mm", (0, 50, 100)),
+        ("trace{}_absorber", (1, 2, 3)),
+        ("position_{}", "ABC"),
+        ("S11Data_4-25-23_10-500MHz_Pos{}_10Avg", range(1, 11)),
+        ("scan_2024-03-01_{}-00", ("11-57", "11-58", "11-59", "12-00", "12-01", "12-02")),
+    ],
+)
+def test_counters_and_angles_are_positions(rng, tmp_path, form, values):
+    names = [form.format(value) for value in values]
+    write(rng, tmp_path, names)
+    assert stems(tmp_path) == [names]
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("door-open", "empty", "loaded"),
+        ("absorbers_0", "absorbers_2", "absorbers_4"),
+        ("chamber_0_absorbers", "chamber_1_absorbers", "chamber_2_absorbers"),
+        ("load1", "load2", "load3"),
+        ("10dBm", "20dBm"),
+        ("water_1p5l", "water_2p5l"),
+    ],
+)
+def test_states_and_unlike_names_are_pooled_only_on_request(rng, tmp_path, names):
+    write(rng, tmp_path, names)
+    assert stems(tmp_path) == [[name] for name in names]
+    assert all("--pool" in " ".join(result.notes) for result in reduce(tmp_path, setup=room()).results)
+    with pytest.raises(ModestirError, match="add --pool"):
+        import_files(tmp_path, tmp_path / "a.stir")
+    for inputs in (tmp_path, sorted(tmp_path.iterdir())):
+        [result] = reduce(inputs, setup=room(), options=ReadOptions(pool=True)).results
+        assert result.record["positions"] == {"sparameters": len(names)}
+
+
+def test_a_count_that_another_series_shares_is_one_of_positions(rng, tmp_path):
+    write(rng, tmp_path, [f"{word}_{n}" for word in ("empty", "load") for n in (1, 2, 3)])
+    assert list(map(len, stems(tmp_path))) == [3, 3]
+
+
+def test_two_positions_on_each_side_give_shielding(rng, tmp_path):
+    write(rng, tmp_path, [f"{word}_{n}" for word in ("outside", "inside") for n in (1, 2)])
+    assert list(map(len, stems(tmp_path))) == [4]
+
+
+def test_whole_tables_are_pooled_on_request(rng, tmp_path):
+    power = 1e-3 * rng.exponential(size=(8, 3))
+    loss_table(tmp_path / "monday" / "a.csv", F, power[:3])
+    loss_table(tmp_path / "tuesday" / "a.csv", F, power[3:])
+    result = reduce(sorted(tmp_path.iterdir()), setup=room(), options=ReadOptions(pool=True)).table
+    np.testing.assert_allclose(result["q_loss"], power.mean(axis=0) / gain(F, 1, VOLUME))
+
+
+@pytest.mark.parametrize(
+    ("name", "frequency"),
+    [
+        ("a_10-500MHz", None),
+        ("a_1GHz-6GHz", None),
+        ("a_0.5 to 6 GHz", None),
+        ("run_2_45GHz", None),
+        ("pos_2_45GHz", 45e9),
+        ("pos-3-900MHz", 9e8),
+        ("run_3_900MHz", 9e8),
+        ("S21_2GHz", 2e9),
+        ("2024-03-15-900MHz", 9e8),
+        ("run_2_2.45GHz", 2.45e9),
+    ],
+)
+def test_the_frequency_that_a_name_surely_gives(tmp_path, name, frequency):
+    assert member_of(tmp_path / f"{name}.csv", f"{name}.csv", None).frequency == frequency
+
+
+def test_bands_in_names_stay_series_of_one_run(rng, tmp_path):
+    for band, frequency in (("1-4GHz", F), ("5-20GHz", 5 * F)):
+        for n in range(3):
+            touchstone(tmp_path / f"{band}_pos{n}.s2p", frequency, 0.01 * gaussian(rng, 3))
+    [result] = reduce(tmp_path, setup=room()).results
+    assert result.table["frequency_hz"].tolist() == [*F, *5 * F]
+
+
+def angles(rng, path, rows=6):
+    return table(path, "Angle (deg),Forward (W),Received (W)", [(n, 1, 1e-3 * rng.exponential()) for n in range(rows)])
+
+
+def test_a_doubtful_frequency_is_a_question_that_the_advice_settles(rng, tmp_path):
+    path = angles(rng, tmp_path / "run_2_45GHz.csv")
+    with pytest.raises(ModestirError, match=r"2\.45 GHz or 45 GHz.*--frequency 2\.45GHz") as question:
+        reduce(path, setup=room())
+    [pattern] = re.findall(r"--pattern '(.*?)'", str(question.value))
+    for options in (ReadOptions(frequency=2.45e9), ReadOptions(pattern=pattern)):
+        assert reduce(path, setup=room(), options=options).table["frequency_hz"].tolist() == [2.45e9]
+    angles(rng, tmp_path / "run_3_45GHz.csv")
+    with pytest.raises(ModestirError, match=r"\.45 GHz or 45 GHz"):
+        reduce(tmp_path, setup=room())
+
+
+def test_no_question_where_the_file_or_its_family_gives_the_frequency(rng, tmp_path):
+    path = loss_table(tmp_path / "run_2_45GHz.csv", F, 1e-3 * rng.exponential(size=(4, 3)))
+    assert reduce(path, setup=room()).table["frequency_hz"].tolist() == F.tolist()
+    time = np.arange(200) * 0.05
+    for n in (1, 2, 3):
+        power = np.exp(-time) * rng.exponential(size=200)
+        table(tmp_path / "decays" / f"run_{n}_45GHz.csv", "t_us,P_W", zip(time, power, strict=True))
+    assert reduce(tmp_path / "decays").table["frequency_hz"].tolist() == [45e9]
