@@ -45,6 +45,14 @@ class _Number:
         """The decimals of 2p5dBm may stand between. A word that leads another number is no unit."""
         return re.match(rf"(p{NUMBER_MARK})?[ _]?({units})(?![a-z{NUMBER_MARK}])", self.after) is not None
 
+    def is_quantity(self, units: str) -> bool:
+        """In pos1_V and trace_3_dBm, the letters are a polarisation or say what the file holds."""
+        stands_apart = self.after.startswith((" ", "_"))
+        follows_a_counting_word = re.match(f"{_PLACES}|{_COUNTERS}", self.word_before) is not None
+        if stands_apart and (self.is_unbroken or follows_a_counting_word):
+            return False
+        return self.has_unit(units) and not (self.is_unbroken and follows_a_counting_word)
+
     def stands_beside(self, words: str) -> bool:
         if re.fullmatch(words, self.word_before):
             return True
@@ -122,11 +130,11 @@ def _is_place(number: _Number) -> bool:
 
 def _is_state(number: _Number, counts: set[frozenset[float]]) -> bool:
     """`counts` are the values that count positions in other families."""
-    if number.has_unit(_OTHER_UNITS):
+    if number.is_quantity(_OTHER_UNITS):
         return True
     if _is_place(number):
         return False
-    if number.has_unit(_LENGTH_UNITS):
+    if number.is_quantity(_LENGTH_UNITS):
         return True
     if number.values in counts:
         return False

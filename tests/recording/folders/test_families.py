@@ -36,6 +36,9 @@ def stems(folder, **options):
         ("stirrer_{}mm", (0, 50, 100)),
         ("trace{}_absorber", (1, 2, 3)),
         ("position_{}", "ABC"),
+        ("pos{}_V", (1, 2, 4)),
+        ("pos{}V", (1, 2, 3)),
+        ("data_{}_dBm", (1, 2, 3)),
         ("S11Data_4-25-23_10-500MHz_Pos{}_10Avg", range(1, 11)),
         ("scan_2024-03-01_{}-00", ("11-57", "11-58", "11-59", "12-00", "12-01", "12-02")),
     ],
@@ -54,6 +57,7 @@ def test_counters_and_angles_are_positions(rng, tmp_path, form, values):
         ("chamber_0_absorbers", "chamber_1_absorbers", "chamber_2_absorbers"),
         ("load1", "load2", "load3"),
         ("10dBm", "20dBm"),
+        ("a_10_dBm", "a_20_dBm"),
         ("water_1p5l", "water_2p5l"),
     ],
 )
