@@ -2,7 +2,6 @@
 
 import functools
 import inspect
-import re
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -14,16 +13,18 @@ from modestir._units import quantity
 if TYPE_CHECKING:
     from modestir.recording import ReadOptions
 
-_MIN_FREQUENCY = 1e3  # Hz; a smaller one was meant in another unit
+_COLUMN_HELP = (
+    "Give a column its role, like received=P_rec_W. Repeat it for several columns. Beside the quantities, the roles "
+    "are measurement (its values separate measurements), loss and gain (corrections in dB), and unused."
+)
+_POOL_HELP = "The blocks, worksheets, columns or files are stirrer positions of one measurement."
 
 
 def read_options(
     kind: Annotated[
         str | None, typer.Option("--as", metavar="KIND", help="loss, decay, shielding, sparameters or q.")
     ] = None,
-    column: Annotated[
-        list[str] | None, typer.Option(metavar="ROLE=NAME", help="Name a column, like received=P_rec_W.")
-    ] = None,
+    column: Annotated[list[str] | None, typer.Option(metavar="ROLE=NAME", help=_COLUMN_HELP)] = None,
     unit: Annotated[
         list[str] | None,
         typer.Option(metavar="[NAME=]UNIT", help="A unit that the file lacks, like dBm or frequency=GHz."),
@@ -34,38 +35,49 @@ def read_options(
     detector: Annotated[str | None, typer.Option(help="square-law or linear, for decays in volts.")] = None,
     ports: Annotated[str | None, typer.Option(help="The transmitting and the receiving port, like 1,2.")] = None,
     pattern: Annotated[str | None, typer.Option(help="File names, like run_{frequency}MHz_p{position}.csv.")] = None,
-    sheet: Annotated[str | None, typer.Option(help="The worksheet of a workbook.")] = None,
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The worksheet, or '*' for all.")] = None,
+    cells: Annotated[str | None, typer.Option(metavar="RANGE", help="Read only these cells, like A1:D73.")] = None,
+    variable: Annotated[str | None, typer.Option(metavar="NAME", help="The signal in a MATLAB or NumPy file.")] = None,
+    measurement: Annotated[
+        str | None, typer.Option(metavar="TITLE", help="Take one of a file's several measurements.")
+    ] = None,
+    pool: Annotated[bool, typer.Option("--pool", help=_POOL_HELP)] = False,
     separate: Annotated[bool, typer.Option("--separate", help="Each file is a measurement of its own.")] = False,
     skip_bad: Annotated[bool, typer.Option("--skip-bad", help="Go on without damaged files, and record that.")] = False,
 ) -> "ReadOptions":
     from modestir.recording import ReadOptions
+    from modestir.setup.reading import frequency_of, ports_of
 
-    columns = _columns(column or [])
-    port_pair = _ports(ports) if ports else None
     return ReadOptions(
         kind=kind and kind.lower(),
-        columns=columns,
+        columns=_columns(column or []),
         units=_units(unit or []),
-        frequency=None if frequency is None else _frequency(frequency),
+        frequency=None if frequency is None else frequency_of(frequency),
         power=None if power is None else _power(power),
         positions=positions,
         detector=detector and detector.lower(),
-        ports=port_pair,
+        ports=ports_of(ports) if ports else None,
         pattern=pattern,
         sheet=sheet,
         separate=separate,
         skip_bad=skip_bad,
+        cells=cells,
+        variable=variable,
+        measurement=measurement,
+        pool=pool,
     )
 
 
 def _columns(pairs: list[str]) -> dict[str, str]:
-    columns = {}
+    from modestir.recording.options import OR
+
+    names: dict[str, list[str]] = {}
     for pair in pairs:
         role, equals, name = pair.partition("=")
         if not equals:
             raise ModestirError("--column needs ROLE=NAME, like received=P_rec_W.")
-        columns[role.strip().lower()] = name
-    return columns
+        names.setdefault(role.strip().lower(), []).append(name)
+    return {role: OR.join(dict.fromkeys(listed)) for role, listed in names.items()}
 
 
 def _units(items: list[str]) -> dict[str, str]:
@@ -75,20 +87,6 @@ def _units(items: list[str]) -> dict[str, str]:
         name, _, unit = item.rpartition("=")
         units[name or f"*{index}"] = unit
     return units
-
-
-def _ports(text: str) -> tuple[int, int]:
-    pair = re.fullmatch(r"\s*([0-9]{1,3})\s*[, ]\s*([0-9]{1,3})\s*", text)
-    if not pair:
-        raise ModestirError(f"--ports needs two numbers, like 1,2, not '{text}'.")
-    return int(pair[1]), int(pair[2])
-
-
-def _frequency(text: str) -> float:
-    hertz = quantity(text, "frequency")
-    if hertz < _MIN_FREQUENCY:
-        raise ModestirError(f"--frequency {text} is in Hz. Give its unit, like 2.4GHz.")
-    return hertz
 
 
 def _power(text: str) -> float:

@@ -45,7 +45,7 @@ def earlier_session(plan: Plan, path: Path, *, resume: bool, simulate: bool, see
 
 def _essence(setup: Setup) -> dict[str, Any]:
     """All but how an instrument is reached, which may well change after a fault. Its identity is checked instead."""
-    data = setup.model_dump(mode="json")
+    data = setup.model_dump(mode="json", exclude={"read"})  # a session reads no files
     for config in data["instruments"].values():
         if isinstance(config, dict):
             del config["address"], config["timeout"]

@@ -8,8 +8,9 @@ from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from modestir import model
 from modestir._errors import ModestirError
+from modestir.recording.options import ReadOptions
 from modestir.recording.store.series import StoredSetup
-from modestir.setup import bench, physical
+from modestir.setup import bench, physical, reading
 from modestir.setup.fields import Section
 
 _OneOrMore = BeforeValidator(lambda value: [value] if isinstance(value, dict) else value)
@@ -34,6 +35,7 @@ class Setup(Section):
     corrections: bench.CorrectionsSection = Field(default_factory=bench.CorrectionsSection)
     report: bench.ReportSection = Field(default_factory=bench.ReportSection)
     simulation: bench.SimulationSection = Field(default_factory=bench.SimulationSection)
+    read: reading.ReadSection | None = None
     _stored: StoredSetup | None = PrivateAttr(None)
 
     @model_validator(mode="after")
@@ -69,9 +71,13 @@ class Setup(Section):
         """The text as its author wrote it, and the files that it names."""
         return self._stored or StoredSetup(self.to_toml())
 
+    def read_options(self, given: ReadOptions | None = None) -> ReadOptions:
+        """The options for reading files: those `given`, and for the rest those of the section [read]."""
+        return reading.merged(self.read, given or ReadOptions())
+
     def to_dict(self) -> dict[str, Any]:
         """The keys that were given, in SI, with tables written out."""
-        data = self.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+        data = self.model_dump(mode="json", by_alias=True, exclude_unset=True, exclude_none=True)
         if len(self.cavity) == 1:
             data["cavity"] = data["cavity"][0]
         if self.measurement and len(f := self.measurement.frequencies) > 2:

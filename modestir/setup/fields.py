@@ -29,11 +29,12 @@ class Section(BaseModel):
     def _known_keys(cls, data: Any) -> Any:
         if not isinstance(data, dict):
             return data
+        known = [field.alias or name for name, field in cls.model_fields.items()]
         lowered = {}
         for written, value in data.items():
             key = written.strip().lower()
-            if key not in cls.model_fields:
-                raise UnknownKeyError(written, f"unknown key '{written}'. {suggest(key, cls.model_fields)}")
+            if key not in known:
+                raise UnknownKeyError(written, f"unknown key '{written}'. {suggest(key, known)}")
             if key in lowered:
                 raise UnknownKeyError(written, f"'{written}' is given twice. Remove one.")
             lowered[key] = value

@@ -75,6 +75,8 @@ def _detector_law(series: Series, request: Request) -> str | None:
     if series.unit != "V":
         return None
     law = request.detector or Details.of(series).detector or request.setup.detector.law
+    if law is None and request.setup.read:
+        law = request.setup.read.detector
     if law is None:
         raise ModestirError(
             "these decays are in volts, and τ differs by a factor of two with the detector's law. "
