@@ -1,8 +1,33 @@
 """What a recording says of itself, as a typed value. The file and `Recording.meta` hold it as JSON."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
+
+from modestir._errors import ModestirError
+from modestir._text import PathLike
+
+
+def damaged_entry(path: PathLike | None, key: str) -> ModestirError:
+    place = f"{path}: " if path else ""
+    return ModestirError(f"{place}the recording is damaged in its entry '{key}'. Use a copy from a backup.")
+
+
+def _is_text(value: Any) -> bool:
+    return isinstance(value, str)
+
+
+def _is_instrument(value: Any) -> bool:
+    return isinstance(value, Mapping) and _is_text(value.get("identity")) and _is_text(value.get("driver"))
+
+
+_CHECKS: dict[str, Callable[[Any], bool]] = {
+    "started": _is_text,
+    "seed": lambda value: value is None or isinstance(value, int),
+    "instruments": lambda value: isinstance(value, Mapping) and all(map(_is_instrument, value.values())),
+    "settings": lambda value: isinstance(value, Mapping),
+    "finished_steps": lambda value: isinstance(value, list | tuple) and all(map(_is_text, value)),
+}
 
 
 @dataclass(frozen=True)
@@ -28,8 +53,11 @@ class Metadata:
     finished_steps: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, meta: Mapping[str, Any]) -> Self:
-        """From `Recording.meta`, or from a mapping that extends it."""
+    def of(cls, meta: Mapping[str, Any], path: PathLike | None = None) -> Self:
+        """From `Recording.meta`, or from a mapping that extends it. `path` is the recording's, for a message."""
+        for key, is_sound in _CHECKS.items():
+            if key in meta and not is_sound(meta[key]):
+                raise damaged_entry(path, key)
         instruments = meta.get("instruments", {})
         return cls(
             software=meta.get("software"),
