@@ -1,0 +1,104 @@
+"""The setup that describes a model's `Enclosure`."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from modestir import model
+from modestir._errors import ModestirError
+from modestir.model.absorbers import Absorber
+from modestir.recording.store.series import StoredSetup
+from modestir.setup.document import Setup, to_toml
+from modestir.setup.loading import restore_setup
+
+FIRST_LINE = "# Written by Modestir from an Enclosure.\n"
+_Keys = dict[str, Any]
+
+
+def setup_of(enclosure: model.Enclosure) -> Setup:
+    data: _Keys = {
+        "cavity": [_cavity(cavity) for cavity in enclosure.cavities],
+        "aperture": [_aperture(opening) for opening in enclosure.openings],
+        "absorber": [],
+        "antenna": [],
+    }
+    for cavity in enclosure.cavities:
+        owner = {"cavity": cavity.name} if len(enclosure.cavities) > 1 else {}
+        data["absorber"] += [_absorber(absorber) | owner for absorber in cavity.absorbers]
+        data["antenna"] += [vars(antenna) | owner for antenna in cavity.antennas]
+    if enclosure.wave:
+        data["illumination"] = {"kind": "plane wave", **asdict(enclosure.wave)}
+    if enclosure.source:
+        data["source"] = asdict(enclosure.source)
+    if enclosure.air:
+        data["air"] = asdict(enclosure.air)
+    return restore_setup(StoredSetup(FIRST_LINE + to_toml(_plain(data))), "the Enclosure, as a setup")
+
+
+def _plain(value: Any) -> Any:
+    """With only the types that TOML has, and without the keys that have no value."""
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, model.Curve):
+        return np.column_stack([value.frequency, value.value]).tolist()
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
+
+
+def _cavity(cavity: model.Cavity) -> _Keys:
+    if cavity.conductivity == math.inf:
+        raise ModestirError(
+            f"'{cavity.name}' has lossless walls. Give it a finite conductivity, or None for no theory."
+        )
+    keys = {"name": cavity.name, "conductivity": cavity.conductivity, "permeability": cavity.permeability}
+    if cavity.sides is None:
+        return keys | {"volume": cavity.volume, "surface_area": cavity.surface_area}
+    box = model.Cavity.box(*cavity.sides)
+    return keys | {
+        "size": cavity.sides,
+        "volume_factor": _factor(cavity.volume, box.volume),
+        "surface_factor": _factor(cavity.surface_area, box.surface_area),
+    }
+
+
+def _factor(actual: float | None, of_box: float | None) -> float | None:
+    if actual is None or of_box is None or actual == of_box:
+        return None
+    return float(f"{actual / of_box:.15g}")  # so that 0.9 comes back as 0.9
+
+
+def _aperture(opening: model.Opening) -> _Keys:
+    hole = opening.aperture
+    keys: _Keys = {"shape": hole.shape, "width": hole.width, "height": hole.height}
+    if hole.shape == "ellipse" and hole.width == hole.height:  # a fit gives the size of a circle as its radius
+        keys = {"shape": "circle", "radius": hole.width / 2}
+    return keys | {"count": hole.count, "layers": _layers(hole.layers), "cavity": opening.cavity, "to": opening.to}
+
+
+def _layers(layers: tuple[model.Layer, ...]) -> list[_Keys] | None:
+    return [{"thickness": layer.thickness, **asdict(layer.material)} for layer in layers] or None
+
+
+def _absorber(absorber: Absorber) -> _Keys:
+    """By exact type, since a subclass may absorb otherwise."""
+    if type(absorber) is model.Sphere:
+        return {"shape": "sphere", **asdict(absorber)}
+    if type(absorber) is model.CrossSection:
+        return {"cross_section": absorber.area, "count": absorber.count}
+    if type(absorber) is model.MetalSurface:
+        return {"shape": "surface", **asdict(absorber)}
+    if type(absorber) is model.LayeredSurface:
+        return {
+            "shape": "surface",
+            "area": absorber.area,
+            "layers": _layers(absorber.layers),
+            "backing": "metal" if absorber.on_metal else "air",
+            "count": absorber.count,
+        }
+    raise ModestirError(
+        f"a setup cannot describe an absorber of the class {type(absorber).__name__}. "
+        "Tabulate it: model.CrossSection(model.Curve(frequencies, areas))."
+    )
