@@ -1,11 +1,10 @@
 """The one place where files are read, decoded and written."""
 
 import codecs
-import hashlib
 import locale
 import os
 import re
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -73,17 +72,6 @@ def as_text(cell: str) -> str:
 def refuse_existing(path: Path) -> None:
     if path.exists():
         raise ModestirError(f"{path}: already exists, and is not overwritten. Choose another name.")
-
-
-def refuse_source(path: Path | None, digests: Container[str | None]) -> None:
-    """An output must not replace a file that the data came from, which is known by its SHA-256."""
-    if (
-        path
-        and path.is_file()
-        and path.stat().st_size <= MAX_FILE_BYTES
-        and hashlib.sha256(read_bytes(path)).hexdigest() in digests
-    ):
-        raise ModestirError(f"{path}: the data came from this file, and it is not overwritten. Choose another name.")
 
 
 def is_recording(path: Path) -> bool:

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from modestir._errors import ModestirError
-from modestir._text import is_recording, refuse_existing, refuse_source, write_text
+from modestir._overwriting import refuse_overwriting
+from modestir._text import is_recording, refuse_existing, write_text
 from modestir._units import quantity
 from modestir.cli.output import Format, FormatOption, OutputOption, emit, harmless, tell
 from modestir.cli.reading import reads_files
@@ -15,6 +16,7 @@ from modestir.cli.reading import reads_files
 if TYPE_CHECKING:
     from modestir.recording import ReadOptions
     from modestir.reduction import Reduction
+    from modestir.setup import Setup
 
 Inputs = Annotated[list[str], typer.Argument(metavar="INPUT...", help="Recordings, instrument files or folders.")]
 SetupOption = Annotated[Path | None, typer.Option(help="The setup file. Overrides a recording's own.")]
@@ -32,19 +34,28 @@ def _reduce(
     setup: Path | None,
     band: str | None,
     method: str,
-    output: Path | None,
+    outputs: list[Path | None],
     empty: str | None = None,
 ) -> "Reduction":
-    from modestir import reduction
+    from modestir.reduction.batch import Settings, reduce_inputs
+    from modestir.reduction.provenance import Provenance
 
     width = None if band is None else quantity(band, "frequency")
-    reduced = reduction.reduce(inputs, setup=setup, band=width, method=method.lower(), empty=empty, options=options)
-    refuse_source(output, [digest for result in reduced.results for _, digest, _ in result.sources])
+    reduced = reduce_inputs(inputs, Settings(setup, width, method.lower(), empty, options), outputs)
     for result in reduced.results:
         name = f"{result.name}: " if len(reduced.results) > 1 else ""
-        tell(result.notes, name)
-        tell(result.warnings, f"{name}Warning: ")
+        is_warning = Provenance.of(result.record).is_warning
+        tell([note for note in result.notes if not is_warning(note)], name)
+        tell([*filter(is_warning, result.notes), *result.warnings], f"{name}Warning: ")
     return reduced
+
+
+def _with_setups_options(options: "ReadOptions", setup: "Setup | None") -> "ReadOptions":
+    from modestir.setup.reading import notes_on_supplied
+
+    used = setup.read_options(options) if setup else options
+    tell(notes_on_supplied(used, options))
+    return used
 
 
 def _finish(reduced: "Reduction") -> None:
@@ -57,12 +68,23 @@ def _finish(reduced: "Reduction") -> None:
 def show(
     options: "ReadOptions",
     file: Annotated[Path, typer.Argument(help="A recording or an instrument file.")],
+    setup: Annotated[Path | None, typer.Option(help="A setup file, for the options in its [read].")] = None,
     form: FormatOption = None,
 ) -> None:
     """What a recording or an instrument file holds, and how it was understood."""
+    from modestir.recording import Recording
     from modestir.recording.describing import describe_file, describe_recording
+    from modestir.recording.store.shortfalls import shortfalls_of
+    from modestir.setup import load_setup
 
-    table, lines = describe_recording(file) if is_recording(file) else describe_file(file, options)
+    loaded = load_setup(setup) if setup else None
+    if is_recording(file):
+        with Recording(file) as recording:
+            shortfalls = shortfalls_of(recording)
+        table, lines = describe_recording(file)
+        lines += [f"Warning: {shortfall}" for shortfall in shortfalls]
+    else:
+        table, lines = describe_file(file, _with_setups_options(options, loaded))
     if form in (None, Format.TABLE):
         sys.stdout.write(harmless("\n".join([*lines, "", ""])))
     else:
@@ -81,9 +103,12 @@ def import_files(
     from modestir import recording
     from modestir.setup import load_setup
 
-    recording.import_files(inputs, output, setup=load_setup(setup) if setup else None, options=options)
+    loaded = load_setup(setup) if setup else None
+    recording.import_files(inputs, output, setup=loaded, options=_with_setups_options(options, loaded))
     with recording.Recording(output) as imported:
-        tell([*(message for _, _, message in imported.events), f"Wrote {output}."])
+        for _, level, message in imported.events:
+            tell([message], "Warning: " if level == "warning" else "")
+    tell([f"Wrote {output}."])
 
 
 @reads_files
@@ -98,7 +123,7 @@ def reduce(
     output: OutputOption = None,
 ) -> None:
     """Q, time constant and SE, with 95 % intervals and flags."""
-    reduced = _reduce(inputs, options, setup, band, method, output, empty)
+    reduced = _reduce(inputs, options, setup, band, method, [output], empty)
     emit(reduced.table, form, output)
     _finish(reduced)
 
@@ -120,7 +145,7 @@ def fit(
 
     if write_setup:
         refuse_existing(write_setup)
-    reduced = _reduce(inputs, options, setup, band, method, output)
+    reduced = _reduce(inputs, options, setup, band, method, [output, write_setup])
     fitted = reduction.fit(reduced, free)
     emit(fitted.table, form, output)
     tell(fitted.notes, "Warning: ")
@@ -145,11 +170,17 @@ def report(
 ) -> None:
     """A PDF of measured against theory. Several inputs are compared; give the empty chamber first."""
     from modestir import reports
+    from modestir.reduction.results import inputs_behind
+    from modestir.reports.plots import figure_files
 
-    reduced = _reduce(inputs, options, setup, band, method, output, empty)
+    reduced = _reduce(inputs, options, setup, band, method, [output, figures], empty)
+    drawn = {}
+    if figures:  # which files they take is known only once they are drawn
+        drawn = reports.figures(reduced, free=free)
+        refuse_overwriting([output, *figure_files(drawn, figures)], inputs_behind(reduced))
     reports.report(reduced, output, free=free, command=["modestir", *sys.argv[1:]])
     if figures:
-        reports.save_figures(reports.figures(reduced, free=free), figures)
+        reports.save_figures(drawn, figures)
     tell([f"Wrote {output}."])
     _finish(reduced)
 

@@ -10,6 +10,7 @@ from rich.progress import BarColumn, TaskProgressColumn, TextColumn
 from rich.progress import Progress as Bar
 
 from modestir._errors import ModestirError
+from modestir._overwriting import refuse_overwriting
 from modestir.session import Progress, Wiring
 from modestir.session.measuring import ask_on_terminal
 from modestir.setup import Setup
@@ -74,6 +75,8 @@ class Display:
             from modestir.reports import live_plot
 
             self._plot = live_plot.LivePlot(path.with_suffix(".live.png"), simulated=simulated)
+            if setup:
+                refuse_overwriting([self._plot.file], setup.stored.origin)
             if self._plot.file:
                 self.warn(f"There is no screen for a plot, so it goes to {self._plot.file}.")
 

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from modestir._errors import ModestirError
+from modestir._overwriting import files_holding, files_read, refuse_overwriting
 from modestir._text import decode, read_bytes, write_text
 from modestir._units import frequency_list
 from modestir.cli.output import FormatOption, OutputOption, emit, tell
@@ -31,6 +32,7 @@ def predict(
     from modestir.setup import load_setup
 
     loaded = load_setup(setup)
+    refuse_overwriting([output, plot], loaded.stored.origin)
     pulse = loaded.pulse.build() if loaded.pulse else None
     own = loaded.measurement.frequencies if loaded.measurement else pulse and pulse.frequency
     wanted = own if frequencies is None else frequency_list(frequencies)
@@ -74,5 +76,6 @@ def dfaa7(
     if as_setup:
         sys.stdout.write(parsed.setup.to_toml())
     else:
+        refuse_overwriting([output], files_read([deck]) if deck else files_holding([data]))
         write_text(output, parsed.table())
         tell([f"Wrote {output}."])

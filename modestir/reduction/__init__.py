@@ -1,9 +1,9 @@
 """From a recording to Q, τ and SE with intervals and flags, and from those to the model's unknowns."""
 
-from modestir.reduction.batch import reduce
+from modestir.reduction.batch import fit, reduce
 from modestir.reduction.decay.result import DecayFit
 from modestir.reduction.decay.traces import fit_decay
-from modestir.reduction.fitting.model_fit import ModelFit, fit
+from modestir.reduction.fitting.model_fit import ModelFit
 from modestir.reduction.flags import Flag
 from modestir.reduction.results import Reduction, Result
 

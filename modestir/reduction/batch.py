@@ -2,30 +2,65 @@
 
 import os
 import tempfile
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from modestir._errors import ModestirError, suggest
+from modestir._overwriting import InputFiles, files_named, files_read, refuse_overwriting
 from modestir._text import PathLike
-from modestir.recording import ReadOptions
+from modestir.model import Enclosure
+from modestir.recording import ReadOptions, Recording
 from modestir.recording.folders.grouping import Inputs, Run, find_runs
 from modestir.recording.importing import import_run
+from modestir.recording.store.reading import inputs_of
 from modestir.reduction.absorption import with_absorption
 from modestir.reduction.decay.traces import METHODS
+from modestir.reduction.fitting.model_fit import ModelFit, fit_model
 from modestir.reduction.pipeline import reduce_recording
-from modestir.reduction.results import Reduction, Result
+from modestir.reduction.provenance import Provenance
+from modestir.reduction.results import Reduction, Result, inputs_behind
 from modestir.setup import Setup, load_setup
+from modestir.setup.from_model import setup_of
+from modestir.setup.reading import notes_on_supplied
 
 _WORTH_A_PROCESS = 40 * 2**20  # bytes of input; less is done before a second process has started
 _BYTES_PER_RUN = 2**20  # the input that takes as long to read as a small run takes to fit
 _NARROWEST_BAND = 1e3  # Hz; a smaller number has lost its unit
 _LISTED_FAILURES = 10
+_OPTIONS_IGNORED = "Options for reading files do not apply to a recording. Import its files again with them."
+
+AnySetup = Setup | Enclosure | PathLike
+Reducible = Reduction | Result | Sequence[Reduction | Result] | Inputs
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The keywords of `reduce`."""
+
+    setup: AnySetup | None = None
+    band: float | None = None
+    method: str = "gls"
+    empty: Inputs | None = None
+    options: ReadOptions | None = None
+
+
+@dataclass(frozen=True)
+class _Job:
+    """What all runs of one call share. `options` are those `given`, with those of the setup."""
+
+    setup: Setup | None
+    band: float | None
+    method: str
+    given: ReadOptions
+    options: ReadOptions
 
 
 def reduce(
     inputs: Inputs,
     *,
-    setup: Setup | PathLike | None = None,
+    setup: AnySetup | None = None,
     band: float | None = None,
     method: str = "gls",
     empty: Inputs | None = None,
@@ -35,54 +70,194 @@ def reduce(
 
     Parameters
     ----------
-    setup : gives or overrides the setup
+    setup : gives or overrides the setup; a file, a `Setup` or a model's `Enclosure`
     band : Hz, for frequency stirring and delay profiles
     method : "gls", or "plain" for the note's least squares on decay traces
     empty : the same chamber without its load; adds the load's `absorption_m2`
-    options : how to read instrument files
+    options : how to read instrument files; the setup's [read] gives the rest
 
     One input that cannot be reduced raises ModestirError. Among several it is listed in `failures`.
     """
-    if method not in METHODS:
-        raise ModestirError(f"--method does not know '{method}'. {suggest(method, METHODS)}")
+    return reduce_inputs(inputs, Settings(setup, band, method, empty, options))
+
+
+def fit(
+    reduction: Reducible,
+    free: str | Sequence[str] = ("conductivity",),
+    *,
+    setup: AnySetup | None = None,
+    band: float | None = None,
+    method: str = "gls",
+    empty: Inputs | None = None,
+    options: ReadOptions | None = None,
+) -> ModelFit:
+    """Fit any of "conductivity", "absorption" (extra, m²), "efficiency" and "aperture" (its size, m) to all results.
+
+    In place of results it takes whatever `reduce` takes, with that function's keywords.
+    """
+    reduced = as_reduction(reduction, Settings(setup, band, method, empty, options))
+    fitted = fit_model(reduced, free)
+    if _results_in(reduction) is not None:
+        return fitted
+    # The caller never sees the reduction, so the fit must say what that would have said.
+    notes = [f"Left out of the fit: {failure}" for failure in reduced.failures]
+    for result in reduced.results:
+        name = f"{result.name}: " if len(reduced.results) > 1 else ""
+        notes += [name + note for note in result.notes]
+    return replace(fitted, notes=(*fitted.notes, *notes))
+
+
+def as_reduction(data: Any, settings: Settings, outputs: Sequence[Path] = ()) -> Reduction:
+    """Results as they are, and anything else reduced. Raises if one of `outputs` would replace an input."""
+    reduction = _results_in(data)
+    if reduction is None:
+        return reduce_inputs(data, settings, outputs)
+    keywords = (settings.setup, settings.band, settings.empty, settings.options)
+    if any(value is not None for value in keywords) or settings.method != Settings.method:
+        raise ModestirError(
+            "these results are reduced already. Give setup, band, method, empty and options to reduce(), "
+            "or give the data in place of the results."
+        )
+    if outputs:
+        refuse_overwriting(outputs, inputs_behind(reduction))
+    return reduction
+
+
+def _results_in(data: object) -> Reduction | None:
+    """None if it is data that has yet to be reduced."""
+    items: Sequence[Any] = data if isinstance(data, list | tuple) else [data]
+    if not items or not all(isinstance(item, Reduction | Result) for item in items):
+        return None
+    reductions = [item if isinstance(item, Reduction) else Reduction((item,)) for item in items]
+    results = tuple(result for reduction in reductions for result in reduction.results)
+    return Reduction(results, tuple(failure for reduction in reductions for failure in reduction.failures))
+
+
+def reduce_inputs(inputs: Inputs, settings: Settings, outputs: Sequence[Path | None] = ()) -> Reduction:
+    """`reduce`, which first makes sure that none of the caller's `outputs` would replace an input."""
+    job = _job(settings)
+    runs, files = _find(inputs, job)
+    if job.setup:
+        files |= job.setup.stored.origin
+    empty_runs: list[Run] = []
+    if settings.empty is not None:
+        empty_runs, empty_files = _find(settings.empty, job)
+        files |= empty_files
+        if len(empty_runs) > 1:
+            raise ModestirError("--empty names several measurements. Name one.")
+    refuse_overwriting(outputs, files)
+
+    reduction = _reduce_runs(runs, job)
+    results = list(reduction.results)
+    if empty_runs:
+        [empty] = _reduce_runs(empty_runs, job).results
+        results = [with_absorption(_with_notes_of_empty(result, empty), empty) for result in results]
+    remembered = {"inputs": vars(files)}
+    return Reduction(tuple(replace(r, record={**r.record, **remembered}) for r in results), reduction.failures)
+
+
+def _job(settings: Settings) -> _Job:
+    if settings.method not in METHODS:
+        raise ModestirError(f"--method does not know '{settings.method}'. {suggest(settings.method, METHODS)}")
+    band = settings.band
     if band is not None and not band >= _NARROWEST_BAND:
         raise ModestirError(f"a band of {band:g} Hz is too narrow. A bare number is in Hz: write --band 100MHz.")
-    options = options or ReadOptions()
-    given = setup if isinstance(setup, Setup) or setup is None else load_setup(setup)
-    runs = find_runs(inputs, options, given.stored.files if given else ())
-    jobs = [(run, given, band, method, options) for run in runs]
+    setup = _loaded(settings.setup)
+    given = settings.options or ReadOptions()
+    return _Job(setup, band, settings.method, given, setup.read_options(given) if setup else given)
+
+
+def _loaded(setup: AnySetup | None) -> Setup | None:
+    if setup is None or isinstance(setup, Setup):
+        return setup
+    if isinstance(setup, Enclosure):
+        return setup_of(setup)
+    if isinstance(setup, str | os.PathLike):
+        return load_setup(setup)
+    raise ModestirError(f"a {type(setup).__name__} is no setup. Give a file's name, a Setup or a model.Enclosure.")
+
+
+def _find(inputs: Any, job: _Job) -> tuple[list[Run], InputFiles]:
+    """The runs, and every file that they rest on or that was skipped."""
+    if isinstance(inputs, Iterator):  # it is gone through twice
+        inputs = list(inputs)
+    runs = find_runs(inputs, job.options, job.setup.stored.files if job.setup else ())
+    items = inputs if isinstance(inputs, list | tuple | set | frozenset) else [inputs]
+    files = files_named(item for item in items if isinstance(item, str | os.PathLike))
+    files |= files_read(member.path for run in runs for member in run.members)
+    for run in runs:
+        if run.recording:
+            files |= _remembered_by(run.recording)
+    return runs, files
+
+
+def _remembered_by(path: Path) -> InputFiles:
+    try:
+        with Recording(path) as recording:
+            return inputs_of(recording)
+    except ModestirError:  # reducing it reports this
+        return files_read([path])
+
+
+def _reduce_runs(runs: list[Run], job: _Job) -> Reduction:
     if len(runs) > 1 and sum(run.size for run in runs) + len(runs) * _BYTES_PER_RUN > _WORTH_A_PROCESS:
         from joblib import Parallel, delayed
 
         # The standard process pool imports the caller's script again in each worker on Windows and macOS, so a script
         # without a __main__ guard would run anew there, live session and all. joblib's does not. Threads would
         # share one core, because the fits are many small steps that hold the interpreter's lock.
-        outcomes = Parallel(n_jobs=min(len(runs), os.cpu_count() or 1))(delayed(_attempt)(*job) for job in jobs)
+        outcomes = Parallel(n_jobs=min(len(runs), os.cpu_count() or 1))(delayed(_attempt)(run, job) for run in runs)
     else:
-        outcomes = [_attempt(*job) for job in jobs]
+        outcomes = [_attempt(run, job) for run in runs]
     failures = tuple(outcome for outcome in outcomes if isinstance(outcome, str))
     if len(failures) == len(outcomes):
         raise ModestirError("\n".join(failures[:_LISTED_FAILURES]))
-    results = [outcome for outcome in outcomes if isinstance(outcome, Result)]
-    if empty is not None:
-        before = reduce(empty, setup=given, band=band, method=method, options=options)
-        if len(before.results) > 1 or before.failures:
-            raise ModestirError("--empty names several measurements. Name one.")
-        doubts = tuple(f"In the empty run, {warning}" for warning in before.results[0].warnings)
-        results = [with_absorption(replace(r, notes=r.notes + doubts), before.results[0]) for r in results]
-    return Reduction(tuple(results), failures)
+    return Reduction(tuple(outcome for outcome in outcomes if isinstance(outcome, Result)), failures)
 
 
-def _attempt(run: Run, setup: Setup | None, band: float | None, method: str, options: ReadOptions) -> Result | str:
+def _attempt(run: Run, job: _Job) -> Result | str:
     try:
-        if run.recording:
-            result = reduce_recording(run.recording, run.name, setup, band, method, options.detector)
-            if options == ReadOptions(detector=options.detector):
-                return result
-            ignored = "Options for reading files do not apply to a recording. Import its files again with them."
-            return replace(result, notes=(*result.notes, ignored))
-        with tempfile.TemporaryDirectory(prefix="modestir-") as folder:
-            import_run(run, Path(folder) / "scratch.stir", None, options)
-            return reduce_recording(Path(folder) / "scratch.stir", run.name, setup, band, method, options.detector)
+        return _of_recording(run.recording, run.name, job) if run.recording else _of_files(run, job)
     except ModestirError as error:
         return str(error)
+
+
+def _of_recording(path: Path, name: str, job: _Job) -> Result:
+    result = reduce_recording(path, name, job.setup, job.band, job.method, job.given.detector)
+    if job.given == ReadOptions(detector=job.given.detector):
+        return result
+    return replace(result, notes=(*result.notes, _OPTIONS_IGNORED))
+
+
+def _of_files(run: Run, job: _Job) -> Result:
+    with tempfile.TemporaryDirectory(prefix="modestir-") as folder:
+        path = Path(folder) / "scratch.stir"
+        import_run(run, path, None, job.options)
+        result = reduce_recording(path, run.name, job.setup, job.band, job.method, job.options.detector, fresh=True)
+    result = replace(result, record={**result.record, "in_memory": _is_in_memory(run)})
+    return _with_notes(result, account=notes_on_supplied(job.options, job.given))
+
+
+def _is_in_memory(run: Run) -> bool:
+    """A file in an archive has the archive among its parents."""
+    path = run.members[0].path
+    return not any(map(os.path.isfile, (path, *path.parents)))
+
+
+def _with_notes_of_empty(result: Result, empty: Result) -> Result:
+    def of_empty(lines: Sequence[str]) -> list[str]:
+        return [f"In the empty run: {line}" for line in lines]
+
+    provenance = Provenance.of(empty.record)
+    account = of_empty(provenance.account)
+    warnings = of_empty([*provenance.shortfalls, *provenance.warnings])
+    others = of_empty([note for note in empty.notes if note not in result.notes])
+    flagged = [f"In the empty run, {warning}" for warning in empty.warnings]
+    result = _with_notes(result, account=account, warnings=warnings)
+    return replace(result, notes=tuple(dict.fromkeys([*result.notes, *others, *flagged])))
+
+
+def _with_notes(result: Result, *, account: Sequence[str], warnings: Sequence[str] = ()) -> Result:
+    provenance = Provenance.of(result.record)
+    added = {"account": [*provenance.account, *account], "warnings": [*provenance.warnings, *warnings]}
+    return replace(result, notes=(*result.notes, *account, *warnings), record={**result.record, **added})

@@ -7,13 +7,14 @@ import pandas as pd
 
 from modestir._errors import ModestirError
 from modestir.recording import Recording
+from modestir.recording.store.shortfalls import shortfalls_of
 from modestir.reduction.completing import completed
 from modestir.reduction.flags import flag_texts
 from modestir.reduction.joining import joined
 from modestir.reduction.measurements import MEASUREMENTS
 from modestir.reduction.outcome import Outcome, Request
-from modestir.reduction.provenance import MAX_LOG_LINES, record_of
-from modestir.reduction.results import Result, in_order, interval_columns
+from modestir.reduction.provenance import Provenance, logged, record_of
+from modestir.reduction.results import SIMULATED_NOTE, Result, in_order, interval_columns
 from modestir.setup import Setup
 from modestir.setup.loading import restore_setup
 
@@ -21,9 +22,19 @@ _NOTHING_YET = "it holds no complete measurement yet. If the session was cut sho
 
 
 def reduce_recording(
-    path: Path, name: str, setup: Setup | None, band: float | None, method: str, detector: str | None
+    path: Path,
+    name: str,
+    setup: Setup | None,
+    band: float | None,
+    method: str,
+    detector: str | None,
+    *,
+    fresh: bool = False,
 ) -> Result:
+    """A `fresh` recording has just been imported, and can have lost nothing."""
     with Recording(path) as recording:
+        shortfalls = () if fresh else shortfalls_of(recording)
+        record = record_of(recording, band, method, shortfalls)
         if setup is None and recording.setup:
             setup = restore_setup(recording.setup, f"the setup in {name}")
         request = Request(setup or Setup(), band, method, detector)
@@ -31,7 +42,8 @@ def reduce_recording(
             outcomes = [outcome for measurement in MEASUREMENTS for outcome in measurement.reduce(recording, request)]
             table = _table(outcomes, request.setup)
         except ModestirError as error:
-            raise ModestirError(f"{name}: {str(error).removeprefix(f'{path}: ')}") from None
+            reasons = [*shortfalls, str(error).removeprefix(f"{path}: ")]
+            raise ModestirError(f"{name}: {' '.join(reasons)}") from None
         if recording.simulated:
             table["simulated"] = True
         corrections = [correction.description for outcome in outcomes for correction in outcome.corrections]
@@ -39,11 +51,11 @@ def reduce_recording(
             name,
             table,
             setup,
-            notes=_notes(recording, outcomes),
+            notes=_notes(recording, Provenance.of(record), outcomes),
             corrections=tuple(dict.fromkeys(corrections)),
             decays=tuple(decay for outcome in outcomes for decay in outcome.decays),
             samples=next((outcome.samples for outcome in outcomes if outcome.samples), None),
-            record=record_of(recording, band, method),
+            record=record,
             sources=tuple(recording.sources),
         )
 
@@ -59,13 +71,13 @@ def _table(outcomes: Sequence[Outcome], setup: Setup) -> pd.DataFrame:
     return in_order(table)
 
 
-def _notes(recording: Recording, outcomes: Sequence[Outcome]) -> tuple[str, ...]:
+def _notes(recording: Recording, provenance: Provenance, outcomes: Sequence[Outcome]) -> tuple[str, ...]:
     notes = []
     if recording.simulated:
-        notes.append("Simulated data, not a measurement.")
+        notes.append(SIMULATED_NOTE)
     if not recording.complete:
         notes.append("The recording is incomplete: these results rest on the positions measured so far.")
-    notes += [message for _, level, message in recording.events if level in ("note", "warning")][:MAX_LOG_LINES]
+    notes += [*provenance.shortfalls, *logged(recording, "note"), *provenance.warnings]
     notes += [note for outcome in outcomes for note in outcome.notes]
     notes += [outcome.lacking for outcome in outcomes if outcome.lacking]
     return tuple(dict.fromkeys(notes))

@@ -5,41 +5,69 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
+from modestir._overwriting import InputFiles
 from modestir.recording import Recording
 from modestir.recording.store.metadata import Metadata
 
-MAX_LOG_LINES = 50  # of a recording's log; a night of retries must not bury the results
+MAX_LOG_LINES = 50  # of a session's warnings; a night of retries must not bury the results
 
 
 @dataclass(frozen=True)
 class Provenance:
-    """`positions` is by kind of series. `warnings` are those of the recording's log."""
+    """`positions` is by kind of series. Each of the texts is among the result's notes too.
+
+    `shortfalls` name positions that the recording lacks. `warnings` are those of its log. `account` says what each
+    part of the files was used as. `in_memory` is for data that came from no file.
+    """
 
     recording: Metadata
     path: Path
     positions: Mapping[str, int]
     band: float | None
+    shortfalls: tuple[str, ...]
     warnings: tuple[str, ...]
+    account: tuple[str, ...]
+    inputs: InputFiles
+    in_memory: bool
 
     @classmethod
     def of(cls, record: Mapping[str, Any]) -> Self:
         """From `Result.record`, which is empty in a result that a program built itself."""
         return cls(
-            Metadata.of(record),
-            Path(record.get("path", "")),
-            record.get("positions", {}),
-            record.get("band"),
-            tuple(record.get("warnings", ())),
+            recording=Metadata.of(record),
+            path=Path(record.get("path", "")),
+            positions=record.get("positions", {}),
+            band=record.get("band"),
+            shortfalls=tuple(record.get("shortfalls", ())),
+            warnings=tuple(record.get("warnings", ())),
+            account=tuple(record.get("account", ())),
+            inputs=InputFiles(**record.get("inputs", {})),
+            in_memory=record.get("in_memory", False),
         )
 
+    def is_warning(self, note: str) -> bool:
+        return note in self.shortfalls or note in self.warnings
 
-def record_of(recording: Recording, band: float | None, method: str) -> dict[str, Any]:
+
+def record_of(recording: Recording, band: float | None, method: str, shortfalls: tuple[str, ...]) -> dict[str, Any]:
     """The value for `Result.record`. Of several series of one kind, the first gives the number of positions."""
-    warnings = dict.fromkeys(message for _, level, message in recording.events if level == "warning")
+    warnings = logged(recording, "warning")
+    account = []
+    if not Metadata.of(recording.meta, recording.path).from_session:
+        account = logged(recording, "note")
+    elif (further := len(warnings) - MAX_LOG_LINES) > 0:
+        warnings[MAX_LOG_LINES:] = [f"The session logged {further} more warnings. Recording.events has them all."]
     return recording.meta | {
         "positions": {series.kind: len(recording.positions(series)) for series in reversed(recording.series)},
         "band": band,
         "method": method,
-        "warnings": list(warnings)[:MAX_LOG_LINES],
+        "shortfalls": list(shortfalls),
+        "warnings": warnings,
+        "account": account,
         "path": str(recording.path),
     }
+
+
+def logged(recording: Recording, level: str) -> list[str]:
+    """Each message of that level once."""
+    return list(dict.fromkeys(message for _, own_level, message in recording.events if own_level == level))

@@ -1,20 +1,24 @@
 """What a reduction returns."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from modestir import _html
 from modestir._arrays import Array
+from modestir._overwriting import InputFiles
 from modestir._units import pretty
 from modestir.recording.store.metadata import Metadata
 from modestir.reduction.decay.result import DecayFit
 from modestir.reduction.flags import Flag, spoiled
+from modestir.reduction.provenance import Provenance
 from modestir.reduction.statistics.intervals import Interval
 from modestir.setup import Setup
 
+SIMULATED_NOTE = "Simulated data, not a measurement."
 RESULTS = ("q_loss", "tau_s", "q_decay", "se_db", "efficiency")
 _ORDER = ("source", "frequency_hz", *(name + end for name in RESULTS for end in ("", "_low", "_high")), "flags")
 
@@ -64,6 +68,37 @@ class Result:
     def warnings(self) -> tuple[str, ...]:
         """For each flag that was raised: its code, where, and what to do."""
         return tuple(f"{flag}{where}: {flag.advice}" for flag, where in flag_summary(self.table))
+
+    def __repr__(self) -> str:
+        return f"<Result {self.name!r}: {_in_brief(self.table, simulated=self.simulated)}>"
+
+    def _repr_html_(self) -> str:
+        title = f"{self.name} (simulated data)" if self.simulated else self.name
+        return _html.joined([_html.heading(title), _html.table(self.table), *_remarks([self], named=False)])
+
+
+def _in_brief(table: pd.DataFrame, *, simulated: bool) -> str:
+    names = [name for name in (*RESULTS, "absorption_m2") if name in table]
+    rows = "1 row" if len(table) == 1 else f"{len(table)} rows"
+    parts = [f"{', '.join(names) or 'no values'} in {rows}"]
+    if "flags" in table and (flags := [flag for flag, _ in flag_summary(table)]):
+        parts.append(f"flagged {', '.join(flags)}")
+    if simulated:
+        parts.append("simulated")
+    return "; ".join(parts)
+
+
+def _remarks(results: Sequence[Result], *, named: bool) -> list[str]:
+    """The warnings and the notes, as HTML."""
+    warnings = []
+    notes = []
+    for result in results:
+        name = f"{result.name}: " if named else ""
+        provenance = Provenance.of(result.record)
+        flagged = result.warnings if "flags" in result.table else ()
+        warnings += [name + line for line in (*filter(provenance.is_warning, result.notes), *flagged)]
+        notes += [name + note for note in result.notes if not provenance.is_warning(note)]
+    return [_html.bullets("Warnings", warnings), _html.bullets("Notes", notes)]
 
 
 def flags_of(table: pd.DataFrame) -> dict[Flag, Array]:
@@ -119,3 +154,30 @@ class Reduction:
                 table.assign(simulated=result.simulated) for table, result in zip(tables, self.results, strict=True)
             ]
         return in_order(pd.concat(tables, ignore_index=True))
+
+    def __repr__(self) -> str:
+        parts = ["1 result" if len(self.results) == 1 else f"{len(self.results)} results"]
+        if self.results:
+            parts.append(_in_brief(self.table, simulated=any(result.simulated for result in self.results)))
+        if self.failures:
+            parts.append(f"{len(self.failures)} failed")
+        return f"<Reduction: {'; '.join(parts)}>"
+
+    def _repr_html_(self) -> str:
+        parts = [_html.heading("Simulated data")] if any(result.simulated for result in self.results) else []
+        if self.results:
+            parts.append(_html.table(self.table))
+        parts.append(_html.bullets("Failures", self.failures))
+        return _html.joined([*parts, *_remarks(self.results, named=len(self.results) > 1)])
+
+
+def inputs_behind(reduction: Reduction) -> InputFiles:
+    """The files that its results and their setups came from."""
+    # The results of one call share their inputs, which may be very many.
+    shared = {id(result.record.get("inputs")): result.record for result in reduction.results}
+    inputs = InputFiles()
+    for record in shared.values():
+        inputs |= Provenance.of(record).inputs
+    for origin in {result.setup.stored.origin for result in reduction.results if result.setup}:
+        inputs |= origin
+    return inputs

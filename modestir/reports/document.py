@@ -5,8 +5,11 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from modestir import __version__
+from modestir._errors import ModestirError
 from modestir._text import PathLike
-from modestir.reduction import Reduction
+from modestir.recording import ReadOptions
+from modestir.recording.folders.grouping import Inputs
+from modestir.reduction.batch import AnySetup, Reducible, Settings, as_reduction
 from modestir.reports.blocks import Block, Heading
 from modestir.reports.cautions import all_warnings
 from modestir.reports.plots import Drawn, draw
@@ -18,13 +21,26 @@ from modestir.reports.wording import short_name
 
 
 def report(
-    reduction: Reduction, output: PathLike, *, free: str | Sequence[str] | None = None, command: Sequence[str] = ()
+    reduction: Reducible,
+    output: PathLike,
+    *,
+    free: str | Sequence[str] | None = None,
+    command: Sequence[str] = (),
+    setup: AnySetup | None = None,
+    band: float | None = None,
+    method: str = "gls",
+    empty: Inputs | None = None,
+    options: ReadOptions | None = None,
 ) -> Path:
     """Write the PDF of measured against theory.
 
     Several results are compared, and the first is taken as the empty chamber. `free` names parameters to fit, as in
     `fit`, for a fitted theory beside the nominal one. `command` is printed as the way to repeat the report.
+    In place of results it takes whatever `reduce` takes, with that function's keywords.
     """
+    reduction = as_reduction(reduction, Settings(setup, band, method, empty, options), [Path(output)])
+    if not reduction.results:
+        raise ModestirError("there is no result to report. Give data, or the results of reduce().")
     subjects, model = subjects_of(reduction, free)
     drawn = draw(subjects, watermark="")
     lead = next((item for item in drawn if item.chart.may_lead), None)
@@ -32,9 +48,15 @@ def report(
     warnings = all_warnings(subjects, model, reduction.failures)
     contents = Contents(subjects, model, warnings, lead.picture if lead else None, command)
 
+    typeset(_document(contents, drawn, others), Path(output))
+    return Path(output)
+
+
+def _document(contents: Contents, drawn: list[Drawn], others: list[Drawn]) -> Document:
+    subjects = contents.subjects
     setup = contents.setup
     logo = setup.report.logo
-    document = Document(
+    return Document(
         title=setup.name or short_name(subjects[0].result.name),
         lab=setup.report.lab,
         logo=Logo(logo, setup.stored.files[logo]) if logo else None,
@@ -44,8 +66,6 @@ def report(
         blocks=[block for section in SECTIONS for block in _blocks(section, contents, others)],
         figures={item.name: item.figure for item in drawn},
     )
-    typeset(document, Path(output))
-    return Path(output)
 
 
 def _blocks(section: Section, contents: Contents, drawn: list[Drawn]) -> list[Block]:
@@ -63,4 +83,6 @@ def _marks(subjects: list[Subject]) -> list[str]:
         marks.append("Simulated data")
     if not all(subject.result.complete for subject in subjects):
         marks.append("Incomplete recording")
+    if any(subject.provenance.shortfalls for subject in subjects):
+        marks.append("Positions in doubt")
     return marks

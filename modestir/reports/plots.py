@@ -3,13 +3,18 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from weakref import WeakKeyDictionary
 
 from matplotlib.figure import Figure
 
 from modestir._errors import ModestirError
+from modestir._overwriting import MAKER, InputFiles, refuse_overwriting
 from modestir._text import PathLike, replacing
 from modestir.model import Prediction
-from modestir.reduction import Reduction
+from modestir.recording import ReadOptions
+from modestir.recording.folders.grouping import Inputs
+from modestir.reduction.batch import AnySetup, Reducible, Settings, as_reduction
+from modestir.reduction.results import inputs_behind
 from modestir.reports.blocks import Picture
 from modestir.reports.drawing import budget
 from modestir.reports.drawing.style import SIMULATED, styled
@@ -19,6 +24,9 @@ from modestir.reports.subject import Subject, subjects_of
 
 _FORMATS = (".pdf", ".png", ".svg")
 _CHARTS = [chart for section in SECTIONS for chart in section.charts]
+_SAVED_FORMATS = ("svg", "png")
+# What each figure of `figures` was drawn from, which `save_figures` must not replace.
+_INPUTS: WeakKeyDictionary[Figure, InputFiles] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,14 +53,27 @@ class Drawn:
         return Picture(self.name, self.subject.lettered(caption) if self.subject else caption)
 
 
-def figures(reduction: Reduction, *, free: str | Sequence[str] | None = None) -> dict[str, Figure]:
+def figures(
+    reduction: Reducible,
+    *,
+    free: str | Sequence[str] | None = None,
+    setup: AnySetup | None = None,
+    band: float | None = None,
+    method: str = "gls",
+    empty: Inputs | None = None,
+    options: ReadOptions | None = None,
+) -> dict[str, Figure]:
     """The report's figures: "q", "tau", "se", "absorption", "budget", "decays", "stirring" and "pulse".
 
     Those that the data does not allow are left out. In a comparison the last four have "_a", "_b" and so on added.
+    It takes what `report` takes.
     """
+    reduction = as_reduction(reduction, Settings(setup, band, method, empty, options))
     subjects, _ = subjects_of(reduction, free)
     watermark = SIMULATED if any(subject.result.simulated for subject in subjects) else ""
-    return {item.name: item.figure for item in draw(subjects, watermark)}
+    drawn = {item.name: item.figure for item in draw(subjects, watermark)}
+    _INPUTS.update(dict.fromkeys(drawn.values(), inputs_behind(reduction)))
+    return drawn
 
 
 def draw(subjects: list[Subject], watermark: str) -> list[Drawn]:
@@ -96,12 +117,20 @@ def save_figure(figure: Figure, path: Path) -> None:
     if path.suffix.lower() not in _FORMATS:
         raise ModestirError(f"{path}: the extension chooses the format. Use one of {', '.join(_FORMATS)}.")
     with styled(), replacing(path) as scratch:
-        figure.savefig(scratch, dpi=200)
+        figure.savefig(scratch, dpi=200, metadata={"Creator": MAKER})
 
 
-def save_figures(drawn: Mapping[str, Figure], folder: PathLike, formats: Sequence[str] = ("svg", "png")) -> list[Path]:
+def figure_files(
+    drawn: Mapping[str, Figure], folder: PathLike, formats: Sequence[str] = _SAVED_FORMATS
+) -> dict[Path, Figure]:
+    return {Path(folder) / f"{name}.{form}": figure for name, figure in drawn.items() for form in formats}
+
+
+def save_figures(drawn: Mapping[str, Figure], folder: PathLike, formats: Sequence[str] = _SAVED_FORMATS) -> list[Path]:
     """Write each figure as NAME.svg, NAME.png or NAME.pdf."""
-    paths = {Path(folder) / f"{name}.{form}": figure for name, figure in drawn.items() for form in formats}
+    paths = figure_files(drawn, folder, formats)
+    for inputs in {_INPUTS.get(figure, InputFiles()) for figure in drawn.values()}:
+        refuse_overwriting(paths, inputs)
     for path, figure in paths.items():
         save_figure(figure, path)
     return list(paths)

@@ -3,7 +3,7 @@
 #let ink = rgb("#0b4f8a")
 #let alarm = rgb("#a02020")
 
-#set document(title: data.short_title, author: ())
+#set document(title: data.short_title, author: (), keywords: data.maker)
 #set text(font: "DejaVu Sans", size: 8.5pt, hyphenate: false, ligatures: false)
 #set par(leading: 0.55em, spacing: 0.8em)
 #set page(

@@ -11,7 +11,11 @@ from modestir.reports.drawing import against_theory
 from modestir.reports.subject import ACCEPTABLE_DB, GOOD_DB, Subject, Theory
 from modestir.setup import Setup
 
-WARNINGS_ON_PAGE_ONE = 4
+
+@dataclass(frozen=True)
+class Warnings:
+    on_page_one: Sequence[str]
+    further: Sequence[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +24,7 @@ class Contents:
 
     subjects: list[Subject]
     model: ModelFit | None
-    warnings: Sequence[str]
+    warnings: Warnings
     lead: Picture | None
     command: Sequence[str]
 

@@ -1,6 +1,6 @@
 """A result beside its theories, and the verdicts that follow."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
@@ -185,6 +185,14 @@ def letters_by_text(pairs: Iterable[tuple[Subject, str]]) -> dict[str, list[str]
     for subject, text in pairs:
         letters.setdefault(text, []).append(subject.letter)
     return letters
+
+
+def lines_of_all(subjects: list[Subject], lines_of: Callable[[Subject], Iterable[str]]) -> list[str]:
+    """Each distinct line once, behind the letters of the subjects that have it unless all do."""
+    found = letters_by_text((subject, line) for subject in subjects for line in dict.fromkeys(lines_of(subject)))
+    return [
+        f"{', '.join(letters)}: {line}" if len(letters) < len(subjects) else line for line, letters in found.items()
+    ]
 
 
 def subjects_of(reduction: Reduction, free: str | Sequence[str] | None) -> tuple[list[Subject], ModelFit | None]:

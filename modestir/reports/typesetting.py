@@ -11,6 +11,7 @@ import typst
 from matplotlib.figure import Figure
 
 from modestir._errors import ModestirError
+from modestir._overwriting import MAKER
 from modestir._text import replacing
 from modestir.reports.blocks import Block, Json, breakable, printable
 from modestir.reports.drawing.style import styled
@@ -56,6 +57,7 @@ class Document:
             "lab": breakable(self.lab),
             "paper": _PAPERS[self.paper],
             "mark": " · ".join(self.marks),
+            "maker": MAKER,
             "footer": self.footer,
             "blocks": [block.to_json() for block in self.blocks],
             "logo": self.logo.file if self.logo else None,

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from modestir._errors import ModestirError
-from modestir._text import PathLike
+from modestir._overwriting import refuse_overwriting
+from modestir._text import PathLike, is_recording
 from modestir.acquisition.bench import Bench
 from modestir.acquisition.checking import check_bench
 from modestir.acquisition.errors import RfError
@@ -18,6 +19,7 @@ from modestir.acquisition.running import Progress, Runner
 from modestir.acquisition.simulator.server import Simulator, on_one_core
 from modestir.acquisition.wiring import Wiring
 from modestir.recording.store.kinds import Kind
+from modestir.recording.store.metadata import damaged_entry
 from modestir.recording.store.writing import Writer, now, sole_writer, writing
 from modestir.session.resuming import EarlierSession, earlier_session
 from modestir.session.signals import interruptible, uninterruptible
@@ -95,6 +97,8 @@ def measure(
     path = Path(output)
     if seed is not None and not simulate:
         raise ModestirError("--seed is for a simulated bench. Add --simulate.")
+    if not is_recording(path):  # a recording may be its own setup, and is only ever added to
+        refuse_overwriting([path], plan.setup.stored.origin)
     with ExitStack() as stack:
         stack.enter_context(sole_writer(path))
         before = earlier_session(plan, path, resume=resume, simulate=simulate, seed=seed)
@@ -172,6 +176,8 @@ def _preflight(bench: Bench, path: Path, before: EarlierSession | None, warn: Ca
         if finding.level == "warning":
             warn(f"{finding.subject}: {finding.message}")
     for role, identity in bench.identities.items():
+        if before and role not in before.metadata.instruments:
+            raise damaged_entry(path, "instruments")
         if before and (earlier := before.metadata.instruments[role].identity) != identity:
             raise ModestirError(
                 f"{path}: was begun with the {role} '{earlier}', not '{identity}'. Use the same, or a new file."

@@ -27,7 +27,7 @@ def earlier_session(plan: Plan, path: Path, *, resume: bool, simulate: bool, see
     if not resume:
         raise ModestirError(f"{path}: already exists, and is never overwritten. Add --resume, or choose another name.")
     with Recording(path) as recording:
-        metadata = Metadata.of(recording.meta)
+        metadata = Metadata.of(recording.meta, path)
         if not metadata.from_session or recording.setup is None:
             raise ModestirError(f"{path}: was imported from files, so there is no session to resume.")
         if changed := _difference(_essence(restore_setup(recording.setup)), _essence(plan.setup)):

@@ -4,12 +4,14 @@ import re
 import tomllib
 import warnings
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
 from modestir._errors import ModestirError
+from modestir._overwriting import InputFiles, files_read
 from modestir._text import PathLike, decode, encoding_of, is_recording, read_bytes
 from modestir.recording import Recording
 from modestir.recording.store.series import StoredSetup
@@ -40,12 +42,21 @@ def load_setup(path: PathLike) -> Setup:
             stacklevel=2,
         )
     text = decode(data).replace("\xa0", " ")  # as pasted from a web page
-    return _parse(text, str(path), lambda name: read_bytes(path.parent / name.replace("\\", "/"), _MAX_BYTES))
+    return _parse_with_files(text, str(path), path.parent, files_read([path]))
 
 
 def parse_setup(text: str) -> Setup:
     """The setup in a string of TOML. Files that it names are looked for in the current folder."""
-    return _parse(text, "the setup", lambda name: read_bytes(Path(name), _MAX_BYTES))
+    return _parse_with_files(text, "the setup", Path(), InputFiles())
+
+
+def _parse_with_files(text: str, origin: str, folder: Path, own_file: InputFiles) -> Setup:
+    def path_of(name: str) -> Path:
+        return folder / name.replace("\\", "/")
+
+    setup = _parse(text, origin, lambda name: read_bytes(path_of(name), _MAX_BYTES))
+    setup._stored = replace(setup.stored, origin=own_file | files_read(map(path_of, setup.stored.files)))
+    return setup
 
 
 def restore_setup(stored: StoredSetup, origin: str = "the setup") -> Setup:
@@ -56,7 +67,9 @@ def restore_setup(stored: StoredSetup, origin: str = "the setup") -> Setup:
             raise ModestirError(f"'{name}' was not stored with it. Give a setup with --setup.")
         return stored.files[name]
 
-    return _parse(stored.text, origin, read)
+    setup = _parse(stored.text, origin, read)
+    setup._stored = replace(setup.stored, origin=stored.origin)
+    return setup
 
 
 def _parse(text: str, origin: str, read: Callable[[str], bytes]) -> Setup:

@@ -36,7 +36,7 @@ def scale_setup(setup: Setup, factor: float, *, same_materials: bool = False) ->
     if setup.measurement:
         frequencies = [f * factor for f in frequency_list(data["measurement"]["frequencies"])]
         scaled["measurement"] = {"frequencies": frequencies}
-    return restore_setup(StoredSetup(to_toml(scaled)), "the scaled setup")
+    return restore_setup(StoredSetup(to_toml(scaled), origin=setup.stored.origin), "the scaled setup")
 
 
 def _scale(key: str, value: Any, factor: float, powers: dict[str, int]) -> Any:

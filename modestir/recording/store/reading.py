@@ -12,7 +12,9 @@ import numpy as np
 
 from modestir._arrays import Array
 from modestir._errors import ModestirError
+from modestir._overwriting import InputFiles, files_holding, files_read
 from modestir._text import PathLike
+from modestir.recording.store.metadata import damaged_entry
 from modestir.recording.store.schema import DTYPES, check_format, connect
 from modestir.recording.store.series import MAX_READING_BYTES, Position, Series, StoredSetup
 
@@ -89,7 +91,11 @@ class Recording:
     @property
     def setup(self) -> StoredSetup | None:
         """The setup file's text and the files that it names, if the recording has one."""
-        return StoredSetup(self.meta["setup"], self._files) if "setup" in self.meta else None
+        if "setup" not in self.meta:
+            return None
+        if not isinstance(self.meta["setup"], str):
+            raise damaged_entry(self.path, "setup")
+        return StoredSetup(self.meta["setup"], self._files, inputs_of(self))
 
     def find(self, kind: str) -> list[Series]:
         """The series of one kind that hold a reading."""
@@ -129,6 +135,15 @@ class Recording:
             for s in self.series
         ]
         return pd.DataFrame(rows, columns=names)
+
+
+def inputs_of(recording: Recording) -> InputFiles:
+    """The recording, and the files that it remembers: its sources, its setup and what that names."""
+    sources = InputFiles(digests=tuple(digest for _, digest, _ in recording.sources if digest))
+    stored = [recording.meta.get("setup"), *recording._files.values()]
+    return (
+        files_read([recording.path]) | sources | files_holding(item for item in stored if isinstance(item, str | bytes))
+    )
 
 
 def _series(

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from modestir._arrays import Array
+from modestir._overwriting import InputFiles
 
 MAX_POSITIONS = 1_000_000
 MAX_READING_BYTES = 256 * 2**20
@@ -46,7 +47,8 @@ class Position(NamedTuple):
 
 @dataclass(frozen=True)
 class StoredSetup:
-    """A setup as its author wrote it, with the files that it names."""
+    """A setup as its author wrote it, with the files that it names. `origin` is where all this was read from."""
 
     text: str
     files: Mapping[str, bytes] = field(default_factory=dict)
+    origin: InputFiles = field(default_factory=InputFiles, compare=False, repr=False)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from modestir import _html
 from modestir._arrays import Array, from_db
 from modestir._errors import ModestirError, suggest
 from modestir.model.basics import wavenumber
@@ -42,6 +43,18 @@ class ModelFit:
     def values(self) -> dict[str, float]:
         return dict(zip(self.table["parameter"], self.table["value"], strict=True))
 
+    def __repr__(self) -> str:
+        parts = [", ".join(f"{name}={value:.4g}" for name, value in self.values.items())]
+        if "flags" in self.table:
+            parts.append(f"flagged {self.table['flags'].iloc[0]}")
+        if "simulated" in self.table:
+            parts.append("simulated")
+        return f"<ModelFit: {'; '.join(parts)}>"
+
+    def _repr_html_(self) -> str:
+        title = "Fit to simulated data" if "simulated" in self.table else "Fit"
+        return _html.joined([_html.heading(title), _html.table(self.table), _html.bullets("Notes", self.notes)])
+
 
 class _Minimum(NamedTuple):
     """The unknowns' coordinates, and the Jacobian and the residuals there, each over its error."""
@@ -51,8 +64,7 @@ class _Minimum(NamedTuple):
     residual: Array
 
 
-def fit(reduction: Reduction, free: str | Sequence[str] = ("conductivity",)) -> ModelFit:
-    """Fit any of "conductivity", "absorption" (extra, m²), "efficiency" and "aperture" (its size, m) to all results."""
+def fit_model(reduction: Reduction, free: str | Sequence[str]) -> ModelFit:
     names = _names(free)
     selections = [select_points(result) for result in reduction.results]
     points = [part for selection in selections for part in selection.points]

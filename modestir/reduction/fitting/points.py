@@ -58,6 +58,10 @@ class Points:
         return np.asarray(np.sign(log_ratio) * np.sqrt(deviance) / NEPERS_PER_DB)
 
 
+class Omission(str):
+    """A note on what a fit left out, which casts no doubt on the fit."""
+
+
 class Selection(NamedTuple):
     points: list[Points]
     notes: list[str]
@@ -74,11 +78,11 @@ def select_points(result: Result) -> Selection:
         trusted = rows & ~doubtful(flags_of(result.table), name, rows.size)
         table = result.table[trusted if trusted.sum() >= _FEWEST_TRUSTED else rows]
         if left := result.table[name].count() - len(table):
-            selection.notes.append(f"{left} flagged values of {name} were left out of the fit.")
+            selection.notes.append(Omission(f"{left} flagged values of {name} were left out of the fit."))
         if table.empty:
             continue
         if name == "se_db" and not any(aperture.count for aperture in setup.aperture):
-            selection.notes.append("SE was left out of the fit, because the setup has no aperture.")
+            selection.notes.append(Omission("SE was left out of the fit, because the setup has no aperture."))
             continue
         points = _points(setup, name, table)
         selection.points.append(points)

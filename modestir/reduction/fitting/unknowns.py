@@ -85,4 +85,5 @@ def finished(setup: Setup, values: dict[str, float]) -> Setup:
         fitted = fitted.model_copy(update={"antenna": tuple(antennas)})
     data = fitted.to_dict()
     data.get("report", {}).pop("logo", None)  # its file need not be beside the new setup
-    return restore_setup(StoredSetup(f"# Fitted: {', '.join(values)}.\n{to_toml(data)}"), "the fitted setup")
+    text = f"# Fitted: {', '.join(values)}.\n{to_toml(data)}"
+    return restore_setup(StoredSetup(text, origin=setup.stored.origin), "the fitted setup")

@@ -2,6 +2,7 @@
 
 from modestir.reports.sections import (
     absorption,
+    account,
     antennas,
     budget,
     decays,
@@ -39,6 +40,7 @@ SECTIONS = (
     equations.SECTION,
     setups.SECTION,
     instruments.SECTION,
+    account.SECTION,
     notes.SECTION,
     reproducing.SECTION,
 )

@@ -26,7 +26,8 @@ def _instruments(subject: Subject) -> Block:
         for role, instrument in subject.provenance.recording.instruments.items()
     ]
     if not rows:
-        return Text("The data was read from files. The instruments are not recorded.")
+        origin = "given in Python" if subject.provenance.in_memory else "read from files"
+        return Text(f"The data was {origin}. The instruments are not recorded.")
     return Table(["Role", "Identity", "Driver"], rows, "lll")
 
 

@@ -40,6 +40,8 @@ def _without_folders(command: Sequence[str]) -> str:
 def _origin(subject: Subject) -> str:
     recording = subject.provenance.recording
     parts = [short_name(subject.result.name)]
+    if subject.provenance.in_memory:
+        parts.append("given in Python and not read from a file")
     if band := subject.provenance.band:
         parts.append(f"bands of {pretty(band, 'Hz')}")
     if recording.from_session:
@@ -51,6 +53,8 @@ def _origin(subject: Subject) -> str:
 
 def _checksums(subject: Subject) -> list[str]:
     """Of the files that the data was read from, or else of the recording."""
+    if subject.provenance.in_memory:
+        return []
     read = [(name, digest) for name, digest, status in subject.result.sources if status == "read" and digest]
     if not read:
         return _checksum_of_recording(subject)

@@ -1,8 +1,9 @@
 """Each distinct setup as its author wrote it, without comments."""
 
-from modestir.reports.blocks import Block, Heading, Listing
+from modestir.reports.blocks import Block, Heading, Listing, Text
 from modestir.reports.section import Contents, Section
 from modestir.reports.subject import letters_by_text
+from modestir.setup.from_model import FIRST_LINE
 
 _MAX_LINES = 150
 
@@ -15,6 +16,8 @@ def _blocks(contents: Contents) -> list[Block]:
     for text, letters in setups.items():
         if len(setups) > 1:
             blocks.append(Heading(f"Measurement {', '.join(letters)}", level=2))
+        if text.startswith(FIRST_LINE):
+            blocks.append(Text("The enclosure was given in Python. This setup describes the same one, in SI units."))
         blocks.append(Listing(_shortened(text)))
     return blocks
 

@@ -1,15 +1,18 @@
 """A recording's raw data for other programs, with one module for each format that is written."""
 
+import warnings
 from collections import Counter
 from pathlib import Path
 
 from modestir._errors import ModestirError
-from modestir._text import PathLike, refuse_source
+from modestir._overwriting import refuse_overwriting
+from modestir._text import PathLike
 from modestir.recording.store.exporting.long_csv import write_csv
 from modestir.recording.store.exporting.netcdf import write_netcdf
 from modestir.recording.store.exporting.touchstone import write_touchstone
-from modestir.recording.store.reading import Recording
+from modestir.recording.store.reading import Recording, inputs_of
 from modestir.recording.store.series import Series
+from modestir.recording.store.shortfalls import shortfalls_of
 
 _WRITERS = {
     ".nc": write_netcdf,
@@ -30,12 +33,21 @@ def export(recording: PathLike, output: PathLike, *, kind: str | None = None) ->
     if (write := _WRITERS.get(path.suffix.lower())) is None:
         raise ModestirError(f"{path}: the extension chooses the format. Use one of {', '.join(_WRITERS)}.")
     with Recording(recording) as source:
-        refuse_source(path, [digest for _, digest, _ in source.sources])
+        refuse_overwriting([path], inputs_of(source))
+        for doubt in _doubts(source):
+            warnings.warn(doubt, stacklevel=2)
         chosen = [series for series in source.series if kind in (None, series.kind) and source.positions(series)]
         if not chosen:
             kinds = ", ".join(dict.fromkeys(series.kind for series in source.series)) or "nothing"
             raise ModestirError(f"{source.path}: holds no {kind or 'readings'}; it has {kinds}.")
         return write(source, _by_name(chosen), path)
+
+
+def _doubts(source: Recording) -> tuple[str, ...]:
+    try:
+        return shortfalls_of(source)
+    except ModestirError as error:  # the readings can still be rescued
+        return (str(error),)
 
 
 def _by_name(chosen: list[Series]) -> dict[str, Series]:

@@ -15,16 +15,18 @@ def write_touchstone(source: Recording, named: dict[str, Series], path: Path) ->
     sweeps = {name: series for name, series in named.items() if series.is_sparameters}
     if not sweeps:
         raise ModestirError(f"{source.path}: holds no S-parameters. Export it as .nc or .csv.")
-    written = []
+    targets = {}
     for name, series in sweeps.items():
         stem = f"{path.stem}_{name}" if len(sweeps) > 1 else path.stem
+        targets[series] = [path.with_stem(f"{stem}_{position.number:04}") for position in source.positions(series)]
+    written = [target for paths in targets.values() for target in paths]
+    for target in written:  # such a name may well be an instrument's own file
+        refuse_existing(target)
+    for series, paths in targets.items():
         header = _header(series, simulated=source.simulated)
-        for position, reading in zip(source.positions(series), source.readings(series), strict=True):
-            target = path.with_stem(f"{stem}_{position.number:04}")
-            refuse_existing(target)  # such a name may well be an instrument's own file
+        for target, reading in zip(paths, source.readings(series), strict=True):
             with replacing(target) as scratch:
                 np.savetxt(scratch, _rows(series, reading), fmt="%.17g", header=header, comments="")
-            written.append(target)
     return written
 
 
