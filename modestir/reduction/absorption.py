@@ -19,7 +19,8 @@ def with_absorption(loaded: Result, empty: Result) -> Result:
     if setup is None or not setup.cavity:
         raise ModestirError("an absorption cross section needs the cavity's volume. Give a setup with --setup.")
     name = next((name for name in ("tau_s", "q_loss") if name in loaded.table and name in empty.table), None)
-    f, before = _frequencies(loaded), _frequencies(empty)
+    f = _frequencies(loaded)
+    before = _frequencies(empty)
     rows = nearest(np.nan_to_num(before), np.nan_to_num(f))
     same = np.isclose(f, before[rows], rtol=1e-7, equal_nan=True)
     if name is None or not same.any():

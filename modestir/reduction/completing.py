@@ -32,7 +32,8 @@ def completed(joined: Outcome, setup: Setup) -> Outcome:
 
 
 def _with_modes(outcome: Outcome, setup: Setup, measured: Array, accepted: Array) -> Outcome:
-    cavity, f = setup.enclosure.cavities[0], outcome.frequency
+    cavity = setup.enclosure.cavities[0]
+    f = outcome.frequency
     outcome = replace(outcome, flags=either(outcome.flags, {Flag.FEW_MODES: f < cavity.lowest_usable_frequency}))
     q = np.full(f.size, np.nan)
     for name in ("q_loss", "q_decay"):  # the second is the better, since it needs no efficiency
@@ -75,11 +76,13 @@ def _with_stated_uncertainty(outcome: Outcome, setup: Setup, measured: Array) ->
 
 def _with_efficiency(outcome: Outcome, setup: Setup) -> Outcome:
     """Add the antenna efficiency, and flag two Qs that no scatter can reconcile."""
-    loss, decay = outcome.results.get("q_loss"), outcome.results.get("q_decay")
+    loss = outcome.results.get("q_loss")
+    decay = outcome.results.get("q_decay")
     if loss is None or decay is None or np.isnan(loss.low).all() or np.isnan(decay.low).all():
         return outcome
     ratio = q_ratio(loss, decay)
-    gap, (below, above) = to_db(ratio.value) * NEPERS_PER_DB, ratio.reach()
+    gap = to_db(ratio.value) * NEPERS_PER_DB
+    below, above = ratio.reach()
     allowed = np.maximum(_BEYOND_CHANCE * np.where(gap > 0, below, above), _DISAGREEMENT_DB * NEPERS_PER_DB)
     return replace(
         outcome,

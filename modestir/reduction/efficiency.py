@@ -12,14 +12,16 @@ _BACKSCATTER_UNCERTAINTY = 0.04  # by which they found a good chamber to differ 
 
 
 def q_ratio(loss: Interval, decay: Interval) -> Interval:
-    (loss_below, loss_above), (decay_below, decay_above) = loss.reach(), decay.reach()
+    loss_below, loss_above = loss.reach()
+    decay_below, decay_above = decay.reach()
     ratio = divide(loss.value, decay.value)
     return around(ratio, np.hypot(loss_below, decay_above), np.hypot(loss_above, decay_below))
 
 
 def pair_efficiency(loss: Interval, decay: Interval, setup: Setup, frequency: Array) -> Interval:
     """√(η₁η₂) = √(Q from loss/Q from decay), eq (13), where `loss` was corrected by the setup's efficiencies."""
-    ratio, stated = q_ratio(loss, decay), np.ones(frequency.size)
+    ratio = q_ratio(loss, decay)
+    stated = np.ones(frequency.size)
     known = np.isfinite(ratio.value)
     stated[known] = stated_efficiency(setup, frequency[known])
     return Interval(*np.sqrt(ratio.scaled(stated)))

@@ -18,7 +18,8 @@ def joined(outcomes: Sequence[Outcome]) -> Outcome:
     results: dict[str, Array] = {}
     extras: dict[str, Array] = {}
     flags: dict[Flag, Array] = {}
-    accepted, given = np.full(frequency.size, np.nan), np.zeros(frequency.size, bool)
+    accepted = np.full(frequency.size, np.nan)
+    given = np.zeros(frequency.size, bool)
     for outcome in outcomes:
         own, first = np.unique(np.round(outcome.frequency, _DECIMALS), return_index=True)
         rows = np.searchsorted(frequency, own)

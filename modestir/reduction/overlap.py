@@ -10,7 +10,8 @@ from modestir.reduction.outcome import Outcome
 
 # Random-matrix cavities read low by so much in ln Q, over the antennas' share. τ follows at first, and then less.
 _BIAS = 1.5
-_LATER_TAU_BIAS, _LATER_TAU_OFFSET = 0.75, 0.015
+_LATER_TAU_BIAS = 0.75
+_LATER_TAU_OFFSET = 0.015
 _MOST_SHARE = 10**-1.5  # −15 dB: an overlap of 5 with matched antennas
 _MATTERS = 0.25  # of the interval's half-width; a smaller bias costs the interval under 3 % of its coverage
 
@@ -33,7 +34,8 @@ def with_overlap(outcome: Outcome, gain: Array, accepted: Array) -> Outcome:
     result that passes the limit only by chance, with a bias that is small beside its interval, is not flagged.
     """
     share = np.minimum(np.nan_to_num(gain * accepted), 1 / 3)  # a lossless cavity passes a third
-    results, matters = dict(outcome.results), np.zeros(gain.size, bool)
+    results = dict(outcome.results)
+    matters = np.zeros(gain.size, bool)
     of_tau = np.minimum(_BIAS * share, _LATER_TAU_OFFSET + _LATER_TAU_BIAS * share)
     for name, bias in {"q_loss": _BIAS * share, "tau_s": of_tau, "q_decay": of_tau}.items():
         if name in results:

@@ -39,7 +39,8 @@ def _quantity_column(name: str, sheet: Sheet) -> Column:
 
 
 def _convert(name: str, column: Column, dimension: str) -> Array:
-    values, unit = column.values, column.unit
+    values = column.values
+    unit = column.unit
     if dimension == "level" and unit in ("dB", ""):
         # S21 is a gain. Under any other heading a cable's loss may be written with either sign.
         is_gain = "s 21" in words_of(column.name) or np.nanmedian(values) < 0

@@ -36,7 +36,8 @@ def screen(traces: Array, window: Window) -> Screened:
     if (repeated := _repeated_traces(traces, window)).any():
         traces = traces[~repeated]
         flags.append(Flag.STUCK_STIRRER)
-    first, stop = 0, traces.shape[1]
+    first = 0
+    stop = traces.shape[1]
     if step := _bare_step(traces):  # below about one step, rounding swallows the decay
         mean = traces.mean(axis=0)
         stop = window.start + int(np.argmax(mean[window.start :] < mean[window.stop - 1] + step))
@@ -71,7 +72,8 @@ def _dead_traces(traces: Array, window: Window) -> Array:
     late = traces[:, max(window.stop - 3 * length, window.start) : window.stop]
     if len(traces) < FEWEST_POSITIONS or late.shape[1] < 2:
         return np.zeros(len(traces), bool)
-    signal, noise = early.mean(axis=1) - late.mean(axis=1), np.median(late.std(axis=1))
+    signal = early.mean(axis=1) - late.mean(axis=1)
+    noise = np.median(late.std(axis=1))
     typical = np.median(signal)
     fades = early.std(axis=1) > 2 * noise
     return np.asarray((signal < _DEAD * typical) & ~fades & (typical > _CLEAR * noise))
@@ -109,7 +111,8 @@ def _bare_step(traces: Array) -> float:
 def _last_clipped_sample(traces: Array) -> int | None:
     """The last sample of (position, sample) at which a trace sits on the receiver's rail, if any does."""
     at_top = traces == traces.max()
-    total, rows = int(at_top.sum()), int(at_top.any(axis=1).sum())
+    total = int(at_top.sum())
+    rows = int(at_top.any(axis=1).sum())
     if total < _FEWEST_CLIPPED or (rows < 2 and len(traces) > 1):
         return None
     below = traces[~at_top]

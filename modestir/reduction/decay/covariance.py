@@ -104,11 +104,13 @@ def _score(
     shapes: Array, jacobian: Array, errors: Array, sizes: Array, chosen: Sequence[int]
 ) -> tuple[Array, Array, float]:
     """The equations `information` × sizes = `found` for the next step, and −2 ln of the likelihood for each row."""
-    whiten, own = whitener(combine(sizes, shapes)), shapes[list(chosen)]
+    whiten = whitener(combine(sizes, shapes))
+    own = shapes[list(chosen)]
     white = whiten @ jacobian
     inverse = normal_inverse(white)
     project = whiten.T @ (whiten - white @ inverse @ white.T @ whiten)
-    each, weighted = project @ own, errors @ project
+    each = project @ own
+    weighted = errors @ project
     information = each.reshape(len(own), -1) @ each.transpose(0, 2, 1).reshape(len(own), -1).T
     found = np.einsum("kij,ij->k", own, weighted.T @ weighted) / len(errors)
     misfit = np.sum(weighted * errors) / len(errors)
@@ -119,8 +121,10 @@ def _score(
 def _non_negative(matrix: Array, target: Array) -> Array:
     """Solve, and drop the most negative unknown until none is left."""
     scale = np.sqrt(np.maximum(matrix.diagonal(), 1e-300))
-    matrix, target = matrix / scale / scale[:, None] + 1e-9 * np.eye(scale.size), target / scale
-    free, result = np.ones(scale.size, bool), np.zeros(scale.size)
+    matrix = matrix / scale / scale[:, None] + 1e-9 * np.eye(scale.size)
+    target = target / scale
+    free = np.ones(scale.size, bool)
+    result = np.zeros(scale.size)
     while free.any():
         result[:] = 0
         result[free] = np.linalg.solve(matrix[np.ix_(free, free)], target[free])

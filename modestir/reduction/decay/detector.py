@@ -23,7 +23,8 @@ def envelope_offset(traces: Array) -> float | None:
     tail = traces[:, -max(traces.shape[1] // 5, 1) :].ravel()
     deviation = tail - tail.mean()
     spread = deviation.std()
-    skew, error = np.mean(deviation**3) / spread**3, np.sqrt(6 / tail.size)
+    skew = np.mean(deviation**3) / spread**3
+    error = np.sqrt(6 / tail.size)
     if not max(5 * error, _LEAST_SKEW) < skew < _RAYLEIGH_SKEW + _SKEW_SLACK + 4 * error:
         return None
     # Symmetric noise adds to the spread and not to the third moment.

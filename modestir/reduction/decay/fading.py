@@ -40,7 +40,8 @@ def judge_fading(traces: Array, place: Placement, exponent: int, independent: fl
     """`exponent` makes power of a trace."""
     curve = place.curve
     width = max(round(place.width / curve.rate / exponent / _STEPS_PER_TAU), 2)
-    samples, signal = traces[:, place.samples] - curve.floor, curve.signal(binned(place.times, width))
+    samples = traces[:, place.samples] - curve.floor
+    signal = curve.signal(binned(place.times, width))
     tail = samples[:, -max(signal.size // 6, 2) * width :]
     noise = np.sqrt(binned(tail, width).var(axis=1).mean() * width)
     steps = int(np.sum(signal**exponent > _ABOVE_NOISE * noise**exponent))

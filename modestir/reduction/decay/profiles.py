@@ -22,7 +22,9 @@ LEAD = 3  # cells before the onset, with which a profile begins
 GATE = LEAD + 3  # the first cell that is clear of the onset and of a direct path
 _BUILD_UP = 0.2  # time constants after the gate, left out because the field is not yet diffuse
 _BINS_PER_TAU = 2
-_FEWEST_BINS, _WANTED_BINS, _MOST_BINS = 5, 12, 64
+_FEWEST_BINS = 5
+_WANTED_BINS = 12
+_MOST_BINS = 64
 _MOST_LEAKAGE = 0.03  # of the curve, from the onset through the window's side lobes
 _RISE, _RISE_PARTS, _RISE_SAMPLES = 2.0, 40, 70  # a factor that no mean of so many samples in a part makes by chance
 _ROUNDS = 4
@@ -113,18 +115,21 @@ def _fit(profile: Profile) -> ProfileFit:
     power = profile.power
     if (window := _settled_window(profile)) is None:
         return _undecided(profile)
-    whole, excess = window.solution, _excess(window.solution)
+    whole = window.solution
+    excess = _excess(window.solution)
     if not _is_a_decay(profile, window, excess):
         return _undecided(profile)
 
     chosen, below, above, bent = _choose_part(window, excess)
     length = window.length(chosen.curve)
-    noise, noise_error = whole.curve.floor, float(np.sqrt(whole.covariance[2, 2] * excess))
+    noise = whole.curve.floor
+    noise_error = float(np.sqrt(whole.covariance[2, 2] * excess))
     coarse = power.size < _SHORTEST_PERIOD * length
     if profile.faint:
         noise = max(noise, 0.0)
     elif noise < (_COARSE_FLOOR_SIGMAS if coarse else _FLOOR_SIGMAS) * noise_error:
-        noise, noise_error = 0.0, 0.0
+        noise = 0.0
+        noise_error = 0.0
     noise = min(noise, float(power[-power.size // 4 : -LEAD].mean()) + noise_error)
     checks = {
         Flag.NEAR_NOISE: noise - noise_error > _NEAR_NOISE * window.at(whole.curve, np.array(LEAD)),
@@ -133,19 +138,19 @@ def _fit(profile: Profile) -> ProfileFit:
         Flag.COARSE_STEP: coarse,
     }
     bins = chosen.bins or slice(0, window.values.size)
-    fitted, cells = (
-        np.full(power.size, np.nan),
-        window.start + np.arange(bins.start * window.width, bins.stop * window.width),
-    )
+    fitted = np.full(power.size, np.nan)
+    cells = window.start + np.arange(bins.start * window.width, bins.stop * window.width)
     fitted[cells] = window.at(chosen.curve, cells)
-    tau, flags = length * profile.cell, tuple(flag for flag, fires in checks.items() if fires)
+    tau = length * profile.cell
+    flags = tuple(flag for flag, fires in checks.items() if fires)
     decay = DecayFit(tau, float(tau * np.exp(-below)), float(tau * np.exp(above)), flags, fitted=fitted)
     return ProfileFit(decay, noise, noise_error)
 
 
 def _settled_window(profile: Profile) -> _Window | None:
     """The window follows from the curve, and the curve from the window."""
-    power, cells = profile.power, np.arange(profile.power.size)
+    power = profile.power
+    cells = np.arange(profile.power.size)
     length = _first_length(power[GATE:], profile.independent)
     floor = float(np.median(power[-power.size // 4 :]))
     expected = power[GATE : GATE + 3].mean() * np.exp(-(cells - GATE) / length) + floor
@@ -153,7 +158,8 @@ def _settled_window(profile: Profile) -> _Window | None:
     for _ in range(_ROUNDS):
         if (window := _fit_window(profile, expected, length)) is None:
             return None
-        curve, before = window.solution.curve, length
+        curve = window.solution.curve
+        before = length
         length = min(window.length(curve), power.size)
         expected = np.maximum(window.at(curve, cells), power.min() / 2)
         if not abs(np.log(length / before)) > _SETTLED:
@@ -169,7 +175,9 @@ def _fit_window(profile: Profile, expected: Array, length: float) -> _Window | N
     if values.size < _FEWEST_BINS:
         return None
     fixed = binned(np.broadcast_to(profile.fixed, profile.power.shape)[samples], width)
-    whiten, t, least = _whitener(profile.power.size, values.size, width), np.arange(values.size), values.min() / 4
+    whiten = _whitener(profile.power.size, values.size, width)
+    t = np.arange(values.size)
+    least = values.min() / 4
 
     def weights(curve: Curve) -> Array:
         """Signal and noise alike scatter in proportion to their mean. More positions do not average the fixed part."""
@@ -226,12 +234,14 @@ def _first_length(body: Array, independent: float) -> float:
 def _excess(solution: Solution) -> float:
     """The factor on the variances. It comes from the steps between residuals, in which a bend hardly shows."""
     steps = np.diff(solution.residual)
-    ratio, freedom = float(np.mean(steps**2) / 2), steps.size * 2 / 3
+    ratio = float(np.mean(steps**2) / 2)
+    freedom = steps.size * 2 / 3
     return ratio if chdtrc(freedom, ratio * freedom) < _MISFIT_CHANCE else 1.0
 
 
 def _is_a_decay(profile: Profile, window: _Window, excess: float) -> bool:
-    curve, errors = window.solution.curve, np.sqrt(window.solution.covariance.diagonal())
+    curve = window.solution.curve
+    errors = np.sqrt(window.solution.covariance.diagonal())
     length = window.length(curve)
     height = max(_LEAST_HEIGHT, _HEIGHT_SIGMAS / np.sqrt(profile.independent * length))
     return bool(
@@ -269,12 +279,16 @@ def _choose_part(window: _Window, excess: float) -> _Choice:
     """
     fit = window.values, window.solution, window.weights
     whole = Part(window.solution.curve, 0.0, float(np.sqrt(window.solution.covariance[1, 1] * excess)), 0.0)
-    early, late = early_part(*fit, _EARLY, excess), late_part(*fit, _LATE, excess)
-    chosen, also = whole, [part.shift for part in (early, late) if abs(part.sigmas) > _DOUBT_SIGMAS]
+    early = early_part(*fit, _EARLY, excess)
+    late = late_part(*fit, _LATE, excess)
+    chosen = whole
+    also = [part.shift for part in (early, late) if abs(part.sigmas) > _DOUBT_SIGMAS]
     if min(early.sigmas, -late.sigmas) < -_SURE_SIGMAS and early.shift < 0:
-        chosen, also = early, [early_part(*fit, _MIDDLE, excess).shift]
+        chosen = early
+        also = [early_part(*fit, _MIDDLE, excess).shift]
     elif late.sigmas < -_SURE_SIGMAS or early.sigmas > _SURE_SIGMAS:
-        chosen, also = late, [0.0, 2 * late.shift]  # as much again may still be to come
+        chosen = late
+        also = [0.0, 2 * late.shift]  # as much again may still be to come
     # A doubtful part only has to lie inside; a chosen one keeps its own error beyond the others.
     margin = 0.0 if chosen is whole else whole.error * SIGMAS
     below = max([SIGMAS * chosen.error, *(chosen.shift - shift + margin for shift in also)])

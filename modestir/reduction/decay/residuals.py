@@ -68,7 +68,8 @@ def judge_residuals(values: Array, solution: Solution, bend_test: Solution | Non
 
 def hidden_floor_bias(solution: Solution) -> float:
     """By how much ln τ reads low if the noise stops adding to the signal as that rises, as it does in decibels."""
-    signal, floor = solution.curve.signal(np.arange(solution.residual.size, dtype=float)), solution.curve.floor
+    signal = solution.curve.signal(np.arange(solution.residual.size, dtype=float))
+    floor = solution.curve.floor
     missing = floor * signal / (signal + _FLOOR_HIDDEN * floor)
     step = solution.covariance @ solution.jacobian.T @ (solution.whiten @ -missing)
     return max(float(step[1]), 0.0)

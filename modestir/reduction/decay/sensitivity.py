@@ -50,7 +50,8 @@ class _Fit(NamedTuple):
 
 
 def _without(dropped: Array, fit: _Fit, free: slice) -> Part:
-    whole, t = fit.whole, np.arange(fit.values.size, dtype=float)
+    whole = fit.whole
+    t = np.arange(fit.values.size, dtype=float)
     variance = float(whole.covariance[1, 1]) * fit.excess
     same = Part(whole.curve, 0.0, float(np.sqrt(variance)), 0.0)
     kept = np.flatnonzero(~dropped).tolist()
@@ -63,7 +64,8 @@ def _without(dropped: Array, fit: _Fit, free: slice) -> Part:
         """A Gauss-Newton step, and the variance of ln τ."""
         white = fit.weights(curve) @ np.column_stack([fit.values - curve(t), curve.jacobian(t)[:, free]])
         white -= basis @ (basis.T @ white)
-        inverse, step = normal_inverse(white[:, 1:]), np.zeros(3)
+        inverse = normal_inverse(white[:, 1:])
+        step = np.zeros(3)
         step[free] = inverse @ (white[:, 1:].T @ white[:, 0])
         return step, float(inverse[1, 1]) * fit.excess
 
@@ -71,7 +73,8 @@ def _without(dropped: Array, fit: _Fit, free: slice) -> Part:
     if not own > _SOME_NEW_VARIANCE * variance:
         return same
     # The whole fit is the best one, so the variance of the difference is the difference of the variances.
-    sigmas, curve = float(-step[1] / np.sqrt(own - variance)), whole.curve.moved(step)
+    sigmas = float(-step[1] / np.sqrt(own - variance))
+    curve = whole.curve.moved(step)
     for _ in range(_ROUNDS if abs(sigmas) > _LINEAR_SIGMAS else 0):
         curve = curve.moved(step_from(curve)[0])
     return Part(

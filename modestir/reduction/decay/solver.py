@@ -99,7 +99,8 @@ def solve(
     t = np.arange(values.size, dtype=float)
     for attempt in range(rounds):
         whiten = weights(curve)
-        jacobian, residual = whiten @ curve.jacobian(t), whiten @ (values - curve(t))
+        jacobian = whiten @ curve.jacobian(t)
+        residual = whiten @ (values - curve(t))
         step = normal_inverse(jacobian) @ (jacobian.T @ residual)
         curve = curve.moved(step if attempt < _BOLD_ROUNDS else step / 2)
         if not _SLOWEST < curve.rate < _FASTEST or np.abs(step[:2]).max() < tolerance:

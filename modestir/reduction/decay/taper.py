@@ -37,7 +37,8 @@ def power_correlation(points: int) -> Array:
 def find_onset(profile: Array) -> int:
     """The cell in which the echo arrives. The profile is periodic, and the cables delay it."""
     level = median_filter(profile, 5, mode="wrap")  # without a single path that comes before the rest
-    sums, reach = np.cumsum(np.tile(level, 3)), max(profile.size // 16, 2)
+    sums = np.cumsum(np.tile(level, 3))
+    reach = max(profile.size // 16, 2)
     here = np.arange(profile.size) + profile.size
     steepest = int(np.argmax(sums[here + reach] - 2 * sums[here] + sums[here - reach]))
     ahead = np.roll(level, 1 - steepest)[: reach + 3]

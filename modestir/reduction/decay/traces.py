@@ -44,7 +44,8 @@ def fit_decay(
     if detector:
         traces = traces * polarity(traces.mean(axis=0))
     if detector == "linear" and (offset := envelope_offset(traces)) is not None:
-        traces, detector = (traces - offset) ** 2, None
+        traces = (traces - offset) ** 2
+        detector = None
 
     scale = float(np.abs(traces).max())
     fit = _fit(time, traces / scale, Receiver(detector, rise_time), method)

@@ -50,7 +50,8 @@ def _tail_variance(values: Array) -> float:
 
 def rough_fit(values: Array, rate: float, detector_noise: float | None) -> Curve:
     """A fit with plausible weights, good enough to place the window and the bins."""
-    t, floor_variance = np.arange(values.size, dtype=float), _tail_variance(values)
+    t = np.arange(values.size, dtype=float)
+    floor_variance = _tail_variance(values)
     floor = float(values[-max(values.size // 8, 1) :].mean())
     amplitude = max(values[:3].mean() - floor, 1e-3 * np.ptp(values)) * np.exp(rate)
 
@@ -68,14 +69,16 @@ def fit_bins(traces: Array, curve: Curve, width: int) -> Fit:
     fits = [_fit(traces, rough_fit(traces.mean(axis=0), curve.rate, level), width) for level in _DETECTOR_NOISES]
     deviance = np.nan_to_num([fit.solution.deviance for fit in fits], nan=np.inf)
     deviance += _NOISE_PENALTY * np.arange(len(fits))
-    weights, best = np.exp((deviance.min() - deviance) / 2), fits[int(deviance.argmin())]
+    weights = np.exp((deviance.min() - deviance) / 2)
+    best = fits[int(deviance.argmin())]
     shifts = np.log([fit.solution.curve.rate / best.solution.curve.rate for fit in fits])
     return replace(best, extra_variance=float(np.nansum(weights * shifts**2) / weights.sum()))
 
 
 def _fit(traces: Array, curve: Curve, width: int) -> Fit:
     """By the scatter between positions, or where they are too few or too alike, by that about the curve."""
-    mean, count = traces.mean(axis=0), len(traces)
+    mean = traces.mean(axis=0)
+    count = len(traces)
     shapes = Shapes(mean.size, width, curve.rate if curve.noise is None else 2 * curve.rate)
     if count < FEWEST_POSITIONS:
         return _from_residuals(mean, curve, shapes)
@@ -89,7 +92,8 @@ def _fit(traces: Array, curve: Curve, width: int) -> Fit:
 
 
 def _from_positions(mean: Array, deviations: Array, curve: Curve, shapes: Shapes, spread: float) -> Fit:
-    count, around = len(deviations), shapes.around(curve)
+    count = len(deviations)
+    around = shapes.around(curve)
     sizes = _first_sizes(spread, curve, _tail_variance(mean) * count)
     jacobian = curve.jacobian(np.arange(mean.size, dtype=float))
     sizes, _ = estimate(around, jacobian, deviations, sizes, tuple(shape for shape in Shape if shape is not Shape.LEAK))
@@ -130,8 +134,10 @@ def _repeats(deviations: Array, mean: Array, curve: Curve) -> bool:
 def _first_sizes(spread: float, curve: Curve, floor_variance: float) -> Array:
     """Where the search for the shapes' sizes starts."""
     sizes = np.zeros(len(Shape))
-    sizes[Shape.BURST], sizes[Shape.WHITE] = spread / 2, spread / 20
-    sizes[Shape.BEAT], sizes[Shape.NOISE] = np.sqrt(floor_variance * spread) / 10, floor_variance
+    sizes[Shape.BURST] = spread / 2
+    sizes[Shape.WHITE] = spread / 20
+    sizes[Shape.BEAT] = np.sqrt(floor_variance * spread) / 10
+    sizes[Shape.NOISE] = floor_variance
     return sizes
 
 
@@ -150,7 +156,8 @@ def _from_residuals(mean: Array, curve: Curve, shapes: Shapes) -> Fit:
         return Fit(best.solution, _LEAST_FREEDOM, unaveraged=True)
     fit = Fit(best.solution, max(_FREEDOM_PER_BIN * strong_bins(best.solution) - 2, _LEAST_FREEDOM))
     # Slow fading can pass for a bend and hide it, so size the fading again with bends allowed.
-    t, curve = np.arange(mean.size, dtype=float), best.solution.curve
+    t = np.arange(mean.size, dtype=float)
+    curve = best.solution.curve
     used = tuple(dict.fromkeys((Shape.WHITE, *best.used)))
     relative = ((mean - curve(t)) / curve.signal(t))[: strong_bins(best.solution)]
     if np.mean(np.diff(relative) ** 2) / 2 * shapes.width > _IMPULSE:  # its samples fade one by one, and nothing slowly
@@ -161,7 +168,8 @@ def _from_residuals(mean: Array, curve: Curve, shapes: Shapes) -> Fit:
 
 
 def _candidate(mean: Array, curve: Curve, shapes: Shapes, fading: tuple[Shape, ...]) -> _Candidate:
-    t, used = np.arange(mean.size, dtype=float), (*fading, Shape.BEAT, Shape.NOISE)
+    t = np.arange(mean.size, dtype=float)
+    used = (*fading, Shape.BEAT, Shape.NOISE)
     relative = ((mean - curve(t)) / curve.signal(t))[: 2 * _FIRST_BINS]
     sizes = _first_sizes(float(np.mean(relative**2)) + 1e-12, curve, _tail_variance(mean))
     for _ in range(2):  # the sizes depend on the curve, and the curve on them

@@ -93,7 +93,8 @@ def select_points(result: Result) -> Selection:
 
 def _points(setup: Setup, name: str, table: pd.DataFrame) -> Points:
     value, low, high = interval_of(table, name) if name == "se_db" else interval_of(table, name).in_db()
-    error, bias = (high - low) / (2 * SIGMAS), np.zeros(len(table))
+    error = (high - low) / (2 * SIGMAS)
+    bias = np.zeros(len(table))
     if name == "se_db":
         value = value + _BIAS_PER_LOPSIDE * np.nan_to_num((low + high) / 2 - value)
     elif "modal_overlap" in table:  # the interval has room for as much of that bias as the antennas' mismatch leaves

@@ -39,7 +39,8 @@ def unknown(name: str, setup: Setup, typical_loss: float) -> Unknown:
         return Unknown(name, typical_loss, 0.1, 0.0, 1e3, logarithmic=False)
     if name == "efficiency":
         return Unknown(name, 1.0, -0.2, np.log(0.01), 0.0)
-    size, highest = _aperture_size(setup), 3.0
+    size = _aperture_size(setup)
+    highest = 3.0
     while highest > 0.01:
         try:
             _ = with_values(setup, {name: size * np.exp(highest)}).enclosure
@@ -66,7 +67,8 @@ def with_values(setup: Setup, values: dict[str, float]) -> Setup:
     if "absorption" in values:
         changes["absorber"] = (*setup.absorber, AbsorberSection(cross_section=values["absorption"]))
     if "aperture" in values:
-        factor, first = values["aperture"] / _aperture_size(setup), setup.aperture[0]
+        factor = values["aperture"] / _aperture_size(setup)
+        first = setup.aperture[0]
         sizes = {key: size * factor for key in _SIZES if (size := getattr(first, key))}
         changes["aperture"] = (first.model_copy(update=sizes), *setup.aperture[1:])
     return setup.model_copy(update=changes)

@@ -28,7 +28,8 @@ _RISE_TIMES_BANDWIDTH = 0.35  # of a filter with one pole
 def q_from_decay(decays: Sequence[tuple[float, DecayFit]]) -> Outcome:
     """τ and Q = ωτ, eq (39), from the fit at each frequency. Their intervals allow for the scatter across frequency."""
     ordered = sorted(decays, key=lambda decay: decay[0])
-    f, fits = np.array([frequency for frequency, _ in ordered]), [fit for _, fit in ordered]
+    f = np.array([frequency for frequency, _ in ordered])
+    fits = [fit for _, fit in ordered]
     tau = Interval(*np.array([(fit.tau, fit.low, fit.high) for fit in fits]).T)
     below, above = tau.reach()
     factor, lone = against_neighbours(f, tau.value, divide(2 * SIGMAS, below + above) ** 2)
@@ -53,11 +54,14 @@ def _reduce(recording: Recording, request: Request) -> list[Outcome]:
 
 
 def _fits(recording: Recording, series: Series, request: Request) -> Iterator[tuple[float, DecayFit]]:
-    law, rise_time = _detector_law(series, request), _rise_time(series, request.setup)
+    law = _detector_law(series, request)
+    rise_time = _rise_time(series, request.setup)
     count = len(recording.positions(series))
-    every, memory = 1, _MEMORY
+    every = 1
+    memory = _MEMORY
     if request.glance:
-        every, memory = -(-count // _GLANCE_POSITIONS), _GLANCE_MEMORY
+        every = -(-count // _GLANCE_POSITIONS)
+        memory = _GLANCE_MEMORY
     bytes_per_frequency = count // every * series.samples * np.dtype(series.dtype).itemsize
     step = max(memory // bytes_per_frequency, 1)
     assert series.time is not None

@@ -21,7 +21,8 @@ def _reduce(recording: Recording, request: Request) -> list[Outcome]:
 
 def _given(recording: Recording, series: Series) -> Outcome:
     columns = dict(zip(series.channels, recording.array(series)[0, :, :, 0], strict=True))
-    unknown, omega = np.full(series.frequency.shape, np.nan), 2 * np.pi * series.frequency
+    unknown = np.full(series.frequency.shape, np.nan)
+    omega = 2 * np.pi * series.frequency
     results = {
         name: Interval(values, columns.get(f"{name}_low", unknown), columns.get(f"{name}_high", unknown))
         for name, values in columns.items()

@@ -57,7 +57,8 @@ def _reduce(recording: Recording, request: Request) -> list[Outcome]:
 
 
 def _gain(recording: Recording, found: list[Series], request: Request) -> Gain:
-    powers, setup = load_powers(recording, found), request.setup
+    powers = load_powers(recording, found)
+    setup = request.setup
     source, notes = _source(recording, found[0], powers, setup)
     behind_cables = source.cables is not None and source.weakens_reflection and powers.reflected is not None
     if behind_cables and stated_mismatch(setup, powers.frequency, Cause.TRANSMITTER_MISMATCH):
@@ -72,7 +73,8 @@ def _source(recording: Recording, series: Series, powers: Powers, setup: Setup) 
     if (reference := through(recording, Kind.REFERENCE, powers.frequency)) is not None:
         return Source(cables=Correction(Cause.CABLES, "Cable loss, from the through reference.", reference)), []
     cables = stated_cables(setup, powers.frequency) if setup.cavity else None
-    source, stated = Source(cables=cables, weakens_reflection=True), Details.of(series).transmitted_power
+    source = Source(cables=cables, weakens_reflection=True)
+    stated = Details.of(series).transmitted_power
     if series.unit == "1" or powers.forward is not None:
         return source, [] if stated is None else ["The data gives the transmitted power, so --power was not used."]
     power = stated or _planned_power(setup)

@@ -27,7 +27,8 @@ def shielding(outside: Gain, inside: Gain) -> Outcome:
             "the outside and inside data are on different frequency grids. Record both with one setting."
         )
     outside, inside = _corrected_alike(outside, inside)
-    (floor, coarse), independent = _floor(outside, inside), inside.extras["independent"]
+    floor, coarse = _floor(outside, inside)
+    independent = inside.extras["independent"]
     total = np.nan_to_num(inside.value) + np.nan_to_num(inside.floor)
     bounded = (total <= 2 * floor) | (gamma_interval(total, independent).low <= floor)
     bounded &= np.isfinite(outside.value) & (floor > 0) & (independent > 0)
@@ -71,7 +72,8 @@ def _corrected_alike(outside: Gain, inside: Gain) -> tuple[Gain, Gain]:
     for cause in (Cause.CABLES, *MISMATCHES):
         known = outside.correction_for(cause) or inside.correction_for(cause)
         if known and np.shape(known.factor) in ((), outside.frequency.shape):
-            outside, inside = outside.corrected(known), inside.corrected(known)
+            outside = outside.corrected(known)
+            inside = inside.corrected(known)
     return outside, inside
 
 
@@ -82,7 +84,8 @@ def _floor(outside: Gain, inside: Gain) -> tuple[Array, Array]:
     """
     if inside.resolved is None or outside.resolved is None:
         return inside.floor, np.zeros(inside.frequency.size, bool)
-    flat, faint = np.isnan(inside.floor), inside.value < FAINT
+    flat = np.isnan(inside.floor)
+    faint = inside.value < FAINT
     longer_echo = (outside.floor > 0) & (inside.value > NOISE_MARGIN * outside.floor)
     all_noise = flat & outside.resolved & ~longer_echo
     coarse = np.where(all_noise, ~faint, faint & ~inside.resolved & ~longer_echo)
@@ -92,7 +95,8 @@ def _floor(outside: Gain, inside: Gain) -> tuple[Array, Array]:
 def _reduce(recording: Recording, request: Request) -> list[Outcome]:
     if not (recording.find(Kind.OUTSIDE) and recording.find(Kind.INSIDE)):
         return []
-    outside, inside = _side(recording, Kind.OUTSIDE, request), _side(recording, Kind.INSIDE, request)
+    outside = _side(recording, Kind.OUTSIDE, request)
+    inside = _side(recording, Kind.INSIDE, request)
     if not recording.complete:  # continuous stirring takes one frequency after the other
         outside = outside.first(inside.frequency.size)
     return [shielding(outside, inside)]

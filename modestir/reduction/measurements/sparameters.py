@@ -39,7 +39,8 @@ def _reduce(recording: Recording, request: Request) -> list[Outcome]:
 
 
 def _two_antennas(bands: Bands, setup: Setup) -> list[Outcome]:
-    loss, decay = q_from_loss(bands.gain, setup), _decay(bands, setup, bands.gain.value)
+    loss = q_from_loss(bands.gain, setup)
+    decay = _decay(bands, setup, bands.gain.value)
     if len(bands.ports) < 2 or not all(port.measured for port in bands.ports.values()):
         return [loss, decay]
     return [loss, decay, _each_port(bands, loss, decay, setup)]
@@ -87,7 +88,8 @@ def _decay(bands: Bands, setup: Setup, ideal_gain: Array) -> Outcome:
 
 def _each_port(bands: Bands, loss: Outcome, decay: Outcome, setup: Setup) -> Outcome:
     """The stirred powers stand in for the whole echoes, since a stirrer leaves the same share of each."""
-    f, (first, second) = bands.gain.frequency, bands.ports.values()
+    f = bands.gain.frequency
+    first, second = bands.ports.values()
     s11, s22 = (np.where(port.stirred > 0, port.stirred, np.nan) for port in (first, second))
     stirred, noise = np.array([(echo.stirred, echo.noise) for echo in bands.echoes]).T
     s21 = stirred - np.nan_to_num(noise)

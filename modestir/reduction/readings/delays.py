@@ -42,7 +42,9 @@ class Delays:
 
 def split_by_delay(varying: Array, mean: Array, cell: float, *, stirred: bool) -> Delays:
     """`varying` is a profile, and `mean` the tilted mean sweep. Unless `stirred`, the positions are too few."""
-    paths, arrivals, power = 0.0, [], _delay_power(mean)
+    paths = 0.0
+    arrivals = []
+    power = _delay_power(mean)
     onset = find_onset(varying + power)
     for _ in range(_MOST_PATHS):
         diffuse = max(median_filter(varying + power, _DIFFUSE_CELLS, mode="wrap").max(), varying.max())
@@ -58,7 +60,9 @@ def split_by_delay(varying: Array, mean: Array, cell: float, *, stirred: bool) -
         left = varying + rest
         if not stirred and power.max() * left.sum() < _PATH_IN_FEW * (left @ left):
             break
-        mean, power, onset = mean - path, rest, rest_onset
+        mean = mean - path
+        power = rest
+        onset = rest_onset
         paths += float(np.mean(np.abs(path) ** 2))
         arrivals.append(round(arrival))
     # A path at the onset takes the first of the echo out with it.

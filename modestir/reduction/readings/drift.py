@@ -25,7 +25,8 @@ def without_drift(layout: Layout, moments: Moments, positions: Array) -> Moments
     steady = layout.means(np.abs(moments.mean * layout.tilt) ** 2)
     of_gamma = steady * divide(spread, np.abs(moments.likeness.mean(axis=0)) ** 2)
     varying = layout.means(moments.varying)
-    drifts, cell = steady > _MATTERS * varying, np.zeros(steady.size)
+    drifts = steady > _MATTERS * varying
+    cell = np.zeros(steady.size)
     for band in np.flatnonzero(drifts).tolist():
         # The echo has a part that looks like Γ as well: up to its strongest cell, and half of one where Γ is its onset.
         cell[band] = median_filter(profile[layout.points(band)], 5, mode="wrap").max()

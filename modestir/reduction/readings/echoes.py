@@ -97,19 +97,22 @@ def _frequencies(profile: Array, independent: float) -> float:
 
 def _without_profile(layout: Layout, moments: Moments, stirring: Stirring, bands: list[int]) -> dict[int, Echo]:
     """Nothing tells a direct path from a weak stirrer here. All power counts, and the interval reaches down without."""
-    total, stirred = moments.band_power.mean(axis=0), layout.means(moments.varying) / (1 - stirring.v)
+    total = moments.band_power.mean(axis=0)
+    stirred = layout.means(moments.varying) / (1 - stirring.v)
     profile = moments.profile if stirring.separable else moments.profile + layout.delay_power(moments.mean)
     k_factor = np.nan_to_num(divide(total, stirred) - 1, posinf=0)
     found = {}
     for band in bands:
-        independent, near = stirring.independent[band], layout.near(band)
+        independent = stirring.independent[band]
+        near = layout.near(band)
         frequencies = _frequencies(profile[layout.points(band)], independent)
         decay = no_result(Flag.BANDWIDTH_LIMITED if layout.is_even(band) else Flag.COARSE_STEP)
         if not stirring.separable:
             found[band] = Echo(total[band], total[band], 1 / (independent * frequencies), frequencies, decay)
             continue
         echo = Echo(total[band], stirred[band], 1 / (independent + 1) / frequencies, frequencies, decay)
-        k, samples = max(k_factor[near].mean(), 0), frequencies * len(near)
+        k = max(k_factor[near].mean(), 0)
+        samples = frequencies * len(near)
         if gammainc(samples, samples * (1 + k * (1 - 1 / independent) / stirring.v[band])) > 1 - _FIXED_CHANCE:
             share = k / (1 + k)
             variance = echo.variance + share**2 / frequencies
@@ -145,11 +148,14 @@ def _stirred_echoes(
     grid = candidates(list(delays.values()))
     deviances = {band: deviance(d, grid, stirring.v[band], stirring.independent[band]) for band, d in delays.items()}
     pools = {band: [other for other in layout.near(band) if other in delays] for band in delays}
-    stirred, total = layout.means(moments.varying) / (1 - stirring.v), moments.band_power.mean(axis=0)
-    found, gates = {}, {}
+    stirred = layout.means(moments.varying) / (1 - stirring.v)
+    total = moments.band_power.mean(axis=0)
+    found = {}
+    gates = {}
     for band, part in delays.items():
         scattering = most_likely(grid, np.sum([deviances[other] for other in pools[band]], axis=0))
-        v, independent = float(stirring.v[band]), float(stirring.independent[band])
+        v = float(stirring.v[band])
+        independent = float(stirring.independent[band])
         found[band], gates[band] = _stirred_echo(
             part, scattering, float(stirred[band]), v, independent, float(evenness[band])
         )
@@ -179,7 +185,8 @@ def _stirred_echo(
     echo = Echo(stirred, stirred, variance, frequencies, fit.decay, fixed_share=fixed_share)
     echo = replace(_with_fit(echo, fit, profile.power), scattering_time=scattering.time(delays.cell))
 
-    gate, length = delays.gate, (GATE - 0.5 - ONSET) * delays.cell
+    gate = delays.gate
+    length = (GATE - 0.5 - ONSET) * delays.cell
     beyond = float(np.sum((mean - v * varying)[~gate])) if scattering.found else 0.0
     signal = max(stirred - np.nan_to_num(echo.noise), 0)
     best = float(scattering.best.of_energy(tau, length)[0])

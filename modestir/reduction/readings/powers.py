@@ -92,8 +92,10 @@ def mean_power(powers: Powers, band: float | None = None, source: Source = UNIT_
         Flag.OUTLIER: outlying_readings(received),
         Flag.MAX_HOLD: np.full(f.shape, powers.held),
     }
-    variance, doubt = np.full(f.shape, _reading_variance(powers)), np.zeros((2, f.size))
-    doubt[0], doubt[1] = forward.below, forward.above
+    variance = np.full(f.shape, _reading_variance(powers))
+    doubt = np.zeros((2, f.size))
+    doubt[0] = forward.below
+    doubt[1] = forward.above
     levels = _Levels(f, received, noise, np.where(sent > 0, sent, np.nan), variance, doubt, flags)
     repeated = repeated_positions(_columns(received, clear)) & clear.any()
 
@@ -106,7 +108,8 @@ def mean_power(powers: Powers, band: float | None = None, source: Source = UNIT_
     if powers.locations is not None:
         independent = between_groups(levels.received, powers.locations, independent)
 
-    total, known_noise = finite_mean(levels.received), np.nan_to_num(levels.noise)
+    total = finite_mean(levels.received)
+    known_noise = np.nan_to_num(levels.noise)
     signal = np.where(total > known_noise, total - known_noise, np.nan)
     near_noise = (total < NOISE_MARGIN * known_noise) | (total == 0)
     return Gain(

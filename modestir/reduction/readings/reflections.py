@@ -104,8 +104,12 @@ def mismatch(
     """
     transmission = np.ones(layout.centre.size) * (cables.factor if cables else 1.0)
     behind_cables = bool(np.any(transmission != 1))
-    corrections, notes, used, squared = [], [], {}, {}
-    accepted, variance = np.ones(layout.frequency.size), np.zeros(layout.centre.size)
+    corrections = []
+    notes = []
+    used = {}
+    squared = {}
+    accepted = np.ones(layout.frequency.size)
+    variance = np.zeros(layout.centre.size)
     for name, port in ports.items():
         stated = stated_mismatch(setup, layout.centre, PORTS[name]) if setup.cavity else None
         if stated and (behind_cables or not port.measured):
@@ -123,7 +127,9 @@ def mismatch(
         own += layout.by_point(np.minimum(1 - layout.means(own), 0))  # chance must not make a gain of a match
         factor = divide(_band_factor(layout, accepted * own, echo), _band_factor(layout, accepted, echo))
         corrections.append(Correction(PORTS[name], _described(behind_cables), np.where(factor > 0, factor, np.nan)))
-        accepted, used[name], squared[name] = accepted * own, port, layout.means(own**2)
+        accepted = accepted * own
+        used[name] = port
+        squared[name] = layout.means(own**2)
         variance += divide(port.variance_of_steady, (transmission * factor) ** 2)
     shift = np.zeros(layout.centre.size)
     if behind_cables and len(used) == 2 and all(port.measured for port in used.values()):
@@ -141,7 +147,8 @@ def steady_part(layout: Layout, accepted: Array) -> Array:
 
 def _band_factor(layout: Layout, accepted: Array, echo: Array) -> Array:
     """What divides a band's mean as `accepted` would divide each frequency, so that its matched end does not rule."""
-    level, mean = steady_part(layout, accepted), layout.means(accepted)
+    level = steady_part(layout, accepted)
+    mean = layout.means(accepted)
     weighting = divide(layout.means(echo), layout.means(echo / level) * layout.means(level))
     return np.asarray(mean * np.clip(np.nan_to_num(weighting, nan=1), 1 / _MOST_WEIGHTING, _MOST_WEIGHTING))
 
@@ -164,7 +171,8 @@ def _shift_by_split(layout: Layout, first: Reflection, second: Reflection, trans
 
     With c₁c₂ the transmission and g the |Γ|² that is seen, a port's echo is ∝ (c − g/c)².
     """
-    g1, g2 = layout.means(first.steady), layout.means(second.steady)
+    g1 = layout.means(first.steady)
+    g2 = layout.means(second.steady)
     with np.errstate(all="ignore"):
         ratio = np.sqrt(first.stirred / second.stirred)
         c1_squared = np.clip((g1 + ratio * transmission) / (1 + ratio * g2 / transmission), transmission**2, 1)

@@ -17,7 +17,8 @@ from modestir.reduction.statistics.bands import smooth
 
 _SHORTEST = 0.2  # cells: a scattering time that leaves nothing past the gate
 _LONGEST = 3.0  # periods of the profile
-_TIMES, _COARSE_TIMES = 100, 8
+_TIMES = 100
+_COARSE_TIMES = 8
 _OTHER_STARTS = np.geomspace(0.01, 0.8, 14)
 _OTHER_PENALTY = 3.0  # of deviance, for the second parameter
 _FOUND = 6.0  # a gain of deviance over a perfect stirrer, which chance gives once in a hundred
@@ -63,7 +64,8 @@ class Scattering:
         """τ_s with its interval, in s. NaN if it is too short to show, or the share falls as no stirrer's does."""
         if not (self.found and self.best.start[0] == 1):
             return np.nan, np.nan, np.nan
-        time, likely = float(self.best.time[0]), self.likely.time[self.likely.start == 1]
+        time = float(self.best.time[0])
+        likely = self.likely.time[self.likely.start == 1]
         own = np.hypot(_ONSET_ERROR * cell / max(time, cell), _GRID_ERROR)
         below, above = np.hypot(np.log([time / likely[0], likely[-1] / time]), own)
         return time, float(time * np.exp(-below)), float(time * np.exp(above))

@@ -20,7 +20,8 @@ class Layout:
     """A sweep's frequencies in bands."""
 
     def __init__(self, frequency: Array, band: float) -> None:
-        self.frequency, self.starts = frequency, band_starts(frequency, band)
+        self.frequency = frequency
+        self.starts = band_starts(frequency, band)
         self.sizes = np.diff(self.starts, append=frequency.size)
         self.centre = band_means(frequency, self.starts)
         self.kept = evenly(frequency.size, _KEPT)
@@ -90,9 +91,13 @@ class Moments:
 
 class _Sums:
     def __init__(self, layout: Layout) -> None:
-        self._layout, size = layout, layout.frequency.size
-        self._total, self._power, self._profile = np.zeros(size, complex), np.zeros(size), np.zeros(size)
-        self._first_conjugate, self._with_products = np.zeros(size, complex), np.zeros(size, complex)
+        self._layout = layout
+        size = layout.frequency.size
+        self._total = np.zeros(size, complex)
+        self._power = np.zeros(size)
+        self._profile = np.zeros(size)
+        self._first_conjugate = np.zeros(size, complex)
+        self._with_products = np.zeros(size, complex)
         self._tilt_squared = layout.tilt**2
         self._band_power: list[Array] = []
         self._products: list[Array] = []
@@ -113,8 +118,10 @@ class _Sums:
         self._kept.append(sweep[layout.kept])
 
     def moments(self) -> Moments:
-        count, products = len(self._kept), np.array(self._products)
-        mean, by_point = self._total / count, self._layout.by_point
+        count = len(self._kept)
+        products = np.array(self._products)
+        mean = self._total / count
+        by_point = self._layout.by_point
         if count > 1:  # the first sweep is like itself in its echo too, and is made like the others in size
             products[0] = np.abs(products[1:]).mean(axis=0)
         scale = np.nan_to_num(divide(1, products[0].real), posinf=0)

@@ -154,7 +154,8 @@ def _stirring(layout: Layout, kept: Array, moved: int) -> Stirring:
     """From the correlation of the field across the positions, of which `moved` are not repeats."""
     if moved < FEWEST_POSITIONS:
         return Stirring(np.zeros(layout.centre.size), np.full(layout.centre.size, float(moved)), separable=False)
-    frequency, deviations = layout.frequency[layout.kept], kept - kept.mean(axis=0)
+    frequency = layout.frequency[layout.kept]
+    deviations = kept - kept.mean(axis=0)
     level = np.sqrt(np.abs(smooth(deviations.var(axis=0), _LEVEL_POINTS)))
     deviations = deviations / np.where(level > 0, level, 1)
     pooling = neighbours(frequency, np.full(frequency.size, len(kept)))
@@ -199,7 +200,8 @@ def _gain(
     layout: Layout, found: Sequence[Echo], variance: Array, matching: Mismatch, corrections: tuple[Correction, ...]
 ) -> Gain:
     power, noise, below, above = np.array([(echo.power, echo.noise, echo.below, echo.above) for echo in found]).T
-    factor, known_noise = combined_factor(corrections), np.nan_to_num(noise)
+    factor = combined_factor(corrections)
+    known_noise = np.nan_to_num(noise)
     signal = np.where(power > known_noise, power - known_noise, np.nan)
     return Gain(
         layout.centre,

@@ -19,7 +19,8 @@ def band_starts(frequency: Array, band: float) -> Array:
 
 def segment_starts(frequency: Array) -> Array:
     """The index at which each run of even steps begins, after a gap or a change of step."""
-    steps, starts = np.diff(frequency), [0]
+    steps = np.diff(frequency)
+    starts = [0]
     changes = np.flatnonzero(np.abs(np.diff(steps)) > _EQUAL * steps[1:]) + 1
     edges = np.concatenate([[0], changes, [steps.size]])
     long = np.flatnonzero(np.diff(edges) >= _EVEN_RUN)
@@ -64,6 +65,7 @@ def binned(values: Array, width: int) -> Array:
 
 def smooth(values: Array, width: int) -> Array:
     """A centred running mean that shortens at the ends."""
-    index, sums = np.arange(values.size), np.concatenate([[0], np.cumsum(values)])
+    index = np.arange(values.size)
+    sums = np.concatenate([[0], np.cumsum(values)])
     low, high = np.maximum(index - width // 2, 0), np.minimum(index + width // 2 + 1, values.size)
     return np.asarray((sums[high] - sums[low]) / (high - low))

@@ -44,7 +44,8 @@ def _models(count: int) -> tuple[Array, Array, Correlation]:
     k = np.arange(count)
     rho = np.concatenate([np.exp(-((k / lengths[:, None]) ** power)) for power in (1, 1.4, 2)])
     pairs = np.where(k > 0, 2, 1) * (count - k) / count**2
-    v, sums = rho @ pairs, np.cumsum(rho, axis=1)
+    v = rho @ pairs
+    sums = np.cumsum(rho, axis=1)
     row_means = (sums + sums[:, ::-1] - 1) / count
     freedom = (1 - v) ** 2 / (rho**2 @ pairs - 2 * np.mean(row_means**2, axis=1) + v**2)
     lags = np.unique(np.geomspace(1, max(count // 3, 2), 10).round().astype(int))
@@ -67,7 +68,8 @@ def correlation(samples: Array, pooling: Array | None = None, *, one_mean: bool 
     centre = finite_mean(samples.ravel() if one_mean else samples)
     spread = np.nan_to_num(finite_mean((samples - centre) ** 2))
     squares: dict[int, Array] = {}
-    v, freedom = 1 / typical, typical - 1.0
+    v = 1 / typical
+    freedom = typical - 1.0
     for n in np.unique(typical[typical > (2 if one_mean else 3)]):
         rows = np.flatnonzero(typical == n)
         lags, rho, models = _models(int(n))
@@ -77,7 +79,8 @@ def correlation(samples: Array, pooling: Array | None = None, *, one_mean: bool 
         expected = (1 - rho) / (1 - models.v / (count.size if one_mean else 1))[:, None]
         cost = (np.sqrt(np.nan_to_num(seen))[:, None] - np.sqrt(expected)) ** 2 @ (1 / lags)
         best = cost.argmin(axis=1)
-        v[rows], freedom[rows] = models.v[best], models.freedom[best]
+        v[rows] = models.v[best]
+        freedom[rows] = models.freedom[best]
     if one_mean:
         return Correlation(v, freedom)
     returned, returned_squared = _returns(samples, pooling)
@@ -99,7 +102,8 @@ def _returns(samples: Array, pooling: Array) -> tuple[Array, Array]:
     rows = np.nansum(half_square, axis=1) > 0
     if not rows.any():
         return none, none
-    half_square, pairs = half_square[rows], pairs[rows]
+    half_square = half_square[rows]
+    pairs = pairs[rows]
     rho = 1 - divide(half_square, _median(half_square))  # most lags are uncorrelated, and show the variance
     # On a logarithmic scale chance is about symmetric, and shrinks as the root of the number of pairs.
     with np.errstate(all="ignore"):
@@ -107,15 +111,18 @@ def _returns(samples: Array, pooling: Array) -> tuple[Array, Array]:
     sure = dip > _RETURN_SIGMAS * np.maximum(_SIGMAS_PER_MEDIAN * _median(np.abs(dip)), 1)
     rho = np.where(_whole_peaks(rho > 0, sure), rho, 0)
     weights = 2 * pairs / (2 * pairs.sum(axis=1, keepdims=True) - pairs[:, :1])
-    returned, returned_squared = none.copy(), none.copy()
-    returned[rows], returned_squared[rows] = np.sum(weights * rho, axis=1), np.sum(weights * rho**2, axis=1)
+    returned = none.copy()
+    returned_squared = none.copy()
+    returned[rows] = np.sum(weights * rho, axis=1)
+    returned_squared[rows] = np.sum(weights * rho**2, axis=1)
     return returned, returned_squared
 
 
 def _variogram(samples: Array) -> tuple[Array, Array]:
     """For each column and lag: the sum of the squared differences, and the number of pairs."""
     present = np.isfinite(samples.T)
-    values, count = np.where(present, samples.T, 0), len(samples)
+    values = np.where(present, samples.T, 0)
+    count = len(samples)
     of_values, of_squares, of_present = (np.fft.rfft(part, 2 * count) for part in (values, values**2, present))
     squares = np.fft.irfft(2 * (of_squares * of_present.conj()).real - 2 * np.abs(of_values) ** 2)
     return np.maximum(squares[:, :count], 0), np.fft.irfft(np.abs(of_present) ** 2)[:, :count].round()
@@ -164,7 +171,8 @@ def stirring(frequency: Array, power: Array) -> Stirring:
     """The statistics of powers of shape (position, frequency)."""
     count = np.isfinite(power).sum(axis=0)
     chosen = evenly(frequency.size, _MAX_COLUMNS)
-    samples, n = packed(divide(power[:, chosen], finite_mean(power[:, chosen]))), np.maximum(count[chosen], 1)
+    samples = packed(divide(power[:, chosen], finite_mean(power[:, chosen])))
+    n = np.maximum(count[chosen], 1)
     pooling = neighbours(frequency[chosen], n)
     v = correlation(samples, pooling).v
     spread = divide(pooling @ np.nan_to_num(finite_mean((samples - 1) ** 2)), pooling.sum(axis=1))

@@ -16,7 +16,8 @@ _GROUP_CHANCE = 0.1  # the same between groups, which are few and are expected t
 _TAIL_ALLOWANCE = 3.0  # on the degrees of freedom: what a stirrer leaves alone has a long tail
 _FEW_DEGREES = (4.5, 6.0)  # Student's t needs no such allowance up to the second, and runs away below the first
 _POOLED = 80  # frequencies whose scatter is taken together; they give a standard deviation to about 10 %
-_LEAST_POOLED, _POOLS = 24, 2
+_LEAST_POOLED = 24
+_POOLS = 2
 _WINDOW = 7  # frequencies: one is set against a parabola through the other six
 _FEWEST = 5  # frequencies, for a parabola through all but one to leave anything to compare
 _WIDEST_WINDOW = np.log(3)  # over more, a true curve is no parabola against ln f
@@ -79,7 +80,8 @@ def _pooled(ratio: Array, freedom: Array | float, pooled: int) -> tuple[Array, A
 
 def lowered(shape: Array, factor: Array) -> Array:
     """The shape whose logarithm has `factor` times the variance."""
-    result, raised = shape.copy(), factor != 1
+    result = shape.copy()
+    raised = factor != 1
     result[raised] = shape_of(factor[raised] * log_variance(shape[raised]))
     return result
 
@@ -112,7 +114,8 @@ class _Points(NamedTuple):
 
     def offsets(self, used: Array) -> tuple[Array, Array]:
         """Each `used` point less the parabola through its neighbours, and the variance claimed for that."""
-        offset, variance = np.full(self.x.shape, np.nan), np.full(self.x.shape, np.nan)
+        offset = np.full(self.x.shape, np.nan)
+        variance = np.full(self.x.shape, np.nan)
         rows = np.flatnonzero(used)
         stride = max(min(self.stride, rows.size // _WINDOW), 1)
         if rows.size < _FEWEST:
@@ -121,7 +124,8 @@ class _Points(NamedTuple):
         distance = self.x[others] - self.x[rows, None]
         span = np.maximum(distance.max(axis=1), 0) - np.minimum(distance.min(axis=1), 0)
         near = (span > 0) & (span < _WIDEST_WINDOW)
-        rows, others = rows[near], others[near]
+        rows = rows[near]
+        others = others[near]
         own = log_variance(self.shape)
         design = (distance[near] / span[near, None])[..., None] ** np.arange(3)
         weighted = design.transpose(0, 2, 1) / own[others][:, None, :]
@@ -198,10 +202,12 @@ def between_groups(readings: Array, groups: Array, shape: Array) -> Array:
 def independent_stride(readings: Array) -> int:
     """How many frequencies apart the means of (position, frequency) have nothing of their errors in common."""
     deviations = np.nan_to_num(divide(readings, finite_mean(readings)) - 1)
-    lag, size = 1, deviations.shape[1]
+    lag = 1
+    size = deviations.shape[1]
     while _WINDOW * lag < size:
         columns = np.arange(0, size - lag, size // _MOST_COLUMNS + 1)
-        here, there = deviations[:, columns], deviations[:, columns + lag]
+        here = deviations[:, columns]
+        there = deviations[:, columns + lag]
         chance = 3 / np.sqrt(here.size)
         if not divide(np.sum(here * there), np.sum(here**2)) > _UNCORRELATED + chance:
             break

@@ -34,7 +34,8 @@ def dead_positions(power: Array) -> Array:
     """The rows of (position, frequency) that lie too far below the others for any fading to explain."""
     power = _thinned(power)
     relative = divide(power, finite_mean(power))
-    level, present = finite_mean(relative, axis=1), np.isfinite(relative).sum(axis=1)
+    level = finite_mean(relative, axis=1)
+    present = np.isfinite(relative).sum(axis=1)
     if np.isfinite(level).sum() < FEWEST_POSITIONS:
         return np.zeros(len(power), bool)
     # The scatter of the rows tells how many frequencies fade independently.
@@ -45,7 +46,8 @@ def dead_positions(power: Array) -> Array:
 
 def repeated_positions(power: Array, run: int = 2) -> Array:
     """The rows that read as the row before did, in runs too long for chance."""
-    power, none = _thinned(power), np.zeros(len(power), bool)
+    none = np.zeros(len(power), bool)
+    power = _thinned(power)
     if len(power) < FEWEST_POSITIONS:
         return none
     if finite_mean(finite_mean(np.abs(divide(power, finite_mean(power)) - 1))) < _STILL:
@@ -54,7 +56,8 @@ def repeated_positions(power: Array, run: int = 2) -> Array:
     usual = min(np.quantile(change, 0.9), _INDEPENDENT_CHANGE)  # fine steps change little by nature
     pause = _PAUSE
     if power.shape[1] < _MANY_COLUMNS:
-        pause, run = _LONE_PAUSE, _LONE_RUN
+        pause = _LONE_PAUSE
+        run = _LONE_RUN
     if change.size < run:
         return none
     starts = np.convolve(change < pause * usual, np.ones(run), "valid") == run
@@ -75,6 +78,7 @@ def clipped_readings(power: Array) -> Array:
 
 def outlying_readings(power: Array) -> Array:
     """The frequencies at which one reading stands further above the others than any fading can lift it."""
-    count, peak = np.isfinite(power).sum(axis=0), np.fmax.reduce(power, axis=0)
+    count = np.isfinite(power).sum(axis=0)
+    peak = np.fmax.reduce(power, axis=0)
     others = finite_mean(power) * count - peak
     return np.asarray((count > _FEWEST_OTHERS) & (peak * (count - 1) > _OUTLIER * others))

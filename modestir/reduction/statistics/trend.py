@@ -14,7 +14,8 @@ def smooth_curve(frequency: Array, mean: Array, shape: Array) -> Array:
     known = np.isfinite(mean) & (mean > 0)
     if known.sum() <= _POINTS_PER_DEGREE:
         return np.full(mean.shape, np.nan)
-    x, shape = np.log(frequency), np.maximum(shape, 1)
+    x = np.log(frequency)
+    shape = np.maximum(shape, 1)
     unbiased = mean * shape / np.exp(digamma(shape))  # a mean of few samples reads low in dB
     degree = min(_HIGHEST_DEGREE, int(known.sum()) // _POINTS_PER_DEGREE)
     series = np.polynomial.Polynomial.fit(x[known], to_db(unbiased[known]), degree)

@@ -14,7 +14,8 @@ _ROOM_FOR_ARROWS = 0.12  # of the axis
 def _with_floor(panel: Panel) -> None:
     """The SE at which the signal inside equals the noise."""
     for subject in panel.subjects:
-        floor, se = subject.values(DYNAMIC_RANGE).value, subject.values(SE)
+        floor = subject.values(DYNAMIC_RANGE).value
+        se = subject.values(SE)
         if np.any(floor - se.value < _NEAR_DB):
             label = subject.lettered(DYNAMIC_RANGE.legend)
             panel.axes.plot(subject.frequency / panel.x_scale, floor, color="#777777", lw=0.8, ls=":", label=label)
