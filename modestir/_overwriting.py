@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from modestir._errors import ModestirError
-from modestir._text import MAX_FILE_BYTES, PathLike, decode, read_bytes
+from modestir._text import MAX_FILE_BYTES, PathLike, decode, read_bytes, refuse_recording
 
 MAKER = "Made by Modestir"  # in the metadata of our reports and figures, by which a later run knows them
 _MAX_TEXT_BYTES = 16 * 2**20  # no setup is larger
@@ -64,10 +64,11 @@ def files_holding(contents: Iterable[bytes | str]) -> InputFiles:
 
 
 def refuse_overwriting(outputs: Iterable[Path | None], inputs: InputFiles) -> None:
-    """Raise if an output is one of the inputs, or another of the outputs. None is an output that was not asked for."""
+    """Raise if an output is an input, a recording or another output. None is an output that was not asked for."""
     paths = [path for path in outputs if path is not None]
     _refuse_twins(paths)
     for path in paths:
+        refuse_recording(path)
         target = _resolved(path)
         if os.path.isfile(target) and _is_input(target, inputs):  # noqa: PTH113
             raise ModestirError(f"{path}: this is one of the inputs, and is not overwritten. Choose another name.")

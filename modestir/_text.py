@@ -85,11 +85,15 @@ def is_recording(path: Path) -> bool:
         raise ModestirError(f"{path}: cannot be read ({error.strerror}).") from error
 
 
+def refuse_recording(path: Path) -> None:
+    if is_recording(path):
+        raise ModestirError(f"{path}: this is a recording, and is never overwritten. Choose another name.")
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch name that becomes `path` once it is written whole. A recording is never replaced."""
-    if is_recording(path):
-        raise ModestirError(f"{path}: this is a recording, and is never overwritten. Choose another name.")
+    refuse_recording(path)
     scratch = path.parent / f".{path.stem}.{os.getpid()}.part{path.suffix}"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -182,13 +182,23 @@ def _find(inputs: Any, job: _Job) -> tuple[list[Run], InputFiles]:
     if isinstance(inputs, Iterator):  # it is gone through twice
         inputs = list(inputs)
     runs = find_runs(inputs, job.options, job.setup.stored.files if job.setup else ())
-    items = inputs if isinstance(inputs, list | tuple | set | frozenset) else [inputs]
-    files = files_named(item for item in items if isinstance(item, str | os.PathLike))
+    files = files_named(_paths_among(inputs))
     files |= files_read(member.path for run in runs for member in run.members)
     for run in runs:
         if run.recording:
             files |= _remembered_by(run.recording)
     return runs, files
+
+
+def _paths_among(inputs: object) -> list[PathLike]:
+    """A mapping may give the inputs of each side of a shielding measurement."""
+    if isinstance(inputs, str | os.PathLike):
+        return [inputs]
+    if isinstance(inputs, Mapping):
+        return [path for value in inputs.values() for path in _paths_among(value)]
+    if isinstance(inputs, list | tuple | set | frozenset):
+        return [item for item in inputs if isinstance(item, str | os.PathLike)]
+    return []
 
 
 def _remembered_by(path: Path) -> InputFiles:

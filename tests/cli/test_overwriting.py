@@ -101,7 +101,7 @@ def test_no_command_replaces_an_input_and_each_refuses_before_reducing(run, lab,
     monkeypatch.setattr(batch, "reduce_recording", lambda *_, **__: pytest.fail("the long work was begun"))
     before = contents(lab)
     message = run(line, status=2).stderr
-    assert "not overwritten" in message or "two outputs" in message
+    assert any(words in message for words in ("not overwritten", "never overwritten", "two outputs"))
     assert contents(lab) == before
 
 

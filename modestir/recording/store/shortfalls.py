@@ -119,7 +119,7 @@ def _deleted_rows(recording: Recording) -> int:
 
 def _unequal_lengths(recording: Recording) -> Iterator[str]:
     """A table does not say how many positions it had, so its series can only be set against each other."""
-    skipped_bad = any(digest and status != "read" for _, digest, status in recording.sources)
+    skipped_bad = any(digest and status.startswith("skipped") for _, digest, status in recording.sources)
     if skipped_bad or set(_labels(recording)) <= set(_files_read(recording)):
         return
     lengths: dict[str, set[int]] = {}
