@@ -5,7 +5,7 @@ import os
 from contextlib import closing
 from itertools import groupby, islice
 from pathlib import Path
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from modestir._errors import ModestirError
 from modestir._text import PathLike, refuse_existing, replacing
@@ -29,12 +29,17 @@ class HasStoredForm(Protocol):
     def stored(self) -> StoredSetup: ...
 
 
+@runtime_checkable
+class _HasReadOptions(Protocol):
+    def read_options(self, given: ReadOptions | None) -> ReadOptions: ...
+
+
 def import_files(
     inputs: Inputs, output: PathLike, *, setup: HasStoredForm | None = None, options: ReadOptions | None = None
 ) -> Path:
     """Read files, a folder, a zip or data in memory into a new recording, which keeps their names and checksums."""
     path = Path(output)
-    options = options or ReadOptions()
+    options = setup.read_options(options) if isinstance(setup, _HasReadOptions) else options or ReadOptions()
     stored = setup.stored if setup else None
     refuse_existing(path)
     runs = find_runs(inputs, options, stored.files if stored else ())

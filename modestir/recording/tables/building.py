@@ -16,12 +16,12 @@ from modestir.recording.tables.axis import Table, with_axis
 from modestir.recording.tables.column_names import listed, split_name
 from modestir.recording.tables.columns import columns_of, is_declared_unused, stack_frequencies
 from modestir.recording.tables.header import Header, settings, trace_unit, unit_in_title, updated
+from modestir.recording.tables.headings import full_names
 from modestir.recording.tables.layout import Laid, lay_out
 from modestir.recording.tables.numbers import NumberReader
 from modestir.recording.tables.oscilloscopes import unit_by_file_name
 from modestir.recording.tables.parameters import with_parameter_units
 from modestir.recording.tables.roles import is_one_position, is_trace, role_of
-from modestir.recording.tables.headings import full_names
 from modestir.recording.tables.sheet import Column, Sheet
 from modestir.recording.tables.stated_units import with_stated_unit
 

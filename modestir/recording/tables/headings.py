@@ -43,7 +43,7 @@ class Heading(NamedTuple):
 
 def heading_of(block: Block, numeric: list[int], *, split_at_blanks: bool) -> Heading:
     width = max(map(len, block.rows))
-    written = [row for row in block.above if re.search(r"[^\s\-=_+|:]", "".join(row))]  # not a ruled line
+    written = [row for row in block.above if re.search(r"[^\s\-=_+|:#!%*]", "".join(row))]  # not a ruled line
     rows = [uncommented(row) for row in written[-_HEADING_ROWS:]]
     if split_at_blanks:
         rows = [_regroup(row, width) for row in rows]

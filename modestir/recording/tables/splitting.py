@@ -12,7 +12,7 @@ from modestir.recording.tables.building import Part
 from modestir.recording.tables.column_names import named, split_name, words_of
 from modestir.recording.tables.roles import Role, Roles, advice, assign_roles, without_position
 from modestir.recording.tables.sheet import Column, Sheet, rows_of
-from modestir.recording.tables.signals import candidates
+from modestir.recording.tables.signals import MOST_UNNAMED_TRACES, candidates
 from modestir.recording.tables.titles import says_a_state
 
 _MOST_MEASUREMENTS = 1000
@@ -54,7 +54,8 @@ def _is_state(sheet: Sheet, column: Column, *, evenly: bool) -> bool:
         return column.is_text or 2 * (codes.max() + 1) <= codes.size
     points = _codes(sheet.columns[0].values) if sheet.axis else np.zeros_like(codes)
     counts = np.bincount(np.maximum(points, 0) * (codes.max() + 1) + codes)
-    return codes.max() < _MOST_STATES and counts.min() > 0 and counts.min() == counts.max() and counts.size < codes.size
+    is_even = codes.max() < _MOST_STATES and counts.min() == counts.max()
+    return bool(is_even and (counts.max() > 1 or codes.max() < MOST_UNNAMED_TRACES))  # or else it counts positions
 
 
 def _refuse_unexplained(sheet: Sheet, roles: Roles) -> None:
@@ -62,11 +63,16 @@ def _refuse_unexplained(sheet: Sheet, roles: Roles) -> None:
     signals = candidates(roles)
     for column in roles.get(Role.OTHER, []):
         is_known = split_name(column.name)[1] or [column] == signals or _COUNTERS & set(words_of(column.name).split())
-        if not is_known and _is_state(sheet, column, evenly=True):
+        if not is_known and _is_state(sheet, column, evenly=True) and not _names_the_positions(column, roles):
             raise ModestirError(
                 f"{sheet.path}: '{column.name}' parts the rows into like sets. If they are separate measurements, add "
                 f"{advice(Role.MEASUREMENT, column)}. If they are positions of one, add {advice(Role.GROUP, column)}."
             )
+
+
+def _names_the_positions(column: Column, roles: Roles) -> bool:
+    codes = _codes(column.values)
+    return any(np.array_equal(codes, _codes(position.values)) for position in roles.get(Role.POSITION, []))
 
 
 def _by_values(part: Part, telling: list[Column]) -> list[Part]:
