@@ -14,6 +14,7 @@ TABLES = Path(__file__).parents[1] / "lab-files" / "tables"
 EXPORTS = TABLES.with_name("exports")
 Q = np.array([10_000, 20_000, 40_000])
 LOADED = 10**-0.6
+RAW = 10**-0.3
 
 
 def reduced(path, **options):
@@ -80,7 +81,7 @@ def test_summary_rows_are_named(name, lines):
             "uncached-formula.xlsx",
             "Received.* formulas without",
             {"columns": {"unused": "Received (dBm)"}},
-            Q / 10**0.3,
+            Q * RAW,
         ),
         ("run_2_45GHz.csv", r"2\.45.*45", {"frequency": 1e9}, Q[0]),
     ],

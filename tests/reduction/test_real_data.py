@@ -1,6 +1,5 @@
 """The expected figures are those published with the data; docs/validation.md credits its authors."""
 
-import re
 from itertools import combinations
 
 import numpy as np
@@ -9,7 +8,6 @@ import pytest
 
 from modestir.reduction import fit, reduce
 from modestir.setup import parse_setup
-from tests.files import touchstone
 
 
 def test_dresden_q_without_its_dead_position(shared):
@@ -73,24 +71,15 @@ def test_the_absorption_inherits_the_flag_and_the_range_of_ietrs_empty_chamber(s
     assert row["absorption_m2_low"] < 0.222 and row["absorption_m2_high"] > 0.244
 
 
-def davis(shared, tmp_path, name):
-    """LibreVNA's tables as Touchstone files. With S11 alone, the others are zero as a one-port analyser writes them."""
-    for path in (shared / "data/davis-sweeps").glob(f"{name}*/*.csv"):
-        columns = pd.read_csv(path)
-        s = {
-            key.lower(): 10 ** (columns[f"{key}_Magnitude"] / 20) * np.exp(1j * np.radians(columns[f"{key}_Phase"]))
-            for key in ("S11", "S21", "S22")
-            if f"{key}_Phase" in columns
-        }
-        number = re.search(r"(?:Pos|Dipole_)(\d+)", path.name)[1]
-        touchstone(tmp_path / f"pos{number}.s2p", columns["Frequency"], **({"s21": 0.0} | s))
-    table = reduce(tmp_path, setup=parse_setup("[cavity]\nsize = [3.05, 2.45, 3.67]")).table
+def davis(shared, name):
+    [folder] = (shared / "data/davis-sweeps").glob(f"{name}*")
+    table = reduce(folder, setup=parse_setup("[cavity]\nsize = [3.05, 2.45, 3.67]")).table
     print(table.filter(regex="^(freq|q_loss$|q_loss_[lh]|tau|efficiency$)").to_string())
     return table
 
 
-def test_davis_two_dipoles(shared, tmp_path):
-    table = davis(shared, tmp_path, "TwoDipoles")[2:]
+def test_davis_two_dipoles(shared):
+    table = davis(shared, "TwoDipoles")[2:]
     q, shortest, longest = np.array([[171, 259, 382], [264e-9, 263e-9, 315e-9], [305e-9, 329e-9, 343e-9]])
     np.testing.assert_allclose(table["frequency_hz"], [270e6, 370e6, 460e6], rtol=1e-3)
     np.testing.assert_allclose(table["q_loss"], q, rtol=0.03)
@@ -99,7 +88,7 @@ def test_davis_two_dipoles(shared, tmp_path):
     assert table["flags"].str.contains("not_exponential").all()
 
 
-def test_davis_one_antenna(shared, tmp_path):
-    table = davis(shared, tmp_path, "Bicon").iloc[[2, 4]]
+def test_davis_one_antenna(shared):
+    table = davis(shared, "Bicon").iloc[[2, 4]]
     assert np.all((table["tau_s"] > [246e-9, 280e-9]) & (table["tau_s"] < [296e-9, 329e-9]))
     assert "q_loss" not in table and np.all((table["efficiency_low"] > 0.5) & (table["efficiency_high"] < 1))
