@@ -11,9 +11,10 @@ from modestir.recording.tables.building import Part
 from modestir.recording.tables.column_names import split_name
 from modestir.recording.tables.files import option_for
 from modestir.recording.tables.joining import beside_each_other, have_one_heading, share_an_axis, stacked
+from modestir.recording.tables.parameters import ports_in
 from modestir.recording.tables.roles import Role, role_of
 from modestir.recording.tables.signals import MOST_UNNAMED_TRACES
-from modestir.recording.tables.titles import Title, is_aside, names_a_channel, read_title
+from modestir.recording.tables.titles import Title, is_aside, names_a_channel, read_title, says_a_state
 
 _TITLES_NAMED = 6  # in one message
 
@@ -75,9 +76,11 @@ def _are_traces(parts: list[Part]) -> bool:
         return False
     if all(names_a_channel(part.title) for part in parts):
         return len({part.title for part in parts}) == len(parts)
-    names = [column.name for part in parts for column in part.sheet.columns[1:] if role_of(column) is not Role.POSITION]
-    if len(set(names)) < len(names):
+    traces = [column for part in parts for column in part.sheet.columns[1:] if role_of(column) is not Role.POSITION]
+    if len({column.title for column in traces}) < len(traces):
         return False
+    if all(ports_in(column.name) for column in traces) and not any(says_a_state(part.title) for part in parts):
+        return True
     return all(not part.title or part.sheet.columns[1].name.lower() in part.title.lower() for part in parts)
 
 

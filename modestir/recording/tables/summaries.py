@@ -99,6 +99,8 @@ def _refuse_gap(sheet: Sheet, rows: Array) -> None:
     breaks = _breaks(sheet, rows)
     if sheet.lines is None or not breaks.any() or (breaks.all() and rows.shape[1] > MOST_UNNAMED_TRACES):
         return
+    if breaks.sum() == 1 and breaks.argmax() + 1 < _FEWEST_READINGS <= rows.shape[1] / 2:
+        return  # too few rows stand above it to be a table of their own
     after = rows[:, breaks.argmax() + 1].min()
     raise ModestirError(
         f"{sheet.where(after)}: these rows follow a gap, and nothing says what they are. If they are further stirrer "

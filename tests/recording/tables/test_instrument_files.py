@@ -5,6 +5,7 @@ import pytest
 from skrf.io.touchstone import Touchstone
 
 from modestir.recording import read_file
+from tests.recording.samples import readings
 
 # File: rows, columns, axis, its first and last value, the first trace's unit and its first value.
 FILES = {
@@ -48,3 +49,8 @@ def test_four_ports(shared, name):
     np.testing.assert_array_equal(columns["S32"], reference.s[:, 2, 1])
     first_row = next(line for line in path.read_text().splitlines() if line.strip()[:1].isdigit())
     np.testing.assert_allclose(read_file(path).table.iloc[0, :9], np.array(first_row.split(), float))
+
+
+def test_a_block_of_magnitudes_and_one_of_phases_are_one_parameter(shared):
+    s21 = readings((shared / "data/instrument-files/siglent_SVA1015X_S21.csv").read_bytes()).data.ravel()[0]
+    assert (20 * np.log10(abs(s21)), np.degrees(np.angle(s21))) == pytest.approx((1.006368, 22.01131))
