@@ -21,7 +21,7 @@ _ONLY_SECONDS = 1e-3  # a bare time that stays below this is in s; above, it mig
 _LONGEST_DECAY = 0.01  # s; beside a frequency, longer times are time stamps
 _SAME_FREQUENCY = 0.01  # relative, which allows for rounding
 _START = r"x ?start|start( freq\w*)?"
-_ROW_COUNTER = re.compile(r"(?i)no\.?|index|#|")
+_ROW_COUNTER = re.compile(r"(?i)no\.?|index|#")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ def with_axis(
     others = [_with_trace_unit(column, trace_unit) for column in columns if column is not chosen]
     if chosen is None:
         return Table(None, others)
-    if counters := [column for column in others if _ROW_COUNTER.fullmatch(column.name)]:
+    if counters := [column for column in others if len(others) > 1 and _counts_rows(column)]:
         account.notes.append(f"Not used, since it counts the rows: {listed(counters)}.")
         others = [column for column in others if column not in counters]
     chosen = with_stated_unit(_filled_down(chosen, axis, account), options, is_axis=True, axis=axis)
@@ -52,6 +52,13 @@ def with_axis(
     if unit in ("Hz", "s"):
         axis = dimension_of(unit)
     return Table(axis, [Column(chosen.name, unit, values), *others])
+
+
+def _counts_rows(column: Column) -> bool:
+    """By its heading, or without one by its values, as pandas writes its index."""
+    if re.fullmatch(r"column \d+|Unnamed: \d+", column.name) and not column.is_text:
+        return np.array_equal(column.values, column.values[0] + np.arange(column.values.size))
+    return _ROW_COUNTER.fullmatch(column.name) is not None
 
 
 def _filled_down(column: Column, axis: str | None, account: Account) -> Column:

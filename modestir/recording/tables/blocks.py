@@ -17,7 +17,7 @@ _SHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _SAMPLE_ROWS = 300  # from all over the file, to see where the numbers usually stand
 _FEWEST_ROWS = 3  # a shorter block at the top, with its numbers elsewhere, is part of the header
 _SUMMARY = re.compile(
-    r"(?i)(\S+ ){0,2}(mean|average|avg|median|max(imum)?|min(imum)?|std ?(dev\w*)?|standard deviation|sd|σ|sum"
+    r"(?i)(\S+ ){0,2}(mean|average|avg|median|peak|max(imum)?|min(imum)?|std ?(dev\w*)?|standard deviation|sd|σ|sum"
     r"|(sub)?total|count|mittel(wert)?|summe|moyenne)\.?( ?\(.*\)| (of|at|over|for|in) .*| value| power| \d.*)?:?"
 )
 

@@ -12,7 +12,7 @@ from modestir.recording.tables.blocks import Block
 from modestir.recording.tables.column_names import split_name
 from modestir.recording.tables.header import is_unit_setting, uncommented
 from modestir.recording.tables.oscilloscopes import with_channel_names
-from modestir.recording.tables.roles import is_key_heading
+from modestir.recording.tables.roles import Role, heading_role, is_key_heading
 
 _AXIS_NAME = re.compile(r"(?i)(f|freq\w*|fr[eé]quen\w+|t|time|zeit|delay|x|x-axis|stimulus|)")
 _UNITLESS = ("", "-", "[-]", "(-)", "1", "sequence")
@@ -69,10 +69,15 @@ def heading_of(block: Block, numeric: list[int], *, split_at_blanks: bool) -> He
 
 def full_names(heading: Heading) -> Row:
     """Each name with what spans it."""
-    return [
-        name if span == name else f"{span} {name}".strip()
-        for span, name in zip(heading.spans, heading.names, strict=False)
-    ]
+    return [_full_name(span, name) for span, name in zip(heading.spans, heading.names, strict=False)]
+
+
+def _full_name(span: str, name: str) -> str:
+    if is_number(name) and heading_role(span) is Role.POSITION:
+        return f"position {name}"
+    if is_number(name) and heading_role(span) is Role.FREQUENCY and not frequency_in(name):
+        return f"{name} {split_name(span)[1]}"
+    return name if span == name else f"{span} {name}".strip()
 
 
 def _names_all(row: Row, numeric: list[int]) -> bool:
@@ -113,7 +118,7 @@ def _spread(upper: Row, names: Row) -> Row:
         if cell or not name:
             label = cell
         spans.append("" if is_key_heading(name) and not cell else label)
-        if is_key_heading(cell):
+        if is_key_heading(cell) and not is_number(name):
             label = ""
     return spans + [""] * (len(names) - len(spans))
 

@@ -30,7 +30,9 @@ def readings_of(
     if not starts_at_dc:
         return _readings(sheet, options, frequency, side)
     found = _readings(rows_of(sheet, sheet.columns[0].values != 0), options, frequency, side)
-    return [replace(readings, notes=("0 Hz, where there is no Q, was left out.",)) for readings in found]
+    return [
+        replace(readings, notes=(*readings.notes, "0 Hz, where there is no Q, was left out.")) for readings in found
+    ]
 
 
 def _readings(sheet: Sheet, options: ReadOptions, frequency: float | None, side: Kind | None) -> list[Readings]:

@@ -21,6 +21,7 @@ from modestir.recording.tables.roles import is_key_heading
 
 _SAMPLE_CELLS = 200  # from all over a column, to tell numbers from text
 _LONGEST_TITLE = 80  # characters
+_WORD_OR_DATE = r"[^\W\d]{2}|°|\d+[-./]\d\d?[-./]\d+"
 _NO_TITLE = re.compile(
     r"(?i)(begin|end)\b.*|(page|seite) \d.*|\(?cont(inued|'?d|\.)\)?|(date|time|saved|timestamp)\b.*\d.*"
 )
@@ -120,7 +121,7 @@ def _refuse_broken_row(path: Path, block: Block, last: Laid) -> None:
     """A reading whose first cell is spoiled must not pass for a title or a heading."""
     row = block.above[0]
     rest = last.numeric[1:]
-    is_scrap = re.search(r"\d", "".join(row)) and not re.search(r"[^\W\d]{2}|°", "".join(row))
+    is_scrap = re.search(r"\d", "".join(row)) and not re.search(_WORD_OR_DATE, "".join(row))
     is_reading = is_scrap or all(index < len(row) and is_number(row[index]) for index in rest)
     adjoins = block.start == last.block.lines[-1] + 1
     is_title = len(rest) == 1 and re.fullmatch(r"[^\W\d][^\d]{2,}", row[last.numeric[0]].strip())  # as "Angle, 30"

@@ -7,6 +7,7 @@ from modestir.recording.formats.contents import Row
 from modestir.recording.formats.units import known_unit
 from modestir.recording.tables.account import Account, lines_text
 from modestir.recording.tables.blocks import Block
+from modestir.recording.tables.titles import says_a_state
 
 _REMARK_CELLS = 2  # a name and a value
 
@@ -21,6 +22,8 @@ def without_margin(block: Block, account: Account) -> Block:
         width += 1
     if block.above and sum(bool(cell.strip()) for cell in block.above[-1][width:]) > _REMARK_CELLS:
         return block  # they have headings, and so are columns
+    if any(says_a_state(cell) for row in block.rows for cell in row[width:] if cell):
+        return block  # they may tell measurements apart
     beside = [line for line, row in zip(block.lines, block.rows, strict=True) if any(map(is_number, row[width:]))]
     if beside:
         account.warnings.append(f"The numbers beside the table, on {lines_text(beside)}, were not used.")

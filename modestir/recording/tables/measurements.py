@@ -13,6 +13,7 @@ from modestir.recording.tables.arranging import Arranged, arranged, without_asid
 from modestir.recording.tables.building import Part, notes_on_data
 from modestir.recording.tables.files import parts_of
 from modestir.recording.tables.interpreting import readings_of
+from modestir.recording.tables.labels import tidied
 from modestir.recording.tables.readings import Readings
 from modestir.recording.tables.splitting import split
 from modestir.recording.tables.summaries import without_summaries
@@ -44,7 +45,11 @@ def measurements_in(
 def measurements_of(
     path: Path, parts: list[Part], options: ReadOptions, frequency: float | None = None, side: Kind | None = None
 ) -> list[Measurement]:
-    pieces = [without_summaries(piece, options) for part in without_asides(parts) for piece in split(part, options)]
+    pieces = [
+        without_summaries(piece, options)
+        for part in without_asides(parts)
+        for piece in split(tidied(part, options), options)
+    ]
     found = _chosen(path, arranged(path, pieces, options), options.measurement)
     measurements = [_measurement(item, options, frequency, side) for item in found]
     return measurements if len(measurements) > 1 else [replace(measurements[0], title="")]

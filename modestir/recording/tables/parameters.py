@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -36,6 +37,7 @@ def ports_in(name: str) -> Ports | None:
 
 
 def _said_part(name: str) -> str:
+    name = name.replace("|", " abs ")
     words = re.findall(r"[^\W\d_]+|°", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", _NAME.sub(" ", name)).lower())
     return next((part for pattern, part in _PARTS if any(re.fullmatch(pattern, word) for word in words)), "")
 
@@ -49,6 +51,7 @@ def part_of(column: Column) -> str:
 
 def with_parameter_units(columns: list[Column], account: Account) -> list[Column]:
     """A heading may say "magnitude" and "phase" and no more. All such columns together then show their unit."""
+    columns = [columns[0], *(_named_after(before, column) for before, column in pairwise(columns))]
     parts = {column: _said_part(column.name) for column in columns if not column.is_text and ports_in(column.name)}
     parts = {column: part for column, part in parts.items() if part and not np.iscomplexobj(column.values)}
     shown = {
@@ -57,6 +60,14 @@ def with_parameter_units(columns: list[Column], account: Account) -> list[Column
         DERIVED: "",
     }
     return [replace(c, unit=shown.get(parts[c], parts[c])) if c in parts else c for c in columns]
+
+
+def _named_after(before: Column, column: Column) -> Column:
+    """A column headed just "Phase" belongs to the parameter before it."""
+    parameter = _NAME.search(before.name)
+    if parameter and re.fullmatch(r"(?i)phase\W*(deg\w*|rad)?\W*(#\d+)?", column.name):
+        return replace(column, name=f"{parameter[0]} {column.name}")
+    return column
 
 
 def _unit_of_magnitudes(columns: list[Column], account: Account) -> str:

@@ -12,7 +12,7 @@ from modestir._errors import ModestirError
 from modestir.recording.store.series import Position
 from modestir.recording.tables.column_names import split_name
 from modestir.recording.tables.roles import Role, Roles
-from modestir.recording.tables.sheet import Column, Sheet
+from modestir.recording.tables.sheet import Column, Sheet, is_blank
 
 _MAX_VALUES = 100_000_000
 _FEWEST_STEPS = 2
@@ -94,7 +94,7 @@ def _label(column: Column, row: int) -> str:
 
 
 def _refuse_blank(sheet: Sheet, column: Column) -> None:
-    blank = column.values == "" if column.is_text else np.isnan(column.values)
+    blank = is_blank(column)
     if blank.any():
         raise ModestirError(f"{sheet.where(int(blank.argmax()))}: '{column.name}' is empty. Fill it in.")
 

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from modestir._arrays import Array, from_db
+from modestir._arrays import Array
 from modestir._errors import ModestirError
 from modestir.recording.formats.units import RATIO
 from modestir.recording.options import ReadAs, ReadOptions
@@ -12,11 +12,12 @@ from modestir.recording.store.details import Details
 from modestir.recording.store.kinds import Kind
 from modestir.recording.store.series import Series
 from modestir.recording.tables.column_names import words_of
-from modestir.recording.tables.positions import by_position, positions_of
+from modestir.recording.tables.corrections import correction_roles, restoring_factor
+from modestir.recording.tables.positions import Grid, by_position, positions_of
 from modestir.recording.tables.readings import Readings
 from modestir.recording.tables.roles import Role, Roles, names_by_role, only, position_roles, says
 from modestir.recording.tables.sheet import Column, Sheet
-from modestir.recording.tables.signals import power_of, received_columns
+from modestir.recording.tables.signals import MOST_UNNAMED_TRACES, power_of, received_columns
 
 _BESIDE_THE_SIGNAL = (Role.FORWARD, Role.REFLECTED, Role.NOISE)
 
@@ -43,7 +44,8 @@ def _one_side(sheet: Sheet, roles: Roles, options: ReadOptions, side: Role) -> l
     """Several columns are positions if the user says so, or if their headings differ only in a last number."""
     columns = roles[side]
     is_numbered = len({re.sub(r" \d+$", "", words_of(column.name)) for column in columns}) == 1
-    if side in options.columns or options.pool or is_numbered:
+    are_many = len(columns) > MOST_UNNAMED_TRACES or len(roles[Role.OUTSIDE]) == len(roles[Role.INSIDE])
+    if side in options.columns or options.pool or (is_numbered and are_many):
         return columns
     return [only(sheet, columns, side)]
 
@@ -71,41 +73,42 @@ def _readings(
         roles = _of_one_side(roles, Role.OUTSIDE, other=Role.INSIDE)
     elif kind is Kind.INSIDE:
         roles = _of_one_side(roles, Role.INSIDE, other=Role.OUTSIDE)
-    used |= {role: [only(sheet, roles[role], role)] for role in _BESIDE_THE_SIGNAL if role in roles}
+    used |= {role: _beside(sheet, roles[role], role, signal) for role in _BESIDE_THE_SIGNAL if role in roles}
     channels, unit = _in_one_unit(sheet, used)
-    corrections: Roles = {role: roles[role] for role in (Role.LOSS, Role.GAIN) if role in roles}
+    corrections = correction_roles(roles)
     if corrections:
-        factor = _restoring_factor(sheet, corrections)
+        factor = restoring_factor(sheet, corrections)
         for role in channels.keys() - {Role.FORWARD, Role.REFLECTED}:
             channels[role] = [values * factor for values in channels[role]]
     grid = by_position(sheet, roles, frequency, list(channels.values()))
     details = Details(positions_each=options.positions, transmitted_power=options.power)
     series = Series(kind.value, tuple(role.value for role in channels), grid.points, unit, details=details.stored())
     names = names_by_role({role: used[role] for role in channels} | corrections | position_roles(roles))
-    return Readings(series, grid.data[..., None], positions_of(grid, signal), names)
+    return Readings(series, grid.data[..., None], positions_of(grid, signal), names, _missing(channels, grid))
 
 
-def _restoring_factor(sheet: Sheet, corrections: Roles) -> Array:
-    """What undoes the losses and gains between the two powers. A loss may be written with either sign."""
-    total_db = np.zeros(sheet.columns[0].values.size)
-    for role, columns in corrections.items():
-        for column in columns:
-            if column.is_text or column.unit not in ("dB", ""):
-                raise ModestirError(
-                    f"{sheet.path}: a {role} is in dB, and '{column.name}' is not. Name another column."
-                )
-            if (empty := np.isnan(column.values)).any():
-                raise ModestirError(f"{sheet.where(int(empty.argmax()))}: '{column.name}' is empty. Fill it in.")
-            is_negated = role is Role.GAIN or np.median(column.values) < 0
-            total_db += -column.values if is_negated else column.values
-    return from_db(total_db)
+def _missing(channels: dict[Role, list[Array]], grid: Grid) -> tuple[str, ...]:
+    if Role.FORWARD not in channels:
+        return ()
+    lost = np.isnan(grid.data[:, list(channels).index(Role.FORWARD)]) & ~np.isnan(grid.data[:, 0])
+    return (f"{lost.sum()} readings have no forward power, and were left out.",) if lost.any() else ()
+
+
+def _beside(sheet: Sheet, columns: list[Column], role: Role, signal: list[Column]) -> list[Column]:
+    """One column for all positions, or one for each, numbered as the signal's are."""
+
+    def numbers(columns: list[Column]) -> list[list[str]]:
+        return [re.findall(r"\d+", column.name)[-1:] for column in columns]
+
+    return columns if len(columns) > 1 and numbers(columns) == numbers(signal) else [only(sheet, columns, role)]
 
 
 def _signal_role(sheet: Sheet, roles: Roles, options: ReadOptions, signal: list[Column]) -> Role:
     """Whether the signal is a maximum over positions, or a plain received power."""
     maxima = roles.get(Role.MAXIMUM, [])
     all_held = all(column.max_hold or says(column, Role.MAXIMUM) or column in maxima for column in signal)
-    if not all_held and not re.search(r"(?i)max[ _-]?hold", sheet.path.name):
+    named_so = not maxima and re.search(r"(?i)max[ _-]?hold", sheet.path.name)
+    if not all_held and not named_so:
         return Role.RECEIVED
     if not options.positions:
         raise ModestirError(

@@ -69,6 +69,7 @@ _REMEMBERED = 4096  # headings; each is asked about many times
 _LONGEST_KEY = 40  # characters
 _SETTING = r"units?|start|stop|cent(er|re)|span|offset|size|rate|count|sweep|delay|mode|type|average|mean"
 _STIRRER = r"pos|position|positions|angle|stirrer|tuner|paddle|step|theta|winkel|stir|sample"
+_NO_POSITION = r"(°|deg\w*) ?[cf]\b|\b(absorber|load|loading|phantom|dut|eut|power)[ _](position|step)"
 _GROUP = r"(antenna|ant|probe|rx|tx) (pos|position)|location|loc|antenna|run|block|polari[sz]ation|pol"
 _MEASUREMENT = r"measurement|load|loading|loads|absorbers?|config|configuration|condition|state|case|scenario|side"
 _AMBIENT = r"temp|temperature|temperatur|humidity|rh|pressure"
@@ -107,6 +108,8 @@ def without_position(name: str) -> str | None:
     """The other words of a heading or a title that names one position. None if it names none."""
     if re.fullmatch(r"[-+]?\d+([.,]\d+)?\s*(°|deg)?", split_name(name)[0] or name, re.IGNORECASE):
         return ""
+    if re.search(_NO_POSITION, name, re.IGNORECASE):
+        return None
     words = re.sub(r"\b(no|nr|number)\b ", "", words_of(name.replace("°", " deg")))
     if split_name(name)[1] == "deg" and re.search(r"\d\s*(°|deg)", name, re.IGNORECASE):
         words += " deg"
@@ -139,8 +142,8 @@ def is_key_heading(cell: str) -> bool:
 
 @lru_cache(_REMEMBERED)
 def _role(name: str, unit: str, *, is_text: bool) -> Role | None:
-    if without_position(name) is not None:
-        return None
+    if (rest := without_position(name)) is not None:
+        return Role.FORWARD if _has(rest, r"fwd|forward") else None
     words = words_of(name)
     dimension = dimension_of(unit)
     ports = ports_in(name)

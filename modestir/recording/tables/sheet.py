@@ -75,3 +75,7 @@ class Sheet:
 def rows_of(sheet: Sheet, rows: Array | slice) -> Sheet:
     columns = tuple(replace(column, values=column.values[rows]) for column in sheet.columns)
     return replace(sheet, columns=columns, lines=None if sheet.lines is None else sheet.lines[rows])
+
+
+def is_blank(column: Column) -> Array:
+    return np.asarray(column.values == "" if column.is_text else np.isnan(column.values))

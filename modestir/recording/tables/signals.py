@@ -108,7 +108,11 @@ def power_of(sheet: Sheet, column: Column, *, signed: bool = False) -> Power:
     """A column as watts or as a ratio. A `signed` one, such as a detector's trace, may dip below zero."""
     if column.is_text or (converted := to_power(column.values, column.unit)) is None:
         problem = f"'{column.unit}' is no unit of power" if column.unit else "its unit is not known"
-        example = "--unit V for a detector, or --unit dBm" if signed else "--unit dBm, --unit dB or --unit ratio"
+        example = (
+            "--unit V for a detector, or --unit dBm"
+            if signed
+            else "--unit dBm or dB, --unit ratio for |S|², or --unit mag for |S|"
+        )
         raise ModestirError(
             f"{sheet.path}: column '{column.name}': {problem}. Give it in the heading, or with {example}."
         )

@@ -11,6 +11,7 @@ from modestir.recording.options import OR
 from modestir.recording.store.kinds import Kind
 from modestir.recording.store.series import Position, Series
 from modestir.recording.tables.column_names import listed
+from modestir.recording.tables.corrections import correction_roles, restoring_factor
 from modestir.recording.tables.parameters import COMPLEX, Ports, part_of, ports_in
 from modestir.recording.tables.positions import Grid, by_position
 from modestir.recording.tables.readings import Readings
@@ -49,6 +50,14 @@ def sweep_readings(sheet: Sheet, parameters: dict[str, Parameter], roles: Roles,
     """One sweep against frequency, or one for each position."""
     frequency = sheet.columns[0].values
     channels = [list(parameter.values.reshape(frequency.size, -1).T) for parameter in parameters.values()]
+    if corrections := correction_roles(roles):
+        if parameters.keys() & {"s11", "s22"}:
+            raise ModestirError(
+                f"{sheet.path}: a column cannot say what its reflections lost. Give the loss in the setup, "
+                "or correct only the level of S21 with --as loss."
+            )
+        amplitude = np.sqrt(restoring_factor(sheet, corrections))
+        channels = [[values * amplitude for values in columns] for columns in channels]
     if position_roles(roles) or max(map(len, channels)) > 1 or np.any(np.diff(frequency) <= 0):
         grid = by_position(sheet, roles, frequency, channels)
     else:
@@ -61,7 +70,7 @@ def sweep_readings(sheet: Sheet, parameters: dict[str, Parameter], roles: Roles,
     positions = grid.positions
     if not positions and len(grid.data) > 1:
         positions = [Position(number, None, f"column {number + 1}") for number in range(len(grid.data))]
-    return Readings(series, grid.data[..., None], positions, used | names_by_role(position_roles(roles)))
+    return Readings(series, grid.data[..., None], positions, used | names_by_role(position_roles(roles) | corrections))
 
 
 def _between_two_ports(sheet: Sheet, found: dict[Ports, Parameter], ports: Ports | None) -> dict[str, Parameter]:

@@ -10,8 +10,9 @@ from modestir.recording.options import ReadOptions
 from modestir.recording.tables.account import Account
 from modestir.recording.tables.building import Part
 from modestir.recording.tables.column_names import named, split_name, words_of
+from modestir.recording.tables.labels import names_states
 from modestir.recording.tables.roles import Role, Roles, advice, assign_roles, without_position
-from modestir.recording.tables.sheet import Column, Sheet, rows_of
+from modestir.recording.tables.sheet import Column, Sheet, is_blank, rows_of
 from modestir.recording.tables.signals import MOST_UNNAMED_TRACES, candidates
 from modestir.recording.tables.titles import says_a_state
 
@@ -27,7 +28,9 @@ def split(part: Part, options: ReadOptions) -> list[Part]:
         telling = named(part.sheet.path, list(part.sheet.columns), options.columns[Role.MEASUREMENT])
     else:
         telling = [column for column in roles.get(Role.MEASUREMENT, []) if _is_state(part.sheet, column, evenly=False)]
-        if not options.pool:
+        if Role.GROUP not in options.columns and Role.POSITION not in options.columns:
+            telling += [c for c in part.sheet.columns if c not in telling and names_states(c) and not is_blank(c).any()]
+        if not options.pool and not telling:
             _refuse_unexplained(part.sheet, roles)
     parts = _by_values(part, telling) if telling else [part]
     if Role.RECEIVED in options.columns:
@@ -43,19 +46,22 @@ def _codes(values: Array) -> Array:
 
 
 def _is_state(sheet: Sheet, column: Column, *, evenly: bool) -> bool:
-    """Whether the column takes a few values, and several at one frequency: `evenly`, if each as often at each."""
+    """Whether the column takes a few values, and several at one frequency: `evenly`, if alike at every one."""
     sample = column.values[:: column.values.size // _ROWS_LOOKED_AT + 1]
     if evenly and np.unique(sample).size > _MOST_STATES:
         return False
     codes = _codes(column.values)
-    if codes.min() < 0 or not 0 < codes.max() < _MOST_MEASUREMENTS:
+    if is_blank(column).any() or not 0 < codes.max() < _MOST_MEASUREMENTS:
         return False
     if not evenly:
         return column.is_text or 2 * (codes.max() + 1) <= codes.size
     points = _codes(sheet.columns[0].values) if sheet.axis else np.zeros_like(codes)
-    counts = np.bincount(np.maximum(points, 0) * (codes.max() + 1) + codes)
-    is_even = codes.max() < _MOST_STATES and counts.min() == counts.max()
-    return bool(is_even and (counts.max() > 1 or codes.max() < MOST_UNNAMED_TRACES))  # or else it counts positions
+    if codes.max() >= _MOST_STATES:
+        return False
+    counts = np.zeros((points.max() + 1, codes.max() + 1), int)
+    np.add.at(counts, (points, codes), 1)
+    counts_positions = counts.max() == 1 and codes.max() >= MOST_UNNAMED_TRACES
+    return bool(np.all(counts == counts[0])) and not counts_positions
 
 
 def _refuse_unexplained(sheet: Sheet, roles: Roles) -> None:
@@ -79,7 +85,7 @@ def _by_values(part: Part, telling: list[Column]) -> list[Part]:
     sheet = part.sheet
     codes = np.zeros(sheet.columns[0].values.size, int)
     for column in telling:
-        blank = column.values == "" if column.is_text else np.isnan(column.values)
+        blank = is_blank(column)
         if blank.any():
             raise ModestirError(f"{sheet.where(int(blank.argmax()))}: '{column.name}' is empty. Fill it in.")
         codes = _codes(codes * codes.size + _codes(column.values))

@@ -31,6 +31,7 @@ class Title:
 
 def read_title(text: str, *, has_frequency: bool) -> Title:
     """A frequency in the title of a table that `has_frequency` of its own only tells it from other tables."""
+    text = re.sub(r"(?i)[(\[]([kmg]?hz)[)\]][\s:=]*([\d.,]*\d)", r"\2 \1", text)  # as "Frequency (GHz), 2"
     found = None if has_frequency else frequency_in(text)
     if found:
         text = re.sub(r"(?<![^\W_])x(?![^\W_])", " ", found.rest)

@@ -23,7 +23,9 @@ def account_of_columns(sheet: Sheet, found: list[Readings]) -> Account:
         account.notes += [f"Columns for {readings.series.kind}: {said}.", *readings.notes]
 
     unused = [column for column in sheet.columns if column.name not in used]
-    takes_corrections = all(readings.series.time is None and not readings.series.is_sparameters for readings in found)
+    takes_corrections = all(
+        readings.series.time is None and "s11" not in readings.series.channels for readings in found
+    )
     corrections = [column for column in unused if _is_correction(column)]
     if corrections:
         cure = f"To apply them, add {_advice(corrections)}." if takes_corrections else "State any loss in the setup."
@@ -33,6 +35,8 @@ def account_of_columns(sheet: Sheet, found: list[Readings]) -> Account:
             account.notes.append(
                 f"'{column.name}' was not used. To correct for mismatch, add {advice('reflected', column)}."
             )
+    if any(column.unit in ("deg", "rad") and not ports_in(column.name) and not role_of(column) for column in unused):
+        account.notes.append("If these are the magnitude and the phase of S21, add --as sparameters for τ.")
     if others := [column for column in unused if column not in corrections and role_of(column) is not Role.REFLECTED]:
         account.notes.append(f"Not used: {listed(others)}.")
     return account

@@ -109,6 +109,26 @@ LAYOUTS = {
         ),
         {"empty": [2, 6], "loaded": [20, 60]},
     ),
+    "states under any heading": ("Run,f (GHz),P (mW)\nEmpty,1,2\nEmpty,2,6\nLoaded,1,20\nLoaded,2,60\n", TWO),
+    "states as remarks": ("f (GHz),P (mW)\n1,2,,Empty\n2,6\n1,20,,Loaded\n2,60\n", TWO),
+    "temperatures as titles": (
+        f"20 deg C\n{HEADING}{FIRST}60 deg C\n{HEADING}{SECOND}",
+        {"20 deg C": [2, 6], "60 deg C": [20, 60]},
+    ),
+    "dates as titles": (
+        f"{HEADING}2024-03-01\n{FIRST}2024-03-02\n{SECOND}",
+        {"2024-03-01": [2, 6], "2024-03-02": [20, 60]},
+    ),
+    "a frequency as a setting": (
+        "Frequency (GHz),1\nAngle,P (mW)\n0,2\n90,20\n180,11\nFrequency (GHz),2\nAngle,P (mW)\n0,6\n90,60\n180,33\n",
+        ONE,
+    ),
+    "angles under one heading": (",Stirrer angle (deg),\nf (GHz),0,90\n1,1 mW,3 mW\n2,5 mW,7 mW\n", {"": [2, 6]}),
+    "a row that is no position": (
+        "Label,1 GHz (mW),2 GHz (mW)\n" + "".join(f"Pos {n},{n},{3 * n}\n" for n in range(5)) + "Range,9,9\n",
+        {"": [2, 6]},
+    ),
+    "the index of pandas": (",f (GHz),Received (mW)\n0,1,1\n1,1,3\n2,2,5\n3,2,7\n", {"": [2, 6]}),
     "a remark": (f"{HEADING}1,0,1\n1,90,3\ndoor opened at 9:40\n2,0,5\n2,90,7\n", {"": [2, 6]}),
     "a new page": (f"{HEADING}1,0,1\n\nPage 2\n{HEADING}1,90,3\n2,0,5\n2,90,7\n", {"": [2, 6]}),
     "subtotals of a spreadsheet": (
@@ -227,3 +247,15 @@ def test_a_trace_name_in_the_header_marks_a_maximum(names):
 def test_doubts_that_only_the_user_can_settle(text, message):
     with pytest.raises(ModestirError, match=message):
         readings(text.encode())
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "f (GHz),Forward (W),Received (W)\n1,2,0.1\n1,,0.2\n2,4,0.3\n2,,0.4\n",
+        "f (GHz),Forward 1 (W),Received 1 (W),Forward 2 (W),Received 2 (W)\n1,2,0.1,2,0.2\n2,4,0.3,4,0.4\n",
+        "f (GHz),Fwd pos 1 (W),Rx pos 1 (W),Fwd pos 2 (W),Rx pos 2 (W)\n1,2,0.1,2,0.2\n2,4,0.3,4,0.4\n",
+    ],
+)
+def test_every_reading_gets_its_forward_power(text):
+    assert readings(text.encode()).data[..., 0].tolist() == [[[0.1, 0.3], [2, 4]], [[0.2, 0.4], [2, 4]]]

@@ -39,6 +39,8 @@ PARTS = {
         {"S21_Magnitude": "abs", "S21_Phase": "rad"},
         {"S21_Real": "re", "S21_Imaginary": "im", "S21_Magnitude": "db"},
         {"S21 Log Mag": "db", "S21 Phase": "deg"},
+        {"S21 (dB)": "db", "Phase (deg)": "deg"},
+        {"|S21|": "abs", "arg(S21)": "rad"},
         {"s21Re": "re", "s21Im": "im"},
         {"S[2,1]": "python"},
         {"S_21": "matlab"},
@@ -65,3 +67,12 @@ def test_complex_values_without_a_name_are_a_question():
     with pytest.raises(ModestirError, match="--as sparameters"):
         readings(data)
     assert readings(data, kind="sparameters").data.ravel().tolist() == [0.1 + 0.2j, 0.3 + 0.4j]
+
+
+def test_a_column_of_loss_restores_the_amplitude_but_not_a_reflection():
+    loss = {"columns": {"loss": "Cable"}}
+    assert readings(b"f (GHz),S21,Cable (dB)\n1,0.01j,20\n", **loss).data.item() == pytest.approx(0.1j)
+    with pytest.raises(ModestirError, match="--as loss"):
+        readings(b"f (GHz),S21,S11,Cable (dB)\n1,0.01j,0.1j,20\n", **loss)
+    levels = readings(b"f (GHz),S21,S11,Cable (dB)\n1,0.01j,0.1j,20\n", kind="loss", **loss)
+    assert levels.data.item() == pytest.approx(0.01)

@@ -1,0 +1,83 @@
+"""Columns that label rows: values that stand only in the first of their rows, and rows labelled unlike the others."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from modestir._arrays import Array
+from modestir.recording.options import ReadOptions
+from modestir.recording.tables.account import Account
+from modestir.recording.tables.building import Part
+from modestir.recording.tables.column_names import listed
+from modestir.recording.tables.roles import Role, Roles, assign_roles
+from modestir.recording.tables.sheet import Column, is_blank, rows_of
+from modestir.recording.tables.titles import read_title, says_a_state
+
+_HOLD_FOR_MANY_ROWS = (Role.FORWARD, Role.NOISE, Role.LOSS, Role.GAIN, Role.MEASUREMENT, Role.GROUP)
+_MOST_STATES = 50  # different words; a column with more holds remarks or time stamps
+_NUMBERED_SHARE = 0.7  # of the labels; then those without a number are something else
+_FEWEST_LABELS = 5
+
+
+def names_states(column: Column) -> bool:
+    """Whether the cells themselves say empty and loaded, or outside and inside, whatever the heading."""
+    if not column.is_text:
+        return False
+    labels = [str(label) for label in _distinct(column.values) if label]
+    if not 1 < len(labels) <= _MOST_STATES:
+        return False
+    stating = [label for label in labels if says_a_state(label) or read_title(label, has_frequency=True).side]
+    return 2 * len(stating) >= len(labels)
+
+
+def _distinct(values: Array) -> Array:
+    import pandas as pd
+
+    return np.asarray(pd.unique(values))
+
+
+def tidied(part: Part, options: ReadOptions) -> Part:
+    account = Account(list(part.account.notes), list(part.account.warnings))
+    roles = assign_roles(part.sheet, options)
+    holding = [column for role in _HOLD_FOR_MANY_ROWS for column in roles.get(role, [])]
+    sparse = [c for c in part.sheet.columns if (c in holding or names_states(c)) and _is_stated_once(c)]
+    if sparse:
+        account.notes.append(f"Each value was taken for the rows below it, which have none: {listed(sparse)}.")
+    sheet = replace(part.sheet, columns=tuple(_filled(c) if c in sparse else c for c in part.sheet.columns))
+    account.warnings += _remarks_on_the_load(sheet.columns)
+    odd = None if options.pool else _oddly_labelled(roles, account)
+    return replace(part, sheet=sheet if odd is None else rows_of(sheet, ~odd), account=account)
+
+
+def _is_stated_once(column: Column) -> bool:
+    """In the first row and in at most half of all, as merged cells leave it when they are saved as text."""
+    blank = is_blank(column)
+    return bool(not blank[0] and 2 * blank.sum() >= blank.size)
+
+
+def _filled(column: Column) -> Column:
+    stated = ~is_blank(column)
+    return replace(column, values=column.values[stated][np.cumsum(stated) - 1])
+
+
+def _remarks_on_the_load(columns: tuple[Column, ...]) -> list[str]:
+    remarks = [column for column in columns if column.is_text and is_blank(column).any()]
+    said = [str(text) for column in remarks for text in _distinct(column.values)[:_MOST_STATES] if says_a_state(text)]
+    return [f"A remark says '{text}'. The rows before and after it were taken as one measurement." for text in said]
+
+
+def _oddly_labelled(roles: Roles, account: Account) -> Array | None:
+    """Among rows labelled Pos 1, Pos 2 and so on, one labelled Peak or Cable loss is no position."""
+    for column in [*roles.get(Role.POSITION, []), *roles.get(Role.OTHER, [])]:
+        if not column.is_text or is_blank(column).any():
+            continue
+        labels = [str(label) for label in _distinct(column.values)]
+        odd = [label for label in labels if not re.search(r"\d", label)]
+        if odd and len(labels) >= _FEWEST_LABELS and len(odd) <= (1 - _NUMBERED_SHARE) * len(labels):
+            account.warnings.append(
+                f"The rows labelled {', '.join(map(repr, odd))} are unlike the numbered ones, and were left out. "
+                "If they are stirrer positions, add --pool."
+            )
+            return np.isin(column.values, odd)
+    return None
