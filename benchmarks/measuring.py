@@ -1,5 +1,6 @@
 """Timing helpers. A figure is the best of a few runs, because other work on the machine only ever adds time."""
 
+import compileall
 import os
 import subprocess
 import sys
@@ -38,4 +39,5 @@ def process(*arguments: object, runs: int = 1) -> tuple[float, float]:
 
 
 def modestir(*arguments: object, runs: int = 1) -> tuple[float, float]:
+    compileall.compile_dir(Path(__file__).parents[1] / "modestir", quiet=1)  # as installing does, and did for the peers
     return process("-m", "modestir", *arguments, runs=runs)

@@ -56,7 +56,10 @@ def has_several_numbers(row: Row) -> bool:
 
 def filled_width(row: Row) -> int:
     """The number of cells up to the last that is not empty."""
-    return next((index + 1 for index in reversed(range(len(row))) if row[index].strip()), 0)
+    width = len(row)
+    while width and not row[width - 1].strip():
+        width -= 1
+    return width
 
 
 def refuse_cut_row(path: Path, rows: list[Row], last_line: int, *, ends_cleanly: bool) -> None:

@@ -104,7 +104,9 @@ def _best_delimiter(lines: list[str]) -> str:
     filled = [line for line in lines if line.strip()]
     sample = [line[:_SAMPLE_CHARACTERS] for line in filled[:: len(filled) // _SAMPLE_LINES + 1]]
     sample = [line for line in sample if not _is_mostly_letters(line)] or sample  # a heading may hold numbers too
-    return max(_DELIMITERS, key=lambda delimiter: _score(sample, delimiter))
+    text = "".join(sample)
+    present = [delimiter for delimiter in _DELIMITERS if delimiter in text or (delimiter == " " and "\t" in text)]
+    return max(present or _DELIMITERS, key=lambda delimiter: _score(sample, delimiter))
 
 
 def _is_mostly_letters(line: str) -> bool:

@@ -1,6 +1,7 @@
 """The body of a long text table, handed to pandas' parser. Only its ends are split into cells."""
 
 import io
+import re
 import warnings
 from typing import Any, NamedTuple
 
@@ -15,7 +16,7 @@ _FIRST_LINES = 100  # enough for the usual header; more are split only if the bo
 _SHOWN = ROWS_COMPARED + 10  # rows at each end of the body
 _SAMPLE_LINES = 60
 _LONGEST_TEXT = 40  # characters of a text cell; every row takes the room of the longest
-_MANY_ZEROS = b".00000000"  # pandas' quick conversion counts leading zeros among its 17 digits
+_SMALL_DECIMAL = re.compile(r"(?<!\d)0[.,]0{5,}[1-9]\d*(?![\deE])")
 
 
 class Ends(NamedTuple):
@@ -82,7 +83,10 @@ def parse_body(text: bytes, ends: Ends, head: list[Row], tail: list[Row], delimi
     if lines * len(model) > MAX_NUMBERS:
         return None
     decimal_comma = any("," in row[index] for row in head[first:] for index in numeric if index < len(row))
-    columns = _columns(text, ends.head_starts[first], lines, model, delimiter, decimal_comma=decimal_comma)
+    exactly = _has_small_decimals(ends.head + ends.sample + ends.tail)
+    columns = _columns(
+        text, ends.head_starts[first], lines, model, delimiter, decimal_comma=decimal_comma, exactly=exactly
+    )
     if columns is None or (filled := _filled_rows(columns, numeric, model, delimiter)) is None:
         return None
     numbers = np.arange(first + 1, first + 1 + lines, dtype=np.int32)
@@ -100,7 +104,7 @@ def _fits(row: Row, numeric: list[int]) -> bool:
 
 
 def _columns(
-    text: bytes, start: int, lines: int, model: Row, delimiter: str, *, decimal_comma: bool
+    text: bytes, start: int, lines: int, model: Row, delimiter: str, *, decimal_comma: bool, exactly: bool
 ) -> list[Array] | None:
     import pandas as pd
 
@@ -122,7 +126,7 @@ def _columns(
                 skipinitialspace=True,
                 keep_default_na=False,
                 na_values=marks,
-                float_precision="round_trip" if _has_tiny_decimals(text, model) else None,
+                float_precision="round_trip" if exactly else None,
             )
     except ValueError:
         return None
@@ -140,11 +144,12 @@ def _columns(
     return columns
 
 
-def _has_tiny_decimals(text: bytes, model: Row) -> bool:
-    """Whether a number like 0.000000001234 may occur. One with an exponent, as 1.00000000E+09, is no such."""
-    if all("e" in cell.lower() for cell in model if is_number(cell)):
-        return False
-    return b"0" + _MANY_ZEROS in text or b"0," + _MANY_ZEROS[1:] in text
+def _has_small_decimals(lines: list[str]) -> bool:
+    """Whether small numbers are written out, so that one like 0.000000001234 may occur.
+
+    pandas' quick conversion counts leading zeros among its 17 digits.
+    """
+    return any(_SMALL_DECIMAL.search(line) for line in lines)
 
 
 def _filled_rows(columns: list[Array], numeric: list[int], model: Row, delimiter: str) -> Array | None:

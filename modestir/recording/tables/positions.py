@@ -11,7 +11,7 @@ from modestir._arrays import Array
 from modestir._errors import ModestirError
 from modestir.recording.store.series import Position
 from modestir.recording.tables.column_names import split_name
-from modestir.recording.tables.roles import Role, Roles
+from modestir.recording.tables.roles import Role, Roles, position_roles
 from modestir.recording.tables.sheet import Column, Sheet, is_blank
 
 _MAX_VALUES = 100_000_000
@@ -34,6 +34,8 @@ def by_position(sheet: Sheet, roles: Roles, axis: Array, channels: list[list[Arr
     """`axis` is the frequency or time of each row. Each channel has one column, or one for each position."""
     import pandas as pd
 
+    if not position_roles(roles) and np.all(axis[1:] > axis[:-1]) and len(set(map(len, channels))) == 1:
+        return Grid(np.stack([np.stack(columns) for columns in channels], axis=1), axis, [])  # in order already
     point_of_row, points = pd.factorize(axis, sort=True)
     position_of_row, positions = _row_positions(sheet, roles, point_of_row)
     across = max(map(len, channels))
@@ -77,7 +79,9 @@ def _row_positions(sheet: Sheet, roles: Roles, point_of_row: Array) -> tuple[Arr
     position_of_row = np.zeros(point_of_row.size, int)
     for column in columns:
         codes, values = pd.factorize(column.values, sort=not column.is_text)
-        position_of_row = pd.factorize(position_of_row * len(values) + codes, sort=True)[0]
+        position_of_row = (
+            codes if column is columns[0] else pd.factorize(position_of_row * len(values) + codes, sort=True)[0]
+        )
     a_row_of = np.zeros(position_of_row.max() + 1, int)
     a_row_of[position_of_row] = np.arange(position_of_row.size)
     return position_of_row, [_position(number, columns, row) for number, row in enumerate(a_row_of)]
