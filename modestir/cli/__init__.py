@@ -3,6 +3,7 @@
 Each command imports what it needs when it runs, so that `--help` and `predict` answer at once.
 """
 
+import gc
 import io
 import os
 import sys
@@ -15,6 +16,8 @@ from modestir import ModestirError, __version__
 from modestir.cli import data, live, theory
 
 __all__ = ["main"]
+
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000  # imports make that many, and no garbage
 
 app = typer.Typer(
     help="Reverberation-chamber measurements of Q, time constant and shielding, against NIST TN 1361.",
@@ -50,6 +53,7 @@ def main() -> None:
     """Run the command line. The exit status is 2 after a user's mistake, and 130 after an interruption."""
     # Our matrices are small, and a second thread for them costs more than it gives.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a redirected stream on Windows has a code page without τ
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")

@@ -4,6 +4,7 @@ import hashlib
 import re
 import threading
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -22,6 +23,7 @@ from modestir.recording.tables.measurements import Measurement, measurements_in
 
 _FILES_TRIED = 3  # for one that can be read, to see what like files hold
 _MOST_BYTES_KEPT = 256 * 2**20  # of readings that wait for their import; files after that are parsed again
+_WORTH_A_THREAD = 10 * 2**20  # bytes, whose digest is then taken while they are parsed
 
 
 class Opener:
@@ -80,8 +82,12 @@ class Opener:
             digests.append(member.source.sha256)
             return [member.source.contents]
         data = self._unpack(member.source) if member.source else read_bytes(member.path)
-        digests.append(hashlib.sha256(data).hexdigest())
-        return decode_file(member.path, data, self.options)
+        if len(data) < _WORTH_A_THREAD:
+            digests.append(hashlib.sha256(data).hexdigest())
+            return decode_file(member.path, data, self.options)
+        with ThreadPoolExecutor(1) as pool:
+            pool.submit(lambda: digests.append(hashlib.sha256(data).hexdigest()))
+            return decode_file(member.path, data, self.options)
 
     def _unpack(self, entry: Entry) -> bytes:
         with self._lock:
