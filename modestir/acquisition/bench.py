@@ -26,6 +26,7 @@ class Bench:
         self._clock = clock
         self._addresses = addresses or {}
         self.log: Callable[[str, str], None] = lambda level, message: None
+        self.ask: Callable[[str], str] | None = None  # shows the operator a text, and returns the answer
         self.identities: dict[str, str] = {}
         self._links: dict[str, Link] = {}
         self._drivers: dict[str, Any] = {}
@@ -146,6 +147,14 @@ class Bench:
 
     def move(self, role: str, angle_deg: float) -> None:
         self.attempt(lambda: self[role].move(angle_deg))
+
+    def move_together(self, roles: tuple[str, ...], angle_deg: float) -> None:
+        for role in roles:
+            self.move(role, angle_deg)
+
+    def timed_revolution(self, roles: tuple[str, ...]) -> float:
+        """The seconds in which the slowest of the stirrers turns once."""
+        return max(self.plan.stirrer(role).revolution_time for role in roles)
 
     def make_safe(self) -> list[str]:
         """Turn RF off and stop the stirrers, whatever state the links are in. Returns what could not be stopped.

@@ -21,3 +21,7 @@ class ClippedError(BadReadingError):
 
 class RfError(ModestirError):
     """RF could not be confirmed off."""
+
+
+class DoubtError(ModestirError):
+    """The instruments work, but what they read cannot be right. The operator mends the bench, or overrides this."""

@@ -62,6 +62,7 @@ class Runner:
         settings = {role: dict(self.bench[role].settings) for role in self.bench.plan.roles if role in step.roles}
         self.writer.set(settings={**metadata.settings, step.kind.value: settings})
         self.bench.rf(step.rf_on)
+        reader.verify()
         if step.is_continuous:
             assert isinstance(reader, RevolutionReader)
             self._revolutions(step, reader, stored)
@@ -101,8 +102,7 @@ class Runner:
 
     def _read_position(self, step: Step, reader: Reader, series: Series, number: int) -> None:
         angle = self.bench.plan.angle(number)
-        for role in step.stirrers:
-            self.bench.move(role, angle)
+        self.bench.move_together(step.stirrers, angle)
         position = Position(number, angle if step.stirrers else None)
         self.writer.add_reading(series, position, reader.read(series))
 

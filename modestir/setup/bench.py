@@ -84,6 +84,10 @@ class InstrumentSection(Section):
     baud_rate: Annotated[f.Count, f.Positive] | None = None
 
 
+class ReceiverSection(InstrumentSection):
+    max_input: Watts | None = None
+
+
 class OscilloscopeSection(InstrumentSection):
     channel: Annotated[f.Count, Field(ge=1, le=8)] = 1
     trigger_channel: Annotated[f.Count, Field(ge=1, le=8)] = 2
@@ -124,10 +128,11 @@ class StirrerSection(InstrumentSection):
 class InstrumentsSection(Section):
     visa: Line = "@py"
     generator: InstrumentSection = Field(default_factory=InstrumentSection)
-    analyser: InstrumentSection = Field(default_factory=InstrumentSection)
-    forward: InstrumentSection | None = None
+    analyser: ReceiverSection = Field(default_factory=ReceiverSection)
+    forward: ReceiverSection | None = None
+    reflected: ReceiverSection | None = None
     oscilloscope: OscilloscopeSection = Field(default_factory=OscilloscopeSection)
-    network_analyser: InstrumentSection = Field(default_factory=InstrumentSection)
+    network_analyser: ReceiverSection = Field(default_factory=ReceiverSection)
     stirrer: StirrerSection = Field(default_factory=StirrerSection)
     outer_stirrer: StirrerSection = Field(default_factory=StirrerSection)
 
@@ -136,6 +141,8 @@ class DetectorSection(Section):
     law: Annotated[Literal["square-law", "linear"], f.Word] | None = None
     limit: f.Voltage = 5e-3
     rise_time: f.Time = 0.0
+    sensitivity: Annotated[float, Field(gt=0)] = 30.0  # V/W into 50 Ω, of a Schottky diode with 1.3 kΩ
+    max_input: Watts | None = None
 
 
 def _a_loss(value: Any) -> Any:

@@ -12,6 +12,7 @@ from modestir.recording.options import ReadOptions
 from modestir.recording.store.series import StoredSetup
 from modestir.setup import bench, physical, reading
 from modestir.setup.fields import Section
+from modestir.setup.path import PathSection
 
 _OneOrMore = BeforeValidator(lambda value: [value] if isinstance(value, dict) else value)
 _EVEN_WITHIN = 1e-3  # Hz; frequencies this near to even steps are written as start:stop:points
@@ -32,6 +33,7 @@ class Setup(Section):
     measurement: bench.MeasurementSection | None = None
     instruments: bench.InstrumentsSection = Field(default_factory=bench.InstrumentsSection)
     detector: bench.DetectorSection = Field(default_factory=bench.DetectorSection)
+    path: PathSection = Field(default_factory=PathSection)
     corrections: bench.CorrectionsSection = Field(default_factory=bench.CorrectionsSection)
     report: bench.ReportSection = Field(default_factory=bench.ReportSection)
     simulation: bench.SimulationSection = Field(default_factory=bench.SimulationSection)

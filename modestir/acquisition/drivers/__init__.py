@@ -16,7 +16,7 @@ BUILT_IN = (
     *network_analysers.DRIVERS,
     *stirrers.DRIVERS,
 )
-_SAME_AS = {"forward": "analyser", "outer_stirrer": "stirrer"}
+_SAME_AS = {"forward": "analyser", "reflected": "analyser", "outer_stirrer": "stirrer"}
 
 
 def kind_of(role: str) -> str:

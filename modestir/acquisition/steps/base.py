@@ -34,6 +34,8 @@ class Instruments(Protocol):
     def attempt(self, action: Callable[[], T]) -> T: ...
     def permitted(self, level_dbm: float) -> float: ...
     def move(self, role: str, angle_deg: float) -> None: ...
+    def move_together(self, roles: tuple[str, ...], angle_deg: float) -> None: ...
+    def timed_revolution(self, roles: tuple[str, ...]) -> float: ...
 
 
 class Reader(ABC):
@@ -46,6 +48,10 @@ class Reader(ABC):
     def rehearse(self) -> float | None:
         """With RF off, try the settings that readings will make. Returns the noise floor in W if that was read."""
         return None
+
+    def verify(self) -> None:
+        """With RF on, before the first reading and after each interruption: raise DoubtError if physics is not obeyed."""
+        return
 
     @abstractmethod
     def series(self) -> Series:

@@ -14,6 +14,7 @@ class Details:
     level_dbm: list[float] | None = None  # the source's level at each frequency
     detector: str | None = None  # its law, for traces in volts
     bandwidth: float | None = None  # the receiver's, Hz
+    fall_time: float | None = None  # s: the time constant of source and receiver with no cavity between them
     calibrated: bool | None = None  # whether a network analyser had a calibration in use
     positions_each: int | None = None  # the independent positions behind each mean or maximum
     transmitted_power: float | None = None  # W
