@@ -8,6 +8,7 @@ from modestir._arrays import to_dbm
 from modestir._errors import ModestirError
 from modestir.acquisition.roles import Sweep
 from modestir.model import Prediction, predict
+from modestir.model.curve import value_at
 from modestir.setup import Setup
 from modestir.setup.bench import InstrumentSection, StirrerSection
 
@@ -25,6 +26,11 @@ class Conditions:
         self.measurement = setup.measurement
         self.frequency = np.array(self.measurement.frequencies)
         self.level_dbm = round(float(to_dbm(self.measurement.power)), 2)
+
+    @cached_property
+    def amplifier_db(self) -> float:
+        """Its highest gain at the session's frequencies; 0 if there is none."""
+        return float(np.max(value_at(self.setup.path.amplifier_db, self.frequency)))
 
     def config(self, role: str) -> InstrumentSection:
         config: InstrumentSection = getattr(self.setup.instruments, role)

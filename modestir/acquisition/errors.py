@@ -19,9 +19,17 @@ class ClippedError(BadReadingError):
     """The signal left the receiver's range."""
 
 
+class NoTriggerError(BadReadingError):
+    """No burst triggered the receiver."""
+
+
 class RfError(ModestirError):
     """RF could not be confirmed off."""
 
 
 class DoubtError(ModestirError):
     """The instruments work, but what they read cannot be right. The operator mends the bench, or overrides this."""
+
+
+class DangerError(DoubtError):
+    """Going on could destroy a receiver, so this cannot be overridden."""

@@ -22,3 +22,11 @@ class Wiring(StrEnum):
             "outside": "Connect the source and the receiver to the two antennas in the outer chamber.",
             "inside": "Leave the source on the outer chamber's antenna. Connect the receiver to the one in the cavity.",
         }[self]
+
+    @property
+    def instruction_to_join(self) -> str:
+        """For a moment without the cavity, before a step with this wiring."""
+        receiver = "detector" if self is Wiring.DETECTOR else "analyser"
+        return (
+            f"Join the source's cable to the receiving cable with a through adapter, and lead that to the {receiver}."
+        )
