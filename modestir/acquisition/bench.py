@@ -135,9 +135,11 @@ class Bench:
     def permitted(self, level_dbm: float) -> float:
         """Every level passes through here on its way to an instrument."""
         ceiling = float(to_dbm(self.plan.measurement.max_power))
-        if not level_dbm <= ceiling + _LEVEL_ROUNDING_DB:
+        output = level_dbm + self.plan.amplifier_db
+        if not output <= ceiling + _LEVEL_ROUNDING_DB:
+            place = " at the amplifier's output" if self.plan.amplifier_db else ""
             raise ModestirError(
-                f"{level_dbm:.2f} dBm is above the ceiling max_power, {ceiling:.2f} dBm. Lower the power."
+                f"{output:.2f} dBm{place} is above the ceiling max_power, {ceiling:.2f} dBm. Lower the power."
             )
         return level_dbm
 

@@ -7,6 +7,7 @@ from modestir.acquisition.findings import Finding, Forecast
 from modestir.acquisition.procedures.base import Procedure, Topic
 from modestir.acquisition.steps.base import Step
 from modestir.acquisition.steps.power import NoiseStep, PowerStep
+from modestir.acquisition.steps.through import ThroughStep
 from modestir.acquisition.wiring import Wiring
 from modestir.recording.store.kinds import Kind
 
@@ -16,14 +17,14 @@ _NAME = "loss"
 def _steps(conditions: Conditions) -> list[Step]:
     return [
         NoiseStep(conditions, Kind.NOISE, Wiring.THROUGH),
-        PowerStep(conditions, Kind.REFERENCE, Wiring.THROUGH),
+        ThroughStep(conditions, Kind.REFERENCE, Wiring.THROUGH),
         PowerStep(conditions, Kind.LOSS, Wiring.CAVITY, ("stirrer",)),
     ]
 
 
 def _closing_steps(conditions: Conditions) -> list[Step]:
     if conditions.measurement.repeat_reference:
-        return [PowerStep(conditions, Kind.DRIFT, Wiring.THROUGH)]
+        return [ThroughStep(conditions, Kind.DRIFT, Wiring.THROUGH)]
     return []
 
 

@@ -16,13 +16,23 @@ from modestir.model import Antenna, Cavity, Curve, Enclosure, predict
 from modestir.model.basics import chamber_constant
 from modestir.model.curve import value_at
 from modestir.setup import Setup
+from modestir.setup.path import to_antenna_db, to_receiver_db
 from modestir.setup.physical import AbsorberSection, CavitySection
 
 _OUTER = Enclosure((Cavity.box(2.74, 3.05, 4.57, conductivity=2e5, antennas=(Antenna(2),)),))
 _DEFAULT_CONDUCTIVITY = 8.83e6
+_COUPLER_DB = 20.0
 _SEALED_DB = 120.0
 _THERMAL = 4.0e-21  # W/Hz
 _LONG_SWEEP = 1  # s; a longer sweep is one of a whole revolution
+
+
+class _Path(NamedTuple):
+    """Power ratios at one frequency: from the source, and what the transmitting antenna sends back."""
+
+    to_receiver: float
+    to_coupler: float
+    reflected: float
 
 
 class Truth(NamedTuple):
@@ -111,11 +121,15 @@ class World:
         self.hidden = plan.setup.simulation
         self.time = 0.0
         self.wiring = Wiring.CAVITY
+        self.joined = False  # the cables are joined to each other, whatever receiver the wiring leads to
+        self.cable_off = False
+        self.paddles_loose = False
         self.source = Emission()
         self.paddles = {role: Paddle(360 / plan.stirrer(role).revolution_time) for role in ("stirrer", "outer_stirrer")}
         self._enclosure = _true_enclosure(plan.setup)
         self._span = plan.frequency[0], max(plan.frequency[-1], plan.frequency[0] * (1 + 1e-9))
         self._at = lru_cache(maxsize=4096)(lambda frequency: self.truth(np.array([frequency])))
+        self._path = lru_cache(maxsize=4096)(self._path_at)
         rng = np.random.default_rng(seed)
         inner, outer = (lambda f, e=e: predict(e, f)["tau_s"] for e in (self._enclosure, _OUTER))
         taus = {"cavity": inner, "inside": inner, "outside": outer, "s11": inner, "s22": inner}
@@ -131,6 +145,12 @@ class World:
         if self.source.on:
             self.source.on_while_rewiring.append(wiring)
         self.wiring = wiring
+        self.joined = False
+
+    def join(self, wiring: Wiring) -> bool:
+        self.connect(wiring)
+        self.joined = True
+        return True
 
     def truth(self, frequency: Array) -> Truth:
         f = np.clip(frequency, *self._span)  # the setup's tables need not reach further
@@ -175,7 +195,7 @@ class World:
 
     def stirring(self, angles: Array) -> Array:
         """The angles that matter. The outer stirrer has no hold on a cavity that is driven from inside."""
-        if self.wiring == Wiring.THROUGH or not self.source.on:
+        if self.wiring == Wiring.THROUGH or self.joined or self.paddles_loose or not self.source.on:
             return angles * 0
         return angles * [1, 0] if self.wiring in (Wiring.CAVITY, Wiring.DETECTOR) else angles
 
@@ -184,13 +204,30 @@ class World:
         drift_db = self.hidden.drift_db_per_hour * self.time / 3600
         return 1e-3 * 10 ** ((self.source.level_dbm + drift_db) / 10) if self.source.on else 0.0
 
+    def _path_at(self, frequency: float) -> _Path:
+        path = self.plan.setup.path
+        f = np.clip([frequency], *self._span)
+        coupling_db = value_at(path.coupling_db, f) if "coupling_db" in path.model_fields_set else _COUPLER_DB
+        reflected = 1 - value_at(self._enclosure.antenna_pair[0].mismatch, f)
+        gains = from_db(to_receiver_db(path, f)), from_db(to_antenna_db(path, f) - coupling_db), reflected
+        return _Path(*(float(np.ravel(gain)[0]) for gain in gains))
+
+    def coupled(self, role: str) -> float:
+        """The power in W at the coupler's forward or reflected port."""
+        path = self._path(self.source.frequency)
+        forward = self.output() * path.to_coupler
+        if role == "forward":
+            return forward
+        return 0.0 if self.wiring == Wiring.THROUGH else forward * path.reflected
+
     def field(self, angles: Array, time: Array | None = None) -> Array:
         """√W at the receiver: for a continuous wave at each row of `angles`, or at `time` from the end of a burst."""
         f = self.source.frequency
         width = self.source.width
         cables = 10 ** (-self.hidden.cable_loss_db * math.sqrt(f / 1e9) / 10)
-        amplitude = math.sqrt(self.output() * cables * self._at(f).gain[self.wiring][0])
-        through = self.wiring == Wiring.THROUGH
+        through = self.wiring == Wiring.THROUGH or self.joined
+        gain = 1.0 if through else self._at(f).gain[self.wiring][0]
+        amplitude = 0.0 if self.cable_off else math.sqrt(self.output() * self._path(f).to_receiver * cables * gain)
         if time is None or not width:
             unit = np.ones(1) if through else self.chamber().rays(f, self.stirring(angles)).sum(axis=-1)
         elif through:

@@ -1,17 +1,17 @@
 """A step records one series. It says what it needs and costs, and its reader takes the readings."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, ClassVar, Protocol, TypeVar
 
 import numpy as np
 
-from modestir._arrays import Array
+from modestir._arrays import Array, to_db
 from modestir._units import pretty
 from modestir.acquisition.conditions import Conditions
-from modestir.acquisition.errors import BadReadingError
+from modestir.acquisition.errors import BadReadingError, DoubtError
 from modestir.acquisition.wiring import Wiring
 from modestir.recording import Series
 from modestir.recording.store.kinds import Kind
@@ -20,8 +20,8 @@ T = TypeVar("T")
 EXCHANGE_TIME = 0.03  # s allowed for each exchange with an instrument
 _MOVE_OVERHEAD = 0.3  # s for each move of a stirrer, beyond its turning and settling
 _REVOLUTION_OVERHEAD = 1.0  # s for each revolution, beyond its turning
-_HEADROOM_DB = 5  # of a receiver's range, above the source's level
-_LOWEST_TOP_DBM = -30
+TRIAL_ANGLES = (70.0, 40.0, 10.0)  # for a few independent readings before a step, which begins at 0
+_STEADY_DB = 1.0
 
 
 class Instruments(Protocol):
@@ -32,6 +32,7 @@ class Instruments(Protocol):
     def __getitem__(self, role: str) -> Any: ...
     def prepare(self, role: str, action: Callable[[Any], T]) -> T: ...
     def attempt(self, action: Callable[[], T]) -> T: ...
+    def rf(self, on: bool) -> None: ...
     def permitted(self, level_dbm: float) -> float: ...
     def move(self, role: str, angle_deg: float) -> None: ...
     def move_together(self, roles: tuple[str, ...], angle_deg: float) -> None: ...
@@ -49,8 +50,29 @@ class Reader(ABC):
         """With RF off, try the settings that readings will make. Returns the noise floor in W if that was read."""
         return None
 
+    def resume(self, series: Series) -> None:
+        """Take up the levels and the range with which a stored series was begun."""
+        return
+
     def verify(self) -> None:
-        """With RF on, before the first reading and after each interruption: raise DoubtError if physics is not obeyed."""
+        """With RF on, before readings begin or go on: raise DoubtError if the bench does not obey physics."""
+        return
+
+    @property
+    def checks(self) -> list[Callable[[], None]]:
+        """`verify`, or several like it, which the operator may override one by one."""
+        return [self.verify]
+
+    @property
+    def wants_joined_cables(self) -> bool:
+        """Whether it has something to measure without the cavity, in `read_joined`, before its series is begun."""
+        return False
+
+    def read_joined(self) -> float | None:
+        return None
+
+    def take_joined(self, value: float | None) -> None:
+        """Keep what `read_joined` gave, to this reader or to an earlier one of the step."""
         return
 
     @abstractmethod
@@ -142,25 +164,48 @@ class Step(ABC):
         return reader
 
 
-def each_frequency(bench: Instruments, frequency: Array, shape: tuple[int, ...], read: Callable[[int], Array]) -> Array:
+def each_frequency(
+    bench: Instruments,
+    frequency: Array,
+    shape: tuple[int, ...],
+    read: Callable[[int], Array],
+    order: Iterable[int] | None = None,
+) -> Array:
     """Readings by frequency, on the second axis. One that stays bad is left out, as long as others can be read."""
     data = np.full(shape, np.nan)
     failure = None
     last_good = None
-    for index, hertz in enumerate(frequency):
+    for index in range(frequency.size) if order is None else order:
         try:
             data[:, index] = bench.attempt(partial(read, index))
             last_good = index
         except BadReadingError as error:
             if last_good is not None:  # if this one fails too, the bench is at fault, and the session stops here
                 bench.attempt(partial(read, last_good))
-            bench.log("rejected", f"No reading at {pretty(hertz, 'Hz', 7)}: {error}")
+            bench.log("rejected", f"No reading at {pretty(frequency[index], 'Hz', 7)}: {error}")
             failure = error
     if failure and last_good is None:
         raise failure
     return data
 
 
-def top_dbm(level_dbm: float) -> float:
-    """The top of a receiver's range: above the source's level, and well above its own noise."""
-    return max(level_dbm + _HEADROOM_DB, _LOWEST_TOP_DBM)
+def lowest_level(bench: Instruments) -> float:
+    """The generator's, in dBm, if its driver knows it."""
+    return float(getattr(bench["generator"], "lowest_dbm", None) or -np.inf)
+
+
+def refuse_stirred(bench: Instruments, conditions: Conditions, read: Callable[[], Array]) -> None:
+    """What `read` gives through the cables alone, in units of power, must not depend on the paddle."""
+    if conditions.stirrer("stirrer").driver == "manual":
+        return  # it is not worth the walk
+    bench.prepare("stirrer", lambda stirrer: stirrer.configure())
+    readings = []
+    for angle in TRIAL_ANGLES:
+        bench.move("stirrer", angle)
+        readings.append(to_db(read()))
+    change = np.ptp(readings, axis=0)
+    if np.isfinite(change).any() and (change := np.nanmedian(change)) > _STEADY_DB:
+        raise DoubtError(
+            f"The level changes by {change:.0f} dB as the stirrer turns, so the signal goes through the cavity. "
+            "Both cables must be off their antennas, and joined to each other."
+        )

@@ -1,31 +1,41 @@
-"""A continuous wave into the spectrum analyser, with the forward power if there is an analyser for it."""
+"""A continuous wave into the analyser, with the forward and reflected power if there are receivers for them."""
 
+from functools import partial
 from operator import methodcaller
 
 import numpy as np
 
 from modestir._arrays import Array
+from modestir._errors import ModestirError
+from modestir.acquisition import levels
+from modestir.acquisition.errors import ClippedError
 from modestir.acquisition.steps.base import (
     EXCHANGE_TIME,
+    TRIAL_ANGLES,
     Instruments,
     Reader,
     RevolutionReader,
     Step,
     each_frequency,
-    top_dbm,
+    lowest_level,
 )
 from modestir.recording import Series
+from modestir.recording.store.details import Details
 
-_CHANNELS = {"analyser": "received", "forward": "forward"}  # by role
+_CHANNELS = {"analyser": "received", "forward": "forward", "reflected": "reflected"}  # by role
 _CW_POINTS = 101  # in a sweep that is averaged into one value
 _EXCHANGES = 3  # for each value: tuning, sweeping and fetching
-_BYTES_PER_VALUE = 16  # two channels of float64
+_BYTES_PER_VALUE = 8
+_TRIAL_FREQUENCIES = 30
 
 
 class PowerStep(Step):
     @property
     def receivers(self) -> tuple[str, ...]:
-        return ("analyser", "forward") if self.conditions.setup.instruments.forward else ("analyser",)
+        instruments = self.conditions.setup.instruments
+        if instruments.reflected and not instruments.forward:
+            raise ModestirError("a reflected power needs the forward power beside it. Add [instruments.forward].")
+        return tuple(role for role in _CHANNELS if getattr(instruments, role))
 
     @property
     def is_continuous(self) -> bool:
@@ -39,10 +49,10 @@ class PowerStep(Step):
     @property
     def reading_bytes(self) -> int:
         values = self.conditions.measurement.samples if self.is_continuous else self.conditions.frequency.size
-        return values * _BYTES_PER_VALUE
+        return values * len(self.receivers) * _BYTES_PER_VALUE
 
     def reader(self, bench: Instruments) -> Reader:
-        return _PowerReader(bench, self, self.receivers)
+        return _StirredReader(bench, self, self.receivers)
 
 
 class NoiseStep(PowerStep):
@@ -51,64 +61,170 @@ class NoiseStep(PowerStep):
     rf_on = False
 
     def reader(self, bench: Instruments) -> Reader:
-        return _PowerReader(bench, self, ("analyser",))
+        return PowerReader(bench, self, ("analyser",))
 
 
-class _PowerReader(RevolutionReader):
-    """`roles` are the analysers to read, the one for the received power first."""
+class PowerReader(Reader):
+    """With the stirrers at rest, at a level and in a range that suit any wiring.
+
+    `roles` are the receivers to read, the one for the received power first.
+    """
 
     def __init__(self, bench: Instruments, step: PowerStep, roles: tuple[str, ...]) -> None:
         self._bench = bench
         self._step = step
         self._roles = roles
+        self._conditions = step.conditions
         self._frequency = step.conditions.frequency
-        self._level = bench.permitted(step.conditions.level_dbm)
+        self._full_level = bench.permitted(step.conditions.level_dbm)
+        self._level = levels.safe_level(step.conditions, "analyser")
+        self._top = levels.widest_top(step.conditions, "analyser", self._level)
+        self._configured: tuple[float, float, int] | None = None
 
     def prepare(self) -> None:
-        measurement = self._step.conditions.measurement
-        self._bench.prepare("generator", lambda generator: generator.configure(self._level, None))
-        for role in self._roles:
-            if self._step.is_continuous and role == "analyser":
-                sweep_time, points = self._step.revolution_time, measurement.samples
-            else:
-                sweep_time, points = measurement.sweep_time, _CW_POINTS
-            configure = methodcaller("configure", top_dbm(self._level), measurement.bandwidth, sweep_time, points)
+        level = self._level
+        if level < lowest_level(self._bench):
+            raise ModestirError(
+                f"the analyser's max_input needs {level:g} dBm from the generator, which ends at "
+                f"{lowest_level(self._bench):g} dBm. Add an attenuator, and state it under [path]."
+            )
+        self._bench.prepare("generator", lambda generator: generator.configure(level, None))
+        self._stand_still(self._top)
+        measurement = self._conditions.measurement
+        for role in self._roles[1:]:
+            levels.require_safe(self._conditions, role)
+            top = levels.widest_top(self._conditions, role, self._full_level)
+            configure = methodcaller("configure", top, measurement.bandwidth, measurement.sweep_time, _CW_POINTS)
             self._bench.prepare(role, configure)
 
+    def _stand_still(self, top: float) -> None:
+        self._configure(top, self._conditions.measurement.sweep_time, _CW_POINTS)
+
+    def _configure(self, top: float, sweep_time: float, points: int) -> None:
+        if self._configured != (top, sweep_time, points):
+            self._configured = None
+            bandwidth = self._conditions.measurement.bandwidth
+            self._bench.prepare("analyser", methodcaller("configure", top, bandwidth, sweep_time, points))
+            self._configured = top, sweep_time, points
+
     def rehearse(self) -> float | None:
+        """The floor is that of the lowest range, which a weak signal will get."""
+        self._stand_still(levels.LOWEST_TOP_DBM)
         floors = []
         for index in {0, self._frequency.size - 1}:
-            frequency = self._tune(index)
-            if not self._step.stirrers:
-                received, *_ = [self._floor(role, frequency) for role in self._roles]
-                floors.append(received)
-        return max(floors, default=None)
-
-    def _floor(self, role: str, frequency: float) -> float:
-        return float(self._bench.attempt(lambda: self._bench[role].power(frequency)).mean())
+            self._bench["generator"].tune(self._frequency[index], self._full_level)
+            received, *_ = [self._bench.attempt(partial(self._mean, role, index)) for role in self._roles]
+            floors.append(received)
+        return max(floors)
 
     def series(self) -> Series:
-        return Series(self._step.kind.value, tuple(_CHANNELS[role] for role in self._roles), self._frequency)
+        channels = tuple(_CHANNELS[role] for role in self._roles)
+        return Series(self._step.kind.value, channels, self._frequency, details=self._details().stored())
+
+    def _details(self) -> Details:
+        if self._level == self._full_level or not self._step.rf_on:
+            return Details()
+        return Details(level_dbm=[self._level] * self._frequency.size)
 
     def read(self, series: Series) -> Array:
-        return each_frequency(self._bench, self._frequency, series.shape, self._at)
+        return self._all(len(self._roles))
 
-    def _at(self, index: int) -> Array:
-        frequency = self._tune(index)
-        return np.array([[self._bench[role].power(frequency).mean()] for role in self._roles])
+    def _all(self, channels: int) -> Array:
+        """The first few channels at all frequencies."""
+        shape = (channels, self._frequency.size, 1)
+        return each_frequency(self._bench, self._frequency, shape, partial(self._at, self._roles[:channels]))
+
+    def _at(self, roles: tuple[str, ...], index: int) -> Array:
+        self._stand_still(self._top)
+        self._tune(index)
+        return np.array([[self._received(index)], *([self._mean(role, index)] for role in roles[1:])])
+
+    def _received(self, index: int) -> float:
+        return self._mean("analyser", index)
+
+    def _mean(self, role: str, index: int) -> float:
+        return float(self._bench[role].power(self._frequency[index]).mean())
+
+    def _tune(self, index: int) -> None:
+        self._bench["generator"].tune(self._frequency[index], self._level)
+
+    def _floor(self) -> Array:
+        """In the present range."""
+        self._bench.rf(False)
+        floor: Array = self._all(1)[0, :, 0]
+        self._bench.rf(True)
+        return floor
+
+
+class _StirredReader(PowerReader, RevolutionReader):
+    """Through a cavity: at the full level once that is seen to be safe, and in a range that suits what arrives."""
+
+    _begun: Details | None = None
+
+    @property
+    def _widest(self) -> float:
+        return levels.widest_top(self._conditions, "analyser", self._full_level)
+
+    def rehearse(self) -> None:
+        if self._step.is_continuous:
+            self._configure(self._top, self._step.revolution_time, self._conditions.measurement.samples)
+        for index in {0, self._frequency.size - 1}:
+            self._bench["generator"].tune(self._frequency[index], self._full_level)
+
+    def resume(self, series: Series) -> None:
+        self._begun = Details.of(series)
+
+    def verify(self) -> None:
+        if self._level < self._full_level:
+            levels.require_room(self._conditions, "analyser", self._trials())
+        self._level = self._full_level
+        self._top = self._widest
+        if self._begun is None:
+            self._top = levels.fitting_top(self._trials(), self._widest)
+            self._begun = Details(top_dbm=self._top, noise_w=np.nan_to_num(self._floor()).tolist())
+        elif self._begun.top_dbm is not None:
+            self._top = self._begun.top_dbm
+
+    def _trials(self) -> Array:
+        """The received power at a few angles, at frequencies from all over the range."""
+        chosen = np.arange(self._frequency.size)[:: self._frequency.size // _TRIAL_FREQUENCIES + 1]
+        readings = []
+        for angle in TRIAL_ANGLES:
+            self._bench.move_together(self._step.stirrers, angle)
+            read = partial(self._at, self._roles[:1])
+            readings.append(each_frequency(self._bench, self._frequency, (1, self._frequency.size, 1), read, chosen))
+        return np.array(readings)
+
+    def _details(self) -> Details:
+        return self._begun or Details()
+
+    def _received(self, index: int) -> float:
+        """A peak above the range is read again in the widest. Dropping it would drop just the strong positions."""
+        try:
+            return self._mean("analyser", index)
+        except ClippedError:
+            if self._top >= self._widest:
+                raise
+            self._stand_still(self._widest)
+            return self._mean("analyser", index)
 
     def revolution(self, index: int) -> Array:
-        bench = self._bench
-        frequency = self._tune(index)
-        forward = [bench[role].power(frequency).mean() for role in self._roles[1:]]
-        for role in self._step.stirrers:
-            bench[role].start_revolution(bool(index % 2))
-        trace = bench["analyser"].power(frequency)
-        for role in self._step.stirrers:
-            bench[role].finish_revolution()
-        return np.array([trace, *(np.full(trace.shape, level) for level in forward)])
+        try:
+            return self._revolution(index, self._top)
+        except ClippedError:
+            if self._top >= self._widest:
+                raise
+            return self._revolution(index, self._widest)
 
-    def _tune(self, index: int) -> float:
-        frequency: float = self._frequency[index]
-        self._bench["generator"].tune(frequency, self._level)
-        return frequency
+    def _revolution(self, index: int, top: float) -> Array:
+        bench = self._bench
+        stirrers = self._step.stirrers
+        self._configure(top, bench.timed_revolution(stirrers), self._conditions.measurement.samples)
+        self._tune(index)
+        coupled = [self._mean(role, index) for role in self._roles[1:]]
+        for role in stirrers:
+            bench[role].start_revolution(bool(index % 2))
+        trace = bench["analyser"].power(self._frequency[index])
+        for role in stirrers:
+            bench[role].finish_revolution()
+        return np.array([trace, *(np.full(trace.shape, level) for level in coupled)])
