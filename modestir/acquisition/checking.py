@@ -9,6 +9,7 @@ from modestir._units import pretty
 from modestir.acquisition.bench import Bench
 from modestir.acquisition.errors import InstrumentError
 from modestir.acquisition.findings import Finding, Forecast, where
+from modestir.acquisition.levels import require_safe
 from modestir.acquisition.plan import Plan
 from modestir.acquisition.procedures.base import Topic
 
@@ -28,8 +29,9 @@ def check_bench(bench: Bench, folder: Path, done: float = 0.0) -> list[Finding]:
                 noise = step.set_up(bench).rehearse() or noise
             except ModestirError as error:
                 subject = error.role if isinstance(error, InstrumentError) else step.kind.value
-                findings.append(Finding("error", subject, str(error).split(": ", 1)[-1]))
+                findings.append(Finding("error", subject, str(error).removeprefix(f"{subject}: ")))
     findings += _modes(plan)
+    findings += _network_analysers_limit(plan)
     findings += _against_theory(plan, noise)
     findings.append(_disk(plan, folder, done))
     return list(dict.fromkeys(findings))
@@ -49,6 +51,15 @@ def _modes(plan: Plan) -> Iterator[Finding]:
     low = plan.frequency < plan.setup.enclosure.cavities[0].lowest_usable_frequency
     if low.any():
         yield Finding("warning", "frequencies", f"the cavity has too few modes {where(plan.frequency[low])}.")
+
+
+def _network_analysers_limit(plan: Plan) -> Iterator[Finding]:
+    """Its level is that of its calibration, so it cannot begin lower to see how the cables are."""
+    if plan.source == "network_analyser":
+        try:
+            require_safe(plan, plan.source)
+        except ModestirError as error:
+            yield Finding("error", "power", str(error))
 
 
 def _against_theory(plan: Plan, noise: float | None) -> Iterator[Finding]:

@@ -12,6 +12,7 @@ from modestir.acquisition.conditions import Conditions
 from modestir.model import Prediction
 from modestir.model.basics import chamber_constant
 from modestir.model.curve import value_at
+from modestir.setup.path import to_receiver_db
 
 NOISE_MARGIN_DB = 10  # a signal that is less far above the noise is too weak
 
@@ -51,16 +52,25 @@ class Forecast:
 
     @property
     def sent(self) -> Array:
-        """The source's power in W, less the cables' loss."""
+        """What would arrive in W with the cables joined."""
         conditions = self.conditions
         cable_loss_db = value_at(conditions.setup.corrections.cable_loss_db, conditions.frequency)
-        return conditions.measurement.power / from_db(cable_loss_db)
+        return conditions.measurement.power * from_db(
+            to_receiver_db(conditions.setup.path, conditions.frequency) - cable_loss_db
+        )
 
     @property
     def received(self) -> Array:
         """The mean power in W, with both antennas in the cavity."""
-        volume = self.conditions.setup.enclosure.cavities[0].volume
-        return np.asarray(self.sent * self.theory["q"] / chamber_constant(self.conditions.frequency, volume))
+        enclosure, frequency = self.conditions.setup.enclosure, self.conditions.frequency
+        gain = self.theory["q"] / chamber_constant(frequency, enclosure.cavities[0].volume)
+        for antenna in enclosure.antenna_pair:
+            gain = gain * value_at(antenna.efficiency, frequency) * value_at(antenna.mismatch, frequency)
+        return np.asarray(self.sent * gain)
+
+    def power_needed(self, lacking: Array) -> str:
+        """`lacking` is the factor by which the signal is too weak, at each frequency."""
+        return f"That needs a power of {np.ceil(self.conditions.level_dbm + to_db(lacking.max())):.0f} dBm."
 
     def warn(self, subject: str, bad: Array, problem: str) -> Iterator[Finding]:
         if bad.any():
@@ -77,11 +87,12 @@ class Forecast:
         """Whether a continuous wave of `level` W stands clear of the analyser's noise."""
         if not self.noise:
             return
+        lacking = from_db(NOISE_MARGIN_DB) * self.noise / level
         problem = (
             f"the signal, down to {to_dbm(level.min()):.0f} dBm, is predicted within {NOISE_MARGIN_DB} dB of the noise "
-            f"floor of {to_dbm(self.noise):.0f} dBm {{where}}. Raise the power or lower the bandwidth."
+            f"floor of {to_dbm(self.noise):.0f} dBm {{where}}. {self.power_needed(lacking)} Or lower the bandwidth."
         )
-        yield from self.judge(subject, to_db(level / self.noise) < NOISE_MARGIN_DB, problem)
+        yield from self.judge(subject, lacking > 1, problem)
 
     def _placed(self, problem: str, bad: Array) -> str:
         return problem.format(where=where(self.conditions.frequency[bad]))

@@ -1,9 +1,12 @@
 """What a session will do, worked out from the setup before any instrument is touched."""
 
+from modestir._errors import ModestirError
+from modestir._units import pretty
 from modestir.acquisition.conditions import Conditions
 from modestir.acquisition.procedures import PROCEDURES
 from modestir.acquisition.steps.base import Step
 from modestir.recording.store.kinds import Kind
+from modestir.recording.store.series import MAX_READING_BYTES
 from modestir.setup import Setup
 from modestir.setup.bench import InstrumentsSection
 
@@ -17,6 +20,12 @@ class Plan(Conditions):
         self.steps = self._steps()
         # The bench makes one source safe. The setup refuses procedures that cannot share it.
         (self.source,) = {step.source for step in self.steps}
+        for step in self.steps:
+            if step.reading_bytes > MAX_READING_BYTES:
+                raise ModestirError(
+                    f"one position of {step.kind} would take {pretty(step.reading_bytes, 'B', 2)}, and a recording "
+                    f"holds {MAX_READING_BYTES >> 20} MiB for each. Use fewer frequencies or samples."
+                )
 
     def _steps(self) -> list[Step]:
         """A kind of series that several procedures ask for, such as the noise, is recorded for the first."""
