@@ -1,22 +1,27 @@
 """The steps of a plan, position by position, into a recording."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 
+from modestir._arrays import Array
 from modestir._units import pretty
 from modestir.acquisition.bench import Bench
-from modestir.acquisition.errors import BadReadingError
+from modestir.acquisition.errors import BadReadingError, DangerError, DoubtError
 from modestir.acquisition.steps.base import Reader, RevolutionReader, Step
+from modestir.acquisition.watching import SymptomError, Watch, earlier_levels
 from modestir.acquisition.wiring import Wiring
 from modestir.recording import Recording, Series
+from modestir.recording.store.details import Details
 from modestir.recording.store.kinds import Kind
 from modestir.recording.store.metadata import Metadata
 from modestir.recording.store.series import Position
 from modestir.recording.store.writing import Writer
 
+OVERRIDE = "override"
 _MAX_BAD_REVOLUTIONS = 3  # in a row: then the bench is at fault, and not a frequency
 
 _Stored = dict[Series, set[int]]  # a step's series in the recording, with the positions that each holds
@@ -32,58 +37,145 @@ class Progress:
     fraction: float
 
 
+class _Questioned(Exception):
+    """A doubt, and the `check` that raised it, which is what an override passes over."""
+
+    def __init__(self, doubt: DoubtError, check: object) -> None:
+        self.doubt = doubt
+        self.check = check
+
+
+@contextmanager
+def _questioning(check: int | None) -> Iterator[None]:
+    try:
+        yield
+    except SymptomError as doubt:
+        raise _Questioned(doubt, doubt.symptom) from doubt
+    except DoubtError as doubt:
+        raise _Questioned(doubt, check) from doubt
+
+
 @dataclass
 class Runner:
-    """`operator` returns once the cables are as asked. `uncertainty` gives that of a series' result so far."""
+    """`operator` returns once the cables are as asked. `uncertainty` gives that of a series' result so far.
+
+    `join` has the cables joined for a moment, and returns whether they are. It is None if nobody can do that.
+    """
 
     bench: Bench
     writer: Writer
     operator: Callable[[Wiring], None]
     progress: Callable[[Progress], None]
     uncertainty: Callable[[Kind], float]
+    join: Callable[[Wiring], bool] | None = None
     _wiring: Wiring | None = field(default=None, init=False)
+    _joined: dict[Kind, float | None] = field(default_factory=dict, init=False)
 
     def run(self) -> None:
         """Measure whatever the recording does not hold yet."""
         for step in self.bench.plan.steps:
-            with Recording(self.writer.path) as recording:
-                metadata = Metadata.of(recording.meta)
-                stored = {
-                    series: {position.number for position in recording.positions(series)}
-                    for series in recording.series
-                    if series.kind == step.kind
-                }
-            if step.kind not in metadata.finished_steps:
-                self._record(step, metadata, stored)
+            overridden: set[object] = set()
+            while not self._is_finished(step):
+                try:
+                    self._record(step, overridden)
+                except _Questioned as questioned:
+                    if self._is_overridden(questioned.doubt, step.wiring.instruction):
+                        overridden.add(questioned.check)
 
-    def _record(self, step: Step, metadata: Metadata, stored: _Stored) -> None:
-        self._connect(step.wiring)
-        reader = step.set_up(self.bench)
+    def _is_finished(self, step: Step) -> bool:
+        with Recording(self.writer.path) as recording:
+            return step.kind in Metadata.of(recording.meta).finished_steps
+
+    def _record(self, step: Step, overridden: set[object]) -> None:
+        with Recording(self.writer.path) as recording:
+            metadata = Metadata.of(recording.meta)
+            stored = {
+                series: {position.number for position in recording.positions(series)}
+                for series in recording.series
+                if series.kind == step.kind
+            }
+            earlier = earlier_levels(recording, step, self.bench.plan.steps)
+        reader = self._set_up(step, stored)
+        self.bench.rf(step.rf_on)
+        for number, check in enumerate(reader.checks):
+            if number not in overridden:
+                with _questioning(number):
+                    check()
+        series = next(iter(stored)) if stored and not step.is_continuous else reader.series()
+        watch = Watch(step, series, earlier, partial(self._read_at, step, reader, series), overridden)
         settings = {role: dict(self.bench[role].settings) for role in self.bench.plan.roles if role in step.roles}
         self.writer.set(settings={**metadata.settings, step.kind.value: settings})
-        self.bench.rf(step.rf_on)
-        reader.verify()
-        if step.is_continuous:
-            assert isinstance(reader, RevolutionReader)
-            self._revolutions(step, reader, stored)
-        else:
-            self._positions(step, reader, stored)
+        with _questioning(None):
+            if step.is_continuous:
+                assert isinstance(reader, RevolutionReader)
+                self._revolutions(step, reader, series, stored, watch)
+            else:
+                self._positions(step, reader, series, stored, watch)
         self.writer.set(finished_steps=[*metadata.finished_steps, step.kind.value])
         self.writer.log("info", f"Finished {step.kind}.")
 
-    def _connect(self, wiring: Wiring) -> None:
-        """Make the bench safe, and have the cables moved if they must be."""
+    def _set_up(self, step: Step, stored: _Stored) -> Reader:
+        self._make_safe()
+        reader = step.set_up(self.bench)
+        if stored and not step.is_continuous:  # each revolution is a series with its own range
+            reader.resume(next(iter(stored)))
+        if reader.wants_joined_cables:
+            self._read_joined(step, reader)
+        self._connect(step.wiring)
+        return reader
+
+    def _read_joined(self, step: Step, reader: Reader) -> None:
+        """Once for a step, however often it is begun."""
+        if step.kind in self._joined:
+            reader.take_joined(self._joined[step.kind])
+            return
+        self._joined[step.kind] = None
+        if self.join is None or not self.join(step.wiring):
+            self.writer.log("note", "The system's own fall time was not measured.")
+            return
+        self._wiring = None
+        while True:
+            self.bench.rf(True)
+            try:
+                self._joined[step.kind] = reader.read_joined()
+            except DoubtError as doubt:
+                if not self._is_overridden(doubt, step.wiring.instruction_to_join):
+                    continue
+            reader.take_joined(self._joined[step.kind])
+            return
+
+    def _is_overridden(self, doubt: DoubtError, instruction: str) -> bool:
+        """Ask with RF off. False means that the operator wants another try."""
+        self._make_safe()
+        if self.bench.ask is None:
+            raise doubt
+        self.writer.log("info", f"RF is off. The operator was told: {doubt}")
+        if isinstance(doubt, DangerError):
+            self.bench.ask(f"{doubt}\nRF is off. {instruction} Then press Enter. ")
+            return False
+        answer = self.bench.ask(
+            f"{doubt}\nRF is off. {instruction} Then press Enter, or type '{OVERRIDE}' to go on as it is. "
+        )
+        if answer.strip().lower() != OVERRIDE:
+            return False
+        self.bench.log("warning", f"The operator overrode: {doubt}")
+        return True
+
+    def _make_safe(self) -> None:
         for warning in self.bench.make_safe():
             self.writer.log("warning", warning)
+
+    def _connect(self, wiring: Wiring) -> None:
+        """Make the bench safe, and have the cables moved if they must be."""
+        self._make_safe()
         if wiring != self._wiring:
             self.writer.log("info", f"RF is off. The operator was asked: {wiring.instruction}")
             self.operator(wiring)
             self._wiring = wiring
 
-    def _positions(self, step: Step, reader: Reader, stored: _Stored) -> None:
-        """Stepped stirring: one series, with a reading for each position."""
+    def _positions(self, step: Step, reader: Reader, series: Series, stored: _Stored, watch: Watch) -> None:
+        """Stepped stirring: one series, with a reading for each position. It is stored with its first good one."""
         plan = self.bench.plan
-        series = next(iter(stored)) if stored else self.writer.add_series(reader.series())
         earlier = stored.get(series, set())
         count = len(earlier)
         passes = plan.passes if step.stirrers else [[0]]
@@ -95,16 +187,20 @@ class Runner:
                 return
             for position in positions:
                 if position not in earlier:
-                    self._read_position(step, reader, series, position)
+                    data = self._read_at(step, reader, series, plan.angle(position))
+                    if step.stirrers:
+                        watch.look(position, data)
+                    if not stored and not count:
+                        series = self.writer.add_series(series)
+                    angle = plan.angle(position) if step.stirrers else None
+                    self.writer.add_reading(series, Position(position, angle), data)
                     count += 1
                     self._report(step, count, step.readings)
         self._note_missed_target(step)
 
-    def _read_position(self, step: Step, reader: Reader, series: Series, number: int) -> None:
-        angle = self.bench.plan.angle(number)
-        self.bench.move_together(step.stirrers, angle)
-        position = Position(number, angle if step.stirrers else None)
-        self.writer.add_reading(series, position, reader.read(series))
+    def _read_at(self, step: Step, reader: Reader, series: Series, angle_deg: float) -> Array:
+        self.bench.move_together(step.stirrers, angle_deg)
+        return reader.read(series)
 
     def _stops_at_target(self, step: Step, count: int) -> bool:
         """By the interval's width alone, never the value. A stop is noted in the recording."""
@@ -120,11 +216,12 @@ class Runner:
             message = f"{step.kind} did not reach the target of ±{target:.1%}: it ended at ±{reached:.1%}."
             self.writer.log("note", message)
 
-    def _revolutions(self, step: Step, reader: RevolutionReader, stored: _Stored) -> None:
+    def _revolutions(
+        self, step: Step, reader: RevolutionReader, template: Series, stored: _Stored, watch: Watch
+    ) -> None:
         """Continuous stirring: a series for each frequency, whose samples are one revolution."""
         plan = self.bench.plan
         by_frequency = {float(series.frequency[0]): series for series in stored}
-        template = reader.series()
         failures = 0
         for index, frequency in enumerate(plan.frequency):
             series = by_frequency.get(frequency)
@@ -140,10 +237,9 @@ class Runner:
                 self.writer.log("rejected", f"No reading at {pretty(frequency, 'Hz', 7)}: {error}")
                 samples = series.samples if series else plan.measurement.samples
                 data = np.full((len(template.channels), samples), np.nan)
+            watch.look_at_revolution(index, data[0])
             if series is None:
-                series = self.writer.add_series(
-                    replace(template, frequency=np.array([frequency]), samples=data.shape[1])
-                )
+                series = self.writer.add_series(_at_one_frequency(template, index, data.shape[1]))
             self.writer.add_reading(series, Position(0, None, "one revolution"), data)
             self._report(step, index + 1, step.readings)
 
@@ -152,3 +248,10 @@ class Runner:
         before = sum(earlier.seconds for earlier in plan.steps[: plan.steps.index(step)])
         fraction = (before + step.seconds * done / total) / plan.seconds
         self.progress(Progress(step.kind.value, done, total, fraction))
+
+
+def _at_one_frequency(template: Series, index: int, samples: int) -> Series:
+    details = Details.of(template)
+    floor = details.noise_w[index : index + 1] if details.noise_w else None
+    stored = replace(details, noise_w=floor).stored()
+    return replace(template, frequency=template.frequency[index : index + 1], samples=samples, details=stored)

@@ -12,7 +12,7 @@ from rich.progress import Progress as Bar
 from modestir._errors import ModestirError
 from modestir._overwriting import refuse_overwriting
 from modestir.session import Progress, Wiring
-from modestir.session.measuring import ask_on_terminal
+from modestir.session.measuring import answer_on_terminal, ask_on_terminal
 from modestir.setup import Setup
 
 if TYPE_CHECKING:
@@ -98,6 +98,13 @@ class Display:
         ask_on_terminal(wiring)
         self._time_left.pause()
         self._bar.start()
+
+    def answer(self, text: str) -> str:
+        self.__exit__()
+        answer = answer_on_terminal(text)
+        self._time_left.pause()
+        self._bar.start()
+        return answer
 
     def update(self, progress: Progress) -> None:
         now = time.monotonic()

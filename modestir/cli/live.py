@@ -77,6 +77,7 @@ def measure(
                 operator=display.ask,
                 progress=display.update,
                 warn=display.warn,
+                ask=display.answer,
             )
     except KeyboardInterrupt:
         tell([f"Interrupted. RF is off. What was measured is safe in {output}; continue with --resume."])

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -77,6 +78,13 @@ def ask_on_terminal(wiring: Wiring) -> None:
         raise ModestirError(f"nobody is there to move the cables ({wiring}). Run the session in a terminal.") from None
 
 
+def answer_on_terminal(text: str) -> str:
+    try:
+        return input(text)
+    except EOFError:
+        raise ModestirError(f"{text.splitlines()[0]}\nNobody is there to answer.") from None
+
+
 def measure(
     setup: Setup | PathLike,
     output: PathLike,
@@ -87,10 +95,13 @@ def measure(
     operator: Callable[[Wiring], None] = ask_on_terminal,
     progress: Callable[[Progress], None] | None = None,
     warn: Callable[[str], None] | None = None,
+    ask: Callable[[str], str] | None = None,
 ) -> Path:
     """Run the setup's procedures into a new recording, or with `resume` continue one.
 
     `operator` is called with RF off, and returns once the cables are as asked; a simulated bench moves its own.
+    `ask` shows the operator a doubt or a request and returns the answer: nothing to try again, or "override". Without
+    it a doubt ends the session, ready to resume; with the default `operator` it is the terminal.
     However the session ends, RF is turned off and the stirrers are stopped.
     """
     plan = _plan(setup)
@@ -111,9 +122,19 @@ def measure(
             seed = seed or 0
             stack.enter_context(on_one_core())
             simulator = stack.enter_context(Simulator(plan, seed))
-        hooks = Hooks(simulator.world.connect if simulator else operator, progress or _ignore, warn or _ignore)
+        if simulator:
+            world = simulator.world
+            hooks = Hooks(world.connect, progress or _ignore, warn or _ignore, join=world.join)
+        else:
+            ask = ask or (answer_on_terminal if operator is ask_on_terminal else None)
+            hooks = Hooks(operator, progress or _ignore, warn or _ignore, ask, partial(_join, ask) if ask else None)
         run(_bench(plan, simulator), path, hooks, before, seed)
     return path
+
+
+def _join(ask: Callable[[str], str], wiring: Wiring) -> bool:
+    request = f"RF is off. To measure the system's own fall time: {wiring.instruction_to_join}"
+    return ask(f"{request} Then press Enter, or type 'skip'. ").strip().lower() != "skip"
 
 
 def _ignore(_: object) -> None:
@@ -125,11 +146,14 @@ class Hooks:
     operator: Callable[[Wiring], None]
     progress: Callable[[Progress], None] = _ignore
     warn: Callable[[str], None] = _ignore
+    ask: Callable[[str], str] | None = None
+    join: Callable[[Wiring], bool] | None = None
 
 
 def run(bench: Bench, path: Path, hooks: Hooks, before: EarlierSession | None = None, seed: int | None = None) -> None:
     """The session on an assembled bench. The caller holds the recording's lock."""
     plan = bench.plan
+    bench.ask = hooks.ask
     early: list[tuple[str, str]] = []  # logged before there is a recording to log to
     bench.log = lambda level, message: early.append((level, message))
     with ExitStack() as stack:
@@ -142,7 +166,7 @@ def run(bench: Bench, path: Path, hooks: Hooks, before: EarlierSession | None = 
             bench.log = _logger(writer, hooks.warn)
             for level, message in dict.fromkeys([("info", "Resumed." if before else "Started."), *early]):
                 bench.log(level, message)
-            Runner(bench, writer, hooks.operator, hooks.progress, lambda kind: _uncertainty(plan, path, kind)).run()
+            Runner(bench, writer, hooks.operator, hooks.progress, partial(_uncertainty, plan, path), hooks.join).run()
             writer.set(status="complete", finished=now())
         except BaseException as error:
             _shut_down(bench, writer, error, hooks.warn)
