@@ -1,3 +1,7 @@
+import tempfile
+from functools import cache
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -19,7 +23,6 @@ SETUPS = {
     ),
     "sweeps": bench.setup(QUICK, procedures=["sparameters"], frequencies="4GHz:4.1GHz:101"),
 }
-AT = {"generator": 15, "analyser": 11, "oscilloscope": 30, "network_analyser": 3, "stirrer": 3}  # within the positions
 BY_ROLE = {
     "generator": ("late", "drop", "error"),
     "analyser": ("late", "drop", "error", "overload", "sentinel"),
@@ -38,6 +41,20 @@ def clean(tmp_path_factory):
     }
 
 
+@cache
+def midway(name, role):
+    """The number of the role's first action at the third stirrer position of its first step."""
+    found = []
+    with tempfile.TemporaryDirectory() as folder, bench.simulated(SETUPS[name]) as (simulator, opened):
+
+        def note(state):
+            if state.done == 2 and (state.kind == "decay") == (role == "oscilloscope"):
+                found.append(simulator.devices[role]._actions)
+
+        bench.record(simulator, opened, Path(folder) / "run.stir", note)
+    return found[0]
+
+
 def retries(path):
     with Recording(path) as recording:
         return [message for _, level, message in recording.events if level in ("retry", "rejected")]
@@ -45,7 +62,7 @@ def retries(path):
 
 @pytest.mark.parametrize(("name", "role", "kind"), PASSING)
 def test_a_passing_fault_is_logged_and_leaves_no_trace_in_the_data(tmp_path, clean, name, role, kind):
-    with bench.simulated(SETUPS[name], [Fault(kind, role, AT[role])]) as (simulator, opened):
+    with bench.simulated(SETUPS[name], [Fault(kind, role, midway(name, role))]) as (simulator, opened):
         path = bench.record(simulator, opened, tmp_path / "run.stir")
     assert bench.contents(path) == clean[name]
     assert any(message.startswith(role) for message in retries(path))
@@ -54,14 +71,20 @@ def test_a_passing_fault_is_logged_and_leaves_no_trace_in_the_data(tmp_path, cle
 
 @pytest.mark.parametrize("name", ["keysight", "others"])
 def test_a_clipped_trace_is_taken_again_in_a_wider_range(tmp_path, clean, name):
-    with bench.simulated(SETUPS[name], [Fault("clip", "oscilloscope", AT["oscilloscope"])]) as (simulator, opened):
+    with bench.simulated(SETUPS[name], [Fault("clip", "oscilloscope", midway(name, "oscilloscope"))]) as (
+        simulator,
+        opened,
+    ):
         path = bench.record(simulator, opened, tmp_path / "run.stir")
     ours, theirs = (np.frombuffer(contents[-1][2], "<f4") for contents in (bench.contents(path), clean[name]))
     assert 0 < np.nanmax(np.abs(ours - theirs)) < 2e-6  # one step of the converter
 
 
 def test_a_reading_that_stays_bad_is_left_out_and_flagged(tmp_path, clean):
-    with bench.simulated(SETUPS["keysight"], [Fault("overload", "analyser", AT["analyser"], 3)]) as (simulator, opened):
+    with bench.simulated(SETUPS["keysight"], [Fault("overload", "analyser", midway("keysight", "analyser"), 3)]) as (
+        simulator,
+        opened,
+    ):
         path = bench.record(simulator, opened, tmp_path / "run.stir")
     ours, theirs = (np.frombuffer(contents[2][2]) for contents in (bench.contents(path), clean["keysight"]))
     assert np.isnan(ours).sum() == 1 and np.array_equal(ours[~np.isnan(ours)], theirs[~np.isnan(ours)])
@@ -82,7 +105,10 @@ def test_a_reading_that_stays_bad_is_left_out_and_flagged(tmp_path, clean):
 )
 def test_a_lasting_fault_stops_safely_and_the_run_resumes(tmp_path, clean, role, kind, message):
     path = tmp_path / "run.stir"
-    with bench.simulated(SETUPS["keysight"], [Fault(kind, role, AT[role], 10**6)]) as (simulator, opened):
+    with bench.simulated(SETUPS["keysight"], [Fault(kind, role, midway("keysight", role), 10**6)]) as (
+        simulator,
+        opened,
+    ):
         with pytest.raises(ModestirError, match=message):
             bench.record(simulator, opened, path)
         assert bench.is_safe(simulator.world) == ("RF MAY" not in message)

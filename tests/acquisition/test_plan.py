@@ -48,7 +48,7 @@ def test_steps_follow_the_setups_order_and_the_noise_is_read_once(setup, kinds, 
 
 def test_a_listed_procedure_is_planned_checked_and_run_from_its_declaration(tmp_path, monkeypatch):
     def steps(conditions):
-        return [PowerStep(conditions, Kind.INSIDE, Wiring.CAVITY, ("outer_stirrer",))]
+        return [PowerStep(conditions, Kind.INSIDE, Wiring.OUTSIDE, ("outer_stirrer",))]
 
     finding = Finding("warning", "other", "its own check ran.")
     # It borrows a name that the setup allows.
