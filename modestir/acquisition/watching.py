@@ -36,7 +36,10 @@ _LEAST_ECHO = 0.03  # of the peak; a cavity leaves about a tenth
 _TRIALS = 3
 _ODD_ANGLE = 47.0
 
-_JOINED = "The readings do not change with the stirrer. The two cables seem to be joined to each other, and not on the antennas."
+_JOINED = (
+    "The readings do not change with the stirrer. The two cables seem to be joined to each other, "
+    "and not on the antennas."
+)
 _STUCK = (
     "The readings do not change with the stirrer. The paddle may be loose on its shaft or belong to another cavity, "
     "or the signal leaks past the antennas."

@@ -181,7 +181,7 @@ class _StirredReader(PowerReader, RevolutionReader):
         self._top = self._widest
         if self._begun is None:
             self._top = levels.fitting_top(self._trials(), self._widest)
-            self._begun = Details(top_dbm=self._top, noise_w=np.nan_to_num(self._floor()).tolist())
+            self._begun = Details(top_dbm=self._top, noise_w=self._floor().tolist())
         elif self._begun.top_dbm is not None:
             self._top = self._begun.top_dbm
 
