@@ -17,6 +17,7 @@ from modestir.recording import Recording
 from modestir.recording.store.series import StoredSetup
 from modestir.setup.document import Setup
 from modestir.setup.fields import UnknownKeyError
+from modestir.setup.room import first_misfit
 
 _MAX_BYTES = 16 * 2**20
 _PLAIN_WORDS = {
@@ -55,6 +56,8 @@ def _parse_with_files(text: str, origin: str, folder: Path, own_file: InputFiles
         return folder / name.replace("\\", "/")
 
     setup = _parse(text, origin, lambda name: read_bytes(path_of(name), _MAX_BYTES))
+    if misfit := first_misfit(setup):  # not asked of a stored setup, whose recording must open
+        raise ModestirError(f"{origin}{_line(text, ['absorber', misfit.place])}: {misfit.problem}")
     setup._stored = replace(setup.stored, origin=own_file | files_read(map(path_of, setup.stored.files)))
     return setup
 
