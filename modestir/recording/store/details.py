@@ -20,6 +20,7 @@ class Details:
     calibrated: bool | None = None  # whether a network analyser had a calibration in use
     positions_each: int | None = None  # the independent positions behind each mean or maximum
     transmitted_power: float | None = None  # W
+    forward_is_through: bool | None = None  # whether a file's forward power is a through reference
     flags: list[str] | None = None  # of imported results, at each frequency
 
     @classmethod

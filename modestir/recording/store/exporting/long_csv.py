@@ -9,6 +9,7 @@ import numpy as np
 
 from modestir._arrays import Array
 from modestir._text import as_text, replacing
+from modestir.recording.store.exporting.calibrations import calibrations_of
 from modestir.recording.store.exporting.channels import real_channels
 from modestir.recording.store.reading import Recording
 from modestir.recording.store.series import Position, Series
@@ -53,12 +54,8 @@ def _channel_headings(series: Series) -> list[str]:
 
 def _calibrations(source: Recording, series: Series) -> _Columns:
     """A session's through reference and noise floor, say, for each row of one position of its loss."""
-    found: _Columns = {}
-    for kind in traits_of(series).calibrations:
-        for other in source.find(kind):
-            values = np.interp(series.frequency, other.frequency, source.array(other)[0, 0, :, 0])
-            found[f"{kind}_W"] = _cells(np.repeat(values, series.samples))
-    return found
+    found = calibrations_of(source, series)
+    return {f"{kind}_W": _cells(np.repeat(values, series.samples)) for kind, values in found.items()}
 
 
 def _positions(source: Recording, name: str, series: Series, calibrations: _Columns) -> Iterator[_Columns]:
