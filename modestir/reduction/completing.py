@@ -8,7 +8,7 @@ from modestir._arrays import Array, to_db
 from modestir.model.basics import chamber_constant
 from modestir.model.curve import values_of
 from modestir.reduction.efficiency import pair_efficiency, q_ratio
-from modestir.reduction.flags import Flag, doubtful, either, spoiled
+from modestir.reduction.flags import Flag, doubtful, either, miswired, spoiled
 from modestir.reduction.outcome import Outcome
 from modestir.reduction.overlap import with_overlap
 from modestir.reduction.statistics.intervals import NEPERS_PER_DB, SIGMAS, Interval
@@ -36,9 +36,10 @@ def _with_modes(outcome: Outcome, setup: Setup, measured: Array, accepted: Array
     f = outcome.frequency
     outcome = replace(outcome, flags=either(outcome.flags, {Flag.FEW_MODES: f < cavity.lowest_usable_frequency}))
     q = np.full(f.size, np.nan)
-    for name in ("q_loss", "q_decay"):  # the second is the better, since it needs no efficiency
-        if name in outcome.results:
-            q = np.where(np.isnan(outcome.results[name].value), q, outcome.results[name].value)
+    if loss := outcome.results.get("q_loss"):
+        q = np.where(miswired(outcome.flags, f.size), np.nan, loss.value)
+    if decay := outcome.results.get("q_decay"):  # the better, since it needs no efficiency
+        q = np.where(np.isnan(decay.value), q, decay.value)
     stated = np.sqrt(np.prod([values_of(antenna.mismatch).max() for antenna in setup.enclosure.antenna_pair]))
     gain = np.where(measured, q / chamber_constant(f, cavity.volume), np.nan)
     return with_overlap(outcome, gain, np.nan_to_num(accepted, nan=stated))
@@ -84,8 +85,9 @@ def _with_efficiency(outcome: Outcome, setup: Setup) -> Outcome:
     gap = to_db(ratio.value) * NEPERS_PER_DB
     below, above = ratio.reach()
     allowed = np.maximum(_BEYOND_CHANCE * np.where(gap > 0, below, above), _DISAGREEMENT_DB * NEPERS_PER_DB)
+    disagree = (np.abs(gap) > allowed) & ~miswired(outcome.flags, gap.size)
     return replace(
         outcome,
         results={**outcome.results, "efficiency": pair_efficiency(loss, decay, setup, outcome.frequency)},
-        flags=either(outcome.flags, {Flag.Q_DISAGREE: np.abs(gap) > allowed}),
+        flags=either(outcome.flags, {Flag.Q_DISAGREE: disagree}),
     )

@@ -19,6 +19,7 @@ class Cause(Enum):
     BAND = auto()
     DIRECT_PATH = auto()
     CABLES = auto()
+    PATH = auto()
     TRANSMITTER_MISMATCH = auto()
     RECEIVER_MISMATCH = auto()
     EFFICIENCY = auto()

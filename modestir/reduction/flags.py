@@ -33,6 +33,8 @@ class Flag(StrEnum):
     LOW_OVERLAP = "low_overlap"
     LONE_FREQUENCY = "lone_frequency"
     BACKSCATTER = "backscatter"
+    BAD_REFERENCE = "bad_reference"
+    CABLES_JOINED = "cables_joined"
 
     @property
     def advice(self) -> str:
@@ -58,6 +60,8 @@ SPOILS = {
     Flag.EXCESS_GAIN: ("q_loss",),
     Flag.BANDWIDTH_LIMITED: _DECAYS,
     Flag.LOWER_BOUND: ("se_db",),
+    Flag.BAD_REFERENCE: ("q_loss", "efficiency"),
+    Flag.CABLES_JOINED: ("q_loss", "efficiency"),
 }
 # With one of these the truth may lie outside the interval. Fits and the smooth curve do without it while they can.
 DOUBTS = {
@@ -85,6 +89,12 @@ def spoiled(flags: Mapping[Flag, Array], name: str, rows: int) -> Array:
 def doubtful(flags: Mapping[Flag, Array], name: str, rows: int) -> Array:
     """The rows in which a flag spoils the result `name` or puts it in doubt."""
     return _any_of(SPOILS | DOUBTS, flags, name, rows)
+
+
+def miswired(flags: Mapping[Flag, Array], rows: int) -> Array:
+    """The rows whose Q from loss says nothing of the cavity, so that nothing may be concluded from it."""
+    none = np.zeros(rows, bool)
+    return np.asarray(flags.get(Flag.BAD_REFERENCE, none) | flags.get(Flag.CABLES_JOINED, none))
 
 
 def _any_of(concerns: Mapping[Flag, tuple[str, ...]], flags: Mapping[Flag, Array], name: str, rows: int) -> Array:
@@ -128,4 +138,9 @@ _ADVICE = {
     "Measure it again, and look for a resonance, an interferer or an instrument's band switch.",
     Flag.BACKSCATTER: "The reflections do not have twice the stirred power of the transmission, so each antenna's "
     "own efficiency is in doubt. Calibrate again, keep the cables still, and stir with the paddle alone.",
+    Flag.BAD_REFERENCE: "The through reference is not that of two joined cables, so Q from loss is wrong. "
+    "Were they still on the antennas? Give a --setup with cable_loss_db in [corrections], "
+    "and with any amplifier or attenuator in [path].",
+    Flag.CABLES_JOINED: "Every position reads as the through does: the cables stayed joined, and the cavity was not "
+    "measured. Connect them to the antennas and measure again.",
 }

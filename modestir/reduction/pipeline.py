@@ -14,6 +14,7 @@ from modestir.reduction.joining import joined
 from modestir.reduction.measurements import MEASUREMENTS
 from modestir.reduction.outcome import Outcome, Request
 from modestir.reduction.provenance import Provenance, logged, record_of
+from modestir.reduction.readings.loading import session_setup
 from modestir.reduction.results import SIMULATED_NOTE, Result, in_order, interval_columns
 from modestir.setup import Setup
 from modestir.setup.loading import restore_setup
@@ -37,7 +38,7 @@ def reduce_recording(
         record = record_of(recording, band, method, shortfalls)
         if setup is None and recording.setup:
             setup = restore_setup(recording.setup, f"the setup in {name}")
-        request = Request(setup or Setup(), band, method, detector)
+        request = Request(_with_sessions_path(setup or Setup(), recording), band, method, detector)
         try:
             outcomes = [outcome for measurement in MEASUREMENTS for outcome in measurement.reduce(recording, request)]
             table = _table(outcomes, request.setup)
@@ -58,6 +59,13 @@ def reduce_recording(
             record=record,
             sources=tuple(recording.sources),
         )
+
+
+def _with_sessions_path(setup: Setup, recording: Recording) -> Setup:
+    """A setup that is given later and says nothing of the path does not take the amplifier off the bench."""
+    if "path" in setup.model_fields_set or (own := session_setup(recording)) is None:
+        return setup
+    return setup.model_copy(update={"path": own.path})
 
 
 def _table(outcomes: Sequence[Outcome], setup: Setup) -> pd.DataFrame:

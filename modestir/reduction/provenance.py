@@ -10,6 +10,7 @@ from modestir.recording import Recording
 from modestir.recording.store.metadata import Metadata
 
 MAX_LOG_LINES = 50  # of a session's warnings; a night of retries must not bury the results
+OVERRIDE = "The operator overrode"  # how a session's log begins such a warning
 
 
 @dataclass(frozen=True)
@@ -55,8 +56,8 @@ def record_of(recording: Recording, band: float | None, method: str, shortfalls:
     account = []
     if not Metadata.of(recording.meta, recording.path).from_session:
         account = logged(recording, "note")
-    elif (further := len(warnings) - MAX_LOG_LINES) > 0:
-        warnings[MAX_LOG_LINES:] = [f"The session logged {further} more warnings. Recording.events has them all."]
+    else:
+        warnings = _shortened(warnings)
     return recording.meta | {
         "positions": {series.kind: len(recording.positions(series)) for series in reversed(recording.series)},
         "band": band,
@@ -66,6 +67,15 @@ def record_of(recording: Recording, band: float | None, method: str, shortfalls:
         "account": account,
         "path": str(recording.path),
     }
+
+
+def _shortened(warnings: list[str]) -> list[str]:
+    """The operator's overrides come first, and are all kept."""
+    overrides = [warning for warning in warnings if warning.startswith(OVERRIDE)]
+    others = [warning for warning in warnings if not warning.startswith(OVERRIDE)]
+    if (further := len(others) - MAX_LOG_LINES) > 0:
+        others[MAX_LOG_LINES:] = [f"The session logged {further} more warnings. Recording.events has them all."]
+    return overrides + others
 
 
 def logged(recording: Recording, level: str) -> list[str]:

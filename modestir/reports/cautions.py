@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from modestir.model import predict
 from modestir.reduction import Flag, ModelFit
 from modestir.reduction.fitting.points import Omission
+from modestir.reduction.provenance import OVERRIDE
 from modestir.reduction.results import flag_summary
 from modestir.reports.section import Warnings
 from modestir.reports.subject import Subject
@@ -31,7 +32,7 @@ def all_warnings(subjects: list[Subject], model: ModelFit | None, failures: Sequ
 def _on_data(subject: Subject) -> tuple[str, ...]:
     provenance = subject.provenance
     if provenance.recording.from_session:
-        return provenance.shortfalls
+        return provenance.shortfalls + tuple(line for line in provenance.warnings if line.startswith(OVERRIDE))
     return provenance.shortfalls + provenance.warnings
 
 
@@ -39,7 +40,7 @@ def _on_results(subject: Subject) -> list[str]:
     lines = [_in_plain_words(flag, where) for flag, where in flag_summary(subject.result.table)]
     lines += _on_theory(subject)
     if subject.provenance.recording.from_session:
-        lines += subject.provenance.warnings
+        lines += [line for line in subject.provenance.warnings if not line.startswith(OVERRIDE)]
     return lines
 
 

@@ -155,6 +155,13 @@ class CorrectionsSection(Section):
     cable_loss_db: Annotated[f.LossCurve, AfterValidator(_a_loss)] = 0.0
     uncertainty_db: Annotated[f.Level, Field(ge=0)] = 0.0
     tau_uncertainty: Fraction = 0.0
+    reference: Annotated[Literal["through", "setup"], f.Word] = "through"
+
+    @model_validator(mode="after")
+    def _has_a_loss_to_use(self) -> Self:
+        if self.reference == "setup" and "cable_loss_db" not in self.model_fields_set:
+            raise ModestirError('reference = "setup" needs cable_loss_db. Add it, as 0 if the cables lose nothing.')
+        return self
 
 
 class ReportSection(Section):

@@ -23,6 +23,7 @@ _MEMORY = 200 * 2**20  # bytes of traces held at a time
 _GLANCE_MEMORY = 20 * 2**20
 _GLANCE_POSITIONS = 400  # so that the display's cost does not grow overnight
 _RISE_TIMES_BANDWIDTH = 0.35  # of a filter with one pole
+_RISE_PER_TIME_CONSTANT = 2.2  # from 10 to 90 %, of the same filter
 
 
 def q_from_decay(decays: Sequence[tuple[float, DecayFit]]) -> Outcome:
@@ -90,9 +91,14 @@ def _detector_law(series: Series, request: Request) -> str | None:
 
 
 def _rise_time(series: Series, setup: Setup) -> float:
-    """Of the slower of the detector and the receiver's filter."""
-    bandwidth = Details.of(series).bandwidth
-    return max(setup.detector.rise_time, _RISE_TIMES_BANDWIDTH / bandwidth if bandwidth else 0.0)
+    """Of the slowest of the detector, the receiver's filter, and source and receiver as measured at a through."""
+    details = Details.of(series)
+    rise_times = [setup.detector.rise_time]
+    if details.bandwidth:
+        rise_times.append(_RISE_TIMES_BANDWIDTH / details.bandwidth)
+    if details.fall_time:
+        rise_times.append(_RISE_PER_TIME_CONSTANT * details.fall_time)
+    return max(rise_times)
 
 
 def _running(recording: Recording, request: Request) -> Running:

@@ -11,7 +11,8 @@ from modestir.reduction.flags import Flag, either
 from modestir.reduction.outcome import Measurement, Outcome, Request, Running, worst_uncertainty
 from modestir.reduction.readings.echoes import FAINT
 from modestir.reduction.readings.gain import NOISE_MARGIN, Gain, join_gains
-from modestir.reduction.readings.loading import load_powers
+from modestir.reduction.readings.loading import Powers, load_powers, session_power
+from modestir.reduction.readings.powers import UNIT_SOURCE, Source
 from modestir.reduction.readings.stored import power_gain, sweep_bands
 from modestir.reduction.statistics.intervals import NEPERS_PER_DB, Interval, gamma_interval, ratio_interval
 from modestir.reduction.statistics.scatter import against_neighbours, log_variance, lowered, shape_of
@@ -69,7 +70,7 @@ def shielding(outside: Gain, inside: Gain) -> Outcome:
 
 def _corrected_alike(outside: Gain, inside: Gain) -> tuple[Gain, Gain]:
     """Cables and antennas are taken to be the same on both sides, so what only one side knows of them cancels."""
-    for cause in (Cause.CABLES, *MISMATCHES):
+    for cause in (Cause.CABLES, Cause.PATH, *MISMATCHES):
         known = outside.correction_for(cause) or inside.correction_for(cause)
         if known and np.shape(known.factor) in ((), outside.frequency.shape):
             outside = outside.corrected(known)
@@ -109,8 +110,16 @@ def _side(recording: Recording, kind: Kind, request: Request) -> Gain:
         raise ModestirError(f"the {kind} sweeps hold no transmission, and SE needs one. Record S21.")
     gains = [bands.gain for bands in swept]
     if plain := [series for series in found if not series.is_sparameters]:
-        gains.append(power_gain(load_powers(recording, plain), request.band))
+        powers = load_powers(recording, plain)
+        gains.append(power_gain(powers, request.band, _source(recording, powers)))
     return join_gains(gains)
+
+
+def _source(recording: Recording, powers: Powers) -> Source:
+    """A side that was read at a level of its own is brought to the session's."""
+    if powers.level is None or powers.forward is not None:
+        return UNIT_SOURCE
+    return Source(power=powers.level / (session_power(recording) or 1.0))
 
 
 def _running_outside(recording: Recording, request: Request) -> Running:

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from modestir._arrays import Array, divide, finite_mean
+from modestir._arrays import Array, divide, finite_mean, to_db
 from modestir.reduction.corrections import MISMATCHES, Cause, Correction, stated_correction
 from modestir.reduction.flags import Flag
 from modestir.reduction.statistics.intervals import Interval, gamma_interval
@@ -16,7 +16,9 @@ from modestir.setup import Setup
 Key = TypeVar("Key")
 NOISE_MARGIN = 10.0  # the mean should stand this far above the noise floor
 _SAMPLED = 60  # frequencies that the report's page on stirring shows
+_OF_THE_STIRRER = (Flag.STUCK_STIRRER, Flag.POOR_STIRRING)
 _BY_FREQUENCY = ("frequency", "value", "shape", "floor", "below", "above")
+_JOINED_DB = 3.0  # from 0 dB; separates joined cables from a cavity, which passes under half
 _NAMED = 10  # dead positions in a note
 
 
@@ -36,6 +38,12 @@ def dead_notes(labels: Sequence[str]) -> tuple[str, ...]:
     if not labels:
         return ()
     return (f"Dead position left out, where the receiver saw no signal: {'; '.join(labels[:_NAMED])}.",)
+
+
+def passes_everything(gain: Array) -> bool:
+    """Whether most frequencies have the gain of joined cables, after the correction for them."""
+    known = gain[np.isfinite(gain)]
+    return bool(2 * np.count_nonzero(np.abs(to_db(known)) < _JOINED_DB) > known.size)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +114,11 @@ class Gain:
             flags={**self.flags, Flag.LONE_FREQUENCY: lone},
             extras={**self.extras, "independent": independent},
         )
+
+    def with_cables_joined(self) -> "Gain":
+        """Flagged so, and with the stirrer no longer blamed."""
+        flags = {flag: rows for flag, rows in self.flags.items() if flag not in _OF_THE_STIRRER}
+        return replace(self, flags={**flags, Flag.CABLES_JOINED: np.ones(self.frequency.size, bool)})
 
     def first(self, count: int) -> "Gain":
         """At the first `count` frequencies only."""

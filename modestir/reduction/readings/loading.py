@@ -1,16 +1,18 @@
 """Received powers out of a recording, with the session's calibrations that belong to them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from modestir._arrays import Array, finite_mean, nearest
+from modestir._arrays import Array, divide, finite_mean, floats, from_dbm, nearest
 from modestir._errors import ModestirError
 from modestir.recording import Recording, Series
 from modestir.recording.store.details import Details
 from modestir.recording.store.kinds import Kind
 from modestir.recording.store.metadata import Metadata
+from modestir.setup import Setup
+from modestir.setup.loading import restore_setup
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,24 @@ class Powers:
     held: bool = False
     locations: Array | None = None  # of each position, where the antenna stood at several
     from_session: bool = False  # where every reading was tried, so that a gap is a fault
+    level: Array | None = None  # the source's, in W at each frequency, if the series states it
+
+
+@dataclass(frozen=True, eq=False)
+class Through:
+    """The powers with the cables joined, in W at each frequency. The source's `level` is known in a session."""
+
+    frequency: Array
+    received: Array
+    forward: Array | None
+    level: Array | None
+
+    @property
+    def transmission(self) -> Array:
+        """Per watt of the forward power if that was read, or else of the source's level if that is known."""
+        if self.forward is not None:
+            return divide(self.received, self.forward)
+        return self.received if self.level is None else self.received / self.level
 
 
 def position_labels(recording: Recording, series: Series) -> list[str]:
@@ -59,6 +79,8 @@ def load_powers(recording: Recording, found: Sequence[Series]) -> Powers:
     noise = finite_mean(channels["noise"]) if "noise" in channels else None
     if (floor := _calibration(recording, Kind.NOISE, frequency)) is not None:
         noise = floor["received"]
+    if (own := _stated(found, frequency, lambda details: details.noise_w)) is not None:
+        noise = own if noise is None else np.where(np.isnan(own), noise, own)
     held = "received" not in channels
     return Powers(
         frequency,
@@ -71,6 +93,7 @@ def load_powers(recording: Recording, found: Sequence[Series]) -> Powers:
         held=held,
         locations=_locations(labels),
         from_session=Metadata.of(recording.meta).from_session,
+        level=_level(found, frequency),
     )
 
 
@@ -91,12 +114,52 @@ def _side_by_side(recording: Recording, found: Sequence[Series]) -> tuple[Array,
     return frequency, np.concatenate(padded, axis=2)[:, :, order]
 
 
-def through(recording: Recording, kind: Kind, frequency: Array) -> Array | None:
-    """The power received with the cables joined, per watt of forward power if that was read."""
-    reading = _calibration(recording, kind, frequency)
-    if reading is None:
+def _stated(found: Sequence[Series], frequency: Array, pick: Callable[[Details], list[float] | None]) -> Array | None:
+    """A detail that series give at each of their frequencies, at the nearest of those. NaN where one gives none."""
+    stated = [pick(Details.of(series)) for series in found]
+    if all(values is None for values in stated):
         return None
-    return reading["received"] / reading.get("forward", 1.0)
+    parts = []
+    for series, values in zip(found, stated, strict=True):
+        if values is not None and np.shape(values) != series.frequency.shape:
+            raise ModestirError(f"the details of its {series.kind} series do not match its frequencies. Use a backup.")
+        parts.append(np.full(series.frequency.size, np.nan) if values is None else floats(values))
+    own, order = np.unique(np.concatenate([series.frequency for series in found]), return_index=True)
+    return np.concatenate(parts)[order][nearest(own, frequency)]
+
+
+def _level(found: Sequence[Series], frequency: Array) -> Array | None:
+    level_dbm = _stated(found, frequency, lambda details: details.level_dbm)
+    return None if level_dbm is None else from_dbm(level_dbm)
+
+
+def session_setup(recording: Recording) -> Setup | None:
+    """The setup that a session ran with. None for an import, and where it is damaged and another must serve."""
+    if not Metadata.of(recording.meta).from_session:
+        return None
+    try:
+        return restore_setup(recording.setup) if recording.setup else None
+    except ModestirError:
+        return None
+
+
+def session_power(recording: Recording) -> float | None:
+    """The source's level in W in the steps that state none. A setup that is given later cannot change it."""
+    setup = session_setup(recording)
+    return setup.measurement.power if setup and setup.measurement else None
+
+
+def load_through(recording: Recording, kind: Kind, frequency: Array) -> Through | None:
+    if (reading := _calibration(recording, kind, frequency)) is None:
+        return None
+    found = recording.find(kind)[:1]
+    received = reading["received"]
+    if (noise := _stated(found, frequency, lambda details: details.noise_w)) is not None:
+        received = received - np.nan_to_num(noise)
+    level = _level(found, frequency)
+    if level is None and (power := session_power(recording)):
+        level = np.full(frequency.size, power)
+    return Through(frequency, received, reading.get("forward"), level)
 
 
 def _calibration(recording: Recording, kind: Kind, frequency: Array) -> dict[str, Array] | None:

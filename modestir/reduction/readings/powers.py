@@ -40,6 +40,7 @@ class _Levels:
     frequency: Array
     received: Array
     noise: Array
+    floor: Array
     sent: Array
     variance: Array  # of one reading, over its squared mean, in an ideal chamber
     doubt: Array  # the gain's `below` and `above`
@@ -50,12 +51,15 @@ class _Levels:
 class Source:
     """`power` is that sent, in W, where no reading gives it. `cables` are from a through reference or the setup.
 
-    `weakens_reflection` says that the reflected power came back through the transmitting one.
+    `weakens_reflection` says that the reflected power came back through the transmitting one. Where it is not known
+    to, `may_weaken` is the cables' transmission, and the interval allows for it.
     """
 
-    power: float = 1.0
+    power: Array | float = 1.0
     cables: Correction | None = None
     weakens_reflection: bool = False
+    may_weaken: Array | float = 1.0
+    path: Correction | None = None
 
 
 UNIT_SOURCE = Source()
@@ -74,30 +78,33 @@ def mean_power(powers: Powers, band: float | None = None, source: Source = UNIT_
     """Mean received over mean sent power, less the noise, with as many independent samples as the data shows."""
     f = powers.frequency
     noise = np.full(f.shape, np.nan) if powers.noise is None else powers.noise
-    clear = ~(finite_mean(powers.received) < _CLEAR * noise)  # noise says nothing of the stirrer
-    dead = dead_positions(_columns(powers.received, clear))
+    floor = _floor(powers.received, noise)
+    clear = ~(finite_mean(powers.received) < _CLEAR * floor)  # noise says nothing of the stirrer
+    dead = dead_positions(_columns(_screened(powers.received, floor), clear))
     received = np.where(dead[:, None], np.nan, powers.received)
-    samples = sampled(f, received)
+    samples = sampled(f, _screened(received, floor))
     if powers.forward is not None:
         received[np.isnan(powers.forward)] = np.nan
 
     forward = _forward_power(powers, np.isfinite(received), source)
-    corrections = _corrections(powers, forward.mismatch, band, source.cables)
+    corrections = _corrections(powers, forward.mismatch, band, source)
     sent = source.power * forward.power * combined_factor(corrections)
     missing = np.isnan(powers.received).any(axis=0) & powers.from_session
     flags = {
         Flag.DEAD_POSITION: np.asarray(np.isfinite(powers.received[dead]).any(axis=0)),
         Flag.MISSING_READINGS: missing | np.isnan(source.cables.factor if source.cables else 1.0),
         Flag.CLIPPED: clipped_readings(received),
-        Flag.OUTLIER: outlying_readings(received),
+        Flag.OUTLIER: outlying_readings(_screened(received, floor)),
         Flag.MAX_HOLD: np.full(f.shape, powers.held),
     }
+    if forward.mismatch:
+        flags[Flag.EXCESS_GAIN] = np.asarray(forward.mismatch.factor) <= 0
     variance = np.full(f.shape, _reading_variance(powers))
     doubt = np.zeros((2, f.size))
     doubt[0] = forward.below
     doubt[1] = forward.above
-    levels = _Levels(f, received, noise, np.where(sent > 0, sent, np.nan), variance, doubt, flags)
-    repeated = repeated_positions(_columns(received, clear)) & clear.any()
+    levels = _Levels(f, received, noise, floor, np.where(sent > 0, sent, np.nan), variance, doubt, flags)
+    repeated = repeated_positions(_columns(_screened(received, floor), clear)) & clear.any()
 
     extras = {}
     if band:
@@ -111,12 +118,13 @@ def mean_power(powers: Powers, band: float | None = None, source: Source = UNIT_
     total = finite_mean(levels.received)
     known_noise = np.nan_to_num(levels.noise)
     signal = np.where(total > known_noise, total - known_noise, np.nan)
-    near_noise = (total < NOISE_MARGIN * known_noise) | (total == 0)
+    known_floor = np.nan_to_num(levels.floor)
+    near_noise = (total < NOISE_MARGIN * known_floor) | (total <= 0)
     return Gain(
         levels.frequency,
         signal / levels.sent,
-        independent * divide(signal, total) ** 2,
-        floor=levels.noise / levels.sent,
+        independent * divide(signal, signal + known_floor) ** 2,
+        floor=levels.floor / levels.sent,
         below=levels.doubt[0],
         above=levels.doubt[1],
         flags={**levels.flags, **stirring_flags, Flag.NEAR_NOISE: near_noise},
@@ -126,6 +134,20 @@ def mean_power(powers: Powers, band: float | None = None, source: Source = UNIT_
         samples=samples,
         stride=independent_stride(levels.received),
     )
+
+
+def _floor(received: Array, noise: Array) -> Array:
+    """The noise's size. A power meter's lies either side of zero, and then the negative readings show it too."""
+    negative = received < 0
+    if not negative.any():
+        return np.abs(noise)
+    return np.asarray(np.fmax(np.abs(noise), np.sqrt(finite_mean(np.where(negative, received**2, np.nan)))))
+
+
+def _screened(received: Array, floor: Array) -> Array:
+    """Negative readings at the floor, for the checks that take a reading for a fading power."""
+    negative = received < 0
+    return np.where(negative, floor, received) if negative.any() else received
 
 
 def _columns(readings: Array, chosen: Array) -> Array:
@@ -145,7 +167,9 @@ def _forward_power(powers: Powers, present: Array, source: Source) -> _Forward:
     cables = source.cables.factor if source.cables and source.weakens_reflection else 1.0
     # There and back through half of the cables is once through all of them, unless no antenna reflects so much.
     if np.all(cables == 1) or np.any(seen / cables > _MOST_REFLECTED):
-        return _Forward(forward, Correction(Cause.TRANSMITTER_MISMATCH, f"{description}.", 1 - seen))
+        mismatch = Correction(Cause.TRANSMITTER_MISMATCH, f"{description}.", 1 - seen)
+        most_seen = np.minimum(divide(seen, source.may_weaken), _MOST_REFLECTED)
+        return _Forward(forward, mismatch, above=np.log(np.fmax(divide(1 - seen, 1 - most_seen), 1)))
     accepted = 1 - seen / cables
     mismatch = Correction(Cause.TRANSMITTER_MISMATCH, f"{description}, behind half of the cable loss.", accepted)
     least = 1 - np.minimum(seen / cables**_LONGEST_SHARE, _MOST_REFLECTED)
@@ -153,7 +177,7 @@ def _forward_power(powers: Powers, present: Array, source: Source) -> _Forward:
 
 
 def _corrections(
-    powers: Powers, mismatch: Correction | None, band: float | None, cables: Correction | None
+    powers: Powers, mismatch: Correction | None, band: float | None, source: Source
 ) -> tuple[Correction, ...]:
     corrections = []
     if powers.noise is not None:
@@ -165,8 +189,7 @@ def _corrections(
         corrections.append(Correction(Cause.MAXIMUM, description, float(expected_maximum(powers.each))))
     if band:
         corrections.append(Correction(Cause.BAND, f"Frequency stirring over bands of {pretty(band, 'Hz')}."))
-    if cables:
-        corrections.append(cables)
+    corrections += filter(None, (source.cables, source.path))
     return tuple(corrections)
 
 
@@ -188,6 +211,7 @@ def _in_bands(levels: _Levels, band: float) -> _Levels:
         centre,
         band_means(weighted, starts),
         band_means(levels.noise * weight, starts),
+        band_means(levels.floor * weight, starts),
         np.ones(starts.size),
         levels.variance[starts] * _across_frequency(weighted, starts),
         np.nan_to_num(band_means(levels.doubt, starts)),
@@ -215,7 +239,7 @@ def _independent_samples(levels: _Levels, repeated: Array) -> tuple[Array, dict[
     steady = seen.spread < levels.variance * np.maximum(
         _UNSTIRRED_SPREAD * np.exp(-2 * seen.error), _STEADY_SPREAD * np.exp(-4 * seen.error)
     )
-    clear = ~(finite_mean(levels.received) < _CLEAR * levels.noise)
+    clear = ~(finite_mean(levels.received) < _CLEAR * levels.floor)
     flags = {
         Flag.STUCK_STIRRER: np.isfinite(levels.received[repeated]).any(axis=0) & clear,
         Flag.POOR_STIRRING: (is_poor(seen.v, count) | (steady & (count > 3))) & clear & ~repeated.any(),

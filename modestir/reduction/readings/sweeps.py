@@ -16,7 +16,7 @@ from modestir.reduction.flags import Flag
 from modestir.reduction.readings.band_checks import across_frequency, between_positions
 from modestir.reduction.readings.drift import without_drift
 from modestir.reduction.readings.echoes import Echo, Stirring, echoes
-from modestir.reduction.readings.gain import NOISE_MARGIN, Gain, sampled
+from modestir.reduction.readings.gain import NOISE_MARGIN, Gain, passes_everything, sampled
 from modestir.reduction.readings.reflections import (
     PORTS,
     Mismatch,
@@ -28,6 +28,7 @@ from modestir.reduction.readings.reflections import (
     steady_part,
 )
 from modestir.reduction.readings.sweep_sums import Layout, Moments, sum_sweeps
+from modestir.reduction.signal_path import BEFORE_PORT, parts_of, path_from_source, path_within
 from modestir.reduction.statistics.bands import smooth
 from modestir.reduction.statistics.independence import MOST_V, correlation, is_poor, neighbours
 from modestir.reduction.statistics.scatter import independent_stride
@@ -67,6 +68,11 @@ def reduce_sweeps(series: Series, readings: Readings, band: float, setup: Setup)
     layout = Layout(series.frequency, band)
     parameters, dead, notes = _measured_parameters(layout, series, readings)
     one_antenna = "s21" not in parameters
+    path = _path(series, setup, layout.centre, one_antenna=one_antenna)
+    for name, parts in _hidden_ports(series, setup).items():
+        if name in parameters and not one_antenna:
+            del parameters[name]
+            notes += (f"{name.upper()} was not used: [path] ({parts}) hides the antenna's own reflection.",)
     main = next(iter(parameters.values()))
     if one_antenna and main.count >= FEWEST_POSITIONS:
         main = without_drift(layout, main, np.full(layout.centre.size, float(main.count)))
@@ -82,7 +88,7 @@ def reduce_sweeps(series: Series, readings: Readings, band: float, setup: Setup)
     cables = _cables(series, setup, layout.centre)
     noise = layout.by_point(np.nan_to_num([echo.noise for echo in found]) * (1 - stirring.v))
     matching = mismatch(layout, ports, setup, cables, main.varying - noise)
-    corrections = (*_steps(band, found), *matching.corrections, *([cables] if cables else []))
+    corrections = (*_steps(band, found), *matching.corrections, *filter(None, (cables, path)))
     if one_antenna:
         found = [
             replace(echo, below=max(echo.below, float(np.log(divide(echo.power, echo.stirred))))) for echo in found
@@ -109,6 +115,9 @@ def reduce_sweeps(series: Series, readings: Readings, band: float, setup: Setup)
         samples=sampled(series.frequency[layout.kept], power),
         stride=independent_stride(main.band_power) if stirring.separable and not one_antenna else 1,
     )
+    passed = main.band_power.mean(axis=0) / combined_factor(filter(None, (cables, path)))
+    if not one_antenna and repeated.any() and repeated[1:].all() and passes_everything(passed):
+        gain = gain.with_cables_joined()
     return Bands(gain, found, ports, matching, dead, one_antenna)
 
 
@@ -168,6 +177,22 @@ def _cables(series: Series, setup: Setup, frequency: Array) -> Correction | None
     if Details.of(series).calibrated:
         return Correction(Cause.CABLES, "Cable loss, by the network analyser's calibration and not from the setup.")
     return stated_cables(setup, frequency)
+
+
+def _path(series: Series, setup: Setup, frequency: Array, *, one_antenna: bool) -> Correction | None:
+    if Details.of(series).calibrated:
+        return path_within(setup, "the network analyser's calibration")
+    path = path_from_source(setup, frequency)
+    if path and one_antenna:
+        return Correction(Cause.PATH, "The setup's [path] leads to a second antenna, and was not applied to one alone.")
+    return path
+
+
+def _hidden_ports(series: Series, setup: Setup) -> dict[str, str]:
+    """The reflections that an amplifier or an attenuator hides, each with what does so."""
+    if Details.of(series).calibrated:
+        return {}
+    return {name: parts for name, keys in BEFORE_PORT.items() if (parts := parts_of(setup, keys))}
 
 
 def _steps(band: float, found: Sequence[Echo]) -> list[Correction]:

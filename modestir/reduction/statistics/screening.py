@@ -44,13 +44,18 @@ def dead_positions(power: Array) -> Array:
     return np.asarray((level < _DEAD_LEVEL) & (chance * len(power) < _DEAD_CHANCE))
 
 
+def is_still(power: Array) -> bool:
+    """Whether all rows read alike."""
+    return bool(finite_mean(finite_mean(np.abs(divide(power, finite_mean(power)) - 1))) < _STILL)
+
+
 def repeated_positions(power: Array, run: int = 2) -> Array:
     """The rows that read as the row before did, in runs too long for chance."""
     none = np.zeros(len(power), bool)
     power = _thinned(power)
     if len(power) < FEWEST_POSITIONS:
         return none
-    if finite_mean(finite_mean(np.abs(divide(power, finite_mean(power)) - 1))) < _STILL:
+    if is_still(power):
         return np.arange(len(power)) > 0
     change = np.nan_to_num(finite_mean(divide(np.abs(np.diff(power, axis=0)), power[1:] + power[:-1]), axis=1), nan=1)
     usual = min(np.quantile(change, 0.9), _INDEPENDENT_CHANGE)  # fine steps change little by nature

@@ -1,0 +1,160 @@
+"""The power that reaches the antennas and the receiver: from a through reference, or from the setup."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from modestir._arrays import Array, divide, finite_mean, to_db, to_dbm
+from modestir._errors import ModestirError
+from modestir._through import through_fault
+from modestir.model.curve import value_at
+from modestir.recording import Recording, Series
+from modestir.recording.store.details import Details
+from modestir.recording.store.kinds import Kind
+from modestir.reduction.corrections import Cause, Correction, stated_cables
+from modestir.reduction.readings.loading import Powers, Through, load_through, session_power
+from modestir.reduction.readings.powers import Source
+from modestir.reduction.signal_path import path_from_coupler, path_from_source, path_within
+from modestir.setup import Setup
+
+_COUPLED_DB = 3.0  # separates a forward power behind a coupler from one that is read directly
+_FROM_SETUP = 'reference = "setup" in [corrections]'
+
+
+class Sending(NamedTuple):
+    """`bad_reference` says that the source rests on a through which two joined cables cannot have given."""
+
+    source: Source
+    notes: tuple[str, ...] = ()
+    bad_reference: bool = False
+
+
+def sending(recording: Recording, series: Series, powers: Powers, setup: Setup) -> Sending:
+    """The sent power comes from the first of: a through reference, the data, --power, the setup."""
+    reference = load_through(recording, Kind.REFERENCE, powers.frequency)
+    if reference is None:
+        return _from_setup(recording, series, powers, setup)
+    fault = fault_of(reference, setup)
+    has_stated = stated_cables(setup, powers.frequency) is not None
+    if setup.corrections.reference == "setup":
+        reason = f"The through reference was not used, because the setup has {_FROM_SETUP}."
+    elif fault and has_stated:
+        reason = (
+            f"The through reference is bad: {fault}. The setup's cable_loss_db was used in its place. "
+            "Q is right only if [path] states every amplifier and attenuator."
+        )
+    else:
+        source = _from_reference(recording, reference, powers, setup)
+        if fault:
+            return Sending(source, (f"The through reference is bad: {fault}.",), bad_reference=True)
+        if has_stated:
+            note = f"The through reference was used, and cable_loss_db was not. To use that, write {_FROM_SETUP}."
+            return Sending(source, (note,))
+        return Sending(source)
+    stated = _from_setup(recording, series, powers, setup)
+    source = stated.source
+    if source.cables:  # the coupler stands where it would with the reference
+        cables = replace(source.cables, description="Cable loss, from the setup in place of the through reference.")
+        source = replace(source, cables=cables, weakens_reflection=False, may_weaken=cables.factor)
+    return Sending(source, (reason, *stated.notes))
+
+
+def fault_of(through: Through, setup: Setup) -> str | None:
+    """Only a session's through is judged: of an imported one, neither the level nor the path is known."""
+    if through.level is None:
+        return None
+    f = through.frequency
+    stated_db = value_at(setup.corrections.cable_loss_db, f) if stated_cables(setup, f) else None
+    with np.errstate(invalid="ignore"):
+        by_level, *by_forward = [through_fault(f, -to_db(passed), stated_db) for passed in _cables(through, setup)]
+    if by_forward and by_level:  # the forward power is right even where the amplifier's stated gain is not
+        return by_forward[0]
+    return by_level
+
+
+def _cables(through: Through, setup: Setup) -> list[Array]:
+    """The cables' transmission: by the source's level, and by the forward power if its coupling is stated."""
+    assert through.level is not None
+    f = through.frequency
+    received = np.maximum(through.received, 0)
+    found = [received / through.level / _factor(path_from_source(setup, f))]
+    if through.forward is not None and _states_coupling(setup):
+        found.append(divide(received, through.forward) / _factor(path_from_coupler(setup, f)))
+    return found
+
+
+def _factor(correction: Correction | None) -> Array | float:
+    return correction.factor if correction else 1.0
+
+
+def _states_coupling(setup: Setup) -> bool:
+    return "coupling_db" in setup.path.model_fields_set
+
+
+def _from_reference(recording: Recording, reference: Through, powers: Powers, setup: Setup) -> Source:
+    source = Source(
+        cables=Correction(Cause.CABLES, "Cable loss, from the through reference.", reference.transmission),
+        path=path_within(setup, "the through reference"),
+    )
+    if reference.level is None:
+        return source
+    source = replace(source, may_weaken=_cables(reference, setup)[-1])
+    if reference.forward is not None:
+        return source
+    return replace(source, power=_session_level(recording, powers))
+
+
+def _session_level(recording: Recording, powers: Powers) -> Array | float:
+    """The source's level in W while the powers were read."""
+    if powers.level is not None:
+        return powers.level
+    if (power := session_power(recording)) is None:
+        raise ModestirError("the setup stored in it is damaged, so the source's level is not known. Use a backup.")
+    return power
+
+
+def _from_setup(recording: Recording, series: Series, powers: Powers, setup: Setup) -> Sending:
+    f = powers.frequency
+    source = Source(cables=stated_cables(setup, f) if setup.cavity else None, weakens_reflection=True)
+    stated = Details.of(series).transmitted_power
+    unused = () if stated is None else ("The data gives the transmitted power, so --power was not used.",)
+    if Details.of(series).forward_is_through:
+        return Sending(replace(source, path=path_within(setup, "the reference column")), unused)
+    if powers.forward is not None:
+        source = replace(source, path=path_from_coupler(setup, f))
+        if powers.from_session and not _states_coupling(setup):
+            return _with_unknown_coupling(source, _session_level(recording, powers), powers, setup)
+        return Sending(source, unused)
+    source = replace(source, path=path_from_source(setup, f))
+    if series.unit == "1":
+        return Sending(source, unused)
+    if powers.from_session and stated is None:
+        return Sending(replace(source, power=_session_level(recording, powers)))
+    power = stated or _planned_power(setup)
+    name = "The source's level, ahead of [path]," if source.path else "The transmitted power"
+    return Sending(replace(source, power=power), (f"{name} was taken as {to_dbm(power):.2f} dBm.",))
+
+
+def _with_unknown_coupling(source: Source, level: Array | float, powers: Powers, setup: Setup) -> Sending:
+    """A through cancels the coupling, so a session need not have stated it."""
+    assert powers.forward is not None
+    path = path_from_source(setup, powers.frequency)
+    per_forward = divide(level, finite_mean(powers.forward))
+    coupling_db = float(finite_mean(to_db(per_forward * _factor(path) / _factor(source.path))))
+    if not abs(coupling_db) > _COUPLED_DB:
+        return Sending(source)
+    note = (
+        f"The forward power reads {-coupling_db:+.0f} dB from the power that was set, so it was not used for the "
+        "level. To use it, state coupling_db in [path]."
+    )
+    return Sending(replace(source, power=per_forward, path=path), (note,))
+
+
+def _planned_power(setup: Setup) -> float:
+    if setup.measurement is None or "power" not in setup.measurement.model_fields_set:
+        raise ModestirError(
+            "Q needs the transmitted power, and the data has only the received power. Name its column with "
+            "--column forward=NAME, or give it with --power 0dBm."
+        )
+    return setup.measurement.power
