@@ -102,16 +102,13 @@ def _from_reference(recording: Recording, reference: Through, powers: Powers, se
     source = replace(source, may_weaken=_cables(reference, setup)[-1])
     if reference.forward is not None:
         return source
-    return replace(source, power=_session_level(recording, powers))
+    level = _session_level(recording, powers)
+    return replace(source, power=_planned_power(setup) if level is None else level)
 
 
-def _session_level(recording: Recording, powers: Powers) -> Array | float:
-    """The source's level in W while the powers were read."""
-    if powers.level is not None:
-        return powers.level
-    if (power := session_power(recording)) is None:
-        raise ModestirError("the setup stored in it is damaged, so the source's level is not known. Use a backup.")
-    return power
+def _session_level(recording: Recording, powers: Powers) -> Array | float | None:
+    """The source's level in W while the powers were read, if a session recorded it."""
+    return session_power(recording) if powers.level is None else powers.level
 
 
 def _from_setup(recording: Recording, series: Series, powers: Powers, setup: Setup) -> Sending:
@@ -119,18 +116,19 @@ def _from_setup(recording: Recording, series: Series, powers: Powers, setup: Set
     source = Source(cables=stated_cables(setup, f) if setup.cavity else None, weakens_reflection=True)
     stated = Details.of(series).transmitted_power
     unused = () if stated is None else ("The data gives the transmitted power, so --power was not used.",)
+    level = _session_level(recording, powers)
     if Details.of(series).forward_is_through:
         return Sending(replace(source, path=path_within(setup, "the reference column")), unused)
     if powers.forward is not None:
         source = replace(source, path=path_from_coupler(setup, f))
-        if powers.from_session and not _states_coupling(setup):
-            return _with_unknown_coupling(source, _session_level(recording, powers), powers, setup)
+        if level is not None and not _states_coupling(setup):
+            return _with_unknown_coupling(source, level, powers, setup)
         return Sending(source, unused)
     source = replace(source, path=path_from_source(setup, f))
     if series.unit == "1":
         return Sending(source, unused)
-    if powers.from_session and stated is None:
-        return Sending(replace(source, power=_session_level(recording, powers)))
+    if level is not None:
+        return Sending(replace(source, power=level))
     power = stated or _planned_power(setup)
     name = "The source's level, ahead of [path]," if source.path else "The transmitted power"
     return Sending(replace(source, power=power), (f"{name} was taken as {to_dbm(power):.2f} dBm.",))
