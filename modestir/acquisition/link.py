@@ -1,10 +1,13 @@
 """One VISA connection, with the cures for PyVISA's known traps."""
 
+import base64
+import copy
 import math
 import socket
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
@@ -12,10 +15,12 @@ import numpy as np
 from modestir._arrays import Array
 from modestir._errors import ModestirError
 from modestir.acquisition.errors import InstrumentError
+from modestir.acquisition.traffic import Event, TrafficLog
 from modestir.setup.bench import InstrumentSection
 
 _MAX_BLOCK = 256 * 2**20  # bytes
 _MAX_IDENTITY = 1000  # bytes; a reply that has not ended by then is cut
+_PADDING = "\r\n\0 "
 
 
 class Clock(Protocol):
@@ -40,35 +45,107 @@ def open_resource(library: str, address: str, timeout: float) -> Any:
     return resource
 
 
+def _set_serial_line(resource: Any, config: InstrumentSection) -> None:
+    """What the setup does not state stays as the VISA library has it."""
+    from pyvisa import constants
+
+    if config.baud_rate:
+        resource.baud_rate = config.baud_rate
+    if config.data_bits:
+        resource.data_bits = config.data_bits
+    if config.parity:
+        resource.parity = constants.Parity[config.parity]
+    if config.stop_bits:
+        resource.stop_bits = constants.StopBits(round(10 * config.stop_bits))  # VISA counts them in tenths
+    if config.flow_control:
+        resource.flow_control = constants.ControlFlow[config.flow_control.replace("/", "_")]
+
+
+def _why_not_opened(address: str, error: Exception) -> str:
+    """pyvisa-py tells of a missing library only in the text of its error."""
+    said = " ".join(str(error).split())
+    bus = address.upper()
+    if bus.startswith("GPIB") and "install" in said.lower():
+        return (
+            f"cannot open {address}: GPIB needs its adapter's driver. Install the maker's VISA and set "
+            'instruments.visa = "@ivi", or install linux-gpib or NI-488.2 and run: pip install gpib-ctypes'
+        )
+    if bus.startswith("USB") and ("PyUSB" in said or "No backend" in said):
+        return (
+            f"cannot open {address}: USB needs the library libusb. Install the system's libusb 1.0, or the maker's "
+            'VISA and set instruments.visa = "@ivi", or run: pip install libusb-package'
+        )
+    return f"cannot open {address} ({said}). Check the address and the cable."
+
+
+@dataclass
+class _Timeout:
+    """That of the resource, which links may share. Setting it anew for each exchange would be slow."""
+
+    seconds: float = math.nan
+
+
 class Link:
     """Text and binary exchanges with one instrument. `wait` is how long its work may take, on top of the time-out."""
 
-    def __init__(self, role: str, config: InstrumentSection, resource: Any, clock: Clock = time) -> None:
+    def __init__(
+        self,
+        role: str,
+        config: InstrumentSection,
+        resource: Any,
+        clock: Clock = time,
+        traffic: TrafficLog | None = None,
+    ) -> None:
         self.role = role
         self.clock = clock
         self._config = config
         self._resource = resource
+        self._traffic = traffic
         self.in_step = True  # false from the start of an exchange to its end, so an interrupted one shows
-        self._timeout = math.nan
+        self._timeout = _Timeout()
         resource.encoding = "latin-1"
-        resource.write_termination = resource.read_termination = config.termination or "\n"
-        if config.baud_rate:
-            resource.baud_rate = config.baud_rate
+        resource.write_termination = config.write_termination or config.termination or "\n"
+        resource.read_termination = config.read_termination or config.termination or "\n"
+        _set_serial_line(resource, config)
 
     @classmethod
-    def open(cls, role: str, config: InstrumentSection, library: str, clock: Clock = time) -> "Link":
+    def open(
+        cls, role: str, config: InstrumentSection, library: str, clock: Clock = time, traffic: TrafficLog | None = None
+    ) -> "Link":
+        address = config.address or ""
+        resource = None
         try:
-            link = cls(role, config, open_resource(library, config.address or "", config.timeout), clock)
-        except ModestirError:
-            raise
+            resource = open_resource(library, address, config.timeout)
+            link = cls(role, config, resource, clock, traffic)
         except Exception as error:  # pyvisa-py raises a bare Exception for a host that does not answer
+            if traffic:
+                traffic.add(role, "failed", f"cannot open {address}: {error}")
+            if isinstance(error, ModestirError):
+                raise
+            if resource is None:
+                raise InstrumentError(role, _why_not_opened(address, error)) from error
+            with suppress(Exception):
+                resource.close()
             raise InstrumentError(
-                role, f"cannot open {config.address} ({error}). Check the address and the cable."
+                role, f"{address} refuses its settings ({error}). Check baud_rate, data_bits, parity and stop_bits."
             ) from error
+        link._log("opened", address)
         if not link.is_socket:  # a new socket is empty, but a bus keeps a late reply
             with suppress(Exception):
                 link._resource.clear()
         return link
+
+    def _shared_with(self, role: str, config: InstrumentSection) -> "Link":
+        """The same connection, for another device of the same controller."""
+        link = copy.copy(self)
+        link.role = role
+        link._config = config
+        link._log("opened", config.address or "")
+        return link
+
+    def _log(self, event: Event, text: str) -> None:
+        if self._traffic:
+            self._traffic.add(self.role, event, text)
 
     @property
     def is_socket(self) -> bool:
@@ -83,15 +160,18 @@ class Link:
         self.in_step = False
         timeout = self._config.timeout + 2 * wait
         try:
-            if timeout != self._timeout:
+            self._log("sent", command)
+            if timeout != self._timeout.seconds:
                 self._resource.timeout = 1000 * timeout
-                self._timeout = timeout
+                self._timeout.seconds = timeout
             self._resource.write(command)
             yield
-        except InstrumentError:
+        except InstrumentError as error:
+            self._log("failed", str(error))
             raise
         except Exception as error:  # each VISA backend has exceptions of its own
             reason = f"no answer within {timeout:.3g} s" if "TMO" in str(error) else str(error)
+            self._log("failed", reason)
             raise InstrumentError(
                 self.role, f"'{command}' failed at {self._config.address}: {reason}. Check that it is on and connected."
             ) from error
@@ -103,18 +183,22 @@ class Link:
 
     def query(self, command: str, wait: float = 0.0) -> str:
         with self._exchange(command, wait):
-            return str(self._resource.read()).strip("\r\n\0 ")
+            reply = str(self._resource.read())
+            self._log("reply", reply)
+            return reply.strip(_PADDING)
 
     def identify(self, command: str) -> str:
         """Ask who is there, and learn from the reply whether this socket ends replies with LF or with NUL."""
-        if not self.is_socket or self._config.termination:
+        if not self.is_socket or self._config.read_termination or self._config.termination:
             return self.query(command)
         with self._exchange(command, 0):
             reply = b""
             while not reply.endswith((b"\n", b"\0")) and len(reply) < _MAX_IDENTITY:
                 reply += self._resource.read_bytes(1)
             self._resource.read_termination = "\0" if reply.endswith(b"\0") else "\n"
-            return reply.decode("latin-1").strip("\r\n\0 ")
+            text = reply.decode("latin-1").removesuffix(self._resource.read_termination)
+            self._log("reply", text)
+            return text.strip(_PADDING)
 
     def number(self, reply: str) -> float:
         """A reply as a number. Anything else means that the link is out of step."""
@@ -131,12 +215,15 @@ class Link:
         with self._exchange(command, wait):
             head = self._resource.read_bytes(2)
             if head[:1] != b"#" or head[1:] not in b"123456789":
+                self._log("reply", head.decode("latin-1"))
                 raise InstrumentError(self.role, f"'{command}' was not answered with a counted block.")
             size = int(self._resource.read_bytes(int(head[1:])))
             if size > _MAX_BLOCK or size % np.dtype(dtype).itemsize:
                 raise InstrumentError(self.role, f"'{command}' was answered with a block of {size} bytes.")
             termination = self._resource.read_termination
             self._resource.read_termination = None
-            data = self._resource.read_bytes(size + 1)
+            data = self._resource.read_bytes(size + len(self._config.read_termination or "\n"))[:size]
             self._resource.read_termination = termination
-            return np.frombuffer(data[:size], dtype)
+            if self._traffic:
+                self._log("block", base64.b64encode(data).decode())
+            return np.frombuffer(data, dtype)

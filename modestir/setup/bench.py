@@ -16,6 +16,7 @@ from modestir.setup.fields import Section
 _ROUNDING = 1e-9  # relative; the same power in two units may differ by this
 _MAX_COMMAND = 200  # characters
 _LOWEST_LOSS_DB = -0.5  # a loss below this has the wrong sign
+BY_HAND = "manual"  # the driver of a stirrer that the operator turns
 
 
 def _watts(value: float) -> float:
@@ -76,12 +77,37 @@ class MeasurementSection(Section):
         return self
 
 
+Terminator = Annotated[str, Field(pattern=r"^[\r\n\x00]{1,2}$")]
+_FRAMING_KEYS = ("data_bits", "parity", "stop_bits", "flow_control")
+LINE_KEYS = ("termination", "write_termination", "read_termination", "baud_rate", *_FRAMING_KEYS)
+
+
+def _stop_bits(value: float) -> float:
+    if value not in (1, 1.5, 2):
+        raise ModestirError("this must be 1, 1.5 or 2.")
+    return value
+
+
 class InstrumentSection(Section):
     address: Line | None = None
     driver: Annotated[str, f.Word] | None = None
     timeout: f.Duration = 5.0
-    termination: Annotated[str, Field(pattern=r"^[\r\n\x00]{1,2}$")] | None = None
+    termination: Terminator | None = None
     baud_rate: Annotated[f.Count, f.Positive] | None = None
+    write_termination: Terminator | None = None
+    read_termination: Terminator | None = None
+    data_bits: Annotated[f.Count, Field(ge=5, le=8)] | None = None
+    parity: Annotated[Literal["none", "odd", "even"], f.Word] | None = None
+    stop_bits: Annotated[float, AfterValidator(_stop_bits)] | None = None
+    flow_control: Annotated[Literal["none", "xon/xoff", "rts/cts", "dtr/dsr"], f.Word] | None = None
+
+    @model_validator(mode="after")
+    def _framing_needs_a_serial_line(self) -> Self:
+        if (self.address or "").upper().startswith(("TCPIP", "GPIB", "USB")):
+            for key in _FRAMING_KEYS:
+                if getattr(self, key) is not None:
+                    raise ModestirError(f"{key} is for a serial line, and {self.address} is none. Remove it.")
+        return self
 
 
 class ReceiverSection(InstrumentSection):
@@ -123,6 +149,12 @@ class StirrerSection(InstrumentSection):
     revolution_time: f.Duration = 30.0
     tolerance: Annotated[f.Angle, Field(gt=0, le=0.2)] = math.radians(0.6)
     commands: CommandsSection | None = None
+
+    @model_validator(mode="after")
+    def _a_hand_has_no_link(self) -> Self:
+        if self.driver == BY_HAND and (self.address or self.commands):
+            raise ModestirError("a stirrer that is turned by hand has no address and no commands. Remove them.")
+        return self
 
 
 class InstrumentsSection(Section):
@@ -178,6 +210,7 @@ class SimulationSection(Section):
     conductivity: Annotated[f.Conductivity, f.Positive] | None = None
     efficiency: Annotated[f.Factor, Field(le=1)] | None = None
     absorption: f.Area | None = None
+    stirrer_speed: f.Factor = 1.0
     cable_loss_db: Annotated[f.Level, Field(ge=0)] = 2.0
     noise_figure_db: f.Level = 14.0
     drift_db_per_hour: f.Level = 0.0
