@@ -80,6 +80,12 @@ class NetworkAnalyser(Source, Protocol):
 
 
 class Stirrer(Instrument, Protocol):
+    """A driver may also have these, which the bench uses if they are there.
+
+    `start_move(angle_deg)` returns at once, and `finish_move(angle_deg)` on arrival, before the paddle has settled.
+    `line_up(reverse)` goes to where the next revolution begins. `time_revolution()` gives its seconds, or None.
+    """
+
     def configure(self) -> None: ...
 
     def move(self, angle_deg: float) -> None:

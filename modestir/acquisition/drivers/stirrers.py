@@ -2,20 +2,31 @@
 
 import math
 import re
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from modestir._errors import ModestirError
 from modestir.acquisition.errors import InstrumentError
 from modestir.acquisition.link import Link
-from modestir.setup.bench import StirrerSection
+from modestir.setup.bench import BY_HAND, StirrerSection
 
 _POLL = 0.1  # s between looks at a moving paddle; Maturo's LAN port wants as much between any two commands
 _START = 2.0  # s within which a controller shows that it is busy
 _ERROR_BITS = 8 | 16 | 32  # of *ESR?: device, execution and command errors
+_STANDSTILL = 5.0  # s without a change of the reported angle, after which a paddle is not slow but stuck
+_SLOWEST = 20  # times revolution_time; a paddle that moves for longer is not slow but running away
+_ACKNOWLEDGED_WITHIN = 2.5  # times revolution_time, which the link doubles; a move may be answered only on arrival
+_RUN_UP = 10.0  # degrees that an endless turn is given to reach its speed
+_LEAST_TIMED = 180.0  # degrees; a position that shows less of a revolution does not follow the paddle
 
 
-def _degrees_apart(a: float, b: float) -> float:
-    return abs((a - b + 180) % 360 - 180)
+def _degrees_from(start: float, end: float) -> float:
+    """The shorter way round, with its sign."""
+    return (end - start + 180) % 360 - 180
+
+
+class _Sighting(NamedTuple):
+    time: float  # s
+    travel: float  # degrees since the first look
 
 
 class _Stirrer:
@@ -28,6 +39,7 @@ class _Stirrer:
         self.config = config
         self.settings: dict[str, str] = {"settling_time": f"{config.settling_time:g} s"}
         self._end: float | None = None  # where a revolution between limits ends
+        self._is_lined_up = False
 
     def configure(self) -> None:
         self.settings["position"] = f"{self._angle():g}"
@@ -41,9 +53,18 @@ class _Stirrer:
     def _angle(self) -> float:
         raise NotImplementedError
 
-    def _run(self) -> bool:
-        """Start turning endlessly, if this controller can."""
+    def stop(self) -> None:
+        raise NotImplementedError
+
+    def _select(self) -> None:
+        """Have a controller that remembers only the last device attend to this one."""
+
+    def _turns_endlessly(self) -> bool:
         return False
+
+    def _run(self) -> None:
+        """Start turning endlessly."""
+        raise NotImplementedError
 
     def _fail(self, message: str) -> InstrumentError:
         return InstrumentError(self.link.role, message)
@@ -53,18 +74,41 @@ class _Stirrer:
         self._arrive(angle_deg)
         self.link.clock.sleep(self.config.settling_time)
 
+    def start_move(self, angle_deg: float) -> None:
+        self._seek(angle_deg)
+
+    def finish_move(self, angle_deg: float) -> None:
+        self._select()
+        self._arrive(angle_deg)
+
     def _arrive(self, angle: float) -> None:
+        """A paddle that is slower than the setup says is given more time for as long as it gets on."""
+        clock = self.link.clock
+        deadline = clock.monotonic() + _SLOWEST * self.config.revolution_time + self.config.timeout
+        patience = 2 * self.config.revolution_time + self.config.timeout
+        reached = None
+        while not self._arrives_within(patience, angle):
+            before = reached
+            reached = self._angle()
+            if reached == before or clock.monotonic() > deadline:
+                raise self._fail(
+                    f"did not arrive at {angle:g}°; it is at {reached:g}°. "
+                    "Check its drive, its limits and revolution_time."
+                )
+            patience = _STANDSTILL
+
+    def _arrives_within(self, seconds: float, angle: float) -> bool:
         """Idle alone is not enough: a controller is idle before it starts, and after it has stalled."""
         clock = self.link.clock
         last_busy = clock.monotonic()
-        deadline = last_busy + 2 * self.config.revolution_time + self.config.timeout
+        deadline = last_busy + seconds
         while clock.monotonic() < min(deadline, last_busy + _START):
             if self._busy():
                 last_busy = clock.monotonic()
-            elif _degrees_apart(self._angle(), angle) <= math.degrees(self.config.tolerance):
-                return
+            elif abs(_degrees_from(self._angle(), angle)) <= math.degrees(self.config.tolerance):
+                return True
             clock.sleep(_POLL)
-        raise self._fail(f"did not arrive at {angle:g}°; it is at {self._angle():g}°. Check its drive and its limits.")
+        return False
 
     def _started(self) -> bool:
         deadline = self.link.clock.monotonic() + _START
@@ -72,21 +116,62 @@ class _Stirrer:
             self.link.clock.sleep(_POLL)
         return busy
 
+    def line_up(self, reverse: bool) -> None:
+        if not self._turns_endlessly():
+            self.move(360.0 if reverse else 0.0)
+            self._is_lined_up = True
+
     def start_revolution(self, reverse: bool) -> None:
-        self._end = None
-        if not self._run():
+        if self._turns_endlessly():
+            self._run()
+        else:
+            if not self._is_lined_up:
+                self.line_up(reverse)
+            self._is_lined_up = False
             self._end = 0.0 if reverse else 360.0
-            self.move(360 - self._end)
             self._seek(self._end)
         if not self._started():
             raise self._fail("does not turn. Check its drive and its limits.")
 
     def finish_revolution(self) -> None:
-        if self._end is None:
-            if not self._busy():
-                raise self._fail("stopped during the revolution. Check its drive, and that it may turn endlessly.")
-            return
-        self._arrive(self._end)
+        self._select()
+        if self._end is not None:
+            self._arrive(self._end)
+        elif not self._busy():
+            raise self._fail("stopped during the revolution. Check its drive, and that it may turn endlessly.")
+
+    def time_revolution(self) -> float | None:
+        """The seconds of one revolution, or None if the reported position does not follow the paddle."""
+        self.start_revolution(False)
+        if self._turns_endlessly():
+            sightings = [seen for seen in self._follow(_RUN_UP + 360) if seen.travel >= _RUN_UP]
+            self.finish_revolution()
+            self.stop()
+        else:
+            sightings = self._follow(360)[:-1]  # it may have stood at its limit for a while before the last
+            self.finish_revolution()
+            self.move(0.0)  # where the first revolution begins
+        if not sightings or (degrees := sightings[-1].travel - sightings[0].travel) < _LEAST_TIMED:
+            return None
+        return 360 * (sightings[-1].time - sightings[0].time) / degrees
+
+    def _follow(self, degrees: float) -> list[_Sighting]:
+        """Each change of the reported angle, until it has gone that far or stays as it is."""
+        clock = self.link.clock
+        sightings: list[_Sighting] = []
+        travel = 0.0
+        angle = self._angle()
+        changed = clock.monotonic()
+        deadline = changed + _SLOWEST * self.config.revolution_time + self.config.timeout
+        while abs(travel) < degrees and clock.monotonic() < min(deadline, changed + _STANDSTILL):
+            clock.sleep(_POLL)
+            before = angle
+            angle = self._angle()
+            if angle != before:
+                changed = clock.monotonic()
+                travel += _degrees_from(before, angle)
+                sightings.append(_Sighting(changed, abs(travel)))
+        return sightings
 
 
 class Ets2090(_Stirrer):
@@ -94,6 +179,7 @@ class Ets2090(_Stirrer):
 
     name = "ets-2090"
     models = r"^(EMCO|ETS[^,]*),\s*2090"
+    has_one_device = True  # at each address
 
     def _command(self, command: str) -> None:
         self.link.write(command)
@@ -117,9 +203,11 @@ class Ets2090(_Stirrer):
     def _angle(self) -> float:
         return self.link.number(self._ask("CP?").upper().removesuffix("DEGREES"))  # CP without ? would relabel it
 
-    def _run(self) -> bool:
-        self._command("CW")
+    def _turns_endlessly(self) -> bool:
         return True
+
+    def _run(self) -> None:
+        self._command("CW")
 
     def stop(self) -> None:
         self._command("ST")
@@ -130,9 +218,11 @@ class EmCenter(Ets2090):
 
     name = "ets-emcenter"
     models = r"EMControl|EMCenter"
+    has_one_device = False
+    default_device = "1A"
 
     def _ask(self, query: str) -> str:
-        reply = self.link.query(f"{(self.config.device or '1A').upper()}{query}")
+        reply = self.link.query(f"{(self.config.device or self.default_device).upper()}{query}")
         if reply.upper().startswith("ERROR"):
             raise self._fail(f"answered '{query}' with {reply}. Check device, its slot and letter, and the limits.")
         return reply
@@ -146,11 +236,38 @@ class EmCenter(Ets2090):
         _Stirrer.configure(self)
 
 
+class EtsLan(Ets2090):
+    """ETS-Lindgren's positioners with a LAN port of their own: the 2090's words behind an axis, and no status."""
+
+    name = "ets-lan"
+    models = r"^ETS[^,]*,\s*2303"
+    has_one_device = False
+    default_device = "1"
+
+    def _addressed(self, words: str) -> str:
+        axis = (self.config.device or self.default_device).upper().removeprefix("AXIS")
+        return f"AXIS{axis}:{words}"
+
+    def _ask(self, query: str) -> str:
+        return self.link.query(self._addressed(query))
+
+    def _command(self, command: str) -> None:
+        self.link.write(self._addressed(command))
+
+    def configure(self) -> None:
+        _Stirrer.configure(self)
+
+    def stop(self) -> None:
+        super().stop()
+        self._angle()  # the only proof that the link is alive
+
+
 class Innco(_Stirrer):
-    """Innco CO3000. Every command is answered, and an unread answer would shift all later ones."""
+    """Innco CO3000 and CO2000. Every command is answered, and an unread answer would shift all later ones."""
 
     name = "innco-co3000"
-    models = r"innco\s*CO\s*3000"
+    models = r"innco.*CO\s*[23]000"
+    default_device = "1"
 
     def _ask(self, command: str) -> str:
         reply = self.link.query(command)
@@ -162,8 +279,7 @@ class Innco(_Stirrer):
         self._ask(command)
 
     def _select(self) -> None:
-        # Both stirrers may hang on one controller, which remembers only the last device.
-        self._command(f"LD {(self.config.device or '1').upper()} DV")
+        self._command(f"LD {(self.config.device or self.default_device).upper()} DV")
 
     def configure(self) -> None:
         self._select()
@@ -178,10 +294,6 @@ class Innco(_Stirrer):
 
     def _angle(self) -> float:
         return self.link.number(self._ask("CP"))
-
-    def finish_revolution(self) -> None:
-        self._select()
-        super().finish_revolution()
 
     def stop(self) -> None:
         self._command("ST")
@@ -221,15 +333,15 @@ class Template(_Stirrer):
             )
         self._commands = config.commands
 
-    def _command(self, command: str) -> None:
+    def _command(self, command: str, revolutions: float = 1.0) -> None:
         expected = self._commands.acknowledgement
         if expected is None:
             self.link.write(command)
-        elif (reply := self.link.query(command, self.config.revolution_time)) != expected:
+        elif (reply := self.link.query(command, revolutions * self.config.revolution_time)) != expected:
             raise self._fail(f"answered '{command}' with '{reply}' and not '{expected}'.")
 
     def _seek(self, angle: float) -> None:
-        self._command(self._commands.move.format(angle=angle))
+        self._command(self._commands.move.format(angle=angle), _ACKNOWLEDGED_WITHIN)
 
     def _busy(self) -> bool:
         if self._commands.busy is not None:
@@ -243,15 +355,38 @@ class Template(_Stirrer):
         numbers = re.findall(r"[-+]?\d+\.?\d*", reply)
         return self.link.number(numbers[-1] if numbers else reply)
 
-    def _run(self) -> bool:
-        if self._commands.run is None:
-            return False
+    def _turns_endlessly(self) -> bool:
+        return self._commands.run is not None
+
+    def _run(self) -> None:
+        assert self._commands.run is not None
         self._command(self._commands.run)
-        return True
 
     def stop(self) -> None:
         self._command(self._commands.stop)
         self._angle()
 
 
-DRIVERS = (Ets2090, EmCenter, Innco, Maturo, Template)
+class Manual:
+    """Turned by hand. The bench asks the operator, for only it can turn RF off. A link leads to a simulated hand."""
+
+    name = BY_HAND
+    role = "stirrer"
+    models = r"^Hand, SIMULATED"
+
+    def __init__(self, link: Link | None, config: StirrerSection) -> None:
+        self._link = link
+        self.settings = {"settling_time": f"{config.settling_time:g} s"}
+
+    def configure(self) -> None:
+        pass
+
+    def move(self, angle_deg: float) -> None:
+        assert self._link
+        self._link.number(self._link.query(f"TURN {angle_deg:.1f}"))
+
+    def stop(self) -> None:
+        pass
+
+
+DRIVERS = (Ets2090, EmCenter, EtsLan, Innco, Maturo, Template, Manual)
