@@ -12,6 +12,7 @@ from modestir.cli.output import FormatOption, emit, tell
 from modestir.cli.theory import SetupArgument
 
 SimulateOption = Annotated[bool, typer.Option("--simulate", help="Use the simulated bench, and contact nothing else.")]
+TrafficOption = Annotated[Path | None, typer.Option(metavar="FILE", help="Keep every command and reply in this file.")]
 
 
 def demo(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("modestir-demo")) -> None:
@@ -31,13 +32,15 @@ def init(file: Annotated[Path, typer.Argument(metavar="FILE")]) -> None:
     tell([f"Wrote {session.init(file)}. Try: modestir measure {file} -o run.stir --simulate"])
 
 
-def check(setup: SetupArgument, simulate: SimulateOption = False, form: FormatOption = None) -> None:
+def check(
+    setup: SetupArgument, simulate: SimulateOption = False, form: FormatOption = None, log_traffic: TrafficOption = None
+) -> None:
     """Try every instrument and setting, and estimate the session's length. Never turns RF on."""
     import numpy as np
 
     from modestir import session
 
-    result = session.check(setup, simulate=simulate)
+    result = session.check(setup, simulate=simulate, log_traffic=log_traffic)
     duration = f"about {_hours_and_minutes(result.seconds)}, plus the time to move cables"
     findings = [*result.findings, session.Finding("ok", "duration", duration)]
     names = ("level", "subject", "message")
@@ -59,6 +62,7 @@ def measure(
     seed: Annotated[int | None, typer.Option(help="Of the simulated chamber. Default: 0.")] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Continue this recording.")] = False,
     live: Annotated[bool, typer.Option("--live", help="Plot the running result.")] = False,
+    log_traffic: TrafficOption = None,
 ) -> None:
     """The live session."""
     from modestir import session
@@ -74,6 +78,7 @@ def measure(
                 simulate=simulate,
                 seed=seed,
                 resume=resume,
+                log_traffic=log_traffic,
                 operator=display.ask,
                 progress=display.update,
                 warn=display.warn,

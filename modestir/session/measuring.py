@@ -18,6 +18,7 @@ from modestir.acquisition.findings import Finding
 from modestir.acquisition.plan import Plan
 from modestir.acquisition.running import Progress, Runner
 from modestir.acquisition.simulator.server import Simulator, on_one_core
+from modestir.acquisition.traffic import TrafficLog, logging_traffic
 from modestir.acquisition.wiring import Wiring
 from modestir.recording.store.kinds import Kind
 from modestir.recording.store.metadata import damaged_entry
@@ -50,7 +51,9 @@ def simulate(setup: Setup | PathLike, *, seed: int = 0) -> Iterator[Mapping[str,
         yield simulator.addresses
 
 
-def check(setup: Setup | PathLike, *, simulate: bool = False, folder: PathLike = ".") -> Check:
+def check(
+    setup: Setup | PathLike, *, simulate: bool = False, folder: PathLike = ".", log_traffic: PathLike | None = None
+) -> Check:
     """Try every instrument and setting without turning RF on. `folder` is where the recording will go."""
     plan = _plan(setup)
     notes: list[Finding] = []
@@ -60,15 +63,16 @@ def check(setup: Setup | PathLike, *, simulate: bool = False, folder: PathLike =
             notes.append(Finding("warning", "bench", message))
 
     with ExitStack() as stack:
-        bench = _bench(plan, stack.enter_context(Simulator(plan)) if simulate else None)
+        traffic = stack.enter_context(logging_traffic(log_traffic, plan.setup.stored.origin))
+        bench = _bench(plan, stack.enter_context(Simulator(plan)) if simulate else None, traffic)
         stack.callback(bench.close)
         bench.log = keep_warning
         findings = check_bench(bench, Path(folder))
     return Check(tuple(dict.fromkeys([*findings, *notes])), plan.seconds)
 
 
-def _bench(plan: Plan, simulator: Simulator | None) -> Bench:
-    return Bench(plan, simulator.world, simulator.addresses) if simulator else Bench(plan)
+def _bench(plan: Plan, simulator: Simulator | None, traffic: TrafficLog | None = None) -> Bench:
+    return Bench(plan, simulator.world, simulator.addresses, traffic) if simulator else Bench(plan, traffic=traffic)
 
 
 def ask_on_terminal(wiring: Wiring) -> None:
@@ -92,6 +96,7 @@ def measure(
     simulate: bool = False,
     seed: int | None = None,
     resume: bool = False,
+    log_traffic: PathLike | None = None,
     operator: Callable[[Wiring], None] = ask_on_terminal,
     progress: Callable[[Progress], None] | None = None,
     warn: Callable[[str], None] | None = None,
@@ -117,6 +122,7 @@ def measure(
             return path
         if before:
             seed = before.metadata.seed
+        traffic = stack.enter_context(logging_traffic(log_traffic, plan.setup.stored.origin, path))
         simulator = None
         if simulate:
             seed = seed or 0
@@ -128,7 +134,7 @@ def measure(
         else:
             ask = ask or (answer_on_terminal if operator is ask_on_terminal else None)
             hooks = Hooks(operator, progress or _ignore, warn or _ignore, ask, partial(_join, ask) if ask else None)
-        run(_bench(plan, simulator), path, hooks, before, seed)
+        run(_bench(plan, simulator, traffic), path, hooks, before, seed)
     return path
 
 
@@ -193,6 +199,7 @@ def _logger(writer: Writer, warn: Callable[[str], None]) -> Callable[[str, str],
 
 
 def _preflight(bench: Bench, path: Path, before: EarlierSession | None, warn: Callable[[str], None]) -> None:
+    bench.require_operator()
     findings = check_bench(bench, path.parent, before.done if before else 0.0)
     if errors := [f"{finding.subject}: {finding.message}" for finding in findings if finding.level == "error"]:
         raise ModestirError("\n".join(["the session cannot start.", *errors]))
