@@ -3,8 +3,11 @@
 import math
 import re
 import string
+import time
+from collections.abc import Sequence
 
-from modestir.acquisition.simulator.device import Device
+from modestir.acquisition.simulator.device import Device, Fault
+from modestir.acquisition.simulator.world import World
 
 _ANGLE = r"([-+]?\d+\.?\d*)"
 _LOOK = 0.05  # s that a look at the paddle takes, so that time passes for a client with a clock of its own
@@ -15,10 +18,33 @@ _MIN_BUSY = 0.3  # s for which a controller with a start delay is busy, even for
 _DEVICE_ERROR = 8  # bits of *ESR?
 _EXECUTION_ERROR = 16
 _COMMAND_ERROR = 32
+_LEFT_AT = 217.3  # degrees, by whoever used the controller before
 
 
-class _Stirrer(Device):
+class Stirrer(Device):
+    """One paddle's share of a controller. `neighbours` are the other paddles on it."""
+
     start_delay = 0.0
+    default_device = "1"
+
+    def __init__(self, world: World, role: str, faults: Sequence[Fault]) -> None:
+        super().__init__(world, role, faults)
+        config = world.plan.stirrer(role)
+        self.device = (config.device or self.default_device).upper()
+        self.neighbours: list[Stirrer] = []
+        world.paddles[role].degrees_per_second = world.hidden.stirrer_speed * 360 / config.revolution_time
+        self._looked_at = math.nan  # by the world's clock
+        self._really_looked_at = math.nan
+
+    def disturb(self) -> None:
+        """Left turning, from some angle."""
+        paddle = self.world.paddles[self.role]
+        paddle.origin = paddle.target = _LEFT_AT
+        paddle.go(math.inf, self.world.time)
+
+    def claims(self, message: str) -> bool:
+        """Whether a message to a shared controller names this paddle."""
+        return False
 
     def handle(self, message: str) -> bytes | None:
         reply = self.answer(message.strip())
@@ -44,6 +70,15 @@ class _Stirrer(Device):
     def angle(self) -> float:
         return self.world.paddles[self.role].angle(self.world.time)
 
+    def look(self, least: float = 0.0) -> float:
+        """The angle for a query. For a client with a clock of its own, the paddle turns in that client's time."""
+        is_own_clock = self.world.time == self._looked_at and self.world.paddles[self.role].moving(self.world.time)
+        waited = time.monotonic() - self._really_looked_at if is_own_clock else 0.0
+        self.world.sleep(max(least, waited))
+        self._looked_at = self.world.time
+        self._really_looked_at = time.monotonic()
+        return self.angle()
+
     def busy(self) -> bool:
         paddle = self.world.paddles[self.role]
         left = paddle.remaining(self.world.time)
@@ -53,10 +88,14 @@ class _Stirrer(Device):
         return paddle.moving(self.world.time) or just_started
 
 
-class Ets2090(_Stirrer):
+class Ets2090(Stirrer):
     identity = "EMCO,2090-TT,SIMULATED,REV 3.12"
     _status = 0
     _decimals = 0
+
+    def disturb(self) -> None:
+        super().disturb()
+        self._status = _COMMAND_ERROR
 
     def answer(self, message: str) -> str | None:
         if message == "*ESR?":
@@ -84,7 +123,7 @@ class Ets2090(_Stirrer):
         if message == "*OPC?":
             return "0" if self.busy() else "1"
         if message == "CP?":
-            return f"{self.angle() % 360:.{self._decimals}f}"
+            return f"{self.look() % 360:.{self._decimals}f}"
         if seek := re.fullmatch(rf"SK[PN]? ?{_ANGLE}", message):
             self._seek_within_limits(float(seek[1]))
         elif message in ("N1", "N2"):
@@ -100,31 +139,64 @@ class Ets2090(_Stirrer):
 
 class EmCenter(Ets2090):
     identity = "ETS-Lindgren, EMControl 7006-001, SIMULATED"
+    default_device = "1A"
     _decimals = 1
+    _has_unread_error = False
+
+    def disturb(self) -> None:
+        Stirrer.disturb(self)
+        self._has_unread_error = True
+
+    def claims(self, message: str) -> bool:
+        return message.startswith(self.device)
 
     def answer(self, message: str) -> str | None:
-        prefix = (self.world.plan.stirrer(self.role).device or "1A").upper()
-        if message != "*IDN?" and not message.startswith(prefix):
+        if message != "*IDN?" and not self.claims(message):
             return "ERROR 3"
-        reply = self._words(message.removeprefix(prefix))
+        words = message.removeprefix(self.device)
+        if self._has_unread_error and words == "ERR?":
+            self._has_unread_error = False
+            return "4"
+        if self._has_unread_error and words.startswith(("SK", "CW")):
+            return "ERROR 5"
+        reply = self._words(words)
         status = self._take_status()
         return reply or {0: "OK", _COMMAND_ERROR: "ERROR 3"}.get(status, "ERROR 5")
 
 
-class Innco(_Stirrer):
+class EtsLan(Ets2090):
+    identity = "ETS-Lindgren Inc.,2303 Precision Positioner,SIMULATED,1.0"
+    _decimals = 1
+
+    def claims(self, message: str) -> bool:
+        return message.startswith(f"AXIS{self.device.removeprefix('AXIS')}:")
+
+    def answer(self, message: str) -> str | None:
+        if message == "*IDN?":
+            return self.identity
+        return self._words(message.partition(":")[2]) if self.claims(message) else None
+
+
+class Innco(Stirrer):
     identity = "inncoCO3000/SIMULATED/1.02.62"
     acknowledgement: str | None = "1"
     _limits = (-200, _MAX_ANGLE)
     _loaded = 0.0
     _selected = False
+    _stops_all = True
+
+    def claims(self, message: str) -> bool:
+        return message == f"LD {self.device} DV"
 
     def answer(self, message: str) -> str | None:
         if message == "*IDN?":
             return self.identity
         if re.fullmatch(r"LD \w+ DV", message):
-            self._selected = True
+            self._selected = self.claims(message)
+            if not self._selected:
+                return "E - D"
         elif message == "ST":
-            self.halt()
+            self._stop()
         elif not self._selected:
             return "E - D"
         elif message == "BU":
@@ -141,8 +213,14 @@ class Innco(_Stirrer):
             return "E - S"
         return "E - P" if "error" in self.active and "GO" in message else self.acknowledgement
 
+    def _stop(self) -> None:
+        self.halt()
+        if self._stops_all:
+            for neighbour in self.neighbours:
+                neighbour.halt()
+
     def _position(self) -> str:
-        return f"{self.angle():.1f}"
+        return f"{self.look():.1f}"
 
 
 class Maturo(Innco):
@@ -150,9 +228,10 @@ class Maturo(Innco):
     terminator = b"\0"
     acknowledgement = None
     start_delay = 0.3
+    _stops_all = False
 
     def _position(self) -> str:
-        return f"{self.angle():5.0f}"
+        return f"{self.look():5.0f}"
 
 
 def _move_pattern(template: str) -> str:
@@ -165,10 +244,16 @@ def _move_pattern(template: str) -> str:
     return pattern
 
 
-class Template(_Stirrer):
+class Template(Stirrer):
     """Speaks whatever commands the setup describes."""
 
     identity = "Home-built stirrer, SIMULATED"
+
+    def claims(self, message: str) -> bool:
+        commands = self.world.plan.stirrer(self.role).commands
+        assert commands
+        plain = (commands.run, commands.stop, commands.busy, commands.position)
+        return message in plain or re.fullmatch(_move_pattern(commands.move), message) is not None
 
     def answer(self, message: str) -> str | None:
         commands = self.world.plan.stirrer(self.role).commands
@@ -182,8 +267,25 @@ class Template(_Stirrer):
         elif message == commands.busy:
             return commands.busy_reply if self.busy() else "idle"
         elif message == commands.position:
-            self.world.sleep(_LOOK)
-            return f"{self.angle() % 360:.1f}"
+            return f"{self.look(_LOOK) % 360:.1f}"
         else:
             return self.identity if message == commands.identify else "ERROR"
         return commands.acknowledgement
+
+
+class Hand(Stirrer):
+    """Stands in for the operator of a stirrer that is turned by hand."""
+
+    identity = "Hand, SIMULATED"
+
+    def disturb(self) -> None:
+        super().disturb()
+        self.halt()
+
+    def answer(self, message: str) -> str | None:
+        if turn := re.fullmatch(rf"TURN {_ANGLE}", message):
+            self.seek(float(turn[1]))
+            paddle = self.world.paddles[self.role]
+            self.world.sleep(paddle.remaining(self.world.time) + _LOOK)
+            return f"{self.angle():.1f}"
+        return self.identity if message == "*IDN?" else "ERROR"
