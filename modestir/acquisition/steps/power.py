@@ -177,6 +177,8 @@ class _StirredReader(PowerReader, RevolutionReader):
     def verify(self) -> None:
         if self._level < self._full_level:
             levels.require_room(self._conditions, "analyser", self._trials())
+        if self._step.is_continuous:
+            self._bench.timed_revolution(self._step.stirrers)
         self._level = self._full_level
         self._top = self._widest
         if self._begun is None:
