@@ -25,11 +25,14 @@ def demo(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("modest
     print(f"Simulated session finished. Open {pdf}; the setup, the recording and the results are beside it.")
 
 
-def init(file: Annotated[Path, typer.Argument(metavar="FILE")]) -> None:
+def init(
+    file: Annotated[Path, typer.Argument(metavar="FILE")],
+    bench: Annotated[str, typer.Option(help="oscilloscope, analyser or network-analyser.")] = "oscilloscope",
+) -> None:
     """Write a commented setup that runs as it is with --simulate."""
     from modestir import session
 
-    tell([f"Wrote {session.init(file)}. Try: modestir measure {file} -o run.stir --simulate"])
+    tell([f"Wrote {session.init(file, bench=bench)}. Try: modestir measure {file} -o run.stir --simulate"])
 
 
 def check(

@@ -1,18 +1,32 @@
-"""The example setup, and a whole simulated session with it."""
+"""The example setups, and a whole simulated session with the first."""
 
 from collections.abc import Callable
 from importlib.resources import files
 from pathlib import Path
 
+from modestir._errors import ModestirError
 from modestir._text import PathLike, refuse_existing, write_text
 from modestir.acquisition.running import Progress
 from modestir.session.measuring import measure
 
+_EXAMPLES = {
+    "oscilloscope": "example.toml",
+    "analyser": "example-analyser.toml",
+    "network-analyser": "example-network-analyser.toml",
+}
 
-def init(path: PathLike) -> Path:
-    """Write a commented setup that runs as it is on the simulated bench."""
+
+def init(path: PathLike, *, bench: str = "oscilloscope") -> Path:
+    """Write a commented setup that runs as it is on the simulated bench.
+
+    `bench` is "oscilloscope" for a generator, an analyser and an oscilloscope, "analyser" for the first two alone, or
+    "network-analyser".
+    """
+    example = _EXAMPLES.get(bench.lower().replace("_", "-").replace("analyzer", "analyser"))
+    if example is None:
+        raise ModestirError(f"there is no bench '{bench}'. Choose from: {', '.join(_EXAMPLES)}.")
     refuse_existing(Path(path))
-    write_text(Path(path), files(__package__).joinpath("example.toml").read_text(encoding="utf-8"))
+    write_text(Path(path), files(__package__).joinpath(example).read_text(encoding="utf-8"))
     return Path(path)
 
 
