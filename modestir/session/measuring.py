@@ -127,7 +127,7 @@ def measure(
         if simulate:
             seed = seed or 0
             stack.enter_context(on_one_core())
-            simulator = stack.enter_context(Simulator(plan, seed))
+            simulator = stack.enter_context(Simulator(before.plan_to_simulate(plan) if before else plan, seed))
         if simulator:
             world = simulator.world
             hooks = Hooks(world.connect, progress or _ignore, warn or _ignore, join=world.join)
@@ -172,6 +172,8 @@ def run(bench: Bench, path: Path, hooks: Hooks, before: EarlierSession | None = 
             bench.log = _logger(writer, hooks.warn)
             for level, message in dict.fromkeys([("info", "Resumed." if before else "Started."), *early]):
                 bench.log(level, message)
+            if before:
+                before.adopt(plan.setup, writer, bench.log)
             Runner(bench, writer, hooks.operator, hooks.progress, partial(_uncertainty, plan, path), hooks.join).run()
             writer.set(status="complete", finished=now())
         except BaseException as error:

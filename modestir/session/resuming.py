@@ -1,23 +1,51 @@
-"""Whether a recording may be continued."""
+"""Whether a recording may be continued, and what it then holds as its setup."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from modestir._errors import ModestirError
 from modestir.acquisition.plan import Plan
 from modestir.recording import Recording
-from modestir.recording.store.metadata import Metadata
+from modestir.recording.store.metadata import Metadata, damaged_entry
+from modestir.recording.store.series import StoredSetup
+from modestir.recording.store.writing import Writer
+from modestir.session.changes import DESCRIPTION, Change, changes_between, touching_readings, with_sections_of
 from modestir.setup import Setup
+from modestir.setup.document import to_toml
 from modestir.setup.loading import restore_setup
+
+_FIRST_SETUP = "first_setup"  # the entry that keeps the setup which a session began with, once it is replaced
 
 
 @dataclass(frozen=True)
 class EarlierSession:
-    """What a recording says of itself, and the share of the plan's readings that it holds."""
+    """What a recording says of itself, and the share of the plan's readings that it holds.
+
+    `first` is the setup that it began with, and `changes` lead from the one that it holds to the plan's.
+    """
 
     metadata: Metadata
     done: float
+    first: Setup
+    changes: tuple[Change, ...]
+
+    def plan_to_simulate(self, plan: Plan) -> Plan:
+        """Describing a chamber anew does not rebuild it, so the simulated one too stays as it was."""
+        return Plan(with_sections_of(self.first, plan.setup, (*DESCRIPTION, "detector")))
+
+    def adopt(self, setup: Setup, writer: Writer, log: Callable[[str, str], None]) -> None:
+        """Make the changed setup the recording's, so that results and reports follow it."""
+        if self.changes:
+            writer.replace_setup(setup.stored, **{_FIRST_SETUP: _without_files(self.first)})
+            log("note", f"Resumed with changes that do not touch the readings: {'; '.join(map(str, self.changes))}.")
+
+
+def _without_files(setup: Setup) -> str:
+    """Its text with the tables written out, for the files that it named are replaced with it."""
+    data = setup.to_dict()
+    data.get("report", {}).pop("logo", None)
+    return to_toml(data)
 
 
 def earlier_session(plan: Plan, path: Path, *, resume: bool, simulate: bool, seed: int | None) -> EarlierSession | None:
@@ -30,32 +58,35 @@ def earlier_session(plan: Plan, path: Path, *, resume: bool, simulate: bool, see
         metadata = Metadata.of(recording.meta, path)
         if not metadata.from_session or recording.setup is None:
             raise ModestirError(f"{path}: was imported from files, so there is no session to resume.")
-        if changed := _difference(_essence(restore_setup(recording.setup)), _essence(plan.setup)):
-            raise ModestirError(
-                f"{path}: the setup has changed since this recording was begun ({changed}). Undo the change, "
-                "give the recording itself as the setup, or measure into a new file."
-            )
+        held = restore_setup(recording.setup)
+        changes = _accepted_changes(held, plan, path, metadata)
         was_simulated = metadata.seed is not None
         if simulate != was_simulated or seed not in (None, metadata.seed):
             way = f"with --simulate --seed {metadata.seed}" if was_simulated else "without --simulate"
             raise ModestirError(f"{path}: was begun {way}. Resume it the same way.")
         readings = sum(len(recording.positions(series)) for series in recording.series)
-        return EarlierSession(metadata, readings / plan.readings)
+        return EarlierSession(metadata, readings / plan.readings, _first_setup(recording) or held, tuple(changes))
 
 
-def _essence(setup: Setup) -> dict[str, Any]:
-    """All but how an instrument is reached, which may well change after a fault. Its identity is checked instead."""
-    data = setup.model_dump(mode="json", exclude={"read"})  # a session reads no files
-    for config in data["instruments"].values():
-        if isinstance(config, dict):
-            del config["address"], config["timeout"]
-    return data
+def _accepted_changes(held: Setup, plan: Plan, path: Path, metadata: Metadata) -> list[Change]:
+    changes = changes_between(held, plan.setup)
+    if refused := touching_readings(changes, held, plan):
+        raise ModestirError(
+            f"{path}: the setup has changed since this recording was begun ({'; '.join(refused)}). Undo the change, "
+            "give the recording itself as the setup, or measure into a new file."
+        )
+    if metadata.complete and (unused := [change.place for change in changes if not change.is_of_a_link]):
+        raise ModestirError(
+            f"{path}: is complete, and keeps its setup. For the changes ({'; '.join(unused)}), "
+            "give the new one to reduce or report with --setup."
+        )
+    return changes
 
 
-def _difference(a: Any, b: Any, place: str = "") -> str:
-    """The first key whose value differs, or an empty string."""
-    if isinstance(a, list) and isinstance(b, list) and len(a) == len(b):
-        return next(filter(None, (_difference(x, y, place) for x, y in zip(a, b, strict=True))), "")
-    if isinstance(a, dict) and isinstance(b, dict):
-        return next(filter(None, (_difference(a[key], b.get(key), f"{place}.{key}") for key in a)), "")
-    return "" if a == b else place.lstrip(".")
+def _first_setup(recording: Recording) -> Setup | None:
+    if _FIRST_SETUP not in recording.meta:
+        return None
+    text = recording.meta[_FIRST_SETUP]
+    if not isinstance(text, str):
+        raise damaged_entry(recording.path, _FIRST_SETUP)
+    return restore_setup(StoredSetup(text), f"the first setup in {recording.path}")

@@ -39,6 +39,14 @@ class Writer:
         for key, value in meta.items():
             self._run("INSERT OR REPLACE INTO meta VALUES (?, ?)", key, json.dumps(value))
 
+    def replace_setup(self, setup: StoredSetup, **meta: Any) -> None:
+        """In one transaction with `meta`, so that the text never names a file that is not there."""
+        with _storing(self.path), self._db:
+            self._run("BEGIN IMMEDIATE")
+            self.set(setup=setup.text, **meta)
+            self._run("DELETE FROM attachment")
+            self._db.executemany("INSERT INTO attachment VALUES (?, ?)", setup.files.items())
+
     def log(self, level: str, message: str) -> None:
         self._run("INSERT INTO event VALUES (?, ?, ?)", now(), level, _storable(message))
 
