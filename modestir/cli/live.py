@@ -70,6 +70,7 @@ def measure(
     """The live session."""
     from modestir import session
     from modestir.cli.display import Display
+    from modestir.session.measuring import has_terminal
     from modestir.setup import load_setup
 
     loaded = load_setup(setup)
@@ -85,7 +86,7 @@ def measure(
                 operator=display.ask,
                 progress=display.update,
                 warn=display.warn,
-                ask=display.answer,
+                ask=display.answer if has_terminal() else None,
             )
     except KeyboardInterrupt:
         tell([f"Interrupted. RF is off. What was measured is safe in {output}; continue with --resume."])

@@ -1,6 +1,7 @@
 """Checking the bench, measuring and resuming."""
 
 import math
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -82,6 +83,11 @@ def ask_on_terminal(wiring: Wiring) -> None:
         raise ModestirError(f"nobody is there to move the cables ({wiring}). Run the session in a terminal.") from None
 
 
+def has_terminal() -> bool:
+    """Answers that are piped in were written for the requests to move cables, and for no other question."""
+    return sys.stdin is not None and sys.stdin.isatty()
+
+
 def answer_on_terminal(text: str) -> str:
     try:
         return input(text)
@@ -132,7 +138,7 @@ def measure(
             world = simulator.world
             hooks = Hooks(world.connect, progress or _ignore, warn or _ignore, join=world.join)
         else:
-            ask = ask or (answer_on_terminal if operator is ask_on_terminal else None)
+            ask = ask or (answer_on_terminal if operator is ask_on_terminal and has_terminal() else None)
             hooks = Hooks(operator, progress or _ignore, warn or _ignore, ask, partial(_join, ask) if ask else None)
         run(_bench(plan, simulator, traffic), path, hooks, before, seed)
     return path
@@ -159,7 +165,7 @@ class Hooks:
 def run(bench: Bench, path: Path, hooks: Hooks, before: EarlierSession | None = None, seed: int | None = None) -> None:
     """The session on an assembled bench. The caller holds the recording's lock."""
     plan = bench.plan
-    bench.ask = hooks.ask
+    bench.ask = hooks.ask or bench.ask
     early: list[tuple[str, str]] = []  # logged before there is a recording to log to
     bench.log = lambda level, message: early.append((level, message))
     with ExitStack() as stack:

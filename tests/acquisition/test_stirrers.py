@@ -239,3 +239,7 @@ def test_a_client_with_a_real_clock_times_a_served_paddle(name):
         opened.open("stirrer")
         assert opened.timed_revolution(("stirrer",)) == pytest.approx(1.5, rel=0.2)
         opened.close()
+
+
+def test_the_estimate_allows_for_a_hand():
+    assert 20 * 100 < session.check(by_hand(positions=100), simulate=True).seconds < 22 * 100

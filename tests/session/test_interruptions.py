@@ -98,12 +98,18 @@ def test_a_signal_turns_rf_off_on_a_bench_outside_the_process(tmp_path, number):
         config["stirrer"]["settling_time"] = 0
         (tmp_path / "s.toml").write_text(bench.setup(config, positions=3600).stored.text)
         command = [sys.executable, "-m", "modestir", "measure", "s.toml", "-o", "run.stir"]
-        with subprocess.Popen(command, cwd=tmp_path, stdin=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as child:
-            child.stdin.write("\n" * 5)
-            child.stdin.flush()
+        pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+        with subprocess.Popen(command, cwd=tmp_path, text=True, **pipes) as child:
+            for wiring in (session.Wiring.THROUGH, session.Wiring.CAVITY):
+                asked = ""
+                while not asked.endswith("press Enter. "):
+                    asked += child.stdout.read(1) or pytest.fail(child.stderr.read())
+                simulator.world.connect(wiring)
+                child.stdin.write("\n")
+                child.stdin.flush()
             deadline = time.monotonic() + 60
-            while simulator.world.paddles["stirrer"].target < 0.3 and time.monotonic() < deadline:
-                time.sleep(0.02)
+            while not 0.3 <= simulator.world.paddles["stirrer"].target < 9 and time.monotonic() < deadline:
+                time.sleep(0.002)
             assert simulator.world.source.on
             os.kill(child.pid, number)
             message = child.communicate(timeout=60)[1]

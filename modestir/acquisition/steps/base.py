@@ -15,10 +15,12 @@ from modestir.acquisition.errors import BadReadingError, DoubtError
 from modestir.acquisition.wiring import Wiring
 from modestir.recording import Series
 from modestir.recording.store.kinds import Kind
+from modestir.setup.bench import BY_HAND
 
 T = TypeVar("T")
 EXCHANGE_TIME = 0.03  # s allowed for each exchange with an instrument
 _MOVE_OVERHEAD = 0.3  # s for each move of a stirrer, beyond its turning and settling
+_HAND_TIME = 20.0  # s allowed for opening the chamber, turning a paddle by hand and closing it
 _REVOLUTION_OVERHEAD = 1.0  # s for each revolution, beyond its turning
 TRIAL_ANGLES = (70.0, 40.0, 10.0)  # for a few independent readings before a step, which begins at 0
 _STEADY_DB = 1.0
@@ -36,6 +38,7 @@ class Instruments(Protocol):
     def permitted(self, level_dbm: float) -> float: ...
     def move(self, role: str, angle_deg: float) -> None: ...
     def move_together(self, roles: tuple[str, ...], angle_deg: float) -> None: ...
+    def start_revolutions(self, roles: tuple[str, ...], reverse: bool) -> None: ...
     def timed_revolution(self, roles: tuple[str, ...]) -> float: ...
 
 
@@ -147,7 +150,14 @@ class Step(ABC):
         """About how long the whole step takes."""
         if self.is_continuous:
             return self.readings * (self.revolution_time + _REVOLUTION_OVERHEAD)
-        return self.readings * (self.reading_seconds + sum(map(self._move_seconds, self.stirrers)))
+        return self.readings * (self.reading_seconds + self._moving_seconds())
+
+    def _moving_seconds(self) -> float:
+        """The motors move together, and then the operator turns what has none."""
+        stirrers = {role: self.conditions.stirrer(role) for role in self.stirrers}
+        motors = [self._move_seconds(role) for role, stirrer in stirrers.items() if stirrer.driver != BY_HAND]
+        hands = [_HAND_TIME + stirrer.settling_time for stirrer in stirrers.values() if stirrer.driver == BY_HAND]
+        return max(motors, default=0.0) + sum(hands)
 
     def _move_seconds(self, role: str) -> float:
         conditions = self.conditions
@@ -196,7 +206,7 @@ def lowest_level(bench: Instruments) -> float:
 
 def refuse_stirred(bench: Instruments, conditions: Conditions, read: Callable[[], Array]) -> None:
     """What `read` gives through the cables alone, in units of power, must not depend on the paddle."""
-    if conditions.stirrer("stirrer").driver == "manual":
+    if conditions.stirrer("stirrer").driver == BY_HAND:
         return  # it is not worth the walk
     bench.prepare("stirrer", lambda stirrer: stirrer.configure())
     readings = []

@@ -224,8 +224,7 @@ class _StirredReader(PowerReader, RevolutionReader):
         self._configure(top, bench.timed_revolution(stirrers), self._conditions.measurement.samples)
         self._tune(index)
         coupled = [self._mean(role, index) for role in self._roles[1:]]
-        for role in stirrers:
-            bench[role].start_revolution(bool(index % 2))
+        bench.start_revolutions(stirrers, bool(index % 2))
         trace = bench["analyser"].power(self._frequency[index])
         for role in stirrers:
             bench[role].finish_revolution()

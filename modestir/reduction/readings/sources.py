@@ -17,6 +17,7 @@ from modestir.reduction.readings.loading import Powers, Through, load_through, s
 from modestir.reduction.readings.powers import Source
 from modestir.reduction.signal_path import path_from_coupler, path_from_source, path_within
 from modestir.setup import Setup
+from modestir.setup.loading import restore_setup
 
 _COUPLED_DB = 3.0  # separates a forward power behind a coupler from one that is read directly
 _FROM_SETUP = 'reference = "setup" in [corrections]'
@@ -39,7 +40,7 @@ def sending(recording: Recording, series: Series, powers: Powers, setup: Setup) 
     has_stated = stated_cables(setup, powers.frequency) is not None
     if setup.corrections.reference == "setup":
         reason = f"The through reference was not used, because the setup has {_FROM_SETUP}."
-    elif fault and has_stated:
+    elif fault and has_stated and _is_stated_afterwards(recording, setup, powers.frequency):
         reason = (
             f"The through reference is bad: {fault}. The setup's cable_loss_db was used in its place. "
             "Q is right only if [path] states every amplifier and attenuator."
@@ -58,6 +59,14 @@ def sending(recording: Recording, series: Series, powers: Powers, setup: Setup) 
         cables = replace(source.cables, description="Cable loss, from the setup in place of the through reference.")
         source = replace(source, cables=cables, weakens_reflection=False, may_weaken=cables.factor)
     return Sending(source, (reason, *stated.notes))
+
+
+def _is_stated_afterwards(recording: Recording, setup: Setup, frequency: Array) -> bool:
+    """A loss that the session knew of is no answer to its through, which may hold an unstated attenuator."""
+    if recording.setup is None:
+        return True
+    before = restore_setup(recording.setup).corrections.cable_loss_db
+    return not np.array_equal(value_at(before, frequency), value_at(setup.corrections.cable_loss_db, frequency))
 
 
 def fault_of(through: Through, setup: Setup) -> str | None:
