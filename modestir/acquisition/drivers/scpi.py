@@ -2,11 +2,14 @@
 
 import math
 import re
-from typing import ClassVar
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from modestir._arrays import Array
+from modestir._units import pretty
 from modestir.acquisition.errors import BadReadingError, InstrumentError
 from modestir.acquisition.link import Link
 from modestir.setup.bench import InstrumentSection
@@ -16,11 +19,24 @@ _MAX_ERRORS = 30
 _MARK = 9e37  # SCPI sends 9.9e37 for an overload, and 9.91e37 for not a number
 FREQUENCY_TOLERANCE = 1.0  # Hz between a frequency that was set and what reads back
 LEVEL_TOLERANCE_DB = 0.06  # the same for a source's level
+_FIRST_PAUSE = 1e-3  # s between two polls; it grows, so that a long wait does not flood the instrument
+_LONGEST_PAUSE = 0.1
+_PAUSE_GROWTH = 1.5
+_COMPLETE_BIT = 1  # of *ESR?
+
+
+class Limits(NamedTuple):
+    lowest: float
+    highest: float
 
 
 def number(value: float) -> str:
     """Enough digits for 1 Hz at 100 GHz, and an exponent for nanoseconds."""
     return f"{value:.12g}"
+
+
+def _in_words(value: float, unit: str) -> str:
+    return f"{value:g} dBm" if unit == "dBm" else pretty(value, unit, 7)
 
 
 class Scpi:
@@ -62,6 +78,9 @@ class Scpi:
     def choose(self, header: str, word: str, *also: str) -> None:
         """Set a word or a switch. The instrument may answer with its short form, or with one of `also`."""
         self.send(f"{header} {word}")
+        self._confirm_word(header, word, *also)
+
+    def _confirm_word(self, header: str, word: str, *also: str) -> None:
         reply = self.settings[header] = self.link.query(f"{header}?").strip('"')
         got = _SWITCH.get(reply.upper(), reply.upper().replace(" ", "").replace("+", ""))
         if not got or not any(w.startswith(got) or got.startswith(w) for w in (_SWITCH.get(word, word), *also)):
@@ -71,6 +90,61 @@ class Scpi:
         """Send a command that only some models or options know."""
         self.link.write(command)
         return not self.errors()
+
+    def choose_if_fitted(self, header: str, word: str) -> None:
+        """Set a word or a switch that only some models or options have."""
+        if self.accepts(f"{header} {word}"):
+            self._confirm_word(header, word)
+
+    def set_if_fitted(self, header: str, value: float) -> None:
+        if self.accepts(f"{header} {number(value)}"):
+            self.confirm(header, value, self.link.query(f"{header}?"))
+
+    def limits(self, header: str) -> Limits | None:
+        """The range of a setting, if the instrument tells it."""
+        # *OPC? comes first, so that there is a reply even if the rest is not understood.
+        _, *replies = self.link.query(f"*OPC?;:{header}? MIN;:{header}? MAX").split(";")
+        if self.errors() or len(replies) != len(Limits._fields):
+            return None
+        return Limits(*map(self.link.number, replies))
+
+    @contextmanager
+    def naming_range(self, header: str, value: float, unit: str, key: str) -> Iterator[None]:
+        """If the block fails and `value` is beyond the instrument, say that instead. `key` is the setup's."""
+        try:
+            yield
+        except InstrumentError as error:
+            limits = None
+            if self.link.in_step:
+                with suppress(InstrumentError):
+                    self.errors()
+                    limits = self.limits(header)
+            if limits is None or limits.lowest <= value <= limits.highest:
+                raise
+            asked, lowest, highest = (_in_words(each, unit) for each in (value, *limits))
+            raise self.fail(
+                f"{asked} is out of range: it covers {lowest} to {highest}. Change the setup's {key}."
+            ) from error
+
+    def wait_for(self, condition: Callable[[], bool], work: float = 0.0) -> bool:
+        """Poll for as long as a query may take. Unlike *OPC?, giving up leaves the link in step."""
+        clock = self.link.clock
+        deadline = clock.monotonic() + self.config.timeout + 2 * work
+        pause = _FIRST_PAUSE
+        while not condition():
+            if clock.monotonic() > deadline:
+                return False
+            clock.sleep(pause)
+            pause = min(_PAUSE_GROWTH * pause, _LONGEST_PAUSE)
+        return True
+
+    def bits(self, query: str) -> int:
+        return round(self.link.number(self.link.query(query)))
+
+    def completes(self, command: str, work: float) -> bool:
+        """Start something that waits for a trigger, and tell whether it has ended in time."""
+        self.ask("*ESR?", command, "*OPC")  # reading the register clears it
+        return self.wait_for(lambda: bool(self.bits("*ESR?") & _COMPLETE_BIT), work)
 
     def set(self, header: str, value: float, rel: float = 1e-9, abs_tol: float = 0.0) -> float:
         """Set a number. Returns what the instrument made of it, which must be within the tolerance."""

@@ -57,6 +57,9 @@ class Device:
         self.link_fault = next(iter(self.active & {"late", "drop", "dead"}), self.link_fault)
         self._actions += 1
 
+    def disturb(self) -> None:
+        """Take on a state that someone else has left."""
+
     def handle(self, message: str) -> bytes | None:
         raise NotImplementedError
 
@@ -128,6 +131,7 @@ class ScpiDevice(Device):
 
     table: ClassVar[dict[str, Setting]]
     optional: ClassVar[str] = "(?!)"  # the nodes that a header may begin with or without
+    left_behind: ClassVar[dict[str, float | str]] = {}  # the settings that `disturb` makes
 
     def __init__(self, world: World, role: str, faults: Sequence[Fault]) -> None:
         super().__init__(world, role, faults)
@@ -148,6 +152,16 @@ class ScpiDevice(Device):
     def commands(self) -> dict[str, Callable[[str], Any]]:
         return {}
 
+    def disturb(self) -> None:
+        for header, value in self.left_behind.items():
+            self[header] = value
+        self.errors.append('-113,"Undefined header"')
+
+    def remove(self, *headers: str) -> None:
+        """Be a model that lacks the option behind these settings. They keep their defaults."""
+        for key in map(self._key, headers):
+            self._values[key] = self._table.pop(key).default
+
     def _rewire(self, word: str) -> None:
         words = Words(*(wiring.upper() for wiring in Wiring))
         self.world.connect(Wiring(words.parse(word).lower()))
@@ -156,7 +170,7 @@ class ScpiDevice(Device):
         """Called after a setting was made."""
 
     def reset(self) -> None:
-        self._values = {key: setting.default for key, setting in self._table.items()}
+        self._values |= {key: setting.default for key, setting in self._table.items()}
         self.changed("*RST")
 
     def _key(self, header: str) -> str:
@@ -198,16 +212,58 @@ class ScpiDevice(Device):
         if key.removesuffix("?") not in self._table:
             raise RefusalError('-113,"Undefined header"')
         if key.endswith("?"):
-            value = self._values[key[:-1]]
+            value = self._queried(key[:-1], argument.upper())
             return value if isinstance(value, str) else f"{value:+.12E}"
         before = self._values[key]
-        self._values[key] = self._table[key].parse(argument)
+        self._values[key] = self._parsed(key, argument)
         try:
             self.changed(key)
         except RefusalError:
             self._values[key] = before
             raise
         return None
+
+    def _setting(self, key: str) -> Setting:
+        return self._table[key]
+
+    def _parsed(self, key: str, argument: str) -> float | str:
+        return self._setting(key).parse(argument)
+
+    def _queried(self, key: str, argument: str) -> float | str:
+        setting = self._setting(key)
+        if isinstance(setting, Number) and argument.startswith(("MIN", "MAX")):
+            return setting.low if argument.startswith("MIN") else setting.high
+        return self._values[key]
+
+
+class TriggeredDevice(ScpiDevice):
+    """A receiver that can wait for the generator's pulse video. Without `has_trigger`, that cable is missing."""
+
+    has_trigger = True
+    waiting = False  # for a trigger that does not come
+    _complete = False
+
+    def commands(self) -> dict[str, Callable[[str], Any]]:
+        return {"*OPC": self._mark, "*ESR?": self._take_mark, "*OPC?": self._block}
+
+    def sees_video(self) -> bool:
+        return self.has_trigger and bool(self.world.source.width)
+
+    def stop_waiting(self, _: str = "") -> None:
+        self.waiting = False
+
+    def _mark(self, _: str) -> None:
+        self._complete = not self.waiting
+
+    def _take_mark(self, _: str) -> int:
+        complete = self._complete
+        self._complete = False
+        return int(complete)
+
+    def _block(self, _: str) -> str:
+        if self.waiting:
+            self.link_fault = "dead"  # until a device clear, which a socket cannot send
+        return "1"
 
 
 @lru_cache(maxsize=1024)
