@@ -164,7 +164,8 @@ def test_a_setting_that_reads_back_otherwise_is_an_error():
 )
 def test_analysers(name, status, overload, expected):
     register = f"STAT:QUES:{status}"
-    sweep = f"FREQ:CENT 2000000000;:FREQ:CENT?;:{register}?;:INIT:IMM;*OPC?;:{register}?;:{register}:COND?;:SYST:ERR?"
+    tuning = f"FREQ:CENT 2000000000;*WAI;:FREQ:CENT?;:{register}?"
+    sweep = f"{tuning};:INIT:IMM;*OPC?;:{register}?;:{register}:COND?;:SYST:ERR?"
     levels = (-30.0, struct.unpack("<f", b"\n\n\n\xc2")[0])  # the second holds line feeds
     replies = {
         sweep: [f"2E9;{overload};1;0;0;{OK}", f"2E9;0;1;{overload};0;{OK}"],
@@ -181,6 +182,8 @@ def test_analysers(name, status, overload, expected):
 def test_infiniivision():
     preamble = "+1,+2,+3,+1,+2.0E-09,-1.0E-07,+0,+1.0E-06,+5.0E-03,+32768"
     replies = {
+        "STOP;*OPC?;:TER?;:SING;:SYST:ERR?": f"1;+0;{OK}",
+        "TER?": ["+0", "+1", "+1"],
         "DIG;*OPC?;:WAV:PRE?;:SYST:ERR?": f"1;{preamble};{OK}",
         "WAV:DATA?": [block("H", 32768, 30768, 40000), block("H", 9, 1, 9)],
     }
@@ -207,8 +210,9 @@ def test_tektronix():
         "YZERO": "0.5",
     }
     replies = {f"WFMOUTPRE:{key}?": value for key, value in preamble.items()} | {
-        "ACQ:STATE 1;*OPC?": "1",
-        "HOR:ACQLENGTH?": "5000",
+        "BUSY?": ["1", "1", "0"],
+        "ACQ:NUMACQ?": "3",
+        "HOR:MODE:RECORDLENGTH?": "5000",
         "CURVE?": block("h", 100, -900, 2100),
     }
     scope, script = driver("oscilloscope", "tektronix", replies)

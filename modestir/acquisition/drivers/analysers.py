@@ -7,22 +7,26 @@ import numpy as np
 
 from modestir._arrays import Array, from_dbm
 from modestir.acquisition.drivers.scpi import FREQUENCY_TOLERANCE, Scpi, model_pattern, number
-from modestir.acquisition.errors import BadReadingError
+from modestir.acquisition.errors import BadReadingError, ClippedError, NoTriggerError
 from modestir.acquisition.roles import Burst
 
 _LOWEST_DBM, _HIGHEST_DBM = -300, 60  # no signal has a level beyond these
 _NEXT_TO_ZERO = 1e-20  # dBm; the wrong byte order gives believable numbers below this
 _VIDEO_RATIO = 3  # the video bandwidth is so many times the resolution bandwidth,
 _WIDE_VIDEO = 8e6  # but beyond this many Hz no wider than it
+_ABOVE_TOP_DB = 3  # a level that is further above the range may be compressed, with or without an overload flag
 
 
 class _Analyser(Scpi):
     role = "analyser"
     unit = "W"
     _status: ClassVar[str]
-    _bad_bits: ClassVar[int]  # of the status register: overloaded or uncalibrated
+    _overload_bits: ClassVar[int]  # of the status register
+    _uncalibrated_bits: ClassVar[int] = 0
+    _trigger_input: ClassVar[str]
     _attenuation: ClassVar[str]
     _reference: ClassVar[str]
+    _top_dbm = math.inf
     _points = 0
     _sweep_time = 0.0
     _start = 0.0
@@ -32,6 +36,7 @@ class _Analyser(Scpi):
     def configure(self, top_dbm: float, bandwidth: float, sweep_time: float, points: int) -> None:
         self._zero_span(top_dbm, bandwidth, points)
         self.choose("TRIG:SOUR", "IMM")
+        self._burst = None
         self._sweep_time = self.set("SWE:TIME", sweep_time, rel=0.02)
 
     def _zero_span(self, top_dbm: float, bandwidth: float, points: int) -> float:
@@ -39,14 +44,19 @@ class _Analyser(Scpi):
         self._select()
         self.choose("INIT:CONT", "OFF")
         self.set("FREQ:SPAN", 0)
-        actual = self.set("BAND:RES", bandwidth, rel=0.4)
+        self.set_if_fitted("FREQ:OFFS", 0)
+        self.choose_if_fitted("SWE:EGAT", "OFF")
+        with self.naming_range("BAND:RES", bandwidth, "Hz", "bandwidth or decay_bandwidth"):
+            actual = self.set("BAND:RES", bandwidth, rel=0.4)
         self.set("BAND:VID", min(_VIDEO_RATIO * actual, max(_WIDE_VIDEO, actual)), rel=0.7)
         self._points = round(self.set("SWE:POIN", points, rel=0.2))
         self.choose("UNIT:POW", "DBM")
         # Fixed, so that the noise floor stays what it was when it was read. It keeps the mixer below -10 dBm.
         self.set(self._attenuation, max(10 * math.ceil(top_dbm / 10 + 1), 0))
         self.set(f"{self._reference}:OFFS", 0)
-        self.set(self._reference, top_dbm, abs_tol=0.5)
+        with self.naming_range(self._reference, top_dbm, "dBm", "power"):
+            self.set(self._reference, top_dbm, abs_tol=0.5)
+        self._top_dbm = top_dbm
         self._power_detector()
         return actual
 
@@ -63,19 +73,45 @@ class _Analyser(Scpi):
         raise NotImplementedError
 
     def power(self, frequency: float) -> Array:
-        # Reading the event register clears it, so the second reading shows even a brief overload during the sweep.
-        tuning = f"FREQ:CENT {number(frequency)}", "FREQ:CENT?", f"{self._status}?"
-        wait = self._sweep_time + (self._burst.period if self._burst else 0)
-        centre, _, _, *status = self.ask(
-            *tuning, "INIT:IMM", "*OPC?", f"{self._status}?", f"{self._status}:COND?", wait=wait
-        )
-        self.confirm("FREQ:CENT", frequency, centre, abs_tol=FREQUENCY_TOLERANCE)
-        if any(round(self.link.number(bits)) & self._bad_bits for bits in status):
-            raise BadReadingError(self.link.role, "overloaded or uncalibrated during the sweep. Lower the power.")
+        status = self._sweep(frequency)
+        if status & self._overload_bits:
+            raise ClippedError(self.link.role, "overloaded during the sweep. Lower the power.")
+        if status & self._uncalibrated_bits:
+            raise BadReadingError(self.link.role, "uncalibrated during the sweep. Raise sweep_time, or align it.")
         levels = self.screened(self.link.query_block("TRAC:DATA? TRACE1", "<f4"), self._points)
         if levels.min() < _LOWEST_DBM or levels.max() > _HIGHEST_DBM or np.abs(levels).max() < _NEXT_TO_ZERO:
             raise BadReadingError(self.link.role, "the trace holds levels that no signal has.")
+        if levels.max() > self._top_dbm + _ABOVE_TOP_DB:
+            raise ClippedError(
+                self.link.role,
+                f"overloaded by {levels.max():.0f} dBm in a range up to {self._top_dbm:.0f} dBm. Lower the power.",
+            )
         return from_dbm(levels)
+
+    def _sweep(self, frequency: float) -> int:
+        """Tune, and sweep once. Returns the status bits that were set during the sweep."""
+        # Reading the event register clears it, so the second reading shows even a brief overload during the sweep.
+        tuning = f"FREQ:CENT {number(frequency)}", "*WAI", "FREQ:CENT?", f"{self._status}?"
+        status = f"{self._status}?", f"{self._status}:COND?"
+        with self.naming_range("FREQ:CENT", frequency, "Hz", "frequencies"):
+            if self._burst:
+                centre, _ = self.ask(*tuning)
+            else:
+                centre, _, _, event, condition = self.ask(*tuning, "INIT:IMM", "*OPC?", *status, wait=self._sweep_time)
+            self.confirm("FREQ:CENT", frequency, centre, abs_tol=FREQUENCY_TOLERANCE)
+        if self._burst:
+            self._triggered_sweep(self._burst)
+            event, condition = self.ask(*status)
+        return round(self.link.number(event)) | round(self.link.number(condition))
+
+    def _triggered_sweep(self, burst: Burst) -> None:
+        if not self.completes("INIT:IMM", self._sweep_time + burst.period):
+            self.send("ABOR")
+            raise NoTriggerError(
+                self.link.role,
+                "no trigger arrived. Check the trigger cable from the generator's pulse video output to the "
+                f"analyser's {self._trigger_input}.",
+            )
 
     def configure_decay(self, burst: Burst, top_dbm: float) -> float:
         bandwidth = self._zero_span(top_dbm, burst.bandwidth, burst.samples)
@@ -99,13 +135,17 @@ class KeysightAnalyser(_Analyser):
     name = "keysight-x"
     models = model_pattern(r"N90[0-4]\d[AB]")
     _status = "STAT:QUES:INT"
-    _bad_bits = 8 | 16 | 32
+    _overload_bits = 16 | 32
+    _uncalibrated_bits = 8
+    _trigger_input = "trigger input 1"
     _attenuation = "POW:ATT"
     _reference = "DISP:WIND:TRAC:Y:RLEV"
 
     def _select(self) -> None:
         self.choose("INST:SEL", "SA")
         self.send("CONF:SAN")
+        self.choose_if_fitted("POW:GAIN", "OFF")  # the preamplifier
+        self.set_if_fitted("CORR:SA:GAIN", 0)
 
     def _power_detector(self) -> None:
         self.choose("TRAC1:TYPE", "WRIT")
@@ -119,6 +159,7 @@ class KeysightAnalyser(_Analyser):
         self.set("TRIG:EXT1:LEV", 1.0, rel=0.1)
         self.choose("TRIG:EXT1:SLOP", "POS")
         self.choose("TRIG:EXT1:DEL:STAT", "ON")
+        self.choose_if_fitted("TRIG:OFFS:STAT", "OFF")  # it adds to the delay
 
     def _delay(self, seconds: float) -> float:
         return self.set("TRIG:EXT1:DEL", seconds, rel=0.02, abs_tol=1e-7)
@@ -130,14 +171,14 @@ class RohdeSchwarzAnalyser(_Analyser):
     name = "rs-fsv"
     models = model_pattern(r"(R&S\s*)?FS[VW]A?-?\d")
     _status = "STAT:QUES:POW"
-    _bad_bits = 1 | 4 | 8
+    _overload_bits = 1 | 4 | 8
+    _trigger_input = "trigger input"
     _attenuation = "INP:ATT"
     _reference = "DISP:TRAC:Y:RLEV"
 
     def _select(self) -> None:
         self.send("INST SAN")  # the query answers with the channel's name, which the user chooses
-        self.accepts("SWE:EGAT OFF")
-        self.accepts("INP:GAIN:STAT OFF")
+        self.choose_if_fitted("INP:GAIN:STAT", "OFF")  # the preamplifier
 
     def _power_detector(self) -> None:
         self.choose("DISP:TRAC1:MODE", "WRIT")

@@ -4,7 +4,7 @@ import numpy as np
 
 from modestir._arrays import Array
 from modestir.acquisition.drivers.scpi import Scpi, model_pattern
-from modestir.acquisition.errors import BadReadingError, ClippedError
+from modestir.acquisition.errors import BadReadingError, ClippedError, NoTriggerError
 from modestir.acquisition.link import Link
 from modestir.acquisition.roles import Burst
 from modestir.setup.bench import OscilloscopeSection
@@ -16,9 +16,11 @@ _PREAMBLE_FIELDS = 10  # Keysight's; the first is the format
 _WORD_FORMAT = 1
 _ERROR_BITS = 4 | 8 | 16 | 32  # of *ESR?: query, device, execution and command errors
 _DIVISIONS = 10  # across the screen
+_LOAD = 50  # Ω
+EXTERNAL_LOAD = "this model needs an external 50 ohm load"
 
 
-class _Oscilloscope(Scpi):
+class Oscilloscope(Scpi):
     role = "oscilloscope"
     unit = "V"
 
@@ -42,12 +44,21 @@ class _Oscilloscope(Scpi):
         self._asked = {}
         self._wait = burst.averages * max(burst.period, _MIN_ACQUISITION_TIME)
 
+    def _give_up(self, stop: str) -> NoTriggerError:
+        """End the wait for a trigger with the command `stop`."""
+        self.send(stop)
+        return NoTriggerError(
+            self.link.role,
+            f"no trigger arrived on channel {self._trigger}. Check the trigger cable from the generator's pulse video "
+            f"output to that channel, and trigger_channel and trigger_level ({self._level:g} V).",
+        )
+
     def _refuse_clipped(self, codes: Array, lowest: int, highest: int) -> None:
         if codes.min() <= lowest + _STEP or codes.max() >= highest - _STEP:
             raise ClippedError(self.link.role, "the trace is clipped.")
 
 
-class KeysightOscilloscope(_Oscilloscope):
+class KeysightOscilloscope(Oscilloscope):
     """InfiniiVision."""
 
     name = "keysight-infiniivision"
@@ -70,13 +81,14 @@ class KeysightOscilloscope(_Oscilloscope):
         if self.accepts(f"{signal}:IMP FIFT"):
             self.choose(f"{signal}:IMP", "FIFT")
         else:
-            self.settings[f"{signal}:IMP"] = "this model needs an external 50 ohm load"
+            self.settings[f"{signal}:IMP"] = EXTERNAL_LOAD
         for channel in (signal, trigger):
             self.set(f"{channel}:PROB", 1)
+            self.choose(f"{channel}:COUP", "DC")
+            self.set(f"{channel}:OFFS", 0, abs_tol=1e-4)
+            self.choose_if_fitted(f"{channel}:INV", "OFF")
         self.choose(f"{signal}:BWL", "OFF")
         self.choose("TIM:MODE", "MAIN")
-        self.choose(f"{signal}:COUP", "DC")
-        self.set(f"{signal}:OFFS", 0, abs_tol=1e-4)
         self.set(f"{trigger}:SCAL", self._level, rel=0.6)
 
     def _set_trigger(self, trigger: str) -> None:
@@ -101,7 +113,14 @@ class KeysightOscilloscope(_Oscilloscope):
         span = self._change("TIM:RANG", duration, rel=0.3)
         self._change("TIM:POS", start + span / _DIVISIONS, rel=0.05, abs_tol=span / 50)  # LEFT is one division in
 
+    def _see_a_trigger(self) -> None:
+        """Only DIG completes an average, but without a trigger it blocks until a device clear, which a socket lacks."""
+        self.ask("STOP", "*OPC?", "TER?", "SING")  # reading the trigger event register clears it
+        if not self.wait_for(lambda: bool(self.bits("TER?"))):
+            raise self._give_up("STOP")
+
     def trace(self) -> tuple[Array, Array]:
+        self._see_a_trigger()
         _, preamble = self.ask("DIG", "*OPC?", "WAV:PRE?", wait=self._wait)
         fields = [self.link.number(field) for field in preamble.split(",")]
         if len(fields) < _PREAMBLE_FIELDS or fields[0] != _WORD_FORMAT:
@@ -115,7 +134,7 @@ class KeysightOscilloscope(_Oscilloscope):
         return (filled - x_reference) * x_step + x_origin, (codes[filled] - y_reference) * y_step + y_origin
 
 
-class TektronixOscilloscope(_Oscilloscope):
+class TektronixOscilloscope(Oscilloscope):
     """DPO, MSO and MDO."""
 
     name = "tektronix"
@@ -123,7 +142,7 @@ class TektronixOscilloscope(_Oscilloscope):
     _time_base = "HOR:SCALE"
 
     def errors(self) -> list[str]:
-        status = round(self.link.number(self.link.query("*ESR?")))
+        status = self.bits("*ESR?")
         return [self.link.query("ALLEV?")] if status & _ERROR_BITS else []
 
     def configure_decay(self, burst: Burst, top_dbm: float) -> float:
@@ -140,16 +159,28 @@ class TektronixOscilloscope(_Oscilloscope):
 
     def _set_channels(self, signal: str, trigger: str) -> None:
         self.choose(f"SELECT:{signal}", "ON")
-        self.set(f"{signal}:TERMINATION", 50)
-        self.choose(f"{signal}:COUPLING", "DC")
-        self.set(f"{signal}:POSITION", 0, abs_tol=0.05)
-        self.set(f"{signal}:OFFSET", 0, abs_tol=1e-4)
+        self._terminate(signal)
+        for channel in (signal, trigger):
+            self.accepts(f"{channel}:PROBE:GAIN 1")  # only some series can set it, and only for a plain cable
+            self.choose(f"{channel}:COUPLING", "DC")
+            self.set(f"{channel}:POSITION", 0, abs_tol=0.05)
+            self.set(f"{channel}:OFFSET", 0, abs_tol=1e-4)
+            self.choose_if_fitted(f"{channel}:INVERT", "OFF")
         self.set(f"{trigger}:SCALE", self._level, rel=0.6)
         self.accepts(f"{signal}:BANDWIDTH FULL")
 
+    def _terminate(self, signal: str) -> None:
+        """A model without 50 Ω either refuses it or stays at 1 MΩ."""
+        header = f"{signal}:TERMINATION"
+        self.settings[header] = EXTERNAL_LOAD
+        if self.accepts(f"{header} {_LOAD}"):
+            reply = self.link.query(f"{header}?")
+            if self.link.number(reply) == _LOAD:
+                self.settings[header] = reply
+
     def _set_record(self, samples: int) -> None:
         self.accepts("HOR:DELAY:MODE OFF")  # where there is a delay mode, it overrides HOR:POS
-        # The 5000, 7000 and 70000 series keep the time base under HOR:MODE, and choose the record's length themselves.
+        # Some series keep the time base under HOR:MODE, and choose the record's length themselves.
         self._time_base = "HOR:MODE:SCALE" if self.accepts("HOR:MODE AUTO") else "HOR:SCALE"
         if self._time_base == "HOR:SCALE":
             self.set("HOR:RECORDLENGTH", 1000 if samples <= 1000 else 10_000, rel=0.6)
@@ -187,11 +218,22 @@ class TektronixOscilloscope(_Oscilloscope):
         scale = next(step * decade for step in (1, 2, 4, 10) if step * decade >= at_least)
         if self._asked.get(self._time_base) != scale:  # the record's length may change with the time base
             self._change(self._time_base, float(scale), rel=0.3)
-            length = self.link.query("HOR:ACQLENGTH?" if "MODE" in self._time_base else "HOR:RECORDLENGTH?")
+            length = self.link.query("HOR:MODE:RECORDLENGTH?" if "MODE" in self._time_base else "HOR:RECORDLENGTH?")
             self.set("DATA:STOP", self.link.number(length))
 
+    def _acquire(self) -> None:
+        """Polled, because *OPC? would never be answered without a trigger."""
+
+        def finished() -> bool:
+            return not self.bits("BUSY?")
+
+        self.link.write("ACQ:STATE 1")
+        triggered = self.wait_for(lambda: finished() or self.bits("ACQ:NUMACQ?") > 0)
+        if not (triggered and self.wait_for(finished, self._wait)):
+            raise self._give_up("ACQ:STATE 0")
+
     def trace(self) -> tuple[Array, Array]:
-        self.link.query("ACQ:STATE 1;*OPC?", self._wait)
+        self._acquire()
         names = ("NR_PT", "XINCR", "XZERO", "PT_OFF", "YMULT", "YOFF", "YZERO")
         points, x_step, x_zero, x_offset, y_step, y_offset, y_zero = (
             self.link.number(self.link.query(f"WFMOUTPRE:{name}?")) for name in names

@@ -5,15 +5,15 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from modestir._arrays import Array, from_db, from_dbm, to_dbm
+from modestir._arrays import Array, from_dbm, to_dbm
 from modestir.acquisition.simulator.device import (
     NOT_A_NUMBER,
     OFF,
     ON,
     Number,
     RefusalError,
-    ScpiDevice,
     Setting,
+    TriggeredDevice,
     Words,
     encoded,
     steps,
@@ -21,29 +21,49 @@ from modestir.acquisition.simulator.device import (
 from modestir.acquisition.simulator.world import complex_noise
 from modestir.acquisition.wiring import Wiring
 
-_COUPLER_DB = 20.0
-_OVERLOAD_DB = 3  # above the reference level
+_OVERLOAD_DB = 3  # above the reference level, where an R&S flags its IF
+_COMPRESSION_DBM = -5  # at the mixer; above it, a level grows by half as many dB
+_MIXER_OVERLOAD_DBM = 5  # where an X-series flags it, whatever the reference level
+_PREAMPLIFIER_DB = 20
 _UNTRIGGERED_BURSTS = 0.1  # their field, against a continuous wave's
 _FILTER_SIGMA = 0.265  # a Gaussian filter's impulse response, in s, times its 3 dB bandwidth
 
 
-class _Analyser(ScpiDevice):
+class _Analyser(TriggeredDevice):
     optional = r"^SENS:|(?<=FORM):DATA|(?<=INIT):IMM|(?<=BAND):RES"
     _status: ClassVar[str]
     _overload_bit: ClassVar[int]
     _attenuation: ClassVar[str]
     _reference: ClassVar[str]
+    _preamplifier: ClassVar[str]
+    _trace_mode: ClassVar[str]
     _trace = np.zeros(0)
     _event = 0
 
     def commands(self) -> dict[str, Callable[[str], Any]]:
-        return {
-            "INIT": lambda _: self._sweep(),
+        return super().commands() | {
+            "INIT": lambda _: self._start(),
+            "ABOR": self.stop_waiting,
             "TRAC:DATA?": self._send,
             "TRAC?": self._send,
             f"{self._status}?": lambda _: self._take_event(),
             f"{self._status}:COND?": lambda _: 0,
         }
+
+    def _start(self) -> None:
+        self.waiting = self["TRIG:SOUR"] != "IMM" and not self.sees_video()
+        if not self.waiting:
+            self._sweep()
+
+    def _loss_db(self) -> float:
+        """From the input to the mixer."""
+        return float(self[self._attenuation] - (_PREAMPLIFIER_DB if self[self._preamplifier] == "1" else 0))
+
+    def _overload_dbm(self) -> float:
+        raise NotImplementedError
+
+    def _offset_db(self) -> float:
+        return float(self[f"{self._reference}:OFFS"])
 
     def _take_event(self) -> int:
         event = self._event
@@ -74,21 +94,27 @@ class _Analyser(ScpiDevice):
         bandwidth = self["BAND"]
         angles = world.angles(duration, points)
         rng = world.random(self.role, self["FREQ:CENT"], world.source.on, world.stirring(angles[[0, -1]]).tolist())
-        noise = world.noise_power(bandwidth, self[self._attenuation])
+        noise = world.noise_power(bandwidth, self._loss_db())
         field = self._field(angles, duration, points)
         averaged = max(bandwidth * duration / points, 1) if self._detects_power() else 1
         noises = complex_noise(rng, noise / averaged, points)
         power = np.abs(field + noises) ** 2 + noise * (1 - 1 / averaged)
-        self._trace = self._shown(power)
+        trace = self._shown(power)
+        if self[self._trace_mode] == "MAXH" and trace.size == self._trace.size:
+            trace = np.maximum(trace, self._trace)
+        self._trace = trace
         world.sleep(duration)
 
     def _field(self, angles: Array, duration: float, points: int) -> Array:
         """√W at the input through one sweep."""
         world = self.world
         source = world.source
-        if self.role == "forward":
-            return np.asarray(np.sqrt([world.output() / from_db(_COUPLER_DB)]))
-        if abs(source.frequency - self["FREQ:CENT"]) > self["BAND"] or world.wiring == Wiring.DETECTOR:
+        detuning = source.frequency - (self["FREQ:CENT"] - self["FREQ:OFFS"])
+        if abs(detuning) > self["BAND"] / 2 or self["SWE:EGAT"] == "1":
+            return np.zeros(1)
+        if self.role in ("forward", "reflected"):
+            return np.asarray(np.sqrt([world.coupled(self.role)]))
+        if world.wiring == Wiring.DETECTOR:
             return np.zeros(1)
         if not source.width:
             return world.field(angles)
@@ -99,13 +125,17 @@ class _Analyser(ScpiDevice):
 
     def _shown(self, power: Array) -> Array:
         """The trace in dBm, after overload and faults."""
-        ceiling = from_dbm(self[self._reference] + _OVERLOAD_DB)
+        ceiling = from_dbm(self._overload_dbm())
         if "overload" in self.active or power.max() > ceiling:
             self._event |= self._overload_bit
             power = np.minimum(power, ceiling) / 2
+        knee = from_dbm(_COMPRESSION_DBM + self._loss_db())
+        power = np.minimum(power, np.sqrt(power * knee))
         if "error" in self.active:
             power = 2 * power
-        trace: Array = to_dbm(power) + self[f"{self._reference}:OFFS"]
+        trace: Array = to_dbm(power) + self._offset_db()
+        if self["UNIT:POW"] == "W":
+            trace = from_dbm(trace)
         if "sentinel" in self.active:
             trace[trace.size // 2] = NOT_A_NUMBER
         return trace
@@ -125,8 +155,20 @@ _COMMON: dict[str, Setting] = {
     "FREQ:SPAN": Number(26.5e9, 0, 26.5e9),
     "SWE:TIME": Number(0.1, 1e-6, 6000),
     "INIT:CONT": ON,
-    "UNIT:POW": Words("DBM"),
+    "UNIT:POW": Words("DBM", "W"),
     "FORM": Words("ASC", "REAL,32", "REAL,64"),
+    "FREQ:OFFS": Number(0, -500e9, 500e9),
+    "SWE:EGAT": OFF,
+}
+_LEFT_BEHIND: dict[str, float | str] = {
+    "FREQ:OFFS": 1e8,
+    "SWE:EGAT": "1",
+    "UNIT:POW": "W",
+    "FORM": "REAL,64",
+    "BAND": 10.0,
+    "BAND:VID": 1.0,
+    "SWE:POIN": 20001.0,
+    "SWE:TIME": 100.0,
 }
 
 
@@ -135,6 +177,8 @@ class KeysightAnalyser(_Analyser):
     _status = "STAT:QUES:INT"
     _overload_bit = 16
     _attenuation = "POW:ATT"
+    _preamplifier = "POW:GAIN"
+    _trace_mode = "TRAC1:TYPE"
     _reference = "DISP:WIND:TRAC:Y:RLEV"
     table = _COMMON | {
         "INST:SEL": Words("SA"),
@@ -153,7 +197,29 @@ class KeysightAnalyser(_Analyser):
         _attenuation: Number(10, 0, 70),
         _reference: Number(0, -170, 30),
         f"{_reference}:OFFS": Number(0, -300, 300),
+        _preamplifier: OFF,
+        "CORR:SA:GAIN": Number(0, -120, 120),
+        "TRIG:OFFS": Number(0, -11, 11),
+        "TRIG:OFFS:STAT": OFF,
     }
+    left_behind = _LEFT_BEHIND | {
+        _preamplifier: "1",
+        _trace_mode: "MAXH",
+        _attenuation: 60.0,
+        f"{_reference}:OFFS": 12.0,
+        "CORR:SA:GAIN": 7.0,
+        "DET:TRAC": "POS",
+        "TRIG:SOUR": "EXT1",
+        "TRIG:EXT1:SLOP": "NEG",
+        "TRIG:OFFS": 3e-6,
+        "TRIG:OFFS:STAT": "1",
+    }
+
+    def _overload_dbm(self) -> float:
+        return _MIXER_OVERLOAD_DBM + self._loss_db()
+
+    def _offset_db(self) -> float:
+        return super()._offset_db() - float(self["CORR:SA:GAIN"])
 
     def commands(self) -> dict[str, Callable[[str], Any]]:
         return super().commands() | {"CONF:SAN": lambda _: None}
@@ -162,7 +228,7 @@ class KeysightAnalyser(_Analyser):
         return bool((self["DET:TRAC"], self["AVER:TYPE"]) == ("AVER", "RMS"))
 
     def _delay(self) -> float:
-        return float(self["TRIG:EXT1:DEL"]) if self["TRIG:EXT1:DEL:STAT"] == "1" else 0.0
+        return float(sum(self[delay] for delay in ("TRIG:EXT1:DEL", "TRIG:OFFS") if self[f"{delay}:STAT"] == "1"))
 
     def _byte_order(self) -> str:
         return "<" if self["FORM:BORD"] == "SWAP" else ">"
@@ -173,6 +239,9 @@ class RohdeSchwarzAnalyser(_Analyser):
     _status = "STAT:QUES:POW"
     _overload_bit = 1
     _attenuation = "INP:ATT"
+    _preamplifier = "INP:GAIN:STAT"
+    _trace_mode = "DISP:TRAC1:MODE"
+    _settled_centre = 0.0
     _reference = "DISP:TRAC:Y:RLEV"
     table = _COMMON | {
         "INST": Words("SAN"),
@@ -191,8 +260,42 @@ class RohdeSchwarzAnalyser(_Analyser):
         _attenuation: Number(10, 0, 75),
         _reference: Number(0, -130, 30),
         f"{_reference}:OFFS": Number(0, -200, 200),
-        "SWE:EGAT": OFF,
+        _preamplifier: OFF,
     }
+    left_behind = _LEFT_BEHIND | {
+        _preamplifier: "1",
+        _trace_mode: "MAXH",
+        _attenuation: 60.0,
+        f"{_reference}:OFFS": 12.0,
+        "DET": "POS",
+        "SWE:COUN": 50.0,
+        "TRIG:SOUR": "EXT",
+        "TRIG:SLOP": "NEG",
+        "TRIG:HOLD": 0.01,
+    }
+
+    def commands(self) -> dict[str, Callable[[str], Any]]:
+        return super().commands() | {"*WAI": lambda _: self._settle()}
+
+    def handle(self, message: str) -> bytes | None:
+        self._settle()
+        return super().handle(message)
+
+    def _settle(self) -> None:
+        self._settled_centre = self["FREQ:CENT"]
+
+    def _block(self, argument: str) -> str:
+        self._settle()
+        return super()._block(argument)
+
+    def _queried(self, key: str, argument: str) -> float | str:
+        """A query may overtake a setting in the same message, unless it is told to wait."""
+        if key == "FREQ:CENT" and not argument:
+            return self._settled_centre
+        return super()._queried(key, argument)
+
+    def _overload_dbm(self) -> float:
+        return float(self[self._reference] + _OVERLOAD_DB)
 
     def _detects_power(self) -> bool:
         return bool(self["DET"] == "RMS")
