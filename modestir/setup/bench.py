@@ -112,6 +112,7 @@ class InstrumentSection(Section):
 
 class ReceiverSection(InstrumentSection):
     max_input: Watts | None = None
+    sensor: Annotated[f.Count, Field(ge=1, le=4)] = 1  # a power meter's input
 
 
 class OscilloscopeSection(InstrumentSection):

@@ -7,12 +7,22 @@ from importlib.metadata import entry_points
 from typing import Any
 
 from modestir._errors import ModestirError, suggest
-from modestir.acquisition.drivers import analysers, generators, network_analysers, oscilloscopes, stirrers
+from modestir.acquisition.drivers import (
+    analysers,
+    generators,
+    network_analysers,
+    oscilloscopes,
+    power_meters,
+    rs_oscilloscopes,
+    stirrers,
+)
 
 BUILT_IN = (
     *generators.DRIVERS,
     *analysers.DRIVERS,
+    *power_meters.DRIVERS,
     *oscilloscopes.DRIVERS,
+    *rs_oscilloscopes.DRIVERS,
     *network_analysers.DRIVERS,
     *stirrers.DRIVERS,
 )

@@ -15,7 +15,15 @@ from typing import Self
 from modestir._errors import ModestirError
 from modestir.acquisition.drivers import kind_of
 from modestir.acquisition.plan import Plan
-from modestir.acquisition.simulator import analysers, generators, network_analysers, oscilloscopes, stirrers
+from modestir.acquisition.simulator import (
+    analysers,
+    generators,
+    network_analysers,
+    oscilloscopes,
+    power_meters,
+    rs_oscilloscopes,
+    stirrers,
+)
 from modestir.acquisition.simulator.device import Device, Fault
 from modestir.acquisition.simulator.world import World
 from modestir.acquisition.stirring import partners_among
@@ -24,10 +32,18 @@ from modestir.setup.bench import StirrerSection
 # By role and driver name. The first of each role serves where the setup names none.
 DIALECTS: dict[str, dict[str, type[Device]]] = {
     "generator": {"keysight-psg": generators.KeysightGenerator, "rs-smb": generators.RohdeSchwarzGenerator},
-    "analyser": {"keysight-x": analysers.KeysightAnalyser, "rs-fsv": analysers.RohdeSchwarzAnalyser},
+    "analyser": {
+        "keysight-x": analysers.KeysightAnalyser,
+        "rs-fsv": analysers.RohdeSchwarzAnalyser,
+        "rs-nrp": power_meters.NrpSensor,
+        "rs-nrx": power_meters.NrpBaseUnit,
+        "keysight-epm": power_meters.KeysightMeter,
+    },
     "oscilloscope": {
         "keysight-infiniivision": oscilloscopes.KeysightOscilloscope,
         "tektronix": oscilloscopes.TektronixOscilloscope,
+        "rs-rto": rs_oscilloscopes.Rto,
+        "rs-rtb": rs_oscilloscopes.Rtb,
     },
     "network_analyser": {
         "keysight-pna": network_analysers.KeysightNetworkAnalyser,

@@ -1,0 +1,183 @@
+"""Power meters, in an analyser's place. Each gives one mean in W, which noise can make negative."""
+
+import math
+from typing import ClassVar
+
+import numpy as np
+
+from modestir._arrays import Array
+from modestir.acquisition.drivers.scpi import Scpi, has_model, model_pattern, number
+from modestir.acquisition.errors import BadReadingError, ClippedError, InstrumentError
+from modestir.acquisition.roles import Burst
+
+_LONGEST_READING = 1.0  # s; a longer sweep, or one of more points, is asked for to follow a revolution
+_MOST_POINTS = 101
+_ZERO_TIME = 30.0  # s
+_FREQUENCY_TOLERANCE = 1e-3  # relative; the frequency only chooses the sensor's calibration factor
+_APERTURE = 0.005  # s; an NRP's reading takes two of these for each count of its average
+_KEYSIGHT_READING = 0.05  # s, at the normal rate
+_MEASURING_BIT = 16  # of an NRP sensor's operation register
+_QUESTIONABLE = ("-230", "-231")  # Keysight's errors for a stale reading, an overload or a needed zero
+
+
+class _PowerMeter(Scpi):
+    role = "analyser"
+    unit = "W"
+    is_broadband = True  # it reads the same wherever the generator is tuned, and counts harmonics too
+    _seconds = 0.0  # for a reading
+
+    @property
+    def _sensor(self) -> int:
+        return int(getattr(self.config, "sensor", 1))
+
+    def _node(self, name: str) -> str:
+        """A header's first node, with the sensor's number. Without one it means the first, on every model."""
+        return name if self._sensor == 1 else f"{name}{self._sensor}"
+
+    def configure(self, top_dbm: float, bandwidth: float, sweep_time: float, points: int) -> None:
+        """It ranges by itself, and averages for about `sweep_time`. It does not zero, because RF may be on."""
+        if sweep_time > _LONGEST_READING or points > _MOST_POINTS:
+            raise self.fail(
+                'a power meter gives one mean and cannot follow a turning stirrer. Set stirring = "stepped", with a '
+                f"sweep_time of {_LONGEST_READING:g} s at most, or use a spectrum analyser."
+            )
+        self.link.write("*CLS")
+        self._set_up(sweep_time)
+
+    def configure_decay(self, burst: Burst, top_dbm: float) -> float:
+        raise self.fail(
+            'a power meter cannot follow a decay. Set decay_receiver = "oscilloscope", or use a spectrum analyser.'
+        )
+
+    def zero(self) -> None:
+        """Only with RF confirmed off: whatever reaches the sensor is taken off every later reading."""
+        try:
+            self.ask(f"{self._node('CAL')}:ZERO:AUTO ONCE", "*OPC?", wait=_ZERO_TIME)
+        except InstrumentError as error:
+            if not self.link.in_step:
+                raise
+            reason = str(error).partition(": ")[2].partition(" on '")[0]
+            raise self.fail(f"could not zero its sensor: it {reason}. Switch off whatever else feeds it.") from error
+
+    def power(self, frequency: float) -> Array:
+        header = f"{self._node('SENS')}:FREQ"
+        with self.naming_range(header, frequency, "Hz", "frequencies"):
+            (reply,) = self.ask(f"{header} {number(frequency)}", "*WAI", f"{header}?")
+            self.confirm(header, frequency, reply, rel=_FREQUENCY_TOLERANCE)
+        return self.screened(np.array([self._read()]), 1)
+
+    def _set_up(self, seconds: float) -> None:
+        raise NotImplementedError
+
+    def _read(self) -> float:
+        raise NotImplementedError
+
+
+def _count(seconds: float, each: float) -> int:
+    """The power of two of readings that comes nearest to filling the time."""
+    return int(2 ** max(round(math.log2(seconds / each)), 0))
+
+
+class NrpSensor(_PowerMeter):
+    """NRPxxS, A, T and P, and NRP-Z, on a link of their own."""
+
+    name = "rs-nrp"
+    models = model_pattern(r"NRP-Z", r"NRP\d+[A-Z]")
+    _operation: ClassVar[str] = "STAT:OPER:COND?"
+    _answers_in_words = True
+
+    def _set_up(self, seconds: float) -> None:
+        self._answers_in_words = not has_model(self.link.query("*IDN?"), "NRP-Z")
+        sense = self._node("SENS")
+        self._word(f"{self._node('INIT')}:CONT", "OFF")
+        self.send(f'{sense}:FUNC "POW:AVG"')
+        self._word(f"{self._node('TRIG')}:SOUR", "IMM")
+        self._word(f"{sense}:CORR:OFFS:STAT", "OFF")
+        self._word(f"{sense}:CORR:DCYC:STAT", "OFF")
+        self.accepts(f"{sense}:RANG:AUTO ON")  # thermal sensors have one range
+        self.choose_if_fitted(f"{self._node('UNIT')}:POW", "W")
+        self.choose_if_fitted("FORM", "ASC")
+        self.set(f"{sense}:POW:AVG:APER", _APERTURE, rel=0.1)
+        self._word(f"{sense}:AVER:COUN:AUTO", "OFF")  # it would take minutes in a fade
+        self._seconds = 2 * _APERTURE * self.set(f"{sense}:AVER:COUN", _count(seconds, 2 * _APERTURE))
+        self._word(f"{sense}:AVER:STAT", "ON")
+        self._word(f"{sense}:AVER:TCON", "REP")  # a moving average would mix positions
+
+    def _word(self, header: str, word: str) -> None:
+        """An NRP-Z answers with a word's place in a list, so there the error queue must do."""
+        if self._answers_in_words:
+            self.choose(header, word)
+        else:
+            self.send(f"{header} {word}")
+
+    @property
+    def _busy_bit(self) -> int:
+        return _MEASURING_BIT
+
+    def _read(self) -> float:
+        self.send(f"{self._node('INIT')}:IMM")
+        # FETCH? would give the previous result until this one is finished.
+        if not self.wait_for(lambda: not self.bits(self._operation) & self._busy_bit, self._seconds):
+            raise self.fail("its reading did not finish. Check the sensor, or raise timeout.")
+        (reply,) = self.ask(f"{self._node('FETCH')}?")
+        return self.link.number(reply.partition(",")[0])
+
+
+class NrpBaseUnit(NrpSensor):
+    """NRX and NRP2."""
+
+    name = "rs-nrx"
+    models = model_pattern(r"NRX", r"NRP2?\s*,")
+    _operation = "STAT:OPER:MEAS:SUMM:COND?"
+
+    def _set_up(self, seconds: float) -> None:
+        calculate = self._node("CALC")
+        self.accepts(f'{calculate}:MATH "(SENS{self._sensor})"')  # this sensor alone, and not a ratio of two
+        self.choose_if_fitted(f"{calculate}:REL:STAT", "OFF")
+        super()._set_up(seconds)
+
+    @property
+    def _busy_bit(self) -> int:
+        return 1 << self._sensor
+
+
+class KeysightMeter(_PowerMeter):
+    """EPM, P-series and U2000."""
+
+    name = "keysight-epm"
+    models = model_pattern(r"E441[6-9]", r"N191[1-4]", r"U20\d\d")
+
+    def _set_up(self, seconds: float) -> None:
+        sense, calculate, trigger = map(self._node, ("SENS", "CALC", "TRIG"))
+        self.choose(f"{self._node('INIT')}:CONT", "OFF")  # READ? is refused while continuous,
+        self.choose(f"{trigger}:SOUR", "IMM")  # and with a bus or hold trigger
+        self.choose_if_fitted(f"{sense}:MRAT", "NORM")
+        self.choose_if_fitted(f"{sense}:DET:FUNC", "AVER")
+        self.choose(f"{trigger}:DEL:AUTO", "ON")  # wait until the filter holds only this position
+        self.accepts(f'{calculate}:MATH "(SENS{self._sensor})"')  # this sensor alone, and not a ratio of two
+        for switch in (f"{sense}:CORR:GAIN2", f"{sense}:CORR:DCYC", f"{calculate}:GAIN", f"{calculate}:REL"):
+            self.choose_if_fitted(f"{switch}:STAT", "OFF")
+        self.choose_if_fitted(f"{sense}:POW:AC:RANG:AUTO", "ON")
+        self.choose(f"{self._node('UNIT')}:POW", "W")
+        self.choose("FORM", "ASC")
+        self.choose(f"{sense}:AVER:COUN:AUTO", "OFF")
+        self._seconds = _KEYSIGHT_READING * self.set(f"{sense}:AVER:COUN", _count(seconds, _KEYSIGHT_READING))
+
+    def zero(self) -> None:
+        self.accepts("CAL:ZERO:TYPE EXT")  # on a U2000: RF is off, so zero the whole sensor
+        super().zero()
+
+    def _read(self) -> float:
+        reading = self.link.number(self.link.query(f"{self._node('READ')}?", self._seconds))
+        errors = self.errors()
+        if not errors:
+            return reading
+        reported = "; ".join(errors)
+        if not all(error.startswith(_QUESTIONABLE) for error in errors):
+            raise self.fail(f"reported {reported} during a reading.")
+        if "overload" in reported.lower():
+            raise ClippedError(self.link.role, "overloaded during the reading. Lower the power.")
+        raise BadReadingError(self.link.role, f"doubts its reading: {reported}. Zero the sensor with RF off.")
+
+
+DRIVERS = (NrpSensor, NrpBaseUnit, KeysightMeter)
