@@ -20,7 +20,6 @@ class ClippedError(BadReadingError):
 
 
 class NoTriggerError(BadReadingError):
-    """No burst triggered the receiver."""
     """No trigger arrived. The receiver has stopped waiting for one, and its link is in step."""
 
 
