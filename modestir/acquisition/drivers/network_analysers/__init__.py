@@ -1,0 +1,1 @@
+from modestir.acquisition.drivers.network_analysers.base import DRIVERS as DRIVERS
