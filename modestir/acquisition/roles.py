@@ -31,6 +31,10 @@ class Sweep:
     points: int
     bandwidth: float
     level_dbm: float
+    dwell: float = 0.0  # s to wait at each point for the echoes, before it is read
+    trial: bool = False  # a calibrated channel may be slowed for this sweep, until the next `configure`
+    reflections: bool = True  # if not, S21 alone is needed
+    gain_db: float = 0.0  # the most that an amplifier in the path adds to S21
 
 
 class Instrument(Protocol):
@@ -73,10 +77,10 @@ class DecayReceiver(Instrument, Protocol):
 
 class NetworkAnalyser(Source, Protocol):
     def configure(self, sweep: Sweep) -> bool:
-        """Set up without disturbing a calibration. Returns whether one is in use."""
+        """Set up without disturbing a calibration. Returns whether S21 is corrected by one."""
 
     def sweep(self) -> Array:
-        """S21, S11 and S22, shape (3, points)."""
+        """S21, S11 and S22, shape (3, points). Where S21 alone is needed, the other rows may be left out."""
 
 
 class Stirrer(Instrument, Protocol):

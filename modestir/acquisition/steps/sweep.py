@@ -1,25 +1,65 @@
 """S-parameters from the network analyser, which is its own source."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from modestir._arrays import Array
 from modestir._errors import ModestirError
+from modestir._units import pretty
+from modestir.acquisition.conditions import Conditions
+from modestir.acquisition.errors import DoubtError, InstrumentError
+from modestir.acquisition.roles import NetworkAnalyser, Sweep
 from modestir.acquisition.steps.base import Instruments, Reader, Step
+from modestir.acquisition.steps.delay_profiles import Shortfall, shortfall
+from modestir.model.curve import values_of
 from modestir.recording import Series
 from modestir.recording.store.details import Details
+from modestir.recording.store.kinds import Kind
+from modestir.setup.path import to_receiver_db
 
+_ROLE = "network_analyser"
 _CHANNELS = ("s21", "s11", "s22")
 _BYTES_PER_VALUE = 16  # complex128
 _EVEN_WITHIN = 1.0  # Hz between the widest and the narrowest step of a linear sweep
 _POINT_TIME = 2.4  # over the bandwidth, for both ports
 _SWEEP_OVERHEAD = 0.2  # s for triggering a sweep and fetching it
+_DWELL_TAUS = 10
+_UNKNOWN_TAU = 5e-6  # s, allowed for a chamber that the setup does not describe
+_SLOW_DWELL = 1e-3  # s more at each point of the slower sweep: longer than any chamber rings
+_SLOW_BANDWIDTH = 1e3  # Hz; at this and below a PNA steps by itself
+_SLOWING = 3  # of a bandwidth that is narrow already
+_LOWEST_BANDWIDTH = 10.0  # Hz, which every analyser has
+
+
+def planned_sweep(conditions: Conditions) -> Sweep:
+    """The same for every step of a session, so that one calibration serves them all."""
+    path = conditions.setup.path
+    return replace(
+        conditions.sweep,
+        dwell=_dwell(conditions),
+        reflections=not values_of(path.amplifier_db).any(),
+        gain_db=max(float(np.max(to_receiver_db(path, conditions.frequency))), 0.0),
+    )
+
+
+def _dwell(conditions: Conditions) -> float:
+    """Ten of the longest τ, in whole microseconds."""
+    tau = _UNKNOWN_TAU if conditions.theory is None else float(np.max(conditions.theory["tau_s"]))
+    if "shielding" in conditions.measurement.procedures:  # the outer chamber rings too
+        tau = max(tau, _UNKNOWN_TAU)
+    return max(round(_DWELL_TAUS * tau, 6), 1e-6)
+
+
+def _slower(sweep: Sweep) -> Sweep:
+    """In both ways, because a driver need not know of the dwell."""
+    bandwidth = float(np.clip(sweep.bandwidth / _SLOWING, _LOWEST_BANDWIDTH, _SLOW_BANDWIDTH))
+    return replace(sweep, bandwidth=min(bandwidth, sweep.bandwidth), dwell=sweep.dwell + _SLOW_DWELL, trial=True)
 
 
 @dataclass(frozen=True)
 class SweepStep(Step):
-    source = "network_analyser"
+    source = _ROLE
 
     def __post_init__(self) -> None:
         frequency = self.conditions.frequency
@@ -33,7 +73,8 @@ class SweepStep(Step):
 
     @property
     def reading_seconds(self) -> float:
-        return _POINT_TIME * self.conditions.frequency.size / self.conditions.measurement.bandwidth + _SWEEP_OVERHEAD
+        point = _POINT_TIME / self.conditions.measurement.bandwidth + 2 * _dwell(self.conditions)
+        return point * self.conditions.frequency.size + _SWEEP_OVERHEAD
 
     @property
     def reading_bytes(self) -> int:
@@ -47,21 +88,112 @@ class _SweepReader(Reader):
     def __init__(self, bench: Instruments, step: SweepStep) -> None:
         self._bench = bench
         self._step = step
+        self._sweep = planned_sweep(step.conditions)
         self._calibrated = False
 
     def prepare(self) -> None:
-        sweep = self._step.conditions.sweep
-        self._bench.permitted(sweep.level_dbm)
-        self._calibrated = self._bench.prepare("network_analyser", lambda analyser: analyser.configure(sweep))
+        self._bench.permitted(self._sweep.level_dbm)
+        self._configure(self._sweep)
         if not self._calibrated:
-            self._bench.log("warning", "The network analyser is not calibrated, so Q from loss includes its cables.")
+            self._bench.log("warning", f"The network analyser's S21 is not calibrated, {self._without_calibration()}")
+        if self._is_partly_calibrated():
+            self._bench.log(
+                "warning",
+                "The network analyser's calibration covers only some S-parameters, so S21 alone is recorded and the "
+                "antennas' mismatch is the setup's. A full two-port calibration would measure it.",
+            )
+        if caveat := getattr(self._bench[_ROLE], "rf_off_caveat", None):
+            self._bench.log("warning", caveat)
+
+    def _configure(self, sweep: Sweep) -> None:
+        def configure(analyser: NetworkAnalyser) -> None:  # runs after each fault too, which may cost the calibration
+            self._calibrated = bool(analyser.configure(sweep))
+
+        self._bench.prepare(_ROLE, configure)
+
+    def _is_partly_calibrated(self) -> bool:
+        """A series is calibrated or not as a whole, so its reflections would be corrected twice or never."""
+        return bool(getattr(self._bench[_ROLE], "partly_calibrated", False))
+
+    def _without_calibration(self) -> str:
+        if self._step.kind != Kind.SPARAMETERS:
+            return "so the same cables must serve outside and inside."
+        if values_of(self._step.conditions.setup.corrections.cable_loss_db).any():
+            return "so Q from loss rests on the setup's cable_loss_db."
+        return (
+            "and the setup states no cable loss. Q from loss will be too low by the cables' loss: half the truth with "
+            "3 dB, a tenth with 10 dB. τ is not affected. Calibrate both ports at the antenna ends, or give "
+            "cable_loss_db under [corrections]."
+        )
+
+    def verify(self) -> None:
+        """A slower sweep at the same position must show the same echoes."""
+        fast = self._take()[0]
+        slow = self._slow_s21()
+        if slow is None:
+            return
+        step = (self._sweep.stop - self._sweep.start) / (self._sweep.points - 1)
+        if lost := shortfall(fast, slow, step):
+            raise DoubtError(self._too_fast(lost))
+
+    def _slow_s21(self) -> Array | None:
+        """None if the analyser gives no slower sweep. It is left as planned either way."""
+        calibrated = self._calibrated
+        before = dict(self._bench[_ROLE].settings)
+        slow = None
+        try:
+            self._configure(_slower(self._sweep))
+            if self._calibrated == calibrated:
+                slow = self._take()[0]
+            else:
+                self._bench.log("warning", "τ was not checked by a slower sweep: the calibration does not hold for it.")
+        except InstrumentError as error:
+            self._bench.log("warning", f"τ was not checked by a slower sweep: {error}")
+        self._configure(self._sweep)
+        if calibrated and not self._calibrated:
+            raise DoubtError("The network analyser's calibration went off during a slower sweep. Switch it on again.")
+        after = self._bench[_ROLE].settings
+        for name, value in before.items():
+            if after.get(name) != value:
+                self._bench.log("warning", f"After a slower sweep, {name} is {after.get(name)} and not {value}.")
+        return slow
+
+    def _too_fast(self, lost: Shortfall) -> str:
+        slow = pretty(_slower(self._sweep).bandwidth, "Hz", 2)
+        if self._calibrated:
+            cure = f"On the analyser choose the stepped sweep and an IF bandwidth of {slow}, and calibrate again."
+        else:
+            cure = f'Set bandwidth = "{slow}" under [measurement].'
+        return (
+            f"The network analyser sweeps too fast for this chamber: echoes after {pretty(lost.delay, 's', 2)} read "
+            f"{lost.loss_db:.1f} dB lower than in a slower sweep, so τ would be some {lost.tau_error:.0%} too low. "
+            f"It ramps, or does not wait long enough at each point. {cure}"
+        )
 
     def series(self) -> Series:
         step = self._step
+        channels = _CHANNELS if self._sees_the_antennas() else _CHANNELS[:1]
         details = Details(calibrated=self._calibrated)
-        return Series(
-            step.kind.value, _CHANNELS, step.conditions.frequency, "1", dtype="<c16", details=details.stored()
-        )
+        return Series(step.kind.value, channels, step.conditions.frequency, "1", dtype="<c16", details=details.stored())
+
+    def _sees_the_antennas(self) -> bool:
+        """Their reflections are hidden by an amplifier, and by an attenuator that no calibration takes out."""
+        if self._is_partly_calibrated():
+            return False
+        path = self._step.conditions.setup.path
+        padded = values_of(path.transmit_attenuator_db).any() or values_of(path.receive_attenuator_db).any()
+        return self._sweep.reflections and (self._calibrated or not padded)
 
     def read(self, series: Series) -> Array:
-        return self._bench.attempt(lambda: np.asarray(self._bench["network_analyser"].sweep()))
+        values = self._take()
+        recorded = Details.of(series).calibrated
+        if recorded is not None and recorded != self._calibrated:
+            state, cure = ("with", "Recall that calibration") if recorded else ("without", "Switch the correction off")
+            raise ModestirError(
+                f"{_ROLE}: this series was begun {state} a calibration of S21, and must go on so. "
+                f"{cure} and resume, or measure into a new file."
+            )
+        return values[: len(series.channels)]
+
+    def _take(self) -> Array:
+        return self._bench.attempt(lambda: np.asarray(self._bench[_ROLE].sweep()))
