@@ -89,7 +89,7 @@ def in_order(script, expected):
         ("oscilloscope", "TEKTRONIX,DPO70404C,1,1", "tektronix"),
         ("network_analyser", "Keysight Technologies,N5247A,US1,A.10.49.04", "keysight-pna"),
         ("network_analyser", "Rohde-Schwarz,ZNB20-2Port,1,3.32", "rs-znb"),
-        ("network_analyser", "Agilent Technologies,E5072A,MY1,A.01.04", None),
+        ("network_analyser", "Agilent Technologies,E5072A,MY1,A.01.04", "keysight-ena"),
         ("stirrer", "EMCO,2090-TT,0,REV 3.0", "ets-2090"),
         ("stirrer", "ETS-Lindgren, EMControl 7006-001, 1.5.0", "ets-emcenter"),
         ("stirrer", "inncoCO3000/123/1.0", "innco-co3000"),
@@ -252,9 +252,12 @@ def test_network_analysers(name, catalogue, power, define, trigger, data):
         "SWE:TYPE": "LIN",
         "BAND": "1E3",
         "SWE:TIME": "30",
+        "SWE:GEN": "STEP",
+        "SWE:DWEL": "0",
     }
     replies = {f"SENS1:{key}?": value for key, value in state.items()} | {
         power: "0",
+        "CALC1:CORR:IND?": "MAST",
         f"SENS1:AVER:CLE;:{trigger};*OPC?;:SYST:ERR?": f"1;{OK}",
     }
     replies[catalogue] = ['"Mine,S11"', '"Mine,S11,stirS21,S21,stirS11,S11,stirS22,S22"']

@@ -1,143 +1,254 @@
-"""Network analysers. They are never reset, and a calibrated sweep is never changed."""
+"""What the network analysers share: a sweep is set on a free channel, and required of a calibrated one."""
 
 import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
-from modestir._arrays import Array
-from modestir.acquisition.drivers.scpi import LEVEL_TOLERANCE_DB, Scpi, model_pattern
-from modestir.acquisition.errors import BadReadingError
+from modestir._arrays import Array, from_db
+from modestir._units import pretty
+from modestir.acquisition.drivers.scpi import FREQUENCY_TOLERANCE, LEVEL_TOLERANCE_DB, Scpi, number
+from modestir.acquisition.errors import BadReadingError, InstrumentError
+from modestir.acquisition.link import Link
 from modestir.acquisition.roles import Sweep
+from modestir.setup.bench import InstrumentSection
 
 _PARAMETERS = ("S21", "S11", "S22")
 _MAX_PASSIVE = 1.5  # a larger |S| is no passive chamber's
 _MIN_TRANSMISSION = 1e-30  # a sweep whose |S21| stays below this holds not even noise
+_LEAST_DWELL = 0.5  # of the wanted one: five τ, after which under 1 % of the power is still to come
+_LONG_READING = 20  # wanted dwells; the echoes then miss so little of a point's reading that it needs no dwell
+_NARROW = 1e3  # Hz; at this IF bandwidth and below no analyser ramps, and no chamber needs a slower sweep
+_ROUGHLY = 0.5  # between a bandwidth or dwell that was set and the step that the instrument has for it
+_DWELL_STEP = 2e-6  # s that a dwell may be rounded by
 
 
-class _NetworkAnalyser(Scpi):
+@dataclass(frozen=True, kw_only=True)
+class Headers:
+    start: str = "SENS1:FREQ:STAR"
+    stop: str = "SENS1:FREQ:STOP"
+    points: str = "SENS1:SWE:POIN"
+    kind: str | None = "SENS1:SWE:TYPE"
+    bandwidth: str = "SENS1:BAND"
+    power: str = "SOUR1:POW"
+    dwell: str | None = "SENS1:SWE:DWEL"
+    correction: str = "SENS1:CORR:STAT"
+    output: str = "OUTP"
+
+
+class NetworkAnalyser(Scpi, ABC):
     role = "network_analyser"
-    _output: ClassVar[str]
-    _power: ClassVar[str]
-    _catalogue: ClassVar[str]
-    _define: ClassVar[str]
-    _trigger: ClassVar[str]
-    _data: ClassVar[str]
-    _points = 0
-    _sweep_time = 0.0
+    _headers: ClassVar[Headers]
+
+    def __init__(self, link: Link, config: InstrumentSection) -> None:
+        super().__init__(link, config)
+        self.partly_calibrated = False
+        self._sweep = Sweep(0, 0, 0, 0, 0)
+        self._parameters: tuple[str, ...] = _PARAMETERS
+        self._sweep_time = 0.0
+        self._borrowed: dict[str, float] = {}  # what a trial changed on a calibrated channel, as it was found
 
     def rf(self, on: bool) -> None:
-        self.link.write(f"{self._output} {'ON' if on else 'OFF'}")
-        if self.link.query(f"{self._output}?").lstrip("+") != str(int(on)):
+        self.link.write(f"{self._headers.output} {'ON' if on else 'OFF'}")
+        if self.link.query(f"{self._headers.output}?").lstrip("+") != str(int(on)):
             raise self.fail(f"its output did not switch {'on' if on else 'off'}.")
 
     def configure(self, sweep: Sweep) -> bool:
         self.link.write("*CLS")
+        self._give_back()
+        self._sweep = sweep
+        self._parameters = _PARAMETERS if sweep.reflections else _PARAMETERS[:1]
         self._add_traces()
-        calibrated = self._calibrated()
-        wanted = {"SENS1:FREQ:STAR": sweep.start, "SENS1:FREQ:STOP": sweep.stop, "SENS1:SWE:POIN": sweep.points}
-        wanted[self._power] = sweep.level_dbm
-        if calibrated:
-            self._require(wanted)
+        has_calibration = self._has_calibration()
+        if has_calibration:
+            self._keep_sweep(sweep)
         else:
-            self.choose("SENS1:SWE:TYPE", "LIN")
-            self.send(f"SENS1:FREQ:STOP {sweep.stop:.12g}")  # so that the new start is not above the old stop
-            for header, value in wanted.items():
-                self.set(header, value, abs_tol=LEVEL_TOLERANCE_DB)
-            self.set("SENS1:BAND", sweep.bandwidth, rel=0.5)
-        self._hold()
-        self.choose("FORM", "REAL,64")
-        self.choose("FORM:BORD", "SWAP")
-        self.settings["SENS1:BAND"] = self.link.query("SENS1:BAND?")
-        self._points = sweep.points
-        self._sweep_time = self.link.number(self.link.query("SENS1:SWE:TIME?"))
-        return calibrated
+            self._set_sweep(sweep)
+        self._arm()
+        self._read_number(self._headers.bandwidth)
+        self._sweep_time = self._duration()
+        # S21 comes last, so that `settings` keeps what was said of it.
+        corrected = [has_calibration and self._is_corrected(parameter) for parameter in reversed(self._parameters)]
+        self.partly_calibrated = any(corrected) and not all(corrected)
+        return corrected[-1]
 
-    def _calibrated(self) -> bool:
-        self.settings["SENS1:CORR:STAT"] = self.link.query("SENS1:CORR:STAT?")
-        return bool(self.link.number(self.settings["SENS1:CORR:STAT"]))
+    def sweep(self) -> Array:
+        traces = self._acquire()
+        values = np.array([self.screened(trace, 2 * self._sweep.points) for trace in traces]).view(complex)
+        largest = _MAX_PASSIVE * math.sqrt(from_db(self._sweep.gain_db))
+        if np.abs(values).max() > largest or not np.abs(values[0]).max() > _MIN_TRANSMISSION:
+            raise BadReadingError(self.link.role, "the sweep holds values that no passive chamber gives.")
+        return values
 
-    def _require(self, wanted: dict[str, float]) -> None:
-        self.settings |= {header: self.link.query(f"{header}?") for header in (*wanted, "SENS1:SWE:TYPE")}
-        start, stop, points, level = found = [self.link.number(self.settings[header]) for header in wanted]
-        same = all(
-            math.isclose(a, b, rel_tol=1e-9, abs_tol=LEVEL_TOLERANCE_DB)
-            for a, b in zip(found, wanted.values(), strict=True)
+    @abstractmethod
+    def _add_traces(self) -> None:
+        """See that a trace measures each of `_parameters`, leaving the user's as they are."""
+
+    @abstractmethod
+    def _is_corrected(self, parameter: str) -> bool:
+        """Whether the channel's calibration covers it: one port's leaves S21 out, and a through's the reflections."""
+
+    @abstractmethod
+    def _arm(self) -> None:
+        """Have it wait for our trigger, and choose the form of the data."""
+
+    @abstractmethod
+    def _acquire(self) -> list[Array]:
+        """Sweep once. For each of `_parameters`, real and imaginary parts in turn."""
+
+    def _read(self, header: str) -> str:
+        self.settings[header] = self.link.query(f"{header}?").strip("'\" ")
+        return self.settings[header]
+
+    def _read_number(self, header: str) -> float:
+        return self.link.number(self._read(header))
+
+    def _numbers(self, text: str) -> Array:
+        try:
+            return np.array(text.split(","), float)
+        except ValueError:
+            self.link.in_step = False
+            raise self.fail(f"answered '{text[:60]}' where a trace was due.") from None
+
+    def _has_calibration(self) -> bool:
+        return bool(self._read_number(self._headers.correction))
+
+    def _duration(self) -> float:
+        """Of a sweep from one port, in s."""
+        return self.link.number(self.link.query("SENS1:SWE:TIME?"))
+
+    def _set_sweep(self, sweep: Sweep) -> None:
+        headers = self._headers
+        if headers.kind:
+            self.choose(headers.kind, "LIN")
+        self._set_frequencies(sweep)
+        self.set(headers.points, sweep.points)
+        self._set_level(sweep.level_dbm)
+        self._set_bandwidth(sweep.bandwidth)
+        self._choose_steps()
+        self._set_dwell(sweep.dwell)
+
+    def _set_frequencies(self, sweep: Sweep) -> None:
+        """In the order in which the start never passes the stop."""
+        ends = [(self._headers.stop, sweep.stop), (self._headers.start, sweep.start)]
+        if sweep.stop <= self._read_number(self._headers.start):
+            ends.reverse()
+        for header, hertz in ends:
+            try:
+                self.set(header, round(hertz), abs_tol=FREQUENCY_TOLERANCE)
+            except InstrumentError:
+                if self.link.in_step:
+                    self._name_frequency_range(hertz)
+                raise
+
+    def _set_level(self, level_dbm: float) -> None:
+        try:
+            self.set(self._headers.power, level_dbm, abs_tol=LEVEL_TOLERANCE_DB)
+        except InstrumentError:
+            if self.link.in_step:
+                self._name_level_range(level_dbm)
+            raise
+
+    def _set_bandwidth(self, bandwidth: float) -> None:
+        self.set(self._headers.bandwidth, bandwidth, rel=_ROUGHLY)
+
+    def _name_frequency_range(self, hertz: float) -> None:
+        low, high = self._limits(self._frequency_limit_queries())
+        if not low <= hertz <= high:
+            wanted, lowest, highest = (pretty(value, "Hz", 7) for value in (hertz, low, high))
+            raise self.fail(f"{wanted} is beyond its range of {lowest} to {highest}. Change the setup's frequencies.")
+
+    def _name_level_range(self, level_dbm: float) -> None:
+        low, high = self._limits(self._level_limit_queries())
+        if not low <= level_dbm <= high:
+            raise self.fail(
+                f"{level_dbm:g} dBm is beyond its range of {low:g} dBm to {high:g} dBm. Change the setup's power."
+            )
+
+    def _frequency_limit_queries(self) -> tuple[str, str]:
+        return f"{self._headers.start}? MIN", f"{self._headers.stop}? MAX"
+
+    def _level_limit_queries(self) -> tuple[str, str]:
+        return f"{self._headers.power}? MIN", f"{self._headers.power}? MAX"
+
+    def _limits(self, queries: tuple[str, str]) -> tuple[float, float]:
+        """Endless if it does not tell, so that its own refusal stands."""
+        try:
+            low, high = (self.link.number(self.link.query(query)) for query in queries)
+        except InstrumentError:
+            return -math.inf, math.inf
+        return low, high
+
+    def _choose_steps(self) -> None:
+        """For those that can also ramp."""
+        return
+
+    def _is_stepped(self) -> bool:
+        return True
+
+    def _set_dwell(self, dwell: float) -> None:
+        if self._headers.dwell:
+            self.set(self._headers.dwell, dwell, rel=_ROUGHLY, abs_tol=_DWELL_STEP)
+
+    def _dwell(self) -> float:
+        """Endless where there is no such setting to require."""
+        return self._read_number(self._headers.dwell) if self._headers.dwell else math.inf
+
+    def _keep_sweep(self, sweep: Sweep) -> None:
+        self._require_stimulus(sweep)
+        bandwidth = self._read_number(self._headers.bandwidth)
+        if not sweep.trial:
+            self._require_steps(sweep, bandwidth)
+        elif bandwidth > _NARROW:
+            self._borrow(sweep, bandwidth)
+
+    def _calibrated_level(self) -> float:
+        return self._read_number(self._headers.power)
+
+    def _require_stimulus(self, sweep: Sweep) -> None:
+        headers = self._headers
+        start, stop, points = map(self._read_number, (headers.start, headers.stop, headers.points))
+        level = self._calibrated_level()
+        kind = self._read(headers.kind) if headers.kind else "LIN"
+        same = (
+            kind.upper().startswith("LIN")
+            and math.isclose(start, sweep.start, abs_tol=FREQUENCY_TOLERANCE)
+            and math.isclose(stop, sweep.stop, abs_tol=FREQUENCY_TOLERANCE)
+            and points == sweep.points
+            and math.isclose(level, sweep.level_dbm, abs_tol=LEVEL_TOLERANCE_DB)
         )
-        kind = self.settings["SENS1:SWE:TYPE"]
-        if not same or not kind.upper().startswith("LIN"):
-            frequencies = f"{start:.12g}:{stop:.12g}:{points:.0f}"
+        if not same:
+            frequencies = f"{number(start)}:{number(stop)}:{points:.0f}"
             raise self.fail(
                 f'it is calibrated for a {kind} sweep with frequencies = "{frequencies}" and power = "{level:g} dBm". '
                 "Put these in the setup, or calibrate for the setup's linear sweep."
             )
 
-    def _traces(self) -> dict[str, str]:
-        words = [word.strip().upper() for word in self.link.query(self._catalogue).strip("\"'").split(",")]
-        return dict(zip(words[::2], words[1::2], strict=False))
+    def _require_steps(self, sweep: Sweep, bandwidth: float) -> None:
+        stepped = self._is_stepped() or bandwidth <= _NARROW
+        settled = self._dwell() >= _LEAST_DWELL * sweep.dwell or _LONG_READING * sweep.dwell <= 1 / bandwidth
+        if not stepped or not settled:
+            fault = "waits too briefly at each point" if stepped else "ramps"
+            raise self.fail(
+                f"it is calibrated for a sweep that {fault}, which loses late echoes and makes τ and Q too low. "
+                f"On the analyser choose the stepped sweep {self._dwell_advice(sweep)}, and calibrate again."
+            )
 
-    def _add_traces(self) -> None:
-        """Traces of our own beside the user's. A name is no proof of what a trace measures, so the list is checked."""
-        present = self._traces()
-        for parameter in _PARAMETERS:
-            if f"STIR{parameter}" not in present:
-                self.send(self._define.format(name=f"stir{parameter}", parameter=parameter))
-        present = self._traces()
-        if wrong := [parameter for parameter in _PARAMETERS if present.get(f"STIR{parameter}") != parameter]:
-            raise self.fail(f"its trace 'stir{wrong[0]}' does not measure {wrong[0]}. Delete that trace.")
-        self.send("CALC1:PAR:SEL 'stirS21'")
+    def _dwell_advice(self, sweep: Sweep) -> str:
+        return f"with a dwell of {1e6 * sweep.dwell:.0f} µs"
 
-    def _hold(self) -> None:
-        raise NotImplementedError
+    def _borrow(self, sweep: Sweep, bandwidth: float) -> None:
+        """Slow a calibrated channel by one setting, which leaves its correction on."""
+        if self._headers.dwell:
+            self._borrowed = {self._headers.dwell: self._dwell()}
+            self._set_dwell(max(sweep.dwell, self._borrowed[self._headers.dwell]))
+        else:
+            self._borrowed = {self._headers.bandwidth: bandwidth}
+            self._set_bandwidth(sweep.bandwidth)
 
-    def sweep(self) -> Array:
-        # An average left running would mix stirrer positions. Each of the two ports is swept in turn.
-        self.ask("SENS1:AVER:CLE", self._trigger, "*OPC?", wait=2 * self._sweep_time)
-        traces = [self.link.query_block(f"CALC1:PAR:SEL 'stir{p}';:{self._data}", "<f8") for p in _PARAMETERS]
-        self.ask()
-        values = np.array([self.screened(trace, 2 * self._points) for trace in traces]).view(complex)
-        if np.abs(values).max() > _MAX_PASSIVE or not np.abs(values[0]).max() > _MIN_TRANSMISSION:
-            raise BadReadingError(self.link.role, "the sweep holds values that no passive chamber gives.")
-        return values
-
-
-class KeysightNetworkAnalyser(_NetworkAnalyser):
-    """PNA."""
-
-    name = "keysight-pna"
-    models = model_pattern(r"N52\d\d", r"E836\d")
-    _output = "OUTP"
-    _power = "SOUR:POW"
-    _catalogue = "CALC1:PAR:CAT:EXT?"
-    _define = "CALC1:PAR:EXT '{name}',{parameter}"
-    _trigger = "SENS1:SWE:MODE SING"
-    _data = "CALC1:DATA? SDATA"
-
-    def _hold(self) -> None:
-        self.choose("TRIG:SOUR", "IMM")
-        self.choose("SENS1:SWE:MODE", "HOLD")
-
-
-class RohdeSchwarzNetworkAnalyser(_NetworkAnalyser):
-    """ZNB and ZVA."""
-
-    name = "rs-znb"
-    models = model_pattern(r"ZNB", r"ZVA")
-    _output = "OUTP1"
-    _power = "SOUR1:POW"
-    _catalogue = "CALC1:PAR:CAT?"
-    _define = "CALC1:PAR:SDEF '{name}','{parameter}'"
-    _trigger = "INIT1:IMM"
-    _data = "CALC1:DATA? SDAT"
-
-    def _calibrated(self) -> bool:
-        """Correction may be switched on with no calibration behind it; the label on the screen tells."""
-        label = self.settings["SENS1:CORR:SST"] = self.link.query("SENS1:CORR:SST?").strip("'\" ")
-        return super()._calibrated() and label.upper() not in ("", "CAL OFF")
-
-    def _hold(self) -> None:
-        self.choose("INIT1:CONT", "OFF")
-        self.set("SENS1:SWE:COUN", 1)
-
-
-DRIVERS = (KeysightNetworkAnalyser, RohdeSchwarzNetworkAnalyser)
+    def _give_back(self) -> None:
+        for header, value in self._borrowed.items():
+            self.set(header, value)
+        self._borrowed = {}

@@ -1,0 +1,136 @@
+"""The LibreVNA, through the server of LibreVNA-GUI."""
+
+import numpy as np
+
+from modestir._arrays import Array
+from modestir.acquisition.drivers.network_analysers.base import Headers, NetworkAnalyser
+from modestir.acquisition.drivers.scpi import model_pattern
+from modestir.acquisition.errors import BadReadingError
+from modestir.acquisition.roles import Sweep
+
+_COMMAND_ERROR = 32  # in the event status register
+_THROUGH_ONLY = "THROUGHNORMALIZATION"
+_WITH_TRANSMISSION = ("SOLT", "TRL", _THROUGH_ONLY)
+_POINT_TIME = 1.5  # over the bandwidth, at most
+_POINT_OVERHEAD = 500e-6  # s allowed for tuning to each point
+_POLL = 0.02  # s
+_AXIS_TOLERANCE = 1e-5  # its frequencies may come with six digits
+_NO_BRACKETS = str.maketrans("", "", "[]")
+
+
+class LibreVna(NetworkAnalyser):
+    """It has no RF switch, and emits only while it sweeps. Off is a stopped sweep, which only `rf(True)` lets start."""
+
+    name = "librevna"
+    models = model_pattern(r"LibreVNA")
+    _headers = Headers(
+        start="VNA:FREQ:START",
+        stop="VNA:FREQ:STOP",
+        points="VNA:ACQ:POINTS",
+        kind="VNA:SWEEPTYPE",
+        bandwidth="VNA:ACQ:IFBW",
+        power="VNA:STIM:LVL",
+        dwell="VNA:ACQ:DWELL",
+        correction="VNA:CAL:ACTIVE",
+    )
+    _may_sweep = False
+
+    def errors(self) -> list[str]:
+        """It has no error queue."""
+        status = round(self.link.number(self.link.query("*ESR?")))
+        return ["command error"] if status & _COMMAND_ERROR else []
+
+    def rf(self, on: bool) -> None:
+        self._may_sweep = False
+        self._stop()
+        self._may_sweep = on
+
+    def _stop(self) -> None:
+        if self.link.query("DEV:CONN?").lower() == "not connected":
+            raise self.fail("LibreVNA-GUI is connected to no device. Connect it under Device.")
+        if (mode := self.link.query("DEV:MODE?")) != "VNA":  # changing the mode would start it emitting
+            raise self.fail(f"it is in its {mode} mode. Choose the vector network analyser in LibreVNA-GUI.")
+        self.link.write("VNA:ACQ:STOP")
+        if self._is_true("VNA:ACQ:RUN?"):
+            raise self.fail("its sweep did not stop.")
+
+    def _is_true(self, query: str) -> bool:
+        reply = self.link.query(query)
+        if reply not in ("TRUE", "FALSE"):
+            self.link.in_step = False
+            raise self.fail(f"answered '{reply[:60]}' to '{query}'.")
+        return reply == "TRUE"
+
+    def _add_traces(self) -> None:
+        present = self.link.query("VNA:TRAC:LIST?").upper().split(",")
+        for parameter in self._parameters:
+            name = f"STIR{parameter}"
+            if name not in present:
+                self.send(f"VNA:TRAC:NEW {name}")
+            self.send(f"VNA:TRAC:PARAM {name} {parameter}")
+            self.send(f"VNA:TRAC:TYPE {name} OVERWRITE")
+            self.send(f"VNA:TRAC:RESUME {name}")
+            if self.link.query(f"VNA:TRAC:PARAM? {name}") != parameter:
+                raise self.fail(f"its trace '{name}' does not measure {parameter}. Delete that trace.")
+
+    def _has_calibration(self) -> bool:
+        return self._read(self._headers.correction).upper() not in ("", "NONE")
+
+    def _is_corrected(self, parameter: str) -> bool:
+        """A calibration's name ends with its ports, as SOLT_12 does."""
+        kind, _, ports = self.settings[self._headers.correction].upper().partition("_")
+        if parameter == "S21":
+            return kind in _WITH_TRANSMISSION and "1" in ports and "2" in ports
+        return kind != _THROUGH_ONLY and parameter[-1] in ports
+
+    def _set_bandwidth(self, bandwidth: float) -> None:
+        """Its widest is below the setup's default, and a narrower one costs only time."""
+        widest = self.link.number(self.link.query("DEV:INF:LIM:MAXIFBW?"))
+        super()._set_bandwidth(round(min(bandwidth, widest)))
+
+    def _frequency_limit_queries(self) -> tuple[str, str]:
+        return "DEV:INF:LIM:MINF?", "DEV:INF:LIM:MAXF?"
+
+    def _level_limit_queries(self) -> tuple[str, str]:
+        return "DEV:INF:LIM:MINPOW?", "DEV:INF:LIM:MAXPOW?"
+
+    def _duration(self) -> float:
+        reading = _POINT_TIME / self._read_number(self._headers.bandwidth)
+        return self._sweep.points * (reading + self._dwell() + _POINT_OVERHEAD)
+
+    def _arm(self) -> None:
+        self.choose("VNA:SWEEP", "FREQUENCY")
+        self.set("VNA:ACQ:AVG", 1)  # its average is a moving one, which would mix stirrer positions
+        self._stop()
+
+    def _acquire(self) -> list[Array]:
+        if not self._may_sweep:
+            raise self.fail("it cannot sweep while RF is off.")
+        self.link.write("VNA:ACQ:SINGLE TRUE")
+        self._await_sweep()
+        if self._is_true("DEV:STA:ADCOVER?"):
+            raise BadReadingError(self.link.role, "overloaded during the sweep. Lower the power.")
+        if self._is_true("DEV:STA:UNLO?"):
+            raise BadReadingError(self.link.role, "lost its lock during the sweep. Check its reference.")
+        traces = [self._fetch(f"STIR{parameter}", self._sweep) for parameter in self._parameters]
+        if self.errors():
+            raise self.fail("reported a command error during the sweep.")
+        return traces
+
+    def _await_sweep(self) -> None:
+        clock = self.link.clock
+        both_ports = 2 * self._sweep_time
+        deadline = clock.monotonic() + self.config.timeout + 2 * both_ports
+        self.link.query("*OPC?", both_ports)  # until the new sweep has begun, FIN? speaks of the last
+        while not self._is_true("VNA:ACQ:FIN?"):
+            if clock.monotonic() > deadline:
+                raise self.fail("its sweep did not finish. Check the USB cable.")
+            clock.sleep(_POLL)
+
+    def _fetch(self, name: str, sweep: Sweep) -> Array:
+        reply = self.link.query(f"VNA:TRAC:DATA? {name}")
+        triples = self.screened(self._numbers(reply.translate(_NO_BRACKETS)), 3 * sweep.points).reshape(-1, 3)
+        frequency = np.linspace(sweep.start, sweep.stop, sweep.points)
+        if not np.allclose(triples[:, 0], frequency, rtol=_AXIS_TOLERANCE):
+            raise self.fail(f"its trace '{name}' is not at the sweep's frequencies. Delete that trace.")
+        return triples[:, 1:].ravel()

@@ -1,0 +1,205 @@
+"""The ENA, Copper Mountain's analysers and the FieldFox, whose traces have numbers."""
+
+from typing import ClassVar
+
+from modestir._arrays import Array
+from modestir.acquisition.drivers.network_analysers.base import Headers, NetworkAnalyser
+from modestir.acquisition.drivers.scpi import has_model, model_pattern, number
+from modestir.acquisition.roles import Sweep
+
+# How the names of calibrations begin, by what they correct.
+_REFLECTION = ("SOLT1", "RESPO", "RESPS", "OPEN", "SHOR")
+_FULL = ("SOLT2", "SOLT3", "SOLT4", "SOLR", "QSOLT", "TRL")
+_TRANSMISSION = ("ERES", "RESPT", "THRU", "1PATH")
+_POINT_TIME = 1.5  # over the bandwidth, at most
+_POINT_OVERHEAD = 200e-6  # s allowed for tuning to each point
+_FIELDFOX_OVERHEAD = 2e-3  # the same for a FieldFox
+
+
+class _NumberedTraces(NetworkAnalyser):
+    _calculate: ClassVar[str] = "CALC1"
+    _trigger: ClassVar[tuple[str, ...]] = ("SENS1:AVER:CLE", "TRIG:SING")  # an old average would mix positions
+    _traces: dict[str, int]
+
+    def _measured(self) -> list[str]:
+        count = round(self.link.number(self.link.query(f"{self._calculate}:PAR:COUN?")))
+        queries = [f"{self._calculate}:PAR{trace}:DEF?" for trace in range(1, count + 1)]
+        return [self.link.query(query).strip("\"' ").upper() for query in queries]
+
+    def _add_traces(self) -> None:
+        """There are few traces and no names to know ours by, so the user's serve where they can."""
+        measured = self._measured()
+        missing = [parameter for parameter in self._parameters if parameter not in measured]
+        if missing:
+            self.link.write(f"{self._calculate}:PAR:COUN {len(measured) + len(missing)}")
+            if self.errors() or len(self._measured()) != len(measured) + len(missing):
+                raise self.fail(f"it has no room for traces of {', '.join(missing)}. Delete {len(missing)} of yours.")
+            for trace, parameter in enumerate(missing, len(measured) + 1):
+                self.choose(f"{self._calculate}:PAR{trace}:DEF", parameter)
+        self._traces = {parameter: (measured + missing).index(parameter) + 1 for parameter in self._parameters}
+
+    def _calibration_kind(self, parameter: str) -> str:
+        return self._read(f"SENS1:CORR:TYPE{self._traces[parameter]}")
+
+    def _is_corrected(self, parameter: str) -> bool:
+        kind = self._calibration_kind(parameter).upper()
+        if not kind.startswith(("NONE", *_FULL, *_TRANSMISSION, *_REFLECTION)):
+            raise self.fail(
+                f"it is not known whether its calibration '{kind}' corrects S21. Make a full two-port calibration, "
+                "or switch the correction off and give cable_loss_db under [corrections]."
+            )
+        return kind.startswith(_FULL + (_TRANSMISSION if parameter == "S21" else _REFLECTION))
+
+    def _wait_for_bus(self) -> None:
+        self.choose("TRIG:SOUR", "BUS")
+        self.choose("INIT1:CONT", "ON")
+        self.accepts("TRIG:POIN OFF")  # or a trigger would take one point
+        self.accepts("TRIG:AVER OFF")  # or a whole average
+
+    def _acquire(self) -> list[Array]:
+        self.ask(*self._trigger, "*OPC?", wait=2 * self._sweep_time)
+        traces = [self._fetch(self._traces[parameter]) for parameter in self._parameters]
+        self.ask()
+        return traces
+
+    def _data_query(self, trace: int) -> str:
+        return f"{self._calculate}:PAR{trace}:SEL;:{self._calculate}:DATA:SDAT?"
+
+    def _fetch(self, trace: int) -> Array:
+        return self.link.query_block(self._data_query(trace), "<f8")
+
+    def _fetch_text(self, trace: int) -> Array:
+        return self._numbers(self.link.query(self._data_query(trace)))
+
+
+class Ena(_NumberedTraces):
+    """It has no dwell of its own: a sweep time beyond the shortest is shared among the points."""
+
+    name = "keysight-ena"
+    models = model_pattern(r"E506[12]", r"E507[12]")
+    _headers = Headers(dwell=None)
+
+    def _can_ramp(self) -> bool:
+        return not has_model(self.link.query("*IDN?"), r"E506\d")
+
+    def _choose_steps(self) -> None:
+        if self._can_ramp():
+            self.choose("SENS1:SWE:GEN", "STEP")
+
+    def _is_stepped(self) -> bool:
+        return not self._can_ramp() or self._read("SENS1:SWE:GEN").upper().startswith(("STEP", "FST"))
+
+    def _set_dwell(self, dwell: float) -> None:
+        self.choose("SENS1:SWE:TIME:AUTO", "ON")
+        shortest = self._duration()
+        self.choose("SENS1:SWE:TIME:AUTO", "OFF")
+        self.set("SENS1:SWE:TIME", shortest + self._sweep.points * dwell, rel=0.05)
+
+    def _dwell(self) -> float:
+        """What a point takes beyond its reading."""
+        point = self._read_number("SENS1:SWE:TIME") / self._sweep.points
+        return point - 1 / self._read_number(self._headers.bandwidth)
+
+    def _dwell_advice(self, sweep: Sweep) -> str:
+        seconds = self._duration() + sweep.points * sweep.dwell
+        return f"{super()._dwell_advice(sweep)} (a sweep time of {seconds:.3g} s)"
+
+    def _frequency_limit_queries(self) -> tuple[str, str]:
+        return "SERV:SWE:FREQ:MIN?", "SERV:SWE:FREQ:MAX?"
+
+    def _arm(self) -> None:
+        self._wait_for_bus()
+        self.choose("FORM:DATA", "REAL")
+        self.choose("FORM:BORD", "SWAP")
+
+
+class CopperMountain(_NumberedTraces):
+    """Through the socket server of S2VNA or S4VNA, which sends no binary data. They always step."""
+
+    name = "copper-mountain"
+    models = r"^\s*(CMT|Copper Mountain[^,]*)\s*,"
+    _headers = Headers(bandwidth="SENS1:BWID", dwell="SENS1:SWE:POIN:TIME", output="OUTP:STAT")
+
+    def _frequency_limit_queries(self) -> tuple[str, str]:
+        return "SERV:SWE:FREQ:MIN?", "SERV:SWE:FREQ:MAX?"
+
+    def _level_limit_queries(self) -> tuple[str, str]:
+        return "SERV:SWE:POW:MIN?", "SERV:SWE:POW:MAX?"
+
+    def _dwell_advice(self, sweep: Sweep) -> str:
+        return f"{super()._dwell_advice(sweep)} (its measurement delay)"
+
+    def _duration(self) -> float:
+        reading = _POINT_TIME / self._read_number(self._headers.bandwidth)
+        return self._sweep.points * (reading + self._dwell() + _POINT_OVERHEAD)
+
+    def _arm(self) -> None:
+        self._wait_for_bus()
+        self.choose("FORM:DATA", "ASC")
+
+    def _fetch(self, trace: int) -> Array:
+        return self._fetch_text(trace)
+
+
+class FieldFox(_NumberedTraces):
+    """It has no RF switch in its network mode. Off is a held sweep at its lowest level, so `rf` sets the level."""
+
+    name = "keysight-fieldfox"
+    models = model_pattern(r"N99\d\d")
+    rf_off_caveat = (
+        "The FieldFox has no RF switch. For 'RF off' its sweep is held at its lowest level, about -45 dBm. "
+        "Switch any amplifier off before touching a cable."
+    )
+    _headers = Headers(
+        start="SENS:FREQ:STAR",
+        stop="SENS:FREQ:STOP",
+        points="SENS:SWE:POIN",
+        kind=None,
+        bandwidth="SENS:BWID",
+        power="SOUR:POW",
+        dwell=None,
+        correction="SENS:CORR:USER",  # its factory correction is always on, and ends at its own ports
+    )
+    _calculate = "CALC"
+    _trigger = ("SENS:AVER:CLE", "INIT")
+    _is_on = False
+
+    def rf(self, on: bool) -> None:
+        self._is_on = False
+        self.link.write("*CLS")
+        if (mode := self._read("INST")).upper() != "NA":  # changing the mode would start it emitting
+            raise self.fail(f"it is in its {mode} mode. Choose the network analyser mode, NA, on the FieldFox.")
+        self.choose("INIT:CONT", "OFF")
+        if not on:
+            self.choose("SOUR:POW:ALC", "LOW")
+            return
+        if not self._sweep.points:
+            raise self.fail("its level is not known before it is configured.")
+        self._is_on = True
+        self._set_level(self._sweep.level_dbm)
+
+    def _set_level(self, level_dbm: float) -> None:
+        if self._is_on:
+            super()._set_level(level_dbm)  # first, because the manual level that it was left with may be too high
+            self.choose("SOUR:POW:ALC", "MAN")
+        else:
+            self.settings[self._headers.power] = number(level_dbm)
+
+    def _calibrated_level(self) -> float:
+        """That of its calibration is lost when RF goes off, so the setup's is set."""
+        self._set_level(self._sweep.level_dbm)
+        return self._sweep.level_dbm
+
+    def _calibration_kind(self, parameter: str) -> str:
+        return self._read("SENS:CORR:COLL:METH:TYPE")
+
+    def _duration(self) -> float:
+        reading = _POINT_TIME / self._read_number(self._headers.bandwidth)
+        return self._sweep.points * (reading + _FIELDFOX_OVERHEAD)
+
+    def _arm(self) -> None:
+        self.choose("INIT:CONT", "OFF")
+        self.choose("FORM", "ASC,0")
+
+    def _fetch(self, trace: int) -> Array:
+        return self._fetch_text(trace)
