@@ -55,9 +55,17 @@ class Chamber:
         arrival = self.delay * self.tau(frequency)
         return np.asarray(total[np.searchsorted(arrival, time + width)] - total[np.searchsorted(arrival, time)])
 
-    def sweep(self, start: float, stop: float, points: int, angles_deg: Array) -> Array:
-        """The field over a linear sweep. The stirrers act as they do at its centre."""
-        weights = self._amplitude * _phasor(self._stirred((start + stop) / 2, angles_deg))
+    def sweep(
+        self, start: float, stop: float, points: int, angles_deg: Array, passed: Callable[[Array], Array] | None = None
+    ) -> Array:
+        """The field over a linear sweep. The stirrers act as they do at its centre.
+
+        `passed` gives the share of an echo's amplitude that the receiver takes in, by its delay in s.
+        """
+        centre = (start + stop) / 2
+        weights = self._amplitude * _phasor(self._stirred(centre, angles_deg))
+        if passed:
+            weights = weights * passed(self.delay * self.tau(centre)).astype(np.float32)
         return np.asarray(self._sweep(start, stop, points) @ weights)
 
     def _sweep_phasors(self, start: float, stop: float, points: int) -> Array:

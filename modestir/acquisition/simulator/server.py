@@ -45,10 +45,7 @@ DIALECTS: dict[str, dict[str, type[Device]]] = {
         "rs-rto": rs_oscilloscopes.Rto,
         "rs-rtb": rs_oscilloscopes.Rtb,
     },
-    "network_analyser": {
-        "keysight-pna": network_analysers.KeysightNetworkAnalyser,
-        "rs-znb": network_analysers.RohdeSchwarzNetworkAnalyser,
-    },
+    "network_analyser": network_analysers.DIALECTS,
     "stirrer": {
         "ets-2090": stirrers.Ets2090,
         "ets-emcenter": stirrers.EmCenter,

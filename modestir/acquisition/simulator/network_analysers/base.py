@@ -1,7 +1,7 @@
-"""Simulated network analysers. Each starts as a user would leave it: calibrated for the setup's sweep."""
+"""What the simulated network analysers share: the calibration, and what a sweep makes of the chamber's echoes."""
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -20,65 +20,141 @@ from modestir.acquisition.simulator.device import (
     encoded,
 )
 from modestir.acquisition.simulator.world import World, complex_noise
+from modestir.acquisition.steps.sweep import planned_sweep
 from modestir.acquisition.wiring import Wiring
+from modestir.model.curve import value_at, values_of
+from modestir.setup.path import to_receiver_db
 
+ILLEGAL = '-224,"Illegal parameter value"'
+PARAMETERS = ("S11", "S21", "S12", "S22")
+STIMULUS = ("SENS:FREQ:STAR", "SENS:FREQ:STOP", "SENS:SWE:POIN")
+POINT_TIME = 1.2  # over the bandwidth
 _REFLECTION = {"S11": 0.2, "S22": 0.1j}  # of the antennas in free space
-_STIMULUS = ("SENS:FREQ:STAR", "SENS:FREQ:STOP", "SENS:SWE:POIN")
-_POINT_TIME = 1.2  # over the bandwidth
+_AMPLIFIER_REFLECTION = 0.3
 _OVERLOADED_S21 = 40
 
+COMMON: dict[str, Setting] = {
+    "SENS:SWE:POIN": Number(201, 1, 100001, round),
+    "SENS:SWE:TYPE": Words("LIN", "LOG"),
+    "SENS:BAND": Number(1e5, 1, 1e6),
+    "SENS:AVER": OFF,
+    "SENS:CORR:STAT": OFF,
+    "OUTP": OFF,
+    "INIT:CONT": ON,
+    "FORM": Words("ASC", "REAL,32", "REAL,64"),
+    "FORM:BORD": Words("NORM", "SWAP"),
+}
 
-class _NetworkAnalyser(ScpiDevice):
+
+def ranges(lowest: float, highest: float, lowest_dbm: float, highest_dbm: float) -> dict[str, Setting]:
+    return {
+        "SENS:FREQ:STAR": Number(lowest, lowest, highest),
+        "SENS:FREQ:STOP": Number(highest, lowest, highest),
+        "SOUR:POW": Number(-10, lowest_dbm, highest_dbm),
+    }
+
+
+class NetworkAnalyser(ScpiDevice):
+    """`calibration` holds the parameters that are corrected while SENS:CORR:STAT is on."""
+
     optional = r"(?<=[A-Z])1(?=:|\??$)|(?<=FORM):DATA|(?<=INIT):IMM|(?<=INIT1):IMM"
-    _quote: ClassVar[str]
+    _left_by_others: ClassVar[dict[str, float | str]] = {}  # beside the sweep, which a calibration holds
 
     def __init__(self, world: World, role: str, faults: Sequence[Fault]) -> None:
         super().__init__(world, role, faults)
-        sweep = world.plan.sweep
-        self["SENS:FREQ:STAR"] = float(sweep.start)
-        self["SENS:FREQ:STOP"] = float(sweep.stop)
-        self["SENS:SWE:POIN"] = float(sweep.points)
-        self["SOUR:POW"] = float(sweep.level_dbm)
-        self["SENS:BAND"] = float(sweep.bandwidth)
-        self["SENS:CORR:STAT"] = "1"
+        self.calibration = set(PARAMETERS)
         self.traces = {"Trc1": "S21"}
         self._selected = "Trc1"
         self._data: dict[str, Array] = {}
+        self._averaged: dict[str, Array] = {}
         self._truth = lru_cache(maxsize=1)(lambda *sweep: world.truth(np.linspace(*sweep)))
+        self._calibrate()
+
+    def _calibrate(self) -> None:
+        """For the setup's sweep, if that is within its range."""
+        sweep = planned_sweep(self.world.plan)
+        wanted = dict(
+            zip((*STIMULUS, "SOUR:POW"), (sweep.start, sweep.stop, sweep.points, sweep.level_dbm), strict=True)
+        )
+        if not all(self._range(header).low <= value <= self._range(header).high for header, value in wanted.items()):
+            return
+        for header, value in wanted.items():
+            self[header] = float(value)
+        bandwidth = self._range("SENS:BAND")
+        self["SENS:BAND"] = bandwidth.snap(min(sweep.bandwidth, bandwidth.high))
+        self._step(sweep.dwell)
+        self["SENS:CORR:STAT"] = "1"
+
+    def _range(self, header: str) -> Number:
+        setting = self.table[header]
+        assert isinstance(setting, Number)
+        return setting
+
+    def disturb(self) -> None:
+        """As someone else left it, with RF on. A calibration that is in use keeps the sweep that it was made for."""
+        left = {"OUTP": "1", "INIT:CONT": "1", "SENS:AVER": "1", "FORM": "ASC", "FORM:BORD": "NORM"}
+        for header, value in {**left, **self._left_by_others}.items():
+            self[header] = value
+        self.traces[self._selected] = "S12"
+        if self["SENS:CORR:STAT"] == "0":
+            self["SENS:FREQ:STAR"] = self._range("SENS:FREQ:STOP").high / 1.1
+            self["SENS:FREQ:STOP"] = self._range("SENS:FREQ:STOP").high
+            self["SENS:SWE:POIN"] = 51.0
+            self["SENS:SWE:TYPE"] = "LOG"
+            self["SENS:BAND"] = 30.0
+            self["SOUR:POW"] = -33.0
+            self._hurry()
+        self._emit()
 
     def commands(self) -> dict[str, Callable[[str], Any]]:
+        limits = {f"{header}?": partial(self._value, header) for header in (*STIMULUS, "SOUR:POW")}
         return {
-            "CALC:PAR:SEL": self._select,
-            "CALC:DATA?": self._send,
-            "SENS:AVER:CLE": lambda _: None,
+            **limits,
+            "SENS:AVER:CLE": lambda _: self._averaged.clear(),
             "SENS:SWE:TIME?": lambda _: f"{self._sweep_time():.6E}",
-            "INIT": lambda _: self.sweep(),
         }
 
-    def _sweep_time(self) -> float:
-        return float(_POINT_TIME * self["SENS:SWE:POIN"] / self["SENS:BAND"])
-
-    def catalogue(self, _: str) -> str:
-        return self._quote + ",".join(f"{name},{parameter}" for name, parameter in self.traces.items()) + self._quote
-
-    def define(self, argument: str) -> None:
-        name, _, parameter = argument.replace("'", "").replace('"', "").partition(",")
-        if name in self.traces or parameter.strip().upper() not in ("S11", "S21", "S12", "S22"):
-            raise RefusalError('-224,"Illegal parameter value"')
-        self.traces[name] = parameter.strip().upper()
-
-    def _select(self, argument: str) -> None:
-        if argument.strip("'\"") not in self.traces:
-            raise RefusalError('-224,"Illegal parameter value"')
-        self._selected = argument.strip("'\"")
+    def _value(self, header: str, which: str) -> str:
+        limits = {"MIN": self._range(header).low, "MAX": self._range(header).high}
+        return f"{limits.get(which.upper(), self[header]):+.12E}"
 
     def changed(self, key: str) -> None:
-        source = self.world.source
-        if key in _STIMULUS:
+        if key in STIMULUS:
             self["SENS:CORR:STAT"] = "0"
+        self._emit()
+
+    def _emit(self) -> None:
+        source = self.world.source
         if source.on and self.has_fault("rf_stuck"):
             self["OUTP"] = "1"
         source.set_output(self["OUTP"] == "1", self["SOUR:POW"])
+
+    def _is_corrected(self, parameter: str) -> bool:
+        return self["SENS:CORR:STAT"] == "1" and parameter in self.calibration
+
+    def _step(self, dwell: float) -> None:
+        """Choose the stepped sweep, with this dwell."""
+        self["SENS:SWE:DWEL"] = dwell
+
+    def _hurry(self) -> None:
+        """Choose the fastest sweep."""
+        self._step(0.0)
+
+    def _dwell(self) -> float:
+        return float(self["SENS:SWE:DWEL"])
+
+    def _ramps(self) -> bool:
+        return False
+
+    def _sweep_time(self) -> float:
+        return float(self["SENS:SWE:POIN"] * (POINT_TIME / self["SENS:BAND"] + self._dwell()))
+
+    def _passed(self, delay: Array) -> Array:
+        """A ramp puts an echo beside the IF. After a step, an echo misses the part of the reading before it arrives."""
+        if self._ramps():
+            start, stop, points = (self[header] for header in STIMULUS)
+            return np.asarray(np.sinc((stop - start) / max(points - 1, 1) * delay))
+        return np.asarray(np.clip(1 - (delay - self._dwell()) * self["SENS:BAND"], 0, 1))
 
     def sweep(self) -> None:
         self.act()
@@ -87,84 +163,78 @@ class _NetworkAnalyser(ScpiDevice):
         rng = world.random(angles.tolist())
         noise = world.noise_power(self["SENS:BAND"]) / float(from_dbm(self["SOUR:POW"]))
         for name, ideal in self._ideal(angles).items():
-            values = ideal * self._scale()
-            self._data[name] = values / np.maximum(np.abs(values), 1) + complex_noise(rng, noise, values.size)
+            values = ideal * self._scale(name)
+            values = self._through_path(name, values / np.maximum(np.abs(values), 1))
+            self._data[name] = self._average(name, values + complex_noise(rng, noise, values.size))
         if self.active & {"sentinel", "overload"}:
             s21 = self._data["S21"]
             s21[s21.size // 2] = OVERLOAD if "sentinel" in self.active else _OVERLOADED_S21
         world.sleep(2 * self._sweep_time())
 
+    def _average(self, name: str, values: Array) -> Array:
+        earlier = self._averaged.get(name)
+        if self["SENS:AVER"] == "1" and earlier is not None and earlier.size == values.size:
+            values = (values + earlier) / 2
+        self._averaged[name] = values
+        return values
+
     def _ideal(self, angles: Array) -> dict[str, Array]:
         """The S-parameters at the antennas, by name."""
         world = self.world
-        start, stop, count = (self[header] for header in _STIMULUS)
+        start, stop, count = (self[header] for header in STIMULUS)
         points = int(count)
         gain = self._truth(start, stop, points).gain
         accepted = np.prod([1 - abs(value) ** 2 for value in _REFLECTION.values()])
         s21 = np.ones(points, complex)
         if world.wiring != Wiring.THROUGH:
-            s21 = np.sqrt(gain[world.wiring] * accepted) * world.chamber().sweep(start, stop, points, angles)
+            field = world.chamber().sweep(start, stop, points, angles, self._passed)
+            s21 = np.sqrt(gain[world.wiring] * accepted) * field
         data = {"S21": s21, "S12": s21}
         for name, free in _REFLECTION.items():  # the stirred part has twice the power: enhanced backscatter
             amplitude = np.sqrt(2 * gain[Wiring.CAVITY]) * (1 - abs(free) ** 2)
-            data[name] = free + amplitude * world.chambers[name.lower()].sweep(start, stop, points, angles)
+            field = world.chambers[name.lower()].sweep(start, stop, points, angles, self._passed)
+            data[name] = free + amplitude * field
         return data
 
-    def _scale(self) -> float:
+    def _scale(self, name: str) -> float:
         """What the RF switch, uncalibrated cables and a fault make of a unit value."""
         if not self.world.source.on:
             return 0.0
-        calibrated = self["SENS:CORR:STAT"] == "1"
-        cables = 1.0 if calibrated else float(np.sqrt(from_db(-self.world.hidden.cable_loss_db)))
+        cables = 1.0 if self._is_corrected(name) else float(np.sqrt(from_db(-self.world.hidden.cable_loss_db)))
         return 2 * cables if "error" in self.active else cables
 
-    def _send(self, kind: str) -> bytes:
-        if not kind.upper().startswith("SDAT"):
-            raise RefusalError('-224,"Illegal parameter value"')
+    def _through_path(self, name: str, values: Array) -> Array:
+        """A calibration takes out the amplifier and the attenuators, but cannot look back through an amplifier."""
+        path = self.world.plan.setup.path
+        if name == "S11" and values_of(path.amplifier_db).any():
+            return np.full(values.size, _AMPLIFIER_REFLECTION, complex)
+        if self._is_corrected(name):
+            return values
+        frequency = np.linspace(self["SENS:FREQ:STAR"], self["SENS:FREQ:STOP"], values.size)
+        frequency = np.clip(frequency, *self.world.plan.frequency[[0, -1]])  # the setup's tables need not reach further
+        if name == "S11":
+            gain_db = -2 * value_at(path.transmit_attenuator_db, frequency)
+        elif name == "S22":
+            gain_db = -2 * value_at(path.receive_attenuator_db, frequency)
+        else:
+            gain_db = to_receiver_db(path, frequency)
+        return np.asarray(values * np.sqrt(from_db(gain_db)))
+
+    def _trace(self, name: str) -> Array:
         if not self._data:
             self.sweep()
-        values = self._data[self.traces[self._selected]].view(float)
-        return encoded(values, self["FORM"], "<" if self["FORM:BORD"] == "SWAP" else ">")
+        return self._data[self.traces[name]]
 
+    def _encoded(self, name: str) -> bytes:
+        form = "REAL,64" if self["FORM"] == "REAL" else self["FORM"]
+        return encoded(self._trace(name).view(float), form, "<" if self["FORM:BORD"] == "SWAP" else ">")
 
-_COMMON: dict[str, Setting] = {
-    "SENS:FREQ:STAR": Number(1e7, 1e5, 26.5e9),
-    "SENS:FREQ:STOP": Number(26.5e9, 1e5, 26.5e9),
-    "SENS:SWE:POIN": Number(201, 1, 100001, round),
-    "SENS:SWE:TYPE": Words("LIN", "LOG"),
-    "SENS:BAND": Number(1e5, 1, 1e6),
-    "SENS:CORR:STAT": OFF,
-    "SOUR:POW": Number(-10, -60, 15),
-    "OUTP": OFF,
-    "INIT:CONT": ON,
-    "FORM": Words("ASC", "REAL,32", "REAL,64"),
-}
+    def _known(self, name: str) -> str:
+        if name not in self.traces:
+            raise RefusalError(ILLEGAL)
+        return name
 
-
-class KeysightNetworkAnalyser(_NetworkAnalyser):
-    identity = "Keysight Technologies,N5222B,SIMULATED,A.13.95.09"
-    _quote = '"'
-    table = _COMMON | {
-        "FORM:BORD": Words("NORM", "SWAP"),
-        "TRIG:SOUR": Words("IMM", "EXT", "MAN"),
-        "SENS:SWE:MODE": Words("CONT", "HOLD", "SING"),
-    }
-
-    def commands(self) -> dict[str, Callable[[str], Any]]:
-        return super().commands() | {"CALC:PAR:CAT:EXT?": self.catalogue, "CALC:PAR:EXT": self.define}
-
-    def changed(self, key: str) -> None:
-        super().changed(key)
-        if self["SENS:SWE:MODE"] == "SING":
-            self.sweep()
-            self["SENS:SWE:MODE"] = "HOLD"
-
-
-class RohdeSchwarzNetworkAnalyser(_NetworkAnalyser):
-    identity = "Rohde-Schwarz,ZNB20-2Port,SIMULATED,3.32"
-    _quote = "'"
-    table = _COMMON | {"FORM:BORD": Words("SWAP", "NORM"), "SENS:SWE:COUN": Number(1, 1, 100000, round)}
-
-    def commands(self) -> dict[str, Callable[[str], Any]]:
-        label = {"SENS:CORR:SST?": lambda _: "'CAL'" if self["SENS:CORR:STAT"] == "1" else "''"}
-        return super().commands() | {"CALC:PAR:CAT?": self.catalogue, "CALC:PAR:SDEF": self.define} | label
+    def _assign(self, name: str, parameter: str) -> None:
+        if parameter.strip().upper() not in PARAMETERS:
+            raise RefusalError(ILLEGAL)
+        self.traces[name] = parameter.strip().upper()
