@@ -96,6 +96,7 @@ class Runner:
             }
             earlier = earlier_levels(recording, step, self.bench.plan.steps)
         reader = self._set_up(step, stored)
+        reader.before_rf()
         self.bench.rf(step.rf_on)
         for number, check in enumerate(reader.checks):
             if number not in overridden:

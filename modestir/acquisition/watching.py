@@ -78,12 +78,19 @@ class Level:
 
     @property
     def is_silent(self) -> bool:
+        if _scatters_about_zero(self.power):
+            return True
         known = np.isfinite(self.power) & (self.floor > 0)
         return bool(known.any() and np.all(self.power[known] < _NOISE_ONLY * self.floor[known]))
 
     def equals(self, other: "Level") -> bool:
         clear = (np.minimum(self.power, other.power) > _CLEAR * np.nan_to_num(self.floor)) & (other.power > 0)
         return bool(clear.any() and np.median(np.abs(to_db(self.power[clear] / other.power[clear]))) < _SAME_DB)
+
+
+def _scatters_about_zero(power: Array) -> bool:
+    """A zeroed power meter has no floor to compare with: its noise is as often negative as positive."""
+    return bool(np.any(power < 0) and np.nanmax(power) < -_CLEAR * np.nanmin(power))
 
 
 def _some(by_frequency: Array) -> Array:
@@ -217,7 +224,8 @@ class Watch:
 
     def _symptoms(self, places: list[int], levels: list[Level]) -> list[tuple[Symptom, str]]:
         found = []
-        if all(map(self._is_silent, levels)) and self._must_show(levels[0]):
+        silent = all(map(self._is_silent, levels)) or _scatters_about_zero(np.array([level.power for level in levels]))
+        if silent and self._must_show(levels[0]):
             found.append((Symptom.SILENT, f"Nothing but noise arrives. {_SILENT[self._step.wiring]}"))
         steady = all(level.equals(levels[0]) for level in levels[1:])
         if steady and self._looks_joined(levels[0]):

@@ -136,3 +136,39 @@ def test_a_room_with_too_little_power_is_told_how_much_it_needs(tmp_path):
 def test_a_million_frequencies_are_refused_before_anything_is_computed():
     with pytest.raises(ModestirError, match=r"4 GB.* fewer frequencies"):
         session.check(SESSIONS / "million-frequencies.toml", simulate=True)
+
+
+def test_a_missing_trigger_is_named_before_the_first_decay(tmp_path):
+    setup = bench.setup({"oscilloscope": {"timeout": 0.5}}, procedures=["decay"])
+    with bench.simulated(setup) as (simulator, opened), pytest.raises(ModestirError, match="(?s)trigger.*--resume"):
+        simulator.devices["oscilloscope"].has_trigger = False
+        bench.record(simulator, opened, tmp_path / "run.stir")
+    assert not bench.contents(tmp_path / "run.stir")
+
+
+def test_a_generator_without_an_attenuator_is_never_asked_for_less_than_it_has(tmp_path):
+    with bench.simulated(bench.setup(procedures=["loss", "decay"], power="0 dBm")) as (simulator, opened):
+        simulator.devices["generator"].has_attenuator = False
+        assert reduce(bench.record(simulator, opened, tmp_path / "run.stir")).table["tau_s"].notna().all()
+
+
+def test_decays_cross_each_step_of_the_attenuator_once_in_a_position(tmp_path):
+    setup = bench.setup(procedures=["decay"], frequencies="1GHz:18GHz:8", positions=20)
+    with bench.simulated(setup) as (simulator, opened):
+        counts = []
+        generator = simulator.devices["generator"]
+        bench.record(simulator, opened, tmp_path / "run.stir", lambda _: counts.append(generator.attenuator_switches))
+    with Recording(tmp_path / "run.stir") as recording:
+        steps = np.ptp(np.floor(np.array(recording.series[0].details["level_dbm"]) / 5))
+    print(f"{counts[-1] - counts[0]} crossings in 19 positions")
+    assert 0 < np.diff(counts).max() <= steps + 1
+
+
+def test_a_power_meter_is_zeroed(tmp_path):
+    setup = bench.setup({"analyser": {"driver": "keysight-epm"}, "forward": {"driver": "rs-nrp"}})
+    with bench.simulated(setup) as (simulator, opened):
+        simulator.devices["forward"].zero_error = 5e-5
+        table = reduce(bench.record(simulator, opened, tmp_path / "run.stir")).table
+        assert simulator.devices["forward"].zero_error == 0
+    plain = reduce(session.measure(bench.setup(), tmp_path / "plain.stir", simulate=True, seed=3)).table
+    np.testing.assert_allclose(table["q_loss"], plain["q_loss"], rtol=0.01)

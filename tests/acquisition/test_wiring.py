@@ -12,6 +12,7 @@ from tests import bench
 SWEEP = "4GHz:4.2GHz:201"
 LOSS = bench.setup(positions=12)
 ONE_FREQUENCY = bench.setup(positions=12, frequencies="3GHz")
+METER = bench.setup({"analyser": {"driver": "rs-nrp"}}, positions=12)
 CONTINUOUS = bench.setup(stirring="continuous", frequencies="3GHz:9GHz:8")
 DECAY = bench.setup(positions=12, procedures=["decay"])
 DECAY_ON_ANALYSER = bench.setup(positions=12, procedures=["decay"], decay_receiver="analyser", decay_bandwidth="8 MHz")
@@ -92,6 +93,8 @@ MISTAKES = {
     ),
     "inside as outside": (SHIELDING, Wiring.INSIDE, left_as(Wiring.OUTSIDE), 0, "'outside', so they were not moved"),
     "nothing inside": (SHIELDING, Wiring.INSIDE, with_a("cable_off"), 0, "noise.* inside the cavity"),
+    "a power meter, a cable off": (METER, Wiring.CAVITY, with_a("cable_off"), 0, "Nothing but noise"),
+    "sweeps, a cable falls off": (SWEEPS, Wiring.CAVITY, with_a("cable_off"), 3, "Nothing but noise"),
     "sweeps, cables left joined": (SWEEPS, Wiring.CAVITY, left_as(Wiring.THROUGH), 0, "joined to each other"),
     "sweeps, inside as outside": (SWEEPS, Wiring.INSIDE, left_as(Wiring.OUTSIDE), 0, "were not moved"),
 }

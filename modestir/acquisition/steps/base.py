@@ -11,7 +11,7 @@ import numpy as np
 from modestir._arrays import Array, to_db
 from modestir._units import pretty
 from modestir.acquisition.conditions import Conditions
-from modestir.acquisition.errors import BadReadingError, DoubtError
+from modestir.acquisition.errors import BadReadingError, DoubtError, NoTriggerError
 from modestir.acquisition.wiring import Wiring
 from modestir.recording import Series
 from modestir.recording.store.kinds import Kind
@@ -55,6 +55,10 @@ class Reader(ABC):
 
     def resume(self, series: Series) -> None:
         """Take up the levels and the range with which a stored series was begun."""
+        return
+
+    def before_rf(self) -> None:
+        """With the cables in place and RF still off."""
         return
 
     def verify(self) -> None:
@@ -189,6 +193,8 @@ def each_frequency(
         try:
             data[:, index] = bench.attempt(partial(read, index))
             last_good = index
+        except NoTriggerError as error:
+            raise DoubtError(str(error)) from error
         except BadReadingError as error:
             if last_good is not None:  # if this one fails too, the bench is at fault, and the session stops here
                 bench.attempt(partial(read, last_good))

@@ -21,6 +21,7 @@ from modestir.acquisition.steps.base import (
 )
 from modestir.recording import Series
 from modestir.recording.store.details import Details
+from modestir.setup.bench import BY_HAND
 
 _CHANNELS = {"analyser": "received", "forward": "forward", "reflected": "reflected"}  # by role
 _CW_POINTS = 101  # in a sweep that is averaged into one value
@@ -97,6 +98,14 @@ class PowerReader(Reader):
             configure = methodcaller("configure", top, measurement.bandwidth, measurement.sweep_time, _CW_POINTS)
             self._bench.prepare(role, configure)
 
+    def before_rf(self) -> None:
+        for role in self._roles:
+            if hasattr(self._bench[role], "zero"):  # a power meter
+                self._bench.attempt(partial(self._zero, role))
+
+    def _zero(self, role: str) -> None:
+        self._bench[role].zero()
+
     def _stand_still(self, top: float) -> None:
         self._configure(top, self._conditions.measurement.sweep_time, _CW_POINTS)
 
@@ -114,7 +123,7 @@ class PowerReader(Reader):
         for index in {0, self._frequency.size - 1}:
             self._bench["generator"].tune(self._frequency[index], self._full_level)
             received, *_ = [self._bench.attempt(partial(self._mean, role, index)) for role in self._roles]
-            floors.append(received)
+            floors.append(abs(received))  # a power meter's may be negative
         return max(floors)
 
     def series(self) -> Series:
@@ -182,17 +191,22 @@ class _StirredReader(PowerReader, RevolutionReader):
         self._level = self._full_level
         self._top = self._widest
         if self._begun is None:
-            self._top = levels.fitting_top(self._trials(), self._widest)
+            self._top = levels.fitting_top(self._trials(turning=not self._is_by_hand), self._widest)
             self._begun = Details(top_dbm=self._top, noise_w=self._floor().tolist())
         elif self._begun.top_dbm is not None:
             self._top = self._begun.top_dbm
 
-    def _trials(self) -> Array:
+    @property
+    def _is_by_hand(self) -> bool:
+        return any(self._conditions.stirrer(role).driver == BY_HAND for role in self._step.stirrers)
+
+    def _trials(self, *, turning: bool = True) -> Array:
         """The received power at a few angles, at frequencies from all over the range."""
         chosen = np.arange(self._frequency.size)[:: self._frequency.size // _TRIAL_FREQUENCIES + 1]
         readings = []
-        for angle in TRIAL_ANGLES:
-            self._bench.move_together(self._step.stirrers, angle)
+        for angle in TRIAL_ANGLES if turning else [None]:
+            if angle is not None:
+                self._bench.move_together(self._step.stirrers, angle)
             read = partial(self._at, self._roles[:1])
             readings.append(each_frequency(self._bench, self._frequency, (1, self._frequency.size, 1), read, chosen))
         return np.array(readings)

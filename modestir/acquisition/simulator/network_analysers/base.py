@@ -186,7 +186,9 @@ class NetworkAnalyser(ScpiDevice):
         gain = self._truth(start, stop, points).gain
         accepted = np.prod([1 - abs(value) ** 2 for value in _REFLECTION.values()])
         s21 = np.ones(points, complex)
-        if world.wiring != Wiring.THROUGH:
+        if world.cable_off:
+            s21 = np.zeros(points, complex)
+        elif world.wiring != Wiring.THROUGH and not world.joined:
             field = world.chamber().sweep(start, stop, points, angles, self._passed)
             s21 = np.sqrt(gain[world.wiring] * accepted) * field
         data = {"S21": s21, "S12": s21}
