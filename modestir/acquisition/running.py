@@ -103,7 +103,8 @@ class Runner:
                 with _questioning(number):
                     check()
         series = next(iter(stored)) if stored and not step.is_continuous else reader.series()
-        watch = Watch(step, series, earlier, partial(self._read_at, step, reader, series), overridden)
+        zeroed = any(hasattr(self.bench[role], "zero") for role in step.receivers[:1])
+        watch = Watch(step, series, earlier, partial(self._read_at, step, reader, series), overridden, zeroed=zeroed)
         settings = {role: dict(self.bench[role].settings) for role in self.bench.plan.roles if role in step.roles}
         self.writer.set(settings={**metadata.settings, step.kind.value: settings})
         with _questioning(None):

@@ -151,7 +151,10 @@ def earlier_levels(recording: Recording, step: Step, steps: list[Step]) -> list[
 
 
 class Watch:
-    """`read_at` takes a stepped reading at an angle in degrees. `overridden` holds the symptoms to pass over."""
+    """`read_at` takes a stepped reading at an angle in degrees. `overridden` holds the symptoms to pass over.
+
+    A `zeroed` receiver's floor is only a sample of its noise.
+    """
 
     def __init__(
         self,
@@ -160,7 +163,10 @@ class Watch:
         earlier: list[Earlier],
         read_at: Callable[[float], Array],
         overridden: set[object],
+        *,
+        zeroed: bool = False,
     ) -> None:
+        self._zeroed = zeroed
         self._step = step
         self._series = series
         self._earlier = earlier if series.time is None else []
@@ -175,9 +181,10 @@ class Watch:
     def look(self, position: int, data: Array) -> None:
         """Raise SymptomError if this stepped reading must not be stored."""
         level = level_of(self._series, data)
+        is_faint = self._zeroed and np.nanmax(level.power) < _EXPECTED * np.nanmax(level.floor)
         suspected = {
             Symptom.NOT_MOVED: any(self._is_as_before(before, position, level) for before in self._earlier),
-            Symptom.SILENT: self._is_silent(level) and self._must_show(level),
+            Symptom.SILENT: (self._is_silent(level) or is_faint) and self._must_show(level),
             Symptom.STEADY: self._last is not None and level.equals(self._last),
             Symptom.EXCESS: self._mean_gain([level]) > _MOST_GAIN or (not self._seen and self._looks_joined(level)),
         }

@@ -154,7 +154,10 @@ def test_a_hand_is_asked_for_at_each_position_with_rf_off(tmp_path):
         opened.ask = turn
         path = bench.record(simulator, opened, tmp_path / "run.stir")
     assert len(asked) == 6 and "to 60°" in asked[1][0] and not any(is_on for _, is_on in asked)
-    assert bench.contents(path) == measured(bench.setup(), tmp_path / "motor.stir")
+    hand, motor = bench.contents(path)[-1], measured(bench.setup(), tmp_path / "motor.stir")[-1]
+    assert hand[:2] == motor[:2]
+    # A hand is spared the trial readings, so the analyser's range, and with it the noise, may differ.
+    np.testing.assert_allclose(np.frombuffer(hand[2]), np.frombuffer(motor[2]), rtol=1e-3)
 
 
 @pytest.mark.parametrize(("stirring", "message"), [("stepped", "nobody is there"), ("continuous", '"stepped"')])

@@ -20,7 +20,7 @@ FINE = "4GHz:4.02GHz:401"  # 50 kHz steps
 
 def sweeps(name="keysight-pna", sections=None, **measurement):
     usual = {"procedures": ["sparameters"], "frequencies": "4GHz:4.2GHz:401", "power": "0 dBm", "positions": 20}
-    return bench.setup({ROLE: {"driver": name, "timeout": 1}}, sections, **usual | measurement)
+    return bench.setup({ROLE: {"driver": name, "timeout": 1, "max_input": "27 dBm"}}, sections, **usual | measurement)
 
 
 @contextmanager

@@ -96,6 +96,7 @@ def test_a_signal_turns_rf_off_on_a_bench_outside_the_process(tmp_path, number):
     with bench.simulated(bench.setup()) as (simulator, _):
         config = {role: {"address": address} for role, address in simulator.addresses.items()}
         config["stirrer"]["settling_time"] = 0
+        simulator.world.paddles["stirrer"].degrees_per_second = 1000
         (tmp_path / "s.toml").write_text(bench.setup(config, positions=3600).stored.text)
         command = [sys.executable, "-m", "modestir", "measure", "s.toml", "-o", "run.stir"]
         pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
