@@ -11,7 +11,7 @@ from modestir.acquisition.conditions import Conditions
 from modestir.acquisition.findings import NOISE_MARGIN_DB, Finding, Forecast
 from modestir.acquisition.procedures.base import Procedure, Topic
 from modestir.acquisition.steps.base import Step
-from modestir.acquisition.steps.burst import DecayStep, decay_time, on_oscilloscope
+from modestir.acquisition.steps.decay import DecayStep, decay_time, on_oscilloscope
 from modestir.acquisition.wiring import Wiring
 from modestir.recording.store.kinds import Kind
 

@@ -1,0 +1,145 @@
+"""Taking a burst's trace, and finding the level that suits a detector."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from modestir._arrays import Array, to_db
+from modestir._errors import ModestirError
+from modestir.acquisition import levels
+from modestir.acquisition.conditions import Conditions
+from modestir.acquisition.errors import ClippedError
+from modestir.acquisition.roles import Burst
+from modestir.acquisition.steps.base import (
+    TRIAL_ANGLES,
+    Instruments,
+    each_frequency,
+    lowest_level,
+)
+from modestir.acquisition.steps.traces import on_axis, peak
+from modestir.model.basics import chamber_constant
+
+_RANGING_ANGLES = (10.0, 100.0, 190.0, 280.0)
+_FIRST_TRY_DB = 30.0  # below the setup's power, to spare the detector
+_NEXT_TRY_DB = 10
+_CLEAR_PEAK = 10  # a peak shows clearly above one part in so many of the detector's limit
+_MIN_GAIN = 1e-30  # stands in for no signal at all
+_MIN_REDUCTION_DB = 0.1  # a level that is nearer to the setup's power is that power
+_FULL_SCALE = 2.0  # times the detector's limit
+_WIDENINGS = (1, 4, 16)  # of the full scale, one after the other while a trace is clipped
+
+
+class Bursts:
+    """The generator and the receiver of decays. `axis` has the time of each sample, shape (frequency, sample)."""
+
+    def __init__(self, bench: Instruments, conditions: Conditions, burst: Burst, axis: Array) -> None:
+        self._bench = bench
+        self._conditions = conditions
+        self._burst = burst
+        self._axis = axis
+        self._role = conditions.measurement.decay_receiver
+        self._frequency = conditions.frequency
+        self._level = conditions.level_dbm
+        self._detector = conditions.setup.detector
+        self.bandwidth = 0.0
+        self.safe_level = levels.safe_level(conditions, self._role)
+        self.first_try = max(min(self._level - _FIRST_TRY_DB, self.safe_level), lowest_level(bench))
+        self.widest = levels.widest_top(conditions, self._role, self._level)
+        self.top = self.widest
+
+    @property
+    def exponent(self) -> int:
+        """Power goes as the trace to this."""
+        return 2 if self.in_volts and self._detector.law == "linear" else 1
+
+    @property
+    def in_volts(self) -> bool:
+        return bool(self._bench[self._role].unit == "V")
+
+    def prepare(self) -> None:
+        bench = self._bench
+        if self.first_try > self.safe_level:
+            raise ModestirError(
+                "the generator's lowest level is too much for the receiver. Add an attenuator to [path]."
+            )
+        bench.permitted(self._level)
+        bench.prepare("generator", lambda generator: generator.configure(bench.permitted(self.first_try), self._burst))
+        self.set_range(self.top)
+
+    def set_range(self, top: float) -> None:
+        self.bandwidth = self._bench.prepare(self._role, lambda receiver: receiver.configure_decay(self._burst, top))
+
+    def trace(self, index: int, level_dbm: float) -> Array:
+        """A clipped trace is taken again in a wider range. Dropping it would drop just the strong positions."""
+        self.tune(index, level_dbm)
+        for widening in _WIDENINGS:
+            self.set_window(index, widening)
+            try:
+                return self._fetch(index)
+            except ClippedError as error:
+                clipped = error
+                if not self.in_volts:
+                    break
+        if self.in_volts or self.top >= self.widest:
+            raise clipped
+        self.set_range(self.widest)
+        try:
+            self.set_window(index)
+            return self._fetch(index)
+        finally:
+            self.set_range(self.top)
+
+    def _fetch(self, index: int) -> Array:
+        time, signal = self._bench[self._role].trace()
+        return on_axis(self._role, time, signal, self._axis[index])
+
+    def tune(self, index: int, level_dbm: float) -> None:
+        self._bench["generator"].tune(self._frequency[index], self._bench.permitted(level_dbm))
+
+    def set_window(self, index: int, widening: int = 1) -> None:
+        axis = self._axis[index]
+        full_scale = _FULL_SCALE * self._detector.limit * widening
+        self._bench[self._role].window(self._frequency[index], axis[0], np.ptp(axis), full_scale)
+
+    def at_angles(self, angles: tuple[float, ...], read: Callable[[int], Array]) -> Array:
+        found = []
+        for angle in angles:
+            self._bench.move("stirrer", angle)
+            found.append(each_frequency(self._bench, self._frequency, (1, self._frequency.size), read)[0])
+        return np.array(found)
+
+    def trial_peaks(self, level_dbm: float) -> Array:
+        return self.at_angles(TRIAL_ANGLES, lambda index: peak(self.trace(index, level_dbm)))
+
+    def detector_levels(self) -> list[float]:
+        """For each frequency, the level that keeps the typical peak at half the detector's limit."""
+        gains = self.at_angles(_RANGING_ANGLES, self.gain)
+        typical = np.nan_to_num(gains).mean(axis=0).clip(_MIN_GAIN)
+        found = to_db((self._detector.limit / 2) ** self.exponent / typical)
+        found[np.isnan(gains).all(axis=0)] = self.first_try
+        found = np.minimum(found, self._highest_levels).clip(lowest_level(self._bench))
+        return [round(float(level), 1) if level < self._level - _MIN_REDUCTION_DB else self._level for level in found]
+
+    @cached_property
+    def _highest_levels(self) -> Array:
+        """Those that spare a detector even if it shows nothing, because its own cable is off."""
+        conditions = self._conditions
+        allowance = np.zeros(self._frequency.size)
+        if conditions.theory is not None:
+            constant = chamber_constant(self._frequency, conditions.setup.enclosure.cavities[0].volume)
+            allowance = (to_db(constant / conditions.theory["q"]) - levels.PEAK_DB).clip(0)
+        return np.asarray(np.minimum(self.safe_level + allowance, self._level))
+
+    def gain(self, index: int) -> Array:
+        """The detector's peak per mW of the generator."""
+        level, volts = self.clear_level(index, float(self._highest_levels[index]))
+        return np.array(volts**self.exponent / 10 ** (level / 10))
+
+    def clear_level(self, index: int, highest: float) -> tuple[float, float]:
+        """The lowest level that shows the detector's peak clearly, and that peak."""
+        for level in (*np.arange(self.first_try, highest, _NEXT_TRY_DB), highest):
+            volts = float(peak(self.trace(index, float(level))))
+            if volts > self._detector.limit / _CLEAR_PEAK:
+                break
+        return float(level), volts
