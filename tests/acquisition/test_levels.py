@@ -12,6 +12,7 @@ from modestir.acquisition.wiring import Wiring
 from modestir.recording import Recording
 from modestir.reduction import reduce
 from modestir.session.measuring import Hooks, run
+from modestir.session.resuming import earlier_session
 from modestir.setup import parse_setup
 from tests import bench
 
@@ -172,3 +173,20 @@ def test_a_power_meter_is_zeroed(tmp_path):
         assert simulator.devices["forward"].zero_error == 0
     plain = reduce(session.measure(bench.setup(), tmp_path / "plain.stir", simulate=True, seed=3)).table
     np.testing.assert_allclose(table["q_loss"], plain["q_loss"], rtol=0.01)
+
+
+def test_a_resumed_session_spares_the_detector_if_the_cables_are_joined(tmp_path):
+    def interrupt(state):
+        if state.done == 2:
+            raise KeyboardInterrupt
+
+    detector = {"detector": {"max_input": "0 dBm"}}
+    setup, path = bench.setup(sections=detector, procedures=["decay"], frequencies="15GHz"), tmp_path / "run.stir"
+    with pytest.raises(KeyboardInterrupt):
+        session.measure(setup, path, simulate=True, seed=3, progress=interrupt)
+    with bench.simulated(setup) as (simulator, opened), pytest.raises(ModestirError, match="may still be joined"):
+        seen = spy_on_receiver(simulator.world)
+        before = earlier_session(opened.plan, path, resume=True, simulate=True, seed=3)
+        run(opened, path, Hooks(simulator.world.join), before, seed=3)
+    assert max(seen) <= 0
+    assert reduce(session.measure(setup, path, simulate=True, resume=True)).results[0].complete

@@ -5,11 +5,11 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from modestir._arrays import Array, to_db
+from modestir._arrays import Array, from_db, to_db
 from modestir._units import pretty
 from modestir.acquisition import levels
 from modestir.acquisition.conditions import Conditions
-from modestir.acquisition.errors import BadReadingError, DoubtError, NoTriggerError
+from modestir.acquisition.errors import BadReadingError, DangerError, DoubtError, NoTriggerError
 from modestir.acquisition.roles import Burst
 from modestir.acquisition.steps.base import (
     EXCHANGE_TIME,
@@ -40,6 +40,7 @@ _LAW_FREQUENCIES = 5
 _LAW_STEP_DB = 6.0
 _LAW_TOLERANCE = 0.08  # of the step, and so about the error of τ
 _SIGMAS = 3
+_FAR_ABOVE = 10  # times the detector's limit, at every trial angle: no peak of a stirred field does that
 
 
 def on_oscilloscope(conditions: Conditions) -> bool:
@@ -161,9 +162,17 @@ class _DecayReader(Reader):
             return  # the readings will tell whether it is only this frequency
 
     def _has_room(self) -> None:
-        """A detector's level is raised step by step. An analyser gets the full one."""
-        if not self._bursts.in_volts and self._bursts.safe_level < self._level:
-            levels.require_room(self._step.conditions, self._role, self._bursts.trial_peaks(self._bursts.safe_level))
+        """An analyser gets the full level. A detector's is raised step by step, unless it was found before a pause."""
+        bursts = self._bursts
+        if not bursts.in_volts and bursts.safe_level < self._level:
+            levels.require_room(self._step.conditions, self._role, bursts.trial_peaks(bursts.safe_level))
+        elif self._found_levels is not None and max(self._found_levels) > bursts.safe_level:
+            gains = bursts.at_angles(TRIAL_ANGLES, bursts.gain).min(axis=0) * from_db(self._found_levels)
+            if np.nanmax(gains) > _FAR_ABOVE * self._detector.limit**bursts.exponent:
+                raise DangerError(
+                    "The detector would get far more than when this series was begun. The cables may still be "
+                    "joined to each other, or an attenuator is missing."
+                )
 
     def _keeps_its_law(self) -> None:
         """Where the trace is highest within the detector's limit, it must follow a step of the level."""
