@@ -108,6 +108,8 @@ class Runner:
         settings = {role: dict(self.bench[role].settings) for role in self.bench.plan.roles if role in step.roles}
         self.writer.set(settings={**metadata.settings, step.kind.value: settings})
         with _questioning(None):
+            if step.is_continuous or not stored:
+                watch.look_at_trials()
             if step.is_continuous:
                 assert isinstance(reader, RevolutionReader)
                 self._revolutions(step, reader, series, stored, watch)

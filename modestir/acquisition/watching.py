@@ -13,7 +13,7 @@ import numpy as np
 from modestir._arrays import Array, from_db, to_db
 from modestir.acquisition.errors import DoubtError
 from modestir.acquisition.steps import traces
-from modestir.acquisition.steps.base import Step
+from modestir.acquisition.steps.base import Step, trial_frequencies
 from modestir.acquisition.wiring import Wiring
 from modestir.recording import Recording, Series
 from modestir.recording.store.details import Details
@@ -24,6 +24,7 @@ _NOISE_ONLY = 1.5  # times the floor; a reading under this holds no signal
 _CLEAR = 10  # times the floor; a reading above this hardly feels the noise
 _TRACE_NOISE = 2.0  # times a trace's scatter: the peak that noise alone gives
 _SWEEP_FLOOR = 1e-9  # |S21|², under which no two antennas in one cavity fall
+_BEST_NOISE = 4e-19  # W/Hz: a noise figure of 20 dB
 _MOST_GAIN = 0.5  # the mean through a cavity that loses nothing: the sender takes back the other half
 # The mean of n exponential samples exceeds its expectation by 5/√n + 12/n of it less than once in a million.
 _CHANCE_SIGMAS = 5
@@ -33,6 +34,7 @@ _EXPECTED = 100  # times the floor; a signal inside that is foreseen above this 
 _CABLE_SPREAD_DB = 3.0  # over frequency; a cavity's is 5.6 dB
 _MOST_FREQUENCIES = 300
 _LEAST_ECHO = 0.03  # of the peak; a cavity leaves about a tenth
+_SMOOTH_DB = 0.3  # between neighbouring points of a sweep through cables
 _TRIALS = 3
 _ODD_ANGLE = 47.0
 
@@ -42,8 +44,9 @@ _JOINED = (
 )
 _STUCK = (
     "The readings do not change with the stirrer. The paddle may be loose on its shaft or belong to another cavity, "
-    "or the signal leaks past the antennas."
+    "the cables may be joined to each other, or the signal leaks past the antennas."
 )
+_NOT_MOVED = "The readings repeat those with the cables as for '{}', so they were not moved."
 _EXCESS = "More arrives than a cavity can pass. An attenuator is missing, or an amplifier is not stated under [path]."
 _BOTH_CABLES = "Follow the source's cable to its antenna, and the other antenna's cable to the receiver."
 _SILENT = {
@@ -75,6 +78,7 @@ class Level:
     power: Array
     floor: Array
     has_echo: bool = True  # False for traces that end with their burst
+    echo: "Level | None" = None  # of traces, some time after the burst
 
     @property
     def is_silent(self) -> bool:
@@ -84,6 +88,8 @@ class Level:
         return bool(known.any() and np.all(self.power[known] < _NOISE_ONLY * self.floor[known]))
 
     def equals(self, other: "Level") -> bool:
+        if self.echo and other.echo and (self.has_echo or np.any(self.echo.power > _CLEAR * self.echo.floor)):
+            return self.echo.equals(other.echo)
         clear = (np.minimum(self.power, other.power) > _CLEAR * np.nan_to_num(self.floor)) & (other.power > 0)
         return bool(clear.any() and np.median(np.abs(to_db(self.power[clear] / other.power[clear]))) < _SAME_DB)
 
@@ -112,7 +118,19 @@ def level_of(series: Series, data: Array) -> Level:
     floors = [np.nan if trace is None else _TRACE_NOISE * traces.noise(trace) for trace in read]
     times = _some(series.time)
     echoes = [traces.echo(time, trace) for time, trace in zip(times, read, strict=True) if trace is not None]
-    return Level(np.array(peaks), np.array(floors), has_echo=not echoes or bool(np.median(echoes) > _LEAST_ECHO))
+    present = [(time, trace) for time, trace in zip(times, read, strict=True) if trace is not None]
+    parts = np.array([traces.echo_parts(time, trace) for time, trace in present])
+    echo = Level(parts, np.array([np.full(parts.shape[1], traces.noise(trace) / 2) for _, trace in present]))
+    return Level(np.array(peaks), np.array(floors), not echoes or bool(np.median(echoes) > _LEAST_ECHO), echo)
+
+
+def trials_of(series: Series) -> Level | None:
+    """The readings that were taken before a series of powers, shape (angle, frequency)."""
+    details = Details.of(series)
+    if not details.trials_w or not details.noise_w:
+        return None
+    power = np.array(details.trials_w, float)
+    return Level(power, np.full(power.shape, np.abs(np.array(details.noise_w, float)).max()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +139,7 @@ class Earlier:
 
     wiring: Wiring
     levels: Mapping[int, Level]
+    trials: Level | None
 
     def at(self, position: int) -> Level | None:
         return self.levels.get(0 if self.wiring is Wiring.THROUGH else position)
@@ -130,23 +149,18 @@ def earlier_levels(recording: Recording, step: Step, steps: list[Step]) -> list[
     """Of the steps that read the same quantity with the cables elsewhere."""
     found = []
     for other in steps[: steps.index(step)]:
-        if (
-            other.wiring is step.wiring
-            or other.is_continuous
-            or not other.rf_on
-            or other.receivers[:1] != step.receivers[:1]
-        ):
+        series = next((series for series in recording.series if series.kind == other.kind), None)
+        is_alike = other.rf_on and other.receivers[:1] == step.receivers[:1]
+        if series is None or series.time is not None or other.wiring is step.wiring or not is_alike:
             continue
-        for series in (series for series in recording.series if series.kind == other.kind and series.time is None):
+        levels = {}
+        if not other.is_continuous:
             sent_dbm = _some(np.array(Details.of(series).level_dbm or [step.conditions.level_dbm]))
             scale = from_db(step.conditions.level_dbm - sent_dbm)
-            levels = {
-                p.number: level_of(series, data)
-                for p, data in zip(recording.positions(series), recording.readings(series), strict=True)
-            }
-            found.append(
-                Earlier(other.wiring, {n: Level(scale * level.power, level.floor) for n, level in levels.items()})
-            )
+            for position, data in zip(recording.positions(series), recording.readings(series), strict=True):
+                level = level_of(series, data)
+                levels[position.number] = Level(scale * level.power, level.floor)
+        found.append(Earlier(other.wiring, levels, trials_of(series)))
     return found
 
 
@@ -177,6 +191,21 @@ class Watch:
         self._seen = 0
         self._trusted_until: dict[Symptom, int] = {}
         self._false_alarms = 0
+
+    def look_at_trials(self) -> None:
+        """Before the first reading of a series of powers."""
+        trials = trials_of(self._series)
+        if trials is None or len(trials.power) < 2:
+            return
+        first, *others = (Level(power, floor) for power, floor in zip(trials.power, trials.floor, strict=True))
+        if all(level.equals(first) for level in others) and Symptom.STEADY not in self._overridden:
+            self._diagnose(0)
+        for before in self._earlier:
+            is_repeated = (
+                before.trials and before.trials.power.shape == trials.power.shape and trials.equals(before.trials)
+            )
+            if is_repeated and not self._overridden & {Symptom.NOT_MOVED, Symptom.STEADY}:
+                raise SymptomError(Symptom.NOT_MOVED, _NOT_MOVED.format(before.wiring))
 
     def look(self, position: int, data: Array) -> None:
         """Raise SymptomError if this stepped reading must not be stored."""
@@ -231,7 +260,8 @@ class Watch:
 
     def _symptoms(self, places: list[int], levels: list[Level]) -> list[tuple[Symptom, str]]:
         found = []
-        silent = all(map(self._is_silent, levels)) or _scatters_about_zero(np.array([level.power for level in levels]))
+        powers = np.array([level.power for level in levels])
+        silent = np.nanmean(powers) < -np.nanmin(powers) if self._zeroed else all(map(self._is_silent, levels))
         if silent and self._must_show(levels[0]):
             found.append((Symptom.SILENT, f"Nothing but noise arrives. {_SILENT[self._step.wiring]}"))
         steady = all(level.equals(levels[0]) for level in levels[1:])
@@ -241,8 +271,7 @@ class Watch:
             found.append((Symptom.STEADY, _STUCK))
         for before in self._earlier:
             if not steady and all(map(self._is_as_before, [before] * len(places), places, levels)):
-                message = f"The readings repeat those with the cables as for '{before.wiring}', so they were not moved."
-                found.append((Symptom.NOT_MOVED, message))
+                found.append((Symptom.NOT_MOVED, _NOT_MOVED.format(before.wiring)))
         samples = len(levels)  # neighbouring frequencies may fade together
         if not steady and self._mean_gain(levels) > _MOST_GAIN * (
             1 + _CHANCE_SIGMAS / samples**0.5 + _CHANCE_PEAK / samples
@@ -256,27 +285,46 @@ class Watch:
 
     def _is_silent(self, level: Level) -> bool:
         if self._series.is_sparameters:
-            return bool(np.mean(level.power) < _SWEEP_FLOOR)
+            return bool(np.mean(level.power) < self._sweep_floor())
         return level.is_silent
+
+    def _sweep_floor(self) -> float:
+        """The |S21|² that no two antennas in one cavity fall under, or that the best analyser's noise would give."""
+        conditions = self._step.conditions
+        path = float(from_db(to_receiver_db(conditions.setup.path, conditions.frequency)).min())
+        noise = _BEST_NOISE * conditions.measurement.bandwidth / conditions.measurement.power
+        if Details.of(self._series).calibrated:
+            return max(_SWEEP_FLOOR, noise / path)
+        return max(_SWEEP_FLOOR * path, noise)
 
     def _is_strong(self, level: Level) -> bool:
         if self._series.is_sparameters:
-            return bool(np.mean(level.power) > _EXPECTED * _SWEEP_FLOOR)
-        return bool(np.any(level.power > _EXPECTED * level.floor))
+            return bool(np.mean(level.power) > _EXPECTED * self._sweep_floor())
+        floor = np.max(level.floor) * (_CLEAR if self._zeroed else 1)
+        return bool(np.any(level.power > _EXPECTED * floor))
 
     def _must_show(self, level: Level) -> bool:
         """Inside a good enclosure there may rightly be nothing but noise."""
         if self._step.wiring is not Wiring.INSIDE or self._had_signal:
             return True
         theory = self._step.conditions.theory
-        outside = [known.power for e in self._earlier if e.wiring is Wiring.OUTSIDE for known in e.levels.values()]
-        if theory is None or "se_db" not in theory.columns or not outside:
+        outside = next((before for before in self._earlier if before.wiring is Wiring.OUTSIDE), None)
+        if theory is None or "se_db" not in theory.columns or outside is None:
             return False
-        return self._is_strong(Level(np.mean(outside, axis=0) / from_db(_some(theory["se_db"])), level.floor))
+        se_db = theory["se_db"]
+        if outside.trials:
+            expected = outside.trials.power.mean(axis=0) / from_db(se_db[trial_frequencies(se_db.size)])
+        elif outside.levels:
+            expected = np.mean([known.power for known in outside.levels.values()], axis=0) / from_db(_some(se_db))
+        else:
+            return False
+        return self._is_strong(Level(expected, level.floor))
 
     def _looks_joined(self, level: Level) -> bool:
         if self._series.time is not None:
             return not level.has_echo
+        if self._series.is_sparameters and np.median(np.abs(np.diff(to_db(level.power)))) < _SMOOTH_DB:
+            return True
         through = [before for before in self._earlier if before.wiring is Wiring.THROUGH]
         if through:
             return self._mean_gain([level]) > _MOST_GAIN

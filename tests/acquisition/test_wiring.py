@@ -17,6 +17,10 @@ CONTINUOUS = bench.setup(stirring="continuous", frequencies="3GHz:9GHz:8")
 DECAY = bench.setup(positions=12, procedures=["decay"])
 DECAY_ON_ANALYSER = bench.setup(positions=12, procedures=["decay"], decay_receiver="analyser", decay_bandwidth="8 MHz")
 SHIELDING = bench.setup(positions=12, procedures=["loss", "shielding"])
+SHIELDING_FIRST = bench.setup(positions=12, procedures=["shielding", "loss"])
+TURNING = bench.setup(stirring="continuous", procedures=["shielding"])
+LONG_CABLES = bench.setup(sections={"simulation": {"cable_loss_db": 8}}, procedures=["shielding"])
+FAINT_SWEEPS = bench.setup(procedures=["sparameters"], frequencies=SWEEP, power="-20 dBm")
 SWEEPS = bench.setup(positions=12, procedures=["sparameters", "shielding"], frequencies=SWEEP)
 
 
@@ -84,13 +88,18 @@ MISTAKES = {
     "the detector not connected": (DECAY, Wiring.DETECTOR, left_as(Wiring.CAVITY), 0, "noise.* to the detector"),
     "the detector's cable falls off": (DECAY, Wiring.DETECTOR, with_a("cable_off"), 5, "noise.* to the detector"),
     "bursts, a cable off": (DECAY_ON_ANALYSER, Wiring.CAVITY, with_a("cable_off"), 0, "Nothing but noise"),
-    "outside as in the cavity": (
-        SHIELDING,
-        Wiring.OUTSIDE,
-        left_as(Wiring.CAVITY),
+    "outside as in the cavity": (SHIELDING, Wiring.OUTSIDE, left_as(Wiring.CAVITY), 0, "still on the cavity's"),
+    "outside joined by long cables": (LONG_CABLES, Wiring.OUTSIDE, with_a("joined"), 0, "joined to each other"),
+    "the cavity as inside": (SHIELDING_FIRST, Wiring.CAVITY, left_as(Wiring.INSIDE), 0, "'inside', so they were not"),
+    "continuous, inside as outside": (
+        TURNING,
+        Wiring.INSIDE,
+        left_as(Wiring.OUTSIDE),
         0,
-        "'cavity', so they were not moved",
+        "'outside', so they were not",
     ),
+    "continuous, nothing inside": (TURNING, Wiring.INSIDE, with_a("cable_off"), 0, "noise.* inside the cavity"),
+    "faint sweeps, a cable off": (FAINT_SWEEPS, Wiring.CAVITY, with_a("cable_off"), 0, "Nothing but noise"),
     "inside as outside": (SHIELDING, Wiring.INSIDE, left_as(Wiring.OUTSIDE), 0, "'outside', so they were not moved"),
     "nothing inside": (SHIELDING, Wiring.INSIDE, with_a("cable_off"), 0, "noise.* inside the cavity"),
     "a power meter, a cable off": (METER, Wiring.CAVITY, with_a("cable_off"), 0, "Nothing but noise"),
@@ -171,3 +180,11 @@ def test_a_right_bench_is_never_stopped(tmp_path):
         path = session.measure(RIGHT_BENCHES[seed % len(RIGHT_BENCHES)], tmp_path / f"{seed}", simulate=True, seed=seed)
         with Recording(path) as recording:
             assert recording.meta["status"] == "complete"
+
+
+@pytest.mark.parametrize("burst", ["100 ns", "1 us"])
+def test_a_burst_that_is_shorter_than_a_rooms_samples_stops_nothing(tmp_path, burst):
+    room = {"cavity": {"size": [6, 5, 4], "conductivity": 1e6}, "absorber": []}
+    setup = bench.setup(sections=room, procedures=["decay"], frequencies="1GHz", burst=burst)
+    with Recording(session.measure(setup, tmp_path / "run.stir", simulate=True)) as recording:
+        assert recording.complete and recording.series[0].details["fall_time"] < 1e-7

@@ -23,6 +23,7 @@ _MOVE_OVERHEAD = 0.3  # s for each move of a stirrer, beyond its turning and set
 _HAND_TIME = 20.0  # s allowed for opening the chamber, turning a paddle by hand and closing it
 _REVOLUTION_OVERHEAD = 1.0  # s for each revolution, beyond its turning
 TRIAL_ANGLES = (70.0, 40.0, 10.0)  # for a few independent readings before a step, which begins at 0
+_TRIAL_FREQUENCIES = 30
 _STEADY_DB = 1.0
 
 
@@ -203,6 +204,11 @@ def each_frequency(
     if failure and last_good is None:
         raise failure
     return data
+
+
+def trial_frequencies(count: int) -> slice:
+    """Some from all over the range."""
+    return slice(None, None, count // _TRIAL_FREQUENCIES + 1)
 
 
 def lowest_level(bench: Instruments) -> float:

@@ -33,6 +33,8 @@ _PERIOD = 4  # times the burst and its trace together
 _MIN_PERIOD = 2e-5  # s
 _EXCHANGES = 5  # for each trace
 _MIN_ACQUISITION_TIME = 1e-3  # s that an oscilloscope is allowed for each burst that it averages
+_BURSTS_IN_A_TRACE = 10  # of the joined cables
+_SHORTEST_TRACE = 1e-6  # s, that analysers take
 _DTYPE = "<f4"
 
 # Whether the receiver follows the level.
@@ -134,14 +136,14 @@ class _DecayReader(Reader):
         """The fall time of generator and receiver alone, on the shortest trace."""
         index = int(self._step.decay_time.argmin())
         self._triggers()
-        level = (
-            self._bursts.clear_level(index, self._bursts.safe_level)[0]
-            if self._bursts.in_volts
-            else self._bursts.safe_level
-        )
-        read = partial(self._bench.attempt, partial(self._bursts.trace, index, level))
-        refuse_stirred(self._bench, self._step.conditions, lambda: np.array([peak(read()) ** self._bursts.exponent]))
-        seconds = fall_time(self._step.axis[index], height(read()) ** self._bursts.exponent)
+        # Without the cavity there is only the burst, and a room's long trace would step over it.
+        longest = max(_BURSTS_IN_A_TRACE * self._step.burst.width, _SHORTEST_TRACE)
+        axis = self._step.axis * min(longest / self._step.decay_time[index], 1)
+        bursts = Bursts(self._bench, self._step.conditions, self._step.burst, axis)
+        level = bursts.clear_level(index, bursts.safe_level)[0] if bursts.in_volts else bursts.safe_level
+        read = partial(self._bench.attempt, partial(bursts.trace, index, level))
+        refuse_stirred(self._bench, self._step.conditions, lambda: np.array([peak(read()) ** bursts.exponent]))
+        seconds = fall_time(axis[index], height(read()) ** bursts.exponent)
         if seconds is None:
             raise DoubtError(
                 "No burst arrives through the joined cables. Follow them from the generator to the receiver."

@@ -1,5 +1,6 @@
 """A continuous wave into the analyser, with the forward and reflected power if there are receivers for them."""
 
+from collections.abc import Callable
 from functools import partial
 from operator import methodcaller
 
@@ -8,7 +9,7 @@ import numpy as np
 from modestir._arrays import Array
 from modestir._errors import ModestirError
 from modestir.acquisition import levels
-from modestir.acquisition.errors import ClippedError
+from modestir.acquisition.errors import ClippedError, DoubtError
 from modestir.acquisition.steps.base import (
     EXCHANGE_TIME,
     TRIAL_ANGLES,
@@ -18,7 +19,9 @@ from modestir.acquisition.steps.base import (
     Step,
     each_frequency,
     lowest_level,
+    trial_frequencies,
 )
+from modestir.acquisition.wiring import Wiring
 from modestir.recording import Series
 from modestir.recording.store.details import Details
 from modestir.setup.bench import BY_HAND
@@ -27,7 +30,9 @@ _CHANNELS = {"analyser": "received", "forward": "forward", "reflected": "reflect
 _CW_POINTS = 101  # in a sweep that is averaged into one value
 _EXCHANGES = 3  # for each value: tuning, sweeping and fetching
 _BYTES_PER_VALUE = 8
-_TRIAL_FREQUENCIES = 30
+_OUTER = "outer_stirrer"
+_UNMOVED = 0.03  # the relative change of a power that a stirrer has no hold on
+_CLEAR = 100  # times the floor; then the noise changes a reading by less
 
 
 class PowerStep(Step):
@@ -183,6 +188,26 @@ class _StirredReader(PowerReader, RevolutionReader):
     def resume(self, series: Series) -> None:
         self._begun = Details.of(series)
 
+    @property
+    def checks(self) -> list[Callable[[], None]]:
+        return [self.verify, self._feels_the_outer_stirrer]
+
+    def _feels_the_outer_stirrer(self) -> None:
+        if self._step.wiring is not Wiring.OUTSIDE or self._is_by_hand:
+            return
+        readings = []
+        for angle in TRIAL_ANGLES:
+            self._bench.move(_OUTER, angle)
+            readings.append(self._some())
+        floor = np.abs(self._details().noise_w or 0).max()
+        lowest = np.min(readings, axis=0)
+        clear = lowest > _CLEAR * floor
+        if clear.any() and np.median(np.ptp(readings, axis=0)[clear] / lowest[clear]) < _UNMOVED:
+            raise DoubtError(
+                "The readings do not change with the outer stirrer. The cables may be joined to each other or still on "
+                "the cavity's antennas, or that paddle may be loose."
+            )
+
     def verify(self) -> None:
         if self._level < self._full_level:
             levels.require_room(self._conditions, "analyser", self._trials())
@@ -191,8 +216,9 @@ class _StirredReader(PowerReader, RevolutionReader):
         self._level = self._full_level
         self._top = self._widest
         if self._begun is None:
-            self._top = levels.fitting_top(self._trials(turning=not self._is_by_hand), self._widest)
-            self._begun = Details(top_dbm=self._top, noise_w=self._floor().tolist())
+            trials = self._trials(turning=not self._is_by_hand)
+            self._top = levels.fitting_top(trials, self._widest)
+            self._begun = Details(top_dbm=self._top, noise_w=self._floor().tolist(), trials_w=trials.tolist())
         elif self._begun.top_dbm is not None:
             self._top = self._begun.top_dbm
 
@@ -201,15 +227,25 @@ class _StirredReader(PowerReader, RevolutionReader):
         return any(self._conditions.stirrer(role).driver == BY_HAND for role in self._step.stirrers)
 
     def _trials(self, *, turning: bool = True) -> Array:
-        """The received power at a few angles, at frequencies from all over the range."""
-        chosen = np.arange(self._frequency.size)[:: self._frequency.size // _TRIAL_FREQUENCIES + 1]
+        """The received power, shape (angle, frequency). All stirrers turn, so that each step sees the same fields."""
+        if not turning:
+            return self._some()[None]
+        stirrers = self._step.stirrers
+        has_outer = "shielding" in self._conditions.measurement.procedures
+        if has_outer and _OUTER not in stirrers and self._conditions.stirrer(_OUTER).driver != BY_HAND:
+            self._bench.prepare(_OUTER, lambda stirrer: stirrer.configure())
+            stirrers = (*stirrers, _OUTER)
         readings = []
-        for angle in TRIAL_ANGLES if turning else [None]:
-            if angle is not None:
-                self._bench.move_together(self._step.stirrers, angle)
-            read = partial(self._at, self._roles[:1])
-            readings.append(each_frequency(self._bench, self._frequency, (1, self._frequency.size, 1), read, chosen))
+        for angle in TRIAL_ANGLES:
+            self._bench.move_together(stirrers, angle)
+            readings.append(self._some())
         return np.array(readings)
+
+    def _some(self) -> Array:
+        chosen = trial_frequencies(self._frequency.size)
+        read = partial(self._at, self._roles[:1])
+        order = range(self._frequency.size)[chosen]
+        return each_frequency(self._bench, self._frequency, (1, self._frequency.size, 1), read, order)[0, chosen, 0]
 
     def _details(self) -> Details:
         return self._begun or Details()

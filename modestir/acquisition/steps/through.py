@@ -83,7 +83,7 @@ class _ThroughReader(PowerReader):
         if fault := through_fault(frequency, loss_db, stated_db):
             raise DoubtError(
                 f"The through is in doubt: {fault}. See that both cables are off their antennas and tightly joined, "
-                "and that [path] states each amplifier and attenuator."
+                "and that the setup states long cables as cable_loss_db, and each amplifier and attenuator in [path]."
             )
 
     def _follows_level(self) -> None:

@@ -9,6 +9,8 @@ _SMOOTHING = 9  # samples, so that noise is not taken for the peak
 _TAIL = 10  # the last of so many parts of a trace is its baseline
 _CLEAR = 10  # times the noise: the height of a burst whose fall can be timed
 _SOON = (0.03, 0.12)  # of the time after the burst, which is some fourteen τ
+_ECHO_PARTS = 28  # of half a τ each
+_EARLY_PARTS = 5
 _HIGH = 0.9  # of the burst; the fall is timed from here to 1/e of this
 
 # A trace beyond these is not the one that was asked for.
@@ -61,6 +63,12 @@ def echo(time: Array, trace: Array) -> float:
     heights = height(trace)
     soon = (time > _SOON[0] * time[-1]) & (time < _SOON[1] * time[-1])
     return float(divide(np.nanmean(heights[soon]), np.nanmax(heights)))
+
+
+def echo_parts(time: Array, trace: Array) -> Array:
+    """The mean heights of a few stretches after the burst, where no direct path holds them still."""
+    soon = height(trace)[time > _SOON[0] * time[-1]]
+    return np.array([np.mean(part) for part in np.array_split(soon, _ECHO_PARTS)[:_EARLY_PARTS]])
 
 
 def fall_time(time: Array, power: Array) -> float | None:

@@ -17,6 +17,7 @@ class Details:
     fall_time: float | None = None  # s: the time constant of source and receiver with no cavity between them
     top_dbm: float | None = None  # of the receiver's range
     noise_w: list[float] | None = None  # the receiver's floor in that range, at each frequency
+    trials_w: list[list[float]] | None = None  # received at a few angles before the series, at some frequencies
     calibrated: bool | None = None  # whether a network analyser had a calibration in use
     positions_each: int | None = None  # the independent positions behind each mean or maximum
     transmitted_power: float | None = None  # W
