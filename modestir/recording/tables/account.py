@@ -13,9 +13,12 @@ class Account:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
-    def add(self, other: "Account", prefix: str = "") -> None:
-        self.notes += [prefix + note for note in other.notes]
-        self.warnings += [prefix + warning for warning in other.warnings]
+    def copy(self) -> "Account":
+        return Account(list(self.notes), list(self.warnings))
+
+    def add(self, other: "Account") -> None:
+        self.notes += other.notes
+        self.warnings += other.warnings
 
 
 def lines_text(lines: Sequence[int]) -> str:

@@ -13,7 +13,7 @@ from modestir.recording.tables.account import Account
 from modestir.recording.tables.column_names import listed, named
 from modestir.recording.tables.header import Header, axis_unit, setting, setting_hz
 from modestir.recording.tables.roles import Role, advice, is_trace, role_of
-from modestir.recording.tables.sheet import Column
+from modestir.recording.tables.sheet import Column, filled_down, is_stated_once
 from modestir.recording.tables.stated_units import with_stated_unit
 
 ONLY_HERTZ = 1e8  # a bare frequency from here on is in Hz; below, it might be in kHz, MHz or GHz
@@ -46,7 +46,10 @@ def with_axis(
     if counters := [column for column in others if len(others) > 1 and _counts_rows(column)]:
         account.notes.append(f"Not used, since it counts the rows: {listed(counters)}.")
         others = [column for column in others if column not in counters]
-    chosen = with_stated_unit(_filled_down(chosen, axis, account), options, is_axis=True, axis=axis)
+    if axis == Role.FREQUENCY and is_stated_once(chosen):
+        account.notes.append("Each frequency was taken for the rows below it, which have none.")
+        chosen = filled_down(chosen)
+    chosen = with_stated_unit(chosen, options, is_axis=True, axis=axis)
     unit = chosen.unit or axis_unit(header) or _evident_unit(chosen, axis, header, account.notes)
     values, unit = to_si(chosen.values, unit)
     if unit in ("Hz", "s"):
@@ -54,20 +57,15 @@ def with_axis(
     return Table(axis, [Column(chosen.name, unit, values), *others])
 
 
+def _rises_by_one(column: Column) -> bool:
+    return np.array_equal(column.values, column.values[0] + np.arange(column.values.size))
+
+
 def _counts_rows(column: Column) -> bool:
     """By its heading, or without one by its values, as pandas writes its index."""
     if re.fullmatch(r"column \d+|Unnamed: \d+", column.name) and not column.is_text:
-        return np.array_equal(column.values, column.values[0] + np.arange(column.values.size))
+        return _rises_by_one(column)
     return _ROW_COUNTER.fullmatch(column.name) is not None
-
-
-def _filled_down(column: Column, axis: str | None, account: Account) -> Column:
-    """A frequency may stand only in the first of its rows, as merged cells leave it when they are saved as text."""
-    stated = ~np.isnan(column.values)
-    if axis != Role.FREQUENCY or not stated[0] or 2 * stated.sum() > stated.size:
-        return column
-    account.notes.append("Each frequency was taken for the rows below it, which have none.")
-    return replace(column, values=column.values[stated][np.cumsum(stated) - 1])
 
 
 def _with_trace_unit(column: Column, unit: str) -> Column:
@@ -109,7 +107,7 @@ def _first_rising(columns: list[Column]) -> Column | None:
     """One that merely counts the rows is the last resort."""
     rising = [column for column in columns if column.values.size > 1 and np.all(np.diff(column.values) > 0)]
     for column in rising:
-        if not np.array_equal(column.values, column.values[0] + np.arange(column.values.size)):
+        if not _rises_by_one(column):
             return column
     return rising[0] if rising else None
 

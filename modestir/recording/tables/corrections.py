@@ -5,7 +5,7 @@ import numpy as np
 from modestir._arrays import Array, from_db
 from modestir._errors import ModestirError
 from modestir.recording.tables.roles import Role, Roles
-from modestir.recording.tables.sheet import Sheet
+from modestir.recording.tables.sheet import Sheet, refuse_blank
 
 
 def correction_roles(roles: Roles) -> Roles:
@@ -21,8 +21,7 @@ def restoring_factor(sheet: Sheet, corrections: Roles) -> Array:
                 raise ModestirError(
                     f"{sheet.path}: a {role} is in dB, and '{column.name}' is not. Name another column."
                 )
-            if (empty := np.isnan(column.values)).any():
-                raise ModestirError(f"{sheet.where(int(empty.argmax()))}: '{column.name}' is empty. Fill it in.")
+            refuse_blank(sheet, column)
             is_negated = role is Role.GAIN or np.median(column.values) < 0
             total_db += -column.values if is_negated else column.values
     return from_db(total_db)

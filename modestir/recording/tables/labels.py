@@ -11,7 +11,7 @@ from modestir.recording.tables.account import Account
 from modestir.recording.tables.building import Part
 from modestir.recording.tables.column_names import listed
 from modestir.recording.tables.roles import Role, Roles, assign_roles
-from modestir.recording.tables.sheet import Column, is_blank, rows_of
+from modestir.recording.tables.sheet import Column, filled_down, is_blank, is_stated_once, rows_of
 from modestir.recording.tables.titles import read_title, says_a_state
 
 _HOLD_FOR_MANY_ROWS = (Role.FORWARD, Role.NOISE, Role.LOSS, Role.GAIN, Role.MEASUREMENT, Role.GROUP)
@@ -38,27 +38,16 @@ def _distinct(values: Array) -> Array:
 
 
 def tidied(part: Part, options: ReadOptions) -> Part:
-    account = Account(list(part.account.notes), list(part.account.warnings))
+    account = part.account.copy()
     roles = assign_roles(part.sheet, options)
     holding = [column for role in _HOLD_FOR_MANY_ROWS for column in roles.get(role, [])]
-    sparse = [c for c in part.sheet.columns if (c in holding or names_states(c)) and _is_stated_once(c)]
+    sparse = [c for c in part.sheet.columns if (c in holding or names_states(c)) and is_stated_once(c)]
     if sparse:
         account.notes.append(f"Each value was taken for the rows below it, which have none: {listed(sparse)}.")
-    sheet = replace(part.sheet, columns=tuple(_filled(c) if c in sparse else c for c in part.sheet.columns))
+    sheet = replace(part.sheet, columns=tuple(filled_down(c) if c in sparse else c for c in part.sheet.columns))
     account.warnings += _remarks_on_the_load(sheet.columns)
     odd = None if options.pool else _oddly_labelled(roles, account)
     return replace(part, sheet=sheet if odd is None else rows_of(sheet, ~odd), account=account)
-
-
-def _is_stated_once(column: Column) -> bool:
-    """In the first row and in at most half of all, as merged cells leave it when they are saved as text."""
-    blank = is_blank(column)
-    return bool(not blank[0] and 2 * blank.sum() >= blank.size)
-
-
-def _filled(column: Column) -> Column:
-    stated = ~is_blank(column)
-    return replace(column, values=column.values[stated][np.cumsum(stated) - 1])
 
 
 def _remarks_on_the_load(columns: tuple[Column, ...]) -> list[str]:

@@ -12,7 +12,7 @@ from modestir._errors import ModestirError
 from modestir.recording.store.series import Position
 from modestir.recording.tables.column_names import split_name
 from modestir.recording.tables.roles import Role, Roles, position_roles
-from modestir.recording.tables.sheet import Column, Sheet, is_blank
+from modestir.recording.tables.sheet import Column, Sheet, refuse_blank
 
 _MAX_VALUES = 100_000_000
 _FEWEST_STEPS = 2
@@ -74,7 +74,7 @@ def _row_positions(sheet: Sheet, roles: Roles, point_of_row: Array) -> tuple[Arr
             return counted, []
         columns.append(Column("row", "", counted + 1.0))
     for column in columns:
-        _refuse_blank(sheet, column)
+        refuse_blank(sheet, column)
     # Text keeps the order of the file; numbers are sorted.
     position_of_row = np.zeros(point_of_row.size, int)
     for column in columns:
@@ -95,12 +95,6 @@ def _position(number: int, columns: list[Column], row: int) -> Position:
 def _label(column: Column, row: int) -> str:
     value = column.values[row]
     return f"{column.name} {value}" if column.is_text else f"{column.name} {value:g}"
-
-
-def _refuse_blank(sheet: Sheet, column: Column) -> None:
-    blank = is_blank(column)
-    if blank.any():
-        raise ModestirError(f"{sheet.where(int(blank.argmax()))}: '{column.name}' is empty. Fill it in.")
 
 
 def _refuse_repeated(sheet: Sheet, cell_of_row: Array) -> None:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from modestir._arrays import Array, to_db
+from modestir._errors import ModestirError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -79,3 +80,20 @@ def rows_of(sheet: Sheet, rows: Array | slice) -> Sheet:
 
 def is_blank(column: Column) -> Array:
     return np.asarray(column.values == "" if column.is_text else np.isnan(column.values))
+
+
+def refuse_blank(sheet: Sheet, column: Column) -> None:
+    blank = is_blank(column)
+    if blank.any():
+        raise ModestirError(f"{sheet.where(int(blank.argmax()))}: '{column.name}' is empty. Fill it in.")
+
+
+def is_stated_once(column: Column) -> bool:
+    """In the first row and in at most half of all, as merged cells leave it when they are saved as text."""
+    blank = is_blank(column)
+    return bool(not blank[0] and 2 * blank.sum() >= blank.size)
+
+
+def filled_down(column: Column) -> Column:
+    stated = ~is_blank(column)
+    return replace(column, values=column.values[stated][np.cumsum(stated) - 1])

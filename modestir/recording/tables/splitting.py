@@ -7,12 +7,11 @@ import numpy as np
 from modestir._arrays import Array
 from modestir._errors import ModestirError
 from modestir.recording.options import ReadOptions
-from modestir.recording.tables.account import Account
 from modestir.recording.tables.building import Part
 from modestir.recording.tables.column_names import named, split_name, words_of
 from modestir.recording.tables.labels import names_states
 from modestir.recording.tables.roles import Role, Roles, advice, assign_roles, without_position
-from modestir.recording.tables.sheet import Column, Sheet, is_blank, rows_of
+from modestir.recording.tables.sheet import Column, Sheet, is_blank, refuse_blank, rows_of
 from modestir.recording.tables.signals import MOST_UNNAMED_TRACES, candidates
 from modestir.recording.tables.titles import says_a_state
 
@@ -85,9 +84,7 @@ def _by_values(part: Part, telling: list[Column]) -> list[Part]:
     sheet = part.sheet
     codes = np.zeros(sheet.columns[0].values.size, int)
     for column in telling:
-        blank = is_blank(column)
-        if blank.any():
-            raise ModestirError(f"{sheet.where(int(blank.argmax()))}: '{column.name}' is empty. Fill it in.")
+        refuse_blank(sheet, column)
         codes = _codes(codes * codes.size + _codes(column.values))
     if codes.max() >= _MOST_MEASUREMENTS:
         raise ModestirError(f"{sheet.path}: '{telling[0].name}' has too many values to tell measurements apart.")
@@ -107,7 +104,8 @@ def _label(column: Column, row: int) -> str:
 
 
 def _piece(part: Part, sheet: Sheet, label: str, note: str) -> Part:
-    account = Account([*part.account.notes, note], list(part.account.warnings))
+    account = part.account.copy()
+    account.notes.append(note)
     return replace(part, sheet=sheet, account=account, title=", ".join(filter(None, (part.title, label))))
 
 

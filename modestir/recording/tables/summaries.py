@@ -7,7 +7,7 @@ import numpy as np
 from modestir._arrays import Array, from_db, to_db
 from modestir._errors import ModestirError
 from modestir.recording.options import ReadOptions
-from modestir.recording.tables.account import Account, lines_text
+from modestir.recording.tables.account import lines_text
 from modestir.recording.tables.building import Part
 from modestir.recording.tables.roles import Role, assign_roles
 from modestir.recording.tables.sheet import Column, Sheet, rows_of
@@ -31,7 +31,7 @@ def without_summaries(part: Part, options: ReadOptions) -> Part:
     if rows is None:
         return part
     count = _summaries_at_end(sheet, signals[0], rows[:: len(rows) // _MOST_FREQUENCIES + 1])
-    account = Account(list(part.account.notes), list(part.account.warnings))
+    account = part.account.copy()
     if count:
         left_out = np.sort(rows[:, -count:].ravel())
         place = lines_text(np.unique(sheet.lines[left_out]).tolist()) if sheet.lines is not None else "the last rows"
