@@ -94,7 +94,7 @@ class Runner:
                 for series in recording.series
                 if series.kind == step.kind
             }
-            earlier = earlier_levels(recording, step, self.bench.plan.steps)
+            earlier = earlier_levels(recording, step, self.bench.plan.steps) if step.stirrers else []
         reader = self._set_up(step, stored)
         reader.before_rf()
         self.bench.rf(step.rf_on)

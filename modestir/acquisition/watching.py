@@ -113,15 +113,19 @@ def level_of(series: Series, data: Array) -> Level:
     if series.time is None:
         floor = Details.of(series).noise_w or [np.nan] * series.frequency.size
         return Level(signal[:, 0], np.abs(_some(np.array(floor))))
-    read = [trace if np.isfinite(trace).any() else None for trace in signal]
-    peaks = [np.nan if trace is None else traces.peak(trace) for trace in read]
-    floors = [np.nan if trace is None else _TRACE_NOISE * traces.noise(trace) for trace in read]
-    times = _some(series.time)
-    echoes = [traces.echo(time, trace) for time, trace in zip(times, read, strict=True) if trace is not None]
-    present = [(time, trace) for time, trace in zip(times, read, strict=True) if trace is not None]
-    parts = np.array([traces.echo_parts(time, trace) for time, trace in present])
-    echo = Level(parts, np.array([np.full(parts.shape[1], traces.noise(trace) / 2) for _, trace in present]))
-    return Level(np.array(peaks), np.array(floors), not echoes or bool(np.median(echoes) > _LEAST_ECHO), echo)
+    return _level_of_traces(_some(series.time), signal)
+
+
+def _level_of_traces(times: Array, signal: Array) -> Level:
+    is_read = np.isfinite(signal).any(axis=1)
+    read = list(zip(times[is_read], signal[is_read], strict=True))
+    peaks = np.full(is_read.shape, np.nan)
+    peaks[is_read] = [traces.peak(trace) for _, trace in read]
+    noises = np.full(is_read.shape, np.nan)
+    noises[is_read] = [traces.noise(trace) for _, trace in read]
+    has_echo = not read or bool(np.median([traces.echo(time, trace) for time, trace in read]) > _LEAST_ECHO)
+    parts = np.array([traces.echo_parts(time, trace) for time, trace in read])
+    return Level(peaks, _TRACE_NOISE * noises, has_echo, Level(parts, noises[is_read, None] / 2))
 
 
 def trials_of(series: Series) -> Level | None:
