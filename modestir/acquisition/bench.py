@@ -1,4 +1,4 @@
-"""The open instruments: choosing their drivers, retrying after faults, and making the bench safe."""
+"""The open instruments: setting them up, retrying after faults, and making the bench safe."""
 
 import time
 from collections.abc import Callable, Mapping
@@ -6,20 +6,16 @@ from typing import Any, TypeVar
 
 from modestir._arrays import to_dbm
 from modestir._errors import ModestirError
-from modestir.acquisition import drivers, stirring
-from modestir.acquisition.connections import Connections, with_line_defaults, with_line_of
-from modestir.acquisition.drivers.stirrers import Manual
+from modestir.acquisition import stirring
 from modestir.acquisition.errors import BadReadingError, InstrumentError, RfError
-from modestir.acquisition.link import Clock, Link
+from modestir.acquisition.link import Clock
 from modestir.acquisition.plan import Plan
+from modestir.acquisition.rack import Rack
 from modestir.acquisition.traffic import TrafficLog
-from modestir.setup.bench import BY_HAND, InstrumentSection
 
 T = TypeVar("T")
 ATTEMPTS = 3
 _LEVEL_ROUNDING_DB = 0.005  # the setup's power is rounded to 0.01 dB, which may lift it over the ceiling
-_WITHOUT_OSCILLOSCOPE = 'Without an oscilloscope, set decay_receiver = "analyser" under [measurement].'
-_OTHER_TERMINATORS = 'Some controllers, ETS-Lindgren\'s among them, need write_termination = "\\r".'
 
 
 class Bench:
@@ -34,143 +30,26 @@ class Bench:
     ) -> None:
         self.plan = plan
         self._clock = clock
-        self._addresses = addresses or {}
         self.log: Callable[[str, str], None] = lambda level, message: None
         self.ask: Callable[[str], str] | None = None  # shows the operator a text, and returns the answer
-        self.identities: dict[str, str] = {}
-        self._stirrers = [role for role in plan.roles if drivers.kind_of(role) == "stirrer"]
-        self._partners = stirring.partners_among({role: self._given_address(role) for role in self._stirrers})
-        library = "@py" if self._addresses else plan.setup.instruments.visa
-        self._connections = Connections(library, clock, traffic, self._partners)
+        self.rack = Rack(plan, clock, addresses or {}, traffic, lambda level, message: self.log(level, message))
         self._revolutions: dict[str, float] = {}  # s, by role
-        self._drivers: dict[str, Any] = {}
         self._setups: dict[str, Callable[[Any], object]] = {}
-        self._broken: set[str] = set()
         self._rf_wanted = False
 
     def __getitem__(self, role: str) -> Any:
-        return self._drivers[role]
-
-    def _given_address(self, role: str) -> str | None:
-        return self._addresses.get(role) or self.plan.config(role).address
-
-    def _is_turned_by_operator(self, role: str) -> bool:
-        """A simulated bench has a hand of its own, which it serves at an address."""
-        return role in self._stirrers and self.plan.config(role).driver == BY_HAND and role not in self._addresses
-
-    def address(self, role: str) -> str:
-        if self._is_turned_by_operator(role):
-            return ""
-        if not (address := self._given_address(role)):
-            raise ModestirError(
-                f"{role}: the setup gives no address. Add it under [instruments.{role}], or use --simulate."
-            )
-        return address
+        return self.rack.drivers[role]
 
     def open(self, role: str) -> None:
-        """Connect, and choose the driver that the setup names or the identity calls for."""
-        if self.plan.config(role).driver == BY_HAND:
-            self._refuse_continuous(role)
-        if self._is_turned_by_operator(role):
-            self._drivers[role] = Manual(None, self.plan.stirrer(role))
-            self.identities[role] = "turned by hand"
-            return
-        config, link, identity = self._reach(role)
-        named = self._named_driver(role)
-        if named and not getattr(config, "commands", None):
-            self._check_named(role, named, identity)
-        driver = named or self._recognise(role, identity)
-        if role in self._partners and role not in self.identities:
-            self._check_devices(role, driver)
-        self._drivers[role] = driver(link, config)
-        self.identities[role] = identity
-
-    def _named_driver(self, role: str) -> Any | None:
-        config = self.plan.config(role)
-        name = config.driver or ("template" if getattr(config, "commands", None) else None)
-        return drivers.named(role, name) if name else None
-
-    def _reach(self, role: str) -> tuple[InstrumentSection, Link, str]:
-        """The role's section as it is used, a new link, and the identity that answers on it."""
-        commands = getattr(self.plan.config(role), "commands", None)
-        named = self._named_driver(role)
-        question = commands.identify if commands else getattr(named, "identify", "*IDN?")
-        try:
-            config = self.plan.config(role).model_copy(update={"address": self.address(role)})
-            if role in self._partners:
-                config = with_line_of(role, config, self.plan.config(self._partners[role]))
-            config = with_line_defaults(config, getattr(named, "line_defaults", {}))
-            self._broken.update(other for other in self._connections.release(role) if other in self._drivers)
-            link = self._connections.open(role, config)
-            return config, link, self._identify(link, question)
-        except ModestirError as error:
-            if role == "oscilloscope" and role not in self.identities:
-                raise _with_advice(role, error, _WITHOUT_OSCILLOSCOPE) from error
-            raise
-
-    def _refuse_continuous(self, role: str) -> None:
-        if any(step.is_continuous and role in step.stirrers for step in self.plan.steps):
-            raise ModestirError(f'{role}: a hand cannot turn it while RF is on. Set stirring = "stepped".')
-
-    def _check_devices(self, role: str, driver: Any) -> None:
-        """Two roles at one address must not move one paddle unnoticed."""
-        own = self.plan.stirrer(role)
-        other = self.plan.stirrer(self._partners[role])
-        if getattr(driver, "has_one_device", False) and own.device != other.device:
-            raise InstrumentError(role, f"{driver.name} selects no device. Give each stirrer its own address.")
-        default = getattr(driver, "default_device", "")
-        if (own.device or default).upper() == (other.device or default).upper() and own.commands == other.commands:
-            self.log("warning", "Both stirrers have one address and one device, so only one paddle turns.")
+        self.rack.open(role)
 
     def require_operator(self) -> None:
         """Refuse a session that would wait for a hand that is not there."""
-        for role in self._stirrers:
-            if self._is_turned_by_operator(role) and self.ask is None:
+        for role in self.rack.stirrers:
+            if self.rack.is_turned_by_operator(role) and self.ask is None:
                 raise ModestirError(
                     f"{role}: it is turned by hand, and nobody is there to ask. Run the session in a terminal."
                 )
-
-    def _identify(self, link: Link, question: str | None) -> str:
-        """Who answers, which must be the same after a fault as before it."""
-        try:
-            identity = link.identify(question) if question else "not identified"
-        except InstrumentError as error:
-            if link.role in self._stirrers and link.role not in self.identities and "no answer" in str(error):
-                raise _with_advice(link.role, error, _OTHER_TERMINATORS) from error
-            if link.role == "probe" and not self.plan.config("probe").driver and "no answer" in str(error):
-                raise _with_advice(link.role, error, _name_the_probe()) from error
-            raise
-        earlier = self.identities.get(link.role, identity)
-        if identity != earlier:
-            link.in_step = False
-            raise InstrumentError(link.role, f"now answers '{identity}' and not '{earlier}'.")
-        return identity
-
-    def _recognise(self, role: str, identity: str) -> Any:
-        known = drivers.drivers_for(role)
-        if driver := drivers.first_match(known.values(), identity):
-            return driver
-        raise InstrumentError(
-            role,
-            f"{self.address(role)} is '{identity}', which no {drivers.kind_of(role)} driver knows. Check the address, "
-            f"or if it is compatible set driver to one of: {', '.join(known)}.",
-        )
-
-    def _check_named(self, role: str, driver: Any, identity: str) -> None:
-        """Naming a driver is how a compatible model is used, but not one that is known to be something else."""
-        if drivers.matches(driver, identity):
-            return
-        if other := drivers.first_match([*drivers.drivers_for(role).values(), *drivers.BUILT_IN], identity):
-            raise InstrumentError(
-                role, f"the setup names {driver.name}, but '{identity}' is another model, for {other.name}. Correct it."
-            )
-        self.log("warning", f"{role}: {driver.name} was not written for '{identity}'.")
-
-    def describe(self) -> dict[str, dict[str, str]]:
-        return {
-            role: {"identity": self.identities[role], "driver": driver.name, "address": self.address(role)}
-            for role, driver in self._drivers.items()
-        }
 
     def prepare(self, role: str, action: Callable[[Any], T]) -> T:
         """Set an instrument up, and remember how, for after a fault."""
@@ -187,15 +66,15 @@ class Bench:
                 return action()
             except InstrumentError as error:
                 if not isinstance(error, BadReadingError):
-                    self._broken.add(error.role)
+                    self.rack.broken.add(error.role)
                 if attempt == ATTEMPTS:
                     raise
                 self.log("retry", str(error))
         raise AssertionError
 
     def _recover(self) -> None:
-        while self._broken:  # opening one stirrer anew may take the link from the other
-            role = min(self._broken)
+        while self.rack.broken:  # opening one stirrer anew may take the link from the other
+            role = min(self.rack.broken)
             self.open(role)
             if role == self.plan.source:
                 self[role].rf(False)
@@ -203,7 +82,7 @@ class Bench:
                 self._setups[role](self[role])
             if role == self.plan.source and self._rf_wanted:
                 self[role].rf(True)
-            self._broken.remove(role)
+            self.rack.broken.remove(role)
 
     def permitted(self, level_dbm: float) -> float:
         """Every level passes through here on its way to an instrument."""
@@ -225,7 +104,7 @@ class Bench:
 
     def move_together(self, roles: tuple[str, ...], angle_deg: float) -> None:
         """Motors move at the same time where their drivers can, and stand still before a hand comes near."""
-        by_hand = [role for role in roles if self._is_turned_by_operator(role)]
+        by_hand = [role for role in roles if self.rack.is_turned_by_operator(role)]
         driven = [role for role in roles if role not in by_hand]
         if driven:
             self.attempt(lambda: self._drive(driven, angle_deg))
@@ -275,10 +154,11 @@ class Bench:
         self._rf_wanted = False
         self._setups.pop("probe", None)  # recovering its link must not start the laser again
         source = self.plan.source
-        failure = self._insist(source, lambda driver: driver.rf(False)) if source in self._drivers else None
-        stirrers = [role for role in self._stirrers if role in self._drivers and not self._is_turned_by_operator(role)]
+        failure = self._insist(source, lambda driver: driver.rf(False)) if source in self.rack.drivers else None
+        rack = self.rack
+        stirrers = [role for role in rack.stirrers if role in rack.drivers and not rack.is_turned_by_operator(role)]
         turning = [f"The {role} may still be turning." for role in stirrers if self._insist(role, lambda d: d.stop())]
-        if "probe" in self._drivers and self._insist("probe", lambda probe: probe.stop()):
+        if "probe" in self.rack.drivers and self._insist("probe", lambda probe: probe.stop()):
             turning.append("The probe's laser may still be on. Switch it off before parting its fibres.")
         if failure:
             alarm = f"RF MAY STILL BE ON. Switch the {source} off by hand before touching a cable. ({failure})"
@@ -290,8 +170,8 @@ class Bench:
         failure = None
         for reopen in (False, True):
             try:
-                if reopen or not self._connections.is_usable(role):
-                    self._broken.add(role)
+                if reopen or not self.rack.is_usable(role):
+                    self.rack.broken.add(role)
                     self.open(role)
                 action(self[role])
             except Exception as error:  # nothing, not even another package's driver, may cut the shutdown short
@@ -301,13 +181,4 @@ class Bench:
         return failure
 
     def close(self) -> None:
-        self._connections.close()
-
-
-def _name_the_probe() -> str:
-    names = ", ".join(drivers.drivers_for("probe"))
-    return f"A serial probe is found only by its driver's name. Set driver to one of: {names}."
-
-
-def _with_advice(role: str, error: ModestirError, advice: str) -> InstrumentError:
-    return InstrumentError(role, f"{str(error).removeprefix(f'{role}: ')} {advice}")
+        self.rack.close()

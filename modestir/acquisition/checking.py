@@ -44,7 +44,7 @@ def _open(bench: Bench, role: str) -> Finding:
             bench[role].rf(False)
     except ModestirError as error:
         return Finding("error", role, str(error).removeprefix(f"{role}: "))
-    return Finding("ok", role, f"{bench.identities[role]} ({bench[role].name})")
+    return Finding("ok", role, f"{bench.rack.identities[role]} ({bench[role].name})")
 
 
 def _modes(plan: Plan) -> Iterator[Finding]:

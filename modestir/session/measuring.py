@@ -194,8 +194,8 @@ def run(bench: Bench, path: Path, hooks: Hooks, before: EarlierSession | None = 
 
 def _meta(bench: Bench, seed: int | None) -> dict[str, Any]:
     """What the recording is to say of itself, in the form that it stores."""
-    simulated = seed is not None or any("simulated" in name.lower() for name in bench.identities.values())
-    meta: dict[str, Any] = {"origin": "session", "simulated": simulated, "instruments": bench.describe()}
+    simulated = seed is not None or any("simulated" in name.lower() for name in bench.rack.identities.values())
+    meta: dict[str, Any] = {"origin": "session", "simulated": simulated, "instruments": bench.rack.describe()}
     if seed is not None:
         meta["seed"] = seed
     return meta
@@ -218,7 +218,7 @@ def _preflight(bench: Bench, path: Path, before: EarlierSession | None, warn: Ca
     for finding in findings:
         if finding.level == "warning":
             warn(f"{finding.subject}: {finding.message}")
-    for role, identity in bench.identities.items():
+    for role, identity in bench.rack.identities.items():
         if before and role not in before.metadata.instruments:
             raise damaged_entry(path, "instruments")
         if before and (earlier := before.metadata.instruments[role].identity) != identity:

@@ -300,7 +300,7 @@ def test_a_session_stores_the_true_field_despite_faults_and_leaves_the_laser_off
     faults = [Fault("drop", "probe", 25), Fault("error", "probe", 30)] if name else []
     with bench.simulated(setup(name, timeout=1), faults) as (simulator, instruments):
         path = bench.record(simulator, instruments, tmp_path / "run.stir")
-        assert "SIMULATED" in instruments.identities["probe"]
+        assert "SIMULATED" in instruments.rack.identities["probe"]
     assert not simulator.devices["probe"].laser_on
     with Recording(path) as recording:
         assert sum(level == "retry" for _, level, _ in recording.events) == len(faults)

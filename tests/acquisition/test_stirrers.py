@@ -195,7 +195,7 @@ def test_two_stirrers_move_at_once_and_both_stop_over_a_lost_link(name):
     with bench.simulated(shared(name)) as (simulator, opened):
         for role in STIRRERS:
             opened.open(role)
-        with socket.create_connection(("127.0.0.1", int(opened.address("stirrer").split("::")[2])), 5) as second:
+        with socket.create_connection(("127.0.0.1", int(opened.rack.address("stirrer").split("::")[2])), 5) as second:
             assert second.recv(1) == b""
         opened.move_together(STIRRERS, 180)
         assert [simulator.devices[role].angle() for role in STIRRERS] == [180, 180]

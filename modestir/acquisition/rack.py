@@ -1,0 +1,172 @@
+"""Opening the instruments: reaching each one, learning what it is, and choosing its driver."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from modestir._errors import ModestirError
+from modestir.acquisition import drivers, stirring
+from modestir.acquisition.connections import Connections, with_line_defaults, with_line_of
+from modestir.acquisition.drivers.stirrers import Manual
+from modestir.acquisition.errors import InstrumentError
+from modestir.acquisition.link import Clock, Link
+from modestir.acquisition.plan import Plan
+from modestir.acquisition.traffic import TrafficLog
+from modestir.setup.bench import BY_HAND, InstrumentSection
+
+_WITHOUT_OSCILLOSCOPE = 'Without an oscilloscope, set decay_receiver = "analyser" under [measurement].'
+_OTHER_TERMINATORS = 'Some controllers, ETS-Lindgren\'s among them, need write_termination = "\\r".'
+
+
+class Rack:
+    """The drivers and identities of the open instruments, by role. `addresses` replace those of the setup.
+
+    `broken` holds the roles that must be opened and set up again before they are used.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        clock: Clock,
+        addresses: Mapping[str, str],
+        traffic: TrafficLog | None,
+        log: Callable[[str, str], None],
+    ) -> None:
+        self.plan = plan
+        self.log = log
+        self.drivers: dict[str, Any] = {}
+        self.identities: dict[str, str] = {}
+        self.broken: set[str] = set()
+        self.stirrers = [role for role in plan.roles if drivers.kind_of(role) == "stirrer"]
+        self._addresses = addresses
+        self._partners = stirring.partners_among({role: self._given_address(role) for role in self.stirrers})
+        library = "@py" if addresses else plan.setup.instruments.visa
+        self._connections = Connections(library, clock, traffic, self._partners)
+
+    def _given_address(self, role: str) -> str | None:
+        return self._addresses.get(role) or self.plan.config(role).address
+
+    def is_turned_by_operator(self, role: str) -> bool:
+        """A simulated bench has a hand of its own, which it serves at an address."""
+        return role in self.stirrers and self.plan.config(role).driver == BY_HAND and role not in self._addresses
+
+    def address(self, role: str) -> str:
+        if self.is_turned_by_operator(role):
+            return ""
+        if not (address := self._given_address(role)):
+            raise ModestirError(
+                f"{role}: the setup gives no address. Add it under [instruments.{role}], or use --simulate."
+            )
+        return address
+
+    def open(self, role: str) -> None:
+        """Connect, and choose the driver that the setup names or the identity calls for."""
+        if self.plan.config(role).driver == BY_HAND:
+            self._refuse_continuous(role)
+        if self.is_turned_by_operator(role):
+            self.drivers[role] = Manual(None, self.plan.stirrer(role))
+            self.identities[role] = "turned by hand"
+            return
+        config, link, identity = self._reach(role)
+        named = self._named_driver(role)
+        if named and not getattr(config, "commands", None):
+            self._check_named(role, named, identity)
+        driver = named or self._recognise(role, identity)
+        if role in self._partners and role not in self.identities:
+            self._check_devices(role, driver)
+        self.drivers[role] = driver(link, config)
+        self.identities[role] = identity
+
+    def _named_driver(self, role: str) -> Any | None:
+        config = self.plan.config(role)
+        name = config.driver or ("template" if getattr(config, "commands", None) else None)
+        return drivers.named(role, name) if name else None
+
+    def _reach(self, role: str) -> tuple[InstrumentSection, Link, str]:
+        """The role's section as it is used, a new link, and the identity that answers on it."""
+        commands = getattr(self.plan.config(role), "commands", None)
+        named = self._named_driver(role)
+        question = commands.identify if commands else getattr(named, "identify", "*IDN?")
+        try:
+            config = self.plan.config(role).model_copy(update={"address": self.address(role)})
+            if role in self._partners:
+                config = with_line_of(role, config, self.plan.config(self._partners[role]))
+            config = with_line_defaults(config, getattr(named, "line_defaults", {}))
+            self.broken.update(other for other in self._connections.release(role) if other in self.drivers)
+            link = self._connections.open(role, config)
+            return config, link, self._identify(link, question)
+        except ModestirError as error:
+            if role == "oscilloscope" and role not in self.identities:
+                raise _with_advice(role, error, _WITHOUT_OSCILLOSCOPE) from error
+            raise
+
+    def _refuse_continuous(self, role: str) -> None:
+        if any(step.is_continuous and role in step.stirrers for step in self.plan.steps):
+            raise ModestirError(f'{role}: a hand cannot turn it while RF is on. Set stirring = "stepped".')
+
+    def _check_devices(self, role: str, driver: Any) -> None:
+        """Two roles at one address must not move one paddle unnoticed."""
+        own = self.plan.stirrer(role)
+        other = self.plan.stirrer(self._partners[role])
+        if getattr(driver, "has_one_device", False) and own.device != other.device:
+            raise InstrumentError(role, f"{driver.name} selects no device. Give each stirrer its own address.")
+        default = getattr(driver, "default_device", "")
+        if (own.device or default).upper() == (other.device or default).upper() and own.commands == other.commands:
+            self.log("warning", "Both stirrers have one address and one device, so only one paddle turns.")
+
+    def _identify(self, link: Link, question: str | None) -> str:
+        """Who answers, which must be the same after a fault as before it."""
+        try:
+            identity = link.identify(question) if question else "not identified"
+        except InstrumentError as error:
+            if link.role in self.stirrers and link.role not in self.identities and "no answer" in str(error):
+                raise _with_advice(link.role, error, _OTHER_TERMINATORS) from error
+            if link.role == "probe" and not self.plan.config("probe").driver and "no answer" in str(error):
+                raise _with_advice(link.role, error, _name_the_probe()) from error
+            raise
+        earlier = self.identities.get(link.role, identity)
+        if identity != earlier:
+            link.in_step = False
+            raise InstrumentError(link.role, f"now answers '{identity}' and not '{earlier}'.")
+        return identity
+
+    def _recognise(self, role: str, identity: str) -> Any:
+        known = drivers.drivers_for(role)
+        if driver := drivers.first_match(known.values(), identity):
+            return driver
+        raise InstrumentError(
+            role,
+            f"{self.address(role)} is '{identity}', which no {drivers.kind_of(role)} driver knows. Check the address, "
+            f"or if it is compatible set driver to one of: {', '.join(known)}.",
+        )
+
+    def _check_named(self, role: str, driver: Any, identity: str) -> None:
+        """Naming a driver is how a compatible model is used, but not one that is known to be something else."""
+        if drivers.matches(driver, identity):
+            return
+        if other := drivers.first_match([*drivers.drivers_for(role).values(), *drivers.BUILT_IN], identity):
+            raise InstrumentError(
+                role, f"the setup names {driver.name}, but '{identity}' is another model, for {other.name}. Correct it."
+            )
+        self.log("warning", f"{role}: {driver.name} was not written for '{identity}'.")
+
+    def describe(self) -> dict[str, dict[str, str]]:
+        return {
+            role: {"identity": self.identities[role], "driver": driver.name, "address": self.address(role)}
+            for role, driver in self.drivers.items()
+        }
+
+    def is_usable(self, role: str) -> bool:
+        """Whether its link is open, with no reply outstanding."""
+        return self._connections.is_usable(role)
+
+    def close(self) -> None:
+        self._connections.close()
+
+
+def _name_the_probe() -> str:
+    names = ", ".join(drivers.drivers_for("probe"))
+    return f"A serial probe is found only by its driver's name. Set driver to one of: {names}."
+
+
+def _with_advice(role: str, error: ModestirError, advice: str) -> InstrumentError:
+    return InstrumentError(role, f"{str(error).removeprefix(f'{role}: ')} {advice}")
