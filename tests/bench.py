@@ -37,7 +37,13 @@ def record(simulator, bench, path, progress=lambda _: None):
     run(
         bench,
         path,
-        Hooks(simulator.world.connect, progress, join=simulator.world.join, place=simulator.world.place),
+        Hooks(
+            simulator.world.connect,
+            progress,
+            join=simulator.world.join,
+            place=simulator.world.place,
+            amplifier=simulator.world.operate_amplifier,
+        ),
         seed=simulator.world.seed,
     )
     return path

@@ -95,6 +95,14 @@ class Bench:
             )
         return level_dbm
 
+    def tune(self, frequency: float, level_dbm: float) -> None:
+        """Set the generator. The caller repeats its whole reading after a fault."""
+        self["generator"].tune(frequency, self.permitted(level_dbm))
+
+    def zero(self, role: str) -> None:
+        """Zero a power meter. Whatever reaches its sensor now is taken off every later reading."""
+        self.attempt(lambda: self[role].zero())
+
     def rf(self, on: bool) -> None:
         self._rf_wanted = on
         self.attempt(lambda: self[self.plan.source].rf(on))

@@ -70,6 +70,7 @@ class Runner:
     uncertainty: Callable[[Kind], float]
     join: Callable[[Wiring], bool] | None = None
     place: Callable[[int], None] | None = None
+    amplifier: Callable[[bool], None] | None = None
     _place: Place | None = field(default=None, init=False)
     _wiring: Wiring | None = field(default=None, init=False)
     _joined: dict[Kind, float | None] = field(default_factory=dict, init=False)
@@ -101,6 +102,13 @@ class Runner:
             earlier = earlier_levels(recording, step, self.bench.plan.steps) if step.stirrers else []
         reader = self._set_up(step, stored)
         reader.follow([series for series in of_kind if series not in stored])
+        if self.amplifier:
+            self.amplifier(False)
+        for role in step.receivers:
+            if hasattr(self.bench[role], "zero"):
+                self.bench.zero(role)
+        if self.amplifier:
+            self.amplifier(True)
         reader.before_rf()
         self.bench.rf(step.rf_on)
         for number, check in enumerate(reader.checks):

@@ -136,7 +136,14 @@ def measure(
             simulator = stack.enter_context(Simulator(before.plan_to_simulate(plan) if before else plan, seed))
         if simulator:
             world = simulator.world
-            hooks = Hooks(world.connect, progress or _ignore, warn or _ignore, join=world.join, place=world.place)
+            hooks = Hooks(
+                world.connect,
+                progress or _ignore,
+                warn or _ignore,
+                join=world.join,
+                place=world.place,
+                amplifier=world.operate_amplifier,
+            )
         else:
             ask = ask or (answer_on_terminal if operator is ask_on_terminal and has_terminal() else None)
             hooks = Hooks(operator, progress or _ignore, warn or _ignore, ask, partial(_join, ask) if ask else None)
@@ -161,6 +168,7 @@ class Hooks:
     ask: Callable[[str], str] | None = None
     join: Callable[[Wiring], bool] | None = None
     place: Callable[[int], None] | None = None
+    amplifier: Callable[[bool], None] | None = None
 
 
 def run(bench: Bench, path: Path, hooks: Hooks, before: EarlierSession | None = None, seed: int | None = None) -> None:
@@ -184,7 +192,9 @@ def run(bench: Bench, path: Path, hooks: Hooks, before: EarlierSession | None = 
             if before:
                 before.adopt(plan.setup, writer, bench.log)
             uncertainty = partial(_uncertainty, plan, path)
-            Runner(bench, writer, hooks.operator, hooks.progress, uncertainty, hooks.join, hooks.place).run()
+            Runner(
+                bench, writer, hooks.operator, hooks.progress, uncertainty, hooks.join, hooks.place, hooks.amplifier
+            ).run()
             writer.set(status="complete", finished=now())
         except BaseException as error:
             _shut_down(bench, writer, error, hooks.warn)

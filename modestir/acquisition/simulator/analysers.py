@@ -94,7 +94,7 @@ class _Analyser(TriggeredDevice):
         bandwidth = self["BAND"]
         angles = world.angles(duration, points)
         rng = world.random(self.role, self["FREQ:CENT"], world.source.on, world.stirring(angles[[0, -1]]).tolist())
-        noise = world.noise_power(bandwidth, self._loss_db())
+        noise = world.noise_power(bandwidth, self._loss_db()) + world.amplifier_noise(self.role, bandwidth)
         field = self._field(angles, duration, points)
         averaged = max(bandwidth * duration / points, 1) if self._detects_power() else 1
         noises = complex_noise(rng, noise / averaged, points)

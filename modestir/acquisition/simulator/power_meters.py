@@ -20,7 +20,6 @@ from modestir.acquisition.simulator.device import (
 )
 from modestir.acquisition.wiring import Wiring
 
-_NOISE = 1e-10  # W RMS in one reading
 _HIGHEST = 0.2  # W
 _HIGHEST_ZERO = 1e-6  # W; with more at the sensor, zeroing fails, and less is silently taken for the zero
 _ZERO_TIME = 5.0  # s
@@ -30,8 +29,9 @@ _FIRST_NODE = re.compile(r"^(SENS|INIT|TRIG|UNIT|CALC|CAL|FETC|READ)(\d?)(?=[:?]
 
 
 class _PowerMeter(ScpiDevice):
-    """`zero_error` is what it reads without a signal, in W, until it is zeroed."""
+    """`zero_error` is what it reads without a signal, in W, until it is zeroed. `noise` is in W RMS in one reading."""
 
+    noise = 1e-10
     zero_error = 0.0
     _corrections: ClassVar[tuple[str, ...]]
 
@@ -50,11 +50,12 @@ class _PowerMeter(ScpiDevice):
 
     def _incident(self) -> float:
         world = self.world
+        amplifier = world.amplifier_noise(self.role)
         if self.role in ("forward", "reflected"):
-            return world.coupled(self.role)
+            return world.coupled(self.role) + amplifier
         if world.wiring == Wiring.DETECTOR:
             return 0.0
-        return float(np.mean(np.abs(world.field(world.angles())) ** 2))
+        return float(np.mean(np.abs(world.field(world.angles())) ** 2)) + amplifier
 
     def _zero(self) -> None:
         self.world.sleep(_ZERO_TIME)
@@ -71,7 +72,7 @@ class _PowerMeter(ScpiDevice):
         if "sentinel" in self.active:
             return NOT_A_NUMBER
         rng = world.random(self.role, self["SENS:FREQ"], world.source.on, world.stirring(world.angles()).tolist())
-        watts = incident + self.zero_error + rng.normal(0, _NOISE / np.sqrt(self["SENS:AVER:COUN"]))
+        watts = incident + self.zero_error + rng.normal(0, self.noise / np.sqrt(self["SENS:AVER:COUN"]))
         for switch in self._corrections:
             if self[switch] == "1":
                 watts *= _CORRECTION

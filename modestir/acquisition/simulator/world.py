@@ -25,6 +25,8 @@ _DEFAULT_CONDUCTIVITY = 8.83e6
 _COUPLER_DB = 20.0
 _SEALED_DB = 120.0
 _THERMAL = 4.0e-21  # W/Hz
+_AMPLIFIER_NOISE_FIGURE_DB = 10.0
+_AMPLIFIER_BANDWIDTH = 5e9  # Hz, all of which a power meter takes in
 _PROBE_NOISE = 0.15  # V/m
 _ANTENNA = 3  # its field at a location follows those of the three axes
 _LONG_SWEEP = 1  # s; a longer sweep is one of a whole revolution
@@ -129,6 +131,7 @@ class World:
         self.joined = False  # the cables are joined to each other, whatever receiver the wiring leads to
         self.location = 0  # of the probe, and with it of the receiving antenna; 0 before it is placed
         self.cable_off = False
+        self.amplifier_on = True  # and not in standby
         self.paddles_loose = False
         self.source = Emission()
         self.paddles = {role: Paddle(360 / plan.stirrer(role).revolution_time) for role in ("stirrer", "outer_stirrer")}
@@ -160,6 +163,9 @@ class World:
         if self.source.on:
             self.source.on_while_rewiring.append(f"location {location}")
         self.location = location
+
+    def operate_amplifier(self, on: bool) -> None:
+        self.amplifier_on = on
 
     def join(self, wiring: Wiring) -> bool:
         self.connect(wiring)
@@ -220,7 +226,21 @@ class World:
     def output(self) -> float:
         """The source's power in W, with its drift."""
         drift_db = self.hidden.drift_db_per_hour * self.time / 3600
-        return 1e-3 * 10 ** ((self.source.level_dbm + drift_db) / 10) if self.source.on else 0.0
+        return 1e-3 * 10 ** ((self.source.level_dbm + drift_db) / 10) if self._is_sending else 0.0
+
+    @property
+    def _is_sending(self) -> bool:
+        return self.source.on and (self.amplifier_on or not self.plan.amplifier_db)
+
+    def amplifier_noise(self, role: str, bandwidth: float = _AMPLIFIER_BANDWIDTH) -> float:
+        """The power in W that a receiver gets of it, with RF on or off. So wide a band is not faded by the stirrer."""
+        if not (self.amplifier_on and self.plan.amplifier_db):
+            return 0.0
+        at_input = _THERMAL * bandwidth * float(from_db(_AMPLIFIER_NOISE_FIGURE_DB))
+        middle = float(np.mean(self._span))
+        if role in ("forward", "reflected"):
+            return at_input * self._to_coupler_port(role, middle)
+        return at_input * self._to_receiver(middle)
 
     def _path_at(self, frequency: float) -> _Path:
         path = self.plan.setup.path
@@ -244,20 +264,32 @@ class World:
 
     def coupled(self, role: str) -> float:
         """The power in W at the coupler's forward or reflected port."""
-        path = self._path(self.source.frequency)
-        forward = self.output() * path.to_coupler
+        return self.output() * self._to_coupler_port(role, self.source.frequency)
+
+    def _to_coupler_port(self, role: str, frequency: float) -> float:
+        path = self._path(frequency)
         if role == "forward":
-            return forward
-        return 0.0 if self.wiring == Wiring.THROUGH else forward * path.reflected
+            return path.to_coupler
+        return 0.0 if self.wiring == Wiring.THROUGH else path.to_coupler * path.reflected
+
+    def _to_receiver(self, frequency: float) -> float:
+        """The mean power ratio from the source, with the cables as they are."""
+        if self.cable_off:
+            return 0.0
+        cables = 10 ** (-self.hidden.cable_loss_db * math.sqrt(frequency / 1e9) / 10)
+        gain = 1.0 if self._is_through else self._at(frequency).gain[self.wiring][0]
+        return float(self._path(frequency).to_receiver * cables * gain)
+
+    @property
+    def _is_through(self) -> bool:
+        return self.wiring == Wiring.THROUGH or self.joined
 
     def field(self, angles: Array, time: Array | None = None) -> Array:
         """√W at the receiver: for a continuous wave at each row of `angles`, or at `time` from the end of a burst."""
         f = self.source.frequency
         width = self.source.width
-        cables = 10 ** (-self.hidden.cable_loss_db * math.sqrt(f / 1e9) / 10)
-        through = self.wiring == Wiring.THROUGH or self.joined
-        gain = 1.0 if through else self._at(f).gain[self.wiring][0]
-        amplitude = 0.0 if self.cable_off else math.sqrt(self.output() * self._path(f).to_receiver * cables * gain)
+        through = self._is_through
+        amplitude = math.sqrt(self.output() * self._to_receiver(f))
         if time is None or not width:
             unit = np.ones(1) if through else self.chamber().rays(f, self.stirring(angles)).sum(axis=-1)
         elif through:

@@ -95,7 +95,7 @@ class Bursts:
         return on_axis(self._role, time, signal, self._axis[index])
 
     def tune(self, index: int, level_dbm: float) -> None:
-        self._bench["generator"].tune(self._frequency[index], self._bench.permitted(level_dbm))
+        self._bench.tune(self._frequency[index], level_dbm)
 
     def set_window(self, index: int, widening: int = 1) -> None:
         axis = self._axis[index]

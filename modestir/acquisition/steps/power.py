@@ -105,14 +105,6 @@ class PowerReader(Reader):
             configure = methodcaller("configure", top, measurement.bandwidth, measurement.sweep_time, _CW_POINTS)
             self._bench.prepare(role, configure)
 
-    def before_rf(self) -> None:
-        for role in self._roles:
-            if hasattr(self._bench[role], "zero"):  # a power meter
-                self._bench.attempt(partial(self._zero, role))
-
-    def _zero(self, role: str) -> None:
-        self._bench[role].zero()
-
     def _stand_still(self, top: float) -> None:
         self._configure(top, self._conditions.measurement.sweep_time, _CW_POINTS)
 
@@ -128,7 +120,7 @@ class PowerReader(Reader):
         self._stand_still(levels.LOWEST_TOP_DBM)
         floors = []
         for index in {0, self._frequency.size - 1}:
-            self._bench["generator"].tune(self._frequency[index], self._full_level)
+            self._bench.tune(self._frequency[index], self._full_level)
             received, *_ = [self._bench.attempt(partial(self._mean, role, index)) for role in self._roles]
             floors.append(abs(received))  # a power meter's may be negative
         return max(floors)
@@ -162,7 +154,7 @@ class PowerReader(Reader):
         return float(self._bench[role].power(self._frequency[index]).mean())
 
     def _tune(self, index: int) -> None:
-        self._bench["generator"].tune(self._frequency[index], self._level)
+        self._bench.tune(self._frequency[index], self._level)
 
     def _floor(self) -> Array:
         """In the present range."""
@@ -185,7 +177,7 @@ class StirredReader(PowerReader, RevolutionReader):
         if self._step.is_continuous:
             self._configure(self._top, self._step.revolution_time, self._conditions.measurement.samples)
         for index in {0, self._frequency.size - 1}:
-            self._bench["generator"].tune(self._frequency[index], self._full_level)
+            self._bench.tune(self._frequency[index], self._full_level)
 
     def resume(self, series: Series) -> None:
         self._begun = Details.of(series)

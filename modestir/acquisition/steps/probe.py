@@ -71,7 +71,6 @@ class _ProbeReader(StirredReader):
 
     def before_rf(self) -> None:
         """The probe's laser stays off while anyone may be handling its fibres."""
-        super().before_rf()
         self._bench.prepare(_PROBE, lambda probe: probe.configure())
 
     def resume(self, series: Series) -> None:

@@ -54,7 +54,7 @@ class _ThroughReader(PowerReader):
         """All channels where the signal is strongest, with the generator `offset` Hz beside the receivers."""
 
         def read() -> Array:
-            self._bench["generator"].tune(self._frequency[self._best] + offset, level_dbm)
+            self._bench.tune(self._frequency[self._best] + offset, level_dbm)
             return np.array([self._mean(role, self._best) for role in self._roles])
 
         return self._bench.attempt(read)
