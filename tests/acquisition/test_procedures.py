@@ -158,3 +158,12 @@ def test_the_network_analysers_calibration_and_traces_are_left_alone(tmp_path):
         assert analyser["SENS:CORR:STAT"] == "1"
         analyser["SENS:CORR:STAT"] = "0"
         assert "not calibrated" in str(reduce(bench.record(simulator, opened, tmp_path / "c.stir")).results[0].notes)
+
+
+def test_each_simulated_antenna_has_its_own_efficiency(tmp_path):
+    antennas = {"antenna": [{"efficiency": 0.9}, {"efficiency": 0.5}]}
+    setup = bench.setup(sections=antennas, procedures=["sparameters"], frequencies="4GHz:4.4GHz:201", positions=30)
+    with Recording(session.measure(setup, tmp_path / "run.stir", simulate=True)) as recording:
+        s21, s11, s22 = np.var(list(recording.readings(recording.series[0])), axis=0).reshape(3, -1).mean(axis=1)
+    assert np.sqrt(s11 / s22) == pytest.approx(0.9 * (1 - 0.2**2) / (0.5 * (1 - 0.1**2)), rel=0.08)
+    assert np.sqrt(s11 * s22) == pytest.approx(2 * s21, rel=0.1)

@@ -12,7 +12,7 @@ from modestir._arrays import Array, from_db
 from modestir.acquisition.plan import Plan
 from modestir.acquisition.simulator.chamber import Chamber
 from modestir.acquisition.wiring import Wiring
-from modestir.model import Antenna, Cavity, Curve, Enclosure, predict
+from modestir.model import Antenna, Cavity, Enclosure, predict
 from modestir.model.basics import chamber_constant
 from modestir.model.curve import value_at
 from modestir.model.uniformity import axis_field
@@ -48,6 +48,7 @@ class Truth(NamedTuple):
     se_db: Array
     gain: dict[Wiring, Array]
     to_ideal_antenna: Array  # from the transmitting one, in the cavity
+    backscatter: tuple[Array, Array]  # the stirred power that the transmitting and the receiving antenna take back
 
 
 @dataclass
@@ -177,12 +178,13 @@ class World:
         theory = predict(self._enclosure, f)
         cavity = self._enclosure.cavities[0]
         se_db = theory.columns.get("se_db", np.full(f.shape, _SEALED_DB))
-        antennas = np.ones(f.shape)
-        for antenna in self._enclosure.antenna_pair:
-            efficiency: float | Curve = self.hidden.efficiency or antenna.efficiency
-            antennas = antennas * value_at(efficiency, f) * value_at(antenna.mismatch, f)
-        outer = antennas * predict(_OUTER, f)["q"] / chamber_constant(f, _OUTER.cavities[0].volume)
-        inner = antennas * theory["q"] / chamber_constant(f, cavity.volume)
+        sender, receiver = (
+            value_at(self.hidden.efficiency or antenna.efficiency, f) * value_at(antenna.mismatch, f)
+            for antenna in self._enclosure.antenna_pair
+        )
+        ideal = theory["q"] / chamber_constant(f, cavity.volume)
+        outer = sender * receiver * predict(_OUTER, f)["q"] / chamber_constant(f, _OUTER.cavities[0].volume)
+        inner = sender * receiver * ideal
         gain = {
             Wiring.THROUGH: np.ones(f.shape),
             Wiring.CAVITY: inner,
@@ -190,9 +192,8 @@ class World:
             Wiring.OUTSIDE: outer,
             Wiring.INSIDE: outer / from_db(se_db),
         }
-        sender = self._enclosure.antenna_pair[0]
-        radiated = value_at(self.hidden.efficiency or sender.efficiency, f) * value_at(sender.mismatch, f)
-        return Truth(theory["q"], se_db, gain, radiated * theory["q"] / chamber_constant(f, cavity.volume))
+        backscatter = 2 * sender**2 * ideal, 2 * receiver**2 * ideal  # a path and its reverse add in phase
+        return Truth(theory["q"], se_db, gain, sender * ideal, backscatter)
 
     def random(self, *state: object) -> np.random.Generator:
         return np.random.default_rng(self.seed << 32 | zlib.crc32(repr((self.wiring.value, *state)).encode()))

@@ -182,17 +182,17 @@ class NetworkAnalyser(ScpiDevice):
         world = self.world
         start, stop, count = (self[header] for header in STIMULUS)
         points = int(count)
-        gain = self._truth(start, stop, points).gain
+        truth = self._truth(start, stop, points)
         accepted = np.prod([1 - abs(value) ** 2 for value in _REFLECTION.values()])
         s21 = np.ones(points, complex)
         if world.cable_off:
             s21 = np.zeros(points, complex)
         elif world.wiring != Wiring.THROUGH and not world.joined:
             field = world.chamber().sweep(start, stop, points, angles, self._passed)
-            s21 = np.sqrt(gain[world.wiring] * accepted) * field
+            s21 = np.sqrt(truth.gain[world.wiring] * accepted) * field
         data = {"S21": s21, "S12": s21}
-        for name, free in _REFLECTION.items():  # the stirred part has twice the power: enhanced backscatter
-            amplitude = np.sqrt(2 * gain[Wiring.CAVITY]) * (1 - abs(free) ** 2)
+        for (name, free), stirred in zip(_REFLECTION.items(), truth.backscatter, strict=True):
+            amplitude = np.sqrt(stirred) * (1 - abs(free) ** 2)
             field = world.chambers[name.lower()].sweep(start, stop, points, angles, self._passed)
             data[name] = free + amplitude * field
         return data
