@@ -12,8 +12,8 @@ from modestir._units import pretty
 from modestir.acquisition.bench import Bench
 from modestir.acquisition.errors import BadReadingError, DangerError, DoubtError
 from modestir.acquisition.steps.base import Place, Reader, RevolutionReader, Step
-from modestir.acquisition.watching import SymptomError, Watch, earlier_levels
 from modestir.acquisition.wiring import Wiring
+from modestir.acquisition.wiring_checks import SymptomError, Watch, earlier_levels
 from modestir.recording import Recording, Series
 from modestir.recording.store.details import Details
 from modestir.recording.store.kinds import Kind
