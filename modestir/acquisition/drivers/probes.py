@@ -69,6 +69,7 @@ class _Probe:
 class _SerialProbe(_Probe):
     """Answers each command with a colon and its letter. A reading is three values without separators, and a flag."""
 
+    status_in_identity: ClassVar[str]  # a pattern for the part of its identity that may change
     _read: ClassVar[str]
     _value: ClassVar[str]  # a pattern for where the point may stand
     _good: ClassVar[str]
@@ -107,6 +108,7 @@ class EtsBatteryProbe(_SerialProbe):
     name = "ets-hi-60"
     models = r"^:I60\d\d"
     identify = "I"
+    status_in_identity = r"[NF]$"
     line_defaults: ClassVar = {"termination": "\r", "baud_rate": 9600, "data_bits": 7, "parity": "odd", "stop_bits": 1}
     _read = "D3"
     _value = r"\d\.\d{3}|\d\d\.\d\d|\d{3}\.\d|\d{4}\."
@@ -165,6 +167,7 @@ class ArProbe(_SerialProbe):
     name = "ar-fl7000"
     models = r"^:I,FL7\d{3}"
     identify = "I"
+    status_in_identity = r",[SX],?$"
     line_defaults: ClassVar = {
         "termination": "\r"
     }  # suits TERM0, 1 and 3; TERM is left alone, for AR's monitors need TERM0
