@@ -39,6 +39,9 @@ class Replay:
             else:
                 self._failure = entry["failed"]
 
+    def write_raw(self, command):
+        self.write(command.decode("latin-1"))
+
     def read_bytes(self, count):
         if len(self._pending) < count:
             raise OSError(self._failure)

@@ -20,8 +20,13 @@ from modestir.setup.bench import InstrumentSection
 
 _MAX_BLOCK = 256 * 2**20  # bytes
 _MAX_IDENTITY = 1000  # bytes; a reply that has not ended by then is cut
+_MAX_RAW = 1000  # bytes of a reply that is read one by one
 _COUNT_BYTES = 4
 _PADDING = "\r\n\0 "
+
+
+class NoAnswerError(InstrumentError):
+    """The time-out passed."""
 
 
 class Clock(Protocol):
@@ -77,6 +82,10 @@ def _why_not_opened(address: str, error: Exception) -> str:
             'VISA and set instruments.visa = "@ivi", or run: pip install libusb-package'
         )
     return f"cannot open {address} ({said}). Check the address and the cable."
+
+
+def _is_timeout(error: Exception) -> bool:
+    return "TMO" in str(error)  # VISA's name for it, which every backend gives
 
 
 @dataclass
@@ -157,7 +166,7 @@ class Link:
             self._resource.close()
 
     @contextmanager
-    def _exchange(self, command: str, wait: float) -> Iterator[None]:
+    def _exchange(self, command: str, wait: float, *, is_terminated: bool = True) -> Iterator[None]:
         self.in_step = False
         timeout = self._config.timeout + 2 * wait
         try:
@@ -165,15 +174,18 @@ class Link:
             if timeout != self._timeout.seconds:
                 self._resource.timeout = 1000 * timeout
                 self._timeout.seconds = timeout
-            self._resource.write(command)
+            if is_terminated:
+                self._resource.write(command)
+            else:
+                self._resource.write_raw(command.encode("latin-1"))
             yield
         except InstrumentError as error:
             self._log("failed", str(error))
             raise
         except Exception as error:  # each VISA backend has exceptions of its own
-            reason = f"no answer within {timeout:.3g} s" if "TMO" in str(error) else str(error)
+            reason = f"no answer within {timeout:.3g} s" if _is_timeout(error) else str(error)
             self._log("failed", reason)
-            raise InstrumentError(
+            raise (NoAnswerError if _is_timeout(error) else InstrumentError)(
                 self.role, f"'{command}' failed at {self._config.address}: {reason}. Check that it is on and connected."
             ) from error
         self.in_step = True
@@ -187,6 +199,18 @@ class Link:
             reply = str(self._resource.read())
             self._log("reply", reply)
             return reply.strip(_PADDING)
+
+    def query_raw(self, command: str, *, count: int | None = None, until: bytes | None = None) -> bytes:
+        """So many bytes, or those up to and including `until`, in reply to a command that has no terminator."""
+        with self._exchange(command, 0, is_terminated=False):
+            reply = self._read_binary(count) if count else b""
+            while until and not reply.endswith(until) and len(reply) < _MAX_RAW:
+                reply += self._read_binary(1)
+            if reply:
+                self._log("reply", reply.decode("latin-1"))
+            if until and not reply.endswith(until):
+                raise InstrumentError(self.role, f"the reply to '{command}' does not end. Check baud_rate and driver.")
+            return reply
 
     def identify(self, command: str) -> str:
         """Ask who is there, and learn from the reply whether this socket ends replies with LF or with NUL."""

@@ -1,5 +1,6 @@
 """Opening the instruments: reaching each one, learning what it is, and choosing its driver."""
 
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -8,7 +9,7 @@ from modestir.acquisition import drivers, stirring
 from modestir.acquisition.connections import Connections, with_line_defaults, with_line_of
 from modestir.acquisition.drivers.stirrers import Manual
 from modestir.acquisition.errors import InstrumentError
-from modestir.acquisition.link import Clock, Link
+from modestir.acquisition.link import Clock, Link, NoAnswerError
 from modestir.acquisition.plan import Plan
 from modestir.acquisition.traffic import TrafficLog
 from modestir.setup.bench import BY_HAND, InstrumentSection
@@ -83,9 +84,7 @@ class Rack:
 
     def _reach(self, role: str) -> tuple[InstrumentSection, Link, str]:
         """The role's section as it is used, a new link, and the identity that answers on it."""
-        commands = getattr(self.plan.config(role), "commands", None)
         named = self._named_driver(role)
-        question = commands.identify if commands else getattr(named, "identify", "*IDN?")
         try:
             config = self.plan.config(role).model_copy(update={"address": self.address(role)})
             if role in self._partners:
@@ -93,7 +92,7 @@ class Rack:
             config = with_line_defaults(config, getattr(named, "line_defaults", {}))
             self.broken.update(other for other in self._connections.release(role) if other in self.drivers)
             link = self._connections.open(role, config)
-            return config, link, self._identify(link, question)
+            return config, link, self._identify(link)
         except ModestirError as error:
             if role == "oscilloscope" and role not in self.identities:
                 raise _with_advice(role, error, _WITHOUT_OSCILLOSCOPE) from error
@@ -113,18 +112,32 @@ class Rack:
         if (own.device or default).upper() == (other.device or default).upper() and own.commands == other.commands:
             self.log("warning", "Both stirrers have one address and one device, so only one paddle turns.")
 
-    def _identify(self, link: Link, question: str | None) -> str:
+    def _ask_identity(self, link: Link) -> str:
+        named = self._named_driver(link.role)
+        if named and hasattr(named, "ask_identity"):
+            return str(named.ask_identity(link))
+        commands = getattr(self.plan.config(link.role), "commands", None)
+        question = commands.identify if commands else getattr(named, "identify", "*IDN?")
+        return link.identify(question) if question else "not identified"
+
+    def is_same_instrument(self, role: str, earlier: str, now: str) -> bool:
+        """Whether two identities are one instrument's. A serial probe's holds a status flag, which may change."""
+        driver = self._named_driver(role) or drivers.first_match(drivers.drivers_for(role).values(), now)
+        status = getattr(driver, "status_in_identity", None) or ""
+        return re.sub(status, "", earlier) == re.sub(status, "", now)
+
+    def _identify(self, link: Link) -> str:
         """Who answers, which must be the same after a fault as before it."""
         try:
-            identity = link.identify(question) if question else "not identified"
-        except InstrumentError as error:
-            if link.role in self.stirrers and link.role not in self.identities and "no answer" in str(error):
+            identity = self._ask_identity(link)
+        except NoAnswerError as error:
+            if link.role in self.stirrers and link.role not in self.identities:
                 raise _with_advice(link.role, error, _OTHER_TERMINATORS) from error
-            if link.role == "probe" and not self.plan.config("probe").driver and "no answer" in str(error):
+            if link.role == "probe" and not self.plan.config("probe").driver:
                 raise _with_advice(link.role, error, _name_the_probe()) from error
             raise
         earlier = self.identities.get(link.role, identity)
-        if identity != earlier:
+        if not self.is_same_instrument(link.role, earlier, identity):
             link.in_step = False
             raise InstrumentError(link.role, f"now answers '{identity}' and not '{earlier}'.")
         return identity

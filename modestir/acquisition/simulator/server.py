@@ -86,6 +86,8 @@ class Port:
 
     def split(self, received: bytes) -> list[bytes]:
         """The whole commands, and last what has come of the next."""
+        if own_way := getattr(self.devices[0], "split", None):  # for commands that have no terminator
+            return list(own_way(received))
         if self.command_ending:
             return received.split(self.command_ending)
         return received.translate(_ENDINGS).split(b"\n")
