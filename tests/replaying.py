@@ -15,7 +15,8 @@ class Replay:
     """Expects one role's commands in their order, and answers or fails as the instrument did. It is its own clock."""
 
     def __init__(self, path, role):
-        self.left = deque(entry for entry in entries(path) if entry.get("role") == role and "opened" not in entry)
+        own = (entry for entry in entries(path) if entry.get("role") == role)
+        self.left = deque(entry for entry in own if "opened" not in entry and "discarded" not in entry)
         self._pending = b""
         self._failure = None
         self._time = 0.0

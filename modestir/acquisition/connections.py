@@ -1,21 +1,63 @@
 """The open links by role. Two stirrers on one controller share one, for its port takes no second connection."""
 
 from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
 
 from modestir._errors import ModestirError
-from modestir.acquisition.link import Clock, Link
+from modestir.acquisition.link import Clock, Link, open_resource
 from modestir.acquisition.traffic import TrafficLog
 from modestir.setup.bench import LINE_KEYS, InstrumentSection
 
+_LONGEST_ADAPTER_WAIT = "++read_tmo_ms 3000"  # the most that a Prologix takes; pyvisa-py sets 50 ms
+
+
+class _BehindAdapter:
+    """A GPIB resource whose replies come through a Prologix adapter, with the adapter's time-out and terminator."""
+
+    encoding = "latin-1"
+    write_termination = "\n"
+    read_termination: str | None = "\n"
+    timeout = 0.0  # ms
+
+    def __init__(self, adapter: Any, resource: Any) -> None:
+        self._adapter = adapter
+        self._resource = resource
+        self.clear = resource.clear
+        self.close = resource.close
+
+    def write(self, command: str) -> None:
+        self._resource.write(command, self.write_termination, self.encoding)
+
+    def _listening(self) -> Any:
+        self._adapter.timeout = self.timeout
+        self._adapter.read_termination = self.read_termination
+        return self._resource
+
+    def read(self) -> str:
+        return bytes(self._listening().read_raw()).decode(self.encoding).removesuffix(self.read_termination or "")
+
+    def read_bytes(self, count: int) -> bytes:
+        return bytes(self._listening().read_bytes(count))
+
 
 class Connections:
-    """`partners` names, for each role that shares a controller, the other one."""
+    """`partners` names, for each role that shares a controller, the other one. `gpib_adapter` is an address."""
 
-    def __init__(self, library: str, clock: Clock, traffic: TrafficLog | None, partners: Mapping[str, str]) -> None:
+    def __init__(
+        self,
+        library: str,
+        clock: Clock,
+        traffic: TrafficLog | None,
+        partners: Mapping[str, str],
+        gpib_adapter: str | None = None,
+    ) -> None:
         self._library = library
         self._clock = clock
         self._traffic = traffic
         self._partners = partners
+        self._adapter_address = gpib_adapter or ""
+        self._adapter: Any = None
         self._links: dict[str, Link] = {}
 
     def _sharing(self, role: str) -> list[str]:
@@ -41,14 +83,33 @@ class Connections:
         """A link for a role that has been released."""
         if sharing := self._sharing(role):
             link = self._links[sharing[0]]._shared_with(role, config)
+        elif self._adapter_address and (config.address or "").upper().startswith("GPIB"):
+            link = Link._open(role, config, self._open_behind_adapter, self._clock, self._traffic)
         else:
             link = Link.open(role, config, self._library, self._clock, self._traffic)
         self._links[role] = link
         return link
 
+    def _open_behind_adapter(self, address: str, timeout: float) -> _BehindAdapter:
+        """pyvisa-py finds the instrument only while its adapter is open."""
+        if self._adapter is None:
+            try:
+                adapter = open_resource(self._library, self._adapter_address, timeout)
+                adapter.write(_LONGEST_ADAPTER_WAIT, "\n")
+            except Exception as error:
+                raise ModestirError(
+                    f"cannot open the adapter {self._adapter_address} ({error}). Check instruments.gpib_adapter."
+                ) from error
+            self._adapter = adapter
+        return _BehindAdapter(self._adapter, open_resource(self._library, address, timeout))
+
     def close(self) -> None:
         while self._links:
             self._links.popitem()[1].close()
+        with suppress(Exception):
+            if self._adapter is not None:
+                self._adapter.close()
+        self._adapter = None
 
 
 def with_line_of(role: str, own: InstrumentSection, partner: InstrumentSection) -> InstrumentSection:

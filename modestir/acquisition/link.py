@@ -5,9 +5,10 @@ import copy
 import math
 import socket
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -22,6 +23,9 @@ _MAX_BLOCK = 256 * 2**20  # bytes
 _MAX_IDENTITY = 1000  # bytes; a reply that has not ended by then is cut
 _MAX_RAW = 1000  # bytes of a reply that is read one by one
 _COUNT_BYTES = 4
+_SLICE = 0.25  # s of a long wait between two looks at whether the operator has paused
+_QUIET = 0.05  # s without a byte, after which a line counts as empty
+_MAX_DISCARDED = 100_000  # bytes; an instrument that sends more unasked is never quiet
 _PADDING = "\r\n\0 "
 
 
@@ -74,7 +78,13 @@ def _why_not_opened(address: str, error: Exception) -> str:
     if bus.startswith("GPIB") and "install" in said.lower():
         return (
             f"cannot open {address}: GPIB needs its adapter's driver. Install the maker's VISA and set "
-            'instruments.visa = "@ivi", or install linux-gpib or NI-488.2 and run: pip install gpib-ctypes'
+            'instruments.visa = "@ivi", or name a Prologix adapter in instruments.gpib_adapter, or install '
+            "linux-gpib or NI-488.2 and run: pip install gpib-ctypes"
+        )
+    if bus.startswith("RSNRP"):
+        return (
+            f"cannot open {address} ({said}): only R&S VISA knows such an address. Install it with the NRP Toolkit, "
+            'set instruments.visa = "@ivi", and check the cable.'
         )
     if bus.startswith("USB") and ("PyUSB" in said or "No backend" in said):
         return (
@@ -122,10 +132,21 @@ class Link:
     def open(
         cls, role: str, config: InstrumentSection, library: str, clock: Clock = time, traffic: TrafficLog | None = None
     ) -> "Link":
+        return cls._open(role, config, partial(open_resource, library), clock, traffic)
+
+    @classmethod
+    def _open(
+        cls,
+        role: str,
+        config: InstrumentSection,
+        opener: Callable[[str, float], Any],
+        clock: Clock,
+        traffic: TrafficLog | None,
+    ) -> "Link":
         address = config.address or ""
         resource = None
         try:
-            resource = open_resource(library, address, config.timeout)
+            resource = opener(address, config.timeout)
             link = cls(role, config, resource, clock, traffic)
         except Exception as error:  # pyvisa-py raises a bare Exception for a host that does not answer
             if traffic:
@@ -141,9 +162,24 @@ class Link:
             ) from error
         link._log("opened", address)
         if not link.is_socket:  # a new socket is empty, but a bus keeps a late reply
-            with suppress(Exception):
+            try:
                 link._resource.clear()
+            except Exception:  # pyvisa-py cannot clear a serial line or USB
+                link.discard_input()
         return link
+
+    def discard_input(self) -> None:
+        """Read away what has come unasked, such as a late reply or a board's banner."""
+        discarded = b""
+        with suppress(Exception):  # the time-out ends it, and any other failure shows in the next exchange
+            self._set_timeout(_QUIET)
+            while len(discarded) < _MAX_DISCARDED:
+                data = self._resource.read_bytes(1) if self._is_stream else self._resource.read_raw()
+                if not data:
+                    break
+                discarded += data
+        if discarded:
+            self._log("discarded", discarded.decode("latin-1"))
 
     def _shared_with(self, role: str, config: InstrumentSection) -> "Link":
         """The same connection, for another device of the same controller."""
@@ -161,6 +197,34 @@ class Link:
     def is_socket(self) -> bool:
         return (self._config.address or "").upper().endswith("SOCKET")
 
+    @property
+    def _is_stream(self) -> bool:
+        """Whether a read that has timed out can be taken up again. On a bus it would lose the reply."""
+        return self.is_socket or (self._config.address or "").upper().startswith(("ASRL", "COM"))
+
+    def _set_timeout(self, seconds: float) -> None:
+        if seconds != self._timeout.seconds:
+            self._resource.timeout = 1000 * seconds
+            self._timeout.seconds = seconds
+
+    def _beginning(self, wait: float) -> bytes:
+        """The first byte of a slow reply, awaited in slices so that a pause can act. Otherwise nothing is read."""
+        if wait <= _SLICE or not self._is_stream:
+            return b""
+        timeout = self._timeout.seconds
+        deadline = time.monotonic() + timeout
+        self._set_timeout(_SLICE)
+        while True:
+            try:
+                first = bytes(self._resource.read_bytes(1))
+            except Exception as error:
+                if not _is_timeout(error) or time.monotonic() > deadline:
+                    raise
+                self.clock.sleep(0)
+            else:
+                self._set_timeout(timeout)
+                return first
+
     def close(self) -> None:
         with suppress(Exception):
             self._resource.close()
@@ -171,9 +235,7 @@ class Link:
         timeout = self._config.timeout + 2 * wait
         try:
             self._log("sent", command)
-            if timeout != self._timeout.seconds:
-                self._resource.timeout = 1000 * timeout
-                self._timeout.seconds = timeout
+            self._set_timeout(timeout)
             if is_terminated:
                 self._resource.write(command)
             else:
@@ -196,7 +258,13 @@ class Link:
 
     def query(self, command: str, wait: float = 0.0) -> str:
         with self._exchange(command, wait):
-            reply = str(self._resource.read())
+            reply = self._beginning(wait).decode("latin-1")
+            ending = self._resource.read_termination
+            if reply and ending.startswith(reply):  # the line is empty
+                self._resource.read_bytes(len(ending) - 1)
+                reply = ""
+            else:
+                reply += str(self._resource.read())
             self._log("reply", reply)
             return reply.strip(_PADDING)
 
@@ -247,14 +315,15 @@ class Link:
     def query_block(self, command: str, dtype: str, wait: float = 0.0) -> Array:
         """An IEEE 488.2 block, read by its byte count because the data may hold line feeds."""
         with self._exchange(command, wait):
-            head = self._resource.read_bytes(2)
+            head = self._beginning(wait)
+            head += self._resource.read_bytes(2 - len(head))
             if head[:1] != b"#" or head[1:] not in b"123456789":
                 self._log("reply", head.decode("latin-1"))
                 raise InstrumentError(self.role, f"'{command}' was not answered with a counted block.")
             size = int(self._resource.read_bytes(int(head[1:])))
             if size > _MAX_BLOCK or size % np.dtype(dtype).itemsize:
                 raise InstrumentError(self.role, f"'{command}' was answered with a block of {size} bytes.")
-            data = self._read_binary(size + len(self._config.read_termination or "\n"))[:size]
+            data = self._read_binary(size + len(self._resource.read_termination))[:size]
             if self._traffic:
                 self._log("block", base64.b64encode(data).decode())
             return np.frombuffer(data, dtype)

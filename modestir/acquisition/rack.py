@@ -41,7 +41,7 @@ class Rack:
         self._addresses = addresses
         self._partners = stirring.partners_among({role: self._given_address(role) for role in self.stirrers})
         library = "@py" if addresses else plan.setup.instruments.visa
-        self._connections = Connections(library, clock, traffic, self._partners)
+        self._connections = Connections(library, clock, traffic, self._partners, plan.setup.instruments.gpib_adapter)
 
     def _given_address(self, role: str) -> str | None:
         return self._addresses.get(role) or self.plan.config(role).address

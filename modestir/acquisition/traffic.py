@@ -1,7 +1,8 @@
 """The traffic log: every command and reply, as one line of JSON each.
 
 A run begins with a line that has `modestir_traffic`, the form's version. Each later line has `time`, `role` and one
-event: `opened` (the address), `sent`, `reply` (less its terminator), `block` (its data in base64) or `failed`.
+event: `opened` (the address), `sent`, `reply` (less its terminator), `block` (its data in base64), `discarded`
+(what came unasked) or `failed`.
 """
 
 import json
@@ -18,7 +19,7 @@ from modestir._errors import ModestirError
 from modestir._overwriting import InputFiles, refuse_overwriting
 from modestir._text import PathLike, is_recording
 
-Event = Literal["opened", "sent", "reply", "block", "failed"]
+Event = Literal["opened", "sent", "reply", "block", "discarded", "failed"]
 _BEGINNING = b'{"modestir_traffic": '
 
 

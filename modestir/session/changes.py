@@ -14,9 +14,9 @@ from modestir.setup.bench import LINE_KEYS
 # Whatever is not listed here is taken to touch the readings.
 DESCRIPTION = ("cavity", "aperture", "absorber", "antenna", "air", "illumination", "source")  # sections
 _HARMLESS_SECTIONS = ("name", "report", "read", "corrections", "pulse", "uncertainty", "equipment", "requirement")
-_HARMLESS_KEYS = ("instruments.visa", "measurement.max_power", "detector.rise_time", "detector.sensitivity")
+_HARMLESS_KEYS = ("measurement.max_power", "detector.rise_time", "detector.sensitivity")
 _SAMPLING_KEYS = ("rules", "start", "stop", "locations", "steps", "tuner_steps")  # of [validation]
-_LINK_KEYS = ("address", "timeout", *LINE_KEYS)
+_LINK_KEYS = ("visa", "gpib_adapter", "address", "timeout", *LINE_KEYS)
 _MAX_SHOWN = 40  # characters of a value
 
 
@@ -38,7 +38,7 @@ class Change:
 
     @property
     def is_of_a_link(self) -> bool:
-        return self.place == "instruments.visa" or (self.section == "instruments" and self.key in _LINK_KEYS)
+        return self.section == "instruments" and self.key in _LINK_KEYS
 
     def __str__(self) -> str:
         before, after = ("nothing" if value in (None, "") else repr(value) for value in (self.before, self.after))

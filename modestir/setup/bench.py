@@ -167,6 +167,7 @@ class StirrerSection(InstrumentSection):
 
 class InstrumentsSection(Section):
     visa: Line = "@py"
+    gpib_adapter: Line | None = None
     generator: InstrumentSection = Field(default_factory=InstrumentSection)
     analyser: ReceiverSection = Field(default_factory=ReceiverSection)
     forward: ReceiverSection | None = None
