@@ -22,10 +22,11 @@ CALIBRATED = {
     "SOUR:POW?": "-10",
     "SOUR1:POW?": "-10",
 }
+ONE_CHANNEL = {"SYST:CHAN:CAT?": '"1"', "CONF:CHAN:CAT?": "'1,Ch1'", "SERV:CHAN:COUN?": "+1"}
 
 
 def scripted(name, replies, state):
-    analyser, script = driver(ROLE, name, replies)
+    analyser, script = driver(ROLE, name, ONE_CHANNEL | replies)
     script.set |= state
     return analyser, script
 
@@ -61,6 +62,14 @@ def test_the_pna_is_asked_about_s21_itself(indicator, corrected):
     assert analyser.configure(SWEEP) == corrected
     assert script.sent[-3:] == ["CALC1:PAR:SEL 'stirS21'", "SYST:ERR?", "CALC1:CORR:IND?"]
     assert not any(word in command for command in script.commands() for word in ("GEN", "DWEL", "FREQ", "BAND"))
+
+
+def test_a_pna_s_other_channels_are_held_before_its_output_is_on():
+    analyser, script = pna({"SYST:CHAN:CAT?": '"1,2,7"', "OUTP?": "1"})
+    analyser.configure(SWEEP)
+    script.sent.clear()
+    analyser.rf(True)
+    assert script.commands() == ["SENS2:SWE:MODE HOLD", "SENS7:SWE:MODE HOLD", "OUTP ON"]
 
 
 def test_a_free_pna_is_made_to_step_and_dwell():

@@ -35,6 +35,9 @@ class Script:
             reply = self.replies[message]
             reply = reply.pop(0) if isinstance(reply, list) else reply
             self.pending = (reply if isinstance(reply, bytes) else reply.encode()) + b"\n"
+        elif message.startswith("*OPC?;:"):  # a query that the script does not know goes unanswered
+            known = self.replies.get(message.removeprefix("*OPC?;:"))
+            self.pending = b"1\n" if known is None else f"1;{known}\n".encode()
         elif "?" in message:
             self.pending = self.set[message[:-1]].encode() + b"\n"
         else:
@@ -257,6 +260,8 @@ def test_network_analysers(name, catalogue, power, define, trigger, data):
     }
     replies = {f"SENS1:{key}?": value for key, value in state.items()} | {
         power: "0",
+        "SYST:CHAN:CAT?": '"1"',
+        "CONF:CHAN:CAT?": "'1,Ch1'",
         "CALC1:CORR:IND?": "MAST",
         f"SENS1:AVER:CLE;:{trigger};*OPC?;:SYST:ERR?": f"1;{OK}",
     }

@@ -100,6 +100,13 @@ class Scpi:
         if self.accepts(f"{header} {number(value)}"):
             self.confirm(header, value, self.link.query(f"{header}?"))
 
+    def read_if_fitted(self, header: str) -> str | None:
+        """The reply to a query that only some models know, or None."""
+        # *OPC? comes first, so that there is a reply even if the rest is not understood.
+        _, _, reply = self.link.query(f"*OPC?;:{header}?").partition(";")
+        self.errors()
+        return reply or None
+
     def limits(self, header: str) -> Limits | None:
         """The range of a setting, if the instrument tells it."""
         # *OPC? comes first, so that there is a reply even if the rest is not understood.

@@ -111,6 +111,12 @@ class _SweepReader(Reader):
 
         self._bench.prepare(_ROLE, configure)
 
+    def _change_to(self, sweep: Sweep) -> None:
+        """With RF off meanwhile, or recovering from a fault would switch on an analyser that is not set up."""
+        self._bench.rf(False)
+        self._configure(sweep)
+        self._bench.rf(True)
+
     def _is_partly_calibrated(self) -> bool:
         """A series is calibrated or not as a whole, so its reflections would be corrected twice or never."""
         return bool(getattr(self._bench[_ROLE], "partly_calibrated", False))
@@ -142,14 +148,14 @@ class _SweepReader(Reader):
         before = dict(self._bench[_ROLE].settings)
         slow = None
         try:
-            self._configure(_slower(self._sweep))
+            self._change_to(_slower(self._sweep))
             if self._calibrated == calibrated:
                 slow = self._take()[0]
             else:
                 self._bench.log("warning", "τ was not checked by a slower sweep: the calibration does not hold for it.")
         except InstrumentError as error:
             self._bench.log("warning", f"τ was not checked by a slower sweep: {error}")
-        self._configure(self._sweep)
+        self._change_to(self._sweep)
         if calibrated and not self._calibrated:
             raise DoubtError("The network analyser's calibration went off during a slower sweep. Switch it on again.")
         after = self._bench[_ROLE].settings

@@ -2,8 +2,9 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -38,9 +39,31 @@ class Headers:
     output: str = "OUTP"
 
 
+class LevelSetting(NamedTuple):
+    """One that can lift a port above the channel's level, unless it reads `plain`."""
+
+    header: str
+    plain: float
+    fault: str
+    cure: str
+
+
+def coupling(header: str) -> LevelSetting:
+    return LevelSetting(header, 1, "its port powers are uncoupled", "Couple them")
+
+
+def slope(header: str) -> LevelSetting:
+    return LevelSetting(header, 0, "it has a power slope", "Take the slope off")
+
+
+def source_calibration(header: str) -> LevelSetting:
+    return LevelSetting(header, 0, "a source power calibration is on", "Switch that off")
+
+
 class NetworkAnalyser(Scpi, ABC):
     role = "network_analyser"
     _headers: ClassVar[Headers]
+    _level_settings: ClassVar[Sequence[LevelSetting]] = ()
 
     def __init__(self, link: Link, config: InstrumentSection) -> None:
         super().__init__(link, config)
@@ -51,12 +74,19 @@ class NetworkAnalyser(Scpi, ABC):
         self._borrowed: dict[str, float] = {}  # what a trial changed on a calibrated channel, as it was found
 
     def rf(self, on: bool) -> None:
+        if on:  # anything may have been changed at the panel while RF was off
+            self._require_configured()
+            self._hold_other_channels()
+            self._require_plain_level()
+            self._require_level_kept()
         self.link.write(f"{self._headers.output} {'ON' if on else 'OFF'}")
         if self.link.query(f"{self._headers.output}?").lstrip("+") != str(int(on)):
             raise self.fail(f"its output did not switch {'on' if on else 'off'}.")
 
     def configure(self, sweep: Sweep) -> bool:
         self.link.write("*CLS")
+        self._hold_other_channels()
+        self._require_plain_level()
         self._give_back()
         self._sweep = sweep
         self._parameters = _PARAMETERS if sweep.reflections else _PARAMETERS[:1]
@@ -97,6 +127,58 @@ class NetworkAnalyser(Scpi, ABC):
     @abstractmethod
     def _acquire(self) -> list[Array]:
         """Sweep once. For each of `_parameters`, real and imaginary parts in turn."""
+
+    def _hold_other_channels(self) -> None:
+        """The output switch serves all channels, and each would sweep at a level of its own."""
+        return
+
+    def _ask_for_channels(self, header: str) -> list[str]:
+        """The fields of the reply that tells which channels there are."""
+        reply = self.read_if_fitted(header)
+        if reply is None:
+            raise self.fail(
+                f"it does not tell which channels it has ({header}?), so another might sweep at its own level. "
+                "Check that the driver suits the model."
+            )
+        return reply.strip("'\" ").split(",")
+
+    def _hold(self, channel: int, header: str, word: str) -> None:
+        try:
+            self.choose(header, word)
+        except InstrumentError as error:
+            if not self.link.in_step:
+                raise
+            raise self.fail(
+                f"its channel {channel} cannot be held, and would sweep at its own level. Delete that channel."
+            ) from error
+        del self.settings[header]  # it says nothing of the readings
+
+    def _require_plain_level(self) -> None:
+        """These are refused and not undone, because a calibration may have been made with them."""
+        for setting in self._level_settings:
+            reply = self.read_if_fitted(setting.header)
+            if reply is not None and not self._is_plain(setting, reply):
+                raise self.fail(
+                    f"{setting.fault} ({setting.header} reads {reply}), so a port may send more than the setup's "
+                    f"power. {setting.cure} on the analyser, and calibrate again if it was calibrated so."
+                )
+
+    def _is_plain(self, setting: LevelSetting, reply: str) -> bool:
+        return self.link.number(reply) == setting.plain
+
+    def _require_configured(self) -> None:
+        if not self._sweep.points:
+            raise self.fail("its level is not known before it is configured.")
+
+    def _require_level_kept(self) -> None:
+        """A power sweep or a table of segments has levels of its own."""
+        level = self._read_number(self._headers.power)
+        kind = self._kind()
+        if not kind.startswith("LIN") or not math.isclose(level, self._sweep.level_dbm, abs_tol=LEVEL_TOLERANCE_DB):
+            raise self.fail(f"it has been changed to a {kind} sweep at {level:g} dBm. Leave its panel alone.")
+
+    def _kind(self) -> str:
+        return self._read(self._headers.kind).upper() if self._headers.kind else "LIN"
 
     def _read(self, header: str) -> str:
         self.settings[header] = self.link.query(f"{header}?").strip("'\" ")
@@ -211,9 +293,9 @@ class NetworkAnalyser(Scpi, ABC):
         headers = self._headers
         start, stop, points = map(self._read_number, (headers.start, headers.stop, headers.points))
         level = self._calibrated_level()
-        kind = self._read(headers.kind) if headers.kind else "LIN"
+        kind = self._kind()
         same = (
-            kind.upper().startswith("LIN")
+            kind.startswith("LIN")
             and math.isclose(start, sweep.start, abs_tol=FREQUENCY_TOLERANCE)
             and math.isclose(stop, sweep.stop, abs_tol=FREQUENCY_TOLERANCE)
             and points == sweep.points

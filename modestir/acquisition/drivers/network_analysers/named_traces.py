@@ -3,8 +3,17 @@
 from typing import ClassVar
 
 from modestir._arrays import Array
-from modestir.acquisition.drivers.network_analysers.base import Headers, NetworkAnalyser
+from modestir.acquisition.drivers.network_analysers.base import (
+    Headers,
+    LevelSetting,
+    NetworkAnalyser,
+    coupling,
+    slope,
+    source_calibration,
+)
 from modestir.acquisition.drivers.scpi import model_pattern
+
+_PORTS = (1, 2)
 
 
 class _NamedTraces(NetworkAnalyser):
@@ -12,6 +21,9 @@ class _NamedTraces(NetworkAnalyser):
     _define: ClassVar[str]
     _trigger: ClassVar[str]
     _data: ClassVar[str]
+
+    def _others(self, numbers: list[str]) -> list[int]:
+        return [channel for number in numbers if (channel := round(self.link.number(number))) != 1]
 
     def _traces(self) -> dict[str, str]:
         words = [word.strip().upper() for word in self.link.query(self._catalogue).strip("\"'").split(",")]
@@ -54,6 +66,15 @@ class KeysightNetworkAnalyser(_NamedTraces):
     _define = "CALC1:PAR:EXT '{name}',{parameter}"
     _trigger = "SENS1:SWE:MODE SING"
     _data = "CALC1:DATA? SDATA"
+    _level_settings = (
+        coupling("SOUR1:POW:COUP"),
+        slope("SOUR1:POW:SLOP:STAT"),
+        *(source_calibration(f"SOUR1:POW{port}:CORR") for port in _PORTS),
+    )
+
+    def _hold_other_channels(self) -> None:
+        for channel in self._others(self._ask_for_channels("SYST:CHAN:CAT")):
+            self._hold(channel, f"SENS{channel}:SWE:MODE", "HOLD")
 
     def _is_corrected(self, parameter: str) -> bool:
         """By the original terms, by interpolated ones, or by ones made with other settings; not NONE or INV."""
@@ -81,6 +102,21 @@ class RohdeSchwarzNetworkAnalyser(_NamedTraces):
     _define = "CALC1:PAR:SDEF '{name}','{parameter}'"
     _trigger = "INIT1:IMM"
     _data = "CALC1:DATA? SDAT"
+    _level_settings = (
+        *(LevelSetting(f"SOUR1:POW{port}:OFFS", 0, "a port has a power offset", "Take it off") for port in _PORTS),
+        *(slope(f"SOUR1:POW{port}:SLOP") for port in _PORTS),
+        *(source_calibration(f"SOUR1:POW{port}:CORR:STAT") for port in _PORTS),
+    )
+
+    def _hold_other_channels(self) -> None:
+        for channel in self._others(self._ask_for_channels("CONF:CHAN:CAT")[::2]):  # a name follows each number
+            self._hold(channel, f"INIT{channel}:CONT", "OFF")
+            self._hold(channel, "INIT1:SCOP", "SING")  # or our trigger would sweep it too
+
+    def _is_plain(self, setting: LevelSetting, reply: str) -> bool:
+        """An offset comes with a word. With ONLY it is the port's whole level, and the channel's is ignored."""
+        value, _, word = reply.partition(",")
+        return super()._is_plain(setting, value) and word.strip().upper() != "ONLY"
 
     def _has_calibration(self) -> bool:
         """Correction may be switched on with no calibration behind it; the traces' labels on the screen tell."""

@@ -3,7 +3,13 @@
 from typing import ClassVar
 
 from modestir._arrays import Array
-from modestir.acquisition.drivers.network_analysers.base import Headers, NetworkAnalyser
+from modestir.acquisition.drivers.network_analysers.base import (
+    Headers,
+    NetworkAnalyser,
+    coupling,
+    slope,
+    source_calibration,
+)
 from modestir.acquisition.drivers.scpi import has_model, model_pattern, number
 from modestir.acquisition.roles import Sweep
 
@@ -50,12 +56,6 @@ class _NumberedTraces(NetworkAnalyser):
             )
         return kind.startswith(_FULL + (_TRANSMISSION if parameter == "S21" else _REFLECTION))
 
-    def _wait_for_bus(self) -> None:
-        self.choose("TRIG:SOUR", "BUS")
-        self.choose("INIT1:CONT", "ON")
-        self.accepts("TRIG:POIN OFF")  # or a trigger would take one point
-        self.accepts("TRIG:AVER OFF")  # or a whole average
-
     def _acquire(self) -> list[Array]:
         self.ask(*self._trigger, "*OPC?", wait=2 * self._sweep_time)
         traces = [self._fetch(self._traces[parameter]) for parameter in self._parameters]
@@ -72,7 +72,30 @@ class _NumberedTraces(NetworkAnalyser):
         return self._numbers(self.link.query(self._data_query(trace)))
 
 
-class Ena(_NumberedTraces):
+class _BusTriggered(_NumberedTraces):
+    """One trigger from the bus sweeps every channel that waits for one."""
+
+    _level_settings = (
+        coupling("SOUR1:POW:PORT:COUP"),
+        slope("SOUR1:POW:SLOP:STAT"),
+        *(source_calibration(f"SOUR1:POW:PORT{port}:CORR") for port in (1, 2)),
+    )
+
+    def _hold_other_channels(self) -> None:
+        """It tells only how many channels it can have, so all of those are held."""
+        most = round(self.link.number(self._ask_for_channels("SERV:CHAN:COUN")[0]))
+        for channel in range(2, most + 1):
+            self._hold(channel, f"INIT{channel}:CONT", "OFF")
+        self.send("ABOR")  # a channel that was set to a single sweep still waits for its trigger
+
+    def _wait_for_bus(self) -> None:
+        self.choose("TRIG:SOUR", "BUS")
+        self.choose("INIT1:CONT", "ON")
+        self.accepts("TRIG:POIN OFF")  # or a trigger would take one point
+        self.accepts("TRIG:AVER OFF")  # or a whole average
+
+
+class Ena(_BusTriggered):
     """It has no dwell of its own: a sweep time beyond the shortest is shared among the points."""
 
     name = "keysight-ena"
@@ -113,7 +136,7 @@ class Ena(_NumberedTraces):
         self.choose("FORM:BORD", "SWAP")
 
 
-class CopperMountain(_NumberedTraces):
+class CopperMountain(_BusTriggered):
     """Through the socket server of S2VNA or S4VNA, which sends no binary data. They always step."""
 
     name = "copper-mountain"
@@ -173,8 +196,7 @@ class FieldFox(_NumberedTraces):
         if not on:
             self.choose("SOUR:POW:ALC", "LOW")
             return
-        if not self._sweep.points:
-            raise self.fail("its level is not known before it is configured.")
+        self._require_configured()
         self._is_on = True
         self._set_level(self._sweep.level_dbm)
 

@@ -1,8 +1,10 @@
 """What the simulated network analysers share: the calibration, and what a sweep makes of the chamber's echoes."""
 
+import re
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import lru_cache, partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -32,6 +34,7 @@ POINT_TIME = 1.2  # over the bandwidth
 _REFLECTION = {"S11": 0.2, "S22": 0.1j}  # of the antennas in free space
 _AMPLIFIER_REFLECTION = 0.3
 _OVERLOADED_S21 = 40
+_RAISED_DB = 6.0  # by a slope, an offset or a port's own level
 
 COMMON: dict[str, Setting] = {
     "SENS:SWE:POIN": Number(201, 1, 100001, round),
@@ -54,14 +57,31 @@ def ranges(lowest: float, highest: float, lowest_dbm: float, highest_dbm: float)
     }
 
 
+@dataclass
+class Channel:
+    """One beside the first. It drives the same ports, at a level of its own."""
+
+    level_dbm: float
+    continuous: bool = True
+
+
 class NetworkAnalyser(ScpiDevice):
-    """`calibration` holds the parameters that are corrected while SENS:CORR:STAT is on."""
+    """`calibration` holds the parameters that are corrected while SENS:CORR:STAT is on.
+
+    `channels` holds the other channels by number. `strongest_dbm` is the most that has left a port.
+    """
+
+    _channel_switch: ClassVar[str] = "(?!)"  # a pattern for the header that holds a channel, with its number as a group
+    _held_and_running: ClassVar[tuple[str, str]] = ("0", "1")
+    _raising: ClassVar[tuple[str, ...]] = ()  # the settings that lift a port's level unless they are at their defaults
 
     optional = r"(?<=[A-Z])1(?=:|\??$)|(?<=FORM):DATA|(?<=INIT):IMM|(?<=INIT1):IMM"
 
     def __init__(self, world: World, role: str, faults: Sequence[Fault]) -> None:
         super().__init__(world, role, faults)
         self.calibration = set(PARAMETERS)
+        self.channels: dict[int, Channel] = {}
+        self.strongest_dbm = -np.inf
         self.traces = {"Trc1": "S21"}
         self._selected = "Trc1"
         self._data: dict[str, Array] = {}
@@ -109,9 +129,39 @@ class NetworkAnalyser(ScpiDevice):
         limits = {f"{header}?": partial(self._value, header) for header in (*STIMULUS, "SOUR:POW")}
         return {
             **limits,
+            "ABOR": lambda _: None,
             "SENS:AVER:CLE": lambda _: self._averaged.clear(),
             "SENS:SWE:TIME?": lambda _: f"{self._sweep_time():.6E}",
         }
+
+    def _run(self, key: str, argument: str) -> Any:
+        switch = re.fullmatch(self._channel_switch, key.removesuffix("?"))
+        if not switch:
+            return super()._run(key, argument)
+        channel = self._channel(int(switch[1]))
+        held, running = self._held_and_running
+        if key.endswith("?"):
+            return running if channel.continuous else held
+        channel.continuous = Words(held, running).parse(argument) == running
+        self._free_run()
+        return None
+
+    def _channel(self, number: int) -> Channel:
+        if number not in self.channels:
+            raise RefusalError('-114,"Header suffix out of range"')
+        return self.channels[number]
+
+    def _drive(self, *levels_dbm: float) -> None:
+        if self.world.source.on:
+            self.strongest_dbm = max((self.strongest_dbm, *levels_dbm))
+
+    def _drive_continuous_channels(self) -> None:
+        self._drive(*(channel.level_dbm for channel in self.channels.values() if channel.continuous))
+
+    def _free_run(self) -> None:
+        """On the internal trigger, a continuous channel sweeps whenever the output is on."""
+        if self.channels and self["TRIG:SOUR"] in ("IMM", "INT"):
+            self._drive_continuous_channels()
 
     def _value(self, header: str, which: str) -> str:
         limits = {"MIN": self._range(header).low, "MAX": self._range(header).high}
@@ -127,6 +177,7 @@ class NetworkAnalyser(ScpiDevice):
         if source.on and self.has_fault("rf_stuck"):
             self["OUTP"] = "1"
         source.set_output(self["OUTP"] == "1", self["SOUR:POW"])
+        self._free_run()
 
     def _is_corrected(self, parameter: str) -> bool:
         return self["SENS:CORR:STAT"] == "1" and parameter in self.calibration
@@ -157,6 +208,8 @@ class NetworkAnalyser(ScpiDevice):
 
     def sweep(self) -> None:
         self.act()
+        is_raised = any(self[header] != self.table[header].default for header in self._raising)
+        self._drive(self["SOUR:POW"] + (_RAISED_DB if is_raised else 0))
         world = self.world
         angles = world.stirring(world.angles())[0]
         rng = world.random(angles.tolist())

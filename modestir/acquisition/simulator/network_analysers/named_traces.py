@@ -3,11 +3,17 @@
 from collections.abc import Callable
 from typing import Any, ClassVar
 
-from modestir.acquisition.simulator.device import Number, RefusalError, Words
+from modestir.acquisition.simulator.device import OFF, ON, Number, RefusalError, Setting, Words
 from modestir.acquisition.simulator.network_analysers.base import COMMON, ILLEGAL, NetworkAnalyser, ranges
 
 _STEPS_BY_ITSELF = 1e3  # Hz of IF bandwidth, and below
 _TABLE = COMMON | ranges(1e5, 26.5e9, -60, 15) | {"SENS:SWE:DWEL": Number(0, 0, 20)}
+_PNA_LEVELS = {"SOUR:POW:COUP": ON, "SOUR:POW:SLOP:STAT": OFF, "SOUR:POW:CORR": OFF, "SOUR:POW2:CORR": OFF}
+_ZNB_LEVELS: dict[str, Setting] = {
+    **{f"SOUR:POW{port}:OFFS": Words("0,CPAD", "6,CPAD", "0,ONLY") for port in ("", "2")},
+    **{f"SOUR:POW{port}:SLOP": Number(0, -40, 40) for port in ("", "2")},
+    **{f"SOUR:POW{port}:CORR:STAT": OFF for port in ("", "2")},
+}
 
 
 class _NamedTraces(NetworkAnalyser):
@@ -45,7 +51,11 @@ class KeysightNetworkAnalyser(_NamedTraces):
     identity = "Keysight Technologies,N5222B,SIMULATED,A.13.95.09"
     _quote = '"'
     left_behind: ClassVar[dict[str, float | str]] = {"TRIG:SOUR": "EXT", "SENS:SWE:MODE": "CONT"}
+    _channel_switch = r"SENS(\d+):SWE:MODE"
+    _held_and_running = ("HOLD", "CONT")
+    _raising = tuple(_PNA_LEVELS)
     table = _TABLE | {
+        **_PNA_LEVELS,
         "TRIG:SOUR": Words("IMM", "EXT", "MAN"),
         "SENS:SWE:MODE": Words("CONT", "HOLD", "SING"),
         "SENS:SWE:GEN": Words("ANAL", "STEP"),
@@ -53,6 +63,7 @@ class KeysightNetworkAnalyser(_NamedTraces):
 
     def commands(self) -> dict[str, Callable[[str], Any]]:
         return super().commands() | {
+            "SYST:CHAN:CAT?": lambda _: f'"{",".join(map(str, [1, *self.channels]))}"',
             "CALC:PAR:CAT:EXT?": self._catalogue,
             "CALC:PAR:EXT": self._define,
             "CALC:CORR:IND?": lambda _: "MAST" if self._selected_is_corrected() else "NONE",
@@ -80,7 +91,11 @@ class RohdeSchwarzNetworkAnalyser(_NamedTraces):
     identity = "Rohde-Schwarz,ZNB20-2Port,SIMULATED,3.32"
     _quote = "'"
     left_behind: ClassVar[dict[str, float | str]] = {"TRIG:SOUR": "EXT", "SENS:SWE:COUN": 16.0}
+    _channel_switch = r"INIT(\d+):CONT"
+    _raising = tuple(_ZNB_LEVELS)
     table = _TABLE | {
+        **_ZNB_LEVELS,
+        "INIT:SCOP": Words("ALL", "SING"),
         "FORM:BORD": Words("SWAP", "NORM"),
         "SENS:SWE:COUN": Number(1, 1, 100000, round),
         "TRIG:SOUR": Words("IMM", "EXT", "MAN"),
@@ -88,7 +103,16 @@ class RohdeSchwarzNetworkAnalyser(_NamedTraces):
 
     def commands(self) -> dict[str, Callable[[str], Any]]:
         return super().commands() | {
+            "CONF:CHAN:CAT?": lambda _: self._channel_list(),
             "CALC:PAR:CAT?": self._catalogue,
             "CALC:PAR:SDEF": self._define,
             "SENS:CORR:SST?": lambda _: "'CAL'" if self._selected_is_corrected() else "''",
         }
+
+    def _channel_list(self) -> str:
+        return "'" + ",".join(f"{number},Ch{number}" for number in (1, *self.channels)) + "'"
+
+    def _start(self, argument: str) -> None:
+        if self["INIT:SCOP"] == "ALL":  # a single sweep is then one of every channel, held or not
+            self._drive(*(channel.level_dbm for channel in self.channels.values()))
+        super()._start(argument)

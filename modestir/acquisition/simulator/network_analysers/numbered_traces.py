@@ -5,9 +5,11 @@ from functools import partial
 from typing import Any, ClassVar
 
 from modestir.acquisition.simulator.device import OFF, ON, Number, RefusalError, Setting, Words
-from modestir.acquisition.simulator.network_analysers.base import COMMON, POINT_TIME, NetworkAnalyser, ranges
+from modestir.acquisition.simulator.network_analysers.base import COMMON, POINT_TIME, Channel, NetworkAnalyser, ranges
 
 _MOST_TRACES = 4
+_MOST_CHANNELS = 16
+_LEVELS = {"SOUR:POW:PORT:COUP": ON, "SOUR:POW:SLOP:STAT": OFF, "SOUR:POW:PORT1:CORR": OFF, "SOUR:POW:PORT2:CORR": OFF}
 _BUS_TRIGGER = {"TRIG:SOUR": Words("INT", "EXT", "MAN", "BUS"), "TRIG:POIN": OFF, "TRIG:AVER": OFF}
 _LEFT_TRIGGER: dict[str, float | str] = {"TRIG:SOUR": "EXT", "TRIG:POIN": "1", "TRIG:AVER": "1", "INIT:CONT": "0"}
 _FIELDFOX_BANDWIDTHS = (10, 30, 100, 300, 1e3, 1e4, 3e4, 1e5)
@@ -57,14 +59,30 @@ class _NumberedTraces(NetworkAnalyser):
             return "SOLT1"
         return "SOLT2" if "S11" in self.calibration else "RESPT"
 
+
+class _BusTriggered(_NumberedTraces):
+    """Each of its channels is always there, and one trigger sweeps all that are continuous."""
+
+    _channel_switch = r"INIT(\d+):CONT"
+    _raising = tuple(_LEVELS)
+
+    def commands(self) -> dict[str, Callable[[str], Any]]:
+        return super().commands() | {"TRIG:SING": self._bus_trigger, "SERV:CHAN:COUN?": lambda _: f"+{_MOST_CHANNELS}"}
+
+    def _channel(self, number: int) -> Channel:
+        if number <= _MOST_CHANNELS:
+            self.channels.setdefault(number, Channel(0.0, continuous=False))
+        return super()._channel(number)
+
     def _bus_trigger(self, _: str) -> None:
         if self["TRIG:SOUR"] != "BUS" or self["INIT:CONT"] != "1":
             raise RefusalError('-211,"Trigger ignored"')
+        self._drive_continuous_channels()
         if self["TRIG:POIN"] == "0":
             self.sweep()
 
 
-class Ena(_NumberedTraces):
+class Ena(_BusTriggered):
     """It has no dwell of its own: a sweep time beyond the shortest is shared among the points."""
 
     identity = "Agilent Technologies,E5071C,SIMULATED,B.13.10"
@@ -72,6 +90,7 @@ class Ena(_NumberedTraces):
     table: ClassVar[dict[str, Setting]] = {
         **COMMON,
         **ranges(3e5, 20e9, -85, 10),
+        **_LEVELS,
         **_BUS_TRIGGER,
         "SENS:SWE:POIN": Number(201, 2, 20001, round),
         "SENS:SWE:GEN": Words("STEP", "ANAL"),
@@ -79,9 +98,6 @@ class Ena(_NumberedTraces):
         "SENS:SWE:TIME:AUTO": ON,
         "FORM": Words("ASC", "REAL", "REAL32"),
     }
-
-    def commands(self) -> dict[str, Callable[[str], Any]]:
-        return super().commands() | {"TRIG:SING": self._bus_trigger}
 
     def _step(self, dwell: float) -> None:
         self["SENS:SWE:GEN"] = "STEP"
@@ -101,7 +117,7 @@ class Ena(_NumberedTraces):
         return bool(self["SENS:SWE:GEN"] == "ANAL")
 
 
-class CopperMountain(_NumberedTraces):
+class CopperMountain(_BusTriggered):
     """Over a socket it sends no binary data."""
 
     identity = "CMT, C1220, SIMULATED, 21.3.1/2"
@@ -109,6 +125,7 @@ class CopperMountain(_NumberedTraces):
     table: ClassVar[dict[str, Setting]] = {
         **COMMON,
         **ranges(1e5, 20e9, -60, 10),
+        **_LEVELS,
         **_BUS_TRIGGER,
         "SENS:SWE:DWEL": Number(0, 0, 0.3),
         "FORM": Words("ASC", "REAL", "REAL32"),
@@ -119,7 +136,6 @@ class CopperMountain(_NumberedTraces):
 
     def commands(self) -> dict[str, Callable[[str], Any]]:
         commands = super().commands() | {
-            "TRIG:SING": self._bus_trigger,
             "SERV:SWE:POW:MIN?": lambda _: self._value("SOUR:POW", "MIN"),
             "SERV:SWE:POW:MAX?": lambda _: self._value("SOUR:POW", "MAX"),
         }
