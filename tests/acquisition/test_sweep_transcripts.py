@@ -160,6 +160,7 @@ def test_the_fieldfox_gets_its_level_only_with_rf_on():
 
 def librevna(**changes):
     replies = {
+        "*IDN?": "LibreVNA,LibreVNA-GUI,206039903350,1.6.5",
         "DEV:CONN?": "206039903350",
         "DEV:MODE?": "VNA",
         "DEV:INF:LIM:MAXIFBW?": "50000",

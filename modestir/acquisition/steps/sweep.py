@@ -102,6 +102,8 @@ class _SweepReader(Reader):
                 "The network analyser's calibration covers only some S-parameters, so S21 alone is recorded and the "
                 "antennas' mismatch is the setup's. A full two-port calibration would measure it.",
             )
+        if self._calibrated and (caveat := getattr(self._bench[_ROLE], "calibration_caveat", None)):
+            self._bench.log("warning", caveat)
         if caveat := getattr(self._bench[_ROLE], "rf_off_caveat", None):
             self._bench.log("warning", caveat)
 

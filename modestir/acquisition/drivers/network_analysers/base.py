@@ -180,6 +180,12 @@ class NetworkAnalyser(Scpi, ABC):
     def _kind(self) -> str:
         return self._read(self._headers.kind).upper() if self._headers.kind else "LIN"
 
+    def _unknown_calibration(self, kind: str) -> InstrumentError:
+        return self.fail(
+            f"it is not known whether its calibration '{kind}' corrects S21. Make a full two-port calibration, "
+            "or switch the correction off and give cable_loss_db under [corrections]."
+        )
+
     def _read(self, header: str) -> str:
         self.settings[header] = self.link.query(f"{header}?").strip("'\" ")
         return self.settings[header]

@@ -1,16 +1,22 @@
 """The LibreVNA, through the server of LibreVNA-GUI."""
 
+import re
+
 import numpy as np
 
 from modestir._arrays import Array
+from modestir._units import pretty
 from modestir.acquisition.drivers.network_analysers.base import Headers, NetworkAnalyser
-from modestir.acquisition.drivers.scpi import model_pattern
 from modestir.acquisition.errors import BadReadingError
+from modestir.acquisition.link import Link
 from modestir.acquisition.roles import Sweep
+from modestir.setup.bench import InstrumentSection
 
 _COMMAND_ERROR = 32  # in the event status register
 _THROUGH_ONLY = "THROUGHNORMALIZATION"
-_WITH_TRANSMISSION = ("SOLT", "TRL", _THROUGH_ONLY)
+_WITH_TRANSMISSION = ("SOLT", "SOLTWITHOUTRXMATCH", "TRL", _THROUGH_ONLY)
+_REFLECTION_ONLY = "OSL"
+_OLDEST_GUI = (1, 6, 5)  # the first with a dwell
 _POINT_TIME = 1.5  # over the bandwidth, at most
 _POINT_OVERHEAD = 500e-6  # s allowed for tuning to each point
 _POLL = 0.02  # s
@@ -22,7 +28,7 @@ class LibreVna(NetworkAnalyser):
     """It has no RF switch, and emits only while it sweeps. Off is a stopped sweep, which only `rf(True)` lets start."""
 
     name = "librevna"
-    models = model_pattern(r"LibreVNA")
+    models = r"^\s*LibreVNA"
     _headers = Headers(
         start="VNA:FREQ:START",
         stop="VNA:FREQ:STOP",
@@ -34,6 +40,26 @@ class LibreVna(NetworkAnalyser):
         correction="VNA:CAL:ACTIVE",
     )
     _may_sweep = False
+
+    def __init__(self, link: Link, config: InstrumentSection) -> None:
+        super().__init__(link, config)
+        self._require_recent_gui()
+
+    def _require_recent_gui(self) -> None:
+        """An older one leaves a query that it lacks unanswered, which looks like a lost connection."""
+        identity = self.link.query("*IDN?")
+        version = re.search(r",v?(\d+)\.(\d+)\.(\d+)[^,]*$", identity)
+        if not version or tuple(map(int, version.groups())) < _OLDEST_GUI:
+            oldest = ".".join(map(str, _OLDEST_GUI))
+            raise self.fail(f"'{identity}' is too old to set a dwell. Install LibreVNA-GUI {oldest} or later.")
+
+    @property
+    def calibration_caveat(self) -> str:
+        start, stop = (pretty(hertz, "Hz", 7) for hertz in (self._sweep.start, self._sweep.stop))
+        return (
+            "The LibreVNA's calibration stays active outside its span, where it is wrong, and no query gives that "
+            f"span. See in LibreVNA-GUI that it covers {start} to {stop}."
+        )
 
     def errors(self) -> list[str]:
         """It has no error queue."""
@@ -78,7 +104,10 @@ class LibreVna(NetworkAnalyser):
 
     def _is_corrected(self, parameter: str) -> bool:
         """A calibration's name ends with its ports, as SOLT_12 does."""
-        kind, _, ports = self.settings[self._headers.correction].upper().partition("_")
+        name = self.settings[self._headers.correction]
+        kind, _, ports = name.upper().partition("_")
+        if kind not in (*_WITH_TRANSMISSION, _REFLECTION_ONLY) or not ports.isdigit():
+            raise self._unknown_calibration(name)
         if parameter == "S21":
             return kind in _WITH_TRANSMISSION and "1" in ports and "2" in ports
         return kind != _THROUGH_ONLY and parameter[-1] in ports
@@ -108,11 +137,12 @@ class LibreVna(NetworkAnalyser):
             raise self.fail("it cannot sweep while RF is off.")
         self.link.write("VNA:ACQ:SINGLE TRUE")
         self._await_sweep()
+        traces = [self._fetch(f"STIR{parameter}", self._sweep) for parameter in self._parameters]
+        # Its status follows the sweep's last point, so straight after the sweep it may be that of the one before.
         if self._is_true("DEV:STA:ADCOVER?"):
             raise BadReadingError(self.link.role, "overloaded during the sweep. Lower the power.")
         if self._is_true("DEV:STA:UNLO?"):
             raise BadReadingError(self.link.role, "lost its lock during the sweep. Check its reference.")
-        traces = [self._fetch(f"STIR{parameter}", self._sweep) for parameter in self._parameters]
         if self.errors():
             raise self.fail("reported a command error during the sweep.")
         return traces

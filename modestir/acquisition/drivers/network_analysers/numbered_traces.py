@@ -50,10 +50,7 @@ class _NumberedTraces(NetworkAnalyser):
     def _is_corrected(self, parameter: str) -> bool:
         kind = self._calibration_kind(parameter).upper()
         if not kind.startswith(("NONE", *_FULL, *_TRANSMISSION, *_REFLECTION)):
-            raise self.fail(
-                f"it is not known whether its calibration '{kind}' corrects S21. Make a full two-port calibration, "
-                "or switch the correction off and give cable_loss_db under [corrections]."
-            )
+            raise self._unknown_calibration(kind)
         return kind.startswith(_FULL + (_TRANSMISSION if parameter == "S21" else _REFLECTION))
 
     def _acquire(self) -> list[Array]:

@@ -38,6 +38,10 @@ class LibreVna(NetworkAnalyser):
         "VNA:ACQ:AVG": Number(1, 1, 99, round),
     }
 
+    overload_dbm = np.inf  # of its source, above which a receiver is overloaded
+    full_calibration = "SOLT_12"
+    _overloaded = False  # as the firmware last reported, which it does only after a sweep's last point
+
     def _key(self, header: str) -> str:
         return super()._key(header.replace("VNA:SWEEPTYPE", "SENS:SWE:TYPE"))
 
@@ -45,7 +49,7 @@ class LibreVna(NetworkAnalyser):
         commands: dict[str, Callable[[str], Any]] = {
             "*ESR?": self._status,
             "DEV:CONN?": lambda _: "SIMULATED",
-            "DEV:STA:ADCOVER?": lambda _: _truth("overload" in self.active),
+            "DEV:STA:ADCOVER?": lambda _: _truth(self._overloaded),
             "DEV:STA:UNLO?": lambda _: "FALSE",
             "DEV:INF:LIM:MINF?": lambda _: self._value("SENS:FREQ:STAR", "MIN"),
             "DEV:INF:LIM:MAXF?": lambda _: self._value("SENS:FREQ:STAR", "MAX"),
@@ -90,7 +94,7 @@ class LibreVna(NetworkAnalyser):
             return "None"
         if "S21" not in self.calibration:
             return "SOLT_1"
-        return "SOLT_12" if "S11" in self.calibration else "ThroughNormalization_12"
+        return self.full_calibration if "S11" in self.calibration else "ThroughNormalization_12"
 
     def _switch(self, state: str) -> None:
         self["OUTP"] = state
@@ -106,5 +110,6 @@ class LibreVna(NetworkAnalyser):
 
     def _triples(self, name: str) -> str:
         values = self._trace(self._known(name))
+        self._overloaded = "overload" in self.active or self.strongest_dbm > self.overload_dbm
         frequency = np.linspace(self["SENS:FREQ:STAR"], self["SENS:FREQ:STOP"], values.size)
         return ",".join(f"[{f:.6g},{s.real:.6g},{s.imag:.6g}]" for f, s in zip(frequency, values, strict=True))
