@@ -4,13 +4,15 @@ One reading can only raise a suspicion. Readings at a few far angles then settle
 or a fade never stop a right bench.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import Enum, auto
 
 import numpy as np
 
 from modestir._arrays import Array, from_db, nearest, to_db
+from modestir.acquisition.conditions import Conditions
 from modestir.acquisition.errors import DoubtError
 from modestir.acquisition.steps import traces
 from modestir.acquisition.steps.base import Step, trial_frequencies
@@ -77,8 +79,6 @@ class Level:
 
     power: Array
     floor: Array
-    has_echo: bool = True  # False for traces that end with their burst
-    echo: "Level | None" = None  # of traces, some time after the burst
 
     @property
     def is_silent(self) -> bool:
@@ -88,10 +88,21 @@ class Level:
         return bool(known.any() and np.all(self.power[known] < _NOISE_ONLY * self.floor[known]))
 
     def equals(self, other: "Level") -> bool:
-        if self.echo and other.echo and (self.has_echo or np.any(self.echo.power > _CLEAR * self.echo.floor)):
-            return self.echo.equals(other.echo)
         clear = (np.minimum(self.power, other.power) > _CLEAR * np.nan_to_num(self.floor)) & (other.power > 0)
         return bool(clear.any() and np.median(np.abs(to_db(self.power[clear] / other.power[clear]))) < _SAME_DB)
+
+
+@dataclass(frozen=True, eq=False)
+class _TraceLevel(Level):
+    """The peaks of traces, with their `echo` some time after the burst."""
+
+    echo: Level
+    has_echo: bool  # False for traces that end with their burst
+
+    def equals(self, other: Level) -> bool:
+        if isinstance(other, _TraceLevel) and (self.has_echo or np.any(self.echo.power > _CLEAR * self.echo.floor)):
+            return self.echo.equals(other.echo)
+        return super().equals(other)
 
 
 def _scatters_about_zero(power: Array) -> bool:
@@ -104,28 +115,9 @@ def _some(by_frequency: Array) -> Array:
     return by_frequency[:: len(by_frequency) // _MOST_FREQUENCIES + 1].copy()
 
 
-def level_of(series: Series, data: Array) -> Level:
-    """`data` is one stepped reading."""
-    signal = _some(data.reshape(len(series.channels), series.frequency.size, -1)[0])
-    if series.is_sparameters:
-        power = np.abs(signal[:, 0]) ** 2
-        return Level(power, np.full(power.shape, np.nan))
-    if series.time is None:
-        floor = Details.of(series).noise_w or [np.nan] * series.frequency.size
-        return Level(signal[:, 0], np.abs(_some(np.array(floor))))
-    return _level_of_traces(_some(series.time), signal)
-
-
-def _level_of_traces(times: Array, signal: Array) -> Level:
-    is_read = np.isfinite(signal).any(axis=1)
-    read = list(zip(times[is_read], signal[is_read], strict=True))
-    peaks = np.full(is_read.shape, np.nan)
-    peaks[is_read] = [traces.peak(trace) for _, trace in read]
-    noises = np.full(is_read.shape, np.nan)
-    noises[is_read] = [traces.noise(trace) for _, trace in read]
-    has_echo = not read or bool(np.median([traces.echo(time, trace) for time, trace in read]) > _LEAST_ECHO)
-    parts = np.array([traces.echo_parts(time, trace) for time, trace in read])
-    return Level(peaks, _TRACE_NOISE * noises, has_echo, Level(parts, noises[is_read, None] / 2))
+def _received(series: Series, data: Array) -> Array:
+    """The first channel of a stepped reading, shape (frequency, sample)."""
+    return np.asarray(data.reshape(len(series.channels), series.frequency.size, -1)[0])
 
 
 def trials_of(series: Series) -> Level | None:
@@ -149,6 +141,150 @@ class Earlier:
         return self.levels.get(0 if self.wiring is Wiring.THROUGH else position)
 
 
+class _Readings(ABC):
+    """What one kind of reading tells of the wiring. `earlier` are the steps that it can be compared with."""
+
+    def __init__(self, conditions: Conditions, series: Series, earlier: list[Earlier]) -> None:
+        self._conditions = conditions
+        self._series = series
+        self.earlier = earlier
+
+    @abstractmethod
+    def level(self, data: Array) -> Level:
+        """The level of one stepped reading."""
+
+    @abstractmethod
+    def mean_gain(self, levels: list[Level]) -> float:
+        """The mean power over that which joined cables would give."""
+
+    def may_be_silent(self, level: Level) -> bool:
+        return level.is_silent
+
+    def are_silent(self, levels: list[Level]) -> bool:
+        """Whether readings at far angles all hold nothing but noise."""
+        return all(map(self.may_be_silent, levels))
+
+    def is_strong(self, level: Level) -> bool:
+        """Whether it is so far above the noise that no fade can hide the signal."""
+        return bool(np.any(level.power > _EXPECTED * np.max(level.floor)))
+
+    def looks_joined(self, level: Level) -> bool:
+        return self.mean_gain([level]) > _JOINED_GAIN and float(np.nanstd(to_db(level.power))) < _CABLE_SPREAD_DB
+
+    @property
+    def _path(self) -> Array:
+        """The gain from the source to the receiver with the cables joined, less their own loss."""
+        return from_db(to_receiver_db(self._conditions.setup.path, _some(self._conditions.frequency)))
+
+
+def _mean_ratio(levels: list[Level], sent: Array | float) -> float:
+    gains = np.array([level.power / sent for level in levels])
+    return float(np.mean(gains[np.isfinite(gains)])) if np.isfinite(gains).any() else 0.0
+
+
+class _Powers(_Readings):
+    """A continuous wave, with the floor that was read before the series."""
+
+    def level(self, data: Array) -> Level:
+        return self.level_at(data, slice(None))
+
+    def level_at(self, data: Array, chosen: Array | slice) -> Level:
+        floor = np.array(Details.of(self._series).noise_w or [np.nan] * self._series.frequency.size)
+        return Level(_some(_received(self._series, data)[chosen, 0]), np.abs(_some(floor[chosen])))
+
+    @property
+    def _through(self) -> Level | None:
+        return next((before.at(0) for before in self.earlier if before.wiring is Wiring.THROUGH), None)
+
+    def mean_gain(self, levels: list[Level]) -> float:
+        through = self._through
+        return _mean_ratio(levels, through.power if through else self._path * self._conditions.measurement.power)
+
+    def looks_joined(self, level: Level) -> bool:
+        return self.mean_gain([level]) > _MOST_GAIN if self._through else super().looks_joined(level)
+
+
+class _ZeroedPowers(_Powers):
+    """A power meter's, whose floor is only a sample of its noise."""
+
+    def may_be_silent(self, level: Level) -> bool:
+        return level.is_silent or bool(np.nanmax(level.power) < _EXPECTED * np.nanmax(level.floor))
+
+    def are_silent(self, levels: list[Level]) -> bool:
+        powers = np.array([level.power for level in levels])
+        return bool(np.nanmean(powers) < -np.nanmin(powers))
+
+    def is_strong(self, level: Level) -> bool:
+        return super().is_strong(Level(level.power, _CLEAR * level.floor))
+
+
+class _Sweeps(_Readings):
+    """A network analyser's |S21|², whose floor was not read."""
+
+    def level(self, data: Array) -> Level:
+        return self.level_at(data, slice(None))
+
+    def level_at(self, data: Array, chosen: Array | slice) -> Level:
+        power = np.abs(_some(_received(self._series, data)[chosen, 0])) ** 2
+        return Level(power, np.full(power.shape, np.nan))
+
+    def mean_gain(self, levels: list[Level]) -> float:
+        return _mean_ratio(levels, 1.0 if Details.of(self._series).calibrated else self._path)
+
+    def may_be_silent(self, level: Level) -> bool:
+        return bool(np.mean(level.power) < self._floor)
+
+    def is_strong(self, level: Level) -> bool:
+        return bool(np.mean(level.power) > _EXPECTED * self._floor)
+
+    def looks_joined(self, level: Level) -> bool:
+        return bool(np.median(np.abs(np.diff(to_db(level.power)))) < _SMOOTH_DB) or super().looks_joined(level)
+
+    @property
+    def _floor(self) -> float:
+        """The |S21|² that no two antennas in one cavity fall under, or that the best analyser's noise would give."""
+        measurement = self._conditions.measurement
+        path = float(self._path.min())
+        noise = _BEST_NOISE * measurement.bandwidth / measurement.power
+        if Details.of(self._series).calibrated:
+            return max(_SWEEP_FLOOR, noise / path)
+        return max(_SWEEP_FLOOR * path, noise)
+
+
+class _Traces(_Readings):
+    """Decays, each with its own noise. Their level is not known, so they compare with no other step."""
+
+    def __init__(self, conditions: Conditions, series: Series, times: Array) -> None:
+        super().__init__(conditions, series, [])
+        self._times = _some(times)
+
+    def level(self, data: Array) -> Level:
+        signal = _some(_received(self._series, data))
+        is_read = np.isfinite(signal).any(axis=1)
+        read = list(zip(self._times[is_read], signal[is_read], strict=True))
+        peaks = np.full(is_read.shape, np.nan)
+        peaks[is_read] = [traces.peak(trace) for _, trace in read]
+        noises = np.full(is_read.shape, np.nan)
+        noises[is_read] = [traces.noise(trace) for _, trace in read]
+        has_echo = not read or bool(np.median([traces.echo(time, trace) for time, trace in read]) > _LEAST_ECHO)
+        parts = np.array([traces.echo_parts(time, trace) for time, trace in read])
+        return _TraceLevel(peaks, _TRACE_NOISE * noises, Level(parts, noises[is_read, None] / 2), has_echo)
+
+    def mean_gain(self, levels: list[Level]) -> float:
+        return 0.0
+
+    def looks_joined(self, level: Level) -> bool:
+        return isinstance(level, _TraceLevel) and not level.has_echo
+
+
+def _readings_of(conditions: Conditions, series: Series, earlier: list[Earlier], zeroed: bool) -> _Readings:
+    if series.time is not None:
+        return _Traces(conditions, series, series.time)
+    if series.is_sparameters:
+        return _Sweeps(conditions, series, earlier)
+    return (_ZeroedPowers if zeroed else _Powers)(conditions, series, earlier)
+
+
 def earlier_levels(recording: Recording, step: Step, steps: list[Step]) -> list[Earlier]:
     """Of the steps that read the same quantity with the cables elsewhere."""
     found = []
@@ -162,19 +298,12 @@ def earlier_levels(recording: Recording, step: Step, steps: list[Step]) -> list[
             own = nearest(series.frequency, step.conditions.frequency)  # a step may have only some
             sent_dbm = Details.of(series).level_dbm or [step.conditions.level_dbm] * series.frequency.size
             scale = from_db(step.conditions.level_dbm - _some(np.array(sent_dbm)[own]))
-            narrowed = _at(series, own)
+            readings = (_Sweeps if series.is_sparameters else _Powers)(other.conditions, series, [])
             for position, data in zip(recording.positions(series), recording.readings(series), strict=True):
-                level = level_of(narrowed, data[:, own])
+                level = readings.level_at(data, own)
                 levels[position.number] = Level(scale * level.power, level.floor)
         found.append(Earlier(other.wiring, levels, trials_of(series)))
     return found
-
-
-def _at(series: Series, chosen: Array) -> Series:
-    """With what `level_of` needs, at some of its frequencies."""
-    floor = Details.of(series).noise_w
-    details = Details(noise_w=np.array(floor)[chosen].tolist() if floor else None)
-    return replace(series, frequency=series.frequency[chosen], details=details.stored())
 
 
 class Watch:
@@ -193,10 +322,10 @@ class Watch:
         *,
         zeroed: bool = False,
     ) -> None:
-        self._zeroed = zeroed
         self._step = step
         self._series = series
-        self._earlier = earlier if series.time is None else []
+        self._readings = _readings_of(step.conditions, series, earlier, zeroed)
+        self._earlier = self._readings.earlier
         self._read_at = read_at
         self._overridden = overridden
         self._last: Level | None = None
@@ -222,16 +351,17 @@ class Watch:
 
     def look(self, position: int, data: Array) -> None:
         """Raise SymptomError if this stepped reading must not be stored."""
-        level = level_of(self._series, data)
-        is_faint = self._zeroed and np.nanmax(level.power) < _EXPECTED * np.nanmax(level.floor)
+        readings = self._readings
+        level = readings.level(data)
         suspected = {
             Symptom.NOT_MOVED: any(self._is_as_before(before, position, level) for before in self._earlier),
-            Symptom.SILENT: (self._is_silent(level) or is_faint) and self._must_show(level),
+            Symptom.SILENT: readings.may_be_silent(level) and self._must_show(level),
             Symptom.STEADY: self._last is not None and level.equals(self._last),
-            Symptom.EXCESS: self._mean_gain([level]) > _MOST_GAIN or (not self._seen and self._looks_joined(level)),
+            Symptom.EXCESS: readings.mean_gain([level]) > _MOST_GAIN
+            or (not self._seen and readings.looks_joined(level)),
         }
         self._settle({symptom for symptom, found in suspected.items() if found}, position)
-        self._had_signal |= self._is_strong(level)
+        self._had_signal |= readings.is_strong(level)
         self._last = level
 
     def look_at_revolution(self, index: int, trace: Array) -> None:
@@ -266,19 +396,17 @@ class Watch:
         places = sorted({(position + trial * count // _TRIALS) % count for trial in range(_TRIALS)})
         angles = [conditions.angle(place) for place in places]
         angles.append(round((angles[-1] + _ODD_ANGLE) % 360, 1))  # a paddle may look the same after a third of a turn
-        levels = [level_of(self._series, self._read_at(angle)) for angle in angles]
+        levels = [self._readings.level(self._read_at(angle)) for angle in angles]
         for symptom, message in self._symptoms(places, levels):
             if symptom not in self._overridden:
                 raise SymptomError(symptom, message)
 
     def _symptoms(self, places: list[int], levels: list[Level]) -> list[tuple[Symptom, str]]:
         found = []
-        powers = np.array([level.power for level in levels])
-        silent = np.nanmean(powers) < -np.nanmin(powers) if self._zeroed else all(map(self._is_silent, levels))
-        if silent and self._must_show(levels[0]):
+        if self._readings.are_silent(levels) and self._must_show(levels[0]):
             found.append((Symptom.SILENT, f"Nothing but noise arrives. {_SILENT[self._step.wiring]}"))
         steady = all(level.equals(levels[0]) for level in levels[1:])
-        if steady and self._looks_joined(levels[0]):
+        if steady and self._readings.looks_joined(levels[0]):
             found.append((Symptom.STEADY, _JOINED))
         elif steady:
             found.append((Symptom.STEADY, _STUCK))
@@ -286,7 +414,7 @@ class Watch:
             if not steady and all(map(self._is_as_before, [before] * len(places), places, levels)):
                 found.append((Symptom.NOT_MOVED, _NOT_MOVED.format(before.wiring)))
         samples = len(levels)  # neighbouring frequencies may fade together
-        if not steady and self._mean_gain(levels) > _MOST_GAIN * (
+        if not steady and self._readings.mean_gain(levels) > _MOST_GAIN * (
             1 + _CHANCE_SIGMAS / samples**0.5 + _CHANCE_PEAK / samples
         ):
             found.append((Symptom.EXCESS, _EXCESS))
@@ -295,26 +423,6 @@ class Watch:
     def _is_as_before(self, before: Earlier, position: int, level: Level) -> bool:
         other = before.at(position)
         return other is not None and level.equals(other)
-
-    def _is_silent(self, level: Level) -> bool:
-        if self._series.is_sparameters:
-            return bool(np.mean(level.power) < self._sweep_floor())
-        return level.is_silent
-
-    def _sweep_floor(self) -> float:
-        """The |S21|² that no two antennas in one cavity fall under, or that the best analyser's noise would give."""
-        conditions = self._step.conditions
-        path = float(from_db(to_receiver_db(conditions.setup.path, conditions.frequency)).min())
-        noise = _BEST_NOISE * conditions.measurement.bandwidth / conditions.measurement.power
-        if Details.of(self._series).calibrated:
-            return max(_SWEEP_FLOOR, noise / path)
-        return max(_SWEEP_FLOOR * path, noise)
-
-    def _is_strong(self, level: Level) -> bool:
-        if self._series.is_sparameters:
-            return bool(np.mean(level.power) > _EXPECTED * self._sweep_floor())
-        floor = np.max(level.floor) * (_CLEAR if self._zeroed else 1)
-        return bool(np.any(level.power > _EXPECTED * floor))
 
     def _must_show(self, level: Level) -> bool:
         """Inside a good enclosure there may rightly be nothing but noise."""
@@ -331,28 +439,4 @@ class Watch:
             expected = np.mean([known.power for known in outside.levels.values()], axis=0) / from_db(_some(se_db))
         else:
             return False
-        return self._is_strong(Level(expected, level.floor))
-
-    def _looks_joined(self, level: Level) -> bool:
-        if self._series.time is not None:
-            return not level.has_echo
-        if self._series.is_sparameters and np.median(np.abs(np.diff(to_db(level.power)))) < _SMOOTH_DB:
-            return True
-        through = [before for before in self._earlier if before.wiring is Wiring.THROUGH]
-        if through:
-            return self._mean_gain([level]) > _MOST_GAIN
-        return self._mean_gain([level]) > _JOINED_GAIN and float(np.nanstd(to_db(level.power))) < _CABLE_SPREAD_DB
-
-    def _mean_gain(self, levels: list[Level]) -> float:
-        """Over that of the through, or else of cables without loss. 0 for traces, whose level is not known."""
-        if self._series.time is not None:
-            return 0.0
-        conditions = self._step.conditions
-        through = [level.power for e in self._earlier if e.wiring is Wiring.THROUGH for level in e.levels.values()]
-        sent = from_db(to_receiver_db(conditions.setup.path, _some(conditions.frequency)))
-        if self._series.is_sparameters and Details.of(self._series).calibrated:
-            sent = np.ones(sent.shape)
-        elif not self._series.is_sparameters:
-            sent = through[0] if through else sent * conditions.measurement.power
-        gains = np.array([level.power / sent for level in levels])
-        return float(np.mean(gains[np.isfinite(gains)])) if np.isfinite(gains).any() else 0.0
+        return self._readings.is_strong(Level(expected, level.floor))
