@@ -170,7 +170,7 @@ def librevna(**changes):
         "VNA:ACQ:FIN?": ["FALSE", "TRUE"],
         "VNA:CAL:ACTIVE?": "None",
         "VNA:TRAC:LIST?": "S11,S12,S21,S22",
-        "*OPC?": "1",
+        "*ESR?": "1",
     }
     for port in (21, 11, 22):
         replies[f"VNA:TRAC:PARAM? STIRS{port}"] = f"S{port}"

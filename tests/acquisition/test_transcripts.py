@@ -263,7 +263,8 @@ def test_network_analysers(name, catalogue, power, define, trigger, data):
         "SYST:CHAN:CAT?": '"1"',
         "CONF:CHAN:CAT?": "'1,Ch1'",
         "CALC1:CORR:IND?": "MAST",
-        f"SENS1:AVER:CLE;:{trigger};*OPC?;:SYST:ERR?": f"1;{OK}",
+        f"*ESR?;:SENS1:AVER:CLE;:{trigger};*OPC;:SYST:ERR?": f"1;{OK}",
+        "*ESR?": ["0", "0", "1"],
     }
     replies[catalogue] = ['"Mine,S11"', '"Mine,S11,stirS21,S21,stirS11,S11,stirS22,S22"']
     replies |= {

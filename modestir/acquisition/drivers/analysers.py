@@ -97,7 +97,9 @@ class _Analyser(Scpi):
             if self._burst:
                 centre, _ = self.ask(*tuning)
             else:
-                centre, _, _, event, condition = self.ask(*tuning, "INIT:IMM", "*OPC?", *status, wait=self._sweep_time)
+                centre, _, event, condition = self.carry_out(
+                    "INIT:IMM", work=self._sweep_time, before=tuning, after=status
+                )
             self.confirm("FREQ:CENT", frequency, centre, abs_tol=FREQUENCY_TOLERANCE)
         if self._burst:
             self._triggered_sweep(self._burst)
@@ -105,8 +107,7 @@ class _Analyser(Scpi):
         return round(self.link.number(event)) | round(self.link.number(condition))
 
     def _triggered_sweep(self, burst: Burst) -> None:
-        if not self.completes("INIT:IMM", self._sweep_time + burst.period):
-            self.send("ABOR")
+        if not self.completes("INIT:IMM", work=self._sweep_time + burst.period):
             raise NoTriggerError(
                 self.link.role,
                 "no trigger arrived. Check the trigger cable from the generator's pulse video output to the "

@@ -1,5 +1,7 @@
 """Oscilloscopes behind a diode detector. They trigger on the falling edge of the generator's pulse video."""
 
+import math
+
 import numpy as np
 
 from modestir._arrays import Array
@@ -11,6 +13,7 @@ from modestir.setup.bench import OscilloscopeSection
 
 _STEP = 256  # one 8-bit step in a 16-bit code
 _MIN_ACQUISITION_TIME = 0.02  # s to wait for each burst that is averaged
+_LONGEST_PART = 1.0  # s of bursts that an InfiniiVision averages at a time
 _MIN_FILLED = 0.9  # of a trace; with fewer samples it is a bad reading
 _PREAMBLE_FIELDS = 10  # Keysight's; the first is the format
 _WORD_FORMAT = 1
@@ -23,6 +26,7 @@ EXTERNAL_LOAD = "this model needs an external 50 ohm load"
 class Oscilloscope(Scpi):
     role = "oscilloscope"
     unit = "V"
+    _abort = "STOP"
 
     def __init__(self, link: Link, config: OscilloscopeSection) -> None:
         super().__init__(link, config)
@@ -44,9 +48,7 @@ class Oscilloscope(Scpi):
         self._asked = {}
         self._wait = burst.averages * max(burst.period, _MIN_ACQUISITION_TIME)
 
-    def _give_up(self, stop: str) -> NoTriggerError:
-        """End the wait for a trigger with the command `stop`."""
-        self.send(stop)
+    def _no_trigger(self) -> NoTriggerError:
         return NoTriggerError(
             self.link.role,
             f"no trigger arrived on channel {self._trigger}. Check the trigger cable from the generator's pulse video "
@@ -63,6 +65,7 @@ class KeysightOscilloscope(Oscilloscope):
 
     name = "keysight-infiniivision"
     models = model_pattern(r"(DSO|MSO|EDU)-?X ?[1-6]\d{3}", r"(DSO|MSO)[567]\d{3}")
+    _parts = 1  # of an average
 
     def configure_decay(self, burst: Burst, top_dbm: float) -> float:
         self._begin(burst)
@@ -70,9 +73,10 @@ class KeysightOscilloscope(Oscilloscope):
         trigger = f"CHAN{self._trigger}"
         self._set_channels(signal, trigger)
         self._set_trigger(trigger)
+        self._parts = max(min(math.ceil(burst.averages * burst.period / _LONGEST_PART), burst.averages // 2), 1)
         self.choose("ACQ:TYPE", "AVER" if burst.averages > 1 else "NORM")
         if burst.averages > 1:
-            self.set("ACQ:COUN", burst.averages, rel=0.5)
+            self.set("ACQ:COUN", math.ceil(burst.averages / self._parts), rel=0.5)
         self._set_transfer(signal, burst.samples)
         return 0.0
 
@@ -117,11 +121,22 @@ class KeysightOscilloscope(Oscilloscope):
         """Only DIG completes an average, but without a trigger it blocks until a device clear, which a socket lacks."""
         self.ask("STOP", "*OPC?", "TER?", "SING")  # reading the trigger event register clears it
         if not self.wait_for(lambda: bool(self.bits("TER?"))):
-            raise self._give_up("STOP")
+            raise self._no_trigger()
 
     def trace(self) -> tuple[Array, Array]:
+        """DIG cannot be polled, so a long average is taken in parts, between which a pause can act."""
         self._see_a_trigger()
-        _, preamble = self.ask("DIG", "*OPC?", "WAV:PRE?", wait=self._wait)
+        time, total = self._digitise()
+        for _ in range(1, self._parts):
+            self.link.clock.sleep(0)
+            again, volts = self._digitise()
+            if again.size != time.size or abs(again[0] - time[0]) > (time[1] - time[0]) / 2:
+                raise BadReadingError(self.link.role, "the parts of the average cover different times.")
+            total = total + volts
+        return time, total / self._parts
+
+    def _digitise(self) -> tuple[Array, Array]:
+        _, preamble = self.ask("DIG", "*OPC?", "WAV:PRE?", wait=self._wait / self._parts)
         fields = [self.link.number(field) for field in preamble.split(",")]
         if len(fields) < _PREAMBLE_FIELDS or fields[0] != _WORD_FORMAT:
             raise self.fail(f"its preamble '{preamble}' is not that of 16-bit data.")
@@ -139,6 +154,7 @@ class TektronixOscilloscope(Oscilloscope):
 
     name = "tektronix"
     models = r"^TEKTRONIX\s*,\s*(DPO|MSO|MDO)"
+    _abort = "ACQ:STATE 0"
     _time_base = "HOR:SCALE"
 
     def errors(self) -> list[str]:
@@ -230,7 +246,7 @@ class TektronixOscilloscope(Oscilloscope):
         self.link.write("ACQ:STATE 1")
         triggered = self.wait_for(lambda: finished() or self.bits("ACQ:NUMACQ?") > 0)
         if not (triggered and self.wait_for(finished, self._wait)):
-            raise self._give_up("ACQ:STATE 0")
+            raise self._no_trigger()
 
     def trace(self) -> tuple[Array, Array]:
         self._acquire()

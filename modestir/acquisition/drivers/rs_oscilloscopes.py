@@ -71,9 +71,9 @@ class _RohdeSchwarzOscilloscope(Oscilloscope):
     def _acquire(self, bursts: int, work: float) -> None:
         self._change(self._count, bursts, rel=0.0)
         self._restart_average()
-        self._trigger_seen = self.completes("SING", work)
+        self._trigger_seen = self.completes("SING", work=work)
         if not self._trigger_seen:
-            raise self._give_up("STOP")
+            raise self._no_trigger()
 
     def trace(self) -> tuple[Array, Array]:
         if not self._trigger_seen:  # one burst first, so that a missing cable does not cost a long average's time

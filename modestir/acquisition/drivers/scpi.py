@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import ClassVar, NamedTuple
 
@@ -22,7 +22,8 @@ LEVEL_TOLERANCE_DB = 0.06  # the same for a source's level
 _FIRST_PAUSE = 1e-3  # s between two polls; it grows, so that a long wait does not flood the instrument
 _LONGEST_PAUSE = 0.1
 _PAUSE_GROWTH = 1.5
-_COMPLETE_BIT = 1  # of *ESR?
+COMPLETE_BIT = 1  # of *ESR?
+_BRIEF = 0.25  # s; work that takes longer is polled, so that a pause can act meanwhile
 
 
 class Limits(NamedTuple):
@@ -43,6 +44,7 @@ class Scpi:
     name: ClassVar[str]
     role: ClassVar[str]
     models: ClassVar[str]
+    _abort: ClassVar[str] = "ABOR"  # ends a sweep or an acquisition
 
     def __init__(self, link: Link, config: InstrumentSection) -> None:
         self.link = link
@@ -134,7 +136,20 @@ class Scpi:
             ) from error
 
     def wait_for(self, condition: Callable[[], bool], work: float = 0.0) -> bool:
-        """Poll for as long as a query may take. Unlike *OPC?, giving up leaves the link in step."""
+        """Whether the condition came true within the time that a query may take.
+
+        Unlike *OPC?, polling leaves the link in step when the time is up or a pause comes. The work is then aborted.
+        """
+        is_done = False
+        try:
+            is_done = self._poll(condition, work)
+        finally:
+            if not is_done and self.link.in_step:
+                with suppress(InstrumentError):  # the link is then out of step, and what passes through matters more
+                    self.link.write(self._abort)
+        return is_done
+
+    def _poll(self, condition: Callable[[], bool], work: float) -> bool:
         clock = self.link.clock
         deadline = clock.monotonic() + self.config.timeout + 2 * work
         pause = _FIRST_PAUSE
@@ -148,10 +163,26 @@ class Scpi:
     def bits(self, query: str) -> int:
         return round(self.link.number(self.link.query(query)))
 
-    def completes(self, command: str, work: float) -> bool:
-        """Start something that waits for a trigger, and tell whether it has ended in time."""
-        self.ask("*ESR?", command, "*OPC")  # reading the register clears it
-        return self.wait_for(lambda: bool(self.bits("*ESR?") & _COMPLETE_BIT), work)
+    def completes(self, *commands: str, work: float) -> bool:
+        """Whether what the commands start has ended in time. It takes about `work` s, and may wait for a trigger."""
+        self.ask("*ESR?", *commands, "*OPC", wait=work)  # reading the register clears it
+        return self.wait_for(lambda: bool(self.bits("*ESR?") & COMPLETE_BIT), work)
+
+    def carry_out(
+        self, *commands: str, work: float, before: Sequence[str] = (), after: Sequence[str] = ()
+    ) -> list[str]:
+        """The replies to the queries `before` and `after` commands that take about `work` s.
+
+        Brief work costs one exchange in all.
+        """
+        if work <= _BRIEF:
+            replies = self.ask(*before, *commands, "*OPC?", *after, wait=work)
+            del replies[sum("?" in command for command in before)]
+            return replies
+        replies = self.ask(*before) if before else []
+        if not self.completes(*commands, work=work):
+            raise self.fail(f"'{commands[-1]}' did not finish. Check its trigger, or raise timeout.")
+        return replies + self.ask(*after)
 
     def set(self, header: str, value: float, rel: float = 1e-9, abs_tol: float = 0.0) -> float:
         """Set a number. Returns what the instrument made of it, which must be within the tolerance."""

@@ -103,7 +103,7 @@ class _Analyser(TriggeredDevice):
         if self[self._trace_mode] == "MAXH" and trace.size == self._trace.size:
             trace = np.maximum(trace, self._trace)
         self._trace = trace
-        world.sleep(duration)
+        self.work(duration)
 
     def _field(self, angles: Array, duration: float, points: int) -> Array:
         """√W at the input through one sweep."""
@@ -275,11 +275,15 @@ class RohdeSchwarzAnalyser(_Analyser):
     }
 
     def commands(self) -> dict[str, Callable[[str], Any]]:
-        return super().commands() | {"*WAI": lambda _: self._settle()}
+        return super().commands() | {"*WAI": self._wait}
 
     def handle(self, message: str) -> bytes | None:
         self._settle()
         return super().handle(message)
+
+    def _wait(self, _: str) -> None:
+        self._settle()
+        self.finish()
 
     def _settle(self) -> None:
         self._settled_centre = self["FREQ:CENT"]

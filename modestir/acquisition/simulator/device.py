@@ -19,6 +19,7 @@ _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:E[-+]?\d+)?)\s*([A-Z]*)")
 _SUFFIXES = {unit.upper(): scale for name in ("frequency", "time", "voltage") for unit, scale in SCALES[name].items()}
 _SUFFIXES |= dict.fromkeys(("", "DB", "DBM"), 1.0)
 _MAX_ERRORS = 30  # in the queue
+_SEEN_BUSY = 0.1  # s; shorter work has ended before a client looks
 OVERLOAD = 9.9e37  # SCPI's marks in a trace
 NOT_A_NUMBER = 9.91e37
 
@@ -132,6 +133,9 @@ class ScpiDevice(Device):
     table: ClassVar[dict[str, Setting]]
     optional: ClassVar[str] = "(?!)"  # the nodes that a header may begin with or without
     left_behind: ClassVar[dict[str, float | str]] = {}  # the settings that `disturb` makes
+    _is_marked = False  # *OPC has asked for a bit in *ESR? once the work is done
+    _ends: float | None = None  # when the work in hand will be done
+    _was_seen_busy = False
 
     def __init__(self, world: World, role: str, faults: Sequence[Fault]) -> None:
         super().__init__(world, role, faults)
@@ -140,8 +144,10 @@ class ScpiDevice(Device):
         self.errors: list[str] = []
         common: dict[str, Callable[[str], Any]] = {
             "*IDN?": lambda _: self.identity,
-            "*OPC?": lambda _: "1",
-            "*WAI": lambda _: None,
+            "*OPC?": self._block,
+            "*OPC": self._mark,
+            "*ESR?": self._take_mark,
+            "*WAI": lambda _: self.finish(),
             "*CLS": lambda _: self.errors.clear(),
             "*RST": lambda _: self.reset(),
             "SYST:ERR?": lambda _: self.errors.pop(0) if self.errors else '+0,"No error"',
@@ -152,6 +158,45 @@ class ScpiDevice(Device):
 
     def commands(self) -> dict[str, Callable[[str], Any]]:
         return {}
+
+    @property
+    def is_busy(self) -> bool:
+        return self._ends is not None
+
+    def work(self, seconds: float) -> None:
+        """Begin something that takes time. That passes with the message, unless the client is going to poll."""
+        self._ends = (self.world.time if self._ends is None else self._ends) + seconds
+        self._was_seen_busy = False
+
+    def finish(self) -> None:
+        """However long the client slept between its polls, the work ends at the same time."""
+        if self._ends is not None:
+            self.world.time = max(self.world.time, self._ends)
+        self._ends = None
+
+    def abort(self, _: str = "") -> None:
+        self._ends = None
+
+    def _block(self, _: str) -> str:
+        self.finish()
+        return "1"
+
+    def _mark(self, _: str) -> None:
+        self._is_marked = True
+
+    def _take_mark(self, _: str) -> int:
+        """Looks are counted, and not timed, so that a client with a clock of its own sees the end too."""
+        if self._ends is not None and self._ends - self.world.time > _SEEN_BUSY and not self._was_seen_busy:
+            self._was_seen_busy = True
+            return 0
+        self.finish()
+        complete = self._is_marked
+        self._is_marked = False
+        return int(complete)
+
+    def _is_overlapping(self) -> bool:
+        """Whether its work goes on after the message that began it."""
+        return self._is_marked
 
     def disturb(self) -> None:
         for header, value in self.left_behind.items():
@@ -205,6 +250,8 @@ class ScpiDevice(Device):
             else:
                 if reply is not None:
                     replies.append(reply if isinstance(reply, bytes) else str(reply).encode("latin-1", "replace"))
+        if not self._is_overlapping():
+            self.finish()
         return b";".join(replies) if replies else None
 
     def _run(self, key: str, argument: str) -> Any:
@@ -242,29 +289,21 @@ class TriggeredDevice(ScpiDevice):
 
     has_trigger = True
     waiting = False  # for a trigger that does not come
-    _complete = False
-
-    def commands(self) -> dict[str, Callable[[str], Any]]:
-        return {"*OPC": self._mark, "*ESR?": self._take_mark, "*OPC?": self._block}
 
     def sees_video(self) -> bool:
         return self.has_trigger and bool(self.world.source.width)
 
     def stop_waiting(self, _: str = "") -> None:
         self.waiting = False
+        self.abort()
 
     def _mark(self, _: str) -> None:
-        self._complete = not self.waiting
+        self._is_marked = not self.waiting
 
-    def _take_mark(self, _: str) -> int:
-        complete = self._complete
-        self._complete = False
-        return int(complete)
-
-    def _block(self, _: str) -> str:
+    def _block(self, argument: str) -> str:
         if self.waiting:
             self.link_fault = "dead"  # until a device clear, which a socket cannot send
-        return "1"
+        return super()._block(argument)
 
 
 @lru_cache(maxsize=1024)

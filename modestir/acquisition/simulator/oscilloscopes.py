@@ -44,6 +44,7 @@ class Oscilloscope(TriggeredDevice):
     _start = 0.0  # s
     _step = 0.0  # s
     _lsb = 0.0  # V
+    _repeats: tuple[int, ...] = ()  # counts further acquisitions of one trace, which have noise of their own
 
     def _input(self) -> Input:
         raise NotImplementedError
@@ -60,7 +61,9 @@ class Oscilloscope(TriggeredDevice):
         self._step = span / points
         self._lsb = full_scale / 0x8000
         angles = world.angles()
-        rng = world.random(world.source.frequency, world.source.level_dbm, world.stirring(angles).tolist())
+        rng = world.random(
+            world.source.frequency, world.source.level_dbm, world.stirring(angles).tolist(), *self._repeats
+        )
         detected = self._detected(angles, start + self._step * np.arange(points))
         volts = _OFFSET - detected + rng.normal(0, _NOISE / np.sqrt(averages), points)
         if self.active & {"clip", "overload", "sentinel"}:
@@ -162,6 +165,7 @@ class KeysightOscilloscope(Oscilloscope):
         "WAV:POIN": 100.0,
     }
     _trigger_event = False
+    _digitised = 0  # times since the last single trigger
 
     def commands(self) -> dict[str, Callable[[str], Any]]:
         return super().commands() | {
@@ -184,6 +188,7 @@ class KeysightOscilloscope(Oscilloscope):
         )
 
     def _single(self) -> None:
+        self._digitised = 0
         self._trigger_event |= self.triggers(self["TRIG:SOUR"], self["TRIG:LEV"])
 
     def _take_trigger_event(self) -> int:
@@ -196,6 +201,8 @@ class KeysightOscilloscope(Oscilloscope):
             self.link_fault = "dead"  # until a device clear, which a socket cannot send
             return
         self._trigger_event = True
+        self._repeats = (self._digitised,) if self._digitised else ()
+        self._digitised += 1
         span = self["TIM:RANG"]
         averages = self["ACQ:COUN"] if self["ACQ:TYPE"] == "AVER" else 1
         start = self["TIM:POS"] - span * (0.1 if self["TIM:REF"] == "LEFT" else 0.5)

@@ -46,7 +46,7 @@ class _PowerMeter(ScpiDevice):
         return super()._run(_FIRST_NODE.sub(r"\1", key), argument)
 
     def commands(self) -> dict[str, Callable[[str], Any]]:
-        return {"CAL:ZERO:AUTO": lambda _: self._zero()}
+        return {"CAL:ZERO:AUTO": lambda _: self._zero(), "ABOR": self.abort}
 
     def _incident(self) -> float:
         world = self.world
@@ -58,7 +58,7 @@ class _PowerMeter(ScpiDevice):
         return float(np.mean(np.abs(world.field(world.angles())) ** 2)) + amplifier
 
     def _zero(self) -> None:
-        self.world.sleep(_ZERO_TIME)
+        self.work(_ZERO_TIME)
         if self._incident() > _HIGHEST_ZERO:
             raise RefusalError('-231,"Data questionable;ZERO ERROR"')
         self.zero_error = -self._incident()

@@ -7,6 +7,7 @@ import numpy as np
 from modestir._arrays import Array
 from modestir._units import pretty
 from modestir.acquisition.drivers.network_analysers.base import Headers, NetworkAnalyser
+from modestir.acquisition.drivers.scpi import COMPLETE_BIT
 from modestir.acquisition.errors import BadReadingError
 from modestir.acquisition.link import Link
 from modestir.acquisition.roles import Sweep
@@ -19,7 +20,6 @@ _REFLECTION_ONLY = "OSL"
 _OLDEST_GUI = (1, 6, 5)  # the first with a dwell
 _POINT_TIME = 1.5  # over the bandwidth, at most
 _POINT_OVERHEAD = 500e-6  # s allowed for tuning to each point
-_POLL = 0.02  # s
 _AXIS_TOLERANCE = 1e-5  # its frequencies may come with six digits
 _NO_BRACKETS = str.maketrans("", "", "[]")
 
@@ -39,6 +39,7 @@ class LibreVna(NetworkAnalyser):
         dwell="VNA:ACQ:DWELL",
         correction="VNA:CAL:ACTIVE",
     )
+    _abort = "VNA:ACQ:STOP"
     _may_sweep = False
 
     def __init__(self, link: Link, config: InstrumentSection) -> None:
@@ -76,7 +77,7 @@ class LibreVna(NetworkAnalyser):
             raise self.fail("LibreVNA-GUI is connected to no device. Connect it under Device.")
         if (mode := self.link.query("DEV:MODE?")) != "VNA":  # changing the mode would start it emitting
             raise self.fail(f"it is in its {mode} mode. Choose the vector network analyser in LibreVNA-GUI.")
-        self.link.write("VNA:ACQ:STOP")
+        self.link.write(self._abort)
         if self._is_true("VNA:ACQ:RUN?"):
             raise self.fail("its sweep did not stop.")
 
@@ -135,8 +136,7 @@ class LibreVna(NetworkAnalyser):
     def _acquire(self) -> list[Array]:
         if not self._may_sweep:
             raise self.fail("it cannot sweep while RF is off.")
-        self.link.write("VNA:ACQ:SINGLE TRUE")
-        self._await_sweep()
+        self._sweep_once()
         traces = [self._fetch(f"STIR{parameter}", self._sweep) for parameter in self._parameters]
         # Its status follows the sweep's last point, so straight after the sweep it may be that of the one before.
         if self._is_true("DEV:STA:ADCOVER?"):
@@ -147,15 +147,21 @@ class LibreVna(NetworkAnalyser):
             raise self.fail("reported a command error during the sweep.")
         return traces
 
-    def _await_sweep(self) -> None:
-        clock = self.link.clock
+    def _sweep_once(self) -> None:
+        """It takes one command in a message. Until *OPC is marked, FIN? may speak of the last sweep."""
         both_ports = 2 * self._sweep_time
-        deadline = clock.monotonic() + self.config.timeout + 2 * both_ports
-        self.link.query("*OPC?", both_ports)  # until the new sweep has begun, FIN? speaks of the last
-        while not self._is_true("VNA:ACQ:FIN?"):
-            if clock.monotonic() > deadline:
-                raise self.fail("its sweep did not finish. Check the USB cable.")
-            clock.sleep(_POLL)
+        self.bits("*ESR?")  # reading the register clears it
+        self.link.write("VNA:ACQ:SINGLE TRUE")
+        self.link.write("*OPC")
+        is_marked = self.wait_for(self._is_marked, both_ports)
+        if not (is_marked and self.wait_for(lambda: self._is_true("VNA:ACQ:FIN?"), both_ports)):
+            raise self.fail("its sweep did not finish. Check the USB cable.")
+
+    def _is_marked(self) -> bool:
+        status = self.bits("*ESR?")
+        if status & _COMMAND_ERROR:
+            raise self.fail("reported a command error during the sweep.")
+        return bool(status & COMPLETE_BIT)
 
     def _fetch(self, name: str, sweep: Sweep) -> Array:
         reply = self.link.query(f"VNA:TRAC:DATA? {name}")

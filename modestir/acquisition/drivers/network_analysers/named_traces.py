@@ -50,7 +50,7 @@ class _NamedTraces(NetworkAnalyser):
 
     def _acquire(self) -> list[Array]:
         # An average left running would mix stirrer positions. Each of the two ports is swept in turn.
-        self.ask("SENS1:AVER:CLE", self._trigger, "*OPC?", wait=2 * self._sweep_time)
+        self.carry_out("SENS1:AVER:CLE", self._trigger, work=2 * self._sweep_time)
         traces = [self.link.query_block(f"CALC1:PAR:SEL 'stir{p}';:{self._data}", "<f8") for p in self._parameters]
         self.ask()
         return traces

@@ -54,7 +54,7 @@ class _NumberedTraces(NetworkAnalyser):
         return kind.startswith(_FULL + (_TRANSMISSION if parameter == "S21" else _REFLECTION))
 
     def _acquire(self) -> list[Array]:
-        self.ask(*self._trigger, "*OPC?", wait=2 * self._sweep_time)
+        self.carry_out(*self._trigger, work=2 * self._sweep_time)
         traces = [self._fetch(self._traces[parameter]) for parameter in self._parameters]
         self.ask()
         return traces

@@ -129,7 +129,7 @@ class NetworkAnalyser(ScpiDevice):
         limits = {f"{header}?": partial(self._value, header) for header in (*STIMULUS, "SOUR:POW")}
         return {
             **limits,
-            "ABOR": lambda _: None,
+            "ABOR": self.abort,
             "SENS:AVER:CLE": lambda _: self._averaged.clear(),
             "SENS:SWE:TIME?": lambda _: f"{self._sweep_time():.6E}",
         }
@@ -221,7 +221,7 @@ class NetworkAnalyser(ScpiDevice):
         if self.active & {"sentinel", "overload"}:
             s21 = self._data["S21"]
             s21[s21.size // 2] = OVERLOAD if "sentinel" in self.active else _OVERLOADED_S21
-        world.sleep(2 * self._sweep_time())
+        self.work(2 * self._sweep_time())
 
     def _average(self, name: str, values: Array) -> Array:
         earlier = self._averaged.get(name)

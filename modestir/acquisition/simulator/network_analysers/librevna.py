@@ -57,10 +57,10 @@ class LibreVna(NetworkAnalyser):
             "DEV:INF:LIM:MINPOW?": lambda _: self._value("SOUR:POW", "MIN"),
             "DEV:INF:LIM:MAXPOW?": lambda _: self._value("SOUR:POW", "MAX"),
             "VNA:CAL:ACTIVE?": self._calibration,
-            "VNA:ACQ:STOP": lambda _: self._switch("0"),
+            "VNA:ACQ:STOP": self._stop,
             "VNA:ACQ:RUN?": lambda _: _truth(self["OUTP"] == "1"),
             "VNA:ACQ:SINGLE": self._single,
-            "VNA:ACQ:FIN?": lambda _: _truth(bool(self._data)),
+            "VNA:ACQ:FIN?": self._has_finished,
             "VNA:TRAC:LIST?": lambda _: ",".join(self.traces),
             "VNA:TRAC:NEW": lambda name: self._assign(name, "S11"),
             "VNA:TRAC:PARAM": lambda argument: self._assign(*argument.split()),
@@ -84,10 +84,10 @@ class LibreVna(NetworkAnalyser):
         self[header] = float(np.clip(value, self._range(header).low, self._range(header).high))
         self.changed(header)
 
-    def _status(self, _: str) -> int:
+    def _status(self, argument: str) -> int:
         status = _COMMAND_ERROR if self.errors else 0
         self.errors.clear()
-        return status
+        return status | self._take_mark(argument)
 
     def _calibration(self, _: str) -> str:
         if self["SENS:CORR:STAT"] == "0":
@@ -106,7 +106,22 @@ class LibreVna(NetworkAnalyser):
         self._switch("1")
         for _count in range(int(self["VNA:ACQ:AVG"])):
             self.sweep()
+
+    def _is_overlapping(self) -> bool:
+        return True
+
+    def finish(self) -> None:
+        if self.is_busy:
+            self._switch("0")
+        super().finish()
+
+    def _stop(self, _: str) -> None:
+        self.abort()
         self._switch("0")
+
+    def _has_finished(self, _: str) -> str:
+        self.finish()
+        return _truth(bool(self._data))
 
     def _triples(self, name: str) -> str:
         values = self._trace(self._known(name))
