@@ -7,7 +7,7 @@ import pytest
 
 from modestir import session
 from modestir._arrays import to_db, to_dbm
-from modestir.acquisition import drivers
+from modestir.acquisition import InstrumentError, drivers
 from modestir.acquisition.errors import ClippedError, NoTriggerError
 from modestir.acquisition.simulator.oscilloscopes import TektronixSeries2
 from modestir.acquisition.simulator.server import DIALECTS
@@ -17,13 +17,14 @@ from tests.acquisition.instruments import BURST, SLOW, assert_recovers_q, named,
 from tests.acquisition.test_transcripts import OK, block, driver, in_order
 
 ANALYSERS = ["keysight-x", "rs-fsv"]
+TEST_RECEIVERS = ["rs-esr", "rs-esw"]
 SCOPES = ["keysight-infiniivision", "tektronix", "rs-rto", "rs-rtb"]
 SESSIONS = {
     **{name: bench.setup(named(generator=name), procedures=["loss", "decay"]) for name in ("keysight-psg", "rs-smb")},
     **{name: bench.setup(named(oscilloscope=name), procedures=["decay"]) for name in SCOPES[1:]},
     **{
         name: bench.setup(named(analyser=name), SLOW, procedures=["loss", "decay"], decay_receiver="analyser")
-        for name in ANALYSERS
+        for name in [*ANALYSERS, "rs-esr"]
     },
     **{name: bench.setup(named(analyser=name, forward=name)) for name in ("rs-nrp", "rs-nrx", "keysight-epm")},
 }
@@ -59,6 +60,32 @@ def test_a_low_range_lowers_the_floor_and_refuses_a_signal_above_it(name):
                 send(instruments, 3e9, top + above)
                 with pytest.raises(ClippedError):
                     analyser.power(3e9)
+
+
+@pytest.mark.parametrize("name", ANALYSERS + TEST_RECEIVERS)
+def test_transducer_factors_and_corrections_do_not_shift_a_reading(name):
+    with opened(bench.setup(named(analyser=name), sections={"simulation": {"cable_loss_db": 0}})) as (sim, instruments):
+        sim.world.connect(Wiring.THROUGH)
+        sim.devices["analyser"].disturb()
+        instruments["analyser"].configure(0, 1e5, 0.01, 101)
+        send(instruments, 3e9, -20)
+        assert to_dbm(instruments["analyser"].power(3e9).mean()) == pytest.approx(-20, abs=0.01)
+
+
+def test_a_transducer_that_stays_on_is_named():
+    analyser, script = driver("analyser", "rs-fsv", {"CORR:TRAN:ACT?": "'HL562'"})
+    with pytest.raises(InstrumentError, match="transducer factor 'HL562' stays on"):
+        analyser.configure(0, 1e3, 0.01, 2)
+    assert in_order(script, "CORR:TRAN:SEL 'HL562'|CORR:TRAN OFF")
+
+
+@pytest.mark.parametrize("name", TEST_RECEIVERS)
+def test_a_test_receiver_recovers_the_truth_and_keeps_its_input_protected(tmp_path, name):
+    setup = bench.setup(named(analyser=name), positions=40)
+    assert_recovers_q(setup, tmp_path / "run.stir", "q_loss")
+    with opened(setup) as (simulator, instruments):
+        instruments["analyser"].configure(-60, 1e5, 0.01, 101)
+        assert (simulator.devices["analyser"]["INP:ATT"], simulator.devices["analyser"]["INP:ATT:PROT"]) == (10, "1")
 
 
 @pytest.mark.parametrize("role", ["analyser", "forward"])
@@ -170,6 +197,8 @@ def test_rohde_schwarz_oscilloscopes(name, stop, expected):
         ("oscilloscope", "RTP", "rs-rto"),
         ("oscilloscope", "RTM3004", "rs-rtb"),
         ("oscilloscope", "RTA4004", "rs-rtb"),
+        ("analyser", "ESR3", "rs-esr"),
+        ("analyser", "ESW-26", "rs-esw"),
         ("forward", "NRP18T", "rs-nrp"),
         ("forward", "NRP-Z21", "rs-nrp"),
         ("forward", "NRP2", "rs-nrx"),

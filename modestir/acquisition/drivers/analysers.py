@@ -26,6 +26,7 @@ class _Analyser(Scpi):
     _trigger_input: ClassVar[str]
     _attenuation: ClassVar[str]
     _reference: ClassVar[str]
+    _least_attenuation_db = 0
     _top_dbm = math.inf
     _points = 0
     _sweep_time = 0.0
@@ -52,7 +53,7 @@ class _Analyser(Scpi):
         self._points = round(self.set("SWE:POIN", points, rel=0.2))
         self.choose("UNIT:POW", "DBM")
         # Fixed, so that the noise floor stays what it was when it was read. It keeps the mixer below -10 dBm.
-        self.set(self._attenuation, max(10 * math.ceil(top_dbm / 10 + 1), 0))
+        self.set(self._attenuation, max(10 * math.ceil(top_dbm / 10 + 1), self._least_attenuation_db))
         self.set(f"{self._reference}:OFFS", 0)
         with self.naming_range(self._reference, top_dbm, "dBm", "power"):
             self.set(self._reference, top_dbm, abs_tol=0.5)
@@ -147,6 +148,7 @@ class KeysightAnalyser(_Analyser):
         self.send("CONF:SAN")
         self.choose_if_fitted("POW:GAIN", "OFF")  # the preamplifier
         self.set_if_fitted("CORR:SA:GAIN", 0)
+        self.choose_if_fitted("CORR:CSET:ALL", "OFF")  # amplitude corrections; their tables are kept
 
     def _power_detector(self) -> None:
         self.choose("TRAC1:TYPE", "WRIT")
@@ -180,6 +182,24 @@ class RohdeSchwarzAnalyser(_Analyser):
     def _select(self) -> None:
         self.send("INST SAN")  # the query answers with the channel's name, which the user chooses
         self.choose_if_fitted("INP:GAIN:STAT", "OFF")  # the preamplifier
+        self._switch_transducers_off()
+
+    def _active_transducers(self) -> list[str]:
+        reply = self.read_if_fitted("CORR:TRAN:ACT")
+        self.settings["CORR:TRAN:ACT"] = "not known" if reply is None else reply
+        names = (name.strip("'\" ") for name in (reply or "").split(","))
+        return [name for name in names if name]
+
+    def _switch_transducers_off(self) -> None:
+        """Their factors are added to every level. Several can be on, and the query may name them one at a time."""
+        tried = set()
+        while active := self._active_transducers():
+            name = active[0]
+            if name in tried:
+                raise self.fail(f"its transducer factor '{name}' stays on. Switch it off under Setup, Transducer.")
+            tried.add(name)
+            if self.accepts(f"CORR:TRAN:SEL '{name}'"):
+                self.accepts("CORR:TRAN OFF")
 
     def _power_detector(self) -> None:
         self.choose("DISP:TRAC1:MODE", "WRIT")
@@ -197,4 +217,17 @@ class RohdeSchwarzAnalyser(_Analyser):
         return self.set("TRIG:HOLD", seconds, rel=0.02, abs_tol=1e-7)
 
 
-DRIVERS = (KeysightAnalyser, RohdeSchwarzAnalyser)
+class Esr(RohdeSchwarzAnalyser):
+    """A test receiver, in its spectrum mode."""
+
+    name = "rs-esr"
+    models = model_pattern(r"(R&S\s*)?ESR-?\d")
+    _least_attenuation_db = 10  # it refuses less while its input is protected, and that protection stays on
+
+
+class Esw(Esr):
+    name = "rs-esw"
+    models = model_pattern(r"(R&S\s*)?ESW-?\d")
+
+
+DRIVERS = (KeysightAnalyser, RohdeSchwarzAnalyser, Esr, Esw)

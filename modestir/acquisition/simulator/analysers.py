@@ -25,6 +25,8 @@ _OVERLOAD_DB = 3  # above the reference level, where an R&S flags its IF
 _COMPRESSION_DBM = -5  # at the mixer; above it, a level grows by half as many dB
 _MIXER_OVERLOAD_DBM = 5  # where an X-series flags it, whatever the reference level
 _PREAMPLIFIER_DB = 20
+_CORRECTION_DB = 4.0  # of each table of amplitude corrections or transducer factors
+_PROTECTED_DB = 10  # the least attenuation while a test receiver protects its input
 _UNTRIGGERED_BURSTS = 0.1  # their field, against a continuous wave's
 _FILTER_SIGMA = 0.265  # a Gaussian filter's impulse response, in s, times its 3 dB bandwidth
 
@@ -198,6 +200,7 @@ class KeysightAnalyser(_Analyser):
         _reference: Number(0, -170, 30),
         f"{_reference}:OFFS": Number(0, -300, 300),
         _preamplifier: OFF,
+        "CORR:CSET:ALL": OFF,
         "CORR:SA:GAIN": Number(0, -120, 120),
         "TRIG:OFFS": Number(0, -11, 11),
         "TRIG:OFFS:STAT": OFF,
@@ -208,6 +211,7 @@ class KeysightAnalyser(_Analyser):
         _attenuation: 60.0,
         f"{_reference}:OFFS": 12.0,
         "CORR:SA:GAIN": 7.0,
+        "CORR:CSET:ALL": "1",
         "DET:TRAC": "POS",
         "TRIG:SOUR": "EXT1",
         "TRIG:EXT1:SLOP": "NEG",
@@ -219,7 +223,7 @@ class KeysightAnalyser(_Analyser):
         return _MIXER_OVERLOAD_DBM + self._loss_db()
 
     def _offset_db(self) -> float:
-        return super()._offset_db() - float(self["CORR:SA:GAIN"])
+        return super()._offset_db() - float(self["CORR:SA:GAIN"]) + _CORRECTION_DB * int(self["CORR:CSET:ALL"])
 
     def commands(self) -> dict[str, Callable[[str], Any]]:
         return super().commands() | {"CONF:SAN": lambda _: None}
@@ -242,6 +246,8 @@ class RohdeSchwarzAnalyser(_Analyser):
     _preamplifier = "INP:GAIN:STAT"
     _trace_mode = "DISP:TRAC1:MODE"
     _settled_centre = 0.0
+    transducers: tuple[str, ...] = ()  # the names of those that are on
+    _selected_transducer = ""
     _reference = "DISP:TRAC:Y:RLEV"
     table = _COMMON | {
         "INST": Words("SAN"),
@@ -275,7 +281,26 @@ class RohdeSchwarzAnalyser(_Analyser):
     }
 
     def commands(self) -> dict[str, Callable[[str], Any]]:
-        return super().commands() | {"*WAI": self._wait}
+        return super().commands() | {
+            "*WAI": self._wait,
+            "CORR:TRAN:ACT?": lambda _: f"'{','.join(self.transducers)}'",
+            "CORR:TRAN:SEL": self._select_transducer,
+            "CORR:TRAN": self._switch_transducer,
+        }
+
+    def disturb(self) -> None:
+        super().disturb()
+        self.transducers = ("Horn 3117", "Cable")
+
+    def _select_transducer(self, name: str) -> None:
+        self._selected_transducer = name.strip("'\"")
+
+    def _switch_transducer(self, state: str) -> None:
+        others = tuple(name for name in self.transducers if name != self._selected_transducer)
+        self.transducers = (*others, self._selected_transducer) if OFF.parse(state) == "1" else others
+
+    def _offset_db(self) -> float:
+        return super()._offset_db() + _CORRECTION_DB * len(self.transducers)
 
     def handle(self, message: str) -> bytes | None:
         self._settle()
@@ -306,3 +331,20 @@ class RohdeSchwarzAnalyser(_Analyser):
 
     def _delay(self) -> float:
         return float(self["TRIG:HOLD"])
+
+
+class Esr(RohdeSchwarzAnalyser):
+    """A test receiver. It starts in its receiver mode, which has no zero span, and with its input protected."""
+
+    identity = "Rohde&Schwarz,ESR26,1316.3003K26/SIMULATED,3.48"
+    table = RohdeSchwarzAnalyser.table | {"INST": Words("REC", "SAN"), "INP:ATT:PROT": ON}
+
+    def changed(self, key: str) -> None:
+        if key == "INP:ATT" and self["INP:ATT:PROT"] == "1" and self[key] < _PROTECTED_DB:
+            raise RefusalError('-222,"Data out of range"')
+        if key == "FREQ:SPAN" and self["INST"] == "REC":
+            raise RefusalError('-200,"Function not available"')
+
+
+class Esw(Esr):
+    identity = "Rohde&Schwarz,ESW-26,1328.4100K26/SIMULATED,2.20"

@@ -36,6 +36,8 @@ DIALECTS: dict[str, dict[str, type[Device]]] = {
     "analyser": {
         "keysight-x": analysers.KeysightAnalyser,
         "rs-fsv": analysers.RohdeSchwarzAnalyser,
+        "rs-esr": analysers.Esr,
+        "rs-esw": analysers.Esw,
         "rs-nrp": power_meters.NrpSensor,
         "rs-nrx": power_meters.NrpBaseUnit,
         "keysight-epm": power_meters.KeysightMeter,
