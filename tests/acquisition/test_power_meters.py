@@ -3,9 +3,12 @@ import pytest
 from modestir import session
 from modestir.acquisition import BadReadingError, InstrumentError
 from modestir.acquisition.errors import ClippedError
+from modestir.acquisition.simulator.power_meters import NrpZ
+from modestir.acquisition.simulator.server import DIALECTS
 from modestir.acquisition.wiring import Wiring
 from tests import bench
 from tests.acquisition.instruments import SLOW, assert_recovers_q, named, opened, send
+from tests.acquisition.test_long_waits import seconds_to_pause
 from tests.acquisition.test_transcripts import OK, driver, in_order
 
 METERS = pytest.mark.parametrize("name", ["rs-nrp", "rs-nrx", "keysight-epm"])
@@ -13,15 +16,15 @@ TUNING = {"SENS:FREQ 2000000000;*WAI;:SENS:FREQ?;:SYST:ERR?": f"2.0E+09;{OK}"}
 
 
 @pytest.mark.parametrize(
-    ("name", "model", "status", "busy"),
+    ("name", "model", "status", "replies"),
     [
-        ("rs-nrp", "NRP18S", "STAT:OPER:COND?", "16"),
-        ("rs-nrp", "NRP-Z11", "STAT:OPER:COND?", "16"),
-        ("rs-nrx", "NRP2", "STAT:OPER:MEAS:SUMM:COND?", "2"),
+        ("rs-nrp", "NRP18S", "STAT:OPER:MEAS:EVEN?", "2,0,0,2"),
+        ("rs-nrp", "NRP-Z11", "STAT:OPER:COND?", "16,16,0"),
+        ("rs-nrx", "NRP2", "STAT:OPER:MEAS:SUMM:COND?", "2,2,0"),
     ],
 )
-def test_an_nrp_is_fetched_only_when_it_has_finished(name, model, status, busy):
-    polls = [busy, busy, "0"]
+def test_an_nrp_is_fetched_only_when_it_has_finished(name, model, status, replies):
+    polls = replies.split(",")
     replies = TUNING | {"*IDN?": f"ROHDE&SCHWARZ,{model},1,1", status: polls, "FETCH?;:SYST:ERR?": f"-2E-10,0,0;{OK}"}
     if model == "NRP-Z11":
         replies |= {"INIT:CONT?": "1", "SENS:AVER:TCON?": "2"}
@@ -90,3 +93,21 @@ def test_what_a_meter_cannot_follow_is_refused_with_a_cure(name, measurement, cu
     ((key, value),) = cure.items()
     assert not refused.ok and any(f'{key} = "{value}"' in finding.message for finding in refused.findings)
     assert session.check(bench.setup(named(analyser=name), SLOW, **measurement | cure), simulate=True).ok
+
+
+def test_an_nrp_z_is_zeroed_and_read_without_opc(tmp_path, monkeypatch):
+    monkeypatch.setitem(DIALECTS["analyser"], "rs-nrp", NrpZ)
+    assert_recovers_q(bench.setup(named(analyser="rs-nrp"), positions=40), tmp_path / "run.stir", "q_loss")
+    with opened(bench.setup(named(analyser="rs-nrp"))) as (_, instruments):
+        instruments["analyser"].configure(0, 1e5, 0.01, 101)
+        with pytest.raises(InstrumentError, match="Data out of range"):
+            instruments["analyser"].power(40e9)
+        assert instruments["analyser"].link.in_step
+
+
+@pytest.mark.parametrize("name", ["rs-nrx", "keysight-epm"])
+def test_a_meter_is_polled_while_it_zeroes(name):
+    with opened(bench.setup(named(analyser=name))) as (simulator, instruments):
+        meter = instruments["analyser"]
+        meter.configure(0, 1e5, 0.01, 101)
+        assert seconds_to_pause(simulator.world, meter, meter.zero) < 1

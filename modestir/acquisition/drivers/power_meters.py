@@ -1,13 +1,13 @@
 """Power meters, in an analyser's place. Each gives one mean in W, which noise can make negative."""
 
 import math
-from typing import ClassVar
+from functools import cached_property
 
 import numpy as np
 
 from modestir._arrays import Array
-from modestir.acquisition.drivers.scpi import Scpi, has_model, model_pattern, number
-from modestir.acquisition.errors import BadReadingError, ClippedError, InstrumentError
+from modestir.acquisition.drivers.scpi import COMPLETE_BIT, Limits, Scpi, has_model, model_pattern, number
+from modestir.acquisition.errors import BadReadingError, ClippedError
 from modestir.acquisition.roles import Burst
 
 _LONGEST_READING = 1.0  # s; a longer sweep, or one of more points, is asked for to follow a revolution
@@ -16,7 +16,11 @@ _ZERO_TIME = 30.0  # s
 _FREQUENCY_TOLERANCE = 1e-3  # relative; the frequency only chooses the sensor's calibration factor
 _APERTURE = 0.005  # s; an NRP's reading takes two of these for each count of its average
 _KEYSIGHT_READING = 0.05  # s, at the normal rate
-_MEASURING_BIT = 16  # of an NRP sensor's operation register
+_OPERATION = "STAT:OPER:COND?"  # what an NRP-Z is doing
+_CALIBRATING_BIT = 1
+_MEASURING_BIT = 16
+_MEASURING_EVENT = "STAT:OPER:MEAS:EVEN?"  # whether a newer sensor has ended a measurement
+_SENSOR_BIT = 2
 _QUESTIONABLE = ("-230", "-231")  # Keysight's errors for a stale reading, an overload or a needed zero
 
 
@@ -51,13 +55,19 @@ class _PowerMeter(Scpi):
 
     def zero(self) -> None:
         """Only with RF confirmed off: whatever reaches the sensor is taken off every later reading."""
-        try:
-            self.ask(f"{self._node('CAL')}:ZERO:AUTO ONCE", "*OPC?", wait=_ZERO_TIME)
-        except InstrumentError as error:
-            if not self.link.in_step:
-                raise
-            reason = str(error).partition(": ")[2].partition(" on '")[0]
-            raise self.fail(f"could not zero its sensor: it {reason}. Switch off whatever else feeds it.") from error
+        is_done = self._zeroes(f"{self._node('CAL')}:ZERO:AUTO ONCE")
+        if errors := self.errors():
+            raise self.fail(
+                f"could not zero its sensor: it reported {'; '.join(errors)}. Switch off whatever else feeds it."
+            )
+        if not is_done:
+            raise self.fail("its zeroing did not finish. Check the sensor, or raise timeout.")
+
+    def _zeroes(self, command: str) -> bool:
+        """Whether the zeroing has ended in time. A meter may leave the first poll unanswered until then."""
+        self.bits("*ESR?")  # reading the register clears it
+        self.link.write(f"{command};*OPC")
+        return self.wait_for(lambda: bool(self.bits("*ESR?", _ZERO_TIME) & COMPLETE_BIT), _ZERO_TIME)
 
     def power(self, frequency: float) -> Array:
         header = f"{self._node('SENS')}:FREQ"
@@ -78,16 +88,8 @@ def _count(seconds: float, each: float) -> int:
     return int(2 ** max(round(math.log2(seconds / each)), 0))
 
 
-class NrpSensor(_PowerMeter):
-    """NRPxxS, A, T and P, and NRP-Z, on a link of their own."""
-
-    name = "rs-nrp"
-    models = model_pattern(r"NRP-Z", r"NRP\d+[A-Z]")
-    _operation: ClassVar[str] = "STAT:OPER:COND?"
-    _answers_in_words = True
-
+class _Nrp(_PowerMeter):
     def _set_up(self, seconds: float) -> None:
-        self._answers_in_words = not has_model(self.link.query("*IDN?"), "NRP-Z")
         sense = self._node("SENS")
         self._word(f"{self._node('INIT')}:CONT", "OFF")
         self.send(f'{sense}:FUNC "POW:AVG"')
@@ -104,31 +106,73 @@ class NrpSensor(_PowerMeter):
         self._word(f"{sense}:AVER:TCON", "REP")  # a moving average would mix positions
 
     def _word(self, header: str, word: str) -> None:
-        """An NRP-Z answers with a word's place in a list, so there the error queue must do."""
-        if self._answers_in_words:
-            self.choose(header, word)
-        else:
-            self.send(f"{header} {word}")
+        self.choose(header, word)
 
-    @property
-    def _busy_bit(self) -> int:
-        return _MEASURING_BIT
+    def _start(self) -> None:
+        self.send(f"{self._node('INIT')}:IMM")
+
+    def _has_measured(self) -> bool:
+        raise NotImplementedError
 
     def _read(self) -> float:
-        self.send(f"{self._node('INIT')}:IMM")
+        self._start()
         # FETCH? would give the previous result until this one is finished.
-        if not self.wait_for(lambda: not self.bits(self._operation) & self._busy_bit, self._seconds):
+        if not self.wait_for(self._has_measured, self._seconds):
             raise self.fail("its reading did not finish. Check the sensor, or raise timeout.")
         (reply,) = self.ask(f"{self._node('FETCH')}?")
         return self.link.number(reply.partition(",")[0])
 
 
-class NrpBaseUnit(NrpSensor):
+class NrpSensor(_Nrp):
+    """NRPxxS, A, T and P, and NRP-Z, on a link of their own. An NRP-Z is never asked *OPC?, which it may not know."""
+
+    name = "rs-nrp"
+    models = model_pattern(r"NRP-Z", r"NRP\d+[A-Z]")
+
+    @cached_property
+    def _is_z(self) -> bool:
+        return has_model(self.link.query("*IDN?"), "NRP-Z")
+
+    def _set_up(self, seconds: float) -> None:
+        super()._set_up(seconds)
+        if not self._is_z:  # have the end of a measurement set the event, and not its beginning
+            self.send(f"STAT:OPER:MEAS:NTR {_SENSOR_BIT}")
+            self.send("STAT:OPER:MEAS:PTR 0")
+
+    def _word(self, header: str, word: str) -> None:
+        """An NRP-Z answers with a word's place in a list, so there the error queue must do."""
+        if self._is_z:
+            self.send(f"{header} {word}")
+        else:
+            super()._word(header, word)
+
+    def limits(self, header: str) -> Limits | None:
+        return None if self._is_z else super().limits(header)
+
+    def _zeroes(self, command: str) -> bool:
+        """A sensor is not known to answer polls meanwhile, so one reply is awaited."""
+        if not self._is_z:
+            self.link.query(f"{command};*OPC?", _ZERO_TIME)
+            return True
+        self.link.write(command)
+        return self.wait_for(lambda: not self.bits(_OPERATION, _ZERO_TIME) & _CALIBRATING_BIT, _ZERO_TIME)
+
+    def _start(self) -> None:
+        if not self._is_z:
+            self.bits(_MEASURING_EVENT)  # reading it clears the end of an earlier measurement
+        super()._start()
+
+    def _has_measured(self) -> bool:
+        if self._is_z:
+            return not self.bits(_OPERATION) & _MEASURING_BIT
+        return bool(self.bits(_MEASURING_EVENT) & _SENSOR_BIT)
+
+
+class NrpBaseUnit(_Nrp):
     """NRX and NRP2."""
 
     name = "rs-nrx"
     models = model_pattern(r"NRX", r"NRP2?\s*,")
-    _operation = "STAT:OPER:MEAS:SUMM:COND?"
 
     def _set_up(self, seconds: float) -> None:
         calculate = self._node("CALC")
@@ -136,9 +180,8 @@ class NrpBaseUnit(NrpSensor):
         self.choose_if_fitted(f"{calculate}:REL:STAT", "OFF")
         super()._set_up(seconds)
 
-    @property
-    def _busy_bit(self) -> int:
-        return 1 << self._sensor
+    def _has_measured(self) -> bool:
+        return not self.bits("STAT:OPER:MEAS:SUMM:COND?") & (1 << self._sensor)
 
 
 class KeysightMeter(_PowerMeter):

@@ -160,8 +160,8 @@ class Scpi:
             pause = min(_PAUSE_GROWTH * pause, _LONGEST_PAUSE)
         return True
 
-    def bits(self, query: str) -> int:
-        return round(self.link.number(self.link.query(query)))
+    def bits(self, query: str, wait: float = 0.0) -> int:
+        return round(self.link.number(self.link.query(query, wait)))
 
     def completes(self, *commands: str, work: float) -> bool:
         """Whether what the commands start has ended in time. It takes about `work` s, and may wait for a trigger."""

@@ -25,6 +25,8 @@ _HIGHEST_ZERO = 1e-6  # W; with more at the sensor, zeroing fails, and less is s
 _ZERO_TIME = 5.0  # s
 _CORRECTION = 10  # the factor of each offset or duty cycle that is switched on
 _KEYSIGHT_READING = 0.05  # s
+_SENSOR_BIT = 2  # of the measuring register
+_MEASURING_BIT = 16  # of the operation register
 _FIRST_NODE = re.compile(r"^(SENS|INIT|TRIG|UNIT|CALC|CAL|FETC|READ)(\d?)(?=[:?]|$)")
 
 
@@ -114,20 +116,34 @@ class NrpSensor(_PowerMeter):
         "SENS:AVER:TCON": Words("REP", "MOV"),
         "SENS:CORR:OFFS:STAT": OFF,
         "SENS:RANG:AUTO": ON,
+        "STAT:OPER:MEAS:NTR": Number(0, 0, 65535, round),
+        "STAT:OPER:MEAS:PTR": Number(65535, 0, 65535, round),
     }
     left_behind = _LEFT_BEHIND | {"SENS:FUNC": '"XTIM:POW"', "SENS:AVER:TCON": "MOV", "SENS:CORR:OFFS:STAT": "1"}
     _result = 0.0
     _coming = 0.0
     _ready_at = 0.0
+    _begin_is_unread = False
+    _end_is_unread = False
 
     def commands(self) -> dict[str, Callable[[str], Any]]:
         return super().commands() | {
             "INIT:IMM": lambda _: self._start(),
             "FETC?": lambda _: self._fetch(),
-            "STAT:OPER:COND?": lambda _: 16 if self._is_measuring() else 0,
+            "STAT:OPER:MEAS:EVEN?": lambda _: self._take_event(),
         }
 
+    def _take_event(self) -> int:
+        """The filters choose whether a measurement's beginning sets the bit, or its end."""
+        began = self._begin_is_unread and int(self["STAT:OPER:MEAS:PTR"]) & _SENSOR_BIT
+        ended = self._end_is_unread and not self._is_measuring()
+        self._begin_is_unread = False
+        if ended:
+            self._end_is_unread = False
+        return _SENSOR_BIT if began or (ended and int(self["STAT:OPER:MEAS:NTR"]) & _SENSOR_BIT) else 0
+
     def _start(self) -> None:
+        self._begin_is_unread = self._end_is_unread = True
         self._result = self._coming
         self._coming = self._measured()
         if self["SENS:AVER:TCON"] == "MOV":
@@ -145,6 +161,20 @@ class NrpSensor(_PowerMeter):
     def _fetch(self) -> str:
         """The last result that is finished."""
         return self._shown(self._result if self.world.time < self._ready_at else self._coming)
+
+
+class NrpZ(NrpSensor):
+    """It has no common commands for waiting, and takes its next command only when it has zeroed."""
+
+    identity = "ROHDE&SCHWARZ,NRP-Z21,SIMULATED,04.16"
+
+    def commands(self) -> dict[str, Callable[[str], Any]]:
+        return super().commands() | {"STAT:OPER:COND?": lambda _: _MEASURING_BIT if self._is_measuring() else 0}
+
+    def _run(self, key: str, argument: str) -> Any:
+        if key in ("*OPC?", "*OPC", "STAT:OPER:MEAS:EVEN?"):
+            raise RefusalError('-113,"Undefined header"')
+        return super()._run(key, argument)
 
 
 class NrpBaseUnit(NrpSensor):
