@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pyvisa import constants
 
-from modestir import ModestirError
+from modestir import ModestirError, session
 from modestir.acquisition import BadReadingError, InstrumentError, Link, drivers, link
 from modestir.acquisition.bench import Bench
 from modestir.acquisition.checking import check_bench
@@ -244,12 +244,12 @@ def test_a_laser_that_stays_on_is_reported(name, replies):
         driver.stop()
 
 
-def setup(name=None, **section):
+def setup(name=None, frequencies="600MHz,3GHz", **section):
     data = {
         "cavity": {"size": [4.7, 3.0, 2.37], "conductivity": "0.2 MS/m"},
         "antenna": [{"count": 2, "efficiency": 0.75}],
         "validation": {"locations": 2, "steps": 4},
-        "measurement": {"procedures": ["validation"], "frequencies": "600MHz,3GHz", "power": 0.1, "max_power": 0.1},
+        "measurement": {"procedures": ["validation"], "frequencies": frequencies, "power": 0.1, "max_power": 0.1},
         "instruments": {"probe": section | ({"driver": name} if name else {})},
     }
     return parse_setup(to_toml(data))
@@ -346,3 +346,26 @@ def test_recovering_a_link_does_not_restart_a_laser_that_was_made_safe():
         instruments.attempt(lambda: None)
         instruments.close()
     assert not simulator.devices["probe"].laser_on
+
+
+@pytest.mark.parametrize("name", ["ar-fl7000", "ets-hi", "ets-hi-60"])
+def test_check_refuses_frequencies_beyond_the_probes_model(name):
+    findings = session.check(setup(name, "600MHz,18GHz"), simulate=True).findings
+    (error,) = [finding for finding in findings if finding.level == "error"]
+    assert error.subject == "probe" and "100 kHz to 6 GHz, and not 18 GHz" in error.message
+
+
+def test_check_warns_of_a_model_whose_range_is_not_known(monkeypatch):
+    monkeypatch.setattr(DIALECTS["ets-hi-60"], "identity", HI_6005.replace("6005", "6099"))
+    result = session.check(setup("ets-hi-60"), simulate=True)
+    assert result.ok and any("range of the HI-6099 is not known" in finding.message for finding in result.findings)
+
+
+@pytest.mark.parametrize(
+    ("name", "identity", "flagged"),
+    [("ets-hi-60", HI_6005, HI_6005[:-1] + "F"), ("ar-fl7000", FL_7006, FL_7006.replace(",S,", ",X,"))],
+)
+def test_a_probe_is_the_same_with_another_flag_but_not_with_another_serial(name, identity, flagged):
+    rack = Bench(Plan(setup(name))).rack
+    assert rack.is_same_instrument("probe", identity, flagged)
+    assert not rack.is_same_instrument("probe", identity, identity.replace("3", "4"))

@@ -27,12 +27,37 @@ _WAVEFORM_BYTES = _WAVEFORM_HEADER.size + 3 * 4 * _SAMPLES
 _CHECK_LINE = "Check the cable, the fibres and the line settings."
 
 
+class _Rating(NamedTuple):
+    lowest: float  # Hz
+    highest: float
+    full_scale: float  # V/m; no reply flags an over-range, and above its rating a probe reads low
+
+
+_RATINGS = {
+    "HI-6005": _Rating(100e3, 6e9, 800),
+    "HI-6105": _Rating(100e3, 6e9, 800),
+    "HI-6006": _Rating(100e3, 6e9, 800),
+    "HI-6106": _Rating(100e3, 6e9, 800),
+    "HI-6022": _Rating(10e3, 1e9, 800),
+    "HI-6122": _Rating(10e3, 1e9, 800),
+    "HI-6053": _Rating(10e6, 40e9, 800),
+    "HI-6153": _Rating(10e6, 40e9, 800),
+    "FL7006": _Rating(100e3, 6e9, 800),
+    "FL7030": _Rating(5e3, 30e6, 300),
+    "FL7218": _Rating(2e6, 18e9, 1000),
+    "FL7040": _Rating(2e6, 40e9, 1000),
+    "FL7060": _Rating(2e6, 60e9, 1000),
+}
+
+
 class _Probe:
     name: ClassVar[str]
     models: ClassVar[str]
     line_defaults: ClassVar[dict[str, str | int]]  # what the setup need not state
     role = "probe"
-    _full_scale = 800.0  # V/m; no reply flags an over-range, and above its rating a probe reads low
+    caveat: str | None = None  # what the operator must see to, once it is configured
+    _model = "probe"
+    _rating = _Rating(0, math.inf, 800)
 
     def __init__(self, link: Link, config: InstrumentSection) -> None:
         self.link = link
@@ -58,10 +83,28 @@ class _Probe:
             clock.sleep(poll)
         return True
 
+    def _rate_as(self, model: str) -> None:
+        if model not in _RATINGS:
+            raise self._fail(f"the range of the {model} is not known. Use one of: {', '.join(_RATINGS)}.")
+        self._model = model
+        self._rating = _RATINGS[model]
+
+    def _require_covered(self, frequency: float) -> None:
+        """Outside its band a probe still gives a number, and no flag."""
+        if not self._rating.lowest <= frequency <= self._rating.highest:
+            lowest, highest, asked = (
+                pretty(hertz, "Hz", 7) for hertz in (self._rating.lowest, self._rating.highest, frequency)
+            )
+            raise self._fail(
+                f"the {self._model} covers {lowest} to {highest}, and not {asked}. Change the setup's frequencies, "
+                "or use another probe."
+            )
+
     def _within_range(self, field: Array) -> Array:
-        if field.max() >= self._full_scale:
+        full_scale = self._rating.full_scale
+        if field.max() >= full_scale:
             raise self._reject(
-                f"reads {field.max():.4g} V/m, and its range ends at {self._full_scale:g} V/m. Lower the power."
+                f"reads {field.max():.4g} V/m, and its range ends at {full_scale:g} V/m. Lower the power."
             )
         return field
 
@@ -93,6 +136,7 @@ class _SerialProbe(_Probe):
             raise self._reject(f"flags its state with {flag}: {self._why_bad}")
 
     def field(self, frequency: float) -> Array:
+        self._require_covered(frequency)
         pattern = rf":{self._read[0]}((?:{self._value}){{3}})([{self._good}{self._bad}])"
         self.link.clock.sleep(_RESPONSE_TIME)
         self._ask(self._read, pattern)  # this one may have been held since the last question
@@ -129,9 +173,14 @@ class EtsBatteryProbe(_SerialProbe):
         return self._errors.get(reply, "it does not take the command. Check that the driver suits the model.")
 
     def configure(self) -> None:
-        model, details, flag = self._ask("I", r":I(6\d{3})(.+)([NF])").groups()
+        digits, details, flag = self._ask("I", r":I(6\d{3})(.+)([NF])").groups()
         self._require_good(flag)
-        self.settings["probe"] = f"HI-{model} {details}"
+        model = f"HI-{digits}"
+        if model in _RATINGS:
+            self._rate_as(model)
+        else:
+            self.caveat = f"The frequency range of the {model} is not known. See that it covers the setup's."
+        self.settings["probe"] = f"{model} {details}"
 
     def stop(self) -> None:
         """It has no laser."""
@@ -176,7 +225,6 @@ class ArProbe(_SerialProbe):
     _good = "S"
     _bad = "X"
     _why_bad = "it is not in order. Check that the FI7000's laser is on, and that the fibres are clean."
-    _full_scales: ClassVar = {"FL7006": 800.0, "FL7030": 300.0, "FL7218": 1000.0, "FL7040": 1000.0, "FL7060": 1000.0}
 
     def _why_refused(self, reply: str) -> str | None:
         if not re.fullmatch(r":?E[a-z]", reply):
@@ -189,9 +237,7 @@ class ArProbe(_SerialProbe):
         self._becomes(lambda: self.link.query("I").rstrip(",").endswith(",S"), _START_TIME, _START_POLL)
         model, details, flag = self._ask("I", r":I,(\w+) *,(.+),([SX]),?").groups()
         self._require_good(flag)
-        if model not in self._full_scales:
-            raise self._fail(f"the range of the {model} is not known. Use one of: {', '.join(self._full_scales)}.")
-        self._full_scale = self._full_scales[model]
+        self._rate_as(model)
         self.settings["probe"] = f"{model} {details}"
 
     def stop(self) -> None:
@@ -218,7 +264,7 @@ class Lumiloop(_Probe):
     name = "lumiloop"
     models = r"^LUMILOOP(?!.*LSPM)"  # LSPM is the power meter, on the next port
     line_defaults: ClassVar = {"write_termination": "\r\n"}
-    _full_scale = 1000.0
+    _rating = _Rating(0, math.inf, 1000)  # its server tells when a frequency is out of range
     _bands = _SECOND_BANDS  # until the probe has told its version; every version's high mode takes this crossover
     _mode: int | None = None
 

@@ -64,10 +64,15 @@ class _ProbeReader(StirredReader):
         super().rehearse()
         try:
             self.before_rf()
+            self._warn()
             for frequency in self._frequency[[0, -1]]:
                 self._bench.attempt(partial(self._field, frequency))
         finally:
             self._bench.prepare(_PROBE, lambda probe: probe.stop())
+
+    def _warn(self) -> None:
+        if caveat := getattr(self._bench[_PROBE], "caveat", None):
+            self._bench.log("warning", caveat)
 
     def before_rf(self) -> None:
         """The probe's laser stays off while anyone may be handling its fibres."""
