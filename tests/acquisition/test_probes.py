@@ -102,6 +102,7 @@ def probe(name, **changes):
         (":i6113V1.00     00654321", ["ets-hi"]),
         (HI_6005, ["ets-hi-60"]),
         (FL_7006, ["ar-fl7000"]),
+        ("vEP600:1.02 10/05;", ["narda-ep600"]),
         ("LUMILOOP,LSProbe,1.2,Jan 1 2024", ["lumiloop"]),
         ("LUMILOOP,LSPM,1.0,Jan 1 2024", []),
     ],
@@ -227,7 +228,7 @@ def test_a_bad_reply_never_becomes_a_number(name, command, reply, error, words):
     with pytest.raises(InstrumentError, match=words) as raised:
         driver.configure()
         driver.field(1e9)
-    assert type(raised.value) is error
+    assert type(raised.value) is (link.NoAnswerError if words == "no answer" else error)
 
 
 def test_several_lumiloop_probes_are_refused_before_any_laser_starts():
@@ -306,7 +307,7 @@ def test_a_session_stores_the_true_field_despite_faults_and_leaves_the_laser_off
         assert sum(level == "retry" for _, level, _ in recording.events) == len(faults)
     stored, true = stored_and_true_fields(path, simulator.world)
     assert stored.shape == (2 * 4 * 2, 3)
-    digits = {"rtol": 1e-6} if name in (None, "lumiloop") else {"rtol": 5e-4, "atol": 0.005}
+    digits = {"rtol": 1e-6} if name in (None, "lumiloop", "narda-ep600") else {"rtol": 5e-4, "atol": 0.005}
     np.testing.assert_allclose(stored, true, **digits)
 
 

@@ -24,6 +24,10 @@ _SAMPLES = 1000  # of a waveform
 _FREQUENCY_TOLERANCE = 1e-4  # relative; the frequency only chooses the probe's own factors
 _WAVEFORM_HEADER = struct.Struct("<IIfII")  # serials of interface and probe, its version, samples, waveforms
 _WAVEFORM_BYTES = _WAVEFORM_HEADER.size + 3 * 4 * _SAMPLES
+_NARDA_VERSION = r"vEP-?(6\d\d):([^;]*);"
+_NARDA_STEP = 10e3  # Hz, the unit in which it is tuned
+_NARDA_AUTO_OFF = 10799  # s after its last command, the longest that it takes
+_NARDA_RESPONSE_TIME = 0.5  # s, seven time constants of its slowest filter, of 2.3 Hz
 _CHECK_LINE = "Check the cable, the fibres and the line settings."
 
 
@@ -47,6 +51,11 @@ _RATINGS = {
     "FL7218": _Rating(2e6, 18e9, 1000),
     "FL7040": _Rating(2e6, 40e9, 1000),
     "FL7060": _Rating(2e6, 60e9, 1000),
+    "EP-600": _Rating(100e3, 9.25e9, 140),
+    "EP-601": _Rating(10e3, 9.25e9, 500),
+    "EP-602": _Rating(5e3, 9.25e9, 1500),
+    "EP-603": _Rating(300e3, 18e9, 170),
+    "EP-604": _Rating(300e3, 26.5e9, 800),
 }
 
 
@@ -366,4 +375,60 @@ class Lumiloop(_Probe):
         return all(ready.strip() == "0" for ready in self.link.query(":MEAS:RDY? 0").split(","))
 
 
-DRIVERS = (Lumiloop, EtsLaserProbe, EtsBatteryProbe, ArProbe)
+class Narda(_Probe):
+    """Narda and PMM EP-600 to 604. Nothing ends a command or a reply, and numbers come as binary floats."""
+
+    name = "narda-ep600"
+    models = r"^vEP-?60\d"
+    line_defaults: ClassVar = {"baud_rate": 9600, "data_bits": 8, "parity": "none", "stop_bits": 1}
+    applies_own_factors = True
+
+    @staticmethod
+    def ask_identity(link: Link) -> str:
+        """Its model and firmware. It is kept awake at once, because no command can switch it on again."""
+        reply = link.query_raw("#00?v*", until=b";").decode("latin-1")
+        version = re.search(_NARDA_VERSION, reply)  # until its first command it sends bytes of its own
+        if not version:
+            link.in_step = False
+            raise InstrumentError(
+                link.role, f"answered '#00?v*' with {reply[:60]!r}, which is not the reply due. {_CHECK_LINE}"
+            )
+        link.query_raw(f"#00e {_NARDA_AUTO_OFF}*", until=b"e")
+        return version[0]
+
+    def configure(self) -> None:
+        """If it was switched off and on meanwhile, it has forgotten its auto-off time."""
+        version = re.fullmatch(_NARDA_VERSION, self.ask_identity(self.link))
+        assert version
+        self._rate_as(f"EP-{version[1]}")
+        self.settings = {"probe": f"{self._model} {version[2]}", "auto-off": f"{_NARDA_AUTO_OFF} s"}
+
+    def _floats(self, command: str, letter: bytes, count: int) -> Array:
+        reply = self.link.query_raw(command, count=len(letter) + count * struct.calcsize("<f"))
+        if not reply.startswith(letter):
+            raise self._garbled(command, reply.decode("latin-1"))
+        return np.frombuffer(reply, "<f4", offset=len(letter)).astype(float)
+
+    def _tune(self, frequency: float) -> None:
+        """At a frequency that it does not take, it reads on without its factors."""
+        (megahertz,) = self._floats(f"#00k {round(frequency / _NARDA_STEP)}*", b"k", 1)
+        if not math.isclose(1e6 * megahertz, frequency, abs_tol=_NARDA_STEP):
+            raise self._fail(
+                f"has no factors for {pretty(frequency, 'Hz', 7)}, and reports {megahertz:.7g} MHz. "
+                "Keep the frequencies within its range."
+            )
+
+    def field(self, frequency: float) -> Array:
+        self._require_covered(frequency)
+        self._tune(frequency)
+        self.link.clock.sleep(_NARDA_RESPONSE_TIME)
+        field = self._floats("#00?A*", b"A", 3)
+        if not np.isfinite(field).all() or field.min() < 0:
+            raise self._reject(f"has no valid field at {pretty(frequency, 'Hz', 7)}. Check its battery.")
+        return self._within_range(field)
+
+    def stop(self) -> None:
+        """It has no laser, and stays on so that the session can go on."""
+
+
+DRIVERS = (Lumiloop, EtsLaserProbe, EtsBatteryProbe, ArProbe, Narda)

@@ -12,6 +12,10 @@ _OVER_RANGE = 2000.0  # V/m, beyond every probe's rating
 _LOOKS_TO_WAKE = 2  # counted, and not timed, so that a client with a clock of its own sees it wake too
 _MOST_SAMPLES = 100_000
 _MODES = {0: (700e6, 18e9), 1: (9e3, 18e9), 2: (9e3, 1e9)}  # Hz
+_NARDA_MEGAHERTZ = (0.1, 9250.0)
+_WITHOUT_FACTORS = 0.8  # what an EP-600 then reads of the field
+_DEFAULT_AUTO_OFF = 180  # s
+_AUTO_OFF_LIMIT = 10800
 
 
 class Probe(Device):
@@ -183,10 +187,56 @@ class Lumiloop(Probe):
         return struct.pack("<I", len(data)) + data
 
 
+class Narda(Probe):
+    """An EP-600. A star ends each command, and nothing ends a reply. Left alone, it switches itself off for good."""
+
+    identity = "vEP600:SIMULATED 01/26;"
+    terminator = b""
+    _auto_off = _DEFAULT_AUTO_OFF
+    _last_command = 0.0
+    _megahertz = 0.0  # that its factors are for
+
+    @staticmethod
+    def split(received: bytes) -> list[bytes]:
+        return received.split(b"*")
+
+    def handle(self, message: str) -> bytes | None:
+        if self.world.time - self._last_command > self._auto_off:
+            return None
+        self._last_command = self.world.time
+        command = message.strip().removeprefix("#00")
+        if command == "?v":
+            return self.identity.encode()
+        if command == "?A":
+            return self._axes()
+        if setting := re.fullmatch(r"([ek]) ?(\d{1,9})", command):
+            return self._set_auto_off(int(setting[2])) if setting[1] == "e" else self._tune(int(setting[2]) / 100)
+        return None
+
+    def _set_auto_off(self, seconds: int) -> bytes:
+        is_taken = seconds < _AUTO_OFF_LIMIT
+        self._auto_off = seconds if is_taken else _DEFAULT_AUTO_OFF
+        return b"e" if is_taken else b"x"
+
+    def _tune(self, megahertz: float) -> bytes:
+        low, high = _NARDA_MEGAHERTZ
+        self._megahertz = megahertz if low <= megahertz <= high else 0.0
+        return b"k" + struct.pack("<f", self._megahertz)
+
+    def _axes(self) -> bytes:
+        field = self._field()
+        if "sentinel" in self.active:
+            field = np.full(3, np.nan)
+        if not self._megahertz:
+            field = field * _WITHOUT_FACTORS
+        return (b"?" if "error" in self.active else b"A") + field.astype("<f4").tobytes()
+
+
 # The first serves where the setup names no driver, so it must be one that answers *IDN?.
 DIALECTS: dict[str, type[Device]] = {
     "lumiloop": Lumiloop,
     "ets-hi": EtsLaserProbe,
     "ets-hi-60": EtsBatteryProbe,
     "ar-fl7000": ArProbe,
+    "narda-ep600": Narda,
 }

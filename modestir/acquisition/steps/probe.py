@@ -71,8 +71,15 @@ class _ProbeReader(StirredReader):
             self._bench.prepare(_PROBE, lambda probe: probe.stop())
 
     def _warn(self) -> None:
-        if caveat := getattr(self._bench[_PROBE], "caveat", None):
+        probe = self._bench[_PROBE]
+        if caveat := getattr(probe, "caveat", None):
             self._bench.log("warning", caveat)
+        if getattr(probe, "applies_own_factors", False) and self._conditions.setup.probe.factors:
+            self._bench.log(
+                "warning",
+                "The probe applies its maker's factors itself, so the same factors in the setup would count twice. "
+                "Keep the certificate under [probe] only if it was measured with the probe's own correction on.",
+            )
 
     def before_rf(self) -> None:
         """The probe's laser stays off while anyone may be handling its fibres."""
