@@ -16,7 +16,7 @@ DESCRIPTION = ("cavity", "aperture", "absorber", "antenna", "air", "illumination
 _HARMLESS_SECTIONS = ("name", "report", "read", "corrections", "pulse", "uncertainty", "equipment", "requirement")
 _HARMLESS_KEYS = ("measurement.max_power", "detector.rise_time", "detector.sensitivity")
 _SAMPLING_KEYS = ("rules", "start", "stop", "locations", "steps", "tuner_steps")  # of [validation]
-_LINK_KEYS = ("visa", "gpib_adapter", "address", "timeout", *LINE_KEYS)
+_LINK_KEYS = ("visa", "gpib_adapter", "address", "timeout", "opening_wait", "command_wait", *LINE_KEYS)
 _MAX_SHOWN = 40  # characters of a value
 
 

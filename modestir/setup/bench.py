@@ -1,7 +1,6 @@
 """The sections that describe instruments, measurements, corrections and the simulator's truth."""
 
 import math
-import string
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -11,12 +10,16 @@ from modestir._errors import ModestirError
 from modestir._units import frequency_list, quantity
 from modestir.model.curve import values_of
 from modestir.setup import fields as f
+from modestir.setup.commands import CommandsSection as CommandsSection
+from modestir.setup.commands import GeneratorCommands, ReceiverCommands, with_ready_commands
+from modestir.setup.commands import Line as Line
 from modestir.setup.fields import Section
 
 _ROUNDING = 1e-9  # relative; the same power in two units may differ by this
-_MAX_COMMAND = 200  # characters
 _LOWEST_LOSS_DB = -0.5  # a loss below this has the wrong sign
 BY_HAND = "manual"  # the driver of a stirrer that the operator turns
+TEMPLATE = "template"  # the driver of an instrument whose commands the setup gives
+TEMPLATE_METER = "template-meter"  # the same of a power meter, which shares its role with the analyser
 
 
 def _watts(value: float) -> float:
@@ -30,15 +33,8 @@ def _fraction(value: Any) -> Any:
     return quantity(value, "ratio") - 1 if isinstance(value, str) and value.lower().rstrip().endswith("db") else value
 
 
-def _one_line(text: str) -> str:
-    if not (text.isascii() and text.isprintable()):
-        raise ModestirError("this must be one line of plain ASCII text.")
-    return text
-
-
 Watts = Annotated[f.Power, AfterValidator(_watts)]
 Fraction = Annotated[f.Ratio, BeforeValidator(_fraction), Field(lt=1)]
-Line = Annotated[str, AfterValidator(_one_line)]
 ProcedureName = Literal["loss", "decay", "shielding", "sparameters", "validation"]  # those of acquisition.procedures
 Procedure = Annotated[ProcedureName, f.Word]
 
@@ -122,33 +118,43 @@ class ReceiverSection(InstrumentSection):
     sensor: Annotated[f.Count, Field(ge=1, le=4)] = 1  # a power meter's input
 
 
+def _has_one_driver(driver: str | None, commands: object) -> None:
+    if commands and driver not in (None, TEMPLATE, TEMPLATE_METER):
+        raise ModestirError(f"the driver {driver} has commands of its own. Remove driver, or commands.")
+
+
+class GeneratorSection(InstrumentSection):
+    commands: GeneratorCommands | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        _has_one_driver(self.driver, self.commands)
+        return self
+
+
+class AnalyserSection(ReceiverSection):
+    commands: ReceiverCommands | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        _has_one_driver(self.driver, self.commands)
+        if self.commands and self.sensor != 1:
+            raise ModestirError("sensor has no effect on commands. Remove it, and name the input in them.")
+        return self
+
+
+def driver_name(config: InstrumentSection) -> str | None:
+    """The driver that a section names, or that its commands call for."""
+    commands = getattr(config, "commands", None)
+    if isinstance(commands, ReceiverCommands):
+        return TEMPLATE_METER if commands.read else TEMPLATE
+    return config.driver or (TEMPLATE if commands else None)
+
+
 class OscilloscopeSection(InstrumentSection):
     channel: Annotated[f.Count, Field(ge=1, le=8)] = 1
     trigger_channel: Annotated[f.Count, Field(ge=1, le=8)] = 2
     trigger_level: f.Voltage = 1.0
-
-
-class CommandsSection(Section):
-    """A home-built stirrer's commands. `move` holds {angle}, in degrees."""
-
-    move: Line
-    position: Line
-    stop: Line
-    busy: Line | None = None
-    busy_reply: Line = "1"
-    run: Line | None = None
-    identify: Line | None = None
-    acknowledgement: Line | None = None
-
-    @model_validator(mode="after")
-    def _takes_an_angle(self) -> Self:
-        try:
-            names = {name for _, name, _, _ in string.Formatter().parse(self.move) if name is not None}
-            if names != {"angle"} or len(self.move.format(angle=math.pi)) > _MAX_COMMAND:
-                raise ValueError(names)
-        except (ValueError, KeyError, IndexError):
-            raise ModestirError('move must hold {angle} and no other field, like "GOTO {angle:.1f}".') from None
-        return self
 
 
 class StirrerSection(InstrumentSection):
@@ -157,6 +163,11 @@ class StirrerSection(InstrumentSection):
     revolution_time: f.Duration = 30.0
     tolerance: Annotated[f.Angle, Field(gt=0, le=0.2)] = math.radians(0.6)
     commands: CommandsSection | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _ready_commands(cls, data: Any) -> Any:
+        return with_ready_commands(data)
 
     @model_validator(mode="after")
     def _a_hand_has_no_link(self) -> Self:
@@ -168,10 +179,10 @@ class StirrerSection(InstrumentSection):
 class InstrumentsSection(Section):
     visa: Line = "@py"
     gpib_adapter: Line | None = None
-    generator: InstrumentSection = Field(default_factory=InstrumentSection)
-    analyser: ReceiverSection = Field(default_factory=ReceiverSection)
-    forward: ReceiverSection | None = None
-    reflected: ReceiverSection | None = None
+    generator: GeneratorSection = Field(default_factory=GeneratorSection)
+    analyser: AnalyserSection = Field(default_factory=AnalyserSection)
+    forward: AnalyserSection | None = None
+    reflected: AnalyserSection | None = None
     oscilloscope: OscilloscopeSection = Field(default_factory=OscilloscopeSection)
     network_analyser: ReceiverSection = Field(default_factory=ReceiverSection)
     probe: InstrumentSection = Field(default_factory=InstrumentSection)
