@@ -165,10 +165,17 @@ class Link:
             try:
                 link._resource.clear()
             except Exception:  # pyvisa-py cannot clear a serial line or USB
-                link.discard_input()
+                link._discard_input()
         return link
 
-    def discard_input(self) -> None:
+    def await_restart(self, seconds: float) -> None:
+        """Let a board start that restarts when its port opens. If this is cut short, the link is not to be used."""
+        self.in_step = False
+        self.clock.sleep(seconds)
+        self._discard_input()
+        self.in_step = True
+
+    def _discard_input(self) -> None:
         """Read away what has come unasked, such as a late reply or a board's banner."""
         discarded = b""
         with suppress(Exception):  # the time-out ends it, and any other failure shows in the next exchange

@@ -7,12 +7,14 @@ from typing import Any
 from modestir._errors import ModestirError
 from modestir.acquisition import drivers, stirring
 from modestir.acquisition.connections import Connections, with_line_defaults, with_line_of
+from modestir.acquisition.drivers.dialogue import RESTART_ADVICE
 from modestir.acquisition.drivers.stirrers import Manual
 from modestir.acquisition.errors import InstrumentError
 from modestir.acquisition.link import Clock, Link, NoAnswerError
 from modestir.acquisition.plan import Plan
+from modestir.acquisition.steps.through import _DETUNING
 from modestir.acquisition.traffic import TrafficLog
-from modestir.setup.bench import BY_HAND, InstrumentSection
+from modestir.setup.bench import BY_HAND, InstrumentSection, driver_name
 
 _WITHOUT_OSCILLOSCOPE = 'Without an oscilloscope, set decay_receiver = "analyser" under [measurement].'
 _OTHER_TERMINATORS = 'Some controllers, ETS-Lindgren\'s among them, need write_termination = "\\r".'
@@ -74,12 +76,41 @@ class Rack:
         driver = named or self._recognise(role, identity)
         if role in self._partners and role not in self.identities:
             self._check_devices(role, driver)
-        self.drivers[role] = driver(link, config)
+        earlier = self.drivers.get(role)
+        self.drivers[role] = opened = driver(link, config)
         self.identities[role] = identity
+        if earlier is None:
+            self._foresee(role)
+        elif hasattr(opened, "take_over"):
+            opened.take_over(earlier)
+
+    def _foresee(self, role: str) -> None:
+        """Tell now of what the setup's commands would do wrong later. A rehearsal tries only two frequencies."""
+        driver = self.drivers[role]
+        if hasattr(driver, "require_frequencies"):
+            try:
+                driver.require_frequencies(self._frequencies(role))
+            except ModestirError:
+                if role == self.plan.source:
+                    driver.rf(False)
+                raise
+        commands = self.plan.stirrer(role).commands if role in self.stirrers else None
+        if commands and commands.opening_wait and not commands.home:
+            self.log(
+                "warning",
+                f"{role}: it has no home command, so it may count from where the paddle stands when its port opens. "
+                "Before resuming a session, turn the paddle back to where it began.",
+            )
+
+    def _frequencies(self, role: str) -> list[float]:
+        """All that it is tuned to. The through is also read with the generator beside an analyser."""
+        frequencies = [float(each) for step in self.plan.steps for each in step.conditions.frequency]
+        if role != "generator" or getattr(self._named_driver("analyser"), "is_broadband", False):
+            return frequencies
+        return [*frequencies, *(each + _DETUNING * self.plan.measurement.bandwidth for each in frequencies)]
 
     def _named_driver(self, role: str) -> Any | None:
-        config = self.plan.config(role)
-        name = config.driver or ("template" if getattr(config, "commands", None) else None)
+        name = driver_name(self.plan.config(role))
         return drivers.named(role, name) if name else None
 
     def _reach(self, role: str) -> tuple[InstrumentSection, Link, str]:
@@ -92,6 +123,8 @@ class Rack:
             config = with_line_defaults(config, getattr(named, "line_defaults", {}))
             self.broken.update(other for other in self._connections.release(role) if other in self.drivers)
             link = self._connections.open(role, config)
+            if (commands := getattr(config, "commands", None)) and commands.opening_wait:
+                link.await_restart(commands.opening_wait)
             return config, link, self._identify(link)
         except ModestirError as error:
             if role == "oscilloscope" and role not in self.identities:
@@ -132,7 +165,8 @@ class Rack:
             identity = self._ask_identity(link)
         except NoAnswerError as error:
             if link.role in self.stirrers and link.role not in self.identities:
-                raise _with_advice(link.role, error, _OTHER_TERMINATORS) from error
+                advice = RESTART_ADVICE if self.plan.stirrer(link.role).commands else _OTHER_TERMINATORS
+                raise _with_advice(link.role, error, advice) from error
             if link.role == "probe" and not self.plan.config("probe").driver:
                 raise _with_advice(link.role, error, _name_the_probe()) from error
             raise

@@ -16,6 +16,7 @@ from modestir.acquisition.drivers import (
     probes,
     rs_oscilloscopes,
     stirrers,
+    templates,
 )
 
 BUILT_IN = (
@@ -27,6 +28,7 @@ BUILT_IN = (
     *network_analysers.DRIVERS,
     *probes.DRIVERS,
     *stirrers.DRIVERS,
+    *templates.DRIVERS,
 )
 _SAME_AS = {"forward": "analyser", "reflected": "analyser", "outer_stirrer": "stirrer"}
 

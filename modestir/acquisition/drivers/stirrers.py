@@ -5,9 +5,11 @@ import re
 from typing import ClassVar, NamedTuple
 
 from modestir._errors import ModestirError
+from modestir.acquisition.drivers.dialogue import RESTART_ADVICE, Dialogue, without_commands
 from modestir.acquisition.errors import InstrumentError
-from modestir.acquisition.link import Link
-from modestir.setup.bench import BY_HAND, StirrerSection
+from modestir.acquisition.link import Link, NoAnswerError
+from modestir.setup import templates
+from modestir.setup.bench import BY_HAND, TEMPLATE, StirrerSection
 
 _POLL = 0.1  # s between looks at a moving paddle; Maturo's LAN port wants as much between any two commands
 _START = 2.0  # s within which a controller shows that it is busy
@@ -15,6 +17,7 @@ _ERROR_BITS = 8 | 16 | 32  # of *ESR?: device, execution and command errors
 _STANDSTILL = 5.0  # s without a change of the reported angle, after which a paddle is not slow but stuck
 _SLOWEST = 20  # times revolution_time; a paddle that moves for longer is not slow but running away
 _ACKNOWLEDGED_WITHIN = 2.5  # times revolution_time, which the link doubles; a move may be answered only on arrival
+_HOMED_WITHIN = 5  # times revolution_time; a switch is approached slowly
 _RUN_UP = 10.0  # degrees that an endless turn is given to reach its speed
 _LEAST_TIMED = 180.0  # degrees; a position that shows less of a revolution does not follow the paddle
 
@@ -320,51 +323,145 @@ class Maturo(Innco):
 
 
 class Template(_Stirrer):
-    """A home-built stirrer, by the commands in the setup."""
+    """A stirrer by the commands in the setup."""
 
-    name = "template"
+    name = TEMPLATE
     models = r"(?!)"
 
     def __init__(self, link: Link, config: StirrerSection) -> None:
         super().__init__(link, config)
         if config.commands is None:
-            raise ModestirError(
-                f"instruments.{link.role}: the template driver needs commands. docs/setup.md lists them."
-            )
+            raise without_commands(link.role)
         self._commands = config.commands
+        self._talk = Dialogue(link, config, config.commands, config.commands.unterminated)
+        self._steps_per_degree = (config.commands.steps_per_revolution or 360) / 360
+        self._is_started = False
+        self._is_away = False  # from zero, as far as is known; a board that has restarted reads zero
+
+    def take_over(self, earlier: "Template") -> None:
+        """Go on from the driver of the link that this one replaces."""
+        self._is_away = earlier._is_away
+
+    def configure(self) -> None:
+        self._start()
+        super().configure()
+
+    def _start(self) -> None:
+        """Once for each opening. Afterwards its angles are those of the session so far."""
+        if self._is_started:
+            return
+        try:
+            for command in self._commands.startup:
+                self._command(command)
+            for command in self._commands.home:
+                self._home(command)
+            angle = self._angle()
+        except NoAnswerError as error:
+            if self._commands.opening_wait:
+                raise
+            raise self._fail(
+                f"gives no answer at {self.config.address}. Check its cable and baud_rate. {RESTART_ADVICE}"
+            ) from error
+        if self._is_away and angle == 0 and not self._commands.home:
+            raise ModestirError(
+                f"{self.link.role}: its controller has restarted, and now counts from where the paddle stands. Turn "
+                "the paddle back to where it stood when the session began and resume, or add home to its commands."
+            )
+        self._talk.require_no_error("; ".join((*self._commands.startup, *self._commands.home)) or "opening")
+        self._note(angle)
+        self._is_started = True
+
+    def _home(self, command: str) -> None:
+        self._command(command, _ACKNOWLEDGED_WITHIN)
+        self._started()
+        if not self._rests_within(_HOMED_WITHIN * self.config.revolution_time + self.config.timeout):
+            raise self._fail(f"still turns after '{command}'. Check its home switch and revolution_time.")
+
+    def _rests_within(self, seconds: float) -> bool:
+        deadline = self.link.clock.monotonic() + seconds
+        while self._busy():
+            if self.link.clock.monotonic() > deadline:
+                return False
+            self.link.clock.sleep(_POLL)
+        return True
+
+    def _note(self, angle: float) -> None:
+        self._is_away = abs(_degrees_from(0, angle)) > math.degrees(self.config.tolerance)
 
     def _command(self, command: str, revolutions: float = 1.0) -> None:
-        expected = self._commands.acknowledgement
-        if expected is None:
-            self.link.write(command)
-        elif (reply := self.link.query(command, revolutions * self.config.revolution_time)) != expected:
-            raise self._fail(f"answered '{command}' with '{reply}' and not '{expected}'.")
+        self._talk.send(command, revolutions * self.config.revolution_time)
+
+    def _set_off(self, command: str, revolutions: float = 1.0) -> None:
+        self._start()
+        self._is_away = self._commands.opening_wait > 0  # any other may rightly read zero on its way
+        self._command(command, revolutions)
+        self._talk.require_no_error(command)
 
     def _seek(self, angle: float) -> None:
-        self._command(self._commands.move.format(angle=angle), _ACKNOWLEDGED_WITHIN)
+        if self._turns_endlessly():
+            angle %= 360
+        speed = 360 * self._steps_per_degree * 60 / self.config.revolution_time
+        values = {"angle": angle, "steps": angle * self._steps_per_degree, templates.SPEED: speed}
+        self._set_off(templates.Command(self._commands.move, values).filled(values), _ACKNOWLEDGED_WITHIN)
+
+    def _arrive(self, angle: float) -> None:
+        move = f"the move to {angle:g}°"
+        try:
+            super()._arrive(angle)
+        except InstrumentError:
+            if self.link.in_step:  # its own word for a failure says more than that it did not arrive
+                self._talk.require_no_error(move)
+            raise
+        self._talk.require_no_error(move)
+        self._note(angle)
 
     def _busy(self) -> bool:
         if self._commands.busy is not None:
-            return self.link.query(self._commands.busy) == self._commands.busy_reply
+            return self._talk.is_busy()
         before = self._angle()
         self.link.clock.sleep(_POLL)
         return self._angle() != before
 
     def _angle(self) -> float:
-        reply = self.link.query(self._commands.position)
-        numbers = re.findall(r"[-+]?\d+\.?\d*", reply)
-        return self.link.number(numbers[-1] if numbers else reply)
+        if self._commands.position_reply is None:
+            reply = self._talk.ask(self._commands.position)
+            numbers = re.findall(templates.NUMBER, reply)
+            return self.link.number(numbers[-1] if numbers else reply)
+        pattern = templates.Reply(self._commands.position_reply, templates.POSITION)
+        value = self._talk.number(self._commands.position, pattern)
+        return value / self._steps_per_degree if pattern.name == "steps" else value
 
     def _turns_endlessly(self) -> bool:
         return self._commands.run is not None
 
     def _run(self) -> None:
         assert self._commands.run is not None
-        self._command(self._commands.run)
+        self._set_off(self._commands.run)
 
     def stop(self) -> None:
         self._command(self._commands.stop)
-        self._angle()
+        self._angle()  # the proof that the link is alive
+        if self._commands.busy is not None and not self._rests_within(self.config.timeout):
+            raise self._fail("still turns after its stop command. Check that it can end a move.")
+
+
+class Grbl(Template):
+    """GRBL 1.1 on an Arduino. The setup holds its commands."""
+
+    name = "grbl"
+    line_defaults: ClassVar[dict[str, str | int]] = {"baud_rate": 115200}
+
+
+class Teseq(Template):
+    """Teseq's stirrer controller. The setup holds its commands."""
+
+    name = "teseq"
+    line_defaults: ClassVar[dict[str, str | int]] = {
+        "baud_rate": 9600,
+        "flow_control": "xon/xoff",
+        "write_termination": "\r",
+        "read_termination": "\r",
+    }
 
 
 class Manual:
@@ -389,4 +486,4 @@ class Manual:
         pass
 
 
-DRIVERS = (Ets2090, EmCenter, EtsLan, Innco, Maturo, Template, Manual)
+DRIVERS = (Ets2090, EmCenter, EtsLan, Innco, Maturo, Template, Grbl, Teseq, Manual)

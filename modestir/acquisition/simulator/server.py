@@ -24,15 +24,21 @@ from modestir.acquisition.simulator import (
     probes,
     rs_oscilloscopes,
     stirrers,
+    templates,
 )
 from modestir.acquisition.simulator.device import Device, Fault
 from modestir.acquisition.simulator.world import World
 from modestir.acquisition.stirring import partners_among
-from modestir.setup.bench import StirrerSection
+from modestir.setup.bench import TEMPLATE, TEMPLATE_METER, StirrerSection, driver_name
+from modestir.setup.commands import READY
 
 # By role and driver name. The first of each role serves where the setup names none.
 DIALECTS: dict[str, dict[str, type[Device]]] = {
-    "generator": {"keysight-psg": generators.KeysightGenerator, "rs-smb": generators.RohdeSchwarzGenerator},
+    "generator": {
+        "keysight-psg": generators.KeysightGenerator,
+        "rs-smb": generators.RohdeSchwarzGenerator,
+        "template": templates.Generator,
+    },
     "analyser": {
         "keysight-x": analysers.KeysightAnalyser,
         "rs-fsv": analysers.RohdeSchwarzAnalyser,
@@ -41,6 +47,8 @@ DIALECTS: dict[str, dict[str, type[Device]]] = {
         "rs-nrp": power_meters.NrpSensor,
         "rs-nrx": power_meters.NrpBaseUnit,
         "keysight-epm": power_meters.KeysightMeter,
+        "template": templates.Analyser,
+        "template-meter": templates.PowerMeter,
     },
     "oscilloscope": {
         "keysight-infiniivision": oscilloscopes.KeysightOscilloscope,
@@ -56,7 +64,9 @@ DIALECTS: dict[str, dict[str, type[Device]]] = {
         "ets-lan": stirrers.EtsLan,
         "innco-co3000": stirrers.Innco,
         "maturo-ncd": stirrers.Maturo,
-        "template": stirrers.Template,
+        "template": templates.Controller,
+        "grbl": templates.Controller,
+        "teseq": templates.Teseq,
         "manual": stirrers.Hand,
     },
 }
@@ -132,7 +142,9 @@ def _partners(plan: Plan) -> dict[str, str]:
 def _dialect(plan: Plan, role: str) -> type[Device]:
     config = plan.config(role)
     known = DIALECTS[kind_of(role)]
-    name = "template" if getattr(config, "commands", None) else config.driver or ""
+    name = driver_name(config) or ""
+    if getattr(config, "commands", None) and name not in (*READY, TEMPLATE_METER):
+        name = TEMPLATE
     if not name and (partner := _partners(plan).get(role)):
         name = plan.config(partner).driver or _controller_of(plan.stirrer(role), plan.stirrer(partner))
     return known.get(name, next(iter(known.values())))

@@ -2,7 +2,6 @@
 
 import math
 import re
-import string
 import time
 from collections.abc import Sequence
 
@@ -10,7 +9,7 @@ from modestir.acquisition.simulator.device import Device, Fault
 from modestir.acquisition.simulator.world import World
 
 _ANGLE = r"([-+]?\d+\.?\d*)"
-_LOOK = 0.05  # s that a look at the paddle takes, so that time passes for a client with a clock of its own
+LOOK = 0.05  # s that a look at the paddle takes, so that time passes for a client with a clock of its own
 _MAX_ANGLE = 400  # degrees; beyond it a paddle has been turning endlessly
 _STALL_ERROR = 7  # degrees by which a stalled move misses
 _HURRY_AFTER = 2  # s of a move, after which each look skips half of what is left
@@ -83,7 +82,7 @@ class Stirrer(Device):
         paddle = self.world.paddles[self.role]
         left = paddle.remaining(self.world.time)
         hurried = paddle.start < self.world.time - _HURRY_AFTER and math.isfinite(left)
-        self.world.sleep(max(_LOOK, left / 2) if hurried else _LOOK)
+        self.world.sleep(max(LOOK, left / 2) if hurried else LOOK)
         just_started = bool(self.start_delay) and 0 <= self.world.time - paddle.start < _MIN_BUSY
         return paddle.moving(self.world.time) or just_started
 
@@ -234,45 +233,6 @@ class Maturo(Innco):
         return f"{self.look():5.0f}"
 
 
-def _move_pattern(template: str) -> str:
-    """A regular expression for the command, which captures its angle."""
-    pattern = ""
-    for text, name, _, _ in string.Formatter().parse(template):
-        pattern += re.escape(text)
-        if name:
-            pattern += rf"\s*{_ANGLE}"
-    return pattern
-
-
-class Template(Stirrer):
-    """Speaks whatever commands the setup describes."""
-
-    identity = "Home-built stirrer, SIMULATED"
-
-    def claims(self, message: str) -> bool:
-        commands = self.world.plan.stirrer(self.role).commands
-        assert commands
-        plain = (commands.run, commands.stop, commands.busy, commands.position)
-        return message in plain or re.fullmatch(_move_pattern(commands.move), message) is not None
-
-    def answer(self, message: str) -> str | None:
-        commands = self.world.plan.stirrer(self.role).commands
-        assert commands
-        if move := re.fullmatch(_move_pattern(commands.move), message):
-            self.seek(float(move[1]))
-        elif message == commands.run:
-            self.seek(math.inf)
-        elif message == commands.stop:
-            self.halt()
-        elif message == commands.busy:
-            return commands.busy_reply if self.busy() else "idle"
-        elif message == commands.position:
-            return f"{self.look(_LOOK) % 360:.1f}"
-        else:
-            return self.identity if message == commands.identify else "ERROR"
-        return commands.acknowledgement
-
-
 class Hand(Stirrer):
     """Stands in for the operator of a stirrer that is turned by hand."""
 
@@ -286,6 +246,6 @@ class Hand(Stirrer):
         if turn := re.fullmatch(rf"TURN {_ANGLE}", message):
             self.seek(float(turn[1]))
             paddle = self.world.paddles[self.role]
-            self.world.sleep(paddle.remaining(self.world.time) + _LOOK)
+            self.world.sleep(paddle.remaining(self.world.time) + LOOK)
             return f"{self.angle():.1f}"
         return self.identity if message == "*IDN?" else "ERROR"
