@@ -11,7 +11,7 @@ from modestir._units import frequency_list, quantity
 from modestir.model.curve import values_of
 from modestir.setup import fields as f
 from modestir.setup.commands import CommandsSection as CommandsSection
-from modestir.setup.commands import GeneratorCommands, ReceiverCommands, with_ready_commands
+from modestir.setup.commands import GeneratorCommands, ReceiverCommands, step_rounding_deg, with_ready_commands
 from modestir.setup.commands import Line as Line
 from modestir.setup.fields import Section
 
@@ -168,6 +168,14 @@ class StirrerSection(InstrumentSection):
     @classmethod
     def _ready_commands(cls, data: Any) -> Any:
         return with_ready_commands(data)
+
+    @model_validator(mode="after")
+    def _can_arrive(self) -> Self:
+        if self.commands and (miss := step_rounding_deg(self.commands)) > math.degrees(self.tolerance):
+            raise ModestirError(
+                f"a move in steps misses an angle by up to {miss:.2g}°, which is more than tolerance. Raise that."
+            )
+        return self
 
     @model_validator(mode="after")
     def _a_hand_has_no_link(self) -> Self:

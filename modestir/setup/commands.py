@@ -11,6 +11,7 @@ from modestir.setup.fields import Section, UnknownKeyError
 
 LEVEL_ROUNDING_DB = 0.05  # the most by which a command may round a level
 _AWKWARD_LEVELS = (-12.34, -1.56, 0.44, 9.27, -123.44)  # dBm; a format that keeps these keeps any
+_AWKWARD_STEPS = (100.499, 100.4499, 100.44499)  # each is rounded by nearly half of one format's last digit
 _LONGEST_WAIT = 600  # s
 
 
@@ -143,6 +144,18 @@ class CommandsSection(CommonCommands):
         elif self.steps_per_revolution:
             raise ModestirError("steps_per_revolution has no effect on {angle}. Write {steps} in move, or remove it.")
         return self
+
+
+def step_rounding_deg(commands: CommandsSection) -> float:
+    """The most by which a move that counts steps misses its angle."""
+    move = t.Command(commands.move, {**t.POSITION, t.SPEED: 1.0})
+    if commands.steps_per_revolution is None or "steps" not in move.names:
+        return 0.0
+    misses = []
+    for steps in _AWKWARD_STEPS:
+        sent = move.fields_in(move.filled(dict.fromkeys(move.names, steps))) or {}
+        misses.append(abs(sent.get("steps", steps) - steps))
+    return max(misses) * 360 / commands.steps_per_revolution
 
 
 Frequency = Annotated[SettingSection, _setting_in(t.FREQUENCY)]

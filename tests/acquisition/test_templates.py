@@ -287,6 +287,7 @@ def test_a_released_move_is_sent_as_it_was(move):
         ({"generator": {"frequency": {"set": "K{kHz}", "query": "K?"}}}, "query needs reply"),
         ({"generator": {"rf": SYNTHESISER["rf"] | {"off_reply": "{...}"}}}, "fits both"),
         ({"generator": {"startup": ["A\nX1"]}}, "one line"),
+        ({"stirrer": with_commands(STEPPER, steps_per_revolution=200)}, "misses an angle by up to 0.9°"),
         ({"stirrer": with_commands(GRBL, stop="\n")}, "one line"),
     ],
 )
