@@ -2,14 +2,15 @@
 
 from pathlib import Path
 
+from modestir._running import RunningResult
 from modestir.recording import Recording
 from modestir.recording.store.kinds import Kind
 from modestir.reduction.measurements import MEASUREMENTS
-from modestir.reduction.outcome import Request, Running
+from modestir.reduction.outcome import Request
 from modestir.setup import Setup
 
 
-def running_result(path: Path, setup: Setup, kind: str, *, glance: bool = False) -> Running | None:
+def running_result(path: Path, setup: Setup, kind: str, *, glance: bool = False) -> RunningResult | None:
     """`kind` is the series that is being measured. None while there is nothing to show.
 
     Its interval is the statistical one, because more positions shrink no other part.

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from modestir._arrays import Array
+from modestir._arrays import Array, to_db
+from modestir._running import RunningResult
 from modestir._units import pretty
 from modestir.recording import Recording
 from modestir.recording.store.kinds import Kind
@@ -18,6 +19,7 @@ from modestir.reduction.statistics.intervals import Interval
 from modestir.setup import Setup
 
 _UNKNOWN = 10.0  # an uncertainty beyond 1000 % says only that there is no result yet
+_LARGEST_PER_CENT = 0.5  # a wider interval is too lopsided for one percentage
 _MOST_NEPERS = 50.0  # keeps the exponential finite
 
 
@@ -55,23 +57,19 @@ class Outcome:
     record: Mapping[str, Any] = field(default_factory=dict)  # for `Result.record`: what does not fit a table
 
 
-class Running(NamedTuple):
-    """A result so far, by frequency with its 95 % interval, and the interval's largest half-width as a fraction."""
-
-    name: str
-    frequency: Array
-    value: Array
-    low: Array
-    high: Array
-    uncertainty: float
-    worded: Callable[[float], str]
-
-    @property
-    def summary(self) -> str:
-        """The result at the middle frequency, and the worst uncertainty."""
-        middle = self.frequency.size // 2
-        worst = f"all within ±{self.uncertainty:.0%}" if self.uncertainty < _UNKNOWN else "some not yet known"
-        return f"{self.worded(float(self.value[middle]))} at {pretty(self.frequency[middle], 'Hz')}, {worst}"
+def running(
+    name: str, frequency: Array, result: Interval, uncertainty: float, worded: Callable[[float], str]
+) -> RunningResult:
+    """A result so far. `uncertainty` is its largest half-width as a fraction, and `worded` puts a value in words."""
+    middle = frequency.size // 2
+    if uncertainty >= _UNKNOWN:
+        worst = "some not yet known"
+    elif name.endswith("_db") or uncertainty > _LARGEST_PER_CENT:
+        worst = f"all within ±{to_db(1 + uncertainty):.1f} dB"
+    else:
+        worst = f"all within ±{uncertainty:.0%}"
+    summary = f"{worded(float(result.value[middle]))} at {pretty(frequency[middle], 'Hz')}, {worst}"
+    return RunningResult(name, frequency, *result, uncertainty, summary)
 
 
 def worst_uncertainty(half_width: Array) -> float:
@@ -79,10 +77,10 @@ def worst_uncertainty(half_width: Array) -> float:
     return float(np.expm1(np.minimum(np.nan_to_num(half_width, nan=np.inf).max(), _MOST_NEPERS)))
 
 
-def running_of(outcome: Outcome, name: str, worded: Callable[[float], str]) -> Running:
+def running_of(outcome: Outcome, name: str, worded: Callable[[float], str]) -> RunningResult:
     """One of an outcome's linear results as the running one."""
     below, above = outcome.results[name].reach()
-    return Running(name, outcome.frequency, *outcome.results[name], worst_uncertainty((below + above) / 2), worded)
+    return running(name, outcome.frequency, outcome.results[name], worst_uncertainty((below + above) / 2), worded)
 
 
 @dataclass(frozen=True)
@@ -90,4 +88,4 @@ class Measurement:
     """`reduce` gives no outcome where the recording lacks its series. `running` is by the kind being recorded."""
 
     reduce: Callable[[Recording, Request], list[Outcome]]
-    running: Mapping[Kind, Callable[[Recording, Request], Running]] = field(default_factory=dict)
+    running: Mapping[Kind, Callable[[Recording, Request], RunningResult]] = field(default_factory=dict)

@@ -237,5 +237,3 @@ OUTSIDE = Column(name="outside_db", label="Level outside", live_label="Level out
 
 # Those of the tables and the equations, in their order.
 REPORTED = (Q_LOSS, TAU, Q_DECAY, SE, EFFICIENCY, ABSORPTION)
-# Those that a session's running result can be.
-LIVE = {column.name: column for column in (*REPORTED, OUTSIDE)}

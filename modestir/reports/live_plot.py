@@ -7,11 +7,14 @@ import numpy as np
 from matplotlib import pyplot
 from matplotlib.backends.registry import BackendFilter, backend_registry
 
-from modestir.reduction.outcome import Running
-from modestir.reports.columns import LIVE, Values
+from modestir._running import RunningResult
+from modestir.reports.columns import OUTSIDE, REPORTED, Values
 from modestir.reports.drawing import style
 from modestir.reports.plots import save_figure
+from modestir.reports.validation_columns import FIELD
 from modestir.reports.wording import with_unit
+
+_COLUMNS = {column.name: column for column in (*REPORTED, OUTSIDE, FIELD)}
 
 
 class LivePlot:
@@ -23,10 +26,10 @@ class LivePlot:
         if on_screen:
             self._figure.show()
 
-    def show(self, result: Running) -> None:
+    def show(self, result: RunningResult) -> None:
         if not np.isfinite(result.value).any():
             return
-        column = LIVE[result.name]
+        column = _COLUMNS[result.name]
         title = f"{style.SIMULATED}. {result.summary}" if self._simulated else result.summary
         with style.styled():
             self._figure.clear()

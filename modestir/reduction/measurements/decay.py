@@ -7,6 +7,7 @@ import numpy as np
 
 from modestir._arrays import divide
 from modestir._errors import ModestirError
+from modestir._running import RunningResult
 from modestir._units import pretty
 from modestir.recording import Recording, Series
 from modestir.recording.store.details import Details
@@ -14,7 +15,7 @@ from modestir.recording.store.kinds import Kind
 from modestir.reduction.decay.result import DecayFit
 from modestir.reduction.decay.traces import fit_decay
 from modestir.reduction.flags import Flag
-from modestir.reduction.outcome import Measurement, Outcome, Request, Running, running_of
+from modestir.reduction.outcome import Measurement, Outcome, Request, running_of
 from modestir.reduction.statistics.intervals import SIGMAS, Interval, around
 from modestir.reduction.statistics.scatter import against_neighbours
 from modestir.setup import Setup
@@ -101,7 +102,7 @@ def _rise_time(series: Series, setup: Setup) -> float:
     return max(rise_times)
 
 
-def _running(recording: Recording, request: Request) -> Running:
+def _running(recording: Recording, request: Request) -> RunningResult:
     return running_of(_reduce(recording, request)[0], "tau_s", lambda tau: f"τ {pretty(tau, 's', 3)}")
 
 

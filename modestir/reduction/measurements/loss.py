@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from modestir._arrays import divide, to_db
+from modestir._running import RunningResult
 from modestir.model.basics import chamber_constant
 from modestir.recording import Recording, Series
 from modestir.recording.store.kinds import Kind
 from modestir.reduction.corrections import MISMATCHES, Cause, stated_mismatch
 from modestir.reduction.flags import Flag, either, miswired
-from modestir.reduction.outcome import Measurement, Outcome, Request, Running, running_of
+from modestir.reduction.outcome import Measurement, Outcome, Request, running_of
 from modestir.reduction.readings.gain import Gain, passes_everything
 from modestir.reduction.readings.loading import Powers, load_powers, load_through
 from modestir.reduction.readings.sources import fault_of, sending
@@ -102,11 +103,11 @@ def with_drift(outcome: Outcome, recording: Recording, setup: Setup) -> Outcome:
     )
 
 
-def running_q(outcome: Outcome) -> Running:
+def running_q(outcome: Outcome) -> RunningResult:
     return running_of(outcome, "q_loss", lambda q: f"Q {q:.0f}")
 
 
-def _running(recording: Recording, request: Request) -> Running:
+def _running(recording: Recording, request: Request) -> RunningResult:
     return running_q(_reduce(recording, request)[0])
 
 

@@ -4,11 +4,12 @@ import numpy as np
 
 from modestir._arrays import Array, divide, to_db
 from modestir._errors import ModestirError
+from modestir._running import RunningResult
 from modestir.recording import Recording
 from modestir.recording.store.kinds import Kind
 from modestir.reduction.corrections import MISMATCHES, Cause
 from modestir.reduction.flags import Flag, either
-from modestir.reduction.outcome import Measurement, Outcome, Request, Running, worst_uncertainty
+from modestir.reduction.outcome import Measurement, Outcome, Request, running, worst_uncertainty
 from modestir.reduction.readings.echoes import FAINT
 from modestir.reduction.readings.gain import NOISE_MARGIN, Gain, join_gains
 from modestir.reduction.readings.loading import Powers, load_powers, session_power
@@ -125,18 +126,18 @@ def _source(recording: Recording, powers: Powers) -> Source:
     return Source(power=powers.level / (session_power(recording) or 1.0))
 
 
-def _running_outside(recording: Recording, request: Request) -> Running:
+def _running_outside(recording: Recording, request: Request) -> RunningResult:
     gain = _side(recording, Kind.OUTSIDE, request)
     below, above = gain.interval().reach()
     worst = worst_uncertainty((below + above) / 2 * np.sqrt(2))  # SE will have as much error again from inside
-    return Running("outside_db", gain.frequency, *gain.interval().in_db(), worst, lambda dbw: f"{dbw + 30:.1f} dBm")
+    return running("outside_db", gain.frequency, gain.interval().in_db(), worst, lambda dbw: f"{dbw + 30:.1f} dBm")
 
 
-def _running_inside(recording: Recording, request: Request) -> Running:
+def _running_inside(recording: Recording, request: Request) -> RunningResult:
     [outcome] = _reduce(recording, request)
     se_db = outcome.results["se_db"]
     worst = worst_uncertainty((se_db.high - se_db.low) / 2 * NEPERS_PER_DB)
-    return Running("se_db", outcome.frequency, *se_db, worst, lambda level: f"SE {level:.1f} dB")
+    return running("se_db", outcome.frequency, se_db, worst, lambda level: f"SE {level:.1f} dB")
 
 
 MEASUREMENT = Measurement(_reduce, {Kind.OUTSIDE: _running_outside, Kind.INSIDE: _running_inside})

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from modestir._arrays import Array, divide
+from modestir._running import RunningResult
 from modestir.model.basics import chamber_constant
 from modestir.recording import Recording
 from modestir.recording.store.kinds import Kind
@@ -19,7 +20,7 @@ from modestir.reduction.efficiency import (
 from modestir.reduction.flags import Flag, either
 from modestir.reduction.measurements.decay import q_from_decay
 from modestir.reduction.measurements.loss import q_from_loss, running_q
-from modestir.reduction.outcome import Measurement, Outcome, Request, Running
+from modestir.reduction.outcome import Measurement, Outcome, Request
 from modestir.reduction.overlap import with_overlap
 from modestir.reduction.readings.stored import sweep_bands
 from modestir.reduction.readings.sweeps import Bands
@@ -113,7 +114,7 @@ def _each_port(bands: Bands, loss: Outcome, decay: Outcome, setup: Setup) -> Out
     return Outcome(f, {**results, "backscatter": factor}, flags={Flag.BACKSCATTER: far})
 
 
-def _running(recording: Recording, request: Request) -> Running:
+def _running(recording: Recording, request: Request) -> RunningResult:
     return running_q(_reduce(recording, request)[0])
 
 

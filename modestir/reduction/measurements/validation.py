@@ -6,6 +6,7 @@ import numpy as np
 
 from modestir._arrays import Array, divide, finite_mean, to_db
 from modestir._errors import ModestirError
+from modestir._running import RunningResult
 from modestir.model import predict
 from modestir.model.basics import chamber_constant
 from modestir.model.curve import value_at
@@ -17,7 +18,7 @@ from modestir.recording.tables.probes import PROBE_REFUSED
 from modestir.reduction.corrections import Cause, Correction
 from modestir.reduction.flags import Flag, either
 from modestir.reduction.measurements.loss import q_from_loss, with_drift
-from modestir.reduction.outcome import Measurement, Outcome, Request
+from modestir.reduction.outcome import Measurement, Outcome, Request, running_of
 from modestir.reduction.provenance import logged
 from modestir.reduction.readings.gain import Gain
 from modestir.reduction.readings.powers import mean_power
@@ -247,4 +248,8 @@ def _add_tuner(table: _Table, recording: Recording, turns: Turns, setup: Setup) 
     return columns
 
 
-MEASUREMENT = Measurement(_reduce)
+def _running(recording: Recording, request: Request) -> RunningResult:
+    return running_of(_reduce(recording, request)[0], "field_per_root_watt", lambda field: f"{field:.3g} V/m for 1 W")
+
+
+MEASUREMENT = Measurement(_reduce, {Kind.FIELD: _running})
