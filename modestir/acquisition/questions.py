@@ -1,0 +1,98 @@
+"""What a session asks of the operator. RF is off for as long as a question waits."""
+
+from dataclasses import dataclass, replace
+from enum import StrEnum
+
+from modestir.acquisition.errors import DangerError, DoubtError
+from modestir.acquisition.wiring import Wiring
+
+OVERRIDE = "override"
+SKIP = "skip"
+_TO_STANDBY = "Put the amplifier in standby."
+_FROM_STANDBY = "Return the amplifier from standby to operate."
+
+
+class QuestionKind(StrEnum):
+    CABLES = "cables"
+    JOIN = "join"  # the two cables to each other, for the system's own fall time
+    PROBE = "probe"
+    STIRRER = "stirrer"  # one that is turned by hand
+    AMPLIFIER = "amplifier"  # its return from standby
+    DOUBT = "doubt"
+    PAUSE = "pause"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Question:
+    """The `actions` that the operator must take, in their order, and the `problem` that calls for them, if any.
+
+    An empty answer says that they are done. `choice` is the word that declines them, where that is allowed.
+    Each asking is a new object, so a late answer to one question never fits the next.
+    """
+
+    kind: QuestionKind
+    actions: tuple[str, ...]
+    problem: str = ""
+    choice: str = ""
+    wiring: Wiring | None = None
+    location: int | None = None
+    leaves_standby: bool = False  # the amplifier stays in standby after it
+
+    @property
+    def text(self) -> str:
+        """The whole prompt, for a terminal."""
+        request = " ".join(["RF is off.", *self.actions, self._how_to_answer])
+        return f"{self.problem}\n{request} " if self.problem else f"{request} "
+
+    @property
+    def _how_to_answer(self) -> str:
+        if self.choice == OVERRIDE:
+            return f"Then press Enter, or type '{OVERRIDE}' to go on as it is."
+        if self.choice:
+            return f"Then press Enter, or type '{self.choice}'."
+        return "To go on, press Enter." if self.kind is QuestionKind.PAUSE else "Then press Enter."
+
+
+def with_standby(question: Question, *, entering: bool, returning: bool) -> Question:
+    """The question for a bench with an amplifier, which puts out noise, and can oscillate, even with RF off."""
+    actions = list(question.actions)
+    if entering:
+        actions.insert(0, _TO_STANDBY)
+    if returning:
+        actions.append(_FROM_STANDBY)
+    return replace(question, actions=tuple(actions), leaves_standby=not returning)
+
+
+def to_connect(wiring: Wiring) -> Question:
+    return Question(kind=QuestionKind.CABLES, actions=(wiring.instruction,), wiring=wiring)
+
+
+def to_join(wiring: Wiring) -> Question:
+    action = f"To measure the system's own fall time: {wiring.instruction_to_join}"
+    return Question(kind=QuestionKind.JOIN, actions=(action,), choice=SKIP, wiring=wiring)
+
+
+def to_place_probe(location: int, instruction: str) -> Question:
+    return Question(kind=QuestionKind.PROBE, actions=(instruction,), location=location)
+
+
+def to_turn(roles: list[str], angle_deg: float) -> Question:
+    names = " and the ".join(role.replace("_", " ") for role in roles)
+    return Question(kind=QuestionKind.STIRRER, actions=(f"Turn the {names} to {angle_deg:g}° and close the chamber.",))
+
+
+def after_zeroing() -> Question:
+    return Question(kind=QuestionKind.AMPLIFIER, actions=("Leave the cables as they are.",))
+
+
+def about(doubt: DoubtError, instruction: str, wiring: Wiring) -> Question:
+    choice = "" if isinstance(doubt, DangerError) else OVERRIDE
+    return Question(kind=QuestionKind.DOUBT, actions=(instruction,), problem=str(doubt), choice=choice, wiring=wiring)
+
+
+def to_go_on(trouble: list[str], *, has_amplifier: bool) -> Question:
+    """`trouble` names what could not be stopped."""
+    actions = ["The session is paused."]
+    if has_amplifier:
+        actions.append("Put the amplifier in standby before you touch a cable, and return it to operate afterwards.")
+    return Question(kind=QuestionKind.PAUSE, actions=tuple(actions), problem=" ".join(trouble))

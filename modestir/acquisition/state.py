@@ -1,0 +1,79 @@
+"""What a session is doing, as one frozen value that every front end shows."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from modestir._arrays import Array
+from modestir._running import RunningResult
+from modestir.acquisition.questions import Question
+
+
+class Rf(StrEnum):
+    """It is ON from before the source is told to switch on, and OFF only once the source has confirmed that."""
+
+    ON = "on"
+    OFF = "off"
+    UNKNOWN = "unknown"
+
+
+class Activity(StrEnum):
+    CHECKING = "checking the instruments"
+    SETTING_UP = "setting up"
+    ZEROING = "zeroing the power meters"
+    TRIALS = "taking trial readings"
+    MEASURING = "measuring"
+    REDUCING = "working out the uncertainty"
+    WAITING = "waiting for the operator"
+    PAUSED = "paused"
+    FINISHED = "finished"
+    STOPPED = "stopped"
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """One stirrer position as it was read, in `unit`: `values` has the shape (channel, frequency, sample).
+
+    A probe's channels are in V/m, whatever the unit. `time` is that of a decay's samples in s, by frequency.
+    """
+
+    channels: tuple[str, ...]
+    frequency: Array
+    values: Array
+    unit: str
+    time: Array | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class State:
+    """What a session is doing. Whatever does not apply at the moment is None.
+
+    `step` is the kind of series being recorded, and step `step_number` of `steps`. Of its `positions`, or of its
+    revolutions with continuous stirring, number `position` is being read; and of the `points` frequencies of that,
+    number `point`. All count from 1. `level_dbm` is the source's, and `amplified_dbm` that at an amplifier's output.
+    `fraction` is the share of the session that is on disk, and `seconds` the time since it began.
+    """
+
+    activity: Activity = Activity.CHECKING
+    rf: Rf = Rf.UNKNOWN
+    level_dbm: float | None = None
+    amplified_dbm: float | None = None
+    simulated: bool = False
+
+    step: str | None = None
+    step_number: int | None = None
+    steps: int | None = None
+    location: int | None = None
+    position: int | None = None
+    positions: int | None = None
+    angle_deg: float | None = None
+    is_turning: bool = False
+    frequency: float | None = None
+    point: int | None = None
+    points: int | None = None
+
+    reading: Reading | None = None
+    result: RunningResult | None = None
+    fraction: float = 0.0
+    seconds: float = 0.0
+    seconds_left: float | None = None
+    question: Question | None = None
