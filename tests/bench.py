@@ -33,19 +33,23 @@ def simulated(setup, faults=(), seed=3):
         yield simulator, Bench(plan, simulator.world, simulator.addresses)
 
 
-def record(simulator, bench, path, progress=lambda _: None):
-    run(
-        bench,
-        path,
-        Hooks(
-            simulator.world.connect,
-            progress,
-            join=simulator.world.join,
-            place=simulator.world.place,
-            amplifier=simulator.world.operate_amplifier,
-        ),
-        seed=simulator.world.seed,
+def served(setup, simulator):
+    """The setup with the simulator's addresses, for a session on the real clock. The paddles are made quick."""
+    data = setup.to_dict()
+    instruments = data.setdefault("instruments", {})
+    for role, address in simulator.addresses.items():
+        instruments.setdefault(role, {})["address"] = address
+    instruments["stirrer"].setdefault("settling_time", 0)
+    simulator.world.paddles["stirrer"].degrees_per_second = 1e4
+    return parse_setup(to_toml(data))
+
+
+def record(simulator, bench, path, progress=lambda _: None, ask=None):
+    world = simulator.world
+    hooks = Hooks(
+        world.connect, progress, ask=ask, join=world.join, place=world.place, amplifier=world.operate_amplifier
     )
+    run(bench, path, hooks, seed=world.seed)
     return path
 
 

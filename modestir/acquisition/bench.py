@@ -6,11 +6,16 @@ from typing import Any, TypeVar
 
 from modestir._arrays import to_dbm
 from modestir._errors import ModestirError
-from modestir.acquisition import stirring
+from modestir.acquisition import questions, stirring
+from modestir.acquisition.asking import Answerer, Nobody, Operator
+from modestir.acquisition.control import Board, PausableClock, Paused
 from modestir.acquisition.errors import BadReadingError, InstrumentError, RfError
 from modestir.acquisition.link import Clock
 from modestir.acquisition.plan import Plan
+from modestir.acquisition.questions import QuestionKind
 from modestir.acquisition.rack import Rack
+from modestir.acquisition.roles import Burst
+from modestir.acquisition.state import Rf
 from modestir.acquisition.traffic import TrafficLog
 
 T = TypeVar("T")
@@ -29,13 +34,20 @@ class Bench:
         traffic: TrafficLog | None = None,
     ) -> None:
         self.plan = plan
-        self._clock = clock
+        self.board = Board()
+        self.operator = Operator(self.board, Nobody(), has_amplifier=False)
+        self._clock = PausableClock(clock, lambda: self.board.checkpoint())
         self.log: Callable[[str, str], None] = lambda level, message: None
-        self.ask: Callable[[str], str] | None = None  # shows the operator a text, and returns the answer
-        self.rack = Rack(plan, clock, addresses or {}, traffic, lambda level, message: self.log(level, message))
+        self.rack = Rack(plan, self._clock, addresses or {}, traffic, lambda level, message: self.log(level, message))
         self._revolutions: dict[str, float] = {}  # s, by role
         self._setups: dict[str, Callable[[Any], object]] = {}
         self._rf_wanted = False
+        self._level_dbm = plan.level_dbm  # that the source is set to
+
+    def attach(self, board: Board, answerer: Answerer) -> None:
+        """Give it a session's state to keep up, and someone to ask."""
+        self.board = board
+        self.operator = Operator(board, answerer, has_amplifier=bool(self.plan.amplifier_db))
 
     def __getitem__(self, role: str) -> Any:
         return self.rack.drivers[role]
@@ -46,7 +58,7 @@ class Bench:
     def require_operator(self) -> None:
         """Refuse a session that would wait for a hand that is not there."""
         for role in self.rack.stirrers:
-            if self.rack.is_turned_by_operator(role) and self.ask is None:
+            if self.rack.is_turned_by_operator(role) and not self.operator.can_answer(QuestionKind.STIRRER):
                 raise ModestirError(
                     f"{role}: it is turned by hand, and nobody is there to ask. Run the session in a terminal."
                 )
@@ -61,6 +73,7 @@ class Bench:
     def attempt(self, action: Callable[[], T]) -> T:
         """Run `action`. After a failure the link is opened anew, so that no late reply is taken for the next one."""
         for attempt in range(1, ATTEMPTS + 1):
+            self.board.checkpoint()
             try:
                 self._recover()
                 return action()
@@ -97,15 +110,35 @@ class Bench:
 
     def tune(self, frequency: float, level_dbm: float) -> None:
         """Set the generator. The caller repeats its whole reading after a fault."""
-        self["generator"].tune(frequency, self.permitted(level_dbm))
+        self._level_dbm = self.permitted(level_dbm)
+        self.board.update(frequency=float(frequency), **self._levels(self._rf_wanted))
+        self["generator"].tune(frequency, level_dbm)
+
+    def prepare_generator(self, level_dbm: float, burst: Burst | None) -> None:
+        self._level_dbm = self.permitted(level_dbm)
+        self.prepare("generator", lambda generator: generator.configure(level_dbm, burst))
+
+    def _levels(self, is_on: bool) -> dict[str, float | None]:
+        amplified = self._level_dbm + self.plan.amplifier_db if is_on and self.plan.amplifier_db else None
+        return {"level_dbm": self._level_dbm if is_on else None, "amplified_dbm": amplified}
+
+    def at_point(self, number: int | None, count: int | None) -> None:
+        """Tell the operator which of a position's frequencies is being read."""
+        self.board.update(point=number, points=count)
 
     def zero(self, role: str) -> None:
         """Zero a power meter. Whatever reaches its sensor now is taken off every later reading."""
         self.attempt(lambda: self[role].zero())
 
     def rf(self, on: bool) -> None:
+        """The state says ON before the source is switched on, and OFF after it has confirmed that."""
+        if on:
+            self.board.checkpoint()
+            self.board.update(rf=Rf.ON, **self._levels(True))
         self._rf_wanted = on
         self.attempt(lambda: self[self.plan.source].rf(on))
+        if not on:
+            self.board.update(rf=Rf.OFF, **self._levels(False))
 
     def move(self, role: str, angle_deg: float) -> None:
         self.move_together((role,), angle_deg)
@@ -114,8 +147,11 @@ class Bench:
         """Motors move at the same time where their drivers can, and stand still before a hand comes near."""
         by_hand = [role for role in roles if self.rack.is_turned_by_operator(role)]
         driven = [role for role in roles if role not in by_hand]
+        if roles:
+            self.board.update(angle_deg=angle_deg, is_turning=bool(driven))
         if driven:
             self.attempt(lambda: self._drive(driven, angle_deg))
+            self.board.update(is_turning=False)
         if by_hand:
             self._have_turned(by_hand, angle_deg)
 
@@ -128,16 +164,16 @@ class Bench:
 
     def _have_turned(self, roles: list[str], angle_deg: float) -> None:
         self.require_operator()
-        assert self.ask
         was_on = self._rf_wanted
         self.rf(False)
-        self.ask(stirring.hand_prompt(roles, angle_deg))
+        self.operator.ask(questions.to_turn(roles, angle_deg))
         self._clock.sleep(max(self.plan.stirrer(role).settling_time for role in roles))
         if was_on:
             self.rf(True)
 
     def start_revolutions(self, roles: tuple[str, ...], reverse: bool) -> None:
         """Return once all the stirrers turn. The caller repeats its whole reading after a fault."""
+        self.board.update(angle_deg=None, is_turning=True)
         stirring.start_at_once([self[role] for role in roles], reverse)
 
     def timed_revolution(self, roles: tuple[str, ...]) -> float:
@@ -151,7 +187,9 @@ class Bench:
     def _time(self, role: str) -> float | None:
         if not hasattr(self[role], "time_revolution"):
             return None
+        self.board.update(angle_deg=None, is_turning=True)
         seconds: float | None = self.attempt(lambda: self[role].time_revolution())
+        self.board.update(is_turning=False)
         return seconds
 
     def make_safe(self) -> list[str]:
@@ -161,17 +199,37 @@ class Bench:
         """
         self._rf_wanted = False
         self._setups.pop("probe", None)  # recovering its link must not start the laser again
-        source = self.plan.source
-        failure = self._insist(source, lambda driver: driver.rf(False)) if source in self.rack.drivers else None
         rack = self.rack
-        stirrers = [role for role in rack.stirrers if role in rack.drivers and not rack.is_turned_by_operator(role)]
-        turning = [f"The {role} may still be turning." for role in stirrers if self._insist(role, lambda d: d.stop())]
-        if "probe" in self.rack.drivers and self._insist("probe", lambda probe: probe.stop()):
-            turning.append("The probe's laser may still be on. Switch it off before parting its fibres.")
+        source = self.plan.source
+        linked = [role for role in rack.drivers if not rack.is_turned_by_operator(role)]
+        rack.broken.update(role for role in linked if not rack.is_usable(role))  # a pause may have cut a reply off
+        with self.board.held():
+            failure = self._insist(source, lambda driver: driver.rf(False)) if source in linked else None
+            stirrers = [role for role in rack.stirrers if role in linked]
+            turning = [role for role in stirrers if self._insist(role, lambda stirrer: stirrer.stop())]
+            trouble = [f"The {role} may still be turning." for role in turning]
+            if "probe" in linked and self._insist("probe", lambda probe: probe.stop()):
+                trouble.append("The probe's laser may still be on. Switch it off before parting its fibres.")
+        rf = Rf.OFF if source in linked and not failure else Rf.UNKNOWN
+        self.board.update(rf=rf, is_turning=bool(turning), **self._levels(False))
         if failure:
             alarm = f"RF MAY STILL BE ON. Switch the {source} off by hand before touching a cable. ({failure})"
-            raise RfError(" ".join([alarm, *turning]))
-        return turning
+            raise RfError(" ".join([alarm, *trouble]))
+        return trouble
+
+    def through_pauses(self, action: Callable[[], T]) -> T:
+        """Returns what `action` gives. After each pause, for which the bench is made safe, it is begun anew."""
+        while True:
+            try:
+                return action()
+            except Paused:
+                pass
+            if self.plan.source not in self.rack.drivers:  # nothing says yet that its RF is off
+                with self.board.held():
+                    self.open(self.plan.source)
+            trouble = self.make_safe()
+            self.log("info", "Paused. RF is off.")
+            self.operator.await_resume(trouble)
 
     def _insist(self, role: str, action: Callable[[Any], None]) -> Exception | None:
         """Try on the link as it is, then on a new one. Returns the last failure if neither worked."""

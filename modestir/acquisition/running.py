@@ -1,5 +1,6 @@
 """The steps of a plan, position by position, into a recording."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -9,8 +10,11 @@ import numpy as np
 
 from modestir._arrays import Array
 from modestir._units import pretty
+from modestir.acquisition import questions
 from modestir.acquisition.bench import Bench
-from modestir.acquisition.errors import BadReadingError, DangerError, DoubtError
+from modestir.acquisition.errors import BadReadingError, DoubtError, InstrumentError
+from modestir.acquisition.questions import Question, QuestionKind
+from modestir.acquisition.state import Activity, Reading
 from modestir.acquisition.steps.base import Place, Reader, RevolutionReader, Step
 from modestir.acquisition.wiring import Wiring
 from modestir.acquisition.wiring_checks import SymptomError, Watch, earlier_levels
@@ -21,8 +25,12 @@ from modestir.recording.store.metadata import Metadata
 from modestir.recording.store.series import Position
 from modestir.recording.store.writing import Writer
 
-OVERRIDE = "override"
 _MAX_BAD_REVOLUTIONS = 3  # in a row: then the bench is at fault, and not a frequency
+_NO_RESULT = 10.0  # an uncertainty beyond 1000 % is that of a frequency without a result
+_NOT_ZEROED = (
+    "The power meters are not zeroed, because nobody is there to hold the amplifier in standby meanwhile. "
+    "Zero them by hand before a session, or run it in a terminal."
+)
 
 _Stored = dict[Series, set[int]]  # a step's series in the recording, with the positions that each holds
 
@@ -57,34 +65,49 @@ def _questioning(check: int | None) -> Iterator[None]:
 
 @dataclass
 class Runner:
-    """`operator` returns once the cables are as asked. `uncertainty` gives that of a series' result so far.
-
-    `join` has the cables joined for a moment, and returns whether they are. It is None if nobody can do that.
-    `place` puts a simulated probe at a location; without it the operator is asked to.
-    """
+    """`progress` is told of each reading that is on disk. `uncertainty` gives that of a series' result so far."""
 
     bench: Bench
     writer: Writer
-    operator: Callable[[Wiring], None]
     progress: Callable[[Progress], None]
     uncertainty: Callable[[Kind], float]
-    join: Callable[[Wiring], bool] | None = None
-    place: Callable[[int], None] | None = None
-    amplifier: Callable[[bool], None] | None = None
     _place: Place | None = field(default=None, init=False)
     _wiring: Wiring | None = field(default=None, init=False)
     _joined: dict[Kind, float | None] = field(default_factory=dict, init=False)
+    _zeroed_for: str | None = field(default=None, init=False)  # a step's key
 
     def run(self) -> None:
         """Measure whatever the recording does not hold yet."""
-        for step in self.bench.plan.steps:
+        steps = self.bench.plan.steps
+        for number, step in enumerate(steps, 1):
+            if self._is_finished(step):
+                continue
+            self._begin(step, number)
             overridden: set[object] = set()
             while not self._is_finished(step):
-                try:
-                    self._record(step, overridden)
-                except _Questioned as questioned:
-                    if self._is_overridden(questioned.doubt, (step.place or step.wiring).instruction):
-                        overridden.add(questioned.check)
+                self.bench.through_pauses(partial(self._try, step, overridden))
+        self._make_safe()
+        self._warn_of_missed_targets()
+
+    def _begin(self, step: Step, number: int) -> None:
+        board = self.bench.board
+        if step.kind != board.state.step:
+            board.update(result=None, reading=None)
+        board.update(
+            step=step.kind.value,
+            step_number=number,
+            location=step.place.number if step.place else None,
+            positions=step.readings if step.stirrers else None,
+            angle_deg=None,
+            fraction=self._fraction(step, 0),
+        )
+
+    def _try(self, step: Step, overridden: set[object]) -> None:
+        try:
+            self._record(step, overridden)
+        except _Questioned as questioned:
+            if self._is_overridden(questioned.doubt, (step.place or step.wiring).instruction, step.wiring):
+                overridden.add(questioned.check)
 
     def _is_finished(self, step: Step) -> bool:
         with Recording(self.writer.path) as recording:
@@ -102,15 +125,11 @@ class Runner:
             earlier = earlier_levels(recording, step, self.bench.plan.steps) if step.stirrers else []
         reader = self._set_up(step, stored)
         reader.follow([series for series in of_kind if series not in stored])
-        if self.amplifier:
-            self.amplifier(False)
-        for role in step.receivers:
-            if hasattr(self.bench[role], "zero"):
-                self.bench.zero(role)
-        if self.amplifier:
-            self.amplifier(True)
         reader.before_rf()
+        self.bench.board.update(activity=Activity.TRIALS)
         self.bench.rf(step.rf_on)
+        if step.rf_on:
+            self.writer.log("info", "RF is on.")
         for number, check in enumerate(reader.checks):
             if number not in overridden:
                 with _questioning(number):
@@ -123,6 +142,7 @@ class Runner:
         with _questioning(None):
             if step.is_continuous or not stored:
                 watch.look_at_trials()
+            self.bench.board.update(activity=Activity.MEASURING)
             if step.is_continuous:
                 assert isinstance(reader, RevolutionReader)
                 self._revolutions(step, reader, series, stored, watch)
@@ -133,15 +153,49 @@ class Runner:
 
     def _set_up(self, step: Step, stored: _Stored) -> Reader:
         self._make_safe()
+        self.bench.board.update(activity=Activity.SETTING_UP, position=None, frequency=None, point=None, points=None)
         reader = step.set_up(self.bench)
         if stored and not step.is_continuous:  # each revolution is a series with its own range
             reader.resume(next(iter(stored)))
         if reader.wants_joined_cables:
             self._read_joined(step, reader)
-        self._connect(step.wiring)
-        if step.place and step.place != self._place:
-            self._have_placed(step.place)
+        self._make_safe()
+        self._have_arranged(step)
         return reader
+
+    def _have_arranged(self, step: Step) -> None:
+        """Have the cables and the probe moved if they must be, and zero the power meters meanwhile."""
+        bench = self.bench
+        meters = [role for role in step.receivers if hasattr(bench[role], "zero")]
+        keep_standby = bool(meters) and bench.operator.can_answer(QuestionKind.AMPLIFIER)
+        if step.wiring != self._wiring:
+            self._declines(questions.to_connect(step.wiring), keep_standby=keep_standby)
+            self._wiring = step.wiring
+        if step.place and step.place != self._place:
+            self._declines(questions.to_place_probe(*step.place), keep_standby=keep_standby)
+            self._place = step.place
+        if meters and self._zeroed_for != step.key:
+            self._zero(meters)
+            self._zeroed_for = step.key
+        if bench.operator.amplifier_is_in_standby:
+            self._declines(questions.after_zeroing())
+
+    def _zero(self, meters: list[str]) -> None:
+        """Never on an amplifier's noise. A step that follows with the cables unmoved keeps the zero of the last."""
+        bench = self.bench
+        if bench.plan.amplifier_db and not bench.operator.amplifier_is_in_standby:
+            if self._zeroed_for is None:
+                bench.log("warning", _NOT_ZEROED)
+            return
+        bench.board.update(activity=Activity.ZEROING)
+        for role in meters:
+            try:
+                bench.zero(role)
+            except InstrumentError as error:
+                if not bench.plan.amplifier_db:
+                    raise
+                bench.log("warning", f"{error} The amplifier may not be in standby. The meter keeps its earlier zero.")
+        bench.board.update(activity=Activity.SETTING_UP)
 
     def _read_joined(self, step: Step, reader: Reader) -> None:
         """Once for a step, however often it is begun."""
@@ -151,55 +205,38 @@ class Runner:
 
     def _measure_joined(self, step: Step, reader: Reader) -> float | None:
         """None if it was skipped or overridden."""
-        if self.join is None or not self.join(step.wiring):
+        can_ask = self.bench.operator.can_answer(QuestionKind.JOIN)
+        if not can_ask or self._declines(questions.to_join(step.wiring)):
             self.writer.log("note", "The system's own fall time was not measured.")
             return None
         self._wiring = None
         while True:
+            self.bench.board.update(activity=Activity.TRIALS)
             self.bench.rf(True)
             try:
                 return reader.read_joined()
             except DoubtError as doubt:
-                if self._is_overridden(doubt, step.wiring.instruction_to_join):
+                if self._is_overridden(doubt, step.wiring.instruction_to_join, Wiring.THROUGH):
                     return None
 
-    def _is_overridden(self, doubt: DoubtError, instruction: str) -> bool:
+    def _is_overridden(self, doubt: DoubtError, instruction: str, wiring: Wiring) -> bool:
         """Ask with RF off. False means that the operator wants another try."""
         self._make_safe()
-        if self.bench.ask is None:
+        if not self.bench.operator.can_answer(QuestionKind.DOUBT):
             raise doubt
-        self.writer.log("info", f"RF is off. The operator was told: {doubt}")
-        if isinstance(doubt, DangerError):
-            self.bench.ask(f"{doubt}\nRF is off. {instruction} Then press Enter. ")
-            return False
-        answer = self.bench.ask(
-            f"{doubt}\nRF is off. {instruction} Then press Enter, or type '{OVERRIDE}' to go on as it is. "
-        )
-        if answer.strip().lower() != OVERRIDE:
+        if not self._declines(questions.about(doubt, instruction, wiring)):
             return False
         self.bench.log("warning", f"The operator overrode: {doubt}")
         return True
 
+    def _declines(self, question: Question, *, keep_standby: bool = False) -> bool:
+        asked = " ".join([question.problem, *question.actions]).strip()
+        self.writer.log("info", f"RF is off. The operator was asked: {asked}")
+        return self.bench.operator.declines(question, keep_standby=keep_standby)
+
     def _make_safe(self) -> None:
         for warning in self.bench.make_safe():
             self.writer.log("warning", warning)
-
-    def _connect(self, wiring: Wiring) -> None:
-        """Make the bench safe, and have the cables moved if they must be."""
-        self._make_safe()
-        if wiring != self._wiring:
-            self.writer.log("info", f"RF is off. The operator was asked: {wiring.instruction}")
-            self.operator(wiring)
-            self._wiring = wiring
-
-    def _have_placed(self, place: Place) -> None:
-        self.writer.log("info", f"RF is off. The operator was asked: {place.instruction}")
-        if self.place:
-            self.place(place.number)
-        else:
-            assert self.bench.ask, "the session would not have begun"
-            self.bench.ask(f"RF is off. {place.instruction} Then press Enter. ")
-        self._place = place
 
     def _positions(self, step: Step, reader: Reader, series: Series, stored: _Stored, watch: Watch) -> None:
         """Stepped stirring: one series, with a reading for each position. It is stored with its first good one."""
@@ -215,6 +252,7 @@ class Runner:
                 return
             for position in positions:
                 if position not in earlier:
+                    self.bench.board.update(position=count + 1 if step.stirrers else None)
                     data = self._read_at(step, reader, series, plan.angle(position))
                     if step.stirrers:
                         watch.look(position, data)
@@ -224,25 +262,40 @@ class Runner:
                     self.writer.add_reading(series, Position(position, angle, step.label(angle)), data)
                     count += 1
                     self._report(step, count, step.readings)
-        self._note_missed_target(step)
 
     def _read_at(self, step: Step, reader: Reader, series: Series, angle_deg: float) -> Array:
         self.bench.move_together(step.stirrers, angle_deg)
-        return reader.read(series)
+        data = reader.read(series)
+        self._show(series, series.frequency, data)
+        return data
+
+    def _show(self, series: Series, frequency: Array, data: Array) -> None:
+        values = data.reshape(len(series.channels), frequency.size, -1)
+        self.bench.board.update(reading=Reading(series.channels, frequency, values, series.unit, series.time))
 
     def _stops_at_target(self, step: Step, count: int) -> bool:
         """By the interval's width alone, never the value. A stop is noted in the recording."""
         target = self.bench.plan.measurement.target_uncertainty
-        if target and (reached := self.uncertainty(step.kind)) <= target:
+        if not target:
+            return False
+        self.bench.rf(False)  # the reduction may take a while, and cannot be paused
+        self.bench.board.update(activity=Activity.REDUCING)
+        if (reached := self.uncertainty(step.kind)) <= target:
             self.writer.log("note", f"{step.kind} reached ±{reached:.1%} after {count} positions, and was stopped.")
             return True
+        self.bench.board.update(activity=Activity.MEASURING)
+        self.bench.rf(True)
         return False
 
-    def _note_missed_target(self, step: Step) -> None:
+    def _warn_of_missed_targets(self) -> None:
+        """At the very end, where the operator sees it, and for the steps of before an interruption too."""
         target = self.bench.plan.measurement.target_uncertainty
-        if target and step.stirrers and (reached := self.uncertainty(step.kind)) > target:
-            message = f"{step.kind} did not reach the target of ±{target:.1%}: it ended at ±{reached:.1%}."
-            self.writer.log("note", message)
+        if not target:
+            return
+        self.bench.board.update(activity=Activity.REDUCING)
+        for step in self.bench.plan.steps:
+            if step.stirrers and (reached := self.uncertainty(step.kind)) > target:
+                self.bench.log("warning", _missed_target(step, target, reached))
 
     def _revolutions(
         self, step: Step, reader: RevolutionReader, template: Series, stored: _Stored, watch: Watch
@@ -255,6 +308,7 @@ class Runner:
             series = by_frequency.get(frequency)
             if series is not None and stored[series]:
                 continue
+            self.bench.board.update(position=index + 1)
             try:
                 data = self.bench.attempt(partial(reader.revolution, index))
                 failures = 0
@@ -265,6 +319,7 @@ class Runner:
                 self.writer.log("rejected", f"No reading at {pretty(frequency, 'Hz', 7)}: {error}")
                 samples = series.samples if series else plan.measurement.samples
                 data = np.full((len(template.channels), samples), np.nan)
+            self._show(template, plan.frequency[index : index + 1], data)
             watch.look_at_revolution(index, data[0])
             if series is None:
                 series = self.writer.add_series(_at_one_frequency(template, index, data.shape[1]))
@@ -272,10 +327,27 @@ class Runner:
             self._report(step, index + 1, step.readings)
 
     def _report(self, step: Step, done: int, total: int) -> None:
+        fraction = self._fraction(step, done / total)
+        self.bench.board.update(fraction=fraction)
+        self.progress(Progress(step.kind.value, done, total, fraction))
+
+    def _fraction(self, step: Step, share: float) -> float:
+        """Of the session's expected time, once `share` of this step is done."""
         plan = self.bench.plan
         before = sum(earlier.seconds for earlier in plan.steps[: plan.steps.index(step)])
-        fraction = (before + step.seconds * done / total) / plan.seconds
-        self.progress(Progress(step.kind.value, done, total, fraction))
+        return (before + step.seconds * share) / plan.seconds
+
+
+def _missed_target(step: Step, target: float, reached: float) -> str:
+    missed = f"{step.kind} did not reach the target of ±{target:.1%}"
+    if reached > _NO_RESULT:
+        return f"{missed}: at some frequencies it has no result."
+    # On a logarithmic scale, an interval narrows with the root of the number of independent positions.
+    needed = step.readings * (math.log1p(reached) / math.log1p(target)) ** 2
+    return (
+        f"{missed}: it ended at ±{reached:.1%} after all {step.readings} positions. "
+        f"Measure about {math.ceil(needed)} positions, if the stirrer gives that many independent ones."
+    )
 
 
 def _at_one_frequency(template: Series, index: int, samples: int) -> Series:

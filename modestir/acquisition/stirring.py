@@ -46,11 +46,6 @@ def revolution_to_use(role: str, timed: float | None, stated: float, log: Callab
     return timed
 
 
-def hand_prompt(roles: list[str], angle_deg: float) -> str:
-    names = " and the ".join(role.replace("_", " ") for role in roles)
-    return f"RF is off. Turn the {names} to {angle_deg:g}° and close the chamber. Then press Enter. "
-
-
 def partners_among(addresses: Mapping[str, str | None]) -> dict[str, str]:
     """For each stirrer that is at the same address as another, that other."""
     known = {role: address.strip().upper() for role, address in addresses.items() if address}

@@ -14,6 +14,7 @@ import typer
 
 from modestir import ModestirError, __version__
 from modestir.cli import data, live, theory, validation
+from modestir.cli.output import tell
 
 __all__ = ["main"]
 
@@ -61,7 +62,7 @@ def main() -> None:
     try:
         app(prog_name="modestir")
     except ModestirError as error:
-        print(error if str(error).startswith("RF MAY") else f"Error: {error}", file=sys.stderr)
+        tell([str(error)], "" if str(error).startswith("RF MAY") else "Error: ")
         sys.exit(2)
     except OSError as error:
         print(f"Error: {error.filename or 'the system'}: {error.strerror or error}.", file=sys.stderr)

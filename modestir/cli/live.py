@@ -3,13 +3,17 @@
 import sys
 import threading
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from modestir._errors import ModestirError
 from modestir.cli.output import FormatOption, emit, tell
 from modestir.cli.theory import SetupArgument
+
+if TYPE_CHECKING:
+    from modestir.reports.live_plot import LivePlot
+    from modestir.setup import Setup
 
 SimulateOption = Annotated[bool, typer.Option("--simulate", help="Use the simulated bench, and contact nothing else.")]
 TrafficOption = Annotated[Path | None, typer.Option(metavar="FILE", help="Keep every command and reply in this file.")]
@@ -20,8 +24,8 @@ def demo(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("modest
     from modestir import session
     from modestir.cli.display import Display
 
-    with Display(simulated=True) as display:
-        pdf = session.demo(folder, progress=display.update)
+    with Display() as display:
+        pdf = session.demo(folder, progress=display.note_finished_step, control=display.control)
     print(f"Simulated session finished. Open {pdf}; the setup, the recording and the results are beside it.")
 
 
@@ -69,13 +73,14 @@ def measure(
 ) -> None:
     """The live session."""
     from modestir import session
-    from modestir.cli.display import Display
-    from modestir.session.measuring import has_terminal
+    from modestir.cli.display import Display, rf_line
     from modestir.setup import load_setup
 
     loaded = load_setup(setup)
+    plot = _live_plot(loaded, output, simulated=simulate) if live else None
+    display = Display(plot)
     try:
-        with Display(loaded, output, simulated=simulate, plot=live) as display:
+        with display:
             session.measure(
                 loaded,
                 output,
@@ -83,18 +88,29 @@ def measure(
                 seed=seed,
                 resume=resume,
                 log_traffic=log_traffic,
-                operator=display.ask,
-                progress=display.update,
+                progress=display.note_finished_step,
                 warn=display.warn,
-                ask=display.answer if has_terminal() else None,
+                control=display.control,
             )
     except KeyboardInterrupt:
-        tell([f"Interrupted. RF is off. What was measured is safe in {output}; continue with --resume."])
+        kept = f" What was measured is safe in {output}; continue with --resume." if output.exists() else ""
+        tell([f"Interrupted. {rf_line(display.control.state)}{kept}"])
         raise typer.Exit(130) from None
     following = f"modestir report {output} -o report.pdf"
     if loaded.measurement and "validation" in loaded.measurement.procedures:
         following = f"modestir validate {output} --report validation.pdf"
     tell([f"{'Simulated session' if simulate else 'Session'} finished. Next: {following}"])
+
+
+def _live_plot(setup: "Setup", recording: Path, *, simulated: bool) -> "LivePlot":
+    from modestir._overwriting import refuse_overwriting
+    from modestir.reports.live_plot import LivePlot
+
+    plot = LivePlot(recording.with_suffix(".live.png"), simulated=simulated)
+    refuse_overwriting([plot.file], setup.stored.origin)
+    if plot.file:
+        tell([f"There is no screen for a plot, so it goes to {plot.file}."])
+    return plot
 
 
 def simulate(setup: SetupArgument, seed: Annotated[int, typer.Option(help="Of the simulated chamber.")] = 0) -> None:

@@ -14,6 +14,7 @@ from typing import Annotated, Any
 
 import typer
 
+from modestir._terminal import wrapped
 from modestir._text import as_text, write_text
 from modestir._units import pretty
 
@@ -51,7 +52,7 @@ _WIDEST = 0.99  # a half-width beyond this share of its value is shown as a boun
 
 def tell(lines: Iterable[str], prefix: str = "") -> None:
     for line in lines:
-        print(prefix + harmless(line), file=sys.stderr)
+        print(wrapped(prefix + harmless(line), sys.stderr), file=sys.stderr)
 
 
 def harmless(text: str) -> str:
@@ -123,6 +124,9 @@ def _readable(columns: dict[str, list[Any]]) -> str:
     """Aligned columns with prefixed units, and each interval as a half-width beside its value."""
     padded = [column.padded(heading) for heading, column in _shown(columns).items()]
     lines = [harmless("  ".join(row).rstrip()) for row in zip(*padded, strict=True)]
+    if "message" in columns:  # the sentences of `check`, which stand last
+        indent = sum(len(column[0]) + 2 for column in padded[:-1])
+        lines = [wrapped(line, sys.stdout, indent) for line in lines]
     if len(lines) > _SCREEN_ROWS:
         heading, *rows = lines
         gap = f"... {len(rows) - 2 * _END_ROWS:,} more rows; --format csv gives them all ..."

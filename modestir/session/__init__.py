@@ -1,9 +1,11 @@
 """A live or simulated session: the procedures, with the reduction as their running result."""
 
+from modestir.acquisition.control import Control
 from modestir.acquisition.findings import Finding
 from modestir.acquisition.running import Progress
+from modestir.acquisition.state import State
 from modestir.acquisition.wiring import Wiring
 from modestir.session.demo import demo, init
 from modestir.session.measuring import Check, check, measure, simulate
 
-__all__ = ["Check", "Finding", "Progress", "Wiring", "check", "demo", "init", "measure", "simulate"]
+__all__ = ["Check", "Control", "Finding", "Progress", "State", "Wiring", "check", "demo", "init", "measure", "simulate"]

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from modestir._errors import ModestirError
 from modestir._text import PathLike, refuse_existing, write_text
+from modestir.acquisition.control import Control
 from modestir.acquisition.running import Progress
 from modestir.session.measuring import measure
 
@@ -31,7 +32,12 @@ def init(path: PathLike, *, bench: str = "oscilloscope") -> Path:
     return Path(path)
 
 
-def demo(folder: PathLike = "modestir-demo", *, progress: Callable[[Progress], None] | None = None) -> Path:
+def demo(
+    folder: PathLike = "modestir-demo",
+    *,
+    progress: Callable[[Progress], None] | None = None,
+    control: Control | None = None,
+) -> Path:
     """Measure on the simulated bench, and leave the setup, the recording, the results and the report in `folder`.
 
     Returns the report's path.
@@ -42,6 +48,7 @@ def demo(folder: PathLike = "modestir-demo", *, progress: Callable[[Progress], N
     folder = Path(folder)
     for name in ("run.stir", "setup.toml", "results.csv", "report.pdf"):
         refuse_existing(folder / name)
-    reduction = reduce(measure(init(folder / "setup.toml"), folder / "run.stir", simulate=True, progress=progress))
+    setup = init(folder / "setup.toml")
+    reduction = reduce(measure(setup, folder / "run.stir", simulate=True, progress=progress, control=control))
     write_text(folder / "results.csv", reduction.table.to_csv(index=False, lineterminator="\n"))
     return report(reduction, folder / "report.pdf", command=["modestir", "report", "run.stir", "-o", "report.pdf"])

@@ -1,7 +1,6 @@
 """Checking the bench, measuring and resuming."""
 
 import math
-import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -14,18 +13,23 @@ from modestir._overwriting import refuse_overwriting
 from modestir._text import PathLike, is_recording
 from modestir.acquisition.bench import Bench
 from modestir.acquisition.checking import check_bench
+from modestir.acquisition.control import Board, Control, Stopped
 from modestir.acquisition.errors import RfError
 from modestir.acquisition.findings import Finding
 from modestir.acquisition.plan import Plan
+from modestir.acquisition.questions import QuestionKind
 from modestir.acquisition.running import Progress, Runner
 from modestir.acquisition.simulator.server import Simulator, on_one_core
+from modestir.acquisition.state import Activity
 from modestir.acquisition.traffic import TrafficLog, logging_traffic
 from modestir.acquisition.wiring import Wiring
 from modestir.recording.store.kinds import Kind
 from modestir.recording.store.metadata import INTERRUPTED, RESUMED, damaged_entry
 from modestir.recording.store.writing import Writer, now, sole_writer, writing
+from modestir.session.hooks import Hooks, ask_on_terminal, hooks_for, ignore
+from modestir.session.outlook import Outlook
 from modestir.session.resuming import EarlierSession, earlier_session
-from modestir.session.signals import interruptible, uninterruptible
+from modestir.session.signals import interruptible, pausing_before_suspension, uninterruptible
 from modestir.setup import Setup, load_setup
 
 
@@ -76,25 +80,6 @@ def _bench(plan: Plan, simulator: Simulator | None, traffic: TrafficLog | None =
     return Bench(plan, simulator.world, simulator.addresses, traffic) if simulator else Bench(plan, traffic=traffic)
 
 
-def ask_on_terminal(wiring: Wiring) -> None:
-    try:
-        input(f"RF is off. {wiring.instruction} Then press Enter. ")
-    except EOFError:
-        raise ModestirError(f"nobody is there to move the cables ({wiring}). Run the session in a terminal.") from None
-
-
-def has_terminal() -> bool:
-    """Answers that are piped in were written for the requests to move cables, and for no other question."""
-    return sys.stdin is not None and sys.stdin.isatty()
-
-
-def answer_on_terminal(text: str) -> str:
-    try:
-        return input(text)
-    except EOFError:
-        raise ModestirError(f"{text.splitlines()[0]}\nNobody is there to answer.") from None
-
-
 def measure(
     setup: Setup | PathLike,
     output: PathLike,
@@ -103,28 +88,34 @@ def measure(
     seed: int | None = None,
     resume: bool = False,
     log_traffic: PathLike | None = None,
-    operator: Callable[[Wiring], None] = ask_on_terminal,
+    operator: Callable[[Wiring], None] | None = ask_on_terminal,
     progress: Callable[[Progress], None] | None = None,
     warn: Callable[[str], None] | None = None,
     ask: Callable[[str], str] | None = None,
+    control: Control | None = None,
 ) -> Path:
     """Run the setup's procedures into a new recording, or with `resume` continue one.
 
     `operator` is called with RF off, and returns once the cables are as asked; a simulated bench moves its own.
     `ask` shows the operator a doubt or a request and returns the answer: nothing to try again, or "override". Without
     it a doubt ends the session, ready to resume; with the default `operator` it is the terminal.
+    `control` shows the session's state, and pauses, resumes or stops it. With `operator=None` it answers too.
     However the session ends, RF is turned off and the stirrers are stopped.
     """
     plan = _plan(setup)
     path = Path(output)
     if seed is not None and not simulate:
         raise ModestirError("--seed is for a simulated bench. Add --simulate.")
+    if operator is None and control is None:
+        raise ModestirError("nobody is there to move the cables. Give an operator, or a control that answers.")
+    board = Board.of(control) if control else Board()
     if not is_recording(path):  # a recording may be its own setup, and is only ever added to
         refuse_overwriting([path], plan.setup.stored.origin)
     with ExitStack() as stack:
         stack.enter_context(sole_writer(path))
         before = earlier_session(plan, path, resume=resume, simulate=simulate, seed=seed)
         if before and before.metadata.complete:
+            board.end(Activity.FINISHED)
             return path
         if before:
             seed = before.metadata.seed
@@ -134,67 +125,50 @@ def measure(
             seed = seed or 0
             stack.enter_context(on_one_core())
             simulator = stack.enter_context(Simulator(before.plan_to_simulate(plan) if before else plan, seed))
-        if simulator:
-            world = simulator.world
-            hooks = Hooks(
-                world.connect,
-                progress or _ignore,
-                warn or _ignore,
-                join=world.join,
-                place=world.place,
-                amplifier=world.operate_amplifier,
-            )
-        else:
-            ask = ask or (answer_on_terminal if operator is ask_on_terminal and has_terminal() else None)
-            hooks = Hooks(operator, progress or _ignore, warn or _ignore, ask, partial(_join, ask) if ask else None)
-        run(_bench(plan, simulator, traffic), path, hooks, before, seed)
+        given = Hooks(operator, progress or ignore, warn or ignore, ask, control=control)
+        hooks = hooks_for(given, board, simulator.world if simulator else None)
+        try:
+            run(_bench(plan, simulator, traffic), path, hooks, before, seed, board)
+        except Stopped:
+            kept = f" What was measured is safe in {path}; continue with --resume." if path.exists() else ""
+            raise ModestirError(f"the session was stopped.{kept}") from None
     return path
 
 
-def _join(ask: Callable[[str], str], wiring: Wiring) -> bool:
-    request = f"RF is off. To measure the system's own fall time: {wiring.instruction_to_join}"
-    return ask(f"{request} Then press Enter, or type 'skip'. ").strip().lower() != "skip"
-
-
-def _ignore(_: object) -> None:
-    pass
-
-
-@dataclass(frozen=True)
-class Hooks:
-    operator: Callable[[Wiring], None]
-    progress: Callable[[Progress], None] = _ignore
-    warn: Callable[[str], None] = _ignore
-    ask: Callable[[str], str] | None = None
-    join: Callable[[Wiring], bool] | None = None
-    place: Callable[[int], None] | None = None
-    amplifier: Callable[[bool], None] | None = None
-
-
-def run(bench: Bench, path: Path, hooks: Hooks, before: EarlierSession | None = None, seed: int | None = None) -> None:
+def run(
+    bench: Bench,
+    path: Path,
+    hooks: Hooks,
+    before: EarlierSession | None = None,
+    seed: int | None = None,
+    board: Board | None = None,
+) -> None:
     """The session on an assembled bench. The caller holds the recording's lock."""
     plan = bench.plan
-    bench.ask = hooks.ask or bench.ask
-    if any(step.place for step in plan.steps) and not (hooks.place or bench.ask):
+    board = board or Board()
+    bench.attach(board, hooks)
+    if any(step.place for step in plan.steps) and not hooks.can_answer(QuestionKind.PROBE):
         raise ModestirError("the probe is moved by hand, and nobody is there to ask. Run the session in a terminal.")
     early: list[tuple[str, str]] = []  # logged before there is a recording to log to
     bench.log = lambda level, message: early.append((level, message))
+    outlook = Outlook(board, plan, path, hooks, is_simulated=seed is not None)
     with ExitStack() as stack:
-        stack.enter_context(interruptible())
+        stack.enter_context(interruptible(board))
+        stack.enter_context(pausing_before_suspension(board, is_attended=hooks.on_pause is not None))
         stack.callback(bench.close)
         writer: Writer | None = None
         try:
-            _preflight(bench, path, before, hooks.warn)
-            writer = stack.enter_context(writing(path, plan.setup.stored, resume=bool(before), **_meta(bench, seed)))
+            board.update(simulated=seed is not None, steps=len(plan.steps))
+            bench.through_pauses(partial(_preflight, bench, path, before, hooks.warn))
+            meta = _meta(bench, seed)
+            board.update(simulated=meta["simulated"])
+            writer = stack.enter_context(writing(path, plan.setup.stored, resume=bool(before), **meta))
             bench.log = _logger(writer, hooks.warn)
             for level, message in dict.fromkeys([("info", RESUMED if before else "Started."), *early]):
                 bench.log(level, message)
             if before:
                 before.adopt(plan.setup, writer, bench.log)
-            uncertainty = partial(_uncertainty, plan, path)
-            Runner(
-                bench, writer, hooks.operator, hooks.progress, uncertainty, hooks.join, hooks.place, hooks.amplifier
-            ).run()
+            Runner(bench, writer, outlook.advance, partial(_uncertainty, plan, path)).run()
             writer.set(status="complete", finished=now())
         except BaseException as error:
             _shut_down(bench, writer, error, hooks.warn)
@@ -231,7 +205,8 @@ def _preflight(bench: Bench, path: Path, before: EarlierSession | None, warn: Ca
     for role, identity in bench.rack.identities.items():
         if before and role not in before.metadata.instruments:
             raise damaged_entry(path, "instruments")
-        if before and (earlier := before.metadata.instruments[role].identity) != identity:
+        earlier = before.metadata.instruments[role].identity if before else identity
+        if not bench.rack.is_same_instrument(role, earlier, identity):
             raise ModestirError(
                 f"{path}: was begun with the {role} '{earlier}', not '{identity}'. Use the same, or a new file."
             )
@@ -259,6 +234,7 @@ def _shut_down(bench: Bench, writer: Writer | None, cause: BaseException | None,
             ending = str(failure) if failure else f"{reason or 'Ended.'} RF is off."
             with suppress(ModestirError):  # the disk may be what failed
                 writer.log("error" if cause or failure else "info", ending)
+        bench.board.end(Activity.STOPPED if cause or failure else Activity.FINISHED)
     if failure:
         raise failure from cause
     for message in turning:

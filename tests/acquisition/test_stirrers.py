@@ -151,8 +151,7 @@ def test_a_hand_is_asked_for_at_each_position_with_rf_off(tmp_path):
 
     with bench.simulated(by_hand()) as (simulator, opened):
         del simulator.addresses["stirrer"]  # the simulator's own hand
-        opened.ask = turn
-        path = bench.record(simulator, opened, tmp_path / "run.stir")
+        path = bench.record(simulator, opened, tmp_path / "run.stir", ask=turn)
     assert len(asked) == 6 and "to 60°" in asked[1][0] and not any(is_on for _, is_on in asked)
     hand, motor = bench.contents(path)[-1], measured(bench.setup(), tmp_path / "motor.stir")[-1]
     assert hand[:2] == motor[:2]
@@ -164,10 +163,9 @@ def test_a_hand_is_asked_for_at_each_position_with_rf_off(tmp_path):
 def test_a_hand_that_cannot_serve_is_refused_before_the_session(tmp_path, stirring, message):
     with bench.simulated(by_hand(stirring=stirring)) as (simulator, opened):
         del simulator.addresses["stirrer"]
-        if stirring == "continuous":
-            opened.ask = lambda text: ""
+        ask = (lambda text: "") if stirring == "continuous" else None
         with pytest.raises(ModestirError, match=message):
-            bench.record(simulator, opened, tmp_path / "run.stir")
+            bench.record(simulator, opened, tmp_path / "run.stir", ask=ask)
     assert not simulator.world.source.times_on and not (tmp_path / "run.stir").exists()
 
 

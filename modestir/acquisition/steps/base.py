@@ -12,6 +12,7 @@ from modestir._arrays import Array, to_db
 from modestir._units import pretty
 from modestir.acquisition.conditions import Conditions
 from modestir.acquisition.errors import BadReadingError, DoubtError, NoTriggerError
+from modestir.acquisition.roles import Burst
 from modestir.acquisition.wiring import Wiring
 from modestir.recording import Series
 from modestir.recording.store.kinds import Kind
@@ -38,6 +39,8 @@ class Instruments(Protocol):
     def rf(self, on: bool) -> None: ...
     def permitted(self, level_dbm: float) -> float: ...
     def tune(self, frequency: float, level_dbm: float) -> None: ...
+    def prepare_generator(self, level_dbm: float, burst: Burst | None) -> None: ...
+    def at_point(self, number: int | None, count: int | None) -> None: ...
     def move(self, role: str, angle_deg: float) -> None: ...
     def move_together(self, roles: tuple[str, ...], angle_deg: float) -> None: ...
     def start_revolutions(self, roles: tuple[str, ...], reverse: bool) -> None: ...
@@ -212,7 +215,9 @@ def each_frequency(
     data = np.full(shape, np.nan)
     failure = None
     last_good = None
-    for index in range(frequency.size) if order is None else order:
+    indices = list(range(frequency.size) if order is None else order)
+    for number, index in enumerate(indices, 1):
+        bench.at_point(number, len(indices))
         try:
             data[:, index] = bench.attempt(partial(read, index))
             last_good = index
@@ -223,6 +228,7 @@ def each_frequency(
                 bench.attempt(partial(read, last_good))
             bench.log("rejected", f"No reading at {pretty(frequency[index], 'Hz', 7)}: {error}")
             failure = error
+    bench.at_point(None, None)
     if failure and last_good is None:
         raise failure
     return data
