@@ -8,6 +8,7 @@ from modestir.acquisition.steps.base import Step
 from modestir.recording.store.series import MAX_READING_BYTES
 from modestir.setup import Setup
 from modestir.setup.bench import InstrumentsSection
+from modestir.setup.commands import require_plain_move
 
 
 class Plan(Conditions):
@@ -19,6 +20,12 @@ class Plan(Conditions):
         self.steps = self._steps()
         # The bench makes one source safe. The setup refuses procedures that cannot share it.
         (self.source,) = {step.source for step in self.steps}
+        for role in {role for step in self.steps for role in step.stirrers}:
+            if commands := self.stirrer(role).commands:
+                try:
+                    require_plain_move(commands)
+                except ModestirError as error:
+                    raise ModestirError(f"instruments.{role}.commands.{error}") from None
         for step in self.steps:
             if step.reading_bytes > MAX_READING_BYTES:
                 raise ModestirError(

@@ -1,5 +1,8 @@
 """The sections that give an instrument's commands, and the controllers whose commands come ready."""
 
+import math
+import re
+import string
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
@@ -13,6 +16,8 @@ LEVEL_ROUNDING_DB = 0.05  # the most by which a command may round a level
 _AWKWARD_LEVELS = (-12.34, -1.56, 0.44, 9.27, -123.44)  # dBm; a format that keeps these keeps any
 _AWKWARD_STEPS = (100.499, 100.4499, 100.44499)  # each is rounded by nearly half of one format's last digit
 _LONGEST_WAIT = 600  # s
+_LONGEST_MOVE = 200  # characters
+_MOVE_FIELDS = {**t.POSITION, t.SPEED: 1.0}
 
 
 def _one_line(text: str) -> str:
@@ -130,10 +135,11 @@ class CommandsSection(CommonCommands):
 
     @model_validator(mode="after")
     def _takes_an_angle(self) -> Self:
-        units = {**t.POSITION, t.SPEED: 1.0}
-        _checked("move", t.Command, self.move, units)
+        is_in_degrees = _formats_an_angle(self.move)
+        if not is_in_degrees:
+            require_plain_move(self)
         _checked("position_reply", t.Reply, self.position_reply, t.POSITION)
-        names = set(t.Command(self.move, units).names)
+        names = {"angle"} if is_in_degrees else set(t.Command(self.move, _MOVE_FIELDS).names)
         if self.position_reply:
             names.add(t.Reply(self.position_reply, t.POSITION).name)
         if names != {"angle"}:
@@ -146,10 +152,28 @@ class CommandsSection(CommonCommands):
         return self
 
 
+def _formats_an_angle(move: str) -> bool:
+    """Stored setups may give the angle in any of Python's formats. They open, but a session takes only a plain one."""
+    try:
+        fields = [(name, form or "") for _, name, form, _ in string.Formatter().parse(move) if name is not None]
+        if {name for name, _ in fields} != {"angle"} or any(re.search(r"[1-9]\d{3}", form) for _, form in fields):
+            return False
+        return len(move.format(angle=math.pi)) <= _LONGEST_MOVE
+    except (ValueError, KeyError, IndexError):
+        return False
+
+
+def require_plain_move(commands: CommandsSection) -> None:
+    """Refuse a format that could put anything but a number into the command."""
+    _checked("move", t.Command, commands.move, _MOVE_FIELDS)
+
+
 def step_rounding_deg(commands: CommandsSection) -> float:
     """The most by which a move that counts steps misses its angle."""
-    move = t.Command(commands.move, {**t.POSITION, t.SPEED: 1.0})
-    if commands.steps_per_revolution is None or "steps" not in move.names:
+    if commands.steps_per_revolution is None or _formats_an_angle(commands.move):
+        return 0.0
+    move = t.Command(commands.move, _MOVE_FIELDS)
+    if "steps" not in move.names:
         return 0.0
     misses = []
     for steps in _AWKWARD_STEPS:

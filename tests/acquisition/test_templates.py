@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from modestir import ModestirError
+from modestir import ModestirError, session
 from modestir.acquisition import BadReadingError, InstrumentError
 from modestir.acquisition.checking import check_bench
 from modestir.acquisition.errors import ClippedError, NoTriggerError, RfError
@@ -263,7 +263,13 @@ def test_a_missing_trigger_is_named():
 )
 def test_a_field_can_give_nothing_but_a_number(field):
     with pytest.raises(ModestirError, match=r"instruments\.stirrer\.commands"):
-        bench.setup({"stirrer": {"commands": bench.TEMPLATE | {"move": f"GO {field}"}}})
+        session.check(bench.setup({"stirrer": {"commands": bench.TEMPLATE | {"move": f"GO {field}"}}}), simulate=True)
+
+
+@pytest.mark.parametrize("field", ["{angle:;>9}", "{angle:,.1f}", "{angle!r}", "{angle:%}"])
+def test_a_stored_setup_with_such_a_move_still_opens(field):
+    setup = bench.setup({"stirrer": {"commands": bench.TEMPLATE | {"move": f"GO {field}"}}})
+    assert setup.instruments.stirrer.commands.move == f"GO {field}"
 
 
 @pytest.mark.parametrize(
