@@ -3,4 +3,4 @@
 from modestir._errors import ModestirError
 
 __all__ = ["ModestirError", "__version__"]
-__version__ = "0.1.0"
+__version__ = "0.2.0"
