@@ -8,11 +8,9 @@ import numpy as np
 
 from modestir._arrays import Array, from_db, to_db, to_dbm
 from modestir._units import pretty
+from modestir.acquisition import levels
 from modestir.acquisition.conditions import Conditions
 from modestir.model import Prediction
-from modestir.model.basics import chamber_constant
-from modestir.model.curve import value_at
-from modestir.setup.path import to_receiver_db
 
 NOISE_MARGIN_DB = 10  # a signal that is less far above the noise is too weak
 
@@ -53,20 +51,12 @@ class Forecast:
     @property
     def sent(self) -> Array:
         """What would arrive in W with the cables joined."""
-        conditions = self.conditions
-        cable_loss_db = value_at(conditions.setup.corrections.cable_loss_db, conditions.frequency)
-        return conditions.measurement.power * from_db(
-            to_receiver_db(conditions.setup.path, conditions.frequency) - cable_loss_db
-        )
+        return self.conditions.measurement.power * levels.joined_gain(self.conditions)
 
     @property
     def received(self) -> Array:
         """The mean power in W, with both antennas in the cavity."""
-        enclosure, frequency = self.conditions.setup.enclosure, self.conditions.frequency
-        gain = self.theory["q"] / chamber_constant(frequency, enclosure.cavities[0].volume)
-        for antenna in enclosure.antenna_pair:
-            gain = gain * value_at(antenna.efficiency, frequency) * value_at(antenna.mismatch, frequency)
-        return np.asarray(self.sent * gain)
+        return np.asarray(self.sent * levels.cavity_gain(self.conditions, self.theory["q"]))
 
     def power_needed(self, lacking: Array) -> str:
         """`lacking` is the factor by which the signal is too weak, at each frequency."""

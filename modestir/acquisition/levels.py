@@ -1,18 +1,25 @@
 """The levels along the signal's path: what may be sent, what can arrive, and the receiver's range for it."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from modestir._arrays import Array, to_dbm
+from modestir._arrays import Array, from_db, to_db, to_dbm
 from modestir._errors import ModestirError
 from modestir.acquisition.conditions import Conditions
 from modestir.acquisition.errors import DangerError
+from modestir.model.basics import chamber_constant
 from modestir.model.curve import value_at
 from modestir.setup.path import to_antenna_db, to_receiver_db
 
 PEAK_DB = 10  # a stirred field's highest reading over its mean, in thousands of readings
 LOWEST_TOP_DBM = -30.0  # an analyser's attenuator is out well above this
+THERMAL_NOISE = 4e-21  # W/Hz
+_HIGHEST_TOP_DBM = 30.0  # where analysers' reference levels end
+_CHANCE_DB = 11  # a stirred reading is so far above its mean about three times in a million
+_SWEEP_FLOOR = 1e-9  # |S21|², under which no two antennas in one cavity fall
+_SWEEP_NOISE_FIGURE_DB = 20  # of the best network analysers
 _HEADROOM_DB = 5  # of a receiver's range, above the most that can arrive
 _RANGING_MARGIN_DB = 15  # above the highest of a few stirred readings
 _RANGE_STEP_DB = 10
@@ -51,27 +58,86 @@ def safe_level(conditions: Conditions, role: str) -> float:
 def require_safe(conditions: Conditions, role: str) -> None:
     """For a receiver that always gets its share of the full level."""
     if (excess := conditions.level_dbm - safe_level(conditions, role)) > 0:
+        cure = "add an attenuator and state it under [path]"
+        if role in _COUPLED:
+            cure = f"put {excess:.0f} dB of attenuation on the coupler's ports and add that to coupling_db"
         raise ModestirError(
-            f"the {role} can get {excess:.0f} dB more than its max_input allows. Lower the power, or add an attenuator "
-            "and state it under [path]."
+            f"the {role} can get {excess:.0f} dB more than its max_input allows. Lower the power, or {cure}."
         )
+
+
+def cable_gain(conditions: Conditions) -> Array:
+    """The power ratio of both cables at each frequency, as the setup states it."""
+    return from_db(-value_at(conditions.setup.corrections.cable_loss_db, conditions.frequency))
+
+
+def joined_gain(conditions: Conditions) -> Array:
+    """The power ratio from the source to the receiver with the cables joined, at each frequency."""
+    return np.asarray(from_db(to_receiver_db(conditions.setup.path, conditions.frequency)) * cable_gain(conditions))
+
+
+def cavity_gain(conditions: Conditions, q: Array) -> Array:
+    """The mean power ratio between the two antennas in a cavity of this Q."""
+    enclosure, frequency = conditions.setup.enclosure, conditions.frequency
+    gain = q / chamber_constant(frequency, enclosure.cavities[0].volume)
+    for antenna in enclosure.antenna_pair:
+        gain = gain * value_at(antenna.efficiency, frequency) * value_at(antenna.mismatch, frequency)
+    return np.asarray(gain)
+
+
+def sweep_floor(conditions: Conditions) -> Array:
+    """The |S21|² between the antennas under which a sweep is taken for noise, at each frequency."""
+    measurement = conditions.measurement
+    noise = THERMAL_NOISE * from_db(_SWEEP_NOISE_FIGURE_DB) * measurement.bandwidth / measurement.power
+    return np.asarray(np.maximum(_SWEEP_FLOOR, noise / joined_gain(conditions)))
+
+
+def _excess_db(conditions: Conditions, role: str, trial_dbm: float) -> float:
+    """By how much the receiver's max_input could be passed, if a few stirred readings at full power reach `trial_dbm`.
+
+    No peak is above what joined cables would give. A reading that is higher shows an amplifier's surplus gain.
+    """
+    reserve = _GAIN_TOLERANCE_DB if conditions.amplifier_db else 0
+    joined = max(most_at(conditions, role, conditions.level_dbm), trial_dbm)
+    limit = limit_dbm(conditions, role)
+    return round(min(trial_dbm + PEAK_DB - limit, joined - limit - reserve), 2)
 
 
 def require_room(conditions: Conditions, role: str, at_safe_level: Array) -> None:
     """Before the level is raised from the safe one: `at_safe_level` are stirred readings in W."""
     rise = conditions.level_dbm - safe_level(conditions, role)
-    peak = float(to_dbm(np.nanmax(at_safe_level))) + rise + PEAK_DB
-    if not peak <= limit_dbm(conditions, role):
+    highest = float(to_dbm(np.nanmax(np.abs(at_safe_level))))  # a power meter's noise may be negative
+    if not (excess := _excess_db(conditions, role, highest + rise)) <= 0:
         raise DangerError(
-            f"At full power the {role} could get {peak:.0f} dBm, which is more than its max_input allows. The cables "
+            f"At full power the {role} could get {np.ceil(excess):.0f} dB more than its max_input allows. The cables "
             "may still be joined to each other. If they are not, lower the power or add an attenuator."
         )
+
+
+def foresee_room(conditions: Conditions, role: str, q: Array | None, log: Callable[[str, str], None]) -> None:
+    """Refuse what `require_room` may refuse in a cavity of this Q. Without a Q there can only be a warning."""
+    trial_dbm = most_at(conditions, role, conditions.level_dbm)
+    if q is not None:
+        mean_db = float(to_db(np.max(joined_gain(conditions) * cavity_gain(conditions, q))))
+        trial_dbm = min(conditions.level_dbm + mean_db + _CHANCE_DB, trial_dbm)
+    excess = _excess_db(conditions, role, trial_dbm)
+    if excess <= 0:
+        return
+    decibels = f"{math.ceil(excess)} dB"
+    cure = f"Add {decibels} of attenuation as receive_attenuator_db under [path], or lower the power by as much."
+    if q is not None:
+        raise ModestirError(f"at full power the {role} could get {decibels} more than its max_input allows. {cure}")
+    log(
+        "warning",
+        f"Joined cables would give the {role} {decibels} more than its max_input allows, and the chamber's loss cannot "
+        f"be foreseen. The session stops if its trial readings leave too little room. {cure}",
+    )
 
 
 def widest_top(conditions: Conditions, role: str, level_dbm: float) -> float:
     """The top of a range that takes whatever can arrive, as far as the receiver stands it."""
     most = min(most_at(conditions, role, level_dbm), limit_dbm(conditions, role))
-    return max(most + _HEADROOM_DB, LOWEST_TOP_DBM)
+    return min(max(most + _HEADROOM_DB, LOWEST_TOP_DBM), _HIGHEST_TOP_DBM)
 
 
 def fitting_top(readings: Array, widest: float) -> float:

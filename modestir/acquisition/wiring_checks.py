@@ -14,6 +14,7 @@ import numpy as np
 from modestir._arrays import Array, from_db, nearest, to_db
 from modestir.acquisition.conditions import Conditions
 from modestir.acquisition.errors import DoubtError
+from modestir.acquisition.levels import joined_gain, sweep_floor
 from modestir.acquisition.steps import traces
 from modestir.acquisition.steps.base import Step, trial_frequencies
 from modestir.acquisition.wiring import Wiring
@@ -25,8 +26,6 @@ _SAME_DB = 0.15  # two readings within this, at most frequencies, are of one fie
 _NOISE_ONLY = 1.5  # times the floor; a reading under this holds no signal
 _CLEAR = 10  # times the floor; a reading above this hardly feels the noise
 _TRACE_NOISE = 2.0  # times a trace's scatter: the peak that noise alone gives
-_SWEEP_FLOOR = 1e-9  # |S21|², under which no two antennas in one cavity fall
-_BEST_NOISE = 4e-19  # W/Hz: a noise figure of 20 dB
 _MOST_GAIN = 0.5  # the mean through a cavity that loses nothing: the sender takes back the other half
 # The mean of n exponential samples exceeds its expectation by 5/√n + 12/n of it less than once in a million.
 _CHANCE_SIGMAS = 5
@@ -129,6 +128,10 @@ def trials_of(series: Series) -> Level | None:
     return Level(power, np.full(power.shape, np.abs(np.array(details.noise_w, float)).max()))
 
 
+def _by_angle(trials: Level) -> list[Level]:
+    return [Level(power, floor) for power, floor in zip(trials.power, trials.floor, strict=True)]
+
+
 @dataclass(frozen=True, eq=False)
 class Earlier:
     """A finished step with other wiring: its level at each position, scaled to this step's source."""
@@ -178,8 +181,10 @@ class _Readings(ABC):
 
 
 def _mean_ratio(levels: list[Level], sent: Array | float) -> float:
-    gains = np.array([level.power / sent for level in levels])
-    return float(np.mean(gains[np.isfinite(gains)])) if np.isfinite(gains).any() else 0.0
+    """Of the sums, so that a frequency at which little is sent cannot make a gain out of noise."""
+    powers = np.array([level.power for level in levels])
+    known = np.isfinite(powers + sent)
+    return float(powers[known].sum() / np.broadcast_to(sent, powers.shape)[known].sum()) if known.any() else 0.0
 
 
 class _Powers(_Readings):
@@ -211,8 +216,10 @@ class _ZeroedPowers(_Powers):
         return level.is_silent or bool(np.nanmax(level.power) < _EXPECTED * np.nanmax(level.floor))
 
     def are_silent(self, levels: list[Level]) -> bool:
+        """The negative readings show how far the noise reaches. An amplifier's noise lifts them all to its floor."""
         powers = np.array([level.power for level in levels])
-        return bool(np.nanmean(powers) < -np.nanmin(powers))
+        strongest = np.nanmax(powers.mean(axis=0))
+        return bool(strongest < -np.nanmin(powers) or not np.any(powers > _NOISE_ONLY * levels[0].floor))
 
     def is_strong(self, level: Level) -> bool:
         return super().is_strong(Level(level.power, _CLEAR * level.floor))
@@ -232,23 +239,19 @@ class _Sweeps(_Readings):
         return _mean_ratio(levels, 1.0 if Details.of(self._series).calibrated else self._path)
 
     def may_be_silent(self, level: Level) -> bool:
-        return bool(np.mean(level.power) < self._floor)
+        return bool(np.mean(level.power / self._floor) < 1)
 
     def is_strong(self, level: Level) -> bool:
-        return bool(np.mean(level.power) > _EXPECTED * self._floor)
+        return bool(np.mean(level.power / self._floor) > _EXPECTED)
 
     def looks_joined(self, level: Level) -> bool:
         return bool(np.median(np.abs(np.diff(to_db(level.power)))) < _SMOOTH_DB) or super().looks_joined(level)
 
     @property
-    def _floor(self) -> float:
-        """The |S21|² that no two antennas in one cavity fall under, or that the best analyser's noise would give."""
-        measurement = self._conditions.measurement
-        path = float(self._path.min())
-        noise = _BEST_NOISE * measurement.bandwidth / measurement.power
-        if Details.of(self._series).calibrated:
-            return max(_SWEEP_FLOOR, noise / path)
-        return max(_SWEEP_FLOOR * path, noise)
+    def _floor(self) -> Array:
+        """Without a calibration, the path and the cables are part of S21."""
+        beside = 1.0 if Details.of(self._series).calibrated else joined_gain(self._conditions)
+        return _some(sweep_floor(self._conditions) * beside)
 
 
 class _Traces(_Readings):
@@ -339,12 +342,14 @@ class Watch:
         trials = trials_of(self._series)
         if trials is None or len(trials.power) < 2:
             return
-        first, *others = (Level(power, floor) for power, floor in zip(trials.power, trials.floor, strict=True))
+        first, *others = _by_angle(trials)
         if all(level.equals(first) for level in others) and Symptom.STEADY not in self._overridden:
             self._diagnose(0)
         for before in self._earlier:
             is_repeated = (
-                before.trials and before.trials.power.shape == trials.power.shape and trials.equals(before.trials)
+                before.trials
+                and before.trials.power.shape == trials.power.shape
+                and all(map(Level.equals, _by_angle(trials), _by_angle(before.trials)))
             )
             if is_repeated and not self._overridden & {Symptom.NOT_MOVED, Symptom.STEADY}:
                 raise SymptomError(Symptom.NOT_MOVED, _NOT_MOVED.format(before.wiring))

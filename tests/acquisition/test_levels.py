@@ -21,9 +21,9 @@ PATH = {"amplifier_db": [["3 GHz", 43], ["9 GHz", 40]], "receive_attenuator_db":
 LIMIT = {"max_input": "20 dBm"}
 
 
-def amplified(instruments=None, **measurement):
+def amplified(instruments=None, sections=None, **measurement):
     measurement = {"power": "-5 dBm", "max_power": "40 dBm", "positions": 60} | measurement
-    sections = {"path": PATH, "detector": {"max_input": "20 dBm"}}
+    sections = {"path": PATH, "detector": {"max_input": "20 dBm"}} | (sections or {})
     return bench.setup({"analyser": LIMIT} | (instruments or {}), sections, **measurement)
 
 
@@ -58,7 +58,9 @@ def test_cables_left_joined_never_get_the_full_power_and_that_cannot_be_overridd
         assert "may still be joined" in text
         return next(answers)
 
-    with bench.simulated(amplified(**measurement)) as (simulator, opened), pytest.raises(StopIteration):
+    loaded = {"path": PATH | {"receive_attenuator_db": 13}, "absorber": [{"cross_section": 0.02}]}
+    setup = amplified(sections=loaded, frequencies="9GHz", **measurement)
+    with bench.simulated(setup) as (simulator, opened), pytest.raises(StopIteration):
         seen = spy_on_receiver(simulator.world)
         run(opened, tmp_path / "run.stir", Hooks(lambda _: simulator.world.connect(Wiring.THROUGH), ask=ask), seed=3)
     assert max(seen) <= 20 and bench.is_safe(simulator.world)

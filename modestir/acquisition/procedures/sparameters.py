@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from modestir.acquisition import levels
 from modestir.acquisition.conditions import Conditions
 from modestir.acquisition.findings import Finding, Forecast
 from modestir.acquisition.procedures.base import Procedure, Topic
@@ -12,6 +13,7 @@ from modestir.recording.store.kinds import Kind
 
 _NAME = "sparameters"
 _MAX_STEP_TIMES_TAU = 0.2  # the delay profile is 1/step long, so it then holds five time constants
+_ABOVE_FLOOR = 3  # for chance: a narrow band fades as a whole
 
 
 def _steps(conditions: Conditions) -> list[Step]:
@@ -25,4 +27,13 @@ def _check_frequency_step(forecast: Forecast) -> Iterator[Finding]:
     return forecast.warn(_NAME, coarse, problem)
 
 
-PROCEDURE = Procedure(name=_NAME, steps=_steps, checks={Topic.TIMING: [_check_frequency_step]})
+def _check_level(forecast: Forecast) -> Iterator[Finding]:
+    conditions = forecast.conditions
+    lacking = _ABOVE_FLOOR * levels.sweep_floor(conditions) / levels.cavity_gain(conditions, forecast.theory["q"])
+    problem = "the signal is predicted in a network analyser's noise {where}."
+    return forecast.judge(_NAME, lacking > 1, f"{problem} {forecast.power_needed(lacking)} Or lower the bandwidth.")
+
+
+PROCEDURE = Procedure(
+    name=_NAME, steps=_steps, checks={Topic.TIMING: [_check_frequency_step], Topic.SIGNAL: [_check_level]}
+)
