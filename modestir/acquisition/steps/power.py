@@ -1,13 +1,13 @@
 """A continuous wave into the analyser, with the forward and reflected power if there are receivers for them."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from operator import methodcaller
 
 import numpy as np
 
-from modestir._arrays import Array
+from modestir._arrays import Array, from_db, to_dbm
 from modestir._errors import ModestirError
 from modestir.acquisition import levels
 from modestir.acquisition.errors import ClippedError, DoubtError
@@ -35,6 +35,25 @@ _BYTES_PER_VALUE = 8
 _OUTER = "outer_stirrer"
 _UNMOVED = 0.03  # the relative change of a power that a stirrer has no hold on
 _CLEAR = 100  # times the floor; then the noise changes a reading by less
+_FLOOR_READINGS = 16  # of a power meter, which give its scatter within about a fifth
+_FLOOR_SPAN = 1e-3  # of the frequency, over which they are spread
+_ABOVE_NOISE = 4  # times a floor's mean and its scatter: a reading under this is no signal
+_PEAK_SIGMAS = 3  # how far a power meter's noise reaches
+_AMPLIFIER_NOISE = levels.THERMAL_NOISE * 10 * 5e9  # W at its input, assuming a noise figure of 10 dB over 5 GHz
+_ABOVE_AMPLIFIER_DB = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Floor:
+    """What a receiver reads with RF off, in W: the `mean` at each frequency, and the `scatter` of one reading."""
+
+    mean: Array
+    scatter: float = 0.0  # an analyser's reading is a mean over its sweep, and hardly scatters
+
+    @property
+    def least_signal(self) -> Array:
+        """The lowest reading that is not taken for noise."""
+        return _ABOVE_NOISE * (np.abs(self.mean) + self.scatter)
 
 
 class PowerStep(Step):
@@ -88,6 +107,7 @@ class PowerReader(Reader):
         self._level = levels.safe_level(step.conditions, "analyser")
         self._top = levels.widest_top(step.conditions, "analyser", self._level)
         self._configured: tuple[float, float, int] | None = None
+        self._offsets: dict[str, float] = {}  # W, by role
 
     def prepare(self) -> None:
         level = self._level
@@ -118,12 +138,59 @@ class PowerReader(Reader):
     def rehearse(self) -> float | None:
         """The floor is that of the lowest range, which a weak signal will get."""
         self._stand_still(levels.LOWEST_TOP_DBM)
-        floors = []
+        floors = [self._foreseen_floor(role) for role in self._roles]
+        return float(floors[0].mean.max() + _PEAK_SIGMAS * floors[0].scatter)
+
+    def _is_meter(self, role: str) -> bool:
+        return hasattr(self._bench[role], "zero")
+
+    def _foreseen_floor(self, role: str) -> Floor:
+        """From the two ends of the range, with RF off. A power meter's mean will be zeroed away."""
+        ends = []
         for index in {0, self._frequency.size - 1}:
             self._bench.tune(self._frequency[index], self._full_level)
-            received, *_ = [self._bench.attempt(partial(self._mean, role, index)) for role in self._roles]
-            floors.append(abs(received))  # a power meter's may be negative
-        return max(floors)
+            ends.append(self._bench.attempt(partial(self._mean, role, index)))
+        if self._is_meter(role):
+            return Floor(np.zeros(1), self._meter_floor(role).scatter)
+        return Floor(np.abs(ends).max(keepdims=True))
+
+    def _meter_floor(self, role: str) -> Floor:
+        """With RF off. A power meter has one floor for all frequencies, of which a reading is only a sample."""
+        frequencies = self._frequency[-1] * np.linspace(1, 1 - _FLOOR_SPAN, _FLOOR_READINGS)
+        readings = [self._bench.attempt(partial(self._power, role, frequency)) for frequency in frequencies]
+        return Floor(np.full(self._frequency.size, np.mean(readings)), float(np.std(readings, ddof=1)))
+
+    def _require_above_amplifier(self, level_dbm: float) -> None:
+        """A power meter takes in the whole band of an amplifier's noise."""
+        lacking = float(to_dbm(_AMPLIFIER_NOISE * from_db(_ABOVE_AMPLIFIER_DB))) - level_dbm
+        if self._conditions.amplifier_db and lacking > 0 and any(map(self._is_meter, self._roles)):
+            raise ModestirError(
+                f"at {level_dbm:g} dBm from the generator, a power meter reads the amplifier's own noise within "
+                f"{_ABOVE_AMPLIFIER_DB} dB of the signal. {self._more_level(level_dbm, lacking)}"
+            )
+
+    def _more_level(self, level_dbm: float, lacking_db: float) -> str:
+        """The advice that lets the generator go so much higher than `level_dbm`."""
+        wanted = level_dbm + lacking_db
+        cures = []
+        if wanted > self._full_level:
+            cures.append(f"That needs a power of {np.ceil(wanted):.0f} dBm.")
+        excess = levels.most_at(self._conditions, "analyser", wanted) - levels.limit_dbm(self._conditions, "analyser")
+        if not self._step.stirrers and excess > 0:
+            cures.append(
+                f"Add {np.ceil(excess) + 1:.0f} dB of attenuation before the analyser, as receive_attenuator_db under "
+                "[path], so that the through can be read at a higher level."
+            )
+        return " ".join(cures)
+
+    def _null_the_coupler(self) -> None:
+        """Its power meters were zeroed with the amplifier in standby, and must not count its noise as sent power."""
+        meters = [role for role in self._roles[1:] if self._is_meter(role)]
+        if meters and self._conditions.amplifier_db:
+            self._bench.rf(False)
+            self._offsets = {}
+            self._offsets = {role: float(self._meter_floor(role).mean[0]) for role in meters}
+            self._bench.rf(True)
 
     def series(self) -> Series:
         channels = tuple(_CHANNELS[role] for role in self._roles)
@@ -151,7 +218,10 @@ class PowerReader(Reader):
         return self._mean("analyser", index)
 
     def _mean(self, role: str, index: int) -> float:
-        return float(self._bench[role].power(self._frequency[index]).mean())
+        return self._power(role, self._frequency[index])
+
+    def _power(self, role: str, frequency: float) -> float:
+        return float(self._bench[role].power(frequency).mean()) - self._offsets.get(role, 0.0)
 
     def _tune(self, index: int) -> None:
         self._bench.tune(self._frequency[index], self._level)
@@ -174,10 +244,15 @@ class StirredReader(PowerReader, RevolutionReader):
         return levels.widest_top(self._conditions, "analyser", self._full_level)
 
     def rehearse(self) -> None:
+        self._stand_still(self._widest)
         if self._step.is_continuous:
             self._configure(self._top, self._step.revolution_time, self._conditions.measurement.samples)
         for index in {0, self._frequency.size - 1}:
             self._bench.tune(self._frequency[index], self._full_level)
+        self._require_above_amplifier(self._full_level)
+        theory = self._conditions.theory
+        q = theory["q"] if theory is not None and self._step.wiring is Wiring.CAVITY else None
+        levels.foresee_room(self._conditions, "analyser", q, self._bench.log)
 
     def resume(self, series: Series) -> None:
         self._begun = Details.of(series)
@@ -203,6 +278,7 @@ class StirredReader(PowerReader, RevolutionReader):
             )
 
     def verify(self) -> None:
+        self._null_the_coupler()
         if self._level < self._full_level:
             levels.require_room(self._conditions, "analyser", self._trials())
         if self._step.is_continuous:

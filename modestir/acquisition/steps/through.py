@@ -1,19 +1,28 @@
 """The reference through the joined cables. All of Q rests on it, so it must first show that it is one."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from modestir._arrays import Array, to_db, to_dbm
+from modestir._arrays import Array, from_db, from_dbm, to_db, to_dbm
+from modestir._errors import ModestirError
 from modestir._through import through_fault
+from modestir.acquisition import levels
 from modestir.acquisition.errors import DoubtError
-from modestir.acquisition.steps.base import Instruments, Reader, lowest_level, refuse_stirred
-from modestir.acquisition.steps.power import PowerReader, PowerStep
+from modestir.acquisition.steps.base import Instruments, Reader, each_frequency, lowest_level, refuse_stirred
+from modestir.acquisition.steps.power import Floor, PowerReader, PowerStep
 from modestir.model.curve import value_at
-from modestir.setup.path import to_receiver_db
+from modestir.recording.store.details import Details
+from modestir.setup.path import to_antenna_db, to_receiver_db
 
-_ABOVE_NOISE = 4  # a reading under this many times the floor is no signal
+_MARGIN = 2  # for chance, of a foreseen reading over the least that is a signal
+_SPARE_DB = 3  # in advice, because the next check reads the noise anew
+_MOST_SCATTER = 0.02  # of a reading; more would show beside the interval of Q
+_SIGMAS = 7  # times a reading's scatter, which is known only roughly: the most that noise moves it
+_STEADY = 0.25  # the relative change, about 1 dB, that is put down to the stirrer
+_ROOM = 4  # times the least signal, which must be left after the step
 _STEP_DB = 10.0
 _LEAST_STEP_DB = 3.0  # a smaller one shows nothing
 _STEP_TOLERANCE_DB = 1.0
@@ -33,13 +42,58 @@ class ThroughStep(PowerStep):
 
 
 class _ThroughReader(PowerReader):
+    def rehearse(self) -> float | None:
+        self._require_above_amplifier(self._level)
+        for role in self._roles:
+            self._foresee(role, self._foreseen_floor(role))
+        return super().rehearse()
+
+    def _foresee(self, role: str, floor: Floor) -> None:
+        """The through's levels follow from the setup alone."""
+        path = self._conditions.setup.path
+        if role == "analyser":
+            gain = levels.joined_gain(self._conditions)
+        else:
+            gain = from_db(to_antenna_db(path, self._frequency) - value_at(path.coupling_db, self._frequency))
+        signal = from_dbm(self._level) * gain
+        lacking_db = float(to_db(_MARGIN * floor.least_signal.max() / signal.max()))
+        if lacking_db > 0:
+            cure = self._more_level(self._level, lacking_db + _SPARE_DB)
+            if role == "analyser" and self._level < self._full_level:  # an attenuator would take as much as it allows
+                cure = "Use a receiver with less noise or a higher max_input, or cables with less loss."
+            raise ModestirError(
+                f"with the cables joined the {role} is predicted to get {to_dbm(signal.max()):.0f} dBm at most, which "
+                f"is too near its noise. {cure}"
+            )
+        if (share := floor.scatter / signal.min()) > _MOST_SCATTER:
+            self._bench.log(
+                "warning",
+                f"With the cables joined the noise of the {role} is up to {share:.0%} of its reading, and the interval "
+                "of Q does not include that. Raise sweep_time, or let more reach it.",
+            )
+
     @property
     def checks(self) -> list[Callable[[], None]]:
         return [self._arrives, self._ignores_the_stirrer, self._loses_little, self._follows_level, self._follows_tuning]
 
     @cached_property
-    def _noise(self) -> Array:
-        return np.abs(self._floor())
+    def _floors(self) -> list[Floor]:
+        """Of all channels."""
+        self._null_the_coupler()
+        self._bench.rf(False)
+        floors = [self._floor_of(role) for role in self._roles]
+        self._bench.rf(True)
+        return floors
+
+    def _floor_of(self, role: str) -> Floor:
+        if self._is_meter(role):
+            return self._meter_floor(role)
+        shape = (1, self._frequency.size)
+        return Floor(each_frequency(self._bench, self._frequency, shape, lambda i: np.array(self._mean(role, i)))[0])
+
+    def _details(self) -> Details:
+        """With the floor, which holds an amplifier's noise, for the reduction to take off."""
+        return replace(super()._details(), noise_w=self._floors[0].mean.tolist())
 
     @cached_property
     def _first(self) -> Array:
@@ -60,20 +114,24 @@ class _ThroughReader(PowerReader):
         return self._bench.attempt(read)
 
     def _arrives(self) -> None:
-        if not np.any(self._first[0] > _ABOVE_NOISE * self._noise):
-            raise DoubtError(
-                "Nothing but noise arrives at the analyser. Follow the cables from the generator through the adapter "
-                "to its input, and see that any amplifier is on."
-            )
+        for channel, (role, floor) in enumerate(zip(self._roles, self._floors, strict=True)):
+            if not np.any(self._first[channel] > floor.least_signal):
+                way = "adapter" if role == "analyser" else "coupler"
+                raise DoubtError(
+                    f"Nothing but noise arrives at the {role}. Follow the cables from the generator through the {way} "
+                    "to its input, and see that any amplifier is on."
+                )
 
     def _ignores_the_stirrer(self) -> None:
-        refuse_stirred(self._bench, self._conditions, lambda: self._read_best(self._level)[:1])
+        lift = _SIGMAS * self._floors[0].scatter / _STEADY  # so that noise alone cannot pass for stirring
+        refuse_stirred(self._bench, self._conditions, lambda: self._read_best(self._level)[:1] + lift)
 
     def _loses_little(self) -> None:
         setup = self._conditions.setup
-        read = self._first[0] > 0
+        floor = self._floors[0]
+        read = self._first[0] > floor.least_signal
         frequency = self._frequency[read]
-        loss_db = self._level + to_receiver_db(setup.path, frequency) - to_dbm(self._first[0, read])
+        loss_db = self._level + to_receiver_db(setup.path, frequency) - to_dbm((self._first[0] - floor.mean)[read])
         if not loss_db.size:
             return
         beyond = ", beyond what [path] states" if setup.path.model_fields_set else ""
@@ -87,13 +145,18 @@ class _ThroughReader(PowerReader):
             )
 
     def _follows_level(self) -> None:
-        room = float(to_db(self._first[0, self._best] / (_ABOVE_NOISE**2 * self._noise[self._best])))
+        """Each channel's own noise widens its own tolerance, so that a noisy one leaves the others their full step."""
+        offsets = np.array([floor.mean[self._best] for floor in self._floors])
+        room = float(to_db(self._first[0, self._best] / (_ROOM * self._floors[0].least_signal[self._best])))
         step = np.floor(min(_STEP_DB, self._level - lowest_level(self._bench), room))
         if not step >= _LEAST_STEP_DB:
             return
-        fell = to_db(self._read_best(self._level) / self._read_best(self._level - step))
-        for role, by in zip(self._roles, fell, strict=True):
-            if not abs(by - step) <= _STEP_TOLERANCE_DB:
+        highs = self._read_best(self._level) - offsets
+        lows = self._read_best(self._level - step) - offsets
+        for role, floor, high, low in zip(self._roles, self._floors, highs, lows, strict=True):
+            least, most = high * from_db(-step + np.array([-_STEP_TOLERANCE_DB, _STEP_TOLERANCE_DB]))
+            if not least - _SIGMAS * floor.scatter <= low <= most + _SIGMAS * floor.scatter:
+                by = to_db(high / low)
                 raise DoubtError(
                     f"The generator's level fell by {step:g} dB, and the reading of the {role} by {by:.1f} dB. Its "
                     "cable may be off or lead to another source, or it or an amplifier is compressing: lower the power."
