@@ -23,8 +23,8 @@ _MIN_TRACE = 5  # time constants
 _MIN_SAMPLES_PER_TAU = 3
 _MIN_DETECTOR_VOLTS = 8e-4  # of a single trace; less is near the oscilloscope's noise
 _FULL_BURST = 3  # time constants
-_THERMAL_NOISE = 4e-21  # W/Hz
-_NOISE_FIGURE_DB = 25  # assumed for an analyser whose floor was not read
+_BEST_SENSITIVITY = 500.0  # V/W into 50 Ω, allowed for a detector whose own the setup does not state
+_LOST = 0.5  # of the least voltage; a fade then takes a trace under what a session holds to be noise
 
 
 def _steps(conditions: Conditions) -> list[Step]:
@@ -80,15 +80,17 @@ def _check_detector_level(forecast: Forecast) -> Iterator[Finding]:
     sensitivity = conditions.setup.detector.sensitivity
     lacking = least / (_at_end_of_burst(forecast) * sensitivity)
     problem = f"at {sensitivity:g} V/W the detector gives under {pretty(least, 'V', 1)}, near the noise, {{where}}."
-    yield from forecast.warn(_NAME, lacking > 1, f"{problem} {_cure(forecast, lacking)}")
+    best = sensitivity if "sensitivity" in conditions.setup.detector.model_fields_set else _BEST_SENSITIVITY
+    is_lost = np.all(_at_end_of_burst(forecast) * best < _LOST * least)
+    judge = forecast.judge if is_lost else forecast.warn
+    yield from judge(_NAME, lacking > 1, f"{problem} {_cure(forecast, lacking)}")
 
 
 def _check_analyser_level(forecast: Forecast) -> Iterator[Finding]:
-    if on_oscilloscope(forecast.conditions):
+    if on_oscilloscope(forecast.conditions) or not forecast.noise:
         return
     measurement = forecast.conditions.measurement
-    assumed = _THERMAL_NOISE * from_db(_NOISE_FIGURE_DB)
-    density = forecast.noise / measurement.bandwidth if forecast.noise else assumed
+    density = forecast.noise / measurement.bandwidth
     lacking = from_db(NOISE_MARGIN_DB) * density * measurement.decay_bandwidth / _at_end_of_burst(forecast)
     problem = f"the signal is predicted within {NOISE_MARGIN_DB} dB of the noise {{where}}."
     yield from forecast.judge(_NAME, lacking > 1, f"{problem} {_cure(forecast, lacking)}")

@@ -15,6 +15,8 @@ from modestir.recording.store.kinds import Kind
 _NAME = "shielding"
 _STIRRERS = ("stirrer", "outer_stirrer")
 _OUTER_LOSS_DB = 20.0  # allowed for an outer chamber that the setup does not describe
+_ROOM_GAIN = 0.1  # between two antennas in a good chamber of some 40 m³ at 1 GHz
+_ROOM_EXPONENT = -2.5  # of the frequency, where the walls' loss rules
 
 
 def _steps(conditions: Conditions) -> list[Step]:
@@ -44,6 +46,11 @@ def _check_aperture(forecast: Forecast) -> Iterator[Finding]:
         yield Finding("warning", _NAME, "the setup has no aperture, so the signal inside cannot be foreseen.")
 
 
+def _check_outside(forecast: Forecast) -> Iterator[Finding]:
+    gain = _ROOM_GAIN * (forecast.conditions.frequency / 1e9).clip(1) ** _ROOM_EXPONENT
+    return forecast.judge_level("outside", forecast.sent * gain)
+
+
 def _check_level(forecast: Forecast) -> Iterator[Finding]:
     if "se_db" in forecast.theory.columns:
         inside = forecast.sent / from_db(forecast.theory["se_db"] + _OUTER_LOSS_DB)
@@ -51,5 +58,5 @@ def _check_level(forecast: Forecast) -> Iterator[Finding]:
 
 
 PROCEDURE = Procedure(
-    name=_NAME, steps=_steps, checks={Topic.UNKNOWNS: [_check_aperture], Topic.SIGNAL: [_check_level]}
+    name=_NAME, steps=_steps, checks={Topic.UNKNOWNS: [_check_aperture], Topic.SIGNAL: [_check_outside, _check_level]}
 )

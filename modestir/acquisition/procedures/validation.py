@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from modestir._arrays import Array, from_db
+from modestir._arrays import Array, from_db, to_db
+from modestir.acquisition import levels
 from modestir.acquisition.conditions import Conditions
 from modestir.acquisition.findings import Finding, Forecast
 from modestir.acquisition.procedures import loss
@@ -16,7 +17,8 @@ from modestir.acquisition.steps.through import ThroughStep
 from modestir.acquisition.wiring import Wiring
 from modestir.model import sampling_rules as rules
 from modestir.model.basics import chamber_constant
-from modestir.model.uniformity import axis_field
+from modestir.model.curve import value_at
+from modestir.model.uniformity import PROBE_NOISE, axis_field
 from modestir.recording.store.kinds import Kind
 from modestir.setup.path import to_antenna_db
 from modestir.setup.validation import ValidationSection
@@ -24,6 +26,9 @@ from modestir.setup.validation import ValidationSection
 _NAME = "validation"
 _STIRRER = ("stirrer",)
 _CLEAR_FIELD = 5.0  # V/m RMS on each axis; a probe's own noise then adds under 0.1 dB to a maximum
+_LEAST_FIELD = 1.5 * PROBE_NOISE  # RMS; nine trial readings then all stay in the noise once in ten thousand turns
+_PEAK_FIELD = 3.0  # times the RMS, once in ten thousand readings
+_RATING = 800.0  # V/m; a reading at a probe's rating is rejected
 _WITH_ANTENNA = "Move the receiving antenna to a new place in the working volume too, and close the chamber."
 
 
@@ -66,19 +71,55 @@ def _places(settings: ValidationSection, f: Array, start: float) -> Iterator[tup
         yield Place(count + 1, f"Put the probe at the centre of the working volume. {_WITH_ANTENNA}"), high
 
 
-def _check_levels(forecast: Forecast) -> Iterator[Finding]:
-    yield from forecast.judge_level(_NAME, forecast.received)
+def _field(forecast: Forecast) -> Array:
+    """In V/m RMS on each axis. Where the setup does not share out the cables' loss, half is before the chamber."""
     conditions = forecast.conditions
-    f = conditions.frequency
-    sent = conditions.measurement.power * from_db(to_antenna_db(conditions.setup.path, f))
-    field = axis_field(
-        f, sent * forecast.theory["q"] / chamber_constant(f, conditions.setup.enclosure.cavities[0].volume)
+    setup, f = conditions.setup, conditions.frequency
+    cable = np.sqrt(levels.cable_gain(conditions))
+    if setup.corrections.transmit_cable_db is not None:
+        cable = from_db(-value_at(setup.corrections.transmit_cable_db, f))
+    elif setup.instruments.forward:  # the coupler stands at the antenna
+        cable = np.ones(f.shape)
+    antenna = setup.enclosure.antenna_pair[0]
+    sent = conditions.measurement.power * from_db(to_antenna_db(setup.path, f)) * cable
+    sent = sent * value_at(antenna.efficiency, f) * value_at(antenna.mismatch, f)
+    return np.asarray(
+        axis_field(f, sent * forecast.theory["q"] / chamber_constant(f, setup.enclosure.cavities[0].volume))
     )
+
+
+def _weak_signals(forecast: Forecast) -> Iterator[Finding]:
+    yield from forecast.judge_level(_NAME, forecast.received)
+    field = _field(forecast)
     lacking = (_CLEAR_FIELD / field) ** 2
     problem = f"the field, down to {field.min():.2g} V/m, is predicted near a probe's own noise {{where}}."
-    yield from forecast.warn(_NAME, lacking > 1, f"{problem} {forecast.power_needed(lacking)}")
+    judge = forecast.judge if field.max() < _LEAST_FIELD else forecast.warn
+    yield from judge(_NAME, lacking > 1, f"{problem} {forecast.power_needed(lacking)}")
+
+
+def _check_levels(forecast: Forecast) -> Iterator[Finding]:
+    """A turn has only some of the frequencies, and the session stops at one that shows nothing at any of them."""
+    found = list(_weak_signals(forecast))
+    turns = {step.conditions.frequency.tobytes(): step.conditions for step in _steps(forecast.conditions)}
+    for turn in turns.values():
+        if turn.theory is not None and all(finding.level != "error" for finding in found):
+            found += [
+                each for each in _weak_signals(Forecast(turn, turn.theory, forecast.noise)) if each.level == "error"
+            ]
+    yield from found
+
+
+def _check_rating(forecast: Forecast) -> Iterator[Finding]:
+    peak = _PEAK_FIELD * float(_field(forecast).max())
+    if peak > _RATING:
+        level = np.floor(forecast.conditions.level_dbm + 2 * to_db(_RATING / peak))
+        problem = f"the field is predicted to reach {peak:.0f} V/m, and most probes end at {_RATING:g} V/m."
+        yield Finding("error", _NAME, f"{problem} That needs a power of {level:.0f} dBm or less.")
 
 
 PROCEDURE = Procedure(
-    name=_NAME, steps=_steps, closing_steps=loss.PROCEDURE.closing_steps, checks={Topic.SIGNAL: [_check_levels]}
+    name=_NAME,
+    steps=_steps,
+    closing_steps=loss.PROCEDURE.closing_steps,
+    checks={Topic.SIGNAL: [_check_levels, _check_rating]},
 )

@@ -22,6 +22,7 @@ from modestir.model.basics import chamber_constant
 
 _RANGING_ANGLES = (10.0, 100.0, 190.0, 280.0)
 _FIRST_TRY_DB = 30.0  # below the setup's power, to spare the detector
+_FIRST_INPUT_DBM = -20.0  # through joined cables; a detector gives some millivolts for this, and no trace is clipped
 _NEXT_TRY_DB = 10
 _CLEAR_PEAK = 10  # a peak shows clearly above one part in so many of the detector's limit
 _MIN_GAIN = 1e-30  # stands in for no signal at all
@@ -44,7 +45,8 @@ class Bursts:
         self._detector = conditions.setup.detector
         self.bandwidth = 0.0
         self.safe_level = levels.safe_level(conditions, self._role)
-        self.first_try = max(min(self._level - _FIRST_TRY_DB, self.safe_level), lowest_level(bench))
+        below = max(_FIRST_TRY_DB, levels.most_at(conditions, self._role, self._level) - _FIRST_INPUT_DBM)
+        self.first_try = max(min(self._level - round(below), self.safe_level), lowest_level(bench))
         self.widest = levels.widest_top(conditions, self._role, self._level)
         self.top = self.widest
 
@@ -125,10 +127,11 @@ class Bursts:
     def _highest_levels(self) -> Array:
         """Those that spare a detector even if it shows nothing, because its own cable is off."""
         conditions = self._conditions
-        allowance = np.zeros(self._frequency.size)
+        q = 2 * np.pi * self._frequency * self._axis[:, -1]  # no τ is longer than the trace that is to hold its decay
         if conditions.theory is not None:
-            constant = chamber_constant(self._frequency, conditions.setup.enclosure.cavities[0].volume)
-            allowance = (to_db(constant / conditions.theory["q"]) - levels.PEAK_DB).clip(0)
+            q = conditions.theory["q"]
+        constant = chamber_constant(self._frequency, conditions.setup.enclosure.cavities[0].volume)
+        allowance = (to_db(constant / q / levels.cable_gain(conditions)) - levels.PEAK_DB).clip(0)
         return np.asarray(np.minimum(self.safe_level + allowance, self._level))
 
     def gain(self, index: int) -> Array:

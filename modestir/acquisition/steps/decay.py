@@ -22,9 +22,11 @@ from modestir.acquisition.steps.base import (
     refuse_stirred,
 )
 from modestir.acquisition.steps.bursts import Bursts
+from modestir.acquisition.steps.power import NoiseStep
 from modestir.acquisition.steps.traces import fall_time, height, level_step_db, peak
 from modestir.recording import Series
 from modestir.recording.store.details import Details
+from modestir.recording.store.kinds import Kind
 
 # The bursts and their traces.
 _TRACE = 14.0  # time constants in a trace
@@ -111,12 +113,19 @@ class _DecayReader(Reader):
     def prepare(self) -> None:
         self._bursts.prepare()
 
-    def rehearse(self) -> None:
+    def rehearse(self) -> float | None:
         """At the lowest and highest frequency, and at the shortest and longest trace."""
         decay_time = self._step.decay_time
         for index in {0, self._frequency.size - 1, int(decay_time.argmin()), int(decay_time.argmax())}:
             self._bursts.tune(index, self._level)
             self._bursts.set_window(index)
+        if self._bursts.in_volts:
+            return None
+        conditions = self._step.conditions
+        floor = NoiseStep(conditions, Kind.NOISE, self._step.wiring).set_up(self._bench).rehearse()
+        q = None if conditions.theory is None else conditions.theory["q"]
+        levels.foresee_room(conditions, self._role, q, self._bench.log)
+        return floor
 
     def resume(self, series: Series) -> None:
         details = Details.of(series)
