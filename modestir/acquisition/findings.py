@@ -80,7 +80,8 @@ class Forecast:
         lacking = from_db(NOISE_MARGIN_DB) * self.noise / level
         problem = (
             f"the signal, down to {to_dbm(level.min()):.0f} dBm, is predicted within {NOISE_MARGIN_DB} dB of the noise "
-            f"floor of {to_dbm(self.noise):.0f} dBm {{where}}. {self.power_needed(lacking)} Or lower the bandwidth."
+            f"floor of {to_dbm(self.noise):.0f} dBm {{where}}. {self.power_needed(lacking)} "
+            "Or lower the bandwidth, or use a receiver with less noise."
         )
         yield from self.judge(subject, lacking > 1, problem)
 

@@ -58,7 +58,7 @@ def test_cables_left_joined_never_get_the_full_power_and_that_cannot_be_overridd
         assert "may still be joined" in text
         return next(answers)
 
-    loaded = {"path": PATH | {"receive_attenuator_db": 13}, "absorber": [{"cross_section": 0.02}]}
+    loaded = {"path": PATH | {"receive_attenuator_db": 13}, "absorber": [{"cross_section": 0.016}]}
     setup = amplified(sections=loaded, frequencies="9GHz", **measurement)
     with bench.simulated(setup) as (simulator, opened), pytest.raises(StopIteration):
         seen = spy_on_receiver(simulator.world)
