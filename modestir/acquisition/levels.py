@@ -18,6 +18,7 @@ LOWEST_TOP_DBM = -30.0  # an analyser's attenuator is out well above this
 THERMAL_NOISE = 4e-21  # W/Hz
 _HIGHEST_TOP_DBM = 30.0  # where analysers' reference levels end
 _CHANCE_DB = 11  # a stirred reading is so far above its mean about three times in a million
+_LEAST_RISE_DB = 10  # trials at a level that is less far above the last would show nothing new
 _SWEEP_FLOOR = 1e-9  # |S21|², under which no two antennas in one cavity fall
 _SWEEP_NOISE_FIGURE_DB = 20  # of the best network analysers
 _HEADROOM_DB = 5  # of a receiver's range, above the most that can arrive
@@ -103,15 +104,24 @@ def _excess_db(conditions: Conditions, role: str, trial_dbm: float) -> float:
     return round(min(trial_dbm + PEAK_DB - limit, joined - limit - reserve), 2)
 
 
-def require_room(conditions: Conditions, role: str, at_safe_level: Array) -> None:
-    """Before the level is raised from the safe one: `at_safe_level` are stirred readings in W."""
-    rise = conditions.level_dbm - safe_level(conditions, role)
-    highest = float(to_dbm(np.nanmax(np.abs(at_safe_level))))  # a power meter's noise may be negative
-    if not (excess := _excess_db(conditions, role, highest + rise)) <= 0:
-        raise DangerError(
-            f"At full power the {role} could get {np.ceil(excess):.0f} dB more than its max_input allows. The cables "
-            "may still be joined to each other. If they are not, lower the power or add an attenuator."
-        )
+def require_room(conditions: Conditions, role: str, trials: Callable[[float], Array]) -> None:
+    """Before the level is raised from the safe one. `trials` takes a few stirred readings in W, at a level in dBm.
+
+    Readings that are mostly noise overstate the peak, so they are taken again at as high a level as they allow.
+    """
+    level = safe_level(conditions, role)
+    while True:
+        highest = float(to_dbm(np.nanmax(np.abs(trials(level)))))  # a power meter's noise may be negative
+        excess = _excess_db(conditions, role, highest + conditions.level_dbm - level)
+        if excess <= 0:
+            return
+        rise = np.floor(limit_dbm(conditions, role) - PEAK_DB - highest)
+        if not rise >= _LEAST_RISE_DB:
+            raise DangerError(
+                f"At full power the {role} could get {np.ceil(excess):.0f} dB more than its max_input allows. The "
+                "cables may still be joined to each other. If they are not, lower the power or add an attenuator."
+            )
+        level += rise
 
 
 def foresee_room(conditions: Conditions, role: str, q: Array | None, log: Callable[[str, str], None]) -> None:

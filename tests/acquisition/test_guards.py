@@ -55,6 +55,27 @@ RIGHT = {
     "a thermal sensor behind a 50 dB coupler": THERMAL_FORWARD,
     "100 W and a pad that leaves just the limit": PADDED_TO_ITS_LIMIT,
     "35 dB of cable at 26 GHz": LONG_CABLES,
+    "trials at the safe level that hold only a meter's noise": replace(
+        described(
+            {"amplifier_db": 50},
+            {"analyser": METER | {"max_input": "10 dBm"}},
+            ROOM | {"corrections": {"cable_loss_db": 30}, "simulation": {"cable_loss_db": 10}},
+            frequencies="9GHz",
+            power="10 dBm",
+        ),
+        noise=3e-8,
+    ),
+    "a detector behind 45 dB of cable": described(
+        {"amplifier_db": 50},
+        sections={
+            "detector": {"max_input": "10 dBm", "sensitivity": 30},
+            "corrections": {"cable_loss_db": 45},
+            "simulation": {"cable_loss_db": 15},
+        },
+        procedures=["decay"],
+        frequencies="9GHz",
+        power="10 dBm",
+    ),
 }
 
 

@@ -123,16 +123,19 @@ class Bursts:
         found = np.minimum(found, self._highest_levels).clip(lowest_level(self._bench))
         return [round(float(level), 1) if level < self._level - _MIN_REDUCTION_DB else self._level for level in found]
 
+    def highest_levels(self, gain: Array | float) -> Array:
+        """Those that spare a detector even if it shows nothing, with this mean power ratio between the two cables."""
+        allowance = (-to_db(gain * levels.cable_gain(self._conditions)) - levels.PEAK_DB).clip(0)
+        return np.asarray(np.minimum(self.safe_level + allowance, self._level))
+
     @cached_property
     def _highest_levels(self) -> Array:
-        """Those that spare a detector even if it shows nothing, because its own cable is off."""
+        """Through the cavity, between ideal antennas."""
         conditions = self._conditions
         q = 2 * np.pi * self._frequency * self._axis[:, -1]  # no τ is longer than the trace that is to hold its decay
         if conditions.theory is not None:
             q = conditions.theory["q"]
-        constant = chamber_constant(self._frequency, conditions.setup.enclosure.cavities[0].volume)
-        allowance = (to_db(constant / q / levels.cable_gain(conditions)) - levels.PEAK_DB).clip(0)
-        return np.asarray(np.minimum(self.safe_level + allowance, self._level))
+        return self.highest_levels(q / chamber_constant(self._frequency, conditions.setup.enclosure.cavities[0].volume))
 
     def gain(self, index: int) -> Array:
         """The detector's peak per mW of the generator."""

@@ -142,17 +142,20 @@ class _DecayReader(Reader):
         self._fall_time = value
 
     def read_joined(self) -> float:
-        """The fall time of generator and receiver alone, on the shortest trace."""
-        index = int(self._step.decay_time.argmin())
+        """The fall time of generator and receiver alone, on the shortest trace and where the cables lose least."""
+        shortest = int(self._step.decay_time.argmin())
+        index = int(levels.joined_gain(self._step.conditions).argmax())
         self._triggers()
         # Without the cavity there is only the burst, and a room's long trace would step over it.
         longest = max(_BURSTS_IN_A_TRACE * self._step.burst.width, _SHORTEST_TRACE)
-        axis = self._step.axis * min(longest / self._step.decay_time[index], 1)
-        bursts = Bursts(self._bench, self._step.conditions, self._step.burst, axis)
-        level = bursts.clear_level(index, bursts.safe_level)[0] if bursts.in_volts else bursts.safe_level
+        axis = self._step.axis[shortest] * min(longest / self._step.decay_time[shortest], 1)
+        bursts = Bursts(self._bench, self._step.conditions, self._step.burst, np.tile(axis, (self._frequency.size, 1)))
+        level = bursts.safe_level
+        if bursts.in_volts:
+            level = bursts.clear_level(index, float(bursts.highest_levels(1.0)[index]))[0]
         read = partial(self._bench.attempt, partial(bursts.trace, index, level))
         refuse_stirred(self._bench, self._step.conditions, lambda: np.array([peak(read()) ** bursts.exponent]))
-        seconds = fall_time(axis[index], height(read()) ** bursts.exponent)
+        seconds = fall_time(axis, height(read()) ** bursts.exponent)
         if seconds is None:
             raise DoubtError(
                 "No burst arrives through the joined cables. Follow them from the generator to the receiver."
@@ -176,7 +179,7 @@ class _DecayReader(Reader):
         """An analyser gets the full level. A detector's is raised step by step, unless it was found before a pause."""
         bursts = self._bursts
         if not bursts.in_volts and bursts.safe_level < self._level:
-            levels.require_room(self._step.conditions, self._role, bursts.trial_peaks(bursts.safe_level))
+            levels.require_room(self._step.conditions, self._role, bursts.trial_peaks)
         elif self._found_levels is not None and max(self._found_levels) > bursts.safe_level:
             gains = bursts.at_angles(TRIAL_ANGLES, bursts.gain).min(axis=0) * from_db(self._found_levels)
             if np.nanmax(gains) > _FAR_ABOVE * self._detector.limit**bursts.exponent:

@@ -280,7 +280,7 @@ class StirredReader(PowerReader, RevolutionReader):
     def verify(self) -> None:
         self._null_the_coupler()
         if self._level < self._full_level:
-            levels.require_room(self._conditions, "analyser", self._trials())
+            levels.require_room(self._conditions, "analyser", self._trials_at)
         if self._step.is_continuous:
             self._bench.timed_revolution(self._step.stirrers)
         self._level = self._full_level
@@ -295,6 +295,13 @@ class StirredReader(PowerReader, RevolutionReader):
     @property
     def _is_by_hand(self) -> bool:
         return any(self._conditions.stirrer(role).driver == BY_HAND for role in self._step.stirrers)
+
+    def _trials_at(self, level_dbm: float) -> Array:
+        before, self._level = self._level, level_dbm
+        try:
+            return self._trials()
+        finally:
+            self._level = before
 
     def _trials(self, *, turning: bool = True) -> Array:
         """The received power, shape (angle, frequency). All stirrers turn, so that each step sees the same fields."""
