@@ -62,7 +62,8 @@ def test_cables_left_joined_never_get_the_full_power_and_that_cannot_be_overridd
     setup = amplified(sections=loaded, frequencies="9GHz", **measurement)
     with bench.simulated(setup) as (simulator, opened), pytest.raises(StopIteration):
         seen = spy_on_receiver(simulator.world)
-        run(opened, tmp_path / "run.stir", Hooks(lambda _: simulator.world.connect(Wiring.THROUGH), ask=ask), seed=3)
+        hooks = Hooks(lambda _: simulator.world.connect(Wiring.THROUGH), ask=ask, join=simulator.world.join)
+        run(opened, tmp_path / "run.stir", hooks, seed=3)
     assert max(seen) <= 20 and bench.is_safe(simulator.world)
 
 
