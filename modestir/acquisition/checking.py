@@ -41,7 +41,7 @@ def _open(bench: Bench, role: str) -> Finding:
     try:
         bench.open(role)
         if role == bench.plan.source:
-            bench[role].rf(False)
+            bench.rf(False)
     except ModestirError as error:
         return Finding("error", role, str(error).removeprefix(f"{role}: "))
     return Finding("ok", role, f"{bench.rack.identities[role]} ({bench[role].name})")

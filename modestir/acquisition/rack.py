@@ -12,7 +12,7 @@ from modestir.acquisition.drivers.stirrers import Manual
 from modestir.acquisition.errors import InstrumentError
 from modestir.acquisition.link import Clock, Link, NoAnswerError
 from modestir.acquisition.plan import Plan
-from modestir.acquisition.steps.through import _DETUNING
+from modestir.acquisition.steps.through import DETUNING
 from modestir.acquisition.traffic import TrafficLog
 from modestir.setup.bench import BY_HAND, InstrumentSection, driver_name
 
@@ -107,7 +107,7 @@ class Rack:
         frequencies = [float(each) for step in self.plan.steps for each in step.conditions.frequency]
         if role != "generator" or getattr(self._named_driver("analyser"), "is_broadband", False):
             return frequencies
-        return [*frequencies, *(each + _DETUNING * self.plan.measurement.bandwidth for each in frequencies)]
+        return [*frequencies, *(each + DETUNING * self.plan.measurement.bandwidth for each in frequencies)]
 
     def _named_driver(self, role: str) -> Any | None:
         name = driver_name(self.plan.config(role))

@@ -85,7 +85,7 @@ def test_the_state_never_says_off_while_rf_is_on_and_tells_what_is_being_read(tm
         controlled(
             simulator, opened, tmp_path / "run.stir", control, progress=lambda _: at_readings.append(control.state)
         )
-    assert {rf for rf, _, _ in told} == {"on"}
+    assert {rf for rf, _, _ in told} == {"on"} and told[0][1] == told[0][2]
     assert {shown for _, shown, _ in told} == {true for _, _, true in told} == {-35, -25, -15}
     last = at_readings[-1]
     assert (last.step, last.step_number, last.steps, last.position, last.positions) == ("loss", 3, 3, 6, 6)

@@ -66,7 +66,7 @@ class Bursts:
                 "the generator's lowest level is too much for the receiver. Add an attenuator to [path]."
             )
         bench.permitted(self._level)
-        bench.prepare("generator", lambda generator: generator.configure(bench.permitted(self.first_try), self._burst))
+        bench.prepare_generator(self.first_try, self._burst)
         self.set_range(self.top)
 
     def set_range(self, top: float) -> None:

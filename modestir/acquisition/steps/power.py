@@ -116,7 +116,7 @@ class PowerReader(Reader):
                 f"the analyser's max_input needs {level:g} dBm from the generator, which ends at "
                 f"{lowest_level(self._bench):g} dBm. Add an attenuator, and state it under [path]."
             )
-        self._bench.prepare("generator", lambda generator: generator.configure(level, None))
+        self._bench.prepare_generator(level, None)
         self._stand_still(self._top)
         measurement = self._conditions.measurement
         for role in self._roles[1:]:

@@ -26,7 +26,7 @@ _ROOM = 4  # times the least signal, which must be left after the step
 _STEP_DB = 10.0
 _LEAST_STEP_DB = 3.0  # a smaller one shows nothing
 _STEP_TOLERANCE_DB = 1.0
-_DETUNING = 20  # times the analyser's bandwidth
+DETUNING = 20  # times the analyser's bandwidth
 _MOST_DETUNING = 0.2  # of the frequency
 _LEAST_REJECTION_DB = 5
 
@@ -163,7 +163,7 @@ class _ThroughReader(PowerReader):
                 )
 
     def _follows_tuning(self) -> None:
-        offset = _DETUNING * self._conditions.measurement.bandwidth
+        offset = DETUNING * self._conditions.measurement.bandwidth
         if self._best == self._frequency.size - 1:
             offset = -offset  # away from the end of the generator's range
         is_broadband = getattr(self._bench["analyser"], "is_broadband", False)
