@@ -3,9 +3,25 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from modestir._messages import Level, Message, problem
+
 
 class ModestirError(ValueError):
-    """Something the user can mend. The message names the place, the cause and the cure."""
+    """Something the user can mend. Its `message` has a `code`, the `fact` with its place, and the `advice`."""
+
+    @property
+    def message(self) -> Message:
+        text = self.args[0] if len(self.args) == 1 else None
+        return Message.of(text if isinstance(text, str) else str(self), Level.ERROR)
+
+
+def refusal(code: str, fact: str, advice: str = "") -> ModestirError:
+    return ModestirError(problem(code, fact, advice))
+
+
+def error_at(place: object, error: ModestirError) -> ModestirError:
+    """The same error, with `place:` in front."""
+    return ModestirError(error.message.about(str(place)))
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

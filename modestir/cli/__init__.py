@@ -62,7 +62,7 @@ def main() -> None:
     try:
         app(prog_name="modestir")
     except ModestirError as error:
-        tell([str(error)], "" if str(error).startswith("RF MAY") else "Error: ")
+        tell([error.message], "" if str(error).startswith("RF MAY") else "Error: ")
         sys.exit(2)
     except OSError as error:
         print(f"Error: {error.filename or 'the system'}: {error.strerror or error}.", file=sys.stderr)

@@ -14,6 +14,7 @@ from typing import Annotated, Any
 
 import typer
 
+from modestir._messages import for_shell
 from modestir._terminal import wrapped
 from modestir._text import as_text, write_text
 from modestir._units import pretty
@@ -52,7 +53,7 @@ _WIDEST = 0.99  # a half-width beyond this share of its value is shown as a boun
 
 def tell(lines: Iterable[str], prefix: str = "") -> None:
     for line in lines:
-        print(wrapped(prefix + harmless(line), sys.stderr), file=sys.stderr)
+        print(wrapped(prefix + harmless(for_shell(line)), sys.stderr), file=sys.stderr)
 
 
 def harmless(text: str) -> str:

@@ -30,6 +30,7 @@ _CHECKS: dict[str, Callable[[Any], bool]] = {
     "seed": lambda value: value is None or isinstance(value, int),
     "instruments": lambda value: isinstance(value, Mapping) and all(map(_is_instrument, value.values())),
     "settings": lambda value: isinstance(value, Mapping),
+    "stopped_at": lambda value: isinstance(value, Mapping) and all(isinstance(each, int) for each in value.values()),
     "finished_steps": lambda value: isinstance(value, list | tuple) and all(map(_is_text, value)),
 }
 
@@ -55,6 +56,7 @@ class Metadata:
     instruments: Mapping[str, Instrument] = field(default_factory=dict)
     settings: Mapping[str, Mapping[str, Mapping[str, str]]] = field(default_factory=dict)
     finished_steps: tuple[str, ...] = ()
+    stopped_at: Mapping[str, int] = field(default_factory=dict)  # by kind, the positions that met the target
 
     @classmethod
     def of(cls, meta: Mapping[str, Any], path: PathLike | None = None) -> Self:
@@ -73,4 +75,5 @@ class Metadata:
             instruments={role: Instrument(entry["identity"], entry["driver"]) for role, entry in instruments.items()},
             settings=meta.get("settings", {}),
             finished_steps=tuple(meta.get("finished_steps", ())),
+            stopped_at=meta.get("stopped_at", {}),
         )

@@ -15,6 +15,7 @@ from modestir._arrays import Array
 from modestir._errors import ModestirError
 from modestir._overwriting import InputFiles, files_holding, files_read
 from modestir._text import PathLike
+from modestir.recording.store.log import LogEntry, entry_of
 from modestir.recording.store.metadata import damaged_entry
 from modestir.recording.store.schema import DTYPES, check_format, connect
 from modestir.recording.store.series import MAX_READING_BYTES, Position, Series, StoredSetup
@@ -52,6 +53,8 @@ class Recording:
         check_format(self._db, self.path)
         self.meta: dict[str, Any] = {key: json.loads(value) for key, value in query("SELECT key, value FROM meta")}
         self.events: list[tuple[str, str, str]] = query("SELECT time, level, message FROM event").fetchall()
+        has_parts = query("SELECT count(*) FROM sqlite_master WHERE name = 'message'").fetchone()[0]
+        self._message_parts = dict(query("SELECT text, parts FROM message").fetchall()) if has_parts else {}
         self.sources: list[tuple[str, str | None, str]] = query("SELECT name, sha256, status FROM source").fetchall()
         self._files = dict(query("SELECT name, data FROM attachment").fetchall())
         columns = "id, kind, channels, unit, samples, dtype, details, crc32, frequency, time"
@@ -136,6 +139,12 @@ class Recording:
             for s in self.series
         ]
         return pd.DataFrame(rows, columns=names)
+
+
+def log_of(recording: Recording) -> list[LogEntry]:
+    """Its `events` as messages."""
+    with recording._checked():
+        return [entry_of(time, word, text, recording._message_parts.get(text)) for time, word, text in recording.events]
 
 
 def inputs_of(recording: Recording) -> InputFiles:

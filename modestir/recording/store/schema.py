@@ -10,6 +10,8 @@ FORMAT_VERSION = 1
 DTYPES = ("<f4", "<f8", "<c16")
 _BUSY_SECONDS = 120  # how long to wait for another process's transaction
 
+# The parts of the log's messages. Format 1 may lack this table, and a reader may pass over it.
+MESSAGES = "CREATE TABLE IF NOT EXISTS message (text TEXT PRIMARY KEY, parts TEXT NOT NULL) WITHOUT ROWID"
 SCHEMA = f"""
 PRAGMA page_size = 16384;
 BEGIN;

@@ -1,6 +1,5 @@
 """The positions that a recording claims to hold, and does not."""
 
-import re
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
@@ -8,16 +7,15 @@ from dataclasses import dataclass
 from modestir._units import frequency_list
 from modestir.recording.store.details import Details
 from modestir.recording.store.kinds import Kind
+from modestir.recording.store.log import early_stops
 from modestir.recording.store.metadata import Metadata
-from modestir.recording.store.reading import Recording, measurement_keys
+from modestir.recording.store.reading import Recording, log_of, measurement_keys
 from modestir.recording.store.schema import connect
 
 _DEFAULT_POSITIONS = 200  # of a session in format 1 whose setup states none
 _POWER_KINDS = (Kind.LOSS, Kind.OUTSIDE, Kind.INSIDE)  # those that continuous stirring applies to
 _STIRRED_KINDS = (*_POWER_KINDS, Kind.DECAY, Kind.SPARAMETERS)
 _SIDES = (Kind.OUTSIDE, Kind.INSIDE)
-# The log is the only place where format 1 says that a step met its target uncertainty.
-_EARLY_STOP = re.compile(r"(?P<kind>\w+) reached ±\S+ after (?P<count>\d+) positions, and was stopped\.")
 _LISTED = 5  # of what is missing; the rest is counted
 
 
@@ -51,8 +49,7 @@ def _against_plan(recording: Recording, metadata: Metadata) -> Iterator[str]:
     plan = _plan_of(recording)
     if plan is None:
         return
-    stops = [stop for _, _, message in recording.events if (stop := _EARLY_STOP.fullmatch(message))]
-    stopped_at = {stop["kind"]: int(stop["count"]) for stop in stops}
+    stopped_at = {**early_stops(log_of(recording)), **metadata.stopped_at}
     kinds = [step for step in metadata.finished_steps if step in list(Kind)]
     if metadata.complete:
         kinds += [series.kind for series in recording.series]

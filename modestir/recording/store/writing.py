@@ -15,8 +15,10 @@ import numpy as np
 from modestir import __version__
 from modestir._arrays import Array
 from modestir._errors import ModestirError
+from modestir._messages import Message
 from modestir._text import refuse_existing
-from modestir.recording.store.schema import SCHEMA, check_format, connect
+from modestir.recording.store.log import level_word
+from modestir.recording.store.schema import MESSAGES, SCHEMA, check_format, connect
 from modestir.recording.store.series import MAX_POSITIONS, MAX_READING_BYTES, Position, Series, StoredSetup
 
 
@@ -49,6 +51,15 @@ class Writer:
 
     def log(self, level: str, message: str) -> None:
         self._run("INSERT INTO event VALUES (?, ?, ?)", now(), level, _storable(message))
+
+    def say(self, message: Message) -> None:
+        """Add a message to the log."""
+        text = _storable(message)
+        with _storing(self.path), self._db:
+            self._run("BEGIN IMMEDIATE")
+            self._run(MESSAGES)
+            self._run("INSERT INTO event VALUES (?, ?, ?)", now(), level_word(message), text)
+            self._run("INSERT OR REPLACE INTO message VALUES (?, ?)", text, json.dumps(message.stored()))
 
     def add_source(self, name: str, sha256: str | None, status: str) -> None:
         self._run("INSERT INTO source VALUES (?, ?, ?)", _storable(name), sha256, _storable(status))
