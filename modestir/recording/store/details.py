@@ -21,6 +21,8 @@ class Details:
     trials_v_m: list[list[list[float]]] | None = None  # the same of a probe's three axes
     step: str | None = None  # the session's name for it, where several series are of one kind
     positions: int | None = None  # that a session means to take, where its setup does not say
+    location: str | None = None  # of the probe, throughout a session's series
+    locations: list[str] | None = None  # of the antenna or probe, at each imported position; "" where there is none
     calibrated: bool | None = None  # whether a network analyser had a calibration in use
     positions_each: int | None = None  # the independent positions behind each mean or maximum
     transmitted_power: float | None = None  # W
