@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from modestir._arrays import Array, floats
-from modestir._errors import ModestirError
+from modestir._errors import refusal
 from modestir.reduction.decay.burst import Receiver, fit_burst
 from modestir.reduction.decay.detector import envelope_offset, polarity
 from modestir.reduction.decay.result import DecayFit, no_result
@@ -35,10 +35,12 @@ def fit_decay(
     method : "gls", or "plain" for the note's unweighted least squares, whose interval is far too narrow
     """
     if method not in METHODS or detector not in _LAWS:
-        raise ModestirError("method must be 'gls' or 'plain', and detector 'square-law', 'linear' or None.")
+        raise refusal("bad_choice", "method must be 'gls' or 'plain', and detector 'square-law', 'linear' or None.")
     time, traces = _evenly_spaced(floats(time), _as_traces(power))
     if not detector and traces.size and np.mean(traces.mean(axis=0) < 0) > _NEGATIVE_SHARE:
-        raise ModestirError("power is negative. Convert dBm to W, or for a detector's voltage give its law.")
+        raise refusal(
+            "negative_power", "power is negative.", "Convert dBm to W, or for a detector's voltage give its law."
+        )
     if traces.size == 0 or time.size < _FEWEST_SAMPLES or not np.ptp(traces) > 0:
         return no_result(Flag.NO_DECAY)
     if detector:
@@ -69,18 +71,19 @@ def _as_traces(power: ArrayLike) -> Array:
     try:
         traces = np.asarray(power)
     except ValueError:
-        raise ModestirError("power must have the shape (positions, samples), with traces of equal length.") from None
+        raise refusal("bad_shape", "power must have the shape (positions, samples), with rows of one length.") from None
     if np.iscomplexobj(traces):
-        raise ModestirError("power is complex. Give the squared magnitude.")
+        raise refusal("complex_power", "power is complex.", "Give the squared magnitude.")
     return np.atleast_2d(floats(traces))
 
 
 def _evenly_spaced(time: Array, traces: Array) -> tuple[Array, Array]:
     """Traces on even times and without gaps. One that has under half the samples of the fullest is left out."""
     if time.ndim != 1 or traces.ndim != 2 or traces.shape[1] != time.size:
-        raise ModestirError(f"power must have the shape (positions, samples) = (any, {time.size}), not {traces.shape}.")
+        fact = f"power must have the shape (positions, samples) = (any, {time.size}), not {traces.shape}."
+        raise refusal("bad_shape", fact)
     if not np.isfinite(time).all() or np.any(np.diff(time) <= 0):
-        raise ModestirError("time must rise from sample to sample.")
+        raise refusal("unordered_time", "time must rise from sample to sample.")
     present = np.isfinite(traces)
     if time.size < 2 or not present.any():
         return time, traces[:0]

@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from modestir._arrays import Array, divide, finite_mean, to_db
+from modestir._messages import warning
 from modestir.reduction.corrections import MISMATCHES, Cause, Correction, stated_correction
 from modestir.reduction.flags import Flag
 from modestir.reduction.statistics.intervals import Interval, gamma_interval
@@ -37,7 +38,8 @@ def sampled(frequency: Array, power: Array) -> Samples:
 def dead_notes(labels: Sequence[str]) -> tuple[str, ...]:
     if not labels:
         return ()
-    return (f"Dead position left out, where the receiver saw no signal: {'; '.join(labels[:_NAMED])}.",)
+    named = "; ".join(labels[:_NAMED])
+    return (warning("dead_position", f"Dead position left out, where the receiver saw no signal: {named}."),)
 
 
 def passes_everything(gain: Array) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from modestir._arrays import Array, divide, finite_mean, floats, from_dbm, nearest
-from modestir._errors import ModestirError
+from modestir._errors import ModestirError, refusal
 from modestir.recording import Recording, Series
 from modestir.recording.store.details import Details
 from modestir.recording.store.kinds import Kind
@@ -70,7 +70,8 @@ def load_powers(recording: Recording, found: Sequence[Series]) -> Powers:
     """Series of one kind side by side. The samples of a revolution count as positions."""
     first = found[0]
     if any((series.channels, series.unit) != (first.channels, first.unit) for series in found):
-        raise ModestirError(f"{recording.path}: its '{first.kind}' data is of several forms. Reduce each by itself.")
+        fact = f"{recording.path}: its '{first.kind}' series differ in their channels or units."
+        raise refusal("mixed_series", fact, "Reduce each by itself.")
     frequency, data = _side_by_side(recording, found)
     channels = dict(zip(first.channels, data.astype(float, copy=False), strict=True))
 
@@ -124,7 +125,8 @@ def stated_by_frequency(
     parts = []
     for series, values in zip(found, stated, strict=True):
         if values is not None and np.shape(values) != series.frequency.shape:
-            raise ModestirError(f"the details of its {series.kind} series do not match its frequencies. Use a backup.")
+            fact = f"the details of its {series.kind} series do not match its frequencies."
+            raise refusal("damaged_recording", fact, "Use a backup.")
         parts.append(np.full(series.frequency.size, np.nan) if values is None else floats(values))
     own, order = np.unique(np.concatenate([series.frequency for series in found]), return_index=True)
     return np.concatenate(parts)[order][nearest(own, frequency)]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from modestir._arrays import Array, divide
+from modestir._messages import Message, info
 from modestir.reduction.corrections import MISMATCHES, Correction, stated_mismatch
 from modestir.reduction.decay.profiles import LEAD, floor_under
 from modestir.reduction.decay.taper import find_onset
@@ -51,7 +52,7 @@ class Mismatch:
     variance: Array
     below: Array
     above: Array
-    notes: tuple[str, ...]
+    notes: tuple[Message, ...]
 
 
 def is_placeholder(moments: Moments) -> bool:
@@ -116,12 +117,13 @@ def mismatch(
             reason = (
                 "comes through cables that were not calibrated" if port.measured else "is the same at every position"
             )
-            notes.append(f"{name.upper()} {reason}, so the setup's mismatch stands in for it.")
+            notes.append(info("stated_mismatch", f"{name.upper()} {reason}, so the setup's mismatch was used instead."))
             corrections.append(stated)
             squared[name] = np.asarray(stated.factor) ** 2
             continue
         if not port.measured:
-            notes.append(f"{name.upper()} is the same at every position. It was taken as the antenna's own reflection.")
+            fact = f"{name.upper()} is the same at every position. It was taken as the antenna's own reflection."
+            notes.append(info("constant_reflection", fact))
         # There and back through half of the cables is once through all of them.
         own = 1 - port.steady / layout.by_point(transmission)
         own += layout.by_point(np.minimum(1 - layout.means(own), 0))  # chance must not make a gain of a match

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from modestir._arrays import Array, divide, finite_mean, to_db, to_dbm
-from modestir._errors import ModestirError
+from modestir._errors import refusal
+from modestir._messages import Message, info, option, pair_option, warning
 from modestir._through import through_fault
 from modestir.model.curve import value_at
 from modestir.recording import Recording, Series
@@ -20,38 +21,40 @@ from modestir.setup import Setup
 from modestir.setup.loading import restore_setup
 
 _COUPLED_DB = 3.0  # separates a forward power behind a coupler from one that is read directly
-_FROM_SETUP = 'reference = "setup" in [corrections]'
+_POWER_UNUSED = info("power_unused", "The data gives the transmitted power, so the one that was stated was not used.")
 
 
 class Sending(NamedTuple):
     """`bad_reference` says that the source rests on a through which two joined cables cannot have given."""
 
     source: Source
-    notes: tuple[str, ...] = ()
+    notes: tuple[Message, ...] = ()
     bad_reference: bool = False
 
 
 def sending(recording: Recording, series: Series, powers: Powers, setup: Setup) -> Sending:
-    """The sent power comes from the first of: a through reference, the data, --power, the setup."""
+    """The sent power comes from the first of: a through reference, the data, the power option, the setup."""
     reference = load_through(recording, Kind.REFERENCE, powers.frequency)
     if reference is None:
         return _from_setup(recording, series, powers, setup)
     fault = fault_of(reference, setup)
     has_stated = stated_cables(setup, powers.frequency) is not None
     if setup.corrections.reference == "setup":
-        reason = f"The through reference was not used, because the setup has {_FROM_SETUP}."
+        reason = info("through_unused", "The through reference was not used: the setup asks for its own cable loss.")
     elif fault and has_stated and _is_stated_afterwards(recording, setup, powers.frequency):
-        reason = (
-            f"The through reference is bad: {fault}. The setup's cable_loss_db was used in its place. "
-            "Q is right only if [path] states every amplifier and attenuator."
-        )
+        fact = f"The through reference is bad: {fault}. The setup's cable loss was used in its place."
+        fact += " Q is right only if the setup states every amplifier and attenuator."
+        reason = warning("through_replaced", fact, "Check [path].")
     else:
         source = _from_reference(recording, reference, powers, setup)
         if fault:
-            return Sending(source, (f"The through reference is bad: {fault}.",), bad_reference=True)
+            return Sending(
+                source, (warning("bad_through", f"The through reference is bad: {fault}."),), bad_reference=True
+            )
         if has_stated:
-            note = f"The through reference was used, and cable_loss_db was not. To use that, write {_FROM_SETUP}."
-            return Sending(source, (note,))
+            fact = "The through reference was used, and the setup's cable loss was not."
+            advice = 'To use cable_loss_db, write reference = "setup" in [corrections].'
+            return Sending(source, (info("through_used", fact, advice),))
         return Sending(source)
     stated = _from_setup(recording, series, powers, setup)
     source = stated.source
@@ -124,9 +127,7 @@ def _from_setup(recording: Recording, series: Series, powers: Powers, setup: Set
     f = powers.frequency
     source = Source(cables=stated_cables(setup, f) if setup.cavity else None, weakens_reflection=True)
     stated = Details.of(series).transmitted_power
-    unused = (
-        () if stated is None else ("The data gives the transmitted power, so the one that was stated was not used.",)
-    )
+    unused = () if stated is None else (_POWER_UNUSED,)
     level = _session_level(recording, powers)
     if Details.of(series).forward_is_through:
         return Sending(replace(source, path=path_within(setup, "the reference column")), unused)
@@ -141,8 +142,9 @@ def _from_setup(recording: Recording, series: Series, powers: Powers, setup: Set
     if level is not None:
         return Sending(replace(source, power=level))
     power = stated or _planned_power(setup)
-    name = "The source's level, ahead of [path]," if source.path else "The transmitted power"
-    return Sending(replace(source, power=power), (f"{name} was taken as {to_dbm(power):.2f} dBm.",))
+    name = "The source's level, ahead of any amplifier or attenuator," if source.path else "The transmitted power"
+    note = info("stated_power", f"{name} was taken as {to_dbm(power):.2f} dBm.")
+    return Sending(replace(source, power=power), (note,))
 
 
 def _with_unknown_coupling(source: Source, level: Array | float, powers: Powers, setup: Setup) -> Sending:
@@ -153,17 +155,14 @@ def _with_unknown_coupling(source: Source, level: Array | float, powers: Powers,
     coupling_db = float(finite_mean(to_db(per_forward * _factor(path) / _factor(source.path))))
     if not abs(coupling_db) > _COUPLED_DB:
         return Sending(source)
-    note = (
-        f"The forward power reads {-coupling_db:+.0f} dB from the power that was set, so it was not used for the "
-        "level. To use it, state coupling_db in [path]."
-    )
+    fact = f"The forward power reads {-coupling_db:+.0f} dB from the set power, so it was not used for the level."
+    note = warning("unknown_coupling", fact, "To use it, state coupling_db in [path].")
     return Sending(replace(source, power=per_forward, path=path), (note,))
 
 
 def _planned_power(setup: Setup) -> float:
     if setup.measurement is None or "power" not in setup.measurement.model_fields_set:
-        raise ModestirError(
-            "Q needs the transmitted power, and the data has only the received power. Name its column with "
-            "--column forward=NAME, or give it with --power 0dBm."
-        )
+        column, power = pair_option("column", "forward", "NAME"), option("power", "0dBm", python="1e-3")
+        fact = "Q needs the transmitted power, and the data has only the received power."
+        raise refusal("no_transmitted_power", fact, "Name its column with " + column + ", or add " + power + ".")
     return setup.measurement.power

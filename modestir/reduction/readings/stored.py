@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from modestir._messages import info, option
 from modestir._units import pretty
 from modestir.recording import Recording, Series
 from modestir.reduction.readings.gain import Gain, dead_notes
@@ -15,7 +16,8 @@ from modestir.setup import Setup
 def power_gain(powers: Powers, band: float | None, source: Source = UNIT_SOURCE) -> Gain:
     gain = mean_power(powers, band, source)
     if len(powers.received) == 1 and powers.each == 1 and not band and not powers.from_session:
-        hint = "Each frequency has one reading. If it is a mean, say of how many with --positions N."
+        advice = "If it is a mean, say of how many with " + option("positions", "N", python="N") + "."
+        hint = info("one_reading", "Each frequency has one reading.", advice)
         return replace(gain, notes=(*gain.notes, hint))
     return gain
 
@@ -26,5 +28,6 @@ def sweep_bands(recording: Recording, series: Series, band: float | None, setup:
     labels: Sequence[str] = position_labels(recording, series)
     notes = dead_notes([label for label, dead in zip(labels, bands.dead, strict=True) if dead])
     if not band:
-        notes = (f"S-parameters were reduced in bands of {pretty(width, 'Hz')}. --band sets another width.", *notes)
+        fact = f"S-parameters were reduced in bands of {pretty(width, 'Hz')}."
+        notes = (info("default_band", fact, option("band") + " sets another width."), *notes)
     return replace(bands, gain=replace(bands.gain, notes=notes + bands.gain.notes))

@@ -7,6 +7,7 @@ from itertools import compress
 import numpy as np
 
 from modestir._arrays import Array, divide
+from modestir._messages import Message, info
 from modestir._units import pretty
 from modestir.recording import Series
 from modestir.recording.store.details import Details
@@ -72,7 +73,8 @@ def reduce_sweeps(series: Series, readings: Readings, band: float, setup: Setup)
     for name, parts in _hidden_ports(series, setup).items():
         if name in parameters and not one_antenna:
             del parameters[name]
-            notes += (f"{name.upper()} was not used: [path] ({parts}) hides the antenna's own reflection.",)
+            fact = f"{name.upper()} was not used: the signal path ({parts}) hides the antenna's own reflection."
+            notes += (info("hidden_reflection", fact),)
     main = next(iter(parameters.values()))
     if one_antenna and main.count >= FEWEST_POSITIONS:
         main = without_drift(layout, main, np.full(layout.centre.size, float(main.count)))
@@ -123,7 +125,7 @@ def reduce_sweeps(series: Series, readings: Readings, band: float, setup: Setup)
 
 def _measured_parameters(
     layout: Layout, series: Series, readings: Readings
-) -> tuple[dict[str, Moments], Array, tuple[str, ...]]:
+) -> tuple[dict[str, Moments], Array, tuple[Message, ...]]:
     """The parameters that were really measured, S21 first; the dead positions, which they lack; and notes."""
     rows = {name: series.channels.index(name) for name in ("s21", *PORTS) if name in series.channels}
     parameters = sum_sweeps(layout, rows, readings())
@@ -137,9 +139,13 @@ def _measured_parameters(
         absent.append("s22")
     if len(absent) == len(parameters):
         absent = absent[1:]
-    notes = tuple(f"{name.upper()} holds a placeholder and no measurement, so it was not used." for name in absent)
+    notes = tuple(
+        info("placeholder", f"{name.upper()} holds a placeholder and no measurement, so it was not used.")
+        for name in absent
+    )
     if backwards:
-        notes += ("The sweeps' phase rises with frequency, as for exp(−iωt), so they were conjugated.",)
+        fact = "The sweeps' phase rises with frequency, as for exp(−iωt), so they were conjugated."
+        notes += (info("conjugated", fact),)
     measured = {name: moments for name, moments in parameters.items() if name not in absent}
     if "s21" not in measured:
         measured = dict([next(iter(measured.items()))])

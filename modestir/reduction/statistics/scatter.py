@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import chdtrc, fdtr, ndtri, polygamma, stdtrit
 
 from modestir._arrays import Array, divide, finite_mean
+from modestir._messages import info
 from modestir.reduction.statistics.intervals import NEPERS_PER_DB, SIGMAS, UPPER
 
 _CHANCE = 0.02  # scatter that is less likely than this under the claim replaces the claim
@@ -133,10 +134,11 @@ def widening_notes(name: str, factor: Array) -> tuple[str, ...]:
     widened = factor > _NOTED_FACTOR
     if not widened.any():
         return ()
-    return (
+    fact = (
         f"{name} scatters more between neighbouring frequencies than its positions explain, so its interval was "
-        f"widened at {widened.sum()} of {factor.size} frequencies. A true ripple or resonance has the same effect.",
+        f"widened at {widened.sum()} of {factor.size} frequencies. A true ripple or resonance has the same effect."
     )
+    return (info("widened", fact),)
 
 
 class _Points(NamedTuple):
