@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from modestir._errors import ModestirError
+from modestir._errors import refusal
 from modestir._text import MAX_FILE_BYTES, PathLike, decode, read_bytes, refuse_recording
 
 MAKER = "Made by Modestir"  # in the metadata of our reports and figures, by which a later run knows them
@@ -71,7 +71,8 @@ def refuse_overwriting(outputs: Iterable[Path | None], inputs: InputFiles) -> No
         refuse_recording(path)
         target = _resolved(path)
         if os.path.isfile(target) and _is_input(target, inputs):  # noqa: PTH113
-            raise ModestirError(f"{path}: this is one of the inputs, and is not overwritten. Choose another name.")
+            fact = f"{path}: this is one of the inputs, and is not overwritten."
+            raise refusal("is_an_input", fact, "Choose another name.")
 
 
 def _refuse_twins(paths: list[Path]) -> None:
@@ -80,7 +81,7 @@ def _refuse_twins(paths: list[Path]) -> None:
         # Windows and macOS take names that differ in letter case for one.
         key = _identity(path) or str(_resolved(path)).casefold()
         if key in seen:
-            raise ModestirError(f"{path}: two outputs would be this one file. Give each a name of its own.")
+            raise refusal("same_output", f"{path}: two outputs would be this one file.", "Give each a name of its own.")
         seen.add(key)
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from modestir._errors import ModestirError
+from modestir._errors import refusal
 
 PathLike = str | os.PathLike[str]
 MAX_FILE_BYTES = 512 * 2**20
@@ -24,12 +24,14 @@ _MARKS = (
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     try:
         if not path.is_file():
-            raise ModestirError(f"{path}: {'this is not a file' if path.exists() else 'no such file'}. Check the name.")
+            fact = f"{path}: {'this is not a file' if path.exists() else 'no such file'}."
+            raise refusal("no_such_file", fact, "Check the name.")
         if path.stat().st_size > limit:
-            raise ModestirError(f"{path}: larger than the limit of {limit >> 20} MiB. Check the name, or split it.")
+            fact = f"{path}: larger than the limit of {limit >> 20} MiB."
+            raise refusal("file_too_large", fact, "Check the name, or split it.")
         return path.read_bytes()
     except OSError as error:
-        raise ModestirError(f"{path}: cannot be read ({error.strerror}).") from error
+        raise refusal("unreadable", f"{path}: cannot be read ({error.strerror}).") from error
 
 
 def _code_page() -> str:
@@ -71,7 +73,7 @@ def as_text(cell: str) -> str:
 
 def refuse_existing(path: Path) -> None:
     if path.exists():
-        raise ModestirError(f"{path}: already exists, and is not overwritten. Choose another name.")
+        raise refusal("file_exists", f"{path}: already exists, and is not overwritten.", "Choose another name.")
 
 
 def is_recording(path: Path) -> bool:
@@ -82,12 +84,13 @@ def is_recording(path: Path) -> bool:
         with path.open("rb") as file:
             return path.suffix.lower() == ".stir" or file.read(15) == b"SQLite format 3"
     except OSError as error:
-        raise ModestirError(f"{path}: cannot be read ({error.strerror}).") from error
+        raise refusal("unreadable", f"{path}: cannot be read ({error.strerror}).") from error
 
 
 def refuse_recording(path: Path) -> None:
     if is_recording(path):
-        raise ModestirError(f"{path}: this is a recording, and is never overwritten. Choose another name.")
+        fact = f"{path}: this is a recording, and is never overwritten."
+        raise refusal("is_a_recording", fact, "Choose another name.")
 
 
 @contextmanager
@@ -103,9 +106,8 @@ def replacing(path: Path) -> Iterator[Path]:
         finally:
             scratch.unlink(missing_ok=True)
     except OSError as error:
-        raise ModestirError(
-            f"{path}: cannot be written ({error.strerror}). Close it if it is open, or choose another place."
-        ) from error
+        advice = "Close it if it is open, or choose another place."
+        raise refusal("unwritable", f"{path}: cannot be written ({error.strerror}).", advice) from error
 
 
 def write_text(path: Path, text: str) -> None:

@@ -3,7 +3,7 @@
 import math
 import re
 
-from modestir._errors import ModestirError
+from modestir._errors import refusal
 
 NUMBER = r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?"
 MAX_FREQUENCIES = 1_000_001
@@ -52,17 +52,23 @@ def quantity(value: object, dimension: str) -> float:
     elif isinstance(value, int | float) and not isinstance(value, bool):
         result = float(value) if abs(value) < 1e300 else math.inf
     else:
-        raise ModestirError(f"{value!r} is not a {dimension}. Write a number, or a number and unit in quotes.")
+        fact = f"{value!r} is not {_a(dimension)}."
+        raise refusal("bad_quantity", fact, "Write a number, or a number and unit in quotes.")
     if not math.isfinite(result):
-        raise ModestirError(f"{value!r} is not a finite number.")
+        raise refusal("bad_quantity", f"{value!r} is not a finite number.")
     return result
+
+
+def _a(dimension: str) -> str:
+    return f"an {dimension}" if dimension.startswith("a") else f"a {dimension}"
 
 
 def _from_text(text: str, dimension: str) -> float:
     if match := re.fullmatch(rf"\s*({NUMBER})\s*(.*?)\s*", text.replace("−", "-")):
         digits, unit = match.groups()
         if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", digits):
-            raise ModestirError(f"the comma in '{text}' may mark decimals or thousands. Use a decimal point.")
+            fact = f"the comma in '{text}' may mark decimals or thousands."
+            raise refusal("ambiguous_comma", fact, "Use a decimal point.")
         number = float(digits.replace(",", "."))
         if (scale := scale_of(unit, dimension) if unit else 1.0) is not None:
             return float(f"{number * scale:.15g}")  # so that "14 mm" is exactly 0.014
@@ -71,7 +77,8 @@ def _from_text(text: str, dimension: str) -> float:
         if dimension == "temperature" and plain_unit(unit).lower() in _CELSIUS:
             return number + 273.15
     units = [name for name in SCALES[dimension] if name] + {"power": ["dBm"], "temperature": ["°C"]}.get(dimension, [])
-    raise ModestirError(f"'{text}' is not a {dimension}. Write a number and one of: {', '.join(units)}.")
+    fact = f"'{text}' is not {_a(dimension)}."
+    raise refusal("bad_quantity", fact, f"Write a number and one of: {', '.join(units)}.")
 
 
 def frequency_list(value: object) -> tuple[float, ...]:
@@ -82,17 +89,18 @@ def frequency_list(value: object) -> tuple[float, ...]:
         items = value.split(",") if isinstance(value, str) else value if isinstance(value, list | tuple) else [value]
         found = [quantity(item, "frequency") for item in items]
     if not found or min(found) < 1e3:
-        raise ModestirError(f"{value!r} must list frequencies of 1 kHz or more. A bare number is in Hz: write 18GHz.")
+        fact = f"{value!r} must list frequencies of 1 kHz or more."
+        raise refusal("unit_missing", fact, "A bare number is in Hz: write 18GHz.")
     return tuple(found)
 
 
 def _frequency_range(text: str) -> list[float]:
     parts = text.split(":")
     if len(parts) != 3 or not re.fullmatch(r"\s*[0-9]{1,9}\s*", parts[2]):
-        raise ModestirError(f"'{text}' is not start:stop:points. Write it like 1GHz:18GHz:69.")
+        raise refusal("bad_quantity", f"'{text}' is not start:stop:points.", "Write it like 1GHz:18GHz:69.")
     start, stop, points = quantity(parts[0], "frequency"), quantity(parts[1], "frequency"), int(parts[2])
     if not 1 <= points <= MAX_FREQUENCIES or stop < start or (points == 1) != (start == stop):
-        raise ModestirError(f"'{text}' needs a stop above its start and 2 to {MAX_FREQUENCIES:,} points.")
+        raise refusal("bad_quantity", f"'{text}' needs a stop above its start and 2 to {MAX_FREQUENCIES:,} points.")
     return [start + (stop - start) * i / max(points - 1, 1) for i in range(points)]
 
 

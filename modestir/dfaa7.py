@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from modestir._arrays import Array
-from modestir._errors import ModestirError
+from modestir._errors import refusal
 from modestir._units import MAX_FREQUENCIES
 from modestir.model import predict
 from modestir.model.basics import quality
@@ -103,9 +103,10 @@ def read_deck(text: str, origin: str = "the deck") -> Deck:
     """Read a deck as Fortran's list-directed input would. Titles, empty lines and semicolons are allowed too."""
     groups = _groups(text)
     if len(groups) < len(_RECORDS):
-        raise ModestirError(
+        raise refusal(
+            "bad_deck",
             f"{origin}: it has {len(groups)} groups of numbers, each under a heading line, and needs five: "
-            f"{', '.join(names[0] for names in _RECORDS)} begin them."
+            f"{', '.join(names[0] for names in _RECORDS)} begin them.",
         )
     records = tuple(_record(group, names, origin) for group, names in zip(groups, _RECORDS, strict=False))
     setup = restore_setup(StoredSetup(to_toml(_setup(records, origin))), f"{origin}, as a setup")
@@ -142,15 +143,12 @@ def _words(line: str) -> list[str]:
 
 def _record(words: list[_Word], names: tuple[str, ...], origin: str) -> tuple[float, ...]:
     if len(words) < len(names):
-        raise ModestirError(
-            f"{origin}, line {words[-1].line}: {names[len(words)]} is missing: {len(names)} numbers are needed."
-        )
+        fact = f"{origin}, line {words[-1].line}: {names[len(words)]} is missing: {len(names)} numbers are needed."
+        raise refusal("bad_deck", fact)
     surplus = words[len(names) :]
     if surplus and _REAL.fullmatch(surplus[0].text):
-        raise ModestirError(
-            f"{origin}, line {surplus[0].line}: more than the {len(names)} numbers that begin with {names[0]}. "
-            "Remove the rest, and write decimals with a point."
-        )
+        fact = f"{origin}, line {surplus[0].line}: more than the {len(names)} numbers that begin with {names[0]}."
+        raise refusal("bad_deck", fact, "Remove the rest, and write decimals with a point.")
     return tuple(_number(word, name, origin) for name, word in zip(names, words, strict=False))
 
 
@@ -162,18 +160,19 @@ def _number(word: _Word, name: str, origin: str) -> float:
         if 0 <= value < _TOO_LARGE and (value.is_integer() or not whole):
             return int(value) if whole else value
     wanted = "a whole number" if whole else "a number"
-    raise ModestirError(f"{origin}, line {word.line}: {name} must be {wanted} from 0 up, not '{word.text}'.")
+    raise refusal("bad_deck", f"{origin}, line {word.line}: {name} must be {wanted} from 0 up, not '{word.text}'.")
 
 
 def _setup(records: tuple[tuple[float, ...], ...], origin: str) -> dict[str, Any]:
     (*size, conductivity, permeability, antennas, sizes), holes, water, other, (start, step, count) = records
     if sizes > _APERTURES or any(holes[2 * int(sizes) + 1 :: 2]):
-        raise ModestirError(
+        raise refusal(
+            "bad_deck",
             f"{origin}: NAPRAD is {sizes}. It must be at most {_APERTURES} and reach the last aperture whose NAP is "
-            "not 0; the original program would let power in through the others but not out."
+            "not 0; the original program would let power in through the others but not out.",
         )
     if not 1 <= count <= MAX_FREQUENCIES or (count > 1 and not step):
-        raise ModestirError(f"{origin}: NF must be 1 to {MAX_FREQUENCIES:,}, and DF above zero.")
+        raise refusal("bad_deck", f"{origin}: NF must be 1 to {MAX_FREQUENCIES:,}, and DF above zero.")
     keys = ("conductivity", "permittivity", "high_frequency_permittivity", "relaxation_time")
     return {
         "name": "From a DFAA7 deck",
