@@ -1,4 +1,4 @@
-"""The power-balance theory of NIST Technical Note 1361. Equation numbers are the note's; units are SI."""
+"""The power-balance theory of NIST Technical Note 1361. Equation numbers are its own; units are SI."""
 
 from modestir.model.absorbers import CrossSection, LayeredSurface, MetalSurface, Sphere
 from modestir.model.air import Air

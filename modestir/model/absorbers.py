@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from modestir._arrays import Array, floats
-from modestir._errors import ModestirError
+from modestir._errors import refusal
 from modestir.model.basics import metal_absorption, require_not_negative, require_positive
 from modestir.model.curve import Curve, value_at, values_of
 from modestir.model.layered_mie import Shell, layered_absorption
@@ -87,7 +87,7 @@ class LayeredSurface:
         require_positive(area=self.area)
         require_not_negative(count=self.count)
         if not self.layers:
-            raise ModestirError("layers must list at least one layer.")
+            raise refusal("wrong_value", "layers must list at least one layer.")
 
     def cross_section(self, frequency: Array) -> Array:
         absorbed = sum(

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from modestir._arrays import Array, floats
-from modestir._errors import ModestirError
+from modestir._errors import refusal
 from modestir.model.air_lines import OXYGEN, WATER
 from modestir.model.basics import require_not_negative
 
@@ -22,11 +22,14 @@ class Air:
     def __post_init__(self) -> None:
         require_not_negative(vapour_density=self.vapour_density)
         if not 150 <= self.temperature <= 400:
-            raise ModestirError(f'temperature must be 150 to 400 K, not {self.temperature:g} K. Write it like "20 °C".')
+            fact = f"temperature must be 150 to 400 K, not {self.temperature:g} K."
+            raise refusal("wrong_value", fact, 'Write it like "20 °C".')
         if not 2e3 <= self.pressure <= 1e6:
-            raise ModestirError(f'pressure must be 2 kPa to 1 MPa, not {self.pressure:g} Pa. Write it like "1013 hPa".')
+            fact = f"pressure must be 2 kPa to 1 MPa, not {self.pressure:g} Pa."
+            raise refusal("wrong_value", fact, 'Write it like "1013 hPa".')
         if self.vapour_density > 0.6:
-            raise ModestirError(f'vapour_density of {self.vapour_density:g} kg/m³ is no air. Write it like "7.5 g/m3".')
+            fact = f"vapour_density of {self.vapour_density:g} kg/m³ is more than air can hold."
+            raise refusal("wrong_value", fact, 'Write it like "7.5 g/m3".')
 
     def attenuation(self, frequency: ArrayLike) -> Array:
         """The power attenuation α in 1/m. A volume V of this air has the cross section αV."""

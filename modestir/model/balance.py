@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from modestir._arrays import Array, floats, to_db
+from modestir._messages import Message, warning
 from modestir._units import pretty
 from modestir.model import coupled
-from modestir.model.apertures.ranges import cautions
+from modestir.model.apertures.ranges import notes_on
 from modestir.model.basics import ETA_0, effective_area, quality, require_positive
 from modestir.model.enclosure import USABLE_MODES, Cavity, Enclosure
 from modestir.model.network import Balance, is_coupled
@@ -30,7 +31,7 @@ class Prediction:
     """The theory for one cavity. `prediction["q"]` is a column; a loss that is absent has an infinite Q."""
 
     columns: Mapping[str, Array]
-    notes: tuple[str, ...] = ()
+    notes: tuple[Message, ...] = ()
 
     def __getitem__(self, name: str) -> Array:
         return self.columns[name]
@@ -124,20 +125,22 @@ def expected(prediction: Prediction, name: str) -> Array | None:
     return prediction.columns.get(name)
 
 
-def _notes(enclosure: Enclosure, cavity: Cavity, f: Array, decay: coupled.Decay) -> tuple[str, ...]:
+def _notes(enclosure: Enclosure, cavity: Cavity, f: Array, decay: coupled.Decay) -> tuple[Message, ...]:
     notes = []
     for number, opening in enumerate(enclosure.openings, start=1):
         wave = enclosure.wave if opening.to is None else None
-        notes += [f"Aperture {number}: {caution}" for caution in cautions(opening.aperture, f, wave)]
+        notes += [note.about(f"Aperture {number} of the model") for note in notes_on(opening.aperture, f, wave)]
     if np.any(decay.share < _ONE_DECAY):
-        notes.append(
-            f"'{cavity.name}' does not decay as one exponential: τ is the decay that carries most of its energy, "
-            f"which is as little as {100 * decay.share.min():.0f} %. It jumps where another takes the lead, and a "
-            "measured τ depends on the part that is fitted."
+        fact = (
+            f"In the model, '{cavity.name}' does not decay as one exponential: τ is that of the decay with most of "
+            f"its energy, which is as little as {100 * decay.share.min():.0f} %. τ jumps where another decay takes "
+            "the lead, and a measured τ depends on the part that is fitted."
         )
+        notes.append(warning("several_decays", fact))
     if np.any(f < cavity.lowest_usable_frequency):
-        notes.append(
+        fact = (
             f"Below the lowest usable frequency, {pretty(cavity.lowest_usable_frequency, 'Hz', 3)}, "
             f"there are fewer than {USABLE_MODES} modes and the theory does not hold."
         )
+        notes.append(warning("few_modes", fact))
     return tuple(notes)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from modestir._arrays import Array, divide, floats
-from modestir._errors import ModestirError
+from modestir._errors import refusal
 
 C = 299_792_458.0
 MU_0 = 4e-7 * np.pi
@@ -41,10 +41,10 @@ def metal_absorption(frequency: ArrayLike, area: float, conductivity: float, per
 def require_positive(**values: ArrayLike | None) -> None:
     for name, value in values.items():
         if value is not None and not np.all(np.isfinite(floats(value)) & (floats(value) > 0)):
-            raise ModestirError(f"{name} must be a positive number, not {np.min(floats(value)):g}.")
+            raise refusal("wrong_value", f"{name} must be a positive number, not {np.min(floats(value)):g}.")
 
 
 def require_not_negative(**values: ArrayLike) -> None:
     for name, value in values.items():
         if not np.all(np.isfinite(floats(value)) & (floats(value) >= 0)):
-            raise ModestirError(f"{name} must be zero or more, not {np.min(floats(value)):g}.")
+            raise refusal("wrong_value", f"{name} must be zero or more, not {np.min(floats(value)):g}.")

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from modestir._arrays import Array, floats
-from modestir._errors import ModestirError
+from modestir._errors import refusal
 from modestir._units import pretty
 from modestir.model.basics import require_positive
 
@@ -22,9 +22,9 @@ class Curve:
     def __post_init__(self) -> None:
         require_positive(frequency=self.frequency)
         if not 0 < len(self.frequency) == len(self.value) or not np.all(np.isfinite(self.value)):
-            raise ModestirError(f"{self.name} needs one value for each frequency.")
+            raise refusal("bad_table", f"{self.name} needs one value for each frequency.")
         if np.any(np.diff(self.frequency) <= 0):
-            raise ModestirError(f"{self.name} needs each frequency once, in rising order.")
+            raise refusal("bad_table", f"{self.name} needs each frequency once, in rising order.")
 
 
 def value_at(quantity: float | Curve, frequency: ArrayLike) -> Array:
@@ -35,9 +35,11 @@ def value_at(quantity: float | Curve, frequency: ArrayLike) -> Array:
     low, high = quantity.frequency[0], quantity.frequency[-1]
     outside = wanted[(wanted < low * (1 - 1e-9)) | (wanted > high * (1 + 1e-9))]
     if outside.size:
-        raise ModestirError(
+        raise refusal(
+            "outside_table",
             f"{quantity.name} covers {pretty(low, 'Hz')} to {pretty(high, 'Hz')}, but {pretty(outside[0], 'Hz', 7)} "
-            "is needed, and tables are not extrapolated. Extend the table."
+            "is needed, and tables are not extrapolated.",
+            "Extend the table.",
         )
     return floats(np.interp(wanted, quantity.frequency, quantity.value))
 

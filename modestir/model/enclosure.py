@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from modestir._arrays import Array, floats
-from modestir._errors import ModestirError, suggest
+from modestir._errors import refusal, suggest
 from modestir.model.absorbers import Absorber
 from modestir.model.air import Air
 from modestir.model.apertures.aperture import Aperture, outline_of, wall_taken
@@ -34,7 +34,7 @@ class Antenna:
         require_not_negative(count=self.count)
         for name, value in (("efficiency", self.efficiency), ("mismatch", self.mismatch)):
             if not np.all((values_of(value) > 0) & (values_of(value) <= 1)):
-                raise ModestirError(f'{name} must be above 0 and at most 1. Write it like 0.75 or "75 %".')
+                raise refusal("wrong_value", f"{name} must be above 0 and at most 1.", 'Write it like 0.75 or "75 %".')
 
 
 @dataclass(frozen=True)
@@ -119,21 +119,21 @@ class Enclosure:
 
     def __post_init__(self) -> None:
         if not 0 < len(self.cavities) == len({cavity.name for cavity in self.cavities}):
-            raise ModestirError("there must be a cavity, and each cavity needs a name of its own.")
+            raise refusal("missing_key", "there must be a cavity, and each cavity needs a name of its own.")
         if self.source:
             self.index(self.source.cavity)
         open_area = [0.0] * len(self.cavities)
         for number, opening in enumerate(self.openings, start=1):
             sides = self.sides_of(opening)
             if len(set(sides)) < len(sides):
-                raise ModestirError(f"aperture {number} leads from a cavity to itself. Correct its 'to'.")
+                fact = f"aperture {number} leads from a cavity to itself."
+                raise refusal("conflicting_keys", fact, "Correct its 'to'.")
             for side in sides:
                 open_area[side] += wall_taken(opening.aperture)
                 if opening.aperture.count and not _fits(opening.aperture, open_area[side], self.cavities[side]):
-                    raise ModestirError(
-                        f"aperture {number} is larger than the walls of '{self.cavities[side].name}' allow. "
-                        'Check its size and count: a bare number is in metres, so write "14 mm".'
-                    )
+                    fact = f"aperture {number} is larger than the walls of '{self.cavities[side].name}' allow."
+                    advice = 'Check its size and count: a bare number is in metres, so write "14 mm".'
+                    raise refusal("does_not_fit", fact, advice)
 
     @property
     def antenna_pair(self) -> tuple[Antenna, Antenna]:
@@ -148,7 +148,7 @@ class Enclosure:
         """The place of a named cavity among `cavities`."""
         names = [cavity.name for cavity in self.cavities]
         if name is not None and name not in names:
-            raise ModestirError(f"there is no cavity '{name}'. {suggest(name, names)}")
+            raise refusal("unknown_name", f"there is no cavity '{name}'.", suggest(name, names))
         return 0 if name is None else names.index(name)
 
     def sides_of(self, opening: Opening) -> tuple[int, ...]:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from modestir._arrays import Array, floats
-from modestir._errors import ModestirError
+from modestir._errors import refusal
 from modestir.model.basics import EPSILON_0, require_not_negative, require_positive, wavenumber
 
 
@@ -27,7 +27,8 @@ class Material:
             conductivity=self.conductivity, loss_tangent=self.loss_tangent, relaxation_time=self.relaxation_time
         )
         if (self.high_frequency_permittivity or 0) > self.permittivity:
-            raise ModestirError("high_frequency_permittivity cannot exceed permittivity: the material would amplify.")
+            fact = "high_frequency_permittivity cannot exceed permittivity: the material would amplify."
+            raise refusal("wrong_value", fact)
 
     def permittivity_at(self, frequency: ArrayLike) -> Array:
         """ε' − jε'' = εh + (εs − εh)/(1 + jωτ) − jσ/(ωε0), eq (E1), with ε' tan δ added to ε''."""

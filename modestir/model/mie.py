@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from modestir._arrays import Array
-from modestir._errors import ModestirError
+from modestir._errors import refusal
 from modestir.model.basics import require_positive, wavenumber
 
 _BLOCK = 2048  # spheres recurred together; their arrays stay in the processor's cache
@@ -25,7 +25,8 @@ def sphere_absorption(frequency: ArrayLike, radius: ArrayLike, permittivity: Arr
     require_positive(frequency=frequency, radius=radius)
     k, a, epsilon = np.broadcast_arrays(wavenumber(frequency), np.asarray(radius), np.asarray(permittivity, complex))
     if not np.all(np.isfinite(epsilon) & (epsilon.imag <= 0) & (epsilon != 0)):
-        raise ModestirError("permittivity must be ε' − jε'' with ε'' ≥ 0. Give a lossy one a negative imaginary part.")
+        fact = "permittivity must be ε' − jε'' with ε'' ≥ 0."
+        raise refusal("wrong_sign", fact, "Give a lossy one a negative imaginary part.")
     size = (k * a).ravel()
     index = refractive_index(epsilon.ravel())
     terms = terms_for(size)
@@ -52,9 +53,8 @@ def refractive_index(permittivity: Array) -> Array:
 def terms_for(size: Array) -> Array:
     """Wiscombe's rule, for each ka."""
     if np.any(size > _MAX_SIZE):
-        raise ModestirError(
-            f"a sphere with ka = {size.max():.3g} is past the limit of {_MAX_SIZE:g}. Check its radius."
-        )
+        fact = f"a sphere with ka = {size.max():.3g} is past the limit of {_MAX_SIZE:g}."
+        raise refusal("wrong_value", fact, "Check its radius.")
     return np.asarray(np.floor(size + 4.05 * np.cbrt(size) + 2))
 
 

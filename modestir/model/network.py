@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from modestir._arrays import Array, divide, floats
-from modestir._errors import ModestirError
+from modestir._errors import refusal
 from modestir.model.apertures.aperture import window_absorption
 from modestir.model.basics import effective_area, metal_absorption
 from modestir.model.curve import value_at
@@ -86,7 +86,8 @@ def _own_losses(enclosure: Enclosure, index: int, f: Array) -> dict[str, Array]:
     cavity, none = enclosure.cavities[index], np.zeros(f.shape)
     if cavity.conductivity is None or cavity.surface_area is None:
         missing = "conductivity" if cavity.conductivity is None else "surface_area"
-        raise ModestirError(f"the theory needs the {missing} of the walls of '{cavity.name}'. Add it to [cavity].")
+        fact = f"the theory needs the {missing} of the walls of '{cavity.name}'."
+        raise refusal("no_theory", fact, "Add it to [cavity].")
     windows = [
         window_absorption(opening.aperture, f, from_inside=enclosure.index(opening.cavity) == index)
         for opening in enclosure.openings
@@ -107,4 +108,5 @@ def _require_loss(enclosure: Enclosure, lost: Array, coupling: Array) -> None:
         drains = drains | (joined @ drains)
     if not drains.all():
         name = enclosure.cavities[int(np.argmin(drains))].name
-        raise ModestirError(f"'{name}' has no loss, so its Q is infinite. Give its walls a finite conductivity.")
+        fact = f"'{name}' has no loss, so its Q is infinite."
+        raise refusal("lossless", fact, "Give its walls a finite conductivity.")

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from modestir._arrays import Array, floats
-from modestir._errors import ModestirError
+from modestir._errors import refusal
 from modestir.model.basics import require_positive
 
 
@@ -27,5 +27,5 @@ def maximum_quantile(positions: ArrayLike, probability: ArrayLike) -> Array:
     """−ln(1 − p^(1/N)): the ratio of maximum to mean power that is not exceeded with probability p."""
     require_positive(positions=positions)
     if not np.all((floats(probability) > 0) & (floats(probability) < 1)):
-        raise ModestirError("probability must lie between 0 and 1.")
+        raise refusal("wrong_value", "probability must lie between 0 and 1.")
     return floats(-np.log(-np.expm1(np.log(floats(probability)) / floats(positions))))

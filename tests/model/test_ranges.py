@@ -79,3 +79,11 @@ def test_a_long_deep_slot_states_the_height_of_the_resonances_that_it_leaves_out
 def test_a_shortened_hole_warns_of_an_oblique_wave():
     door = Aperture(2, 1, "rectangle", method="full-wave")
     assert "At this angle" in notes(door, 5e9, PlaneWave(1.3)) and "angle" not in notes(door, 5e9, PlaneWave(1.0))
+
+
+@pytest.mark.parametrize(("method", "level"), [("full-wave", "info"), ("note", "warning")])
+def test_a_hole_solved_as_asked_is_information_and_a_formula_out_of_range_a_warning(method, level):
+    room = Cavity.box(5, 6, 7, conductivity=1e6)
+    [note] = predict(Enclosure((room,), (Opening(replace(SLOT, method=method)),)), 1e9).notes
+    assert note.level == level and note.report.startswith("Aperture 1 of the model: ")
+    assert "NIST TN 1361" in note.report and "method" not in note.report

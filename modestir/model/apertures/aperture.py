@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from modestir._arrays import Array, floats
-from modestir._errors import ModestirError
+from modestir._errors import refusal
 from modestir._units import pretty
 from modestir.model.apertures import dipoles, full_wave, panel, windows
 from modestir.model.apertures.hole import Hole, PlaneWave
@@ -43,9 +43,9 @@ class Aperture:
         require_positive(width=self.width, height=self.height, grid=self.grid, pitch=self.pitch)
         require_not_negative(count=self.count, thickness=self.thickness)
         if self.shape not in ("ellipse", "rectangle"):
-            raise ModestirError(f"shape must be 'ellipse' or 'rectangle', not {self.shape!r}.")
+            raise refusal("wrong_value", f"shape must be 'ellipse' or 'rectangle', not {self.shape!r}.")
         if self.method not in (None, "note", "full-wave"):
-            raise ModestirError(f"method must be 'note' or 'full-wave', not {self.method!r}.")
+            raise refusal("wrong_value", f"method must be 'note' or 'full-wave', not {self.method!r}.")
         _check_panel(self)
 
     @classmethod
@@ -86,12 +86,12 @@ def hole_of(aperture: Aperture) -> Hole:
     return Hole(float(aperture.width) / 2, float(aperture.height) / 2, aperture.shape, float(aperture.thickness))
 
 
-def panel_of(aperture: Aperture) -> panel.Panel | None:
+def panel_of(aperture: Aperture) -> panel.PerforatedPanel | None:
     if aperture.grid is None or aperture.pitch is None:
         return None
     columns, rows = aperture.grid
     column_pitch, row_pitch = np.broadcast_to(floats(aperture.pitch), 2)
-    return panel.Panel(int(columns), int(rows), float(column_pitch), float(row_pitch))
+    return panel.PerforatedPanel(int(columns), int(rows), float(column_pitch), float(row_pitch))
 
 
 def outline_of(aperture: Aperture) -> tuple[float, float]:
@@ -139,13 +139,14 @@ def _bare(aperture: Aperture, frequency: Array, wave: PlaneWave | None) -> Array
 
 def _check_panel(aperture: Aperture) -> None:
     if (aperture.grid is None) != (aperture.pitch is None):
-        raise ModestirError('a perforated panel needs both grid and pitch, like grid = [40, 20] and pitch = "5 mm".')
+        fact = 'a perforated panel needs both grid and pitch, like grid = [40, 20] and pitch = "5 mm".'
+        raise refusal("missing_key", fact)
     if aperture.grid is None or aperture.pitch is None:
         return
     if np.shape(aperture.grid) != (2,) or np.any(floats(aperture.grid) % 1):
-        raise ModestirError("grid must be two whole numbers: the columns and the rows.")
+        raise refusal("wrong_value", "grid must be two whole numbers: the columns and the rows.")
     if floats(aperture.pitch).shape not in ((), (2,)):
-        raise ModestirError("pitch must be one length, or two: that of the columns and that of the rows.")
+        raise refusal("wrong_value", "pitch must be one length, or two: that of the columns and that of the rows.")
     grid = panel_of(aperture)
     assert grid is not None
     sides = (grid.columns, grid.column_pitch, aperture.width), (grid.rows, grid.row_pitch, aperture.height)
@@ -153,7 +154,8 @@ def _check_panel(aperture: Aperture) -> None:
     least = _STAGGERED if aperture.shape == "ellipse" and has_room_in_one else 1 - _ROUNDING
     for count, pitch, size in sides:
         if count > 1 and pitch < least * size:
-            raise ModestirError(
-                f"holes {pretty(size, 'm')} across overlap at a pitch of {pretty(pitch, 'm')}. The pitch is from "
-                "centre to centre. Give two if the columns and the rows differ, and check that a radius is no diameter."
+            raise refusal(
+                "does_not_fit",
+                f"holes {pretty(size, 'm')} across overlap at a pitch of {pretty(pitch, 'm')}, from centre to centre.",
+                "Give two if the columns and the rows differ, and check that a radius is no diameter.",
             )

@@ -1,4 +1,4 @@
-"""The note's hole: three dipoles up to eq (31)'s crossover, and geometrical optics above it."""
+"""A hole by TN 1361: three dipoles up to eq (31)'s crossover, and geometrical optics above it."""
 
 import numpy as np
 

@@ -6,7 +6,7 @@ from typing import Literal, Self
 import numpy as np
 
 from modestir._arrays import Array, floats
-from modestir._errors import ModestirError
+from modestir._errors import refusal
 
 DEEPEST = 100.0  # nepers in a wall, or 870 dB; more would round to no leak at all
 _CROSSOVER = 1.29  # ka of a circle at eq (31)'s crossover
@@ -25,7 +25,8 @@ class PlaneWave:
 
     def __post_init__(self) -> None:
         if not 0 <= self.angle <= np.pi / 2 + 1e-12:
-            raise ModestirError(f'angle must be 0 to 90°, not {self.angle:g} rad. Write degrees like "30 deg".')
+            fact = f"angle must be 0 to 90°, not {self.angle:g} rad."
+            raise refusal("wrong_value", fact, 'Write degrees like "30 deg".')
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class Hole:
 
 
 def optical_share(hole: Hole, k: Array) -> Array:
-    """How far the hole radiates as a beam, from 0 for a dipole to 1, with a half at the note's crossover."""
+    """How far the hole radiates as a beam, from 0 for a dipole to 1, with a half at eq (31)'s crossover."""
     size = (k * hole.short / _CROSSOVER) ** 4
     return floats(size / (1 + size))
 

@@ -23,7 +23,7 @@ _SERIES_BELOW = 0.05  # kr, below which the closed forms of G cancel
 
 
 @dataclass(frozen=True)
-class Panel:
+class PerforatedPanel:
     """`columns` of holes along their width and `rows` along their height, with the pitch in m of each."""
 
     columns: int
@@ -47,7 +47,7 @@ class _Offsets(NamedTuple):
     weight: Array
 
 
-def cross_section(panel: Panel, hole: Hole, single: Array, k: Array, wave: PlaneWave | None) -> Array:
+def cross_section(panel: PerforatedPanel, hole: Hole, single: Array, k: Array, wave: PlaneWave | None) -> Array:
     """σt of the panel in m², where one hole alone has `single`."""
     together = _remembered(panel, hole, floats(k).tobytes(), wave).reshape(np.shape(k))
     beam = optical_share(hole, k)  # a hole that passes a beam sends nothing along the wall to its neighbours
@@ -59,7 +59,7 @@ def cross_section(panel: Panel, hole: Hole, single: Array, k: Array, wave: Plane
 
 
 @lru_cache(maxsize=64)  # a fit and a report ask for the same again and again
-def _remembered(panel: Panel, hole: Hole, wavenumbers: bytes, wave: PlaneWave | None) -> Array:
+def _remembered(panel: PerforatedPanel, hole: Hole, wavenumbers: bytes, wave: PlaneWave | None) -> Array:
     pitch = max(panel.column_pitch, panel.row_pitch)
 
     def pace(k: Array) -> Array:
@@ -69,7 +69,7 @@ def _remembered(panel: Panel, hole: Hole, wavenumbers: bytes, wave: PlaneWave | 
     return sampled(partial(_enhancement, panel, hole, wave), np.frombuffer(wavenumbers), pace)
 
 
-def _enhancement(panel: Panel, hole: Hole, wave: PlaneWave | None, k: float) -> float:
+def _enhancement(panel: PerforatedPanel, hole: Hole, wave: PlaneWave | None, k: float) -> float:
     alphas = np.array(polarisabilities(hole)) * attenuations(hole, floats(k))
     alphas *= np.array([1, 1, -1]) / alphas.max()  # the electric dipole opposes its field
     x = _offsets(panel.columns, k * panel.column_pitch)

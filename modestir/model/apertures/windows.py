@@ -12,14 +12,14 @@ from modestir.model.basics import wavenumber
 from modestir.model.materials import COSINES, WEIGHTS, Layer, stack_response
 
 
-class Shares(NamedTuple):
+class WindowShares(NamedTuple):
     """Of the power that the bare hole would pass."""
 
     transmitted: Array
     absorbed: Array
 
 
-def in_random_field(hole: Hole, layers: Sequence[Layer], frequency: Array, *, smoothly: bool) -> Shares:
+def in_random_field(hole: Hole, layers: Sequence[Layer], frequency: Array, *, smoothly: bool) -> WindowShares:
     """Each angle counts as the bare hole passes it, eq (28): as dipoles do, or as cos θ."""
     x, y, electric = polarisabilities(hole)
     magnetic = (x**2 + y**2) / 2
@@ -30,7 +30,7 @@ def in_random_field(hole: Hole, layers: Sequence[Layer], frequency: Array, *, sm
         pattern = (1 - optical) * dipoles / mean + optical * 2 * COSINES
         response = np.array(stack_response(frequency[..., None], COSINES, layers, parallel=parallel))
         total += (response * pattern) @ WEIGHTS / 2
-    return Shares(*total)
+    return WindowShares(*total)
 
 
 def in_plane_wave(hole: Hole, layers: Sequence[Layer], frequency: Array, wave: PlaneWave, *, smoothly: bool) -> Array:
@@ -48,6 +48,6 @@ def in_plane_wave(hole: Hole, layers: Sequence[Layer], frequency: Array, wave: P
 
 
 def _optical(hole: Hole, frequency: Array, *, smoothly: bool) -> Array:
-    """The note changes at its crossover. The full-wave solution has none, and must get no step from its window."""
+    """The share that passes as a beam. A full-wave hole has no crossover, and must get no step from its window."""
     k = wavenumber(frequency)
     return optical_share(hole, k) if smoothly else floats(k >= crossover(hole))
