@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from modestir._arrays import to_dbm
-from modestir._errors import ModestirError
+from modestir._errors import refusal
 from modestir._units import frequency_list, quantity
 from modestir.model.curve import values_of
 from modestir.setup import fields as f
@@ -24,7 +24,8 @@ TEMPLATE_METER = "template-meter"  # the same of a power meter, which shares its
 
 def _watts(value: float) -> float:
     if value <= 0:
-        raise ModestirError('a bare power is in watts and must be above zero. Write a level like "-10 dBm".')
+        fact = "a bare power is in watts and must be above zero."
+        raise refusal("unit_missing", fact, 'Write a level like "-10 dBm".')
     return value
 
 
@@ -60,23 +61,28 @@ class MeasurementSection(Section):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.power > self.max_power * (1 + _ROUNDING):
-            raise ModestirError(
+            raise refusal(
+                "above_ceiling",
                 f"power ({to_dbm(self.power):.1f} dBm) is above the ceiling max_power ({to_dbm(self.max_power):.1f} "
-                "dBm). Lower it, or raise the ceiling if the bench can take that. A bare number is in watts."
+                "dBm).",
+                "Lower it, or raise the ceiling if the bench can take that. A bare number is in watts.",
             )
         if len(set(self.procedures)) < len(self.procedures):
-            raise ModestirError("procedures names one twice.")
+            raise refusal("given_twice", "procedures names one twice.", "Remove one.")
         if "sparameters" in self.procedures and {"loss", "decay"} & set(self.procedures):
-            raise ModestirError("sparameters gives Q and τ by itself. Record loss and decay in a session of their own.")
+            advice = "Record loss and decay in a session of their own."
+            raise refusal("conflicting_keys", "sparameters gives Q and τ by itself.", advice)
         if "validation" in self.procedures:
             if len(self.procedures) > 1:
-                raise ModestirError("a validation gives Q by itself. Record the others in a session of their own.")
+                advice = "Record the others in a session of their own."
+                raise refusal("conflicting_keys", "a validation gives Q by itself.", advice)
             if given := sorted(self.model_fields_set & {"positions", "target_uncertainty"}):
-                raise ModestirError(f"a validation takes its steps from [validation]. Remove {given[0]}.")
+                raise refusal("unused_key", "a validation takes its steps from [validation].", f"Remove {given[0]}.")
             if self.stirring == "continuous":
-                raise ModestirError('a probe is too slow for a turning stirrer. Set stirring = "stepped".')
+                fact = "a probe is too slow for a turning stirrer."
+                raise refusal("conflicting_keys", fact, 'Set stirring = "stepped".')
         if self.stirring == "continuous" and self.target_uncertainty:
-            raise ModestirError("target_uncertainty needs stepped stirring.")
+            raise refusal("conflicting_keys", "target_uncertainty needs stepped stirring.")
         return self
 
 
@@ -87,7 +93,7 @@ LINE_KEYS = ("termination", "write_termination", "read_termination", "baud_rate"
 
 def _stop_bits(value: float) -> float:
     if value not in (1, 1.5, 2):
-        raise ModestirError("this must be 1, 1.5 or 2.")
+        raise refusal("wrong_value", "this must be 1, 1.5 or 2.")
     return value
 
 
@@ -109,7 +115,8 @@ class InstrumentSection(Section):
         if (self.address or "").upper().startswith(("TCPIP", "GPIB", "USB")):
             for key in _FRAMING_KEYS:
                 if getattr(self, key) is not None:
-                    raise ModestirError(f"{key} is for a serial line, and {self.address} is none. Remove it.")
+                    fact = f"{key} is for a serial line, and {self.address} is none."
+                    raise refusal("unused_key", fact, "Remove it.")
         return self
 
 
@@ -120,7 +127,7 @@ class ReceiverSection(InstrumentSection):
 
 def _has_one_driver(driver: str | None, commands: object) -> None:
     if commands and driver not in (None, TEMPLATE, TEMPLATE_METER):
-        raise ModestirError(f"the driver {driver} has commands of its own. Remove driver, or commands.")
+        raise refusal("unused_key", f"the driver {driver} has commands of its own.", "Remove driver, or commands.")
 
 
 class GeneratorSection(InstrumentSection):
@@ -139,7 +146,7 @@ class AnalyserSection(ReceiverSection):
     def _consistent(self) -> Self:
         _has_one_driver(self.driver, self.commands)
         if self.commands and self.sensor != 1:
-            raise ModestirError("sensor has no effect on commands. Remove it, and name the input in them.")
+            raise refusal("unused_key", "sensor has no effect on commands.", "Remove it, and name the input in them.")
         return self
 
 
@@ -172,15 +179,15 @@ class StirrerSection(InstrumentSection):
     @model_validator(mode="after")
     def _can_arrive(self) -> Self:
         if self.commands and (miss := step_rounding_deg(self.commands)) > math.degrees(self.tolerance):
-            raise ModestirError(
-                f"a move in steps misses an angle by up to {miss:.2g}°, which is more than tolerance. Raise that."
-            )
+            fact = f"a move in steps misses an angle by up to {miss:.2g}°, which is more than tolerance."
+            raise refusal("conflicting_keys", fact, "Raise that.")
         return self
 
     @model_validator(mode="after")
     def _a_hand_has_no_link(self) -> Self:
         if self.driver == BY_HAND and (self.address or self.commands):
-            raise ModestirError("a stirrer that is turned by hand has no address and no commands. Remove them.")
+            fact = "a stirrer that is turned by hand has no address and no commands."
+            raise refusal("unused_key", fact, "Remove them.")
         return self
 
 
@@ -208,7 +215,7 @@ class DetectorSection(Section):
 
 def _a_loss(value: Any) -> Any:
     if values_of(value).min() < _LOWEST_LOSS_DB:
-        raise ModestirError("a loss is positive: write 3, not -3.")
+        raise refusal("wrong_sign", "a loss is positive.", "Write 3, not -3.")
     return value
 
 
@@ -222,7 +229,8 @@ class CorrectionsSection(Section):
     @model_validator(mode="after")
     def _has_a_loss_to_use(self) -> Self:
         if self.reference == "setup" and "cable_loss_db" not in self.model_fields_set:
-            raise ModestirError('reference = "setup" needs cable_loss_db. Add it, as 0 if the cables lose nothing.')
+            fact = 'reference = "setup" needs cable_loss_db.'
+            raise refusal("missing_key", fact, "Add it, as 0 if the cables lose nothing.")
         return self
 
 

@@ -7,10 +7,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
-from modestir._errors import ModestirError
+from modestir._errors import ModestirError, refusal
 from modestir.setup import fields as f
 from modestir.setup import templates as t
-from modestir.setup.fields import Section, UnknownKeyError
+from modestir.setup.fields import Section, WrongKeyError
 
 LEVEL_ROUNDING_DB = 0.05  # the most by which a command may round a level
 _AWKWARD_LEVELS = (-12.34, -1.56, 0.44, 9.27, -123.44)  # dBm; a format that keeps these keeps any
@@ -22,7 +22,7 @@ _MOVE_FIELDS = {**t.POSITION, t.SPEED: 1.0}
 
 def _one_line(text: str) -> str:
     if not (text.isascii() and text.isprintable()):
-        raise ModestirError("this must be one line of plain ASCII text.")
+        raise refusal("wrong_form", "this must be one line of plain ASCII text.")
     return text
 
 
@@ -35,7 +35,7 @@ def _replies(value: Any) -> t.Replies:
     if isinstance(value, str):
         return _one_line(value)
     if not (isinstance(value, list | tuple) and value and all(isinstance(each, str) for each in value)):
-        raise ModestirError('this must be a reply in quotes, like "1", or a list of them.')
+        raise refusal("wrong_form", 'this must be a reply in quotes, like "1", or a list of them.')
     return tuple(map(_one_line, value))
 
 
@@ -52,13 +52,13 @@ def _checked(key: str, kind: type[t.Command] | type[t.Reply], text: str | None, 
         if text is not None:
             kind(text, units)
     except ModestirError as error:
-        raise UnknownKeyError(key, f"{key}: {error}") from None
+        raise WrongKeyError(error.message.about(key), key) from None
 
 
 def _together(section: Section, *keys: str) -> None:
     given = [key for key in keys if getattr(section, key) is not None]
     if given and (missing := [key for key in keys if key not in given]):
-        raise ModestirError(f"{given[0]} needs {' and '.join(missing)}. Add what is missing.")
+        raise refusal("missing_key", f"{given[0]} needs {' and '.join(missing)}.", "Add what is missing.")
 
 
 class SettingSection(Section):
@@ -79,7 +79,7 @@ def _setting_in(units: t.Units, *, is_read_back: bool = True) -> AfterValidator:
         _checked("set", t.Command, setting.set, units)
         _checked("reply", t.Reply, setting.reply, units)
         if is_read_back and setting.query is None:
-            raise ModestirError("it must be read back. Add query and reply.")
+            raise refusal("not_read_back", "it must be read back.", "Add query and reply.")
         return setting
 
     return AfterValidator(check)
@@ -98,7 +98,7 @@ class SwitchSection(Section):
     def _tells_on_from_off(self) -> Self:
         for own, other in ((self.on_reply, self.off_reply), (self.off_reply, self.on_reply)):
             if any(t.fits(other, pattern.replace(t.ANYTHING, "")) for pattern in t.each_of(own)):
-                raise ModestirError("one reply fits both on_reply and off_reply. Write more of each.")
+                raise refusal("wrong_value", "one reply fits both on_reply and off_reply.", "Write more of each.")
         return self
 
 
@@ -144,11 +144,11 @@ class CommandsSection(CommonCommands):
             names.add(t.Reply(self.position_reply, t.POSITION).name)
         if names != {"angle"}:
             if self.steps_per_revolution is None or self.position_reply is None:
-                raise ModestirError(
-                    'a stirrer that counts steps needs steps_per_revolution, and position_reply like "{steps}".'
-                )
+                fact = 'a stirrer that counts steps needs steps_per_revolution, and position_reply like "{steps}".'
+                raise refusal("missing_key", fact)
         elif self.steps_per_revolution:
-            raise ModestirError("steps_per_revolution has no effect on {angle}. Write {steps} in move, or remove it.")
+            fact = "steps_per_revolution has no effect on {angle}."
+            raise refusal("unused_key", fact, "Write {steps} in move, or remove it.")
         return self
 
 
@@ -201,7 +201,8 @@ class GeneratorCommands(CommonCommands):
         command = t.Command(self.level.set, t.LEVEL)
         for level in _AWKWARD_LEVELS:
             if abs((sent := command.rounded(level)) - level) > LEVEL_ROUNDING_DB:
-                raise ModestirError(f"level.set would send {level:g} dBm as {sent:g}. Give it a decimal: {{dBm:.1f}}.")
+                fact = f"level.set would send {level:g} dBm as {sent:g}."
+                raise refusal("wrong_value", fact, "Give it a decimal: {dBm:.1f}.")
         return self
 
 
@@ -235,13 +236,14 @@ class ReceiverCommands(CommonCommands):
             needed = {"frequency", "sweep", "trace", "trace_reply", "bandwidth", "sweep_time", "reference_level"}
             self.require("an analyser", needed, shared | {"attenuation", "points", "trigger", "trigger_delay"})
             if self.frequency and self.frequency.query is None:
-                raise ModestirError("an analyser's frequency must be read back. Add its query and reply.")
+                raise refusal("not_read_back", "an analyser's frequency must be read back.", "Add its query and reply.")
         else:
-            raise ModestirError("this needs read, for a power meter, or trace, for an analyser.")
+            raise refusal("missing_key", "this needs read, for a power meter, or trace, for an analyser.")
         _checked("read_reply", t.Reply, self.read_reply, t.POWER)
         _checked("trace_reply", t.Reply, self.trace_reply, t.POWER)
         if t.ANYTHING in (self.trace_reply or ""):
-            raise ModestirError(f"{t.ANYTHING} in trace_reply could hide some of the trace. Write its text out.")
+            fact = f"{t.ANYTHING} in trace_reply could hide some of the trace."
+            raise refusal("wrong_value", fact, "Write its text out.")
         if self.overload:
             _together(self, "overload", "overload_reply")
         _together(self, "trigger", "trigger_delay")

@@ -7,7 +7,7 @@ import tomli_w
 from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from modestir import model
-from modestir._errors import ModestirError
+from modestir._errors import refusal
 from modestir.recording.options import ReadOptions
 from modestir.recording.store.series import StoredSetup
 from modestir.setup import bench, physical, reading, reporting
@@ -56,7 +56,7 @@ class Setup(Section):
         if (validation := info.data.get("validation")) and (frequencies := validation.frequencies()):
             return {**section, "frequencies": frequencies}
         if "validation" in str(section).lower() and validation:
-            raise ModestirError("a validation needs start and stop under [validation], or frequencies here.")
+            raise refusal("missing_key", "a validation needs start and stop under [validation], or frequencies here.")
         return section
 
     @model_validator(mode="after")
@@ -68,7 +68,7 @@ class Setup(Section):
     @property
     def enclosure(self) -> model.Enclosure:
         if not self.cavity:
-            raise ModestirError("the setup needs a [cavity] with its size.")
+            raise refusal("no_cavity", "the setup needs a [cavity] with its size.")
         bare = model.Enclosure(tuple(section.build() for section in self.cavity))
         cavities = tuple(
             replace(

@@ -8,13 +8,16 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator, ValidationInfo
 from pydantic import model_validator as validator
 
-from modestir._errors import ModestirError, suggest
+from modestir._errors import ModestirError, refusal, suggest
+from modestir._messages import Message, problem
 from modestir._units import quantity
 from modestir.model import Curve
 
 
-class UnknownKeyError(ModestirError):
-    def __init__(self, key: str, message: str) -> None:
+class WrongKeyError(ModestirError):
+    """A mistake that a section finds in one `key`, by which its line is found."""
+
+    def __init__(self, message: Message, key: str) -> None:
         super().__init__(message)
         self.key = key
 
@@ -34,18 +37,20 @@ class Section(BaseModel):
         for written, value in data.items():
             key = written.strip().lower()
             if key not in known:
-                raise UnknownKeyError(written, f"unknown key '{written}'. {suggest(key, known)}")
+                raise WrongKeyError(problem("unknown_key", f"unknown key '{written}'.", suggest(key, known)), written)
             if key in lowered:
-                raise UnknownKeyError(written, f"'{written}' is given twice. Remove one.")
+                raise WrongKeyError(problem("given_twice", f"'{written}' is given twice.", "Remove one."), written)
             lowered[key] = value
         return lowered
 
     def require(self, what: str, needed: set[str], optional: set[str]) -> None:
         """Refuse a key that is missing for `what`, or that would be silently ignored."""
         if missing := needed - self.model_fields_set:
-            raise ModestirError(f"{what} needs {' and '.join(sorted(missing))}.")
+            raise refusal("missing_key", f"{what} needs {' and '.join(sorted(missing))}.")
         if extra := sorted(self.model_fields_set - needed - optional):
-            raise UnknownKeyError(extra[0], f"'{extra[0]}' does not apply to {what}. Remove it.")
+            raise WrongKeyError(
+                problem("unused_key", f"'{extra[0]}' does not apply to {what}.", "Remove it."), extra[0]
+            )
 
 
 def _in(dimension: str) -> BeforeValidator:
@@ -54,7 +59,7 @@ def _in(dimension: str) -> BeforeValidator:
 
 def _not_boolean(value: Any) -> Any:
     if isinstance(value, bool):
-        raise ModestirError("this must be a whole number.")
+        raise refusal("wrong_form", "this must be a whole number.")
     return value
 
 
@@ -68,7 +73,8 @@ def _tabulated(dimension: str) -> Callable[[Any, ValidationInfo], float | Curve]
         """A constant, a list of [frequency, value] pairs, or the name of a file."""
         if isinstance(value, list):
             if not all(isinstance(pair, list) and len(pair) == 2 for pair in value):
-                raise ModestirError('write a table as pairs, like [["1 GHz", 0.5], ["2 GHz", 0.7]].')
+                fact = "this is no table."
+                raise refusal("wrong_form", fact, 'Write it as pairs, like [["1 GHz", 0.5], ["2 GHz", 0.7]].')
             pairs = sorted((quantity(f, "frequency"), quantity(v, dimension)) for f, v in value)
             return Curve(tuple(p[0] for p in pairs), tuple(p[1] for p in pairs), f"the table for {info.field_name}")
         try:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from modestir import model
-from modestir._errors import ModestirError
+from modestir._errors import refusal
 from modestir.model.absorbers import Absorber
 from modestir.recording.store.series import StoredSetup
 from modestir.setup.document import Setup, to_toml
@@ -50,9 +50,8 @@ def _plain(value: Any) -> Any:
 
 def _cavity(cavity: model.Cavity) -> _Keys:
     if cavity.conductivity == math.inf:
-        raise ModestirError(
-            f"'{cavity.name}' has lossless walls. Give it a finite conductivity, or None for no theory."
-        )
+        fact = f"'{cavity.name}' has lossless walls."
+        raise refusal("lossless", fact, "Give it a finite conductivity, or None for no theory.")
     keys = {"name": cavity.name, "conductivity": cavity.conductivity, "permeability": cavity.permeability}
     if cavity.sides is None:
         return keys | {"volume": cavity.volume, "surface_area": cavity.surface_area}
@@ -99,7 +98,5 @@ def _absorber(absorber: Absorber) -> _Keys:
             "backing": "metal" if absorber.on_metal else "air",
             "count": absorber.count,
         }
-    raise ModestirError(
-        f"a setup cannot describe an absorber of the class {type(absorber).__name__}. "
-        "Tabulate it: model.CrossSection(model.Curve(frequencies, areas))."
-    )
+    fact = f"a setup cannot describe an absorber of the class {type(absorber).__name__}."
+    raise refusal("not_describable", fact, "Tabulate it: model.CrossSection(model.Curve(frequencies, areas)).")

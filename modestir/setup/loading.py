@@ -10,19 +10,19 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from modestir._errors import ModestirError
+from modestir._errors import ModestirError, error_at, refusal
+from modestir._messages import Message, option, problem, warning
 from modestir._overwriting import InputFiles, files_read
 from modestir._text import PathLike, decode, encoding_of, is_recording, read_bytes
 from modestir.recording import Recording
 from modestir.recording.store.series import StoredSetup
 from modestir.setup.document import Setup
-from modestir.setup.fields import UnknownKeyError
+from modestir.setup.fields import WrongKeyError
 from modestir.setup.room import first_misfit
 from modestir.setup.validation import ValidationSection
 
 _MAX_BYTES = 16 * 2**20
 _PLAIN_WORDS = {
-    "missing": "this is missing. Add it.",
     "model_type": "this must be a section or an { inline = table }.",
     "tuple_type": "this must be a list in [brackets].",
     "string_pattern_mismatch": "this has characters that are not allowed here.",
@@ -35,14 +35,12 @@ def load_setup(path: PathLike) -> Setup:
     if is_recording(path):
         with Recording(path) as recording:
             if recording.setup is None:
-                raise ModestirError(f"{path}: this recording carries no setup. Name a setup file.")
+                raise refusal("no_setup", f"{path}: this recording carries no setup.", "Name a setup file.")
             return restore_setup(recording.setup, f"the setup in {path}")
     data = read_bytes(path, _MAX_BYTES)
     if not (encoding := encoding_of(data)).startswith("utf"):
-        warnings.warn(
-            f"{path} is not Unicode, and was read as {encoding}. If letters come out wrong, save it as UTF-8.",
-            stacklevel=2,
-        )
+        fact = f"{path} is not Unicode, and was read as {encoding}."
+        warnings.warn(warning("not_unicode", fact, "If letters come out wrong, save it as UTF-8."), stacklevel=2)
     text = decode(data).replace("\xa0", " ")  # as pasted from a web page
     return _parse_with_files(text, str(path), path.parent, files_read([path]))
 
@@ -58,7 +56,7 @@ def _parse_with_files(text: str, origin: str, folder: Path, own_file: InputFiles
 
     setup = _parse(text, origin, lambda name: read_bytes(path_of(name), _MAX_BYTES))
     if misfit := first_misfit(setup):  # not asked of a stored setup, whose recording must open
-        raise ModestirError(f"{origin}{_line(text, ['absorber', misfit.place])}: {misfit.problem}")
+        raise ModestirError(misfit.message.about(origin + _line(text, ["absorber", misfit.place])))
     setup._stored = replace(setup.stored, origin=own_file | files_read(map(path_of, setup.stored.files)))
     return setup
 
@@ -68,7 +66,8 @@ def restore_setup(stored: StoredSetup, origin: str = "the setup") -> Setup:
 
     def read(name: str) -> bytes:
         if name not in stored.files:
-            raise ModestirError(f"'{name}' was not stored with it. Give a setup with --setup.")
+            fact = f"'{name}' was not stored with it."
+            raise refusal("file_not_stored", fact, "Give a setup with " + option("setup") + ".")
         return stored.files[name]
 
     setup = _parse(stored.text, origin, read)
@@ -92,9 +91,10 @@ def _parse(text: str, origin: str, read: Callable[[str], bytes]) -> Setup:
     try:
         data = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise ModestirError(
-            f'{origin}: not valid TOML: {error}. Put text and units in straight quotes, as in "14 mm", '
-            "write decimals with a point, and use / in a path."
+        raise refusal(
+            "not_toml",
+            f"{origin}: not valid TOML: {error}.",
+            'Put text and units in straight quotes, as in "14 mm", write decimals with a point, and use / in a path.',
         ) from error
     files: dict[str, bytes] = {}
     try:
@@ -105,19 +105,22 @@ def _parse(text: str, origin: str, read: Callable[[str], bytes]) -> Setup:
         try:
             files[setup.report.logo] = read(setup.report.logo)
         except ModestirError as error:
-            raise ModestirError(f"{origin}{_line(text, ['report', 'logo'])}: report.logo: {error}") from None
+            raise error_at(f"{origin}{_line(text, ['report', 'logo'])}: report.logo", error) from None
     setup._stored = StoredSetup(text, files)
     return setup
 
 
-def _explain(error: Mapping[str, Any], text: str, origin: str) -> str:
+def _explain(error: Mapping[str, Any], text: str, origin: str) -> Message:
     cause = error.get("ctx", {}).get("error")
     place = list(error["loc"])
-    key = [*place, cause.key.lower()] if isinstance(cause, UnknownKeyError) else place
-    problem = str(cause) if cause else _in_plain_words(error)
-    if name := ".".join(part for part in place if isinstance(part, str)):
-        problem = f"{name}: {problem}"
-    return f"{origin}{_line(text, key)}: {problem}"
+    key = [*place, cause.key.lower()] if isinstance(cause, WrongKeyError) else place
+    if isinstance(cause, ModestirError):
+        message = cause.message
+    elif error["type"] == "missing" and "size" not in place:
+        message = problem("missing_key", "this is missing.", "Add it.")
+    else:
+        message = problem("wrong_value", str(cause or _in_plain_words(error)))
+    return message.about(".".join(part for part in place if isinstance(part, str))).about(origin + _line(text, key))
 
 
 def _in_plain_words(error: Mapping[str, Any]) -> str:

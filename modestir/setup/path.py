@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator
 
 from modestir._arrays import Array
-from modestir._errors import ModestirError
+from modestir._errors import refusal
 from modestir.model.curve import value_at, values_of
 from modestir.setup import fields as f
 from modestir.setup.fields import Section
@@ -13,7 +13,7 @@ from modestir.setup.fields import Section
 
 def _not_negative(value: Any) -> Any:
     if values_of(value).min() < 0:
-        raise ModestirError("write it as a positive number of dB: 30, not -30.")
+        raise refusal("wrong_sign", "this must be a positive number of dB.", "Write 30, not -30.")
     return value
 
 

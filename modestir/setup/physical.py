@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from modestir import model
-from modestir._errors import ModestirError, suggest
+from modestir._errors import refusal, suggest
 from modestir.model.absorbers import Absorber
 from modestir.model.apertures.aperture import Method
 from modestir.setup import fields as f
@@ -48,7 +48,8 @@ def _material(value: Any) -> Any:
         return value
     name = {"seawater": "sea water"}.get("".join(filter(str.isalpha, value.lower())), value)
     if name not in _MATERIALS:
-        raise ModestirError(f"unknown material '{value}'. {suggest(value, _MATERIALS)} Or give its permittivity.")
+        fact = f"unknown material '{value}'."
+        raise refusal("unknown_name", fact, f"{suggest(value, _MATERIALS)} Or give its permittivity.")
     return _MATERIALS[name]
 
 
@@ -77,16 +78,18 @@ class CavitySection(Built):
             "name": self.name,
         }
         if max(self.size or (0,)) > _MAX_SIZE:
-            raise ModestirError('a bare size is in metres, and this is no cavity. Write it like "4700 mm".')
+            fact = "a bare size is in metres, and no cavity is this large."
+            raise refusal("unit_missing", fact, 'Write it like "4700 mm".')
         if self.size and not (self.volume or self.surface_area):
             return model.Cavity.box(
                 *self.size, volume_factor=self.volume_factor, surface_factor=self.surface_factor, **walls
             )
         if self.size or not self.volume:
-            raise ModestirError("give either size, or volume and surface_area.")
+            raise refusal("missing_key", "a cavity needs either size, or volume and surface_area.")
         sphere_area = (36 * math.pi * self.volume**2) ** (1 / 3)
         if self.surface_area and self.surface_area < _AREA_ROUNDING * sphere_area:
-            raise ModestirError("surface_area is too small to enclose this volume. Check both and their units.")
+            fact = "surface_area is too small to enclose this volume."
+            raise refusal("wrong_value", fact, "Check both and their units.")
         surface = self.surface_area and self.surface_area * self.surface_factor
         return model.Cavity(self.volume * self.volume_factor, surface, **walls)
 
@@ -103,7 +106,7 @@ def _method(value: Any) -> Any:
 
 def _grid(value: Any) -> Any:
     if not isinstance(value, list | tuple) or len(value) != 2:
-        raise ModestirError("this needs the columns and the rows, like [40, 20].")
+        raise refusal("wrong_form", "this needs the columns and the rows, like [40, 20].")
     return value
 
 
@@ -111,7 +114,8 @@ def _pitches(value: Any) -> Any:
     if not isinstance(value, list | tuple):
         return value, value
     if len(value) != 2:
-        raise ModestirError('this needs one length, or that of the columns and that of the rows: ["60 mm", "8 mm"].')
+        fact = 'this needs one length, or that of the columns and that of the rows: ["60 mm", "8 mm"].'
+        raise refusal("wrong_form", fact)
     return value
 
 
@@ -174,7 +178,7 @@ class AbsorberSection(Built):
             self.require("a layered surface", {"area", "layers"}, common | {"shape", "backing"})
             return model.LayeredSurface(self.area or 0, _layers(self.layers), self.backing == "metal", self.count)
         if not (self.shape or self.area):
-            raise ModestirError('an absorber needs a cross_section, or a shape: "sphere" or "surface".')
+            raise refusal("missing_key", 'an absorber needs a cross_section, or a shape: "sphere" or "surface".')
         self.require("a surface without layers", {"area", "conductivity"}, common | {"shape", "permeability"})
         return model.MetalSurface(self.area or 0, self.conductivity or 0, self.permeability, self.count)
 
@@ -234,8 +238,8 @@ class PulseSection(Built):
     def build(self) -> model.Pulse:
         if self.radar is None:
             if self.width is None:
-                raise ModestirError("a pulse needs a width, or the name of a radar.")
+                raise refusal("missing_key", "a pulse needs a width, or the name of a radar.")
             return model.Pulse(self.width, self.frequency, self.field)
         if (radar := model.RADARS.get(self.radar.strip().upper())) is None:
-            raise ModestirError(f"unknown radar '{self.radar}'. Choose from: {', '.join(model.RADARS)}.")
+            raise refusal("unknown_name", f"unknown radar '{self.radar}'.", f"Choose from: {', '.join(model.RADARS)}.")
         return model.Pulse(self.width or radar.width, self.frequency or radar.frequency, self.field)

@@ -7,7 +7,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from modestir._errors import ModestirError
+from modestir._errors import refusal
+from modestir._messages import Message, info
 from modestir._units import pretty, quantity
 from modestir.recording.options import OR, ReadOptions
 from modestir.setup import fields as f
@@ -20,14 +21,14 @@ _OPPOSITES = {"pool": "separate", "separate": "pool"}
 def frequency_of(value: object) -> float:
     hertz = quantity(value, "frequency")
     if hertz < _MIN_FREQUENCY:
-        raise ModestirError(f"--frequency {value} is in Hz. Give its unit, like 2.4GHz.")
+        raise refusal("unit_missing", f"the frequency {value} is in Hz.", "Give its unit, like 2.4GHz.")
     return hertz
 
 
 def ports_of(text: str) -> tuple[int, int]:
     pair = re.fullmatch(r"\s*([0-9]{1,3})\s*[, ]\s*([0-9]{1,3})\s*", text)
     if not pair:
-        raise ModestirError(f"--ports needs two numbers, like 1,2, not '{text}'.")
+        raise refusal("wrong_form", f"the ports must be two numbers, like 1,2, not '{text}'.")
     return int(pair[1]), int(pair[2])
 
 
@@ -36,17 +37,17 @@ def _ports(value: Any) -> tuple[int, int]:
 
 
 def _columns(value: Any) -> dict[str, str]:
-    advice = 'write this as a table, like { received = "P_rec", loss = ["Cable 1", "Cable 2"] }.'
+    advice = 'Write them as a table, like { received = "P_rec", loss = ["Cable 1", "Cable 2"] }.'
     if not isinstance(value, dict):
-        raise ModestirError(advice)
+        raise refusal("wrong_form", "the columns need a role and a name each.", advice)
     columns = {}
     for written, given in value.items():
         role = written.strip().lower()
         names = given if isinstance(given, list) else [given]
         if not names or not all(isinstance(name, str) for name in names):
-            raise ModestirError(advice)
+            raise refusal("wrong_form", "the columns need a role and a name each.", advice)
         if role in columns:
-            raise ModestirError(f"'{written}' is given twice. List its columns in [brackets].")
+            raise refusal("given_twice", f"'{written}' is given twice.", "List its columns in [brackets].")
         columns[role] = OR.join(names)
     return columns
 
@@ -55,7 +56,8 @@ def _units(value: Any) -> dict[str, str]:
     if isinstance(value, str):
         return {"*": value}
     if not isinstance(value, dict) or not all(isinstance(unit, str) for unit in value.values()):
-        raise ModestirError('write one unit, like "dBm", or a table, like { frequency = "GHz", received = "dBm" }.')
+        advice = 'Write one unit, like "dBm", or a table, like { frequency = "GHz", received = "dBm" }.'
+        raise refusal("wrong_form", "these are no units.", advice)
     return value
 
 
@@ -83,7 +85,7 @@ class ReadSection(Section):
     def _are_options(self) -> Self:
         ReadOptions(**dict(self))
         if self.pool and self.separate:
-            raise ModestirError("pool and separate say the opposite. Remove one.")
+            raise refusal("conflicting_keys", "pool and separate say the opposite.", "Remove one.")
         return self
 
 
@@ -116,15 +118,15 @@ def _without_names_in(given: Mapping[str, str], stated: Mapping[str, str]) -> di
     return kept
 
 
-def notes_on_supplied(used: ReadOptions, given: ReadOptions) -> tuple[str, ...]:
-    """What the setup added to `given` to make `used`, in one note. None if it added nothing."""
+def notes_on_supplied(used: ReadOptions, given: ReadOptions) -> tuple[Message, ...]:
+    """One note of what the setup added to `given` to make `used`, or none if it added nothing."""
     added = []
     for name, value in _differences(used, given).items():
         if isinstance(value, Mapping):
             added += [f"{name}.{key} = {text}" for key, text in value.items() if key not in getattr(given, name)]
         else:
             added.append(f"{ReadSection.model_fields[name].alias or name} = {_written(name, value)}")
-    return (f"The setup's [read] supplied: {'; '.join(added)}.",) if added else ()
+    return (info("read_options_supplied", f"The setup's [read] supplied: {'; '.join(added)}."),) if added else ()
 
 
 def _written(name: str, value: Any) -> str:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, model_validator
 
-from modestir._errors import ModestirError, suggest
+from modestir._errors import refusal, suggest
 from modestir.model.curve import values_of
 from modestir.setup import fields as f
 from modestir.setup.bench import InstrumentsSection
@@ -19,7 +19,7 @@ def _text(value: Any) -> Any:
     if isinstance(value, int) and not isinstance(value, bool):
         return str(value)
     if not isinstance(value, str):
-        raise ModestirError("this must be text. Put it in quotes.")
+        raise refusal("wrong_form", "this must be text.", "Put it in quotes.")
     return value.strip()
 
 
@@ -31,13 +31,13 @@ def _day(value: Any) -> date:
     try:
         return datetime.strptime(str(value).strip(), "%Y-%m-%d").date()
     except ValueError:
-        raise ModestirError(f"'{value}' is no date. Write year, month and day, like 2026-03-31.") from None
+        raise refusal("wrong_dates", f"'{value}' is no date.", "Write year, month and day, like 2026-03-31.") from None
 
 
 def _days(value: Any) -> Any:
     days = [_day(item) for item in value] if isinstance(value, list | tuple) else [_day(value)]
     if not days:
-        raise ModestirError("this needs a date, or the first and the last.")
+        raise refusal("wrong_form", "this needs a date, or the first and the last.")
     return min(days), max(days)
 
 
@@ -45,13 +45,14 @@ def _role(value: str) -> str:
     roles = [name for name in InstrumentsSection.model_fields if name != "visa"]
     role = value.lower().replace(" ", "_")
     if role not in roles:
-        raise ModestirError(f"a session has no '{value}'. {suggest(role, roles)} Other equipment needs no role.")
+        fact = f"a session has no '{value}'."
+        raise refusal("unknown_name", fact, f"{suggest(role, roles)} Other equipment needs no role.")
     return role
 
 
 def _a_time_constant(value: Any) -> Any:
     if not 0 < values_of(value).min() <= values_of(value).max() < _LONGEST_TAU:
-        raise ModestirError('a bare time is in seconds, and must be above zero. Write it like "400 ns".')
+        raise refusal("unit_missing", "a bare time is in seconds, and must be above zero.", 'Write it like "400 ns".')
     return value
 
 
@@ -77,7 +78,7 @@ class ReportSection(Section):
     @model_validator(mode="after")
     def _in_order(self) -> Self:
         if self.measured and self.issued and self.issued < self.measured[1]:
-            raise ModestirError("the report is issued before it is measured. Correct one of the dates.")
+            raise refusal("wrong_dates", "the report is issued before it is measured.", "Correct one of the dates.")
         return self
 
 
@@ -94,9 +95,9 @@ class EquipmentSection(Section):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if not (self.name or self.role):
-            raise ModestirError("equipment needs a name, or its role in a session.")
+            raise refusal("missing_key", "equipment needs a name, or its role in a session.")
         if self.calibrated and self.due and self.due < self.calibrated:
-            raise ModestirError("its calibration is due before it was made. Swap calibrated and due.")
+            raise refusal("wrong_dates", "its calibration is due before it was made.", "Swap calibrated and due.")
         return self
 
 
@@ -110,5 +111,5 @@ class RequirementSection(Section):
     @model_validator(mode="after")
     def _asks_something(self) -> Self:
         if self.least_se_db is None and self.longest_tau is None:
-            raise ModestirError("a requirement needs least_se_db or longest_tau.")
+            raise refusal("missing_key", "a requirement needs least_se_db or longest_tau.")
         return self

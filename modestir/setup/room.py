@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from modestir import model
+from modestir._messages import Message, problem
 from modestir.model.absorbers import Absorber
 from modestir.setup.document import Setup
 
@@ -12,7 +13,7 @@ class Misfit(NamedTuple):
     """`place` is the absorber's among those of the setup, from 0."""
 
     place: int
-    problem: str
+    message: Message
 
 
 class _Bulk(NamedTuple):
@@ -35,11 +36,9 @@ def first_misfit(setup: Setup) -> Misfit | None:
         filled[index] += bulk.volume
         cavity = enclosure.cavities[index]
         if reason := _lack_of_room(cavity, bulk.width, filled[index]):
-            return Misfit(
-                place,
-                f"absorber {place + 1}, {bulk.name}, does not fit in '{cavity.name}': {reason}. "
-                'Check its size and count: a bare number is in metres, so write "14 cm".',
-            )
+            fact = f"absorber {place + 1}, {bulk.name}, does not fit in '{cavity.name}': {reason}."
+            advice = 'Check its size and count: a bare number is in metres, so write "14 cm".'
+            return Misfit(place, problem("does_not_fit", fact, advice))
     return None
 
 

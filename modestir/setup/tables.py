@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from modestir._arrays import Array, from_db, to_db
-from modestir._errors import ModestirError
+from modestir._errors import refusal
 from modestir._units import scale_of
 from modestir.model import Curve
 from modestir.recording import ReadOptions
@@ -22,10 +22,12 @@ _VALUE_IN_HEADING = re.compile(r"(?:[)\]] | (?=-?\d+[.,]\d))(?P<value>-?\d[\d.,]
 def _against_frequency(name: str, data: bytes) -> Sheet:
     sheet = sheet_of(Path(name), data, ReadOptions())
     if sheet.axis != "frequency" or sheet.columns[0].unit != "Hz":
-        raise ModestirError(f"{name}: needs a frequency column with its unit in the heading, like 'frequency (GHz)'.")
+        fact = f"{name}: needs a frequency column with its unit in the heading, like 'frequency (GHz)'."
+        raise refusal("bad_table", fact)
     for column in sheet.columns[1:]:
         if stray := _VALUE_IN_HEADING.search(column.name):
-            raise ModestirError(f"{name}: the value {stray['value']} above the first row has no frequency. Fill it in.")
+            fact = f"{name}: the value {stray['value']} above the first row has no frequency."
+            raise refusal("bad_table", fact, "Fill it in.")
     return sheet
 
 
@@ -33,7 +35,8 @@ def read_curve(name: str, data: bytes, dimension: str) -> Curve:
     sheet = _against_frequency(name, data)
     values = _convert(name, _quantity_column(name, sheet), dimension)
     if not np.isfinite(values).all():
-        raise ModestirError(f"{sheet.where(int(np.isfinite(values).argmin()))}: the value is missing. Fill it in.")
+        fact = f"{sheet.where(int(np.isfinite(values).argmin()))}: the value is missing."
+        raise refusal("bad_table", fact, "Fill it in.")
     frequency = sheet.columns[0].values
     order = np.argsort(frequency)
     order = order[frequency[order] > 0]
@@ -46,7 +49,7 @@ def _quantity_column(name: str, sheet: Sheet) -> Column:
         return Column("S21", "dB", to_db(np.abs(parameters["s21"].values) ** 2))
     columns = [column for column in sheet.columns[1:] if not column.is_text and column.unit != "deg"]
     if len(columns) != 1 or np.iscomplexobj(columns[0].values):
-        raise ModestirError(f"{name}: needs one column beside the frequency, or S21. Remove the others.")
+        raise refusal("bad_table", f"{name}: needs one column beside the frequency, or S21.", "Remove the others.")
     return columns[0]
 
 
@@ -68,7 +71,8 @@ def _convert(name: str, column: Column, dimension: str) -> Array:
     if dimension == "area" and not unit:
         stated = [scale_of(word, "area") for word in column.name.translate(str.maketrans("_()[]/", "      ")).split()]
         return values * next(filter(None, stated), 1.0)
-    raise ModestirError(f"{name}: '{unit}' is not the unit of this quantity. Correct the heading of '{column.name}'.")
+    fact = f"{name}: '{unit}' is not the unit of this quantity."
+    raise refusal("bad_table", fact, f"Correct the heading of '{column.name}'.")
 
 
 def read_probe_factors(name: str, data: bytes) -> list[tuple[float, ...]]:
@@ -80,9 +84,8 @@ def read_probe_factors(name: str, data: bytes) -> list[tuple[float, ...]]:
             c for c in sheet.columns[1:] if not c.is_text and re.search(rf"\b[a-z]{{0,2}}{letter}\b", words_of(c.name))
         ]
         if len(found) != 1 or found[0].unit not in ("", "ratio", "dB"):
-            raise ModestirError(
-                f"{name}: needs one column for the {letter} axis, headed like '{letter}' or '{letter} (dB)'."
-            )
+            fact = f"{name}: needs one column for the {letter} axis, headed like '{letter}' or '{letter} (dB)'."
+            raise refusal("bad_table", fact)
         refuse_blank(sheet, found[0])
         axes.append(10 ** (found[0].values / 20) if found[0].unit == "dB" else found[0].values)
     return [tuple(row) for row in np.column_stack([sheet.columns[0].values, *axes]).tolist()]

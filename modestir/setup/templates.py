@@ -8,7 +8,7 @@ import string
 from collections.abc import Mapping
 from functools import cached_property
 
-from modestir._errors import ModestirError
+from modestir._errors import refusal
 
 Units = Mapping[str, float]  # by a field's name, what one of its units is worth
 FREQUENCY: Units = {"MHz": 1e6, "Hz": 1.0, "kHz": 1e3, "GHz": 1e9}
@@ -40,16 +40,16 @@ class Command:
             self._parts = [part[:3] for part in string.Formatter().parse(text)]
             is_converted = any(part[3] for part in string.Formatter().parse(text))
         except ValueError:
-            raise ModestirError("its braces do not pair. Write {{ or }} for a brace that is to be sent.") from None
+            fact = "its braces do not pair."
+            raise refusal("bad_template", fact, "Write {{ or }} for a brace that is to be sent.") from None
         self.names = [name for _, name, _ in self._parts if name is not None]
         if is_converted or not set(self.names) - {SPEED} or not set(self.names) <= set(units):
             example = f"{{{next(iter(units))}:.1f}}"
-            raise ModestirError(f'this must hold {_named(units)} and no other field, like "SET {example}".')
+            raise refusal("bad_template", f'this must hold {_named(units)} and no other field, like "SET {example}".')
         for _, name, form in self._parts:
             if form and not (_FORMAT.fullmatch(form) and _is_format(form)):
-                raise ModestirError(
-                    f"'{form}' is no format for {{{name}}}. Give a width under 100 and the digits, like 08.3f or d."
-                )
+                advice = "Give a width under 100 and the digits, like 08.3f or d."
+                raise refusal("bad_template", f"'{form}' is no format for {{{name}}}.", advice)
 
     def filled(self, values: Mapping[str, float]) -> str:
         """The command, with the value of each field in that field's unit."""
@@ -100,10 +100,9 @@ class Reply:
         self.text = text
         names = [name for name in re.findall(r"\{(\w+)\}", text) if name in (units or ())]
         if units and len(names) != 1:
-            raise ModestirError(
-                f"this must hold one field, {_named(units)}, for the number and its unit. Write the rest of the reply "
-                f"as it stands, with {ANYTHING} for any text."
-            )
+            fact = f"this must hold one field, {_named(units)}, for the number and its unit."
+            advice = f"Write the rest of the reply as it stands, with {ANYTHING} for any text."
+            raise refusal("bad_template", fact, advice)
         self.name = names[0] if names else ""
         self.scale = units[self.name] if units else 1.0
 

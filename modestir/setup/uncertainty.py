@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from modestir._errors import ModestirError
+from modestir._errors import refusal
 from modestir._units import quantity
 from modestir.model import Curve
 from modestir.setup import fields as f
@@ -22,10 +22,10 @@ def _relative(text: str, db_per_decade: int = 10) -> float:
     """A half-width as a relative one, which is also that of the natural logarithm."""
     digits = re.fullmatch(r"\s*(?:±|\+/?-)?(.*?)(dB|%)\s*", text, re.IGNORECASE)
     if digits is None:
-        raise ModestirError(f'\'{text}\' may be in dB or a share. Say which, like "0.5 dB" or "3 %".')
+        raise refusal("unit_missing", f"'{text}' may be in dB or a share.", 'Say which, like "0.5 dB" or "3 %".')
     number = quantity(digits[1], "ratio")
     if number < 0:
-        raise ModestirError(f"'{text}' is a half-width, and cannot be negative.")
+        raise refusal("wrong_sign", f"'{text}' is a half-width, and cannot be negative.")
     return number / 100 if digits[2] == "%" else number * math.log(10) / db_per_decade
 
 
@@ -39,7 +39,8 @@ def _as_table(value: Any) -> Any:
     if not isinstance(value, list):
         return [(0.0, str(value))]
     if not value or not all(isinstance(pair, list) and len(pair) == 2 for pair in value):
-        raise ModestirError('write a table as pairs, like [["1 GHz", "0.3 dB"], ["18 GHz", "0.8 dB"]].')
+        fact = "this is no table."
+        raise refusal("wrong_form", fact, 'Write it as pairs, like [["1 GHz", "0.3 dB"], ["18 GHz", "0.8 dB"]].')
     return sorted((quantity(frequency, "frequency"), str(text)) for frequency, text in value)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from modestir._arrays import Array
-from modestir._errors import ModestirError
+from modestir._errors import refusal
 from modestir._units import quantity
 from modestir.model import Curve
 from modestir.model import sampling_rules as rules
@@ -27,7 +27,7 @@ def rules_named(value: Any) -> Any:
     if not isinstance(value, str):
         return value
     if (name := _SPELLINGS.get("".join(filter(str.isalnum, value.lower())))) is None:
-        raise ModestirError(f"there are no rules '{value}'. Choose from: {IEC}, {MIL}.")
+        raise refusal("unknown_name", f"there are no rules '{value}'.", f"Choose from: {IEC}, {MIL}.")
     return name
 
 
@@ -35,7 +35,7 @@ def _by_band(value: Any) -> Any:
     if not isinstance(value, list | tuple):
         return [value] * _BANDS
     if len(value) != _BANDS:
-        raise ModestirError("this needs one number, or one for each of the four bands, like [50, 18, 12, 12].")
+        raise refusal("wrong_form", "this needs one number, or one for each of the four bands, like [50, 18, 12, 12].")
     return value
 
 
@@ -68,9 +68,9 @@ class ValidationSection(Section):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.stop and not (self.start and self.start <= self.stop):
-            raise ModestirError("stop needs a start that is not above it.")
+            raise refusal("missing_key", "stop needs a start that is not above it.")
         if self.emitter_radius and "directivity" in self.model_fields_set:
-            raise ModestirError("emitter_radius gives the directivity. Remove one of them.")
+            raise refusal("unused_key", "emitter_radius gives the directivity.", "Remove one of them.")
         return self
 
     @property
@@ -123,10 +123,12 @@ class ProbeSection(Section):
         elif isinstance(value, list) and all(isinstance(row, list) and len(row) == 4 for row in value):
             rows = [(quantity(row[0], "frequency"), *map(_factor, row[1:])) for row in value]
         else:
-            raise ModestirError('write rows of a frequency and three factors, like [["1 GHz", 1.02, 0.98, 1.05]].')
+            advice = 'Write rows of a frequency and three factors, like [["1 GHz", 1.02, 0.98, 1.05]].'
+            raise refusal("wrong_form", "this is no table of factors.", advice)
         low, high = _LIKELY_FACTORS
         if odd := [factor for row in rows for factor in row[1:] if not low <= factor <= high]:
-            raise ModestirError(f"{odd[0]:g} is no probe's factor, which is near 1. If it is in dB, say so.")
+            fact = f"{odd[0]:g} cannot be a probe's factor, which is near 1."
+            raise refusal("unit_missing", fact, "If it is in dB, say so.")
         return sorted(rows)
 
     @model_validator(mode="after")
