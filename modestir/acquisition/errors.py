@@ -1,14 +1,22 @@
 """What can go wrong on the bench."""
 
 from modestir._errors import ModestirError
+from modestir._messages import Level, Message, problem
+
+RF_MAY_BE_ON = "rf_may_be_on"  # the code of an RfError's message
 
 
-class InstrumentError(ModestirError):
-    """An instrument refused, failed or did not answer. Its link is reopened and it is set up again before a retry."""
+class RoleError(ModestirError):
+    """Something is wrong with one instrument, or with its setup. `reason` is the message without the role in front."""
 
     def __init__(self, role: str, message: str) -> None:
-        super().__init__(f"{role}: {message}")
         self.role = role
+        self.reason = Message.of(message, Level.ERROR)
+        super().__init__(self.reason.about(role))
+
+
+class InstrumentError(RoleError):
+    """An instrument refused, failed or did not answer. Its link is reopened and it is set up again before a retry."""
 
 
 class BadReadingError(InstrumentError):
@@ -33,3 +41,12 @@ class DoubtError(ModestirError):
 
 class DangerError(DoubtError):
     """Going on could destroy a receiver, so this cannot be overridden."""
+
+
+def doubt(code: str, fact: str, advice: str = "") -> DoubtError:
+    return DoubtError(problem(code, fact, advice))
+
+
+def reason_of(error: ModestirError) -> Message:
+    """Returns its message, without a role in front."""
+    return error.reason if isinstance(error, RoleError) else error.message

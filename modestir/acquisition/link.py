@@ -14,7 +14,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from modestir._arrays import Array
-from modestir._errors import ModestirError
+from modestir._errors import ModestirError, refusal
+from modestir._messages import Message, problem
 from modestir.acquisition.errors import InstrumentError
 from modestir.acquisition.traffic import Event, TrafficLog
 from modestir.setup.bench import InstrumentSection
@@ -44,9 +45,8 @@ def open_resource(library: str, address: str, timeout: float) -> Any:
     try:
         manager = pyvisa.ResourceManager(library)
     except (OSError, ValueError) as error:
-        raise ModestirError(
-            f"the VISA library '{library}' cannot be loaded ({error}). Correct instruments.visa."
-        ) from error
+        fact = f"the VISA library '{library}' cannot be loaded ({error})."
+        raise refusal("no_visa_library", fact, "Correct instruments.visa.") from error
     resource = manager.open_resource(address, open_timeout=round(1000 * timeout))
     # pyvisa-py leaves Nagle's algorithm on, which stalls a query after a write by 40 ms, and offers no public switch.
     with suppress(AttributeError, KeyError, TypeError, OSError):
@@ -71,27 +71,27 @@ def _set_serial_line(resource: Any, config: InstrumentSection) -> None:
         resource.flow_control = constants.ControlFlow[config.flow_control.replace("/", "_")]
 
 
-def _why_not_opened(address: str, error: Exception) -> str:
+def _why_not_opened(address: str, error: Exception) -> Message:
     """pyvisa-py tells of a missing library only in the text of its error."""
     said = " ".join(str(error).split())
     bus = address.upper()
+    why, advice = f" ({said})", "Check the address and the cable."
     if bus.startswith("GPIB") and "install" in said.lower():
-        return (
-            f"cannot open {address}: GPIB needs its adapter's driver. Install the maker's VISA and set "
-            'instruments.visa = "@ivi", or name a Prologix adapter in instruments.gpib_adapter, or install '
-            "linux-gpib or NI-488.2 and run: pip install gpib-ctypes"
+        why = ": GPIB needs its adapter's driver"
+        advice = (
+            'Install the maker\'s VISA and set instruments.visa = "@ivi", or name a Prologix adapter in '
+            "instruments.gpib_adapter, or install linux-gpib or NI-488.2 and run: pip install gpib-ctypes"
         )
-    if bus.startswith("RSNRP"):
-        return (
-            f"cannot open {address} ({said}): only R&S VISA knows such an address. Install it with the NRP Toolkit, "
-            'set instruments.visa = "@ivi", and check the cable.'
+    elif bus.startswith("RSNRP"):
+        why += ": only R&S VISA knows such an address"
+        advice = 'Install it with the NRP Toolkit, set instruments.visa = "@ivi", and check the cable.'
+    elif bus.startswith("USB") and ("PyUSB" in said or "No backend" in said):
+        why = ": USB needs the library libusb"
+        advice = (
+            "Install the system's libusb 1.0, or the maker's VISA and set instruments.visa = \"@ivi\", "
+            "or run: pip install libusb-package"
         )
-    if bus.startswith("USB") and ("PyUSB" in said or "No backend" in said):
-        return (
-            f"cannot open {address}: USB needs the library libusb. Install the system's libusb 1.0, or the maker's "
-            'VISA and set instruments.visa = "@ivi", or run: pip install libusb-package'
-        )
-    return f"cannot open {address} ({said}). Check the address and the cable."
+    return problem("not_opened", f"cannot open {address}{why}.", advice)
 
 
 def _is_timeout(error: Exception) -> bool:
@@ -157,9 +157,9 @@ class Link:
                 raise InstrumentError(role, _why_not_opened(address, error)) from error
             with suppress(Exception):
                 resource.close()
-            raise InstrumentError(
-                role, f"{address} refuses its settings ({error}). Check baud_rate, data_bits, parity and stop_bits."
-            ) from error
+            fact = f"{address} refuses its settings ({error})."
+            advice = "Check baud_rate, data_bits, parity and stop_bits."
+            raise InstrumentError(role, problem("line_settings_refused", fact, advice)) from error
         link._log("opened", address)
         if not link.is_socket:  # a new socket is empty, but a bus keeps a late reply
             try:
@@ -254,10 +254,13 @@ class Link:
         except Exception as error:  # each VISA backend has exceptions of its own
             reason = f"no answer within {timeout:.3g} s" if _is_timeout(error) else str(error)
             self._log("failed", reason)
-            raise (NoAnswerError if _is_timeout(error) else InstrumentError)(
-                self.role, f"'{command}' failed at {self._config.address}: {reason}. Check that it is on and connected."
-            ) from error
+            fact = f"'{command}' failed at {self._config.address}: {reason}."
+            failure = problem("exchange_failed", fact, "Check that it is on and connected.")
+            raise (NoAnswerError if _is_timeout(error) else InstrumentError)(self.role, failure) from error
         self.in_step = True
+
+    def _unreadable(self, fact: str, advice: str = "") -> InstrumentError:
+        return InstrumentError(self.role, problem("unreadable_reply", fact, advice))
 
     def write(self, command: str) -> None:
         with self._exchange(command, 0):
@@ -284,7 +287,7 @@ class Link:
             if reply:
                 self._log("reply", reply.decode("latin-1"))
             if until and not reply.endswith(until):
-                raise InstrumentError(self.role, f"the reply to '{command}' does not end. Check baud_rate and driver.")
+                raise self._unreadable(f"the reply to '{command}' does not end.", "Check baud_rate and driver.")
             return reply
 
     def identify(self, command: str) -> str:
@@ -308,7 +311,7 @@ class Link:
         except ValueError:
             pass
         self.in_step = False
-        raise InstrumentError(self.role, f"answered '{reply[:60]}' where a number was due.")
+        raise self._unreadable(f"answered '{reply[:60]}' where a number was due.")
 
     def _read_binary(self, count: int) -> bytes:
         """Bytes among which the terminator may occur."""
@@ -326,10 +329,10 @@ class Link:
             head += self._resource.read_bytes(2 - len(head))
             if head[:1] != b"#" or head[1:] not in b"123456789":
                 self._log("reply", head.decode("latin-1"))
-                raise InstrumentError(self.role, f"'{command}' was not answered with a counted block.")
+                raise self._unreadable(f"'{command}' was not answered with a counted block.")
             size = int(self._resource.read_bytes(int(head[1:])))
             if size > _MAX_BLOCK or size % np.dtype(dtype).itemsize:
-                raise InstrumentError(self.role, f"'{command}' was answered with a block of {size} bytes.")
+                raise self._unreadable(f"'{command}' was answered with a block of {size} bytes.")
             data = self._read_binary(size + len(self._resource.read_termination))[:size]
             if self._traffic:
                 self._log("block", base64.b64encode(data).decode())
@@ -343,8 +346,6 @@ class Link:
                 reply += self._read_binary(size + len(b"\r\n"))
             self._log("reply", reply.decode("latin-1").removesuffix(self._resource.read_termination))
             if size > most or not reply.endswith(b"\r\n"):
-                raise InstrumentError(
-                    self.role,
-                    f"'{command}' was not answered with the block that was due. Close other programs that use it.",
-                )
+                fact = f"'{command}' was not answered with the block that was due."
+                raise self._unreadable(fact, "Close other programs that use it.")
             return reply[_COUNT_BYTES : _COUNT_BYTES + size]

@@ -6,7 +6,7 @@ from functools import cache
 from importlib.metadata import entry_points
 from typing import Any
 
-from modestir._errors import ModestirError, suggest
+from modestir._errors import refusal, suggest
 from modestir.acquisition.drivers import (
     analysers,
     generators,
@@ -46,9 +46,8 @@ def _added() -> tuple[Any, ...]:
             driver = point.load()
             _ = driver.name, driver.role, driver.models
         except Exception as error:  # whatever another package does at import
-            raise ModestirError(
-                f"the driver '{point.value}' cannot be loaded ({error!r}). Mend or uninstall it."
-            ) from error
+            fact = f"the driver '{point.value}' cannot be loaded ({error!r})."
+            raise refusal("driver_not_loaded", fact, "Mend or uninstall it.") from error
         found.append(driver)
     return tuple(found)
 
@@ -65,7 +64,7 @@ def drivers_for(role: str) -> dict[str, Any]:
 def named(role: str, name: str) -> Any:
     known = drivers_for(role)
     if name not in known:
-        raise ModestirError(f"instruments.{role}: there is no driver '{name}'. {suggest(name, known)}")
+        raise refusal("unknown_driver", f"instruments.{role}: there is no driver '{name}'.", suggest(name, known))
     return known[name]
 
 

@@ -6,15 +6,19 @@ from typing import ClassVar
 import numpy as np
 
 from modestir._arrays import Array, from_dbm
-from modestir.acquisition.drivers.scpi import FREQUENCY_TOLERANCE, Scpi, model_pattern, number
-from modestir.acquisition.errors import BadReadingError, ClippedError, NoTriggerError
+from modestir.acquisition.drivers.driver import (
+    ABOVE_TOP_DB,
+    FREQUENCY_TOLERANCE,
+    HIGHEST_DBM,
+    LOWEST_DBM,
+    attenuation_for,
+)
+from modestir.acquisition.drivers.scpi import Scpi, model_pattern, number
 from modestir.acquisition.roles import Burst
 
-_LOWEST_DBM, _HIGHEST_DBM = -300, 60  # no signal has a level beyond these
 _NEXT_TO_ZERO = 1e-20  # dBm; the wrong byte order gives believable numbers below this
 _VIDEO_RATIO = 3  # the video bandwidth is so many times the resolution bandwidth,
 _WIDE_VIDEO = 8e6  # but beyond this many Hz no wider than it
-_ABOVE_TOP_DB = 3  # a level that is further above the range may be compressed, with or without an overload flag
 
 
 class _Analyser(Scpi):
@@ -52,8 +56,8 @@ class _Analyser(Scpi):
         self.set("BAND:VID", min(_VIDEO_RATIO * actual, max(_WIDE_VIDEO, actual)), rel=0.7)
         self._points = round(self.set("SWE:POIN", points, rel=0.2))
         self.choose("UNIT:POW", "DBM")
-        # Fixed, so that the noise floor stays what it was when it was read. It keeps the mixer below -10 dBm.
-        self.set(self._attenuation, max(10 * math.ceil(top_dbm / 10 + 1), self._least_attenuation_db))
+        # Fixed, so that the noise floor stays what it was when it was read.
+        self.set(self._attenuation, max(attenuation_for(top_dbm), self._least_attenuation_db))
         self.set(f"{self._reference}:OFFS", 0)
         with self.naming_range(self._reference, top_dbm, "dBm", "power"):
             self.set(self._reference, top_dbm, abs_tol=0.5)
@@ -76,17 +80,15 @@ class _Analyser(Scpi):
     def power(self, frequency: float) -> Array:
         status = self._sweep(frequency)
         if status & self._overload_bits:
-            raise ClippedError(self.link.role, "overloaded during the sweep. Lower the power.")
+            raise self.clipped("overloaded during the sweep.", "Lower the power.")
         if status & self._uncalibrated_bits:
-            raise BadReadingError(self.link.role, "uncalibrated during the sweep. Raise sweep_time, or align it.")
+            raise self.reject("uncalibrated during the sweep.", "Raise sweep_time, or align it.")
         levels = self.screened(self.link.query_block("TRAC:DATA? TRACE1", "<f4"), self._points)
-        if levels.min() < _LOWEST_DBM or levels.max() > _HIGHEST_DBM or np.abs(levels).max() < _NEXT_TO_ZERO:
-            raise BadReadingError(self.link.role, "the trace holds levels that no signal has.")
-        if levels.max() > self._top_dbm + _ABOVE_TOP_DB:
-            raise ClippedError(
-                self.link.role,
-                f"overloaded by {levels.max():.0f} dBm in a range up to {self._top_dbm:.0f} dBm. Lower the power.",
-            )
+        if levels.min() < LOWEST_DBM or levels.max() > HIGHEST_DBM or np.abs(levels).max() < _NEXT_TO_ZERO:
+            raise self.reject("the trace holds levels that no signal has.")
+        if levels.max() > self._top_dbm + ABOVE_TOP_DB:
+            fact = f"overloaded by {levels.max():.0f} dBm in a range up to {self._top_dbm:.0f} dBm."
+            raise self.clipped(fact, "Lower the power.")
         return from_dbm(levels)
 
     def _sweep(self, frequency: float) -> int:
@@ -109,11 +111,7 @@ class _Analyser(Scpi):
 
     def _triggered_sweep(self, burst: Burst) -> None:
         if not self.completes("INIT:IMM", work=self._sweep_time + burst.period):
-            raise NoTriggerError(
-                self.link.role,
-                "no trigger arrived. Check the trigger cable from the generator's pulse video output to the "
-                f"analyser's {self._trigger_input}.",
-            )
+            raise self.no_trigger("no trigger arrived.", f"the analyser's {self._trigger_input}")
 
     def configure_decay(self, burst: Burst, top_dbm: float) -> float:
         bandwidth = self._zero_span(top_dbm, burst.bandwidth, burst.samples)
@@ -196,7 +194,7 @@ class RohdeSchwarzAnalyser(_Analyser):
         while active := self._active_transducers():
             name = active[0]
             if name in tried:
-                raise self.fail(f"its transducer factor '{name}' stays on. Switch it off under Setup, Transducer.")
+                raise self.fail(f"its transducer factor '{name}' stays on.", "Switch it off under Setup, Transducer.")
             tried.add(name)
             if self.accepts(f"CORR:TRAN:SEL '{name}'"):
                 self.accepts("CORR:TRAN OFF")

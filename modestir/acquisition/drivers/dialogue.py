@@ -3,61 +3,59 @@
 import math
 from collections.abc import Collection
 
-from modestir._errors import ModestirError
-from modestir.acquisition.errors import InstrumentError
+from modestir._errors import ModestirError, refusal
+from modestir._messages import problem
+from modestir.acquisition.drivers.driver import MAX_ERRORS, Driver
+from modestir.acquisition.errors import InstrumentError, RoleError
 from modestir.acquisition.link import Link
 from modestir.setup import templates as t
 from modestir.setup.bench import InstrumentSection
 from modestir.setup.commands import CommonCommands, SettingSection, SwitchSection
 
 RESTART_ADVICE = "A board that restarts when its port opens needs opening_wait among its commands."
-_MAX_ERRORS = 30  # in an instrument's queue
 _POLL = 0.02  # s between two looks at whether it is busy
 _SHOWN = 60  # characters of a reply
 
 
 def without_commands(role: str) -> ModestirError:
-    return ModestirError(f"instruments.{role}: the template driver needs commands. docs/own-instruments.md lists them.")
+    fact = f"instruments.{role}: the template driver needs commands."
+    return refusal("no_commands", fact, "See docs/own-instruments.md for them.")
 
 
-class Dialogue:
-    """`settings` keeps what was read back. An `unterminated` command is sent bare, and is not acknowledged."""
+class Dialogue(Driver):
+    """An `unterminated` command is sent bare, and is not acknowledged."""
 
     def __init__(
         self, link: Link, config: InstrumentSection, commands: CommonCommands, unterminated: Collection[str] = ()
     ) -> None:
-        self._link = link
-        self._config = config
+        super().__init__(link, config)
         self._commands = commands
         self._unterminated = unterminated
-        self.settings: dict[str, str] = {}
-
-    def fail(self, message: str) -> InstrumentError:
-        return InstrumentError(self._link.role, message)
 
     def misfit(self, query: str, reply: str, expected: t.Replies | None) -> InstrumentError:
         """It may be the reply to something else, so the link counts as out of step."""
-        self._link.in_step = False
+        self.link.in_step = False
         patterns = " or ".join(f"'{pattern}'" for pattern in t.each_of(expected))
-        return self.fail(f"answered '{query}' with '{reply[:_SHOWN]}' and not {patterns}. Check the setup's commands.")
+        fact = f"answered '{query}' with '{reply[:_SHOWN]}' and not {patterns}."
+        return self.fail(fact, "Check the setup's commands.")
 
     def ask(self, query: str, wait: float = 0.0) -> str:
         if query not in self._unterminated:
-            return self._link.query(query, wait)
-        ending = self._config.read_termination or self._config.termination or "\n"
-        return self._link.query_raw(query, until=ending.encode()).decode("latin-1").strip("\r\n\0 ")
+            return self.link.query(query, wait)
+        ending = self.config.read_termination or self.config.termination or "\n"
+        return self.link.query_raw(query, until=ending.encode()).decode("latin-1").strip("\r\n\0 ")
 
     def send(self, command: str, wait: float = 0.0) -> None:
         """`wait` is for an instrument that acknowledges only when it has done the work."""
         expected = self._commands.acknowledgement
         if command in self._unterminated:
-            self._link.query_raw(command)
+            self.link.query_raw(command)
         elif expected is None:
-            self._link.write(command)
-        elif not t.fits(expected, reply := self._link.query(command, wait)):
+            self.link.write(command)
+        elif not t.fits(expected, reply := self.link.query(command, wait)):
             raise self.misfit(command, reply, expected)
         if self._commands.command_wait:
-            self._link.clock.sleep(self._commands.command_wait)
+            self.link.clock.sleep(self._commands.command_wait)
 
     def _error(self, wait: float = 0.0) -> str | None:
         if self._commands.error is None:
@@ -66,15 +64,14 @@ class Dialogue:
         return None if t.fits(self._commands.no_error_reply, reply) else reply
 
     def forget_errors(self) -> None:
-        for _ in range(_MAX_ERRORS):
+        for _ in range(MAX_ERRORS):
             if self._error() is None:
                 return
 
     def require_no_error(self, after: str, wait: float = 0.0) -> None:
         if (reply := self._error(wait)) is not None:
-            raise self.fail(
-                f"reported '{reply[:_SHOWN]}' after '{after}'. Check it, its limits and the setup's commands."
-            )
+            advice = "Check it, its limits and the setup's commands."
+            raise self.fail(f"reported '{reply[:_SHOWN]}' after '{after}'.", advice)
 
     def is_busy(self, wait: float = 0.0) -> bool:
         busy = self._commands.busy
@@ -82,13 +79,7 @@ class Dialogue:
 
     def finishes(self, work: float = 0.0) -> bool:
         """Whether it stops being busy within the time that a query may take."""
-        clock = self._link.clock
-        deadline = clock.monotonic() + self._config.timeout + 2 * work
-        while self.is_busy(work):
-            if clock.monotonic() > deadline:
-                return False
-            clock.sleep(_POLL)
-        return True
+        return self.poll(lambda: not self.is_busy(work), self.config.timeout + 2 * work, _POLL)
 
     def number(self, query: str, pattern: t.Reply, wait: float = 0.0) -> float:
         """In the unit of the pattern's field."""
@@ -113,10 +104,8 @@ class Dialogue:
         actual = self.number(setting.query, pattern) * pattern.scale
         read = f"{actual / pattern.scale:.12g} {pattern.name}"
         if not math.isclose(actual, value, rel_tol=rel, abs_tol=abs_tol):
-            raise self.fail(
-                f"its {key} was set by '{command}' but reads {read}. Choose a value within its range, and check the "
-                f"unit in {key}.reply."
-            )
+            advice = f"Choose a value within its range, and check the unit in {key}.reply."
+            raise self.fail(f"its {key} was set by '{command}' but reads {read}.", advice)
         self.settings[key] = read
         return actual
 
@@ -127,10 +116,9 @@ class Dialogue:
         command = t.Command(setting.set, units)
         if not math.isclose(command.rounded(value), value, rel_tol=rel, abs_tol=abs_tol):
             unit = command.names[0]
-            raise ModestirError(
-                f"{self._link.role}: {key}.set rounds {value / units[unit]:.12g} {unit} to '{command.setting(value)}'. "
-                "Give its format more digits, or choose values that the instrument can be set to."
-            )
+            fact = f"{key}.set rounds {value / units[unit]:.12g} {unit} to '{command.setting(value)}'."
+            advice = "Give its format more digits, or choose values that the instrument can be set to."
+            raise RoleError(self.link.role, problem("value_rounded", fact, advice))
         return command.setting(value)
 
     def switch(self, key: str, switch: SwitchSection, on: bool) -> None:

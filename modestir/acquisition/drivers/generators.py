@@ -5,14 +5,8 @@ from contextlib import AbstractContextManager
 from functools import cached_property
 from typing import ClassVar
 
-from modestir.acquisition.drivers.scpi import (
-    FREQUENCY_TOLERANCE,
-    LEVEL_TOLERANCE_DB,
-    Scpi,
-    has_model,
-    model_pattern,
-    number,
-)
+from modestir.acquisition.drivers.driver import FREQUENCY_TOLERANCE, LEVEL_TOLERANCE_DB
+from modestir.acquisition.drivers.scpi import Scpi, has_model, model_pattern, number
 from modestir.acquisition.errors import InstrumentError
 from modestir.acquisition.roles import Burst
 
@@ -50,9 +44,8 @@ class _Generator(Scpi):
         self.link.write("*CLS")
         # With an offset the output is not the level that is set and read back, and the ceiling would not hold.
         if offset := self.link.number(self.link.query(f"{self._offset}?")):
-            raise self.fail(
-                f"it has a level offset of {offset:g} dB. Set that to zero, and state the power at its output."
-            )
+            advice = "Set that to zero, and state the power at its output."
+            raise self.fail(f"it has a level offset of {offset:g} dB.", advice)
         self._plain_carrier()
         with self._naming_levels(level_dbm):
             self.set(self._level, level_dbm, abs_tol=LEVEL_TOLERANCE_DB)
@@ -63,8 +56,8 @@ class _Generator(Scpi):
         try:
             self._pulse(burst)
         except InstrumentError as error:
-            reason = str(error).partition(": ")[2]
-            raise self.fail(f"cannot make the burst, which needs the pulse modulation option: {reason}") from error
+            reason = error.reason.about("cannot make the burst, which needs the pulse modulation option")
+            raise InstrumentError(self.link.role, reason) from error
 
     def _plain_carrier(self) -> None:
         """Undo whatever makes the output differ from a level and a frequency that read back rightly."""
@@ -141,7 +134,7 @@ class RohdeSchwarzGenerator(_Generator):
         self.choose("SOUR:POW:MODE", "CW", "FIX")
         # Its own limit caps the output while the level still reads as it was set.
         if level_dbm > (limit := self.link.number(self.link.query("SOUR:POW:LIM:AMPL?"))):
-            raise self.fail(f"its own level limit is {limit:g} dBm. Lower the setup's power, or raise that limit.")
+            raise self.fail(f"its own level limit is {limit:g} dBm.", "Lower the setup's power, or raise that limit.")
 
     def _pulse_source(self) -> None:
         identity = self.link.query("*IDN?")

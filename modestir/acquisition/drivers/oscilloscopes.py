@@ -6,7 +6,7 @@ import numpy as np
 
 from modestir._arrays import Array
 from modestir.acquisition.drivers.scpi import Scpi, model_pattern
-from modestir.acquisition.errors import BadReadingError, ClippedError, NoTriggerError
+from modestir.acquisition.errors import NoTriggerError
 from modestir.acquisition.link import Link
 from modestir.acquisition.roles import Burst
 from modestir.setup.bench import OscilloscopeSection
@@ -49,15 +49,12 @@ class Oscilloscope(Scpi):
         self._wait = burst.averages * max(burst.period, _MIN_ACQUISITION_TIME)
 
     def _no_trigger(self) -> NoTriggerError:
-        return NoTriggerError(
-            self.link.role,
-            f"no trigger arrived on channel {self._trigger}. Check the trigger cable from the generator's pulse video "
-            f"output to that channel, and trigger_channel and trigger_level ({self._level:g} V).",
-        )
+        destination = f"that channel, and trigger_channel and trigger_level ({self._level:g} V)"
+        return self.no_trigger(f"no trigger arrived on channel {self._trigger}.", destination)
 
     def _refuse_clipped(self, codes: Array, lowest: int, highest: int) -> None:
         if codes.min() <= lowest + _STEP or codes.max() >= highest - _STEP:
-            raise ClippedError(self.link.role, "the trace is clipped.")
+            raise self.clipped("the trace is clipped.")
 
 
 class KeysightOscilloscope(Oscilloscope):
@@ -131,7 +128,7 @@ class KeysightOscilloscope(Oscilloscope):
             self.link.clock.sleep(0)
             again, volts = self._digitise()
             if again.size != time.size or abs(again[0] - time[0]) > (time[1] - time[0]) / 2:
-                raise BadReadingError(self.link.role, "the parts of the average cover different times.")
+                raise self.reject("the parts of the average cover different times.")
             total = total + volts
         return time, total / self._parts
 
@@ -144,7 +141,7 @@ class KeysightOscilloscope(Oscilloscope):
         codes = self.screened(self.link.query_block("WAV:DATA?", "<u2"), round(points))
         filled = np.flatnonzero(codes)  # 0 is a hole, which is harmless only at the ends
         if filled.size < _MIN_FILLED * codes.size or filled.size != np.ptp(filled) + 1:
-            raise BadReadingError(self.link.role, "the trace has holes.")
+            raise self.reject("the trace has holes.")
         self._refuse_clipped(codes[filled], 0, 0xFFFF)
         return (filled - x_reference) * x_step + x_origin, (codes[filled] - y_reference) * y_step + y_origin
 

@@ -6,14 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from modestir._arrays import Array
+from modestir.acquisition.drivers.driver import SENSOR_TOLERANCE, PowerMeterDriver
 from modestir.acquisition.drivers.scpi import COMPLETE_BIT, Limits, Scpi, has_model, model_pattern, number
-from modestir.acquisition.errors import BadReadingError, ClippedError
-from modestir.acquisition.roles import Burst
 
-_LONGEST_READING = 1.0  # s; a longer sweep, or one of more points, is asked for to follow a revolution
-_MOST_POINTS = 101
 _ZERO_TIME = 30.0  # s
-_FREQUENCY_TOLERANCE = 1e-3  # relative; the frequency only chooses the sensor's calibration factor
 _APERTURE = 0.005  # s; an NRP's reading takes two of these for each count of its average
 _KEYSIGHT_READING = 0.05  # s, at the normal rate
 _OPERATION = "STAT:OPER:COND?"  # what an NRP-Z is doing
@@ -24,10 +20,7 @@ _SENSOR_BIT = 2
 _QUESTIONABLE = ("-230", "-231")  # Keysight's errors for a stale reading, an overload or a needed zero
 
 
-class _PowerMeter(Scpi):
-    role = "analyser"
-    unit = "W"
-    is_broadband = True  # it reads the same wherever the generator is tuned, and counts harmonics too
+class _PowerMeter(Scpi, PowerMeterDriver):
     _seconds = 0.0  # for a reading
 
     @property
@@ -40,28 +33,18 @@ class _PowerMeter(Scpi):
 
     def configure(self, top_dbm: float, bandwidth: float, sweep_time: float, points: int) -> None:
         """It ranges by itself, and averages for about `sweep_time`. It does not zero, because RF may be on."""
-        if sweep_time > _LONGEST_READING or points > _MOST_POINTS:
-            raise self.fail(
-                'a power meter gives one mean and cannot follow a turning stirrer. Set stirring = "stepped", with a '
-                f"sweep_time of {_LONGEST_READING:g} s at most, or use a spectrum analyser."
-            )
+        self.require_one_mean(sweep_time, points)
         self.link.write("*CLS")
         self._set_up(sweep_time)
-
-    def configure_decay(self, burst: Burst, top_dbm: float) -> float:
-        raise self.fail(
-            'a power meter cannot follow a decay. Set decay_receiver = "oscilloscope", or use a spectrum analyser.'
-        )
 
     def zero(self) -> None:
         """Only with RF confirmed off: whatever reaches the sensor is taken off every later reading."""
         is_done = self._zeroes(f"{self._node('CAL')}:ZERO:AUTO ONCE")
         if errors := self.errors():
-            raise self.fail(
-                f"could not zero its sensor: it reported {'; '.join(errors)}. Switch off whatever else feeds it."
-            )
+            fact = f"could not zero its sensor: it reported {'; '.join(errors)}."
+            raise self.fail(fact, "Switch off whatever else feeds it.")
         if not is_done:
-            raise self.fail("its zeroing did not finish. Check the sensor, or raise timeout.")
+            raise self.fail("its zeroing did not finish.", "Check the sensor, or raise timeout.")
 
     def _zeroes(self, command: str) -> bool:
         """Whether the zeroing has ended in time. A meter may leave the first poll unanswered until then."""
@@ -73,7 +56,7 @@ class _PowerMeter(Scpi):
         header = f"{self._node('SENS')}:FREQ"
         with self.naming_range(header, frequency, "Hz", "frequencies"):
             (reply,) = self.ask(f"{header} {number(frequency)}", "*WAI", f"{header}?")
-            self.confirm(header, frequency, reply, rel=_FREQUENCY_TOLERANCE)
+            self.confirm(header, frequency, reply, rel=SENSOR_TOLERANCE)
         return self.screened(np.array([self._read()]), 1)
 
     def _set_up(self, seconds: float) -> None:
@@ -118,7 +101,7 @@ class _Nrp(_PowerMeter):
         self._start()
         # FETCH? would give the previous result until this one is finished.
         if not self.wait_for(self._has_measured, self._seconds):
-            raise self.fail("its reading did not finish. Check the sensor, or raise timeout.")
+            raise self.fail("its reading did not finish.", "Check the sensor, or raise timeout.")
         (reply,) = self.ask(f"{self._node('FETCH')}?")
         return self.link.number(reply.partition(",")[0])
 
@@ -219,8 +202,8 @@ class KeysightMeter(_PowerMeter):
         if not all(error.startswith(_QUESTIONABLE) for error in errors):
             raise self.fail(f"reported {reported} during a reading.")
         if "overload" in reported.lower():
-            raise ClippedError(self.link.role, "overloaded during the reading. Lower the power.")
-        raise BadReadingError(self.link.role, f"doubts its reading: {reported}. Zero the sensor with RF off.")
+            raise self.clipped("overloaded during the reading.", "Lower the power.")
+        raise self.reject(f"doubts its reading: {reported}.", "Zero the sensor with RF off.")
 
 
 DRIVERS = (NrpSensor, NrpBaseUnit, KeysightMeter)

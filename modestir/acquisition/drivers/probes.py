@@ -3,17 +3,17 @@
 import math
 import re
 import struct
-from collections.abc import Callable
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from modestir._arrays import Array
+from modestir._messages import Message, problem, warning
 from modestir._units import pretty
+from modestir.acquisition.drivers.driver import Driver
 from modestir.acquisition.drivers.scpi import number
-from modestir.acquisition.errors import BadReadingError, InstrumentError
+from modestir.acquisition.errors import InstrumentError
 from modestir.acquisition.link import Link
-from modestir.setup.bench import InstrumentSection
 
 _START_TIME = 20.0  # s; a probe that lives on its laser's light needs several to wake
 _START_POLL = 0.1  # s
@@ -59,42 +59,27 @@ _RATINGS = {
 }
 
 
-class _Probe:
-    name: ClassVar[str]
-    models: ClassVar[str]
+def _garbled(link: Link, command: str, reply: str) -> InstrumentError:
+    link.in_step = False  # the rest of it may still come
+    fact = f"answered '{command}' with {reply[:60]!r}, which is not the reply due."
+    return InstrumentError(link.role, problem("unreadable_reply", fact, _CHECK_LINE))
+
+
+class _Probe(Driver):
     line_defaults: ClassVar[dict[str, str | int]]  # what the setup need not state
     role = "probe"
-    caveat: str | None = None  # what the operator must see to, once it is configured
+    caveat: Message | None = None  # what the operator must see to, once it is configured
     _model = "probe"
     _rating = _Rating(0, math.inf, 800)
 
-    def __init__(self, link: Link, config: InstrumentSection) -> None:
-        self.link = link
-        self.config = config
-        self.settings: dict[str, str] = {}
-
-    def _fail(self, message: str) -> InstrumentError:
-        return InstrumentError(self.link.role, message)
-
-    def _reject(self, message: str) -> BadReadingError:
-        return BadReadingError(self.link.role, message)
-
-    def _garbled(self, command: str, reply: str) -> InstrumentError:
-        self.link.in_step = False  # the rest of it may still come
-        return self._fail(f"answered '{command}' with {reply[:60]!r}, which is not the reply due. {_CHECK_LINE}")
-
-    def _becomes(self, is_so: Callable[[], bool], seconds: float, poll: float) -> bool:
-        clock = self.link.clock
-        deadline = clock.monotonic() + seconds
-        while not is_so():
-            if clock.monotonic() >= deadline:
-                return False
-            clock.sleep(poll)
-        return True
+    @property
+    def full_scale(self) -> float:
+        """In V/m. Some probes' is known only once they are configured."""
+        return self._rating.full_scale
 
     def _rate_as(self, model: str) -> None:
         if model not in _RATINGS:
-            raise self._fail(f"the range of the {model} is not known. Use one of: {', '.join(_RATINGS)}.")
+            raise self.fail(f"the range of the {model} is not known.", f"Use one of: {', '.join(_RATINGS)}.")
         self._model = model
         self._rating = _RATINGS[model]
 
@@ -104,17 +89,13 @@ class _Probe:
             lowest, highest, asked = (
                 pretty(hertz, "Hz", 7) for hertz in (self._rating.lowest, self._rating.highest, frequency)
             )
-            raise self._fail(
-                f"the {self._model} covers {lowest} to {highest}, and not {asked}. Change the setup's frequencies, "
-                "or use another probe."
-            )
+            fact = f"the {self._model} covers {lowest} to {highest}, and not {asked}."
+            raise self.fail(fact, "Change the setup's frequencies, or use another probe.")
 
     def _within_range(self, field: Array) -> Array:
-        full_scale = self._rating.full_scale
-        if field.max() >= full_scale:
-            raise self._reject(
-                f"reads {field.max():.4g} V/m, and its range ends at {full_scale:g} V/m. Lower the power."
-            )
+        if field.max() >= self.full_scale:
+            fact = f"reads {field.max():.4g} V/m, and its range ends at {self.full_scale:g} V/m."
+            raise self.reject(fact, "Lower the power.")
         return field
 
 
@@ -126,23 +107,25 @@ class _SerialProbe(_Probe):
     _value: ClassVar[str]  # a pattern for where the point may stand
     _good: ClassVar[str]
     _bad: ClassVar[str]
-    _why_bad: ClassVar[str]
+    _why_bad: ClassVar[tuple[str, str]]  # the cause and the cure
 
-    def _why_refused(self, reply: str) -> str | None:
+    def _why_refused(self, reply: str) -> tuple[str, str] | None:
         """The cause and the cure, if the reply is an error code."""
         raise NotImplementedError
 
     def _ask(self, command: str, pattern: str) -> re.Match[str]:
         reply = self.link.query(command)
         if why := self._why_refused(reply):
-            raise self._fail(f"answered '{command}' with {reply}: {why}")
+            cause, cure = why
+            raise self.fail(f"answered '{command}' with {reply}: {cause}", cure)
         if not (match := re.fullmatch(pattern, reply)):
-            raise self._garbled(command, reply)
+            raise _garbled(self.link, command, reply)
         return match
 
     def _require_good(self, flag: str) -> None:
         if flag != self._good:
-            raise self._reject(f"flags its state with {flag}: {self._why_bad}")
+            cause, cure = self._why_bad
+            raise self.reject(f"flags its state with {flag}: {cause}", cure)
 
     def field(self, frequency: float) -> Array:
         self._require_covered(frequency)
@@ -167,19 +150,19 @@ class EtsBatteryProbe(_SerialProbe):
     _value = r"\d\.\d{3}|\d\d\.\d\d|\d{3}\.\d|\d{4}\."
     _good = "N"
     _bad = "F"
-    _why_bad = "its battery is too low for a true reading. Charge it."
+    _why_bad = ("its battery is too low for a true reading.", "Charge it.")
     _errors: ClassVar = {
-        ":E1": f"a fault in the transfer. {_CHECK_LINE}",
-        ":E2": "its buffer is full. Check write_termination.",
-        ":E5": "a fault in its hardware. Have it serviced.",
-        ":E6": "a parity error. Check data_bits and parity.",
-        ":E7": "the probe is not powered. Check that it is on, and that its fibres are clean and connected.",
+        ":E1": ("a fault in the transfer.", _CHECK_LINE),
+        ":E2": ("its buffer is full.", "Check write_termination."),
+        ":E5": ("a fault in its hardware.", "Have it serviced."),
+        ":E6": ("a parity error.", "Check data_bits and parity."),
+        ":E7": ("the probe is not powered.", "Check that it is on, and that its fibres are clean and connected."),
     }
 
-    def _why_refused(self, reply: str) -> str | None:
+    def _why_refused(self, reply: str) -> tuple[str, str] | None:
         if not re.fullmatch(r":E\d+", reply):
             return None
-        return self._errors.get(reply, "it does not take the command. Check that the driver suits the model.")
+        return self._errors.get(reply, ("it does not take the command.", "Check that the driver suits the model."))
 
     def configure(self) -> None:
         digits, details, flag = self._ask("I", r":I(6\d{3})(.+)([NF])").groups()
@@ -188,7 +171,8 @@ class EtsBatteryProbe(_SerialProbe):
         if model in _RATINGS:
             self._rate_as(model)
         else:
-            self.caveat = f"The frequency range of the {model} is not known. See that it covers the setup's."
+            fact = f"The frequency range of the {model} is not known."
+            self.caveat = warning("probe_range_unknown", fact, "See that it covers the setup's.")
         self.settings["probe"] = f"{model} {details}"
 
     def stop(self) -> None:
@@ -208,11 +192,11 @@ class EtsLaserProbe(EtsBatteryProbe):
         "parity": "none",
         "stop_bits": 1,
     }
-    _why_bad = "too little of the laser's light reaches it. Clean its fibres' ends, and look for a kink."
+    _why_bad = ("too little of the laser's light reaches it.", "Clean its fibres' ends, and look for a kink.")
 
     def configure(self) -> None:
         self._ask("r", ":r")
-        self._becomes(lambda: self.link.query("I", _START_TIME / 2) != ":E7", _START_TIME, _START_POLL)
+        self.poll(lambda: self.link.query("I", _START_TIME / 2) != ":E7", _START_TIME, _START_POLL)
         super().configure()
 
     def stop(self) -> None:
@@ -226,24 +210,23 @@ class ArProbe(_SerialProbe):
     models = r"^:I,FL7\d{3}"
     identify = "I"
     status_in_identity = r",[SX],?$"
-    line_defaults: ClassVar = {
-        "termination": "\r"
-    }  # suits TERM0, 1 and 3; TERM is left alone, for AR's monitors need TERM0
+    # This suits TERM0, 1 and 3. TERM is left alone, for AR's monitors need TERM0.
+    line_defaults: ClassVar = {"termination": "\r"}
     _read = "A"
     _value = r"\d\d\.\d\d|\d{3}\.\d"
     _good = "S"
     _bad = "X"
-    _why_bad = "it is not in order. Check that the FI7000's laser is on, and that the fibres are clean."
+    _why_bad = ("it is not in order.", "Check that the FI7000's laser is on, and that the fibres are clean.")
 
-    def _why_refused(self, reply: str) -> str | None:
+    def _why_refused(self, reply: str) -> tuple[str, str] | None:
         if not re.fullmatch(r":?E[a-z]", reply):
             return None
         if reply.endswith(("a", "b", "c")):
-            return f"a fault in the transfer. {_CHECK_LINE}"
-        return "an error that its manual explains. Check that the FI7000's laser is on, and the fibres connected."
+            return ("a fault in the transfer.", _CHECK_LINE)
+        return ("an error that its manual explains.", "Check that the FI7000's laser is on, and the fibres connected.")
 
     def configure(self) -> None:
-        self._becomes(lambda: self.link.query("I").rstrip(",").endswith(",S"), _START_TIME, _START_POLL)
+        self.poll(lambda: self.link.query("I").rstrip(",").endswith(",S"), _START_TIME, _START_POLL)
         model, details, flag = self._ask("I", r":I,(\w+) *,(.+),([SX]),?").groups()
         self._require_good(flag)
         self._rate_as(model)
@@ -286,9 +269,8 @@ class Lumiloop(_Probe):
             return float(reply)
         except ValueError:
             self.link.in_step = False
-            raise self._fail(
-                f"answered '{query}' with {reply[:60]!r} where one number was due. See what its server reports."
-            ) from None
+            fact = f"answered '{query}' with {reply[:60]!r} where one number was due."
+            raise self.fail(fact, "See what its server reports.") from None
 
     def _is_ready(self) -> bool:
         """The laser runs, and the server has the probe's calibration."""
@@ -296,9 +278,8 @@ class Lumiloop(_Probe):
 
     def configure(self) -> None:
         if (count := self._count()) != 1:
-            raise self._fail(
-                f"its server has {count} probes. Connect the one that stands in the chamber, and no other."
-            )
+            advice = "Connect the one that stands in the chamber, and no other."
+            raise self.fail(f"its server has {count} probes.", advice)
         self.link.write(":SYST:LAS:EN 1,0")
         self._change_mode(_HIGH_MODE)
         self._tune(self._bands.crossover)
@@ -317,26 +298,26 @@ class Lumiloop(_Probe):
         self._mode = None
         self.link.write(f":SYST:FREQ {number(self._bands.crossover)},0")
         self.link.write(f":SYST:MOD {mode},0")
-        if not self._becomes(lambda: self._number(":SYST:MOD? 0") == mode, _START_TIME, _START_POLL):
-            raise self._fail(f"does not take mode {mode}. Check its fibres, and see what its server reports.")
+        if not self.poll(lambda: self._number(":SYST:MOD? 0") == mode, _START_TIME, _START_POLL):
+            raise self.fail(f"does not take mode {mode}.", "Check its fibres, and see what its server reports.")
         self.link.clock.sleep(_START_POLL)  # it may still show as ready in the mode that it has left
-        if not self._becomes(self._is_ready, _START_TIME, _START_POLL):
-            raise self._fail("does not become ready. Check its fibres, and that its server has its calibration data.")
+        if not self.poll(self._is_ready, _START_TIME, _START_POLL):
+            advice = "Check its fibres, and that its server has its calibration data."
+            raise self.fail("does not become ready.", advice)
         self._mode = mode
 
     def _tune(self, frequency: float) -> None:
         self.link.write(f":SYST:FREQ {number(frequency)},0")
         taken = self._number(":SYST:FREQ? 0")
         if not math.isclose(taken, frequency, rel_tol=_FREQUENCY_TOLERANCE):
-            raise self._fail(
-                f"was set to {pretty(frequency, 'Hz', 7)} but reports {taken:.7g} Hz. "
-                "Keep the frequencies within its range."
-            )
+            fact = f"was set to {pretty(frequency, 'Hz', 7)} but reports {taken:.7g} Hz."
+            raise self.fail(fact, "Keep the frequencies within its range.")
 
     def _trigger(self, command: str, state: str) -> None:
         self.link.write(command)
-        if not self._becomes(lambda: self.link.query(":TRIG:STAT? 0,0") == state, self.config.timeout, _TRIGGER_POLL):
-            raise self._fail(f"its trigger is not {state} after '{command}'. Close other programs that use its server.")
+        if not self.poll(lambda: self.link.query(":TRIG:STAT? 0,0") == state, self.config.timeout, _TRIGGER_POLL):
+            fact = f"its trigger is not {state} after '{command}'."
+            raise self.fail(fact, "Close other programs that use its server.")
 
     def _waveform(self) -> bytes:
         self._trigger(":TRIG:CL 0", "IDLE")
@@ -344,10 +325,8 @@ class Lumiloop(_Probe):
         self._trigger(":TRIG:FOR 0", "DONE")
         data = self.link.query_counted(":TRIG:WAV:E:BINR? 0", _WAVEFORM_BYTES)
         if len(data) != _WAVEFORM_BYTES or _WAVEFORM_HEADER.unpack_from(data)[-2:] != (_SAMPLES, 1):
-            raise self._fail(
-                f"did not send one waveform of {_SAMPLES} samples. Check its fibres, and close other programs that "
-                "use its server."
-            )
+            advice = "Check its fibres, and close other programs that use its server."
+            raise self.fail(f"did not send one waveform of {_SAMPLES} samples.", advice)
         return data
 
     def field(self, frequency: float) -> Array:
@@ -357,19 +336,17 @@ class Lumiloop(_Probe):
         self._tune(frequency)
         samples = np.frombuffer(self._waveform(), "<f4", offset=_WAVEFORM_HEADER.size).reshape(3, _SAMPLES)
         if not self._is_ready():
-            raise self._fail("lost its laser or its calibration during the reading. Check its fibres.")
+            raise self.fail("lost its laser or its calibration during the reading.", "Check its fibres.")
         if not np.isfinite(samples).all() or samples.min() < 0:
-            raise self._reject(
-                f"has no valid field at {pretty(frequency, 'Hz', 7)}. Check that its calibration covers this "
-                "frequency. If it does, lower the power."
-            )
+            advice = "Check that its calibration covers this frequency. If it does, lower the power."
+            raise self.reject(f"has no valid field at {pretty(frequency, 'Hz', 7)}.", advice)
         return np.asarray(self._within_range(samples).mean(axis=1, dtype=float))
 
     def stop(self) -> None:
         self._mode = None
         self.link.write(":SYST:LAS:EN 0,0")
-        if self._count() and not self._becomes(self._all_are_off, self.config.timeout, _START_POLL):
-            raise self._fail("does not switch its laser off. Switch it off at its interface.")
+        if self._count() and not self.poll(self._all_are_off, self.config.timeout, _START_POLL):
+            raise self.fail("does not switch its laser off.", "Switch it off at its interface.")
 
     def _all_are_off(self) -> bool:
         return all(ready.strip() == "0" for ready in self.link.query(":MEAS:RDY? 0").split(","))
@@ -389,10 +366,7 @@ class Narda(_Probe):
         reply = link.query_raw("#00?v*", until=b";").decode("latin-1")
         version = re.search(_NARDA_VERSION, reply)  # until its first command it sends bytes of its own
         if not version:
-            link.in_step = False
-            raise InstrumentError(
-                link.role, f"answered '#00?v*' with {reply[:60]!r}, which is not the reply due. {_CHECK_LINE}"
-            )
+            raise _garbled(link, "#00?v*", reply)
         link.query_raw(f"#00e {_NARDA_AUTO_OFF}*", until=b"e")
         return version[0]
 
@@ -406,17 +380,15 @@ class Narda(_Probe):
     def _floats(self, command: str, letter: bytes, count: int) -> Array:
         reply = self.link.query_raw(command, count=len(letter) + count * struct.calcsize("<f"))
         if not reply.startswith(letter):
-            raise self._garbled(command, reply.decode("latin-1"))
+            raise _garbled(self.link, command, reply.decode("latin-1"))
         return np.frombuffer(reply, "<f4", offset=len(letter)).astype(float)
 
     def _tune(self, frequency: float) -> None:
         """At a frequency that it does not take, it reads on without its factors."""
         (megahertz,) = self._floats(f"#00k {round(frequency / _NARDA_STEP)}*", b"k", 1)
         if not math.isclose(1e6 * megahertz, frequency, abs_tol=_NARDA_STEP):
-            raise self._fail(
-                f"has no factors for {pretty(frequency, 'Hz', 7)}, and reports {megahertz:.7g} MHz. "
-                "Keep the frequencies within its range."
-            )
+            fact = f"has no factors for {pretty(frequency, 'Hz', 7)}, and reports {megahertz:.7g} MHz."
+            raise self.fail(fact, "Keep the frequencies within its range.")
 
     def field(self, frequency: float) -> Array:
         self._require_covered(frequency)
@@ -424,7 +396,7 @@ class Narda(_Probe):
         self.link.clock.sleep(_NARDA_RESPONSE_TIME)
         field = self._floats("#00?A*", b"A", 3)
         if not np.isfinite(field).all() or field.min() < 0:
-            raise self._reject(f"has no valid field at {pretty(frequency, 'Hz', 7)}. Check its battery.")
+            raise self.reject(f"has no valid field at {pretty(frequency, 'Hz', 7)}.", "Check its battery.")
         return self._within_range(field)
 
     def stop(self) -> None:

@@ -7,7 +7,6 @@ import numpy as np
 from modestir._arrays import Array
 from modestir.acquisition.drivers.oscilloscopes import EXTERNAL_LOAD, Oscilloscope
 from modestir.acquisition.drivers.scpi import model_pattern
-from modestir.acquisition.errors import ClippedError
 from modestir.acquisition.roles import Burst
 
 _CLIPPED = 0.99  # of the way to the screen's edge; volts have no code for clipping
@@ -82,11 +81,11 @@ class _RohdeSchwarzOscilloscope(Oscilloscope):
         (header,) = self.ask(f"CHAN{self._channel}:DATA:HEAD?")
         fields = [self.link.number(field) for field in header.split(",")]
         if len(fields) != _HEADER_FIELDS or fields[-1] != 1:
-            raise self.fail(f"its header '{header}' is not that of one value to a sample. Turn peak detection off.")
+            raise self.fail(f"its header '{header}' is not that of one value to a sample.", "Turn peak detection off.")
         start, stop, points, _ = fields
         volts = self.screened(self.link.query_block(f"CHAN{self._channel}:DATA?", "<f4"), round(points))
         if np.abs(volts).max() >= _CLIPPED * self._range / 2:
-            raise ClippedError(self.link.role, "the trace is clipped.")
+            raise self.clipped("the trace is clipped.")
         return np.linspace(start, stop, volts.size, endpoint=self._stops_at_last_sample), volts.astype(float)
 
 

@@ -10,18 +10,12 @@ import numpy as np
 
 from modestir._arrays import Array
 from modestir._units import pretty
-from modestir.acquisition.errors import BadReadingError, InstrumentError
-from modestir.acquisition.link import Link
-from modestir.setup.bench import InstrumentSection
+from modestir.acquisition.drivers.driver import MAX_ERRORS, OVERLOAD_MARK, Driver
+from modestir.acquisition.errors import InstrumentError
 
 _SWITCH = {"ON": "1", "OFF": "0"}
-_MAX_ERRORS = 30
-_MARK = 9e37  # SCPI sends 9.9e37 for an overload, and 9.91e37 for not a number
-FREQUENCY_TOLERANCE = 1.0  # Hz between a frequency that was set and what reads back
-LEVEL_TOLERANCE_DB = 0.06  # the same for a source's level
 _FIRST_PAUSE = 1e-3  # s between two polls; it grows, so that a long wait does not flood the instrument
 _LONGEST_PAUSE = 0.1
-_PAUSE_GROWTH = 1.5
 COMPLETE_BIT = 1  # of *ESR?
 _BRIEF = 0.25  # s; work that takes longer is polled, so that a pause can act meanwhile
 
@@ -40,23 +34,12 @@ def _in_words(value: float, unit: str) -> str:
     return f"{value:g} dBm" if unit == "dBm" else pretty(value, unit, 7)
 
 
-class Scpi:
-    name: ClassVar[str]
-    role: ClassVar[str]
-    models: ClassVar[str]
+class Scpi(Driver):
     _abort: ClassVar[str] = "ABOR"  # ends a sweep or an acquisition
-
-    def __init__(self, link: Link, config: InstrumentSection) -> None:
-        self.link = link
-        self.config = config
-        self.settings: dict[str, str] = {}
-
-    def fail(self, message: str) -> InstrumentError:
-        return InstrumentError(self.link.role, message)
 
     def errors(self) -> list[str]:
         found = []
-        for _ in range(_MAX_ERRORS):
+        for _ in range(MAX_ERRORS):
             reply = self.link.query("SYST:ERR?")
             if not self.link.number(reply.partition(",")[0]):
                 break
@@ -66,7 +49,8 @@ class Scpi:
     def send(self, command: str) -> None:
         self.link.write(command)
         if errors := self.errors():
-            raise self.fail(f"refused '{command}': {'; '.join(errors)}. Check the setup against its range and options.")
+            advice = "Check the setup against its range and options."
+            raise self.fail(f"refused '{command}': {'; '.join(errors)}.", advice)
 
     def ask(self, *commands: str, wait: float = 0.0) -> list[str]:
         """Several commands and a look at the error queue in one exchange. Returns the replies to the queries."""
@@ -74,7 +58,7 @@ class Scpi:
         queries = sum("?" in command for command in commands)
         *replies, error = self.link.query(message, wait).split(";", queries)
         if len(replies) != queries or self.link.number(error.partition(",")[0]):
-            raise self.fail(f"reported {error} on '{message}'. Check the setup against its range and options.")
+            raise self.fail(f"reported {error} on '{message}'.", "Check the setup against its range and options.")
         return replies
 
     def choose(self, header: str, word: str, *also: str) -> None:
@@ -131,9 +115,8 @@ class Scpi:
             if limits is None or limits.lowest <= value <= limits.highest:
                 raise
             asked, lowest, highest = (_in_words(each, unit) for each in (value, *limits))
-            raise self.fail(
-                f"{asked} is out of range: it covers {lowest} to {highest}. Change the setup's {key}."
-            ) from error
+            fact = f"{asked} is out of range: it covers {lowest} to {highest}."
+            raise self.fail(fact, f"Change the setup's {key}.") from error
 
     def wait_for(self, condition: Callable[[], bool], work: float = 0.0) -> bool:
         """Whether the condition came true within the time that a query may take.
@@ -142,23 +125,12 @@ class Scpi:
         """
         is_done = False
         try:
-            is_done = self._poll(condition, work)
+            is_done = self.poll(condition, self.config.timeout + 2 * work, _FIRST_PAUSE, _LONGEST_PAUSE)
         finally:
             if not is_done and self.link.in_step:
                 with suppress(InstrumentError):  # the link is then out of step, and what passes through matters more
                     self.link.write(self._abort)
         return is_done
-
-    def _poll(self, condition: Callable[[], bool], work: float) -> bool:
-        clock = self.link.clock
-        deadline = clock.monotonic() + self.config.timeout + 2 * work
-        pause = _FIRST_PAUSE
-        while not condition():
-            if clock.monotonic() > deadline:
-                return False
-            clock.sleep(pause)
-            pause = min(_PAUSE_GROWTH * pause, _LONGEST_PAUSE)
-        return True
 
     def bits(self, query: str, wait: float = 0.0) -> int:
         return round(self.link.number(self.link.query(query, wait)))
@@ -181,7 +153,7 @@ class Scpi:
             return replies
         replies = self.ask(*before) if before else []
         if not self.completes(*commands, work=work):
-            raise self.fail(f"'{commands[-1]}' did not finish. Check its trigger, or raise timeout.")
+            raise self.fail(f"'{commands[-1]}' did not finish.", "Check its trigger, or raise timeout.")
         return replies + self.ask(*after)
 
     def set(self, header: str, value: float, rel: float = 1e-9, abs_tol: float = 0.0) -> float:
@@ -192,7 +164,7 @@ class Scpi:
     def confirm(self, header: str, value: float, reply: str, rel: float = 1e-9, abs_tol: float = 0.0) -> float:
         actual = self.link.number(reply)
         if not math.isclose(actual, value, rel_tol=rel, abs_tol=abs_tol):
-            raise self.fail(f"{header} was set to {value:g} but reads {actual:g}. Choose a value within its range.")
+            raise self.fail(f"{header} was set to {value:g} but reads {actual:g}.", "Choose a value within its range.")
         self.settings[header] = reply
         return actual
 
@@ -200,8 +172,8 @@ class Scpi:
         """The values of a trace, unless it is the wrong length or holds an overload or not-a-number mark."""
         if values.size != count:
             raise self.fail(f"sent {values.size} values where {count} were due.")
-        if not np.all(np.abs(values) < _MARK):
-            raise BadReadingError(self.link.role, "the trace holds an overload or not-a-number mark.")
+        if not np.all(np.abs(values) < OVERLOAD_MARK):
+            raise self.reject("the trace holds an overload or not-a-number mark.")
         return values
 
 

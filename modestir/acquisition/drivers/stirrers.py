@@ -4,9 +4,10 @@ import math
 import re
 from typing import ClassVar, NamedTuple
 
-from modestir._errors import ModestirError
+from modestir._messages import problem
 from modestir.acquisition.drivers.dialogue import RESTART_ADVICE, Dialogue, without_commands
-from modestir.acquisition.errors import InstrumentError
+from modestir.acquisition.drivers.driver import Driver
+from modestir.acquisition.errors import InstrumentError, RoleError
 from modestir.acquisition.link import Link, NoAnswerError
 from modestir.setup import templates
 from modestir.setup.bench import BY_HAND, TEMPLATE, StirrerSection
@@ -32,15 +33,13 @@ class _Sighting(NamedTuple):
     travel: float  # degrees since the first look
 
 
-class _Stirrer:
-    name: ClassVar[str]
-    models: ClassVar[str]
+class _Stirrer(Driver):
     role = "stirrer"
+    config: StirrerSection
 
     def __init__(self, link: Link, config: StirrerSection) -> None:
-        self.link = link
-        self.config = config
-        self.settings: dict[str, str] = {"settling_time": f"{config.settling_time:g} s"}
+        super().__init__(link, config)
+        self.settings = {"settling_time": f"{config.settling_time:g} s"}
         self._end: float | None = None  # where a revolution between limits ends
         self._is_lined_up = False
 
@@ -69,9 +68,6 @@ class _Stirrer:
         """Start turning endlessly."""
         raise NotImplementedError
 
-    def _fail(self, message: str) -> InstrumentError:
-        return InstrumentError(self.link.role, message)
-
     def move(self, angle_deg: float) -> None:
         self._seek(angle_deg)
         self._arrive(angle_deg)
@@ -94,10 +90,8 @@ class _Stirrer:
             before = reached
             reached = self._angle()
             if reached == before or clock.monotonic() > deadline:
-                raise self._fail(
-                    f"did not arrive at {angle:g}°; it is at {reached:g}°. "
-                    "Check its drive, its limits and revolution_time."
-                )
+                fact = f"did not arrive at {angle:g}°; it is at {reached:g}°."
+                raise self.fail(fact, "Check its drive, its limits and revolution_time.")
             patience = _STANDSTILL
 
     def _arrives_within(self, seconds: float, angle: float) -> bool:
@@ -114,10 +108,7 @@ class _Stirrer:
         return False
 
     def _started(self) -> bool:
-        deadline = self.link.clock.monotonic() + _START
-        while not (busy := self._busy()) and self.link.clock.monotonic() < deadline:
-            self.link.clock.sleep(_POLL)
-        return busy
+        return self.poll(self._busy, _START, _POLL)
 
     def line_up(self, reverse: bool) -> None:
         if not self._turns_endlessly():
@@ -134,14 +125,14 @@ class _Stirrer:
             self._end = 0.0 if reverse else 360.0
             self._seek(self._end)
         if not self._started():
-            raise self._fail("does not turn. Check its drive and its limits.")
+            raise self.fail("does not turn.", "Check its drive and its limits.")
 
     def finish_revolution(self) -> None:
         self._select()
         if self._end is not None:
             self._arrive(self._end)
         elif not self._busy():
-            raise self._fail("stopped during the revolution. Check its drive, and that it may turn endlessly.")
+            raise self.fail("stopped during the revolution.", "Check its drive, and that it may turn endlessly.")
 
     def time_revolution(self) -> float | None:
         """The seconds of one revolution, or None if the reported position does not follow the paddle."""
@@ -187,7 +178,7 @@ class Ets2090(_Stirrer):
     def _command(self, command: str) -> None:
         self.link.write(command)
         if status := round(self.link.number(self._ask("*ESR?"))) & _ERROR_BITS:
-            raise self._fail(f"refused '{command}' (status {status}, error {self._ask('ERR?')}). Check its limits.")
+            raise self.fail(f"refused '{command}' (status {status}, error {self._ask('ERR?')}).", "Check its limits.")
 
     def _ask(self, query: str) -> str:
         return self.link.query(query)
@@ -227,12 +218,12 @@ class EmCenter(Ets2090):
     def _ask(self, query: str) -> str:
         reply = self.link.query(f"{(self.config.device or self.default_device).upper()}{query}")
         if reply.upper().startswith("ERROR"):
-            raise self._fail(f"answered '{query}' with {reply}. Check device, its slot and letter, and the limits.")
+            raise self.fail(f"answered '{query}' with {reply}.", "Check device, its slot and letter, and the limits.")
         return reply
 
     def _command(self, command: str) -> None:
         if (reply := self._ask(command)).upper() != "OK":
-            raise self._fail(f"answered '{command}' with '{reply}' and not OK.")
+            raise self.fail(f"answered '{command}' with '{reply}' and not OK.")
 
     def configure(self) -> None:
         self.settings["ERR?"] = self._ask("ERR?")  # it refuses to move until a pending error has been read
@@ -275,7 +266,7 @@ class Innco(_Stirrer):
     def _ask(self, command: str) -> str:
         reply = self.link.query(command)
         if re.match(r"E\s*-", reply):
-            raise self._fail(f"answered '{command}' with {reply}. Check device and the limits.")
+            raise self.fail(f"answered '{command}' with {reply}.", "Check device and the limits.")
         return reply
 
     def _command(self, command: str) -> None:
@@ -359,14 +350,14 @@ class Template(_Stirrer):
         except NoAnswerError as error:
             if self._commands.opening_wait:
                 raise
-            raise self._fail(
-                f"gives no answer at {self.config.address}. Check its cable and baud_rate. {RESTART_ADVICE}"
-            ) from error
+            advice = f"Check its cable and baud_rate. {RESTART_ADVICE}"
+            raise self.fail(f"gives no answer at {self.config.address}.", advice) from error
         if self._is_away and angle == 0 and not self._commands.home:
-            raise ModestirError(
-                f"{self.link.role}: its controller has restarted, and now counts from where the paddle stands. Turn "
-                "the paddle back to where it stood when the session began and resume, or add home to its commands."
+            fact = "its controller has restarted, and now counts from where the paddle stands."
+            advice = (
+                "Turn the paddle back to where it stood when the session began and resume, or add home to its commands."
             )
+            raise RoleError(self.link.role, problem("controller_restarted", fact, advice))
         self._talk.require_no_error("; ".join((*self._commands.startup, *self._commands.home)) or "opening")
         self._note(angle)
         self._is_started = True
@@ -375,15 +366,10 @@ class Template(_Stirrer):
         self._command(command, _ACKNOWLEDGED_WITHIN)
         self._started()
         if not self._rests_within(_HOMED_WITHIN * self.config.revolution_time + self.config.timeout):
-            raise self._fail(f"still turns after '{command}'. Check its home switch and revolution_time.")
+            raise self.fail(f"still turns after '{command}'.", "Check its home switch and revolution_time.")
 
     def _rests_within(self, seconds: float) -> bool:
-        deadline = self.link.clock.monotonic() + seconds
-        while self._busy():
-            if self.link.clock.monotonic() > deadline:
-                return False
-            self.link.clock.sleep(_POLL)
-        return True
+        return self.poll(lambda: not self._busy(), seconds, _POLL)
 
     def _note(self, angle: float) -> None:
         self._is_away = abs(_degrees_from(0, angle)) > math.degrees(self.config.tolerance)
@@ -442,7 +428,7 @@ class Template(_Stirrer):
         self._command(self._commands.stop)
         self._angle()  # the proof that the link is alive
         if self._commands.busy is not None and not self._rests_within(self.config.timeout):
-            raise self._fail("still turns after its stop command. Check that it can end a move.")
+            raise self.fail("still turns after its stop command.", "Check that it can end a move.")
 
 
 class Grbl(Template):
@@ -465,7 +451,7 @@ class Teseq(Template):
 
 
 class Manual:
-    """Turned by hand. The bench asks the operator, for only it can turn RF off. A link leads to a simulated hand."""
+    """Turned by hand. The bench asks the operator, for only it can turn RF off. Only a simulated one has a link."""
 
     name = BY_HAND
     role = "stirrer"

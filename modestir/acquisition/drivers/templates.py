@@ -7,35 +7,39 @@ from typing import ClassVar, Generic, TypeVar
 import numpy as np
 
 from modestir._arrays import Array, from_dbm
-from modestir._errors import ModestirError
+from modestir._messages import problem
 from modestir.acquisition.drivers.dialogue import Dialogue, without_commands
-from modestir.acquisition.drivers.scpi import FREQUENCY_TOLERANCE, LEVEL_TOLERANCE_DB
-from modestir.acquisition.errors import BadReadingError, ClippedError, InstrumentError, NoTriggerError
+from modestir.acquisition.drivers.driver import (
+    ABOVE_TOP_DB,
+    FREQUENCY_TOLERANCE,
+    HIGHEST_DBM,
+    LEVEL_TOLERANCE_DB,
+    LOWEST_DBM,
+    OVERLOAD_MARK,
+    SENSOR_TOLERANCE,
+    Driver,
+    PowerMeterDriver,
+    attenuation_for,
+)
+from modestir.acquisition.errors import InstrumentError, RoleError
 from modestir.acquisition.link import Link
 from modestir.acquisition.roles import Burst
 from modestir.setup import templates as t
 from modestir.setup.bench import TEMPLATE, TEMPLATE_METER, InstrumentSection
 from modestir.setup.commands import CommonCommands, GeneratorCommands, ReceiverCommands
 
-_MARK = 9e37  # SCPI sends 9.9e37 for an overload, and 9.91e37 for not a number
-_LOWEST_DBM, _HIGHEST_DBM = -300, 60  # no signal has a level beyond these
-_ABOVE_TOP_DB = 3  # a level that is further above the range may be compressed, with or without an overload flag
-_LONGEST_READING = 1.0  # s; a longer sweep, or one of more points, is asked for to follow a revolution
-_MOST_POINTS = 101
-_SENSOR_TOLERANCE = 1e-3  # relative; the frequency only chooses the sensor's calibration factor
-
 Commands = TypeVar("Commands", bound=CommonCommands)
 
 
-class _Template(Generic[Commands]):
-    name: ClassVar[str] = TEMPLATE
+class _Template(Driver, Generic[Commands]):
+    name = TEMPLATE
     models = r"(?!)"
 
     def __init__(self, link: Link, config: InstrumentSection) -> None:
         commands: Commands | None = getattr(config, "commands", None)
         if commands is None:
             raise without_commands(link.role)
-        self._link = link
+        super().__init__(link, config)
         self._commands = commands
         self._talk = Dialogue(link, config, commands)
         self.settings = self._talk.settings
@@ -93,10 +97,9 @@ class Generator(_Template[GeneratorCommands]):
     def _set_timing(self, burst: Burst) -> None:
         width, period = self._commands.burst_width, self._commands.burst_period
         if width is None or period is None:
-            raise ModestirError(
-                "generator: its commands make no burst, which a decay needs. Add burst, burst_width and burst_period, "
-                'or set procedures = ["loss"].'
-            )
+            fact = "its commands make no burst, which a decay needs."
+            advice = 'Add burst, burst_width and burst_period, or set procedures = ["loss"].'
+            raise RoleError(self.link.role, problem("no_burst_commands", fact, advice))
         assert period.query and period.reply
         reply = t.Reply(period.reply, t.TIME)
         # The width must stay below the period at every step.
@@ -114,7 +117,7 @@ class Generator(_Template[GeneratorCommands]):
         self._talk.set("frequency", self._commands.frequency, t.FREQUENCY, frequency, abs_tol=FREQUENCY_TOLERANCE)
         self._set_level(level_dbm)
         if not self._talk.finishes():
-            raise self._talk.fail("its output does not settle. Check busy_reply, or raise timeout.")
+            raise self.fail("its output does not settle.", "Check busy_reply, or raise timeout.")
 
 
 class _Receiver(_Template[ReceiverCommands]):
@@ -137,26 +140,25 @@ class _Receiver(_Template[ReceiverCommands]):
         reply = self._talk.ask(query, wait)
         if t.fits(commands.overload_reply, self._talk.ask(commands.overload) if commands.overload else reply):
             self._talk.forget_errors()
-            raise ClippedError(self._link.role, "overloaded during the reading. Lower the power.")
+            raise self.clipped("overloaded during the reading.", "Lower the power.")
         self._talk.require_no_error(query)
         return reply
 
     def _watts(self, values: Array, pattern: t.Reply) -> Array:
-        if not np.all(np.abs(values) < _MARK):
-            raise BadReadingError(self._link.role, "the reading holds an overload or not-a-number mark.")
+        if not np.all(np.abs(values) < OVERLOAD_MARK):
+            raise self.reject("the reading holds an overload or not-a-number mark.")
         if pattern.name != "dBm":
             watts: Array = values * pattern.scale
-            if np.abs(watts).max() < from_dbm(_HIGHEST_DBM):
+            if np.abs(watts).max() < from_dbm(HIGHEST_DBM):
                 return watts
-        elif values.min() >= _LOWEST_DBM and values.max() <= _HIGHEST_DBM:
+        elif values.min() >= LOWEST_DBM and values.max() <= HIGHEST_DBM:
             return from_dbm(values)
-        raise BadReadingError(self._link.role, f"reads a level in {pattern.name} that no signal has. Check the unit.")
+        raise self.reject(f"reads a level in {pattern.name} that no signal has.", "Check the unit.")
 
 
-class PowerMeter(_Receiver):
+class PowerMeter(_Receiver, PowerMeterDriver):
     name = TEMPLATE_METER
-    is_broadband = True
-    _tolerance = _SENSOR_TOLERANCE, 0.0
+    _tolerance = SENSOR_TOLERANCE, 0.0
 
     def __init__(self, link: Link, config: InstrumentSection) -> None:
         super().__init__(link, config)
@@ -164,29 +166,20 @@ class PowerMeter(_Receiver):
             self.zero = self._zero
 
     def configure(self, top_dbm: float, bandwidth: float, sweep_time: float, points: int) -> None:
-        if sweep_time > _LONGEST_READING or points > _MOST_POINTS:
-            raise self._talk.fail(
-                'a power meter gives one mean and cannot follow a turning stirrer. Set stirring = "stepped", with a '
-                f"sweep_time of {_LONGEST_READING:g} s at most, or use a spectrum analyser."
-            )
+        self.require_one_mean(sweep_time, points)
         self._start()
         self._talk.forget_errors()
-
-    def configure_decay(self, burst: Burst, top_dbm: float) -> float:
-        raise self._talk.fail(
-            'a power meter cannot follow a decay. Set decay_receiver = "oscilloscope", or use a spectrum analyser.'
-        )
 
     def _zero(self) -> None:
         """Only with RF confirmed off, which it must stay until the meter has finished."""
         commands = self._commands
         assert commands.zero and commands.read
-        clock = self._link.clock
+        clock = self.link.clock
         self._start()
         end = clock.monotonic() + commands.zero_wait
         self._talk.send(commands.zero, commands.zero_wait)
         if not self._talk.finishes(commands.zero_wait):
-            raise self._talk.fail("its zeroing does not end. Check busy_reply, or raise zero_wait.")
+            raise self.fail("its zeroing does not end.", "Check busy_reply, or raise zero_wait.")
         self._talk.require_no_error(commands.zero, commands.zero_wait)
         if commands.busy is None:
             clock.sleep(max(end - clock.monotonic(), 0))
@@ -221,10 +214,9 @@ class Analyser(_Receiver):
 
     def configure_decay(self, burst: Burst, top_dbm: float) -> float:
         if self._commands.trigger is None or self._commands.busy is None:
-            raise ModestirError(
-                f"{self._link.role}: its commands cannot wait for a trigger, which a decay needs. Add trigger, "
-                'trigger_delay and busy, or set decay_receiver = "oscilloscope".'
-            )
+            fact = "its commands cannot wait for a trigger, which a decay needs."
+            advice = 'Add trigger, trigger_delay and busy, or set decay_receiver = "oscilloscope".'
+            raise RoleError(self.link.role, problem("no_trigger_commands", fact, advice))
         return self._set_up(top_dbm, burst.bandwidth, burst.samples, burst)
 
     def _set_up(self, top_dbm: float, bandwidth: float, points: int, burst: Burst | None) -> float:
@@ -235,8 +227,8 @@ class Analyser(_Receiver):
         actual = self._set("bandwidth", t.FREQUENCY, bandwidth, rel=0.4)
         if commands.points:
             self._points = round(self._set("points", t.COUNT, points, rel=0.2))
-        if commands.attenuation:  # it keeps the mixer below -10 dBm
-            self._set("attenuation", t.ATTENUATION, max(10 * math.ceil(top_dbm / 10 + 1), 0), abs_tol=0.5)
+        if commands.attenuation:
+            self._set("attenuation", t.ATTENUATION, attenuation_for(top_dbm), abs_tol=0.5)
         self._set("reference_level", t.LEVEL, top_dbm, abs_tol=0.5)
         if commands.trigger:
             self._talk.switch("trigger", commands.trigger, burst is not None)
@@ -259,7 +251,7 @@ class Analyser(_Receiver):
         """Return no sooner than a sweep can have ended, for the trace would be part of the one before."""
         commands = self._commands
         assert commands.sweep and commands.frequency and commands.frequency.query
-        clock = self._link.clock
+        clock = self.link.clock
         end = clock.monotonic() + self._sweep_time
         self._talk.send(commands.sweep, self._sweep_time)
         if commands.busy is None:
@@ -270,11 +262,8 @@ class Analyser(_Receiver):
 
     def _unfinished(self) -> InstrumentError:
         if self._burst:
-            return NoTriggerError(
-                self._link.role,
-                "no trigger arrived. Check the trigger cable from the generator's pulse video output to the analyser.",
-            )
-        return self._talk.fail("its sweep does not end. Check that startup chooses single sweeps that run free.")
+            return self.no_trigger("no trigger arrived.", "the analyser")
+        return self.fail("its sweep does not end.", "Check that startup chooses single sweeps that run free.")
 
     def power(self, frequency: float) -> Array:
         query, text = self._commands.trace, self._commands.trace_reply
@@ -288,14 +277,12 @@ class Analyser(_Receiver):
             raise self._talk.misfit(query, reply, f"{text}, with all the trace's numbers on one line")
         self._points = self._points or len(values)
         if len(values) != self._points:
-            raise self._talk.fail(f"sent {len(values)} values where {self._points} were due.")
+            raise self.fail(f"sent {len(values)} values where {self._points} were due.")
         watts = self._watts(np.array(values), pattern)
         if watts.min() < 0:
-            raise BadReadingError(self._link.role, f"reads a power in {pattern.name} below zero. Check the unit.")
-        if watts.max() > from_dbm(self._top_dbm + _ABOVE_TOP_DB):
-            raise ClippedError(
-                self._link.role, f"overloaded in a range up to {self._top_dbm:.0f} dBm. Lower the power."
-            )
+            raise self.reject(f"reads a power in {pattern.name} below zero.", "Check the unit.")
+        if watts.max() > from_dbm(self._top_dbm + ABOVE_TOP_DB):
+            raise self.clipped(f"overloaded in a range up to {self._top_dbm:.0f} dBm.", "Lower the power.")
         return watts
 
 

@@ -10,8 +10,9 @@ import numpy as np
 
 from modestir._arrays import Array, from_db
 from modestir._units import pretty
-from modestir.acquisition.drivers.scpi import FREQUENCY_TOLERANCE, LEVEL_TOLERANCE_DB, Scpi, number
-from modestir.acquisition.errors import BadReadingError, InstrumentError
+from modestir.acquisition.drivers.driver import FREQUENCY_TOLERANCE, LEVEL_TOLERANCE_DB
+from modestir.acquisition.drivers.scpi import Scpi, number
+from modestir.acquisition.errors import InstrumentError
 from modestir.acquisition.link import Link
 from modestir.acquisition.roles import Sweep
 from modestir.setup.bench import InstrumentSection
@@ -23,6 +24,7 @@ _LEAST_DWELL = 0.5  # of the wanted one: five τ, after which under 1 % of the p
 _LONG_READING = 20  # wanted dwells; the echoes then miss so little of a point's reading that it needs no dwell
 _NARROW = 1e3  # Hz; at this IF bandwidth and below no analyser ramps, and no chamber needs a slower sweep
 _ROUGHLY = 0.5  # between a bandwidth or dwell that was set and the step that the instrument has for it
+_POINT_TIME = 1.5  # over the bandwidth, at most
 _DWELL_STEP = 2e-6  # s that a dwell may be rounded by
 
 
@@ -109,7 +111,7 @@ class NetworkAnalyser(Scpi, ABC):
         values = np.array([self.screened(trace, 2 * self._sweep.points) for trace in traces]).view(complex)
         largest = _MAX_PASSIVE * math.sqrt(from_db(self._sweep.gain_db))
         if np.abs(values).max() > largest or not np.abs(values[0]).max() > _MIN_TRANSMISSION:
-            raise BadReadingError(self.link.role, "the sweep holds values that no passive chamber gives.")
+            raise self.reject("the sweep holds values that no passive chamber gives.")
         return values
 
     @abstractmethod
@@ -136,10 +138,8 @@ class NetworkAnalyser(Scpi, ABC):
         """The fields of the reply that tells which channels there are."""
         reply = self.read_if_fitted(header)
         if reply is None:
-            raise self.fail(
-                f"it does not tell which channels it has ({header}?), so another might sweep at its own level. "
-                "Check that the driver suits the model."
-            )
+            fact = f"it does not tell which channels it has ({header}?), so another might sweep at its own level."
+            raise self.fail(fact, "Check that the driver suits the model.")
         return reply.strip("'\" ").split(",")
 
     def _hold(self, channel: int, header: str, word: str) -> None:
@@ -148,9 +148,8 @@ class NetworkAnalyser(Scpi, ABC):
         except InstrumentError as error:
             if not self.link.in_step:
                 raise
-            raise self.fail(
-                f"its channel {channel} cannot be held, and would sweep at its own level. Delete that channel."
-            ) from error
+            fact = f"its channel {channel} cannot be held, and would sweep at its own level."
+            raise self.fail(fact, "Delete that channel.") from error
         del self.settings[header]  # it says nothing of the readings
 
     def _require_plain_level(self) -> None:
@@ -160,7 +159,8 @@ class NetworkAnalyser(Scpi, ABC):
             if reply is not None and not self._is_plain(setting, reply):
                 raise self.fail(
                     f"{setting.fault} ({setting.header} reads {reply}), so a port may send more than the setup's "
-                    f"power. {setting.cure} on the analyser, and calibrate again if it was calibrated so."
+                    "power.",
+                    f"{setting.cure} on the analyser, and calibrate again if it was calibrated so.",
                 )
 
     def _is_plain(self, setting: LevelSetting, reply: str) -> bool:
@@ -175,15 +175,16 @@ class NetworkAnalyser(Scpi, ABC):
         level = self._read_number(self._headers.power)
         kind = self._kind()
         if not kind.startswith("LIN") or not math.isclose(level, self._sweep.level_dbm, abs_tol=LEVEL_TOLERANCE_DB):
-            raise self.fail(f"it has been changed to a {kind} sweep at {level:g} dBm. Leave its panel alone.")
+            raise self.fail(f"it has been changed to a {kind} sweep at {level:g} dBm.", "Leave its panel alone.")
 
     def _kind(self) -> str:
         return self._read(self._headers.kind).upper() if self._headers.kind else "LIN"
 
     def _unknown_calibration(self, kind: str) -> InstrumentError:
         return self.fail(
-            f"it is not known whether its calibration '{kind}' corrects S21. Make a full two-port calibration, "
-            "or switch the correction off and give cable_loss_db under [corrections]."
+            f"it is not known whether its calibration '{kind}' corrects S21.",
+            "Make a full two-port calibration, or switch the correction off and give cable_loss_db under "
+            "[corrections].",
         )
 
     def _read(self, header: str) -> str:
@@ -206,6 +207,11 @@ class NetworkAnalyser(Scpi, ABC):
     def _duration(self) -> float:
         """Of a sweep from one port, in s."""
         return self.link.number(self.link.query("SENS1:SWE:TIME?"))
+
+    def _estimated_duration(self, overhead: float) -> float:
+        """For a model that does not tell it. `overhead` is allowed for tuning to each point, in s."""
+        reading = _POINT_TIME / self._read_number(self._headers.bandwidth)
+        return self._sweep.points * (reading + (self._dwell() if self._headers.dwell else 0.0) + overhead)
 
     def _set_sweep(self, sweep: Sweep) -> None:
         headers = self._headers
@@ -246,14 +252,14 @@ class NetworkAnalyser(Scpi, ABC):
         low, high = self._limits(self._frequency_limit_queries())
         if not low <= hertz <= high:
             wanted, lowest, highest = (pretty(value, "Hz", 7) for value in (hertz, low, high))
-            raise self.fail(f"{wanted} is beyond its range of {lowest} to {highest}. Change the setup's frequencies.")
+            fact = f"{wanted} is beyond its range of {lowest} to {highest}."
+            raise self.fail(fact, "Change the setup's frequencies.")
 
     def _name_level_range(self, level_dbm: float) -> None:
         low, high = self._limits(self._level_limit_queries())
         if not low <= level_dbm <= high:
-            raise self.fail(
-                f"{level_dbm:g} dBm is beyond its range of {low:g} dBm to {high:g} dBm. Change the setup's power."
-            )
+            fact = f"{level_dbm:g} dBm is beyond its range of {low:g} dBm to {high:g} dBm."
+            raise self.fail(fact, "Change the setup's power.")
 
     def _frequency_limit_queries(self) -> tuple[str, str]:
         return f"{self._headers.start}? MIN", f"{self._headers.stop}? MAX"
@@ -310,8 +316,8 @@ class NetworkAnalyser(Scpi, ABC):
         if not same:
             frequencies = f"{number(start)}:{number(stop)}:{points:.0f}"
             raise self.fail(
-                f'it is calibrated for a {kind} sweep with frequencies = "{frequencies}" and power = "{level:g} dBm". '
-                "Put these in the setup, or calibrate for the setup's linear sweep."
+                f'it is calibrated for a {kind} sweep with frequencies = "{frequencies}" and power = "{level:g} dBm".',
+                "Put these in the setup, or calibrate for the setup's linear sweep.",
             )
 
     def _require_steps(self, sweep: Sweep, bandwidth: float) -> None:
@@ -319,10 +325,9 @@ class NetworkAnalyser(Scpi, ABC):
         settled = self._dwell() >= _LEAST_DWELL * sweep.dwell or _LONG_READING * sweep.dwell <= 1 / bandwidth
         if not stepped or not settled:
             fault = "waits too briefly at each point" if stepped else "ramps"
-            raise self.fail(
-                f"it is calibrated for a sweep that {fault}, which loses late echoes and makes τ and Q too low. "
-                f"On the analyser choose the stepped sweep {self._dwell_advice(sweep)}, and calibrate again."
-            )
+            fact = f"it is calibrated for a sweep that {fault}, which loses late echoes and makes τ and Q too low."
+            advice = f"On the analyser choose the stepped sweep {self._dwell_advice(sweep)}, and calibrate again."
+            raise self.fail(fact, advice)
 
     def _dwell_advice(self, sweep: Sweep) -> str:
         return f"with a dwell of {1e6 * sweep.dwell:.0f} µs"

@@ -5,10 +5,10 @@ import re
 import numpy as np
 
 from modestir._arrays import Array
+from modestir._messages import Message, warning
 from modestir._units import pretty
 from modestir.acquisition.drivers.network_analysers.base import Headers, NetworkAnalyser
 from modestir.acquisition.drivers.scpi import COMPLETE_BIT
-from modestir.acquisition.errors import BadReadingError
 from modestir.acquisition.link import Link
 from modestir.acquisition.roles import Sweep
 from modestir.setup.bench import InstrumentSection
@@ -18,7 +18,6 @@ _THROUGH_ONLY = "THROUGHNORMALIZATION"
 _WITH_TRANSMISSION = ("SOLT", "SOLTWITHOUTRXMATCH", "TRL", _THROUGH_ONLY)
 _REFLECTION_ONLY = "OSL"
 _OLDEST_GUI = (1, 6, 5)  # the first with a dwell
-_POINT_TIME = 1.5  # over the bandwidth, at most
 _POINT_OVERHEAD = 500e-6  # s allowed for tuning to each point
 _AXIS_TOLERANCE = 1e-5  # its frequencies may come with six digits
 _NO_BRACKETS = str.maketrans("", "", "[]")
@@ -52,15 +51,15 @@ class LibreVna(NetworkAnalyser):
         version = re.search(r",v?(\d+)\.(\d+)\.(\d+)[^,]*$", identity)
         if not version or tuple(map(int, version.groups())) < _OLDEST_GUI:
             oldest = ".".join(map(str, _OLDEST_GUI))
-            raise self.fail(f"'{identity}' is too old to set a dwell. Install LibreVNA-GUI {oldest} or later.")
+            raise self.fail(f"'{identity}' is too old to set a dwell.", f"Install LibreVNA-GUI {oldest} or later.")
 
     @property
-    def calibration_caveat(self) -> str:
+    def calibration_caveat(self) -> Message:
         start, stop = (pretty(hertz, "Hz", 7) for hertz in (self._sweep.start, self._sweep.stop))
-        return (
-            "The LibreVNA's calibration stays active outside its span, where it is wrong, and no query gives that "
-            f"span. See in LibreVNA-GUI that it covers {start} to {stop}."
+        fact = (
+            "The LibreVNA's calibration stays active outside its span, where it is wrong, and no query gives that span."
         )
+        return warning("calibration_span_unknown", fact, f"See in LibreVNA-GUI that it covers {start} to {stop}.")
 
     def errors(self) -> list[str]:
         """It has no error queue."""
@@ -74,9 +73,9 @@ class LibreVna(NetworkAnalyser):
 
     def _stop(self) -> None:
         if self.link.query("DEV:CONN?").lower() == "not connected":
-            raise self.fail("LibreVNA-GUI is connected to no device. Connect it under Device.")
+            raise self.fail("LibreVNA-GUI is connected to no device.", "Connect it under Device.")
         if (mode := self.link.query("DEV:MODE?")) != "VNA":  # changing the mode would start it emitting
-            raise self.fail(f"it is in its {mode} mode. Choose the vector network analyser in LibreVNA-GUI.")
+            raise self.fail(f"it is in its {mode} mode.", "Choose the vector network analyser in LibreVNA-GUI.")
         self.link.write(self._abort)
         if self._is_true("VNA:ACQ:RUN?"):
             raise self.fail("its sweep did not stop.")
@@ -98,7 +97,7 @@ class LibreVna(NetworkAnalyser):
             self.send(f"VNA:TRAC:TYPE {name} OVERWRITE")
             self.send(f"VNA:TRAC:RESUME {name}")
             if self.link.query(f"VNA:TRAC:PARAM? {name}") != parameter:
-                raise self.fail(f"its trace '{name}' does not measure {parameter}. Delete that trace.")
+                raise self.fail(f"its trace '{name}' does not measure {parameter}.", "Delete that trace.")
 
     def _has_calibration(self) -> bool:
         return self._read(self._headers.correction).upper() not in ("", "NONE")
@@ -125,8 +124,7 @@ class LibreVna(NetworkAnalyser):
         return "DEV:INF:LIM:MINPOW?", "DEV:INF:LIM:MAXPOW?"
 
     def _duration(self) -> float:
-        reading = _POINT_TIME / self._read_number(self._headers.bandwidth)
-        return self._sweep.points * (reading + self._dwell() + _POINT_OVERHEAD)
+        return self._estimated_duration(_POINT_OVERHEAD)
 
     def _arm(self) -> None:
         self.choose("VNA:SWEEP", "FREQUENCY")
@@ -140,9 +138,9 @@ class LibreVna(NetworkAnalyser):
         traces = [self._fetch(f"STIR{parameter}", self._sweep) for parameter in self._parameters]
         # Its status follows the sweep's last point, so straight after the sweep it may be that of the one before.
         if self._is_true("DEV:STA:ADCOVER?"):
-            raise BadReadingError(self.link.role, "overloaded during the sweep. Lower the power.")
+            raise self.reject("overloaded during the sweep.", "Lower the power.")
         if self._is_true("DEV:STA:UNLO?"):
-            raise BadReadingError(self.link.role, "lost its lock during the sweep. Check its reference.")
+            raise self.reject("lost its lock during the sweep.", "Check its reference.")
         if self.errors():
             raise self.fail("reported a command error during the sweep.")
         return traces
@@ -155,7 +153,7 @@ class LibreVna(NetworkAnalyser):
         self.link.write("*OPC")
         is_marked = self.wait_for(self._is_marked, both_ports)
         if not (is_marked and self.wait_for(lambda: self._is_true("VNA:ACQ:FIN?"), both_ports)):
-            raise self.fail("its sweep did not finish. Check the USB cable.")
+            raise self.fail("its sweep did not finish.", "Check the USB cable.")
 
     def _is_marked(self) -> bool:
         status = self.bits("*ESR?")
@@ -168,5 +166,5 @@ class LibreVna(NetworkAnalyser):
         triples = self.screened(self._numbers(reply.translate(_NO_BRACKETS)), 3 * sweep.points).reshape(-1, 3)
         frequency = np.linspace(sweep.start, sweep.stop, sweep.points)
         if not np.allclose(triples[:, 0], frequency, rtol=_AXIS_TOLERANCE):
-            raise self.fail(f"its trace '{name}' is not at the sweep's frequencies. Delete that trace.")
+            raise self.fail(f"its trace '{name}' is not at the sweep's frequencies.", "Delete that trace.")
         return triples[:, 1:].ravel()

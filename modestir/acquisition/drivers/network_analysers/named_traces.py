@@ -38,7 +38,7 @@ class _NamedTraces(NetworkAnalyser):
         present = self._traces()
         for parameter in self._parameters:
             if present.get(f"STIR{parameter}") != parameter:
-                raise self.fail(f"its trace 'stir{parameter}' does not measure {parameter}. Delete that trace.")
+                raise self.fail(f"its trace 'stir{parameter}' does not measure {parameter}.", "Delete that trace.")
 
     def _ask_of_trace(self, parameter: str, header: str) -> str:
         self.send(f"CALC1:PAR:SEL 'stir{parameter}'")

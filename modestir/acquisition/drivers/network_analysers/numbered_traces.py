@@ -3,6 +3,7 @@
 from typing import ClassVar
 
 from modestir._arrays import Array
+from modestir._messages import warning
 from modestir.acquisition.drivers.network_analysers.base import (
     Headers,
     NetworkAnalyser,
@@ -17,7 +18,6 @@ from modestir.acquisition.roles import Sweep
 _REFLECTION = ("SOLT1", "RESPO", "RESPS", "OPEN", "SHOR")
 _FULL = ("SOLT2", "SOLT3", "SOLT4", "SOLR", "QSOLT", "TRL")
 _TRANSMISSION = ("ERES", "RESPT", "THRU", "1PATH")
-_POINT_TIME = 1.5  # over the bandwidth, at most
 _POINT_OVERHEAD = 200e-6  # s allowed for tuning to each point
 _FIELDFOX_OVERHEAD = 2e-3  # the same for a FieldFox
 
@@ -39,7 +39,8 @@ class _NumberedTraces(NetworkAnalyser):
         if missing:
             self.link.write(f"{self._calculate}:PAR:COUN {len(measured) + len(missing)}")
             if self.errors() or len(self._measured()) != len(measured) + len(missing):
-                raise self.fail(f"it has no room for traces of {', '.join(missing)}. Delete {len(missing)} of yours.")
+                fact = f"it has no room for traces of {', '.join(missing)}."
+                raise self.fail(fact, f"Delete {len(missing)} of yours.")
             for trace, parameter in enumerate(missing, len(measured) + 1):
                 self.choose(f"{self._calculate}:PAR{trace}:DEF", parameter)
         self._traces = {parameter: (measured + missing).index(parameter) + 1 for parameter in self._parameters}
@@ -150,8 +151,7 @@ class CopperMountain(_BusTriggered):
         return f"{super()._dwell_advice(sweep)} (its measurement delay)"
 
     def _duration(self) -> float:
-        reading = _POINT_TIME / self._read_number(self._headers.bandwidth)
-        return self._sweep.points * (reading + self._dwell() + _POINT_OVERHEAD)
+        return self._estimated_duration(_POINT_OVERHEAD)
 
     def _arm(self) -> None:
         self._wait_for_bus()
@@ -166,9 +166,10 @@ class FieldFox(_NumberedTraces):
 
     name = "keysight-fieldfox"
     models = model_pattern(r"N99\d\d")
-    rf_off_caveat = (
-        "The FieldFox has no RF switch. For 'RF off' its sweep is held at its lowest level, about -45 dBm. "
-        "Switch any amplifier off before touching a cable."
+    rf_off_caveat = warning(
+        "no_rf_switch",
+        "The FieldFox has no RF switch. For 'RF off' its sweep is held at its lowest level, about -45 dBm.",
+        "Switch any amplifier off before touching a cable.",
     )
     _headers = Headers(
         start="SENS:FREQ:STAR",
@@ -188,7 +189,7 @@ class FieldFox(_NumberedTraces):
         self._is_on = False
         self.link.write("*CLS")
         if (mode := self._read("INST")).upper() != "NA":  # changing the mode would start it emitting
-            raise self.fail(f"it is in its {mode} mode. Choose the network analyser mode, NA, on the FieldFox.")
+            raise self.fail(f"it is in its {mode} mode.", "Choose the network analyser mode, NA, on the FieldFox.")
         self.choose("INIT:CONT", "OFF")
         if not on:
             self.choose("SOUR:POW:ALC", "LOW")
@@ -213,8 +214,7 @@ class FieldFox(_NumberedTraces):
         return self._read("SENS:CORR:COLL:METH:TYPE")
 
     def _duration(self) -> float:
-        reading = _POINT_TIME / self._read_number(self._headers.bandwidth)
-        return self._sweep.points * (reading + _FIELDFOX_OVERHEAD)
+        return self._estimated_duration(_FIELDFOX_OVERHEAD)
 
     def _arm(self) -> None:
         self.choose("INIT:CONT", "OFF")
