@@ -2,6 +2,7 @@
 
 from typing import Protocol
 
+from modestir._messages import Message
 from modestir.acquisition import questions
 from modestir.acquisition.control import Board
 from modestir.acquisition.questions import Question, QuestionKind
@@ -48,10 +49,10 @@ class Operator:
         self.amplifier_is_in_standby = question.leaves_standby
         return has_declined
 
-    def ask(self, question: Question, *, keep_standby: bool = False) -> None:
-        self.declines(question, keep_standby=keep_standby)
+    def ask(self, question: Question) -> None:
+        self.declines(question)
 
-    def await_resume(self, trouble: list[str]) -> None:
+    def await_resume(self, trouble: list[Message]) -> None:
         self._board.update(activity=Activity.PAUSED)
         self._await(questions.to_go_on(trouble, has_amplifier=self._has_amplifier), Activity.PAUSED)
 

@@ -5,11 +5,12 @@ from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 from modestir._arrays import to_dbm
-from modestir._errors import ModestirError
+from modestir._errors import refusal
+from modestir._messages import Message, detail, info, joined, problem, warning
 from modestir.acquisition import questions, stirring
 from modestir.acquisition.asking import Answerer, Nobody, Operator
 from modestir.acquisition.control import Board, PausableClock, Paused
-from modestir.acquisition.errors import BadReadingError, InstrumentError, RfError
+from modestir.acquisition.errors import RF_MAY_BE_ON, BadReadingError, InstrumentError, RfError, RoleError
 from modestir.acquisition.link import Clock
 from modestir.acquisition.plan import Plan
 from modestir.acquisition.questions import QuestionKind
@@ -17,6 +18,7 @@ from modestir.acquisition.rack import Rack
 from modestir.acquisition.roles import Burst
 from modestir.acquisition.state import Rf
 from modestir.acquisition.traffic import TrafficLog
+from modestir.recording.store.log import Event
 
 T = TypeVar("T")
 ATTEMPTS = 3
@@ -37,8 +39,8 @@ class Bench:
         self.board = Board()
         self.operator = Operator(self.board, Nobody(), has_amplifier=False)
         self._clock = PausableClock(clock, lambda: self.board.checkpoint())
-        self.log: Callable[[str, str], None] = lambda level, message: None
-        self.rack = Rack(plan, self._clock, addresses or {}, traffic, lambda level, message: self.log(level, message))
+        self.log: Callable[[Message], None] = lambda message: None
+        self.rack = Rack(plan, self._clock, addresses or {}, traffic, lambda message: self.log(message))
         self._revolutions: dict[str, float] = {}  # s, by role
         self._setups: dict[str, Callable[[Any], object]] = {}
         self._rf_wanted = False
@@ -56,12 +58,11 @@ class Bench:
         self.rack.open(role)
 
     def require_operator(self) -> None:
-        """Refuse a session that would wait for a hand that is not there."""
+        """Refuse a manual stirrer if there is no operator to ask."""
         for role in self.rack.stirrers:
             if self.rack.is_turned_by_operator(role) and not self.operator.can_answer(QuestionKind.STIRRER):
-                raise ModestirError(
-                    f"{role}: it is turned by hand, and nobody is there to ask. Run the session in a terminal."
-                )
+                fact = "it is turned by hand, and nobody is there to ask."
+                raise RoleError(role, problem("no_operator", fact, "Run the session in a terminal."))
 
     def prepare(self, role: str, action: Callable[[Any], T]) -> T:
         """Set an instrument up, and remember how, for after a fault."""
@@ -82,7 +83,7 @@ class Bench:
                     self.rack.broken.add(error.role)
                 if attempt == ATTEMPTS:
                     raise
-                self.log("retry", str(error))
+                self.log(info(Event.RETRY, error.message.fact, error.message.advice))
         raise AssertionError
 
     def _recover(self) -> None:
@@ -103,9 +104,8 @@ class Bench:
         output = level_dbm + self.plan.amplifier_db
         if not output <= ceiling + _LEVEL_ROUNDING_DB:
             place = " at the amplifier's output" if self.plan.amplifier_db else ""
-            raise ModestirError(
-                f"{output:.2f} dBm{place} is above the ceiling max_power, {ceiling:.2f} dBm. Lower the power."
-            )
+            fact = f"{output:.2f} dBm{place} is above the ceiling max_power, {ceiling:.2f} dBm."
+            raise refusal("above_ceiling", fact, "Lower the power.")
         return level_dbm
 
     def tune(self, frequency: float, level_dbm: float) -> None:
@@ -144,7 +144,7 @@ class Bench:
         self.move_together((role,), angle_deg)
 
     def move_together(self, roles: tuple[str, ...], angle_deg: float) -> None:
-        """Motors move at the same time where their drivers can, and stand still before a hand comes near."""
+        """Motors move at the same time where their drivers can, and have stopped before the operator is asked."""
         by_hand = [role for role in roles if self.rack.is_turned_by_operator(role)]
         driven = [role for role in roles if role not in by_hand]
         if roles:
@@ -192,7 +192,7 @@ class Bench:
         self.board.update(is_turning=False)
         return seconds
 
-    def make_safe(self) -> list[str]:
+    def make_safe(self) -> list[Message]:
         """Turn RF and the probe off and stop the stirrers, whatever state the links are in. Returns what did not stop.
 
         Raises RfError if RF cannot be confirmed off.
@@ -207,14 +207,15 @@ class Bench:
             failure = self._insist(source, lambda driver: driver.rf(False)) if source in linked else None
             stirrers = [role for role in rack.stirrers if role in linked]
             turning = [role for role in stirrers if self._insist(role, lambda stirrer: stirrer.stop())]
-            trouble = [f"The {role} may still be turning." for role in turning]
+            trouble = [warning("still_turning", f"The {role} may still be turning.") for role in turning]
             if "probe" in linked and self._insist("probe", lambda probe: probe.stop()):
-                trouble.append("The probe's laser may still be on. Switch it off before parting its fibres.")
+                advice = "Switch it off before parting its fibres."
+                trouble.append(warning("laser_may_be_on", "The probe's laser may still be on.", advice))
         rf = Rf.OFF if source in linked and not failure else Rf.UNKNOWN
         self.board.update(rf=rf, is_turning=bool(turning), **self._levels(False))
         if failure:
-            alarm = f"RF MAY STILL BE ON. Switch the {source} off by hand before touching a cable. ({failure})"
-            raise RfError(" ".join([alarm, *trouble]))
+            advice = f"Switch the {source} off by hand before touching a cable. ({failure})"
+            raise RfError(problem(RF_MAY_BE_ON, "RF MAY STILL BE ON.", joined([advice, *trouble])))
         return trouble
 
     def through_pauses(self, action: Callable[[], T]) -> T:
@@ -228,7 +229,7 @@ class Bench:
                 with self.board.held():
                     self.open(self.plan.source)
             trouble = self.make_safe()
-            self.log("info", "Paused. RF is off.")
+            self.log(detail("paused", "Paused. RF is off."))
             self.operator.await_resume(trouble)
 
     def _insist(self, role: str, action: Callable[[Any], None]) -> Exception | None:

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from modestir._errors import ModestirError
+from modestir._messages import info, problem, warning
 from modestir._units import pretty
 from modestir.acquisition.bench import Bench
-from modestir.acquisition.errors import InstrumentError
-from modestir.acquisition.findings import Finding, Forecast, where
+from modestir.acquisition.errors import RoleError, reason_of
+from modestir.acquisition.findings import Finding, Forecast, finding, where
 from modestir.acquisition.levels import require_safe
 from modestir.acquisition.plan import Plan
 from modestir.acquisition.procedures.base import Topic
@@ -23,16 +24,16 @@ def check_bench(bench: Bench, folder: Path, done: float = 0.0) -> list[Finding]:
     plan = bench.plan
     findings = [_open(bench, role) for role in plan.roles]
     noise = None
-    if all(finding.level == "ok" for finding in findings):
+    if all(each.level == "ok" for each in findings):
         for step in plan.steps:
             try:
                 noise = step.set_up(bench).rehearse() or noise
             except ModestirError as error:
-                subject = error.role if isinstance(error, InstrumentError) else step.kind.value
-                findings.append(Finding("error", subject, str(error).removeprefix(f"{subject}: ")))
+                subject = error.role if isinstance(error, RoleError) else step.kind.value
+                findings.append(finding(subject, reason_of(error)))
     findings += _modes(plan)
     findings += _network_analysers_limit(plan)
-    findings += _against_theory(plan, noise)
+    findings += _against_theory(plan, noise, getattr(bench.rack.drivers.get("probe"), "full_scale", None))
     findings.append(_disk(plan, folder, done))
     return list(dict.fromkeys(findings))
 
@@ -43,14 +44,16 @@ def _open(bench: Bench, role: str) -> Finding:
         if role == bench.plan.source:
             bench.rf(False)
     except ModestirError as error:
-        return Finding("error", role, str(error).removeprefix(f"{role}: "))
-    return Finding("ok", role, f"{bench.rack.identities[role]} ({bench[role].name})")
+        return finding(role, reason_of(error))
+    return finding(role, info("instrument_found", f"{bench.rack.identities[role]} ({bench[role].name})"))
 
 
 def _modes(plan: Plan) -> Iterator[Finding]:
     low = plan.frequency < plan.setup.enclosure.cavities[0].lowest_usable_frequency
     if low.any():
-        yield Finding("warning", "frequencies", f"the cavity has too few modes {where(plan.frequency[low])}.")
+        yield finding(
+            "frequencies", warning("few_modes", f"the cavity has too few modes {where(plan.frequency[low])}.")
+        )
 
 
 def _network_analysers_limit(plan: Plan) -> Iterator[Finding]:
@@ -59,15 +62,15 @@ def _network_analysers_limit(plan: Plan) -> Iterator[Finding]:
         try:
             require_safe(plan, plan.source)
         except ModestirError as error:
-            yield Finding("error", "power", str(error))
+            yield finding("power", error.message)
 
 
-def _against_theory(plan: Plan, noise: float | None) -> Iterator[Finding]:
+def _against_theory(plan: Plan, noise: float | None, probe_range: float | None) -> Iterator[Finding]:
     if plan.theory is None:
-        message = "without the walls' conductivity, τ and the signal level cannot be foreseen."
-        yield Finding("warning", "theory", message)
+        fact = "without the walls' conductivity, τ and the signal level cannot be foreseen."
+        yield finding("theory", warning("no_theory", fact))
         return
-    forecast = Forecast(plan, plan.theory, noise)
+    forecast = Forecast(plan, plan.theory, noise, probe_range)
     for topic in Topic:
         for procedure in plan.procedures:
             for check in procedure.checks.get(topic, ()):
@@ -79,7 +82,7 @@ def _disk(plan: Plan, folder: Path, done: float) -> Finding:
     needed = _DISK_MARGIN * (1 - done) * data + _FILE_BYTES
     existing = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
     free = shutil.disk_usage(existing).free
-    message = f"about {pretty(needed, 'B', 2)} needed, {pretty(free, 'B', 3)} free"
-    if free > needed:
-        return Finding("ok", "disk", message)
-    return Finding("error", "disk", f"{message}. Free some space.")
+    fact = f"about {pretty(needed, 'B', 2)} needed, {pretty(free, 'B', 3)} free"
+    return finding(
+        "disk", info("disk", fact) if free > needed else problem("disk_full", f"{fact}.", "Free some space.")
+    )

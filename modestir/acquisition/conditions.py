@@ -5,7 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from modestir._arrays import Array, to_dbm
-from modestir._errors import ModestirError
+from modestir._errors import refusal
+from modestir._messages import command
 from modestir.acquisition.roles import Sweep
 from modestir.model import Prediction, predict
 from modestir.model.curve import value_at
@@ -19,9 +20,8 @@ _MIN_PASS = 12  # positions; fewer give no interval worth stopping on
 class Conditions:
     def __init__(self, setup: Setup) -> None:
         if setup.measurement is None or not setup.cavity:
-            raise ModestirError(
-                "a session needs [cavity] and [measurement] in the setup. `modestir init` writes an example."
-            )
+            advice = command("init") + " writes an example."
+            raise refusal("no_measurement", "a session needs [cavity] and [measurement] in the setup.", advice)
         self.setup = setup
         self.measurement = setup.measurement
         self.frequency = np.array(self.measurement.frequencies)

@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from modestir._errors import ModestirError
+from modestir._errors import refusal
+from modestir._messages import problem
+from modestir.acquisition.errors import RoleError
 from modestir.acquisition.link import Clock, Link, open_resource
 from modestir.acquisition.traffic import TrafficLog
 from modestir.setup.bench import LINE_KEYS, InstrumentSection
@@ -97,9 +99,8 @@ class Connections:
                 adapter = open_resource(self._library, self._adapter_address, timeout)
                 adapter.write(_LONGEST_ADAPTER_WAIT, "\n")
             except Exception as error:
-                raise ModestirError(
-                    f"cannot open the adapter {self._adapter_address} ({error}). Check instruments.gpib_adapter."
-                ) from error
+                fact = f"cannot open the adapter {self._adapter_address} ({error})."
+                raise refusal("not_opened", fact, "Check instruments.gpib_adapter.") from error
             self._adapter = adapter
         return _BehindAdapter(self._adapter, open_resource(self._library, address, timeout))
 
@@ -117,7 +118,8 @@ def with_line_of(role: str, own: InstrumentSection, partner: InstrumentSection) 
     stated = {key: getattr(partner, key) for key in LINE_KEYS if getattr(partner, key) is not None}
     for key, value in stated.items():
         if getattr(own, key) not in (None, value):
-            raise ModestirError(f"{role}: both stirrers are at one address, but their {key} differs. Give it once.")
+            fact = f"both stirrers are at one address, but their {key} differs."
+            raise RoleError(role, problem("line_settings_differ", fact, "Give it once."))
     return own.model_copy(update=stated)
 
 
@@ -130,3 +132,9 @@ def with_line_defaults(own: InstrumentSection, defaults: Mapping[str, str | int]
         if getattr(own, key) is None and (own.termination is None if is_terminator else is_serial):
             wanted[key] = value
     return own.model_copy(update=wanted)
+
+
+def partners_among(addresses: Mapping[str, str | None]) -> dict[str, str]:
+    """For each stirrer that is at the same address as another, that other."""
+    known = {role: address.strip().upper() for role, address in addresses.items() if address}
+    return {role: other for role in known for other in known if other != role and known[other] == known[role]}

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from modestir._arrays import Array, from_db, to_db, to_dbm
+from modestir._messages import Level, Message
 from modestir._units import pretty
 from modestir.acquisition import levels
 from modestir.acquisition.conditions import Conditions
@@ -21,7 +22,18 @@ class Finding:
 
     level: Literal["ok", "warning", "error"]
     subject: str
-    message: str
+    message: Message
+
+    def __post_init__(self) -> None:
+        level = Level.INFO if self.level == "ok" else Level(self.level)
+        object.__setattr__(self, "message", Message.of(self.message, level))  # another program may give plain text
+
+
+def finding(subject: str, message: Message) -> Finding:
+    """Returns a finding of the message's level."""
+    if message.level is Level.ERROR:
+        return Finding("error", subject, message)
+    return Finding("warning" if message.level is Level.WARNING else "ok", subject, message)
 
 
 def where(frequency: Array) -> str:
@@ -31,14 +43,15 @@ def where(frequency: Array) -> str:
 
 @dataclass(frozen=True)
 class Forecast:
-    """What the theory expects of a session. `noise` is the analyser's floor in W, if a step has read it.
+    """What the theory expects of a session.
 
-    In `warn` and `judge`, `bad` marks frequencies, and `problem` holds {where} for them.
+    `noise` is the analyser's floor in W, if a step has read it. `probe_range` is in V/m, if the probe's driver tells.
     """
 
     conditions: Conditions
     theory: Prediction
     noise: float | None
+    probe_range: float | None = None
 
     @property
     def tau(self) -> Array:
@@ -62,28 +75,22 @@ class Forecast:
         """`lacking` is the factor by which the signal is too weak, at each frequency."""
         return f"That needs a power of {np.ceil(self.conditions.level_dbm + to_db(lacking.max())):.0f} dBm."
 
-    def warn(self, subject: str, bad: Array, problem: str) -> Iterator[Finding]:
+    def judge(
+        self, subject: str, bad: Array, code: str, what: str, advice: str, *, can_refuse: bool = True
+    ) -> Iterator[Finding]:
+        """Yields that `what` is so at the frequencies that `bad` marks: an error if that is all, else a warning."""
         if bad.any():
-            yield Finding("warning", subject, self._placed(problem, bad))
-
-    def judge(self, subject: str, bad: Array, problem: str) -> Iterator[Finding]:
-        """A session that would give nothing is refused; one that would give something is the user's choice."""
-        if bad.all():
-            yield Finding("error", subject, self._placed(problem, bad))
-        else:
-            yield from self.warn(subject, bad, problem)
+            level = Level.ERROR if can_refuse and bad.all() else Level.WARNING
+            yield finding(subject, Message.new(code, level, f"{what} {where(self.conditions.frequency[bad])}.", advice))
 
     def judge_level(self, subject: str, level: Array) -> Iterator[Finding]:
         """Whether a continuous wave of `level` W stands clear of the analyser's noise."""
         if not self.noise:
             return
         lacking = from_db(NOISE_MARGIN_DB) * self.noise / level
-        problem = (
+        what = (
             f"the signal, down to {to_dbm(level.min()):.0f} dBm, is predicted within {NOISE_MARGIN_DB} dB of the noise "
-            f"floor of {to_dbm(self.noise):.0f} dBm {{where}}. {self.power_needed(lacking)} "
-            "Or lower the bandwidth, or use a receiver with less noise."
+            f"floor of {to_dbm(self.noise):.0f} dBm"
         )
-        yield from self.judge(subject, lacking > 1, problem)
-
-    def _placed(self, problem: str, bad: Array) -> str:
-        return problem.format(where=where(self.conditions.frequency[bad]))
+        advice = f"{self.power_needed(lacking)} Or lower the bandwidth, or use a receiver with less noise."
+        yield from self.judge(subject, lacking > 1, "weak_signal", what, advice)

@@ -6,7 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from modestir._arrays import Array, from_db, to_db, to_dbm
-from modestir._errors import ModestirError
+from modestir._errors import refusal
+from modestir._messages import Message, problem, warning
 from modestir.acquisition.conditions import Conditions
 from modestir.acquisition.errors import DangerError
 from modestir.model.basics import chamber_constant
@@ -16,6 +17,7 @@ from modestir.setup.path import to_antenna_db, to_receiver_db
 PEAK_DB = 10  # a stirred field's highest reading over its mean, in thousands of readings
 LOWEST_TOP_DBM = -30.0  # an analyser's attenuator is out well above this
 THERMAL_NOISE = 4e-21  # W/Hz
+AMPLIFIER_NOISE_FIGURE_DB = 10.0  # assumed, for the setup does not state it
 _HIGHEST_TOP_DBM = 30.0  # where analysers' reference levels end
 _CHANCE_DB = 11  # a stirred reading is so far above its mean about three times in a million
 _LEAST_RISE_DB = 10  # trials at a level that is less far above the last would show nothing new
@@ -46,7 +48,8 @@ def limit_dbm(conditions: Conditions, role: str) -> float:
     if conditions.amplifier_db == 0:
         return float(to_dbm(stated)) if stated else math.inf
     if stated is None:
-        raise ModestirError(f"with an amplifier in the path, the setup must give max_input under [{section}].")
+        advice = f"With an amplifier in the path, the setup must give max_input under [{section}]."
+        raise refusal("no_max_input", f"the highest safe input of the {role} is not known.", advice)
     return float(to_dbm(stated)) - _GAIN_TOLERANCE_DB
 
 
@@ -62,9 +65,8 @@ def require_safe(conditions: Conditions, role: str) -> None:
         cure = "add an attenuator and state it under [path]"
         if role in _COUPLED:
             cure = f"put {excess:.0f} dB of attenuation on the coupler's ports and add that to coupling_db"
-        raise ModestirError(
-            f"the {role} can get {excess:.0f} dB more than its max_input allows. Lower the power, or {cure}."
-        )
+        fact = f"the {role} can get {excess:.0f} dB more than its max_input allows."
+        raise refusal("receiver_at_risk", fact, f"Lower the power, or {cure}.")
 
 
 def cable_gain(conditions: Conditions) -> Array:
@@ -117,14 +119,16 @@ def require_room(conditions: Conditions, role: str, trials: Callable[[float], Ar
             return
         rise = np.floor(limit_dbm(conditions, role) - PEAK_DB - highest)
         if not rise >= _LEAST_RISE_DB:
-            raise DangerError(
+            fact = (
                 f"At full power the {role} could get {np.ceil(excess):.0f} dB more than its max_input allows. The "
-                "cables may still be joined to each other. If they are not, lower the power or add an attenuator."
+                "cables may still be joined to each other."
             )
+            advice = "If they are not, lower the power or add an attenuator."
+            raise DangerError(problem("receiver_at_risk", fact, advice))
         level += rise
 
 
-def foresee_room(conditions: Conditions, role: str, q: Array | None, log: Callable[[str, str], None]) -> None:
+def foresee_room(conditions: Conditions, role: str, q: Array | None, log: Callable[[Message], None]) -> None:
     """Refuse what `require_room` may refuse in a cavity of this Q. Without a Q there can only be a warning."""
     trial_dbm = most_at(conditions, role, conditions.level_dbm)
     if q is not None:
@@ -136,12 +140,13 @@ def foresee_room(conditions: Conditions, role: str, q: Array | None, log: Callab
     decibels = f"{math.ceil(excess)} dB"
     cure = f"Add {decibels} of attenuation as receive_attenuator_db under [path], or lower the power by as much."
     if q is not None:
-        raise ModestirError(f"at full power the {role} could get {decibels} more than its max_input allows. {cure}")
-    log(
-        "warning",
+        fact = f"at full power the {role} could get {decibels} more than its max_input allows."
+        raise refusal("receiver_at_risk", fact, cure)
+    fact = (
         f"Joined cables would give the {role} {decibels} more than its max_input allows, and the chamber's loss cannot "
-        f"be foreseen. The session stops if its trial readings leave too little room. {cure}",
+        "be predicted. The session stops if its trial readings leave too little headroom."
     )
+    log(warning("receiver_may_be_at_risk", fact, cure))
 
 
 def widest_top(conditions: Conditions, role: str, level_dbm: float) -> float:

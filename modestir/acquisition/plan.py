@@ -1,6 +1,6 @@
 """What a session will do, worked out from the setup before any instrument is touched."""
 
-from modestir._errors import ModestirError
+from modestir._errors import ModestirError, refusal
 from modestir._units import pretty
 from modestir.acquisition.conditions import Conditions
 from modestir.acquisition.procedures import PROCEDURES
@@ -25,12 +25,15 @@ class Plan(Conditions):
                 try:
                     require_plain_move(commands)
                 except ModestirError as error:
-                    raise ModestirError(f"instruments.{role}.commands.{error}") from None
+                    fact = f"instruments.{role}.commands." + error.message.fact
+                    raise refusal(error.message.code, fact, error.message.advice) from None
         for step in self.steps:
             if step.reading_bytes > MAX_READING_BYTES:
-                raise ModestirError(
+                raise refusal(
+                    "too_large",
                     f"one position of {step.kind} would take {pretty(step.reading_bytes, 'B', 2)}, and a recording "
-                    f"holds {MAX_READING_BYTES >> 20} MiB for each. Use fewer frequencies or samples."
+                    f"holds {MAX_READING_BYTES >> 20} MiB for each.",
+                    "Use fewer frequencies or samples.",
                 )
 
     def _steps(self) -> list[Step]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from enum import StrEnum
 
+from modestir._messages import Message, joined
 from modestir.acquisition.errors import DangerError, DoubtError
 from modestir.acquisition.wiring import Wiring
 
@@ -87,12 +88,14 @@ def after_zeroing() -> Question:
 
 def about(doubt: DoubtError, instruction: str, wiring: Wiring) -> Question:
     choice = "" if isinstance(doubt, DangerError) else OVERRIDE
-    return Question(kind=QuestionKind.DOUBT, actions=(instruction,), problem=str(doubt), choice=choice, wiring=wiring)
+    return Question(
+        kind=QuestionKind.DOUBT, actions=(instruction,), problem=doubt.message, choice=choice, wiring=wiring
+    )
 
 
-def to_go_on(trouble: list[str], *, has_amplifier: bool) -> Question:
+def to_go_on(trouble: list[Message], *, has_amplifier: bool) -> Question:
     """`trouble` names what could not be stopped."""
     actions = ["The session is paused."]
     if has_amplifier:
         actions.append("Put the amplifier in standby before you touch a cable, and return it to operate afterwards.")
-    return Question(kind=QuestionKind.PAUSE, actions=tuple(actions), problem=" ".join(trouble))
+    return Question(kind=QuestionKind.PAUSE, actions=tuple(actions), problem=joined(trouble))

@@ -5,11 +5,12 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from modestir._errors import ModestirError
-from modestir.acquisition import drivers, stirring
-from modestir.acquisition.connections import Connections, with_line_defaults, with_line_of
+from modestir._messages import Message, option, problem, warning
+from modestir.acquisition import drivers
+from modestir.acquisition.connections import Connections, partners_among, with_line_defaults, with_line_of
 from modestir.acquisition.drivers.dialogue import RESTART_ADVICE
 from modestir.acquisition.drivers.stirrers import Manual
-from modestir.acquisition.errors import InstrumentError
+from modestir.acquisition.errors import InstrumentError, RoleError, reason_of
 from modestir.acquisition.link import Clock, Link, NoAnswerError
 from modestir.acquisition.plan import Plan
 from modestir.acquisition.steps.through import DETUNING
@@ -32,7 +33,7 @@ class Rack:
         clock: Clock,
         addresses: Mapping[str, str],
         traffic: TrafficLog | None,
-        log: Callable[[str, str], None],
+        log: Callable[[Message], None],
     ) -> None:
         self.plan = plan
         self.log = log
@@ -41,7 +42,7 @@ class Rack:
         self.broken: set[str] = set()
         self.stirrers = [role for role in plan.roles if drivers.kind_of(role) == "stirrer"]
         self._addresses = addresses
-        self._partners = stirring.partners_among({role: self._given_address(role) for role in self.stirrers})
+        self._partners = partners_among({role: self._given_address(role) for role in self.stirrers})
         library = "@py" if addresses else plan.setup.instruments.visa
         self._connections = Connections(library, clock, traffic, self._partners, plan.setup.instruments.gpib_adapter)
 
@@ -49,16 +50,15 @@ class Rack:
         return self._addresses.get(role) or self.plan.config(role).address
 
     def is_turned_by_operator(self, role: str) -> bool:
-        """A simulated bench has a hand of its own, which it serves at an address."""
+        """True for a manual stirrer outside simulation, where a simulated one is served at an address."""
         return role in self.stirrers and self.plan.config(role).driver == BY_HAND and role not in self._addresses
 
     def address(self, role: str) -> str:
         if self.is_turned_by_operator(role):
             return ""
         if not (address := self._given_address(role)):
-            raise ModestirError(
-                f"{role}: the setup gives no address. Add it under [instruments.{role}], or use --simulate."
-            )
+            advice = f"Add it under [instruments.{role}], or use " + option("simulate") + "."
+            raise RoleError(role, problem("no_address", "the setup gives no address.", advice))
         return address
 
     def open(self, role: str) -> None:
@@ -80,12 +80,12 @@ class Rack:
         self.drivers[role] = opened = driver(link, config)
         self.identities[role] = identity
         if earlier is None:
-            self._foresee(role)
+            self._check_commands(role)
         elif hasattr(opened, "take_over"):
             opened.take_over(earlier)
 
-    def _foresee(self, role: str) -> None:
-        """Tell now of what the setup's commands would do wrong later. A rehearsal tries only two frequencies."""
+    def _check_commands(self, role: str) -> None:
+        """Refuse commands that cannot set every frequency, and warn of a missing home. A rehearsal tries only two."""
         driver = self.drivers[role]
         if hasattr(driver, "require_frequencies"):
             try:
@@ -96,11 +96,9 @@ class Rack:
                 raise
         commands = self.plan.stirrer(role).commands if role in self.stirrers else None
         if commands and commands.opening_wait and not commands.home:
-            self.log(
-                "warning",
-                f"{role}: it has no home command, so it may count from where the paddle stands when its port opens. "
-                "Before resuming a session, turn the paddle back to where it began.",
-            )
+            fact = f"{role}: it has no home command, so it may count from where the paddle stands when its port opens."
+            advice = "Before resuming a session, turn the paddle back to where it began."
+            self.log(warning("no_home", fact, advice))
 
     def _frequencies(self, role: str) -> list[float]:
         """All that it is tuned to. The through is also read with the generator beside an analyser."""
@@ -133,17 +131,20 @@ class Rack:
 
     def _refuse_continuous(self, role: str) -> None:
         if any(step.is_continuous and role in step.stirrers for step in self.plan.steps):
-            raise ModestirError(f'{role}: a hand cannot turn it while RF is on. Set stirring = "stepped".')
+            fact = "a hand cannot turn it while RF is on."
+            raise RoleError(role, problem("manual_stirrer", fact, 'Set stirring = "stepped".'))
 
     def _check_devices(self, role: str, driver: Any) -> None:
         """Two roles at one address must not move one paddle unnoticed."""
         own = self.plan.stirrer(role)
         other = self.plan.stirrer(self._partners[role])
         if getattr(driver, "has_one_device", False) and own.device != other.device:
-            raise InstrumentError(role, f"{driver.name} selects no device. Give each stirrer its own address.")
+            advice = "Give each stirrer its own address."
+            raise InstrumentError(role, problem("one_device", f"{driver.name} selects no device.", advice))
         default = getattr(driver, "default_device", "")
         if (own.device or default).upper() == (other.device or default).upper() and own.commands == other.commands:
-            self.log("warning", "Both stirrers have one address and one device, so only one paddle turns.")
+            fact = "Both stirrers have one address and one device, so only one paddle turns."
+            self.log(warning("one_paddle", fact))
 
     def _ask_identity(self, link: Link) -> str:
         named = self._named_driver(link.role)
@@ -173,28 +174,26 @@ class Rack:
         earlier = self.identities.get(link.role, identity)
         if not self.is_same_instrument(link.role, earlier, identity):
             link.in_step = False
-            raise InstrumentError(link.role, f"now answers '{identity}' and not '{earlier}'.")
+            fact = f"now answers '{identity}' and not '{earlier}'."
+            raise InstrumentError(link.role, problem("identity_changed", fact))
         return identity
 
     def _recognise(self, role: str, identity: str) -> Any:
         known = drivers.drivers_for(role)
         if driver := drivers.first_match(known.values(), identity):
             return driver
-        raise InstrumentError(
-            role,
-            f"{self.address(role)} is '{identity}', which no {drivers.kind_of(role)} driver knows. Check the address, "
-            f"or if it is compatible set driver to one of: {', '.join(known)}.",
-        )
+        fact = f"{self.address(role)} is '{identity}', which no {drivers.kind_of(role)} driver knows."
+        advice = f"Check the address, or if it is compatible set driver to one of: {', '.join(known)}."
+        raise InstrumentError(role, problem("unknown_model", fact, advice))
 
     def _check_named(self, role: str, driver: Any, identity: str) -> None:
         """Naming a driver is how a compatible model is used, but not one that is known to be something else."""
         if drivers.matches(driver, identity):
             return
         if other := drivers.first_match([*drivers.drivers_for(role).values(), *drivers.BUILT_IN], identity):
-            raise InstrumentError(
-                role, f"the setup names {driver.name}, but '{identity}' is another model, for {other.name}. Correct it."
-            )
-        self.log("warning", f"{role}: {driver.name} was not written for '{identity}'.")
+            fact = f"the setup names {driver.name}, but '{identity}' is another model, for {other.name}."
+            raise InstrumentError(role, problem("wrong_driver", fact, "Correct it."))
+        self.log(warning("untried_model", f"{role}: {driver.name} was not written for '{identity}'."))
 
     def describe(self) -> dict[str, dict[str, str]]:
         return {
@@ -216,4 +215,4 @@ def _name_the_probe() -> str:
 
 
 def _with_advice(role: str, error: ModestirError, advice: str) -> InstrumentError:
-    return InstrumentError(role, f"{str(error).removeprefix(f'{role}: ')} {advice}")
+    return InstrumentError(role, reason_of(error).advising(advice))

@@ -9,27 +9,29 @@ from functools import partial
 import numpy as np
 
 from modestir._arrays import Array
-from modestir._units import pretty
+from modestir._messages import Message, detail, info, warning
 from modestir.acquisition import questions
 from modestir.acquisition.bench import Bench
 from modestir.acquisition.errors import BadReadingError, DoubtError, InstrumentError
 from modestir.acquisition.questions import Question, QuestionKind
 from modestir.acquisition.state import Activity, Reading
-from modestir.acquisition.steps.base import Place, Reader, RevolutionReader, Step
+from modestir.acquisition.steps.base import Place, Reader, RevolutionReader, Step, rejection
 from modestir.acquisition.wiring import Wiring
 from modestir.acquisition.wiring_checks import SymptomError, Watch, earlier_levels
 from modestir.recording import Recording, Series
 from modestir.recording.store.details import Details
 from modestir.recording.store.kinds import Kind
+from modestir.recording.store.log import Event
 from modestir.recording.store.metadata import Metadata
 from modestir.recording.store.series import Position
 from modestir.recording.store.writing import Writer
 
 _MAX_BAD_REVOLUTIONS = 3  # in a row: then the bench is at fault, and not a frequency
 _NO_RESULT = 10.0  # an uncertainty beyond 1000 % is that of a frequency without a result
-_NOT_ZEROED = (
-    "The power meters are not zeroed, because nobody is there to hold the amplifier in standby meanwhile. "
-    "Zero them by hand before a session, or run it in a terminal."
+_NOT_ZEROED = warning(
+    "not_zeroed",
+    "The power meters are not zeroed, because nobody is there to hold the amplifier in standby meanwhile.",
+    "Zero them by hand before a session, or run it in a terminal.",
 )
 
 _Stored = dict[Series, set[int]]  # a step's series in the recording, with the positions that each holds
@@ -109,9 +111,12 @@ class Runner:
             if self._is_overridden(questioned.doubt, (step.place or step.wiring).instruction, step.wiring):
                 overridden.add(questioned.check)
 
-    def _is_finished(self, step: Step) -> bool:
+    def _metadata(self) -> Metadata:
         with Recording(self.writer.path) as recording:
-            return step.key in Metadata.of(recording.meta).finished_steps
+            return Metadata.of(recording.meta)
+
+    def _is_finished(self, step: Step) -> bool:
+        return step.key in self._metadata().finished_steps
 
     def _record(self, step: Step, overridden: set[object]) -> None:
         with Recording(self.writer.path) as recording:
@@ -129,7 +134,7 @@ class Runner:
         self.bench.board.update(activity=Activity.TRIALS)
         self.bench.rf(step.rf_on)
         if step.rf_on:
-            self.writer.log("info", "RF is on.")
+            self.writer.say(detail("rf_on", "RF is on."))
         for number, check in enumerate(reader.checks):
             if number not in overridden:
                 with _questioning(number):
@@ -149,7 +154,7 @@ class Runner:
             else:
                 self._positions(step, reader, series, stored, watch)
         self.writer.set(finished_steps=[*metadata.finished_steps, step.key])
-        self.writer.log("info", f"Finished {step.key}.")
+        self.writer.say(detail("step_finished", f"Finished {step.key}."))
 
     def _set_up(self, step: Step, stored: _Stored) -> Reader:
         self._make_safe()
@@ -185,7 +190,7 @@ class Runner:
         bench = self.bench
         if bench.plan.amplifier_db and not bench.operator.amplifier_is_in_standby:
             if self._zeroed_for is None:
-                bench.log("warning", _NOT_ZEROED)
+                bench.log(_NOT_ZEROED)
             return
         bench.board.update(activity=Activity.ZEROING)
         for role in meters:
@@ -194,7 +199,8 @@ class Runner:
             except InstrumentError as error:
                 if not bench.plan.amplifier_db:
                     raise
-                bench.log("warning", f"{error} The amplifier may not be in standby. The meter keeps its earlier zero.")
+                fact = error.message.fact + " The amplifier may not be in standby. The meter keeps its earlier zero."
+                bench.log(warning("zeroing_failed", fact, error.message.advice))
         bench.board.update(activity=Activity.SETTING_UP)
 
     def _read_joined(self, step: Step, reader: Reader) -> None:
@@ -207,7 +213,7 @@ class Runner:
         """None if it was skipped or overridden."""
         can_ask = self.bench.operator.can_answer(QuestionKind.JOIN)
         if not can_ask or self._declines(questions.to_join(step.wiring)):
-            self.writer.log("note", "The system's own fall time was not measured.")
+            self.writer.say(info("no_fall_time", "The system's own fall time was not measured."))
             return None
         self._wiring = None
         while True:
@@ -226,17 +232,17 @@ class Runner:
             raise doubt
         if not self._declines(questions.about(doubt, instruction, wiring)):
             return False
-        self.bench.log("warning", f"The operator overrode: {doubt}")
+        self.bench.log(warning(Event.OVERRIDE, "The operator overrode: " + doubt.message.fact))
         return True
 
     def _declines(self, question: Question, *, keep_standby: bool = False) -> bool:
         asked = " ".join([question.problem, *question.actions]).strip()
-        self.writer.log("info", f"RF is off. The operator was asked: {asked}")
+        self.writer.say(detail("asked", f"RF is off. The operator was asked: {asked}"))
         return self.bench.operator.declines(question, keep_standby=keep_standby)
 
     def _make_safe(self) -> None:
-        for warning in self.bench.make_safe():
-            self.writer.log("warning", warning)
+        for trouble in self.bench.make_safe():
+            self.writer.say(trouble)
 
     def _positions(self, step: Step, reader: Reader, series: Series, stored: _Stored, watch: Watch) -> None:
         """Stepped stirring: one series, with a reading for each position. It is stored with its first good one."""
@@ -281,7 +287,9 @@ class Runner:
         self.bench.rf(False)  # the reduction may take a while, and cannot be paused
         self.bench.board.update(activity=Activity.REDUCING)
         if (reached := self.uncertainty(step.kind)) <= target:
-            self.writer.log("note", f"{step.kind} reached ±{reached:.1%} after {count} positions, and was stopped.")
+            self.writer.set(stopped_at={**self._metadata().stopped_at, step.kind.value: count})
+            fact = f"{step.kind} reached ±{reached:.1%} after {count} positions, and was stopped."
+            self.writer.say(info(Event.TARGET_REACHED, fact))
             return True
         self.bench.board.update(activity=Activity.MEASURING)
         self.bench.rf(True)
@@ -295,7 +303,7 @@ class Runner:
         self.bench.board.update(activity=Activity.REDUCING)
         for step in self.bench.plan.steps:
             if step.stirrers and (reached := self.uncertainty(step.kind)) > target:
-                self.bench.log("warning", _missed_target(step, target, reached))
+                self.bench.log(_missed_target(step, target, reached))
 
     def _revolutions(
         self, step: Step, reader: RevolutionReader, template: Series, stored: _Stored, watch: Watch
@@ -316,7 +324,7 @@ class Runner:
                 failures += 1
                 if failures >= min(_MAX_BAD_REVOLUTIONS, plan.frequency.size):
                     raise
-                self.writer.log("rejected", f"No reading at {pretty(frequency, 'Hz', 7)}: {error}")
+                self.writer.say(rejection(frequency, error))
                 samples = series.samples if series else plan.measurement.samples
                 data = np.full((len(template.channels), samples), np.nan)
             self._show(template, plan.frequency[index : index + 1], data)
@@ -338,15 +346,15 @@ class Runner:
         return (before + step.seconds * share) / plan.seconds
 
 
-def _missed_target(step: Step, target: float, reached: float) -> str:
+def _missed_target(step: Step, target: float, reached: float) -> Message:
     missed = f"{step.kind} did not reach the target of ±{target:.1%}"
     if reached > _NO_RESULT:
-        return f"{missed}: at some frequencies it has no result."
+        return warning("target_missed", f"{missed}: at some frequencies it has no result.")
     # On a logarithmic scale, an interval narrows with the root of the number of independent positions.
     needed = step.readings * (math.log1p(reached) / math.log1p(target)) ** 2
-    return (
-        f"{missed}: it ended at ±{reached:.1%} after all {step.readings} positions. "
-        f"Measure about {math.ceil(needed)} positions, if the stirrer gives that many independent ones."
+    advice = f"Measure about {math.ceil(needed)} positions, if the stirrer gives that many independent ones."
+    return warning(
+        "target_missed", f"{missed}: it ended at ±{reached:.1%} after all {step.readings} positions.", advice
     )
 
 

@@ -1,9 +1,10 @@
 """Working the stirrers together, with whatever their drivers offer beyond the protocol."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
+from modestir._messages import Message, info, warning
 from modestir.acquisition.link import Clock
 
 _TIMING_PRECISION = 0.01  # of a revolution; a smaller difference may be the rounding of the reported angles
@@ -33,20 +34,16 @@ def start_at_once(stirrers: list[Any], reverse: bool) -> None:
         stirrer.start_revolution(reverse)
 
 
-def revolution_to_use(role: str, timed: float | None, stated: float, log: Callable[[str, str], None]) -> float:
+def revolution_to_use(role: str, timed: float | None, stated: float, log: Callable[[Message], None]) -> float:
     """The seconds of one revolution, from those that were timed and those of the setup. Says which it took."""
     if timed is None:
-        log("warning", f"{role}: its revolution cannot be timed, so revolution_time, {stated:g} s, is taken on trust.")
+        fact = f"{role}: its revolution cannot be timed, so revolution_time, {stated:g} s, is taken on trust."
+        log(warning("revolution_not_timed", fact))
         return stated
     timed = float(f"{timed:.4g}")
-    log("note", f"{role}: one revolution was timed at {timed:g} s.")
+    log(info("revolution_timed", f"{role}: one revolution was timed at {timed:g} s."))
     if math.isclose(timed, stated, rel_tol=_TIMING_PRECISION):
         return stated
-    log("warning", f"{role}: turns once in {timed:g} s, but revolution_time is {stated:g} s. The timed value is used.")
+    fact = f"{role}: turns once in {timed:g} s, but revolution_time is {stated:g} s. The timed value is used."
+    log(warning("revolution_differs", fact))
     return timed
-
-
-def partners_among(addresses: Mapping[str, str | None]) -> dict[str, str]:
-    """For each stirrer that is at the same address as another, that other."""
-    known = {role: address.strip().upper() for role, address in addresses.items() if address}
-    return {role: other for role in known for other in known if other != role and known[other] == known[role]}

@@ -15,7 +15,8 @@ from pathlib import Path
 from typing import BinaryIO, Literal
 
 from modestir import __version__
-from modestir._errors import ModestirError
+from modestir._errors import refusal
+from modestir._messages import option
 from modestir._overwriting import InputFiles, refuse_overwriting
 from modestir._text import PathLike, is_recording
 
@@ -60,14 +61,16 @@ def logging_traffic(
     path = Path(file)
     refuse_overwriting([*_session_files(recording), path], inputs)
     if path.suffix.lower() == ".stir":
-        raise ModestirError(f"{path}: this name is a recording's. Give --log-traffic one like traffic.jsonl.")
+        advice = "Give " + option("log-traffic", "traffic.jsonl") + ", or a name like it."
+        raise refusal("traffic_log_name", f"{path}: this name is a recording's.", advice)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         ending = _missing_line_end(path)
         opened = path.open("ab", buffering=0)
         opened.write(ending)
     except OSError as error:
-        raise ModestirError(f"{path}: cannot be written ({error.strerror}). Choose another place.") from error
+        fact = f"{path}: cannot be written ({error.strerror})."
+        raise refusal("not_writable", fact, "Choose another place.") from error
     with opened:
         yield TrafficLog(path, opened)
 
@@ -86,6 +89,6 @@ def _missing_line_end(path: Path) -> bytes:
         return b""
     with path.open("rb") as file:
         if file.read(len(_BEGINNING)) != _BEGINNING:
-            raise ModestirError(f"{path}: already exists, and is no traffic log. Choose another name.")
+            raise refusal("exists", f"{path}: already exists, and is no traffic log.", "Choose another name.")
         file.seek(-1, os.SEEK_END)
         return b"" if file.read(1) == b"\n" else b"\n"

@@ -12,6 +12,7 @@ from enum import Enum, auto
 import numpy as np
 
 from modestir._arrays import Array, from_db, nearest, to_db
+from modestir._messages import Message, problem
 from modestir.acquisition.conditions import Conditions
 from modestir.acquisition.errors import DoubtError
 from modestir.acquisition.levels import joined_gain, sweep_floor
@@ -39,16 +40,20 @@ _SMOOTH_DB = 0.3  # between neighbouring points of a sweep through cables
 _TRIALS = 3
 _ODD_ANGLE = 47.0
 
-_JOINED = (
-    "The readings do not change with the stirrer. The two cables seem to be joined to each other, "
-    "and not on the antennas."
+_UNCHANGED = "The readings do not change with the stirrer."
+_JOINED = problem(
+    "cables_joined", f"{_UNCHANGED} The two cables seem to be joined to each other, and not on the antennas."
 )
-_STUCK = (
-    "The readings do not change with the stirrer. The paddle may be loose on its shaft or belong to another cavity, "
-    "the cables may be joined to each other, or the signal leaks past the antennas."
+_STUCK = problem(
+    "not_stirred",
+    f"{_UNCHANGED} The paddle may be loose on its shaft or belong to another cavity, "
+    "the cables may be joined to each other, or the signal leaks past the antennas.",
 )
-_NOT_MOVED = "The readings repeat those with the cables as for '{}', so they were not moved."
-_EXCESS = "More arrives than a cavity can pass. An attenuator is missing, or an amplifier is not stated under [path]."
+_EXCESS = problem(
+    "excess_gain",
+    "More arrives than a cavity can pass.",
+    "Look for a missing attenuator, or an amplifier not in [path].",
+)
 _BOTH_CABLES = "Follow the source's cable to its antenna, and the other antenna's cable to the receiver."
 _SILENT = {
     Wiring.CAVITY: _BOTH_CABLES,
@@ -67,7 +72,7 @@ class Symptom(Enum):
 
 
 class SymptomError(DoubtError):
-    def __init__(self, symptom: Symptom, message: str) -> None:
+    def __init__(self, symptom: Symptom, message: Message) -> None:
         super().__init__(message)
         self.symptom = symptom
 
@@ -142,6 +147,10 @@ class Earlier:
 
     def at(self, position: int) -> Level | None:
         return self.levels.get(0 if self.wiring is Wiring.THROUGH else position)
+
+    def not_moved(self) -> Message:
+        fact = f"The readings repeat those with the cables as for '{self.wiring}', so they were not moved."
+        return problem("cables_not_moved", fact)
 
 
 class _Readings(ABC):
@@ -352,7 +361,7 @@ class Watch:
                 and all(map(Level.equals, _by_angle(trials), _by_angle(before.trials)))
             )
             if is_repeated and not self._overridden & {Symptom.NOT_MOVED, Symptom.STEADY}:
-                raise SymptomError(Symptom.NOT_MOVED, _NOT_MOVED.format(before.wiring))
+                raise SymptomError(Symptom.NOT_MOVED, before.not_moved())
 
     def look(self, position: int, data: Array) -> None:
         """Raise SymptomError if this stepped reading must not be stored."""
@@ -406,10 +415,12 @@ class Watch:
             if symptom not in self._overridden:
                 raise SymptomError(symptom, message)
 
-    def _symptoms(self, places: list[int], levels: list[Level]) -> list[tuple[Symptom, str]]:
+    def _symptoms(self, places: list[int], levels: list[Level]) -> list[tuple[Symptom, Message]]:
         found = []
         if self._readings.are_silent(levels) and self._must_show(levels[0]):
-            found.append((Symptom.SILENT, f"Nothing but noise arrives. {_SILENT[self._step.wiring]}"))
+            found.append(
+                (Symptom.SILENT, problem("no_signal", "Nothing but noise arrives.", _SILENT[self._step.wiring]))
+            )
         steady = all(level.equals(levels[0]) for level in levels[1:])
         if steady and self._readings.looks_joined(levels[0]):
             found.append((Symptom.STEADY, _JOINED))
@@ -417,7 +428,7 @@ class Watch:
             found.append((Symptom.STEADY, _STUCK))
         for before in self._earlier:
             if not steady and all(map(self._is_as_before, [before] * len(places), places, levels)):
-                found.append((Symptom.NOT_MOVED, _NOT_MOVED.format(before.wiring)))
+                found.append((Symptom.NOT_MOVED, before.not_moved()))
         samples = len(levels)  # neighbouring frequencies may fade together
         if not steady and self._readings.mean_gain(levels) > _MOST_GAIN * (
             1 + _CHANCE_SIGMAS / samples**0.5 + _CHANCE_PEAK / samples

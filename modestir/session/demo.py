@@ -4,7 +4,7 @@ from collections.abc import Callable
 from importlib.resources import files
 from pathlib import Path
 
-from modestir._errors import ModestirError
+from modestir._errors import refusal
 from modestir._text import PathLike, refuse_existing, write_text
 from modestir.acquisition.control import Control
 from modestir.acquisition.running import Progress
@@ -26,7 +26,7 @@ def init(path: PathLike, *, bench: str = "oscilloscope") -> Path:
     """
     example = _EXAMPLES.get(bench.lower().replace("_", "-").replace("analyzer", "analyser"))
     if example is None:
-        raise ModestirError(f"there is no bench '{bench}'. Choose from: {', '.join(_EXAMPLES)}.")
+        raise refusal("unknown_bench", f"there is no bench '{bench}'.", f"Choose from: {', '.join(_EXAMPLES)}.")
     refuse_existing(Path(path))
     write_text(Path(path), files(__package__).joinpath(example).read_text(encoding="utf-8"))
     return Path(path)

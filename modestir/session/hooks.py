@@ -4,13 +4,16 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
-from modestir._errors import ModestirError
+from modestir._errors import ModestirError, refusal
+from modestir._messages import Level, Message
 from modestir._terminal import has_keyboard, read_answer
 from modestir.acquisition.control import Board, Control
 from modestir.acquisition.questions import SKIP, Question, QuestionKind, to_connect
 from modestir.acquisition.running import Progress
 from modestir.acquisition.simulator.world import World
 from modestir.acquisition.wiring import Wiring
+
+_NOBODY = "Nobody is there to answer."
 
 
 def ignore(_: object) -> None:
@@ -26,7 +29,7 @@ class Hooks:
 
     operator: Callable[[Wiring], None] | None
     progress: Callable[[Progress], None] = ignore
-    warn: Callable[[str], None] = ignore
+    warn: Callable[[Message], None] = ignore
     ask: Callable[[str], str] | None = None
     join: Callable[[Wiring], bool] | None = None
     place: Callable[[int], None] | None = None
@@ -70,11 +73,11 @@ def answer_on_terminal(board: Board, question: Question) -> str | None:
     try:
         return read_answer(question.text, lambda: board.is_waiting_for(question))
     except EOFError:
-        if question.kind is QuestionKind.CABLES:
-            message = f"nobody is there to move the cables ({question.wiring}). Run the session in a terminal."
-        else:
-            message = f"{question.problem}\nNobody is there to answer.".strip()
-        raise ModestirError(message) from None
+        if question.problem:
+            raise ModestirError(Message.of(question.problem, Level.ERROR).advising(_NOBODY)) from None
+        is_cables = question.kind is QuestionKind.CABLES
+        fact = f"nobody is there to move the cables ({question.wiring})." if is_cables else _NOBODY
+        raise refusal("no_operator", fact, "Run the session in a terminal.") from None
 
 
 def ask_on_terminal(wiring: Wiring) -> None:

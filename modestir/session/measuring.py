@@ -8,14 +8,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from modestir._errors import ModestirError
+from modestir._errors import ModestirError, refusal
+from modestir._messages import Level, Message, detail, joined, option, problem
 from modestir._overwriting import refuse_overwriting
 from modestir._text import PathLike, is_recording
 from modestir.acquisition.bench import Bench
 from modestir.acquisition.checking import check_bench
 from modestir.acquisition.control import Board, Control, Stopped
-from modestir.acquisition.errors import RfError
-from modestir.acquisition.findings import Finding
+from modestir.acquisition.errors import RF_MAY_BE_ON, RfError
+from modestir.acquisition.findings import Finding, finding
 from modestir.acquisition.plan import Plan
 from modestir.acquisition.questions import QuestionKind
 from modestir.acquisition.running import Progress, Runner
@@ -24,7 +25,8 @@ from modestir.acquisition.state import Activity
 from modestir.acquisition.traffic import TrafficLog, logging_traffic
 from modestir.acquisition.wiring import Wiring
 from modestir.recording.store.kinds import Kind
-from modestir.recording.store.metadata import INTERRUPTED, RESUMED, damaged_entry
+from modestir.recording.store.log import Event
+from modestir.recording.store.metadata import damaged_entry
 from modestir.recording.store.writing import Writer, now, sole_writer, writing
 from modestir.session.hooks import Hooks, ask_on_terminal, hooks_for, ignore
 from modestir.session.outlook import Outlook
@@ -42,7 +44,7 @@ class Check:
 
     @property
     def ok(self) -> bool:
-        return all(finding.level != "error" for finding in self.findings)
+        return all(each.level != "error" for each in self.findings)
 
 
 def _plan(setup: Setup | PathLike) -> Plan:
@@ -61,19 +63,15 @@ def check(
 ) -> Check:
     """Try every instrument and setting without turning RF on. `folder` is where the recording will go."""
     plan = _plan(setup)
-    notes: list[Finding] = []
-
-    def keep_warning(level: str, message: str) -> None:
-        if level == "warning":
-            notes.append(Finding("warning", "bench", message))
-
+    logged: list[Message] = []
     with ExitStack() as stack:
         traffic = stack.enter_context(logging_traffic(log_traffic, plan.setup.stored.origin))
         bench = _bench(plan, stack.enter_context(Simulator(plan)) if simulate else None, traffic)
         stack.callback(bench.close)
-        bench.log = keep_warning
+        bench.log = logged.append
         findings = check_bench(bench, Path(folder))
-    return Check(tuple(dict.fromkeys([*findings, *notes])), plan.seconds)
+    findings += [finding("bench", message) for message in logged if message.level is Level.WARNING]
+    return Check(tuple(dict.fromkeys(findings)), plan.seconds)
 
 
 def _bench(plan: Plan, simulator: Simulator | None, traffic: TrafficLog | None = None) -> Bench:
@@ -90,7 +88,7 @@ def measure(
     log_traffic: PathLike | None = None,
     operator: Callable[[Wiring], None] | None = ask_on_terminal,
     progress: Callable[[Progress], None] | None = None,
-    warn: Callable[[str], None] | None = None,
+    warn: Callable[[Message], None] | None = None,
     ask: Callable[[str], str] | None = None,
     control: Control | None = None,
 ) -> Path:
@@ -99,15 +97,17 @@ def measure(
     `operator` is called with RF off, and returns once the cables are as asked; a simulated bench moves its own.
     `ask` shows the operator a doubt or a request and returns the answer: nothing to try again, or "override". Without
     it a doubt ends the session, ready to resume; with the default `operator` it is the terminal.
+    `warn` is told of warnings, retries and routine findings. Each is a string with a `level`, such as "info".
     `control` shows the session's state, and pauses, resumes or stops it. With `operator=None` it answers too.
     However the session ends, RF is turned off and the stirrers are stopped.
     """
     plan = _plan(setup)
     path = Path(output)
     if seed is not None and not simulate:
-        raise ModestirError("--seed is for a simulated bench. Add --simulate.")
+        raise refusal("seed_unused", option("seed") + " is for a simulated bench.", "Add " + option("simulate") + ".")
     if operator is None and control is None:
-        raise ModestirError("nobody is there to move the cables. Give an operator, or a control that answers.")
+        advice = "Give an operator, or a control that answers."
+        raise refusal("no_operator", "nobody is there to move the cables.", advice)
     board = Board.of(control) if control else Board()
     if not is_recording(path):  # a recording may be its own setup, and is only ever added to
         refuse_overwriting([path], plan.setup.stored.origin)
@@ -130,8 +130,9 @@ def measure(
         try:
             run(_bench(plan, simulator, traffic), path, hooks, before, seed, board)
         except Stopped:
-            kept = f" What was measured is safe in {path}; continue with --resume." if path.exists() else ""
-            raise ModestirError(f"the session was stopped.{kept}") from None
+            raise refusal(
+                "stopped", "the session was stopped.", _how_to_resume(path) if path.exists() else ""
+            ) from None
     return path
 
 
@@ -148,9 +149,10 @@ def run(
     board = board or Board()
     bench.attach(board, hooks)
     if any(step.place for step in plan.steps) and not hooks.can_answer(QuestionKind.PROBE):
-        raise ModestirError("the probe is moved by hand, and nobody is there to ask. Run the session in a terminal.")
-    early: list[tuple[str, str]] = []  # logged before there is a recording to log to
-    bench.log = lambda level, message: early.append((level, message))
+        fact = "the probe is moved by hand, and nobody is there to ask."
+        raise refusal("no_operator", fact, "Run the session in a terminal.")
+    early: list[Message] = []  # logged before there is a recording to log to
+    bench.log = early.append
     outlook = Outlook(board, plan, path, hooks, is_simulated=seed is not None)
     with ExitStack() as stack:
         stack.enter_context(interruptible(board))
@@ -164,8 +166,9 @@ def run(
             board.update(simulated=meta["simulated"])
             writer = stack.enter_context(writing(path, plan.setup.stored, resume=bool(before), **meta))
             bench.log = _logger(writer, hooks.warn)
-            for level, message in dict.fromkeys([("info", RESUMED if before else "Started."), *early]):
-                bench.log(level, message)
+            start = detail(Event.RESUMED, "Resumed.") if before else detail("started", "Started.")
+            for message in dict.fromkeys([start, *early]):
+                bench.log(message)
             if before:
                 before.adopt(plan.setup, writer, bench.log)
             Runner(bench, writer, outlook.advance, partial(_uncertainty, plan, path)).run()
@@ -185,31 +188,41 @@ def _meta(bench: Bench, seed: int | None) -> dict[str, Any]:
     return meta
 
 
-def _logger(writer: Writer, warn: Callable[[str], None]) -> Callable[[str, str], None]:
-    def log(level: str, message: str) -> None:
-        writer.log(level, message)
-        if level != "info":
+def _logger(writer: Writer, warn: Callable[[Message], None]) -> Callable[[Message], None]:
+    """Returns the session's log. An event is logged each time that it happens, and any other remark once."""
+    said: set[Message] = set()
+
+    def log(message: Message) -> None:
+        if message.level is Level.DETAIL:
+            writer.say(message)
+        elif message.code in list(Event) or message not in said:
+            said.add(message)
+            writer.say(message)
             warn(message)
 
     return log
 
 
-def _preflight(bench: Bench, path: Path, before: EarlierSession | None, warn: Callable[[str], None]) -> None:
+def _how_to_resume(path: Path) -> str:
+    return f"What was measured is safe in {path}; continue with " + option("resume") + "."
+
+
+def _preflight(bench: Bench, path: Path, before: EarlierSession | None, warn: Callable[[Message], None]) -> None:
     bench.require_operator()
     findings = check_bench(bench, path.parent, before.done if before else 0.0)
-    if errors := [f"{finding.subject}: {finding.message}" for finding in findings if finding.level == "error"]:
-        raise ModestirError("\n".join(["the session cannot start.", *errors]))
-    for finding in findings:
-        if finding.level == "warning":
-            warn(f"{finding.subject}: {finding.message}")
+    messages = [each.message.about(each.subject) for each in findings]
+    if errors := [message for message in messages if message.level is Level.ERROR]:
+        raise refusal("cannot_start", joined(["the session cannot start.", *errors], "\n"))
+    for message in messages:
+        if message.level is Level.WARNING:
+            warn(message)
     for role, identity in bench.rack.identities.items():
         if before and role not in before.metadata.instruments:
             raise damaged_entry(path, "instruments")
         earlier = before.metadata.instruments[role].identity if before else identity
         if not bench.rack.is_same_instrument(role, earlier, identity):
-            raise ModestirError(
-                f"{path}: was begun with the {role} '{earlier}', not '{identity}'. Use the same, or a new file."
-            )
+            fact = f"{path}: was begun with the {role} '{earlier}', not '{identity}'."
+            raise refusal("other_instrument", fact, "Use the same, or a new file.")
 
 
 def _uncertainty(plan: Plan, path: Path, kind: Kind) -> float:
@@ -219,27 +232,42 @@ def _uncertainty(plan: Plan, path: Path, kind: Kind) -> float:
     return result.uncertainty if result else math.inf
 
 
-def _shut_down(bench: Bench, writer: Writer | None, cause: BaseException | None, warn: Callable[[str], None]) -> None:
+def _reason(cause: BaseException) -> Message:
+    """Returns why a session ended early."""
+    if isinstance(cause, ModestirError):
+        return cause.message
+    if isinstance(cause, KeyboardInterrupt):
+        return problem(Event.INTERRUPTED, "Interrupted.")
+    return problem("unexpected_error", str(cause) or type(cause).__name__)
+
+
+def _followed_by(message: Message, line: str) -> Message:
+    return problem(message.code, message.fact, joined([message.advice, line], "\n"))
+
+
+def _shut_down(
+    bench: Bench, writer: Writer | None, cause: BaseException | None, warn: Callable[[Message], None]
+) -> None:
     """Make the bench safe before anything else, then say how the session ended."""
-    reason = "" if cause is None else str(cause) or INTERRUPTED
-    turning: list[str] = []
-    failure = None
+    ending = detail("ended", "Ended.") if cause is None else _reason(cause)
+    rf = detail("rf_off", "RF is off.")
+    trouble: list[Message] = []
     with uninterruptible():
-        bench.log = lambda level, message: None
+        bench.log = ignore
         try:
-            turning = bench.make_safe()
+            trouble = bench.make_safe()
         except RfError as error:
-            failure = RfError(str(error) if isinstance(cause, RfError) else f"{error}\n{reason}".strip())
+            rf = error.message
+        may_be_on = rf.code == RF_MAY_BE_ON
         if writer:
-            ending = str(failure) if failure else f"{reason or 'Ended.'} RF is off."
             with suppress(ModestirError):  # the disk may be what failed
-                writer.log("error" if cause or failure else "info", ending)
-        bench.board.end(Activity.STOPPED if cause or failure else Activity.FINISHED)
-    if failure:
-        raise failure from cause
-    for message in turning:
+                if ending.code != rf.code:
+                    writer.say(ending)
+                writer.say(rf)
+        bench.board.end(Activity.STOPPED if cause or may_be_on else Activity.FINISHED)
+    if may_be_on:
+        raise RfError(rf if cause is None or isinstance(cause, RfError) else _followed_by(rf, ending)) from cause
+    for message in trouble:
         warn(message)
     if isinstance(cause, ModestirError) and writer:
-        raise ModestirError(
-            f"{cause}\nRF is off. What was measured is safe in {writer.path}; continue with --resume."
-        ) from cause
+        raise ModestirError(_followed_by(ending, "RF is off. " + _how_to_resume(writer.path))) from cause

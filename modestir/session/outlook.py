@@ -4,6 +4,7 @@ import time
 from pathlib import Path
 
 from modestir._errors import ModestirError
+from modestir._messages import warning
 from modestir.acquisition.control import Board
 from modestir.acquisition.plan import Plan
 from modestir.acquisition.running import Progress
@@ -61,7 +62,7 @@ class Outlook:
         except ModestirError:
             pass  # there are too few readings yet
         except Exception as error:  # the measurement is worth more than its picture
-            self._hooks.warn(f"The running result is no longer shown ({error!r}).")
+            self._hooks.warn(warning("no_running_result", f"The running result is no longer shown ({error!r})."))
             self._has_result = False
         now = time.monotonic()
         self._result_due = now + max(_PATIENCE * (now - began), _LEAST_INTERVAL)

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from modestir._errors import ModestirError
+from modestir._errors import refusal
+from modestir._messages import Message, info, option
 from modestir.acquisition.plan import Plan
 from modestir.recording import Recording
 from modestir.recording.store.metadata import Metadata, damaged_entry
@@ -34,11 +35,12 @@ class EarlierSession:
         """Describing a chamber anew does not rebuild it, so the simulated one too stays as it was."""
         return Plan(with_sections_of(self.first, plan.setup, (*DESCRIPTION, "detector")))
 
-    def adopt(self, setup: Setup, writer: Writer, log: Callable[[str, str], None]) -> None:
+    def adopt(self, setup: Setup, writer: Writer, log: Callable[[Message], None]) -> None:
         """Make the changed setup the recording's, so that results and reports follow it."""
         if self.changes:
             writer.replace_setup(setup.stored, **{_FIRST_SETUP: _without_files(self.first)})
-            log("note", f"Resumed with changes that do not touch the readings: {'; '.join(map(str, self.changes))}.")
+            changes = "; ".join(map(str, self.changes))
+            log(info("setup_changed", f"Resumed with changes that do not touch the readings: {changes}."))
 
 
 def _without_files(setup: Setup) -> str:
@@ -53,17 +55,20 @@ def earlier_session(plan: Plan, path: Path, *, resume: bool, simulate: bool, see
     if not path.exists():
         return None
     if not resume:
-        raise ModestirError(f"{path}: already exists, and is never overwritten. Add --resume, or choose another name.")
+        advice = "Add " + option("resume") + ", or choose another name."
+        raise refusal("exists", f"{path}: already exists, and is never overwritten.", advice)
     with Recording(path) as recording:
         metadata = Metadata.of(recording.meta, path)
         if not metadata.from_session or recording.setup is None:
-            raise ModestirError(f"{path}: was imported from files, so there is no session to resume.")
+            raise refusal("not_a_session", f"{path}: was imported from files, so there is no session to resume.")
         held = restore_setup(recording.setup)
         changes = _accepted_changes(held, plan, path, metadata)
         was_simulated = metadata.seed is not None
         if simulate != was_simulated or seed not in (None, metadata.seed):
-            way = f"with --simulate --seed {metadata.seed}" if was_simulated else "without --simulate"
-            raise ModestirError(f"{path}: was begun {way}. Resume it the same way.")
+            way = "without " + option("simulate")
+            if was_simulated:
+                way = "with " + option("simulate") + " " + option("seed", metadata.seed)
+            raise refusal("begun_otherwise", f"{path}: was begun " + way + ".", "Resume it the same way.")
         readings = sum(len(recording.positions(series)) for series in recording.series)
         return EarlierSession(metadata, readings / plan.readings, _first_setup(recording) or held, tuple(changes))
 
@@ -71,15 +76,12 @@ def earlier_session(plan: Plan, path: Path, *, resume: bool, simulate: bool, see
 def _accepted_changes(held: Setup, plan: Plan, path: Path, metadata: Metadata) -> list[Change]:
     changes = changes_between(held, plan.setup)
     if refused := touching_readings(changes, held, plan):
-        raise ModestirError(
-            f"{path}: the setup has changed since this recording was begun ({'; '.join(refused)}). Undo the change, "
-            "give the recording itself as the setup, or measure into a new file."
-        )
+        fact = f"{path}: the setup has changed since this recording was begun ({'; '.join(refused)})."
+        advice = "Undo the change, give the recording itself as the setup, or measure into a new file."
+        raise refusal("setup_changed", fact, advice)
     if metadata.complete and (unused := [change.place for change in changes if not change.is_of_a_link]):
-        raise ModestirError(
-            f"{path}: is complete, and keeps its setup. For the changes ({'; '.join(unused)}), "
-            "give the new one to reduce or report with --setup."
-        )
+        advice = f"For the changes ({'; '.join(unused)}), give the new one to reduce or report with " + option("setup")
+        raise refusal("already_complete", f"{path}: is complete, and keeps its setup.", advice + ".")
     return changes
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from modestir import ModestirError
 from modestir._arrays import to_dbm
 from modestir.acquisition.checking import check_bench
-from modestir.acquisition.findings import Finding
+from modestir.acquisition.findings import finding
 from modestir.acquisition.wiring import Wiring
 from modestir.model import predict
 from modestir.reduction import reduce
@@ -164,7 +164,7 @@ def findings(drawn, folder):
     logged = []
     with bench.simulated(drawn.setup, seed=drawn.seed) as (simulator, opened):
         equip(simulator, drawn)
-        opened.log = lambda level, message: logged.append(Finding(level, "bench", message))
+        opened.log = lambda message: logged.append(finding("bench", message))
         try:
             return check_bench(opened, folder) + logged
         finally:
@@ -238,7 +238,9 @@ def heeded(drawn, folder):
     for attempt in range(1, 5):
         advice = outcomes[-1].refused
         if "At full power" in outcomes[-1].stopped:
-            advice = [found.message for found in findings(drawn, folder) if "cannot be foreseen. The" in found.message]
+            advice = [
+                found.message for found in findings(drawn, folder) if found.message.code == "receiver_may_be_at_risk"
+            ]
         better = advised(drawn, advice)
         if better.data == drawn.data:
             break

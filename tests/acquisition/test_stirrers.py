@@ -12,6 +12,7 @@ from modestir.acquisition.plan import Plan
 from modestir.acquisition.simulator.device import Fault
 from modestir.acquisition.simulator.server import Simulator
 from modestir.recording import Recording
+from modestir.recording.store.log import level_word
 from modestir.reduction import reduce
 from tests import bench
 from tests.acquisition.test_transcripts import driver
@@ -79,7 +80,7 @@ def test_a_sweep_covers_one_turn_of_a_paddle_that_is_not_as_the_setup_says(tmp_p
 def test_a_paddle_that_is_as_the_setup_says_is_timed_once_without_a_warning(name):
     logged = []
     with bench.simulated(bench.setup({"stirrer": MOTORS[name]})) as (simulator, opened):
-        opened.log = lambda level, message: logged.append(level)
+        opened.log = lambda message: logged.append(level_word(message))
         opened.open("stirrer")
         assert opened.timed_revolution(("stirrer",)) == 30 < simulator.world.time
         assert opened.timed_revolution(("stirrer",)) == 30 and logged == ["note"]
@@ -215,7 +216,7 @@ def test_one_paddle_in_both_roles_is_warned_of():
         logged = []
         addresses = simulator.addresses | {"outer_stirrer": simulator.addresses["stirrer"]}
         opened = Bench(simulator.world.plan, simulator.world, addresses)
-        opened.log = lambda level, message: logged.append(message)
+        opened.log = logged.append
         opened.open("stirrer")
         opened.close()
     assert "only one paddle turns" in logged[0]

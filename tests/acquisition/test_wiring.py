@@ -146,7 +146,7 @@ def test_the_prompt_is_repeated_until_the_bench_is_right(tmp_path):
     operator = measured(LOSS, tmp_path / "run.stir", *mistake, answers=["", "", "mended"])
     assert len(operator.told) == 3 and all(Wiring.THROUGH.instruction in text for text in operator.told)
     [result] = reduce(tmp_path / "run.stir").results
-    assert "The through loses 3.5 to 6.0 dB." in result.notes and not result.table["flags"].any()
+    assert "Cable loss: 3.5 to 6.0 dB." in result.notes and not result.table["flags"].any()
 
 
 def test_an_override_is_recorded_and_passes_over_only_its_own_check(tmp_path):

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from modestir._arrays import Array, from_db
-from modestir._errors import ModestirError
+from modestir._errors import refusal
 from modestir._units import pretty
 from modestir.acquisition.conditions import Conditions
 from modestir.acquisition.findings import NOISE_MARGIN_DB, Finding, Forecast
@@ -29,7 +29,8 @@ _LOST = 0.5  # of the least voltage; a fade then takes a trace under what a sess
 
 def _steps(conditions: Conditions) -> list[Step]:
     if not (conditions.measurement.decay_time or conditions.setup.has_theory):
-        raise ModestirError("the decay's length cannot be predicted. Give the walls' conductivity, or decay_time.")
+        advice = "Give the walls' conductivity, or decay_time."
+        raise refusal("no_decay_time", "the decay's length cannot be predicted.", advice)
     wiring = Wiring.DETECTOR if on_oscilloscope(conditions) else Wiring.CAVITY
     return [DecayStep(conditions, Kind.DECAY, wiring, ("stirrer",))]
 
@@ -43,19 +44,20 @@ def _check_rise_time(forecast: Forecast) -> Iterator[Finding]:
         rise_time = _RISE_TIMES_BANDWIDTH / conditions.measurement.decay_bandwidth
         cure = "Raise decay_bandwidth, or use the oscilloscope."
     slow = forecast.tau < _MIN_RISE_TIMES * rise_time
-    return forecast.judge(_NAME, slow, f"the filter is too narrow for {forecast.tau_in_words} {{where}}. {cure}")
+    return forecast.judge(_NAME, slow, "slow_receiver", f"the filter is too narrow for {forecast.tau_in_words}", cure)
 
 
 def _check_length(forecast: Forecast) -> Iterator[Finding]:
     short = decay_time(forecast.conditions) < _MIN_TRACE * forecast.tau
-    problem = f"the trace is too short for {forecast.tau_in_words} {{where}}. Raise decay_time."
-    return forecast.judge(_NAME, short, problem)
+    what = f"the trace is too short for {forecast.tau_in_words}"
+    return forecast.judge(_NAME, short, "short_trace", what, "Raise decay_time.")
 
 
 def _check_sampling(forecast: Forecast) -> Iterator[Finding]:
     interval = decay_time(forecast.conditions) / forecast.conditions.measurement.samples
-    problem = f"the samples are too far apart for {forecast.tau_in_words} {{where}}. Lower decay_time."
-    return forecast.judge(_NAME, interval > forecast.tau / _MIN_SAMPLES_PER_TAU, problem)
+    coarse = interval > forecast.tau / _MIN_SAMPLES_PER_TAU
+    what = f"the samples are too far apart for {forecast.tau_in_words}"
+    return forecast.judge(_NAME, coarse, "coarse_trace", what, "Lower decay_time.")
 
 
 def _at_end_of_burst(forecast: Forecast) -> Array:
@@ -79,11 +81,10 @@ def _check_detector_level(forecast: Forecast) -> Iterator[Finding]:
     least = _MIN_DETECTOR_VOLTS / np.sqrt(conditions.measurement.averages)
     sensitivity = conditions.setup.detector.sensitivity
     lacking = least / (_at_end_of_burst(forecast) * sensitivity)
-    problem = f"at {sensitivity:g} V/W the detector gives under {pretty(least, 'V', 1)}, near the noise, {{where}}."
+    what = f"at {sensitivity:g} V/W the detector gives under {pretty(least, 'V', 1)}, near the noise,"
     best = sensitivity if "sensitivity" in conditions.setup.detector.model_fields_set else _BEST_SENSITIVITY
-    is_lost = np.all(_at_end_of_burst(forecast) * best < _LOST * least)
-    judge = forecast.judge if is_lost else forecast.warn
-    yield from judge(_NAME, lacking > 1, f"{problem} {_cure(forecast, lacking)}")
+    is_lost = bool(np.all(_at_end_of_burst(forecast) * best < _LOST * least))
+    yield from forecast.judge(_NAME, lacking > 1, "weak_signal", what, _cure(forecast, lacking), can_refuse=is_lost)
 
 
 def _check_analyser_level(forecast: Forecast) -> Iterator[Finding]:
@@ -92,8 +93,8 @@ def _check_analyser_level(forecast: Forecast) -> Iterator[Finding]:
     measurement = forecast.conditions.measurement
     density = forecast.noise / measurement.bandwidth
     lacking = from_db(NOISE_MARGIN_DB) * density * measurement.decay_bandwidth / _at_end_of_burst(forecast)
-    problem = f"the signal is predicted within {NOISE_MARGIN_DB} dB of the noise {{where}}."
-    yield from forecast.judge(_NAME, lacking > 1, f"{problem} {_cure(forecast, lacking)}")
+    what = f"the signal is predicted within {NOISE_MARGIN_DB} dB of the noise"
+    yield from forecast.judge(_NAME, lacking > 1, "weak_signal", what, _cure(forecast, lacking))
 
 
 PROCEDURE = Procedure(

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 
 from modestir._arrays import from_db
+from modestir._messages import warning
 from modestir.acquisition.conditions import Conditions
-from modestir.acquisition.findings import Finding, Forecast
+from modestir.acquisition.findings import Finding, Forecast, finding
 from modestir.acquisition.procedures.base import Procedure, Topic
 from modestir.acquisition.steps.base import Step
 from modestir.acquisition.steps.power import NoiseStep, PowerStep
@@ -43,7 +44,8 @@ def _uses_network_analyser(conditions: Conditions) -> bool:
 
 def _check_aperture(forecast: Forecast) -> Iterator[Finding]:
     if "se_db" not in forecast.theory.columns:
-        yield Finding("warning", _NAME, "the setup has no aperture, so the signal inside cannot be foreseen.")
+        fact = "the setup has no aperture, so the signal inside cannot be foreseen."
+        yield finding(_NAME, warning("no_aperture", fact))
 
 
 def _check_outside(forecast: Forecast) -> Iterator[Finding]:

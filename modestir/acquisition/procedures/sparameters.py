@@ -23,15 +23,16 @@ def _steps(conditions: Conditions) -> list[Step]:
 def _check_frequency_step(forecast: Forecast) -> Iterator[Finding]:
     frequency = forecast.conditions.frequency
     coarse = (frequency[1] - frequency[0]) * forecast.tau > _MAX_STEP_TIMES_TAU
-    problem = f"the frequency step is too coarse for {forecast.tau_in_words} {{where}}. Use more points."
-    return forecast.warn(_NAME, coarse, problem)
+    what = f"the frequency step is too coarse for {forecast.tau_in_words}"
+    return forecast.judge(_NAME, coarse, "coarse_sweep", what, "Use more points.", can_refuse=False)
 
 
 def _check_level(forecast: Forecast) -> Iterator[Finding]:
     conditions = forecast.conditions
     lacking = _ABOVE_FLOOR * levels.sweep_floor(conditions) / levels.cavity_gain(conditions, forecast.theory["q"])
-    problem = "the signal is predicted in a network analyser's noise {where}."
-    return forecast.judge(_NAME, lacking > 1, f"{problem} {forecast.power_needed(lacking)} Or lower the bandwidth.")
+    what = "the signal is predicted in a network analyser's noise"
+    advice = f"{forecast.power_needed(lacking)} Or lower the bandwidth."
+    return forecast.judge(_NAME, lacking > 1, "weak_signal", what, advice)
 
 
 PROCEDURE = Procedure(

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from modestir._arrays import Array, from_db, to_db
+from modestir._messages import problem
 from modestir.acquisition import levels
 from modestir.acquisition.conditions import Conditions
-from modestir.acquisition.findings import Finding, Forecast
+from modestir.acquisition.findings import Finding, Forecast, finding
 from modestir.acquisition.procedures import loss
 from modestir.acquisition.procedures.base import Procedure, Topic
 from modestir.acquisition.steps.base import Place, Step
@@ -28,7 +29,7 @@ _STIRRER = ("stirrer",)
 _CLEAR_FIELD = 5.0  # V/m RMS on each axis; a probe's own noise then adds under 0.1 dB to a maximum
 _LEAST_FIELD = 1.5 * PROBE_NOISE  # RMS; nine trial readings then all stay in the noise once in ten thousand turns
 _PEAK_FIELD = 3.0  # times the RMS, once in ten thousand readings
-_RATING = 800.0  # V/m; a reading at a probe's rating is rejected
+_USUAL_RANGE = 800.0  # V/m, for a probe whose driver does not tell; a reading at the end of the range is rejected
 _WITH_ANTENNA = "Move the receiving antenna to a new place in the working volume too, and close the chamber."
 
 
@@ -92,9 +93,9 @@ def _weak_signals(forecast: Forecast) -> Iterator[Finding]:
     yield from forecast.judge_level(_NAME, forecast.received)
     field = _field(forecast)
     lacking = (_CLEAR_FIELD / field) ** 2
-    problem = f"the field, down to {field.min():.2g} V/m, is predicted near a probe's own noise {{where}}."
-    judge = forecast.judge if field.max() < _LEAST_FIELD else forecast.warn
-    yield from judge(_NAME, lacking > 1, f"{problem} {forecast.power_needed(lacking)}")
+    what = f"the field, down to {field.min():.2g} V/m, is predicted near a probe's own noise"
+    advice = forecast.power_needed(lacking)
+    yield from forecast.judge(_NAME, lacking > 1, "weak_field", what, advice, can_refuse=field.max() < _LEAST_FIELD)
 
 
 def _check_levels(forecast: Forecast) -> Iterator[Finding]:
@@ -102,7 +103,7 @@ def _check_levels(forecast: Forecast) -> Iterator[Finding]:
     found = list(_weak_signals(forecast))
     turns = {step.conditions.frequency.tobytes(): step.conditions for step in _steps(forecast.conditions)}
     for turn in turns.values():
-        if turn.theory is not None and all(finding.level != "error" for finding in found):
+        if turn.theory is not None and all(each.level != "error" for each in found):
             found += [
                 each for each in _weak_signals(Forecast(turn, turn.theory, forecast.noise)) if each.level == "error"
             ]
@@ -111,10 +112,12 @@ def _check_levels(forecast: Forecast) -> Iterator[Finding]:
 
 def _check_rating(forecast: Forecast) -> Iterator[Finding]:
     peak = _PEAK_FIELD * float(_field(forecast).max())
-    if peak > _RATING:
-        level = np.floor(forecast.conditions.level_dbm + 2 * to_db(_RATING / peak))
-        problem = f"the field is predicted to reach {peak:.0f} V/m, and most probes end at {_RATING:g} V/m."
-        yield Finding("error", _NAME, f"{problem} That needs a power of {level:.0f} dBm or less.")
+    limit = forecast.probe_range or _USUAL_RANGE
+    if peak > limit:
+        level = np.floor(forecast.conditions.level_dbm + 2 * to_db(limit / peak))
+        whose = "the probe's range ends" if forecast.probe_range else "most probes end"
+        fact = f"the field is predicted to reach {peak:.0f} V/m, and {whose} at {limit:g} V/m."
+        yield finding(_NAME, problem("strong_field", fact, f"That needs a power of {level:.0f} dBm or less."))
 
 
 PROCEDURE = Procedure(

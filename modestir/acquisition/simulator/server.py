@@ -12,7 +12,9 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Self
 
-from modestir._errors import ModestirError
+from modestir._errors import refusal
+from modestir._messages import option
+from modestir.acquisition.connections import partners_among
 from modestir.acquisition.drivers import kind_of
 from modestir.acquisition.plan import Plan
 from modestir.acquisition.simulator import (
@@ -28,7 +30,6 @@ from modestir.acquisition.simulator import (
 )
 from modestir.acquisition.simulator.device import Device, Fault
 from modestir.acquisition.simulator.world import World
-from modestir.acquisition.stirring import partners_among
 from modestir.setup.bench import TEMPLATE, TEMPLATE_METER, StirrerSection, driver_name
 from modestir.setup.commands import READY
 
@@ -164,7 +165,7 @@ class Simulator:
 
     def __init__(self, plan: Plan, seed: int = 0, faults: Sequence[Fault] = (), disturbed: bool = False) -> None:
         if seed < 0:
-            raise ModestirError("--seed must be zero or more.")
+            raise refusal("negative_seed", option("seed") + " must be zero or more.")
         self.world = World(plan, seed)
         self.devices: dict[str, Device] = {}
         self.ports: dict[str, Port] = {}

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modestir._arrays import Array, from_db
+from modestir.acquisition.levels import AMPLIFIER_NOISE_FIGURE_DB, THERMAL_NOISE
 from modestir.acquisition.plan import Plan
 from modestir.acquisition.simulator.chamber import Chamber
 from modestir.acquisition.wiring import Wiring
@@ -24,8 +25,6 @@ _OUTER = Enclosure((Cavity.box(2.74, 3.05, 4.57, conductivity=2e5, antennas=(Ant
 _DEFAULT_CONDUCTIVITY = 8.83e6
 _COUPLER_DB = 20.0
 _SEALED_DB = 120.0
-_THERMAL = 4.0e-21  # W/Hz
-_AMPLIFIER_NOISE_FIGURE_DB = 10.0
 _AMPLIFIER_BANDWIDTH = 5e9  # Hz, all of which a power meter takes in
 _PROBE_NOISE = 0.15  # V/m
 _ANTENNA = 3  # its field at a location follows those of the three axes
@@ -237,7 +236,7 @@ class World:
         """The power in W that a receiver gets of it, with RF on or off. So wide a band is not faded by the stirrer."""
         if not (self.amplifier_on and self.plan.amplifier_db):
             return 0.0
-        at_input = _THERMAL * bandwidth * float(from_db(_AMPLIFIER_NOISE_FIGURE_DB))
+        at_input = THERMAL_NOISE * bandwidth * float(from_db(AMPLIFIER_NOISE_FIGURE_DB))
         middle = float(np.mean(self._span))
         if role in ("forward", "reflected"):
             return at_input * self._to_coupler_port(role, middle)
@@ -316,7 +315,7 @@ class World:
         return np.asarray(np.abs(rms * weakness * unit + noise) / certificate)
 
     def noise_power(self, bandwidth: float, attenuation_db: float = 0.0) -> float:
-        return _THERMAL * bandwidth * 10 ** ((self.hidden.noise_figure_db + attenuation_db) / 10)
+        return THERMAL_NOISE * bandwidth * 10 ** ((self.hidden.noise_figure_db + attenuation_db) / 10)
 
 
 def complex_noise(rng: np.random.Generator, power: float, size: int) -> Array:

@@ -9,13 +9,15 @@ from typing import Any, ClassVar, NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from modestir._arrays import Array, to_db
+from modestir._messages import Message, info
 from modestir._units import pretty
 from modestir.acquisition.conditions import Conditions
-from modestir.acquisition.errors import BadReadingError, DoubtError, NoTriggerError
+from modestir.acquisition.errors import BadReadingError, DoubtError, NoTriggerError, doubt
 from modestir.acquisition.roles import Burst
 from modestir.acquisition.wiring import Wiring
 from modestir.recording import Series
 from modestir.recording.store.kinds import Kind
+from modestir.recording.store.log import Event
 from modestir.setup.bench import BY_HAND
 
 T = TypeVar("T")
@@ -31,7 +33,7 @@ _STEADY_DB = 1.0
 class Instruments(Protocol):
     """What a reader may ask of the bench. `Bench` describes each of these."""
 
-    log: Callable[[str, str], None]
+    log: Callable[[Message], None]
 
     def __getitem__(self, role: str) -> Any: ...
     def prepare(self, role: str, action: Callable[[Any], T]) -> T: ...
@@ -222,16 +224,21 @@ def each_frequency(
             data[:, index] = bench.attempt(partial(read, index))
             last_good = index
         except NoTriggerError as error:
-            raise DoubtError(str(error)) from error
+            raise DoubtError(error.message) from error
         except BadReadingError as error:
             if last_good is not None:  # if this one fails too, the bench is at fault, and the session stops here
                 bench.attempt(partial(read, last_good))
-            bench.log("rejected", f"No reading at {pretty(frequency[index], 'Hz', 7)}: {error}")
+            bench.log(rejection(frequency[index], error))
             failure = error
     bench.at_point(None, None)
     if failure and last_good is None:
         raise failure
     return data
+
+
+def rejection(frequency: float, error: BadReadingError) -> Message:
+    place = f"No reading at {pretty(frequency, 'Hz', 7)}"
+    return info(Event.REJECTED, error.message.fact, error.message.advice).about(place)
 
 
 def trial_frequencies(count: int) -> slice:
@@ -247,7 +254,7 @@ def lowest_level(bench: Instruments) -> float:
 def refuse_stirred(bench: Instruments, conditions: Conditions, read: Callable[[], Array]) -> None:
     """What `read` gives through the cables alone, in units of power, must not depend on the paddle."""
     if conditions.stirrer("stirrer").driver == BY_HAND:
-        return  # it is not worth the walk
+        return  # three turns by hand are too much to ask for this check
     bench.prepare("stirrer", lambda stirrer: stirrer.configure())
     readings = []
     for angle in TRIAL_ANGLES:
@@ -255,7 +262,5 @@ def refuse_stirred(bench: Instruments, conditions: Conditions, read: Callable[[]
         readings.append(to_db(read()))
     change = np.ptp(readings, axis=0)
     if np.isfinite(change).any() and (change := np.nanmedian(change)) > _STEADY_DB:
-        raise DoubtError(
-            f"The level changes by {change:.0f} dB as the stirrer turns, so the signal goes through the cavity. "
-            "Both cables must be off their antennas, and joined to each other."
-        )
+        fact = f"The level changes by {change:.0f} dB as the stirrer turns, so the signal goes through the cavity."
+        raise doubt("through_is_stirred", fact, "Both cables must be off their antennas, and joined to each other.")

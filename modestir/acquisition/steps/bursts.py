@@ -6,17 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from modestir._arrays import Array, to_db
-from modestir._errors import ModestirError
+from modestir._errors import refusal
 from modestir.acquisition import levels
 from modestir.acquisition.conditions import Conditions
 from modestir.acquisition.errors import ClippedError
 from modestir.acquisition.roles import Burst
-from modestir.acquisition.steps.base import (
-    TRIAL_ANGLES,
-    Instruments,
-    each_frequency,
-    lowest_level,
-)
+from modestir.acquisition.steps.base import TRIAL_ANGLES, Instruments, each_frequency, lowest_level
 from modestir.acquisition.steps.traces import on_axis, peak
 from modestir.model.basics import chamber_constant
 
@@ -62,9 +57,8 @@ class Bursts:
     def prepare(self) -> None:
         bench = self._bench
         if self.first_try > self.safe_level:
-            raise ModestirError(
-                "the generator's lowest level is too much for the receiver. Add an attenuator to [path]."
-            )
+            fact = "the generator's lowest level is too much for the receiver."
+            raise refusal("receiver_at_risk", fact, "Add an attenuator to [path].")
         bench.permitted(self._level)
         bench.prepare_generator(self.first_try, self._burst)
         self.set_range(self.top)

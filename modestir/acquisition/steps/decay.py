@@ -6,10 +6,11 @@ from functools import cached_property, partial
 import numpy as np
 
 from modestir._arrays import Array, from_db, to_db
+from modestir._messages import info, problem, warning
 from modestir._units import pretty
 from modestir.acquisition import levels
 from modestir.acquisition.conditions import Conditions
-from modestir.acquisition.errors import BadReadingError, DangerError, DoubtError, NoTriggerError
+from modestir.acquisition.errors import BadReadingError, DangerError, DoubtError, NoTriggerError, doubt
 from modestir.acquisition.roles import Burst
 from modestir.acquisition.steps.base import (
     EXCHANGE_TIME,
@@ -157,10 +158,10 @@ class _DecayReader(Reader):
         refuse_stirred(self._bench, self._step.conditions, lambda: np.array([peak(read()) ** bursts.exponent]))
         seconds = fall_time(axis, height(read()) ** bursts.exponent)
         if seconds is None:
-            raise DoubtError(
-                "No burst arrives through the joined cables. Follow them from the generator to the receiver."
-            )
-        self._bench.log("note", f"Without the cavity, a burst falls with a time constant of {pretty(seconds, 's', 2)}.")
+            advice = "Follow them from the generator to the receiver."
+            raise doubt("no_signal", "No burst arrives through the joined cables.", advice)
+        fact = f"Without the cavity, a burst falls with a time constant of {pretty(seconds, 's', 2)}."
+        self._bench.log(info("fall_time", fact))
         return seconds
 
     @property
@@ -171,7 +172,7 @@ class _DecayReader(Reader):
         try:
             self._bench.attempt(partial(self._bursts.trace, 0, self._bursts.first_try))
         except NoTriggerError as error:
-            raise DoubtError(str(error)) from error
+            raise DoubtError(error.message) from error
         except BadReadingError:
             return  # the readings will tell whether it is only this frequency
 
@@ -183,10 +184,11 @@ class _DecayReader(Reader):
         elif self._found_levels is not None and max(self._found_levels) > bursts.safe_level:
             gains = bursts.at_angles(TRIAL_ANGLES, bursts.gain).min(axis=0) * from_db(self._found_levels)
             if np.nanmax(gains) > _FAR_ABOVE * self._detector.limit**bursts.exponent:
-                raise DangerError(
-                    "The detector would get far more than when this series was begun. The cables may still be "
-                    "joined to each other, or an attenuator is missing."
+                fact = (
+                    "The detector would get far more than when this series was begun. The cables may still be joined "
+                    "to each other, or an attenuator is missing."
                 )
+                raise DangerError(problem("receiver_at_risk", fact))
 
     def _keeps_its_law(self) -> None:
         """Where the trace is highest within the detector's limit, it must follow a step of the level."""
@@ -203,7 +205,8 @@ class _DecayReader(Reader):
             level -= round(float(self._bursts.exponent * to_db(peaks[index] / self._detector.limit)), 1)
         level = max(level, min(lowest_level(self._bench) + _LAW_STEP_DB, found[index]))
         if level - _LAW_STEP_DB < lowest_level(self._bench):
-            self._bench.log("warning", "The detector's law could not be checked at the generator's lowest level.")
+            fact = "The detector's law could not be checked at the generator's lowest level."
+            self._bench.log(warning("law_not_checked", fact))
             return
         strong, weak = (
             self._bench.attempt(partial(self._bursts.trace, index, at)) for at in (level, level - _LAW_STEP_DB)
@@ -220,9 +223,11 @@ class _DecayReader(Reader):
                 'A square-law detector falls by as much as the level, and one with law = "linear" by half. Correct '
                 "the law under [detector], or lower its limit if it is compressing."
             )
-        raise DoubtError(
+        raise doubt(
+            "not_linear",
             f"The generator's level fell by {_LAW_STEP_DB:g} dB, and the trace by {fell_db:.1f} dB instead of "
-            f"{expected:g}. τ would be wrong. {cure}"
+            f"{expected:g}. τ would be wrong.",
+            cure,
         )
 
     def series(self) -> Series:

@@ -8,9 +8,9 @@ from operator import methodcaller
 import numpy as np
 
 from modestir._arrays import Array, from_db, to_dbm
-from modestir._errors import ModestirError
+from modestir._errors import refusal
 from modestir.acquisition import levels
-from modestir.acquisition.errors import ClippedError, DoubtError
+from modestir.acquisition.errors import ClippedError, doubt
 from modestir.acquisition.steps.base import (
     EXCHANGE_TIME,
     TRIAL_ANGLES,
@@ -31,7 +31,7 @@ from modestir.setup.bench import BY_HAND
 _CHANNELS = {"analyser": "received", "forward": "forward", "reflected": "reflected"}  # by role
 _CW_POINTS = 101  # in a sweep that is averaged into one value
 _EXCHANGES = 3  # for each value: tuning, sweeping and fetching
-_BYTES_PER_VALUE = 8
+BYTES_PER_VALUE = 8
 _OUTER = "outer_stirrer"
 _UNMOVED = 0.03  # the relative change of a power that a stirrer has no hold on
 _CLEAR = 100  # times the floor; then the noise changes a reading by less
@@ -39,7 +39,7 @@ _FLOOR_READINGS = 16  # of a power meter, which give its scatter within about a 
 _FLOOR_SPAN = 1e-3  # of the frequency, over which they are spread
 _ABOVE_NOISE = 4  # times a floor's mean and its scatter: a reading under this is no signal
 _PEAK_SIGMAS = 3  # how far a power meter's noise reaches
-_AMPLIFIER_NOISE = levels.THERMAL_NOISE * 10 * 5e9  # W at its input, assuming a noise figure of 10 dB over 5 GHz
+_AMPLIFIER_NOISE = levels.THERMAL_NOISE * from_db(levels.AMPLIFIER_NOISE_FIGURE_DB) * 5e9  # W at its input, over 5 GHz
 _ABOVE_AMPLIFIER_DB = 10
 
 
@@ -61,7 +61,8 @@ class PowerStep(Step):
     def receivers(self) -> tuple[str, ...]:
         instruments = self.conditions.setup.instruments
         if instruments.reflected and not instruments.forward:
-            raise ModestirError("a reflected power needs the forward power beside it. Add [instruments.forward].")
+            fact = "a reflected power needs the forward power beside it."
+            raise refusal("no_forward_power", fact, "Add [instruments.forward].")
         return tuple(role for role in _CHANNELS if getattr(instruments, role))
 
     @property
@@ -76,7 +77,7 @@ class PowerStep(Step):
     @property
     def reading_bytes(self) -> int:
         values = self.conditions.measurement.samples if self.is_continuous else self.conditions.frequency.size
-        return values * len(self.receivers) * _BYTES_PER_VALUE
+        return values * len(self.receivers) * BYTES_PER_VALUE
 
     def reader(self, bench: Instruments) -> Reader:
         return StirredReader(bench, self, self.receivers)
@@ -112,9 +113,11 @@ class PowerReader(Reader):
     def prepare(self) -> None:
         level = self._level
         if level < lowest_level(self._bench):
-            raise ModestirError(
+            raise refusal(
+                "receiver_at_risk",
                 f"the analyser's max_input needs {level:g} dBm from the generator, which ends at "
-                f"{lowest_level(self._bench):g} dBm. Add an attenuator, and state it under [path]."
+                f"{lowest_level(self._bench):g} dBm.",
+                "Add an attenuator, and state it under [path].",
             )
         self._bench.prepare_generator(level, None)
         self._stand_still(self._top)
@@ -164,9 +167,11 @@ class PowerReader(Reader):
         """A power meter takes in the whole band of an amplifier's noise."""
         lacking = float(to_dbm(_AMPLIFIER_NOISE * from_db(_ABOVE_AMPLIFIER_DB))) - level_dbm
         if self._conditions.amplifier_db and lacking > 0 and any(map(self._is_meter, self._roles)):
-            raise ModestirError(
+            raise refusal(
+                "amplifier_noise",
                 f"at {level_dbm:g} dBm from the generator, a power meter reads the amplifier's own noise within "
-                f"{_ABOVE_AMPLIFIER_DB} dB of the signal. {self._more_level(level_dbm, lacking)}"
+                f"{_ABOVE_AMPLIFIER_DB} dB of the signal.",
+                self._more_level(level_dbm, lacking),
             )
 
     def _more_level(self, level_dbm: float, lacking_db: float) -> str:
@@ -272,9 +277,10 @@ class StirredReader(PowerReader, RevolutionReader):
         lowest = np.min(readings, axis=0)
         clear = lowest > _CLEAR * floor
         if clear.any() and np.median(np.ptp(readings, axis=0)[clear] / lowest[clear]) < _UNMOVED:
-            raise DoubtError(
-                "The readings do not change with the outer stirrer. The cables may be joined to each other or still on "
-                "the cavity's antennas, or that paddle may be loose."
+            raise doubt(
+                "not_stirred",
+                "The readings do not change with the outer stirrer. The cables may be joined to each other or still "
+                "on the cavity's antennas, or that paddle may be loose.",
             )
 
     def verify(self) -> None:

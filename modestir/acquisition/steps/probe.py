@@ -7,9 +7,10 @@ from functools import partial
 import numpy as np
 
 from modestir._arrays import Array, to_db
-from modestir.acquisition.errors import DoubtError
+from modestir._messages import Level, Message, warning
+from modestir.acquisition.errors import doubt
 from modestir.acquisition.steps.base import TRIAL_ANGLES, Instruments, Reader, each_frequency
-from modestir.acquisition.steps.power import PowerStep, StirredReader
+from modestir.acquisition.steps.power import BYTES_PER_VALUE, PowerStep, StirredReader
 from modestir.model.uniformity import PROBE_NOISE
 from modestir.recording import Series
 from modestir.recording.store.details import Details
@@ -17,7 +18,6 @@ from modestir.recording.store.locations import AXES, label_at
 
 _PROBE = "probe"
 _PROBE_TIME = 0.3  # s for a serial probe's reading, after the field has settled
-_BYTES_PER_VALUE = 8
 _TRIAL_FREQUENCIES = 6
 _DEAD_AXIS = 0.05  # of the strongest axis, by their highest trials; three fades are so deep once in a million
 _REPLACED_DB = 2.0  # the same after the door was opened; two independent fields differ by 5
@@ -28,16 +28,16 @@ class ProbeStep(PowerStep):
     """Its conditions hold only the frequencies that share its number of steps."""
 
     @property
-    def _location(self) -> str:
+    def location(self) -> str:
         assert self.place is not None
         return f"location {self.place.number}"
 
     @property
     def key(self) -> str:
-        return f"{self.kind} at {self._location} in {self.readings} steps"
+        return f"{self.kind} at {self.location} in {self.readings} steps"
 
     def label(self, angle_deg: float | None) -> str:
-        return label_at(self._location, f"{angle_deg:g}°")
+        return label_at(self.location, f"{angle_deg:g}°")
 
     @property
     def roles(self) -> set[str]:
@@ -49,13 +49,14 @@ class ProbeStep(PowerStep):
 
     @property
     def reading_bytes(self) -> int:
-        return super().reading_bytes + self.conditions.frequency.size * len(AXES) * _BYTES_PER_VALUE
+        return super().reading_bytes + self.conditions.frequency.size * len(AXES) * BYTES_PER_VALUE
 
     def reader(self, bench: Instruments) -> Reader:
         return _ProbeReader(bench, self, self.receivers)
 
 
 class _ProbeReader(StirredReader):
+    _step: ProbeStep
     _others: Sequence[Series] = ()
     _tried: Array | None = None  # the probe at a few angles and frequencies, shape (angle, axis, frequency)
     _is_resumed = False
@@ -73,13 +74,11 @@ class _ProbeReader(StirredReader):
     def _warn(self) -> None:
         probe = self._bench[_PROBE]
         if caveat := getattr(probe, "caveat", None):
-            self._bench.log("warning", caveat)
+            self._bench.log(Message.of(caveat, Level.WARNING))
         if getattr(probe, "applies_own_factors", False) and self._conditions.setup.probe.factors:
-            self._bench.log(
-                "warning",
-                "The probe applies its maker's factors itself, so the same factors in the setup would count twice. "
-                "Keep the certificate under [probe] only if it was measured with the probe's own correction on.",
-            )
+            fact = "The probe applies its maker's factors itself, so the same factors in the setup would count twice."
+            advice = "Keep the certificate under [probe] only if it was measured with the probe's own correction on."
+            self._bench.log(warning("factors_twice", fact, advice))
 
     def before_rf(self) -> None:
         """The probe's laser stays off while anyone may be handling its fibres."""
@@ -109,7 +108,12 @@ class _ProbeReader(StirredReader):
 
     def series(self) -> Series:
         plain = super().series()
-        details = replace(Details.of(plain), step=self._step.key, trials_v_m=self._probe_trials().tolist())
+        details = replace(
+            Details.of(plain),
+            step=self._step.key,
+            location=self._step.location,
+            trials_v_m=self._probe_trials().tolist(),
+        )
         return replace(plain, channels=(*plain.channels, *AXES), details=details.stored())
 
     def _probe_trials(self) -> Array:
@@ -129,15 +133,15 @@ class _ProbeReader(StirredReader):
     def _feels_the_field(self) -> None:
         trials = self._probe_trials()
         if trials.max() < PROBE_NOISE:
-            raise DoubtError(
-                f"The probe reads at most {trials.max():.2g} V/m, which is its own noise. See that it stands in the "
-                "chamber. If it does, raise the power."
-            )
+            fact = f"The probe reads at most {trials.max():.2g} V/m, which is its own noise."
+            raise doubt("no_signal", fact, "See that it stands in the chamber. If it does, raise the power.")
         peaks = trials.max(axis=(0, 2))
         if trials[:, 0].size >= len(TRIAL_ANGLES) and peaks.min() < _DEAD_AXIS * peaks.max():
-            raise DoubtError(f"The probe's {'xyz'[peaks.argmin()]} axis reads next to nothing. It may be damaged.")
+            fact = f"The probe's {'xyz'[peaks.argmin()]} axis reads next to nothing. It may be damaged."
+            raise doubt("dead_axis", fact)
         if len(trials) > 1 and all(_are_alike(trials[0], trial) for trial in trials[1:]):
-            raise DoubtError("The probe's readings do not change with the stirrer. It may be outside the chamber.")
+            fact = "The probe's readings do not change with the stirrer. It may be outside the chamber."
+            raise doubt("not_stirred", fact)
 
     def _was_moved(self) -> None:
         """On resuming, it must stand where it stood. Before a new turn, it must not stand where another was taken."""
@@ -145,15 +149,17 @@ class _ProbeReader(StirredReader):
         if self._is_resumed:
             begun = self._details().trials_v_m
             if begun and not _are_alike(trials, np.array(begun), _REPLACED_DB):
-                raise DoubtError(
+                raise doubt(
+                    "probe_moved",
                     "The probe reads otherwise than when this turn was begun, so it or something else in the chamber "
-                    "has moved. The rest of the turn would be of another field."
+                    "has moved. The rest of the turn would be of another field.",
                 )
             return
         for series in self._others:
             before = np.array(Details.of(series).trials_v_m or [])
             if np.array_equal(series.frequency, self._frequency) and _are_alike(trials, before):
-                raise DoubtError("The probe reads as it did at an earlier location, so nothing was moved.")
+                fact = "The probe reads as it did at an earlier location, so nothing was moved."
+                raise doubt("probe_not_moved", fact)
 
 
 def _are_alike(first: Array, second: Array, within_db: float = _SAME_DB) -> bool:

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from modestir._arrays import Array
-from modestir._errors import ModestirError
+from modestir._errors import refusal
+from modestir._messages import Level, Message, problem, warning
 from modestir._units import pretty
 from modestir.acquisition.conditions import Conditions
-from modestir.acquisition.errors import DoubtError, InstrumentError
+from modestir.acquisition.errors import DoubtError, InstrumentError, RoleError, doubt
 from modestir.acquisition.roles import NetworkAnalyser, Sweep
 from modestir.acquisition.steps.base import Instruments, Reader, Step
 from modestir.acquisition.steps.delay_profiles import Shortfall, shortfall
@@ -65,7 +66,8 @@ class SweepStep(Step):
         frequency = self.conditions.frequency
         even = frequency.size > 1 and np.ptp(np.diff(frequency)) <= _EVEN_WITHIN
         if self.conditions.measurement.stirring == "continuous" or not even:
-            raise ModestirError('S-parameters need stepped stirring and even steps: frequencies = "1GHz:2GHz:2001".')
+            advice = 'For example: frequencies = "1GHz:2GHz:2001".'
+            raise refusal("uneven_sweep", "S-parameters need stepped stirring and even steps.", advice)
 
     @property
     def receivers(self) -> tuple[str, ...]:
@@ -95,17 +97,17 @@ class _SweepReader(Reader):
         self._bench.permitted(self._sweep.level_dbm)
         self._configure(self._sweep)
         if not self._calibrated:
-            self._bench.log("warning", f"The network analyser's S21 is not calibrated, {self._without_calibration()}")
+            self._bench.log(self._without_calibration())
         if self._is_partly_calibrated():
-            self._bench.log(
-                "warning",
+            fact = (
                 "The network analyser's calibration covers only some S-parameters, so S21 alone is recorded and the "
-                "antennas' mismatch is the setup's. A full two-port calibration would measure it.",
+                "antennas' mismatch is the setup's."
             )
+            self._bench.log(warning("partly_calibrated", fact, "A full two-port calibration would measure it."))
         if self._calibrated and (caveat := getattr(self._bench[_ROLE], "calibration_caveat", None)):
-            self._bench.log("warning", caveat)
+            self._bench.log(Message.of(caveat, Level.WARNING))
         if caveat := getattr(self._bench[_ROLE], "rf_off_caveat", None):
-            self._bench.log("warning", caveat)
+            self._bench.log(Message.of(caveat, Level.WARNING))
 
     def _configure(self, sweep: Sweep) -> None:
         def configure(analyser: NetworkAnalyser) -> None:  # runs after each fault too, which may cost the calibration
@@ -123,15 +125,17 @@ class _SweepReader(Reader):
         """A series is calibrated or not as a whole, so its reflections would be corrected twice or never."""
         return bool(getattr(self._bench[_ROLE], "partly_calibrated", False))
 
-    def _without_calibration(self) -> str:
+    def _without_calibration(self) -> Message:
+        fact = "The network analyser's S21 is not calibrated,"
         if self._step.kind != Kind.SPARAMETERS:
-            return "so the same cables must serve outside and inside."
+            return warning("not_calibrated", f"{fact} so the same cables must serve outside and inside.")
         if values_of(self._step.conditions.setup.corrections.cable_loss_db).any():
-            return "so Q from loss rests on the setup's cable_loss_db."
-        return (
-            "and the setup states no cable loss. Q from loss will be too low by the cables' loss: half the truth with "
-            "3 dB, a tenth with 10 dB. τ is not affected. Calibrate both ports at the antenna ends, or give "
-            "cable_loss_db under [corrections]."
+            return warning("not_calibrated", f"{fact} so Q from loss rests on the setup's cable_loss_db.")
+        return warning(
+            "not_calibrated",
+            f"{fact} and the setup states no cable loss. Q from loss will be too low by the cables' loss: half the "
+            "truth with 3 dB, a tenth with 10 dB. τ is not affected.",
+            "Calibrate both ports at the antenna ends, or give cable_loss_db under [corrections].",
         )
 
     def verify(self) -> None:
@@ -142,7 +146,7 @@ class _SweepReader(Reader):
             return
         step = (self._sweep.stop - self._sweep.start) / (self._sweep.points - 1)
         if lost := shortfall(fast, slow, step):
-            raise DoubtError(self._too_fast(lost))
+            raise self._too_fast(lost)
 
     def _slow_s21(self) -> Array | None:
         """None if the analyser gives no slower sweep. It is left as planned either way."""
@@ -154,28 +158,33 @@ class _SweepReader(Reader):
             if self._calibrated == calibrated:
                 slow = self._take()[0]
             else:
-                self._bench.log("warning", "τ was not checked by a slower sweep: the calibration does not hold for it.")
+                fact = "τ was not checked by a slower sweep: the calibration does not hold for it."
+                self._bench.log(warning("sweep_not_checked", fact))
         except InstrumentError as error:
-            self._bench.log("warning", f"τ was not checked by a slower sweep: {error}")
+            self._bench.log(error.message.at_level(Level.WARNING).about("τ was not checked by a slower sweep"))
         self._change_to(self._sweep)
         if calibrated and not self._calibrated:
-            raise DoubtError("The network analyser's calibration went off during a slower sweep. Switch it on again.")
+            fact = "The network analyser's calibration went off during a slower sweep."
+            raise doubt("calibration_lost", fact, "Switch it on again.")
         after = self._bench[_ROLE].settings
         for name, value in before.items():
             if after.get(name) != value:
-                self._bench.log("warning", f"After a slower sweep, {name} is {after.get(name)} and not {value}.")
+                fact = f"After a slower sweep, {name} is {after.get(name)} and not {value}."
+                self._bench.log(warning("setting_changed", fact))
         return slow
 
-    def _too_fast(self, lost: Shortfall) -> str:
+    def _too_fast(self, lost: Shortfall) -> DoubtError:
         slow = pretty(_slower(self._sweep).bandwidth, "Hz", 2)
         if self._calibrated:
             cure = f"On the analyser choose the stepped sweep and an IF bandwidth of {slow}, and calibrate again."
         else:
             cure = f'Set bandwidth = "{slow}" under [measurement].'
-        return (
+        return doubt(
+            "sweep_too_fast",
             f"The network analyser sweeps too fast for this chamber: echoes after {pretty(lost.delay, 's', 2)} read "
-            f"{lost.loss_db:.1f} dB lower than in a slower sweep, so τ would be some {lost.tau_error:.0%} too low. "
-            f"It ramps, or does not wait long enough at each point. {cure}"
+            f"{lost.loss_db:.1f} dB lower than in a slower sweep, so τ would be some {lost.tau_error:.0%} too low. It "
+            "ramps, or does not wait long enough at each point.",
+            cure,
         )
 
     def series(self) -> Series:
@@ -197,10 +206,9 @@ class _SweepReader(Reader):
         recorded = Details.of(series).calibrated
         if recorded is not None and recorded != self._calibrated:
             state, cure = ("with", "Recall that calibration") if recorded else ("without", "Switch the correction off")
-            raise ModestirError(
-                f"{_ROLE}: this series was begun {state} a calibration of S21, and must go on so. "
-                f"{cure} and resume, or measure into a new file."
-            )
+            fact = f"this series was begun {state} a calibration of S21, and must go on so."
+            advice = f"{cure} and resume, or measure into a new file."
+            raise RoleError(_ROLE, problem("calibration_changed", fact, advice))
         return values[: len(series.channels)]
 
     def _take(self) -> Array:

@@ -7,10 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from modestir._arrays import Array, from_db, from_dbm, to_db, to_dbm
-from modestir._errors import ModestirError
+from modestir._errors import refusal
+from modestir._messages import info, warning
 from modestir._through import through_fault
 from modestir.acquisition import levels
-from modestir.acquisition.errors import DoubtError
+from modestir.acquisition.errors import doubt
 from modestir.acquisition.steps.base import Instruments, Reader, each_frequency, lowest_level, refuse_stirred
 from modestir.acquisition.steps.power import Floor, PowerReader, PowerStep
 from modestir.model.curve import value_at
@@ -61,16 +62,18 @@ class _ThroughReader(PowerReader):
             cure = self._more_level(self._level, lacking_db + _SPARE_DB)
             if role == "analyser" and self._level < self._full_level:  # an attenuator would take as much as it allows
                 cure = "Use a receiver with less noise or a higher max_input, or cables with less loss."
-            raise ModestirError(
+            raise refusal(
+                "weak_signal",
                 f"with the cables joined the {role} is predicted to get {to_dbm(signal.max()):.0f} dBm at most, which "
-                f"is too near its noise. {cure}"
+                "is too near its noise.",
+                cure,
             )
         if (share := floor.scatter / signal.min()) > _MOST_SCATTER:
-            self._bench.log(
-                "warning",
-                f"With the cables joined the noise of the {role} is up to {share:.0%} of its reading, and the interval "
-                "of Q does not include that. Raise sweep_time, or let more reach it.",
+            fact = (
+                f"With the cables joined the noise of the {role} is up to {share:.0%} of its reading, and the "
+                "interval of Q does not include that."
             )
+            self._bench.log(warning("noisy_through", fact, "Raise sweep_time, or let more reach it."))
 
     @property
     def checks(self) -> list[Callable[[], None]]:
@@ -117,9 +120,11 @@ class _ThroughReader(PowerReader):
         for channel, (role, floor) in enumerate(zip(self._roles, self._floors, strict=True)):
             if not np.any(self._first[channel] > floor.least_signal):
                 way = "adapter" if role == "analyser" else "coupler"
-                raise DoubtError(
-                    f"Nothing but noise arrives at the {role}. Follow the cables from the generator through the {way} "
-                    "to its input, and see that any amplifier is on."
+                raise doubt(
+                    "no_signal",
+                    f"Nothing but noise arrives at the {role}.",
+                    f"Follow the cables from the generator through the {way} to its input, and see that any amplifier "
+                    "is on.",
                 )
 
     def _ignores_the_stirrer(self) -> None:
@@ -134,14 +139,17 @@ class _ThroughReader(PowerReader):
         loss_db = self._level + to_receiver_db(setup.path, frequency) - to_dbm((self._first[0] - floor.mean)[read])
         if not loss_db.size:
             return
-        beyond = ", beyond what [path] states" if setup.path.model_fields_set else ""
-        self._bench.log("note", f"The through loses {loss_db.min():.1f} to {loss_db.max():.1f} dB{beyond}.")
+        beyond = ", apart from the stated amplifier and attenuators" if setup.path.model_fields_set else ""
+        fact = f"Cable loss: {loss_db.min():.1f} to {loss_db.max():.1f} dB{beyond}."
+        self._bench.log(info("cable_loss", fact))
         is_stated = "cable_loss_db" in setup.corrections.model_fields_set
         stated_db = value_at(setup.corrections.cable_loss_db, frequency) if is_stated else None
         if fault := through_fault(frequency, loss_db, stated_db):
-            raise DoubtError(
-                f"The through is in doubt: {fault}. See that both cables are off their antennas and tightly joined, "
-                "and that the setup states long cables as cable_loss_db, and each amplifier and attenuator in [path]."
+            raise doubt(
+                "odd_through",
+                f"The through is in doubt: {fault}.",
+                "See that both cables are off their antennas and tightly joined, and that the setup states long "
+                "cables as cable_loss_db, and each amplifier and attenuator in [path].",
             )
 
     def _follows_level(self) -> None:
@@ -157,9 +165,11 @@ class _ThroughReader(PowerReader):
             least, most = high * from_db(-step + np.array([-_STEP_TOLERANCE_DB, _STEP_TOLERANCE_DB]))
             if not least - _SIGMAS * floor.scatter <= low <= most + _SIGMAS * floor.scatter:
                 by = to_db(high / low)
-                raise DoubtError(
+                raise doubt(
+                    "not_linear",
                     f"The generator's level fell by {step:g} dB, and the reading of the {role} by {by:.1f} dB. Its "
-                    "cable may be off or lead to another source, or it or an amplifier is compressing: lower the power."
+                    "cable may be off or lead to another source, or it or an amplifier is compressing.",
+                    "Check the cable, or lower the power.",
                 )
 
     def _follows_tuning(self) -> None:
@@ -171,7 +181,6 @@ class _ThroughReader(PowerReader):
             return
         fell = float(to_db(self._first[0, self._best] / self._read_best(self._level, offset)[0]))
         if fell < _LEAST_REJECTION_DB:
-            raise DoubtError(
-                "The reading stays when the generator is detuned, so it is not that of the generator's wave. Look for "
-                "another source, a noisy amplifier, or an analyser that is not in zero span."
-            )
+            fact = "The reading stays when the generator is detuned, so it is not that of the generator's wave."
+            advice = "Look for another source, a noisy amplifier, or an analyser that is not in zero span."
+            raise doubt("foreign_signal", fact, advice)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from modestir._arrays import Array, divide, to_db
+from modestir._messages import problem
 from modestir.acquisition.errors import InstrumentError
 
 _SMOOTHING = 9  # samples, so that noise is not taken for the peak
@@ -22,9 +23,8 @@ _EARLIEST_END = 0.7
 def on_axis(role: str, time: Array, signal: Array, axis: Array) -> Array:
     """The trace at the planned times, whatever the instrument made of them. Surplus samples are averaged."""
     if time.size < _MIN_SAMPLES or time[0] > _LATEST_START * axis[-1] or time[-1] < _EARLIEST_END * axis[-1]:
-        raise InstrumentError(
-            role, f"its trace spans {time[0]:g} to {time[-1]:g} s, not {axis[0]:g} to {axis[-1]:g} s."
-        )
+        fact = f"its trace spans {time[0]:g} to {time[-1]:g} s, not {axis[0]:g} to {axis[-1]:g} s."
+        raise InstrumentError(role, problem("wrong_time_span", fact))
     width = int((axis[1] - axis[0]) / (time[1] - time[0]))
     if width > 1:
         time = _block_means(time, width)
