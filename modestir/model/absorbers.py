@@ -7,9 +7,8 @@ from modestir._arrays import Array, floats
 from modestir._errors import refusal
 from modestir.model.basics import metal_absorption, require_not_negative, require_positive
 from modestir.model.curve import Curve, value_at, values_of
-from modestir.model.layered_mie import Shell, layered_absorption
 from modestir.model.materials import COSINES, SEA_WATER, WEIGHTS, Layer, Material, stack_response
-from modestir.model.mie import sphere_absorption
+from modestir.model.mie import Shell, layered_absorption, sphere_absorption
 
 
 class Absorber(Protocol):

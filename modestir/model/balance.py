@@ -11,13 +11,12 @@ from numpy.typing import ArrayLike
 from modestir._arrays import Array, floats, to_db
 from modestir._messages import Message, warning
 from modestir._units import pretty
-from modestir.model import coupled
+from modestir.model import transients
 from modestir.model.apertures.ranges import notes_on
 from modestir.model.basics import ETA_0, effective_area, quality, require_positive
 from modestir.model.enclosure import USABLE_MODES, Cavity, Enclosure
 from modestir.model.network import Balance, is_coupled
 from modestir.model.statistics import expected_maximum, maximum_quantile
-from modestir.model.transients import Pulse, build_up
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,7 +53,7 @@ def predict(
     frequency: ArrayLike,
     *,
     cavity: str | None = None,
-    pulse: Pulse | None = None,
+    pulse: transients.Pulse | None = None,
     positions: float | None = None,
 ) -> Prediction:
     """Q by mechanism, eq (6), τ, and SE, eq (34), of one cavity (the first, if None) at each frequency in Hz.
@@ -75,9 +74,9 @@ def predict(
     columns = {"frequency_hz": f}
     columns |= {f"q_{name}": quality(f, chosen.volume, sections[name]) for name in MECHANISMS[:4]}
     columns["q"] = quality(f, chosen.volume, sum(sections.values()))
-    decay = coupled.Decay(columns["q"] / (2 * np.pi * f), np.ones(f.shape))
+    decay = transients.Decay(columns["q"] / (2 * np.pi * f), np.ones(f.shape))
     if has_neighbour:
-        decay = coupled.main_decay(balance.matrix, balance.volumes, index)
+        decay = transients.main_decay(balance.matrix, balance.volumes, index)
     columns["tau_s"] = decay.tau
 
     drive = balance.drive(index)
@@ -95,9 +94,9 @@ def predict(
         columns["received_w"] = density * effective_area(f)
     if pulse and admitted.any():
         if has_neighbour:
-            peak = coupled.pulse_peak(balance.matrix, balance.volumes, drive, pulse.width, index)
+            peak = transients.pulse_peak(balance.matrix, balance.volumes, drive, pulse.width, index)
         else:
-            peak = admitted * build_up(pulse.width, decay.tau)
+            peak = admitted * transients.build_up(pulse.width, decay.tau)
         columns["pulse_se_db"] = -to_db(peak)
         if pulse.field:
             columns["pulse_field_v_m"] = pulse.field * np.sqrt(peak)
@@ -114,8 +113,8 @@ def pulse_response(enclosure: Enclosure, frequency: float, width: float, time: A
     """The first cavity's power density over the incident one, at each time in s from the start of a pulse."""
     balance = Balance.of(enclosure, np.array([frequency]))
     matrix = np.repeat(balance.matrix, time.size, axis=0)
-    density = coupled.filled(matrix, balance.volumes, balance.drive(0), np.minimum(time, width))
-    return coupled.emptied(matrix, balance.volumes, density, np.maximum(time - width, 0))[:, 0]
+    density = transients.filled(matrix, balance.volumes, balance.drive(0), np.minimum(time, width))
+    return transients.emptied(matrix, balance.volumes, density, np.maximum(time - width, 0))[:, 0]
 
 
 def expected(prediction: Prediction, name: str) -> Array | None:
@@ -125,7 +124,7 @@ def expected(prediction: Prediction, name: str) -> Array | None:
     return prediction.columns.get(name)
 
 
-def _notes(enclosure: Enclosure, cavity: Cavity, f: Array, decay: coupled.Decay) -> tuple[Message, ...]:
+def _notes(enclosure: Enclosure, cavity: Cavity, f: Array, decay: transients.Decay) -> tuple[Message, ...]:
     notes = []
     for number, opening in enumerate(enclosure.openings, start=1):
         wave = enclosure.wave if opening.to is None else None

@@ -1,4 +1,6 @@
-"""Constants, the relations between Q and cross section, and the refusal of impossible values."""
+"""Constants, the relations between Q and cross section, quadrature, and the refusal of impossible values."""
+
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,6 +38,18 @@ def metal_absorption(frequency: ArrayLike, area: float, conductivity: float, per
     """σ = 2k μr S δ/3 in m², with skin depth δ: the cross section that makes eq (11) into eq (8)."""
     skin_depth = 1 / np.sqrt(np.pi * floats(frequency) * permeability * MU_0 * conductivity)
     return floats(2 * wavenumber(frequency) * permeability * area * skin_depth / 3)
+
+
+@cache
+def _standard(points: int) -> tuple[Array, Array]:
+    return np.polynomial.legendre.leggauss(points)
+
+
+def gauss(start: float, stop: float, points: int) -> tuple[Array, Array]:
+    """The nodes and the weights of an integral from `start` to `stop`."""
+    nodes, weights = _standard(points)
+    half = (stop - start) / 2
+    return start + half * (nodes + 1), half * weights
 
 
 def require_positive(**values: ArrayLike | None) -> None:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modestir._arrays import Array
-from modestir.model.apertures.quadrature import gauss
+from modestir.model.basics import gauss
 
 # Shifts crowd towards 0, where the correlations and the Green's function are singular, each stretch so many times
 # shorter than the last, until it is this share of the hole's narrow side.

@@ -14,7 +14,7 @@ import numpy as np
 from modestir._arrays import Array, floats
 from modestir.model.apertures.galerkin import Family, Wall, guide_factors
 from modestir.model.apertures.hole import PlaneWave
-from modestir.model.apertures.quadrature import gauss
+from modestir.model.basics import gauss
 
 _SPARE_DEGREES = 10  # beyond ka: they give five digits
 _SPARE_MODES = 150  # of a thick wall, of each order; their sum falls short by about the inverse of this
