@@ -1,6 +1,6 @@
 """A quantity tabulated against frequency."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +17,7 @@ class Curve:
 
     frequency: tuple[float, ...]
     value: tuple[float, ...]
-    name: str = "the table"
+    name: str = field(default="the table", compare=False)
 
     def __post_init__(self) -> None:
         require_positive(frequency=self.frequency)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from modestir._arrays import Array, floats
 from modestir._errors import refusal
-from modestir.model.basics import EPSILON_0, require_not_negative, require_positive, wavenumber
+from modestir.model.basics import EPSILON_0, gauss, require_not_negative, require_positive, wavenumber
 
 
 @dataclass(frozen=True)
@@ -52,13 +52,8 @@ class Layer:
         require_positive(thickness=self.thickness)
 
 
-def _hemisphere(points: int = 48) -> tuple[Array, Array]:
-    nodes, weights = np.polynomial.legendre.leggauss(points)
-    return (nodes + 1) / 2, weights / 2
-
-
 # Gauss-Legendre nodes in cos θ. Their weights average over a hemisphere.
-COSINES, WEIGHTS = _hemisphere()
+COSINES, WEIGHTS = gauss(0, 1, 48)
 
 
 def stack_response(
