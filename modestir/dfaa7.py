@@ -11,10 +11,8 @@ from modestir._errors import refusal
 from modestir._units import MAX_FREQUENCIES
 from modestir.model import predict
 from modestir.model.basics import quality
-from modestir.recording.store.series import StoredSetup
 from modestir.setup import Setup
-from modestir.setup.document import to_toml
-from modestir.setup.loading import restore_setup
+from modestir.setup.document import setup_from, to_toml
 
 __all__ = ["Deck", "read_deck"]
 
@@ -109,7 +107,7 @@ def read_deck(text: str, origin: str = "the deck") -> Deck:
             f"{', '.join(names[0] for names in _RECORDS)} begin them.",
         )
     records = tuple(_record(group, names, origin) for group, names in zip(groups, _RECORDS, strict=False))
-    setup = restore_setup(StoredSetup(to_toml(_setup(records, origin))), f"{origin}, as a setup")
+    setup = setup_from(to_toml(_setup(records, origin)), f"{origin}, as a setup")
     return Deck(records, setup)
 
 

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, mod
 from modestir._errors import ModestirError, refusal
 from modestir.setup import fields as f
 from modestir.setup import templates as t
-from modestir.setup.fields import Section, WrongKeyError
+from modestir.setup.fields import Section, WrongKeyError, plain
 
 LEVEL_ROUNDING_DB = 0.05  # the most by which a command may round a level
 _AWKWARD_LEVELS = (-12.34, -1.56, 0.44, 9.27, -123.44)  # dBm; a format that keeps these keeps any
@@ -281,6 +281,13 @@ READY: dict[str, dict[str, Any]] = {
         "no_error_reply": "{...},0,0",  # initialised, and no error
     },
 }
+
+
+def without_ready_commands(section: dict[str, Any], driver: str | None) -> dict[str, Any]:
+    """A stirrer's section without the commands that came with `driver`."""
+    ready = READY.get(driver or "", {})
+    own = {key: value for key, value in plain(section.get("commands", {})).items() if value != ready.get(key)}
+    return section | {"commands": own or None}
 
 
 def with_ready_commands(section: Any) -> Any:

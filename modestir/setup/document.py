@@ -1,23 +1,72 @@
 """A whole setup."""
 
-from dataclasses import replace
-from typing import Annotated, Any, Self
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from types import NoneType
+from typing import Annotated, Any, NamedTuple, Self
 
 import tomli_w
-from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PrivateAttr,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from modestir import model
-from modestir._errors import refusal
+from modestir._errors import ModestirError, refusal
+from modestir._messages import option
+from modestir._overwriting import InputFiles, files_read
+from modestir._text import read_bytes
+from modestir._units import frequency_list
 from modestir.recording.options import ReadOptions
 from modestir.recording.store.series import StoredSetup
 from modestir.setup import bench, physical, reading, reporting
-from modestir.setup.fields import Section
+from modestir.setup.commands import without_ready_commands
+from modestir.setup.fields import Section, plain
+from modestir.setup.key_paths import replaced, steps_to
+from modestir.setup.mistakes import explained, line_of
 from modestir.setup.path import PathSection
 from modestir.setup.uncertainty import UncertaintySection
 from modestir.setup.validation import ProbeSection, ValidationSection
 
+MAX_BYTES = 16 * 2**20  # of a setup, and of each file that it names
 _OneOrMore = BeforeValidator(lambda value: [value] if isinstance(value, dict) else value)
 _EVEN_WITHIN = 1e-3  # Hz; frequencies this near to even steps are written as start:stop:points
+
+
+@dataclass
+class SetupFiles:
+    """Reads the files that a setup names: those that are `at_hand`, and others from the `folder`, if it has one."""
+
+    folder: Path | None = None
+    at_hand: Mapping[str, bytes] = field(default_factory=dict)
+    origin: InputFiles = field(default_factory=InputFiles)
+    used: dict[str, bytes] = field(default_factory=dict)
+
+    def read(self, name: str) -> bytes:
+        if name in self.at_hand:
+            data = self.at_hand[name]
+        elif self.folder is None:
+            advice = "Give a setup with " + option("setup") + "."
+            raise refusal("file_not_stored", f"'{name}' was not stored with it.", advice)
+        else:
+            path = self.folder / name.replace("\\", "/")
+            data = read_bytes(path, MAX_BYTES)
+            self.origin |= files_read([path])
+        return self.used.setdefault(name, data)
+
+
+class _Text(NamedTuple):
+    """A setup as it is stored, and the values that this describes."""
+
+    values: object
+    stored: StoredSetup
 
 
 class Setup(Section):
@@ -45,7 +94,18 @@ class Setup(Section):
     requirement: reporting.RequirementSection | None = None
     simulation: bench.SimulationSection = Field(default_factory=bench.SimulationSection)
     read: reading.ReadSection | None = None
-    _stored: StoredSetup | None = PrivateAttr(None)
+    # A copy inherits these, whatever was changed in it. So a text counts only while its values are the setup's.
+    _authors_text: _Text | None = PrivateAttr(None)
+    _rewritten_text: _Text | None = PrivateAttr(None)
+    _origin: InputFiles = PrivateAttr(InputFiles())
+    _folder: Path = PrivateAttr(Path())
+
+    def __eq__(self, other: object) -> bool:
+        """Setups with the same values are equal, however they were written."""
+        return isinstance(other, Setup) and vars(self) == vars(other)
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.cavity))
 
     @field_validator("measurement", mode="before")
     @classmethod
@@ -89,8 +149,71 @@ class Setup(Section):
 
     @property
     def stored(self) -> StoredSetup:
-        """The text as its author wrote it, and the files that it names."""
-        return self._stored or StoredSetup(self.to_toml())
+        """The setup as text, with the files that it names: its author's text, or TOML of the values if they changed."""
+        values = self._values()
+        for text in (self._authors_text, self._rewritten_text):
+            if text and text.values == values:
+                return replace(text.stored, origin=self._origin)
+        stored = self._rewritten()
+        self._rewritten_text = _Text(values, stored)
+        self._origin = stored.origin
+        return stored
+
+    def _values(self) -> object:
+        return plain(self, keep=(model.Curve, NoneType)), self._logo_file()
+
+    def _logo_file(self) -> dict[str, bytes]:
+        logo = getattr(self.report, "logo", None)
+        return {str(logo): logo.data} if isinstance(logo, reporting.LogoName) else {}
+
+    def _files(self) -> SetupFiles:
+        return SetupFiles(self._folder, self._logo_file(), self._origin)
+
+    def _rewritten(self) -> StoredSetup:
+        """The values as TOML. A copy was never checked, so it is read as a file would be, and must come back alike."""
+        files = self._files()
+        checked = _validated(plain(self), "the changed setup", files)
+        own, read_back = plain(self, defaults=True), plain(checked, defaults=True)
+        for key in own | read_back:
+            if own.get(key) != read_back.get(key):
+                fact = f"the changed setup: {key} holds a value that would not be read back from a file as it is."
+                raise refusal("unchecked_copy", fact, "Make the change with Setup.with_value.")
+        data = checked.to_dict()
+        if (measured := checked.measurement) and frequency_list(
+            data["measurement"]["frequencies"]
+        ) != measured.frequencies:
+            data["measurement"]["frequencies"] = measured.frequencies  # start:stop:points would round them
+        return StoredSetup(to_toml(data), checked._logo_file(), files.origin)
+
+    def value_at(self, path: str) -> Any:
+        """The value at a path like "aperture.0.width", in SI. None if it has none, or if its section is left out."""
+        return steps_to(self, path)[-1].value
+
+    def with_value(self, path: str, value: Any) -> "Setup":
+        """A copy with one value changed, and checked as a file is.
+
+        Parameters
+        ----------
+        path : like "aperture.0.width". A section of a list goes by its index from 0, or by its name. The only one of
+            its list needs neither.
+        value : what a file takes: a number in SI, a text with its unit, a list, a file's name, or a dict for a whole
+            section. None removes the key.
+        """
+        steps = steps_to(self, path)
+        data = replaced(self, steps, plain(value, keep=(model.Curve,)))
+        # What was filled in from the old value must follow the new one.
+        keys = [step.key for step in steps]
+        if keys[0] == "validation" and self.measurement:
+            measurement = plain(self.measurement)
+            if measurement.pop("frequencies") == self.validation.frequencies():
+                data["measurement"] = measurement
+        elif keys[-1] == "driver" and isinstance(steps[-2].value, bench.StirrerSection):
+            data["instruments"][keys[1]] = without_ready_commands(data["instruments"][keys[1]], steps[-1].value)
+        origin = f"with the new {path}"
+        changed = _validated(data, origin, self._files())
+        require_room(changed, origin)
+        changed._authors_text = self._authors_text
+        return changed
 
     def read_options(self, given: ReadOptions | None = None) -> ReadOptions:
         """The options for reading files: those `given`, and for the rest those of the section [read]."""
@@ -98,7 +221,7 @@ class Setup(Section):
 
     def to_dict(self) -> dict[str, Any]:
         """The keys that were given, in SI, with tables written out."""
-        data = self.model_dump(mode="json", by_alias=True, exclude_unset=True, exclude_none=True)
+        data: dict[str, Any] = plain(self)
         if len(self.cavity) == 1:
             data["cavity"] = data["cavity"][0]
         if self.measurement and len(f := self.measurement.frequencies) > 2:
@@ -109,6 +232,39 @@ class Setup(Section):
 
     def to_toml(self) -> str:
         return to_toml(self.to_dict())
+
+
+def setup_from(text: str, origin: str, files: SetupFiles | None = None) -> Setup:
+    """The setup in a `text` of TOML. `origin` names it in an error."""
+    try:
+        data = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        advice = (
+            'Put text and units in straight quotes, as in "14 mm", write decimals with a point, and use / in a path.'
+        )
+        raise refusal("not_toml", f"{origin}: not valid TOML: {error}.", advice) from error
+    files = files or SetupFiles()
+    setup = _validated(data, origin, files, text)
+    setup._authors_text = _Text(setup._values(), StoredSetup(text, files.used))
+    return setup
+
+
+def _validated(data: dict[str, Any], origin: str, files: SetupFiles, text: str = "") -> Setup:
+    try:
+        setup = Setup.model_validate(data, context={"read": files.read})
+    except ValidationError as error:
+        raise explained(error, origin, text) from None
+    setup._origin = files.origin
+    if files.folder:
+        setup._folder = files.folder.absolute()
+    return setup
+
+
+def require_room(setup: Setup, origin: str, text: str = "") -> None:
+    """Refuse an absorber that does not fit. This is not asked of a stored setup, whose recording must open."""
+    if setup.absorber and (misfit := physical.first_misfit(setup.absorber, setup.enclosure)):
+        index, message = misfit
+        raise ModestirError(message.about(origin + line_of(text, ["absorber", index])))
 
 
 def to_toml(data: dict[str, Any]) -> str:

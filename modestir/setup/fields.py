@@ -1,7 +1,9 @@
 """The kinds of value in a setup file, and the base of its sections."""
 
 from collections.abc import Callable
-from functools import partial
+from datetime import date
+from functools import cache, partial
+from types import NoneType
 from typing import Annotated, Any
 
 import numpy as np
@@ -32,7 +34,7 @@ class Section(BaseModel):
     def _known_keys(cls, data: Any) -> Any:
         if not isinstance(data, dict):
             return data
-        known = [field.alias or name for name, field in cls.model_fields.items()]
+        known = field_names(cls)
         lowered = {}
         for written, value in data.items():
             key = written.strip().lower()
@@ -53,6 +55,48 @@ class Section(BaseModel):
             )
 
 
+@cache
+def field_names(kind: type[Section]) -> dict[str, str]:
+    """The attribute for each key of a section."""
+    return {field.alias or name: name for name, field in kind.model_fields.items()}
+
+
+@cache
+def _keys_and_defaults(kind: type[Section]) -> dict[str, tuple[str, Any]]:
+    fields = kind.model_fields.items()
+    return {name: (field.alias or name, field.get_default(call_default_factory=True)) for name, field in fields}
+
+
+def stated(section: Section, *, defaults: bool = False) -> dict[str, Any]:
+    """The keys that were given or that differ from their default; with `defaults`, all keys."""
+    fields = _keys_and_defaults(type(section))
+    given = section.model_fields_set
+    keys = {}
+    for name, value in vars(section).items():
+        key, default = fields.get(name, (name, None))  # a copy may have been given any name
+        if defaults or name in given or (value is not default and plain(value) != plain(default)):
+            keys[key] = value
+    return keys
+
+
+def plain(value: Any, *, keep: tuple[type, ...] = (), defaults: bool = False) -> Any:
+    """A value with only the types of TOML and those to `keep`, and without keys whose value is None."""
+    if type(value) in (float, int, str) or isinstance(value, keep):
+        return value
+    if isinstance(value, list | tuple):
+        return [item if type(item) is float else plain(item, keep=keep, defaults=defaults) for item in value]
+    if isinstance(value, Section):
+        value = stated(value, defaults=defaults)
+    if isinstance(value, dict):
+        items = value.items() if NoneType in keep else [pair for pair in value.items() if pair[1] is not None]
+        return {key: plain(item, keep=keep, defaults=defaults) for key, item in items}
+    if isinstance(value, Curve):
+        return np.column_stack([value.frequency, value.value]).tolist()
+    if isinstance(value, date):
+        return value.isoformat()
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
+
+
 def _in(dimension: str) -> BeforeValidator:
     return BeforeValidator(partial(quantity, dimension=dimension))
 
@@ -71,6 +115,8 @@ def _is_file_name(value: Any) -> bool:
 def _tabulated(dimension: str) -> Callable[[Any, ValidationInfo], float | Curve]:
     def convert(value: Any, info: ValidationInfo) -> float | Curve:
         """A constant, a list of [frequency, value] pairs, or the name of a file."""
+        if isinstance(value, Curve):
+            return value
         if isinstance(value, list):
             if not all(isinstance(pair, list) and len(pair) == 2 for pair in value):
                 fact = "this is no table."
@@ -89,10 +135,7 @@ def _tabulated(dimension: str) -> Callable[[Any, ValidationInfo], float | Curve]
     return convert
 
 
-def _as_pairs(value: float | Curve) -> Any:
-    return np.column_stack([value.frequency, value.value]).tolist() if isinstance(value, Curve) else value
-
-
+_AsPairs = PlainSerializer(lambda value: plain(value))
 Word = BeforeValidator(lambda value: " ".join(value.lower().split()) if isinstance(value, str) else value)
 Positive = Field(gt=0)
 Count = Annotated[int, BeforeValidator(_not_boolean), Field(ge=0, le=10**9)]
@@ -114,7 +157,7 @@ Temperature = Annotated[float, _in("temperature")]
 Ratio = Annotated[float, _in("ratio"), Field(ge=0)]
 Factor = Annotated[float, _in("ratio"), Positive]
 Level = Annotated[float, _in("level")]
-AreaCurve = Annotated[Any, PlainValidator(_tabulated("area")), PlainSerializer(_as_pairs)]
-RatioCurve = Annotated[Any, PlainValidator(_tabulated("ratio")), PlainSerializer(_as_pairs)]
-LossCurve = Annotated[Any, PlainValidator(_tabulated("level")), PlainSerializer(_as_pairs)]
-TimeCurve = Annotated[Any, PlainValidator(_tabulated("time")), PlainSerializer(_as_pairs)]
+AreaCurve = Annotated[Any, PlainValidator(_tabulated("area")), _AsPairs]
+RatioCurve = Annotated[Any, PlainValidator(_tabulated("ratio")), _AsPairs]
+LossCurve = Annotated[Any, PlainValidator(_tabulated("level")), _AsPairs]
+TimeCurve = Annotated[Any, PlainValidator(_tabulated("time")), _AsPairs]

@@ -4,14 +4,11 @@ import math
 from dataclasses import asdict
 from typing import Any
 
-import numpy as np
-
 from modestir import model
 from modestir._errors import refusal
 from modestir.model.absorbers import Absorber
-from modestir.recording.store.series import StoredSetup
-from modestir.setup.document import Setup, to_toml
-from modestir.setup.loading import restore_setup
+from modestir.setup.document import Setup, setup_from, to_toml
+from modestir.setup.fields import plain
 
 FIRST_LINE = "# Written by Modestir from an Enclosure.\n"
 _Keys = dict[str, Any]
@@ -34,18 +31,7 @@ def setup_of(enclosure: model.Enclosure) -> Setup:
         data["source"] = asdict(enclosure.source)
     if enclosure.air:
         data["air"] = asdict(enclosure.air)
-    return restore_setup(StoredSetup(FIRST_LINE + to_toml(_plain(data))), "the Enclosure, as a setup")
-
-
-def _plain(value: Any) -> Any:
-    """With only the types that TOML has, and without the keys that have no value."""
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items() if item is not None}
-    if isinstance(value, model.Curve):
-        return np.column_stack([value.frequency, value.value]).tolist()
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
+    return setup_from(FIRST_LINE + to_toml(plain(data)), "the Enclosure, as a setup")
 
 
 def _cavity(cavity: model.Cavity) -> _Keys:

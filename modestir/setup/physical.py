@@ -1,12 +1,13 @@
 """The sections that describe the enclosure, each with the model object that it stands for."""
 
 import math
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from modestir import model
 from modestir._errors import refusal, suggest
+from modestir._messages import Message, problem
 from modestir.model.absorbers import Absorber
 from modestir.model.apertures.aperture import Method
 from modestir.setup import fields as f
@@ -243,3 +244,53 @@ class PulseSection(Built):
         if (radar := model.RADARS.get(self.radar.strip().upper())) is None:
             raise refusal("unknown_name", f"unknown radar '{self.radar}'.", f"Choose from: {', '.join(model.RADARS)}.")
         return model.Pulse(self.width or radar.width, self.frequency or radar.frequency, self.field)
+
+
+class _Bulk(NamedTuple):
+    """What an absorber is called, its least width in m, and the volume of all its copies in m³."""
+
+    name: str
+    width: float
+    volume: float
+
+
+def first_misfit(absorbers: tuple[AbsorberSection, ...], enclosure: model.Enclosure) -> tuple[int, Message] | None:
+    """The index of the first absorber that has no room in its cavity, and the error that says so."""
+    filled = [0.0] * len(enclosure.cavities)
+    for place, section in enumerate(absorbers):
+        if not section.count or (bulk := _bulk(section.build())) is None:
+            continue
+        index = enclosure.index(section.cavity)
+        filled[index] += bulk.volume
+        cavity = enclosure.cavities[index]
+        if reason := _lack_of_room(cavity, bulk.width, filled[index]):
+            fact = f"absorber {place + 1}, {bulk.name}, does not fit in '{cavity.name}': {reason}."
+            advice = 'Check its size and count: a bare number is in metres, so write "14 cm".'
+            return place, problem("does_not_fit", fact, advice)
+    return None
+
+
+def _bulk(absorber: Absorber) -> _Bulk | None:
+    """None for a cross section, and for metal, which may be folded to any area."""
+    if isinstance(absorber, model.Sphere):
+        radius = absorber.radius + sum(layer.thickness for layer in absorber.layers)
+        volume = absorber.count * 4 / 3 * math.pi * radius * radius * radius  # a power would raise on overflow
+        return _Bulk(f"a sphere of radius {radius:g} m", 2 * radius, volume)
+    if isinstance(absorber, model.LayeredSurface):
+        thickness = sum(layer.thickness for layer in absorber.layers)
+        faces = 1 if absorber.on_metal else 2
+        volume = absorber.count * absorber.area / faces * thickness
+        # A thick layer may be a slender column, so only its volume tells.
+        return _Bulk(f"{absorber.area:g} m² of layers {thickness:g} m thick", 0.0, volume)
+    return None
+
+
+def _lack_of_room(cavity: model.Cavity, width: float, filled: float) -> str | None:
+    room = cavity.volume
+    if cavity.sides:
+        if width > min(cavity.sides):
+            return f"it is {width:g} m across, and the shortest side is {min(cavity.sides):g} m"
+        room = max(room, math.prod(cavity.sides))  # volume_factor may have taken the absorbers off already
+    if filled > room:
+        return f"with it the absorbers take {filled:.3g} m³ of {room:.3g} m³"
+    return None

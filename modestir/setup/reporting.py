@@ -1,9 +1,10 @@
 """The sections that only the report reads: its particulars, the equipment, and the customer's requirement."""
 
+from collections.abc import Callable
 from datetime import date, datetime
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, ValidationInfo, WrapValidator, model_validator
 
 from modestir._errors import refusal, suggest
 from modestir.model.curve import values_of
@@ -56,6 +57,23 @@ def _a_time_constant(value: Any) -> Any:
     return value
 
 
+class LogoName(str):
+    """A logo's file name with the file's `data`, so that the picture goes wherever its section is copied."""
+
+    data: bytes
+
+
+def _logo(value: Any, as_text: Callable[[Any], str], info: ValidationInfo) -> str:
+    if isinstance(value, LogoName):
+        return value
+    name = as_text(value)
+    if not (name and info.context):
+        return name
+    logo = LogoName(name)
+    logo.data = info.context["read"](name)
+    return logo
+
+
 Text = Annotated[str, BeforeValidator(_text)]
 Day = Annotated[date, BeforeValidator(_day)]
 
@@ -64,7 +82,7 @@ class ReportSection(Section):
     lab: str = ""
     operator: str = ""
     notes: str = ""
-    logo: str | None = None
+    logo: Annotated[str, WrapValidator(_logo)] | None = None
     paper: Annotated[Literal["a4", "letter"], f.Word] = "a4"
     number: Text = ""
     customer: Text = ""
