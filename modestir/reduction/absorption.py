@@ -5,7 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from modestir._arrays import nearest
-from modestir._errors import ModestirError
+from modestir._errors import refusal
+from modestir._messages import (
+    info,
+    option,
+    warning,
+)
 from modestir._units import pretty
 from modestir.model.basics import C, wavenumber
 from modestir.reduction import budget, coupling
@@ -13,6 +18,8 @@ from modestir.reduction.flags import bears_on, either, flag_texts
 from modestir.reduction.provenance import Provenance
 from modestir.reduction.results import (
     Result,
+    amended,
+    as_simulated,
     flags_of,
     frequencies_of,
     in_order,
@@ -23,9 +30,15 @@ from modestir.reduction.results import (
 from modestir.reduction.statistics.intervals import SIGMAS, Interval
 from modestir.setup.uncertainty import Input
 
-INHERITS = "The load's cross section inherits these flags from the empty run:"
-NEGATIVE = "The load's cross section is negative. Is the empty run really the empty one?"
-_OWN_FLAGS = "own_flags"
+INHERITED_FLAGS = "inherited_flags"  # the code of a note
+_NEGATIVE = warning(
+    "negative_absorption", "The load's cross section is negative.", "Is the empty run really the empty one?"
+)
+_COUPLED = warning(
+    "coupled_absorption",
+    "The cavity is coupled to another, so a cross section from decays reads low.",
+    "Measure the loss as well.",
+)
 # Errors that are the same in both runs scale the difference, by these sensitivities. The instruments' need not be.
 _SHARED: tuple[Input, ...] = ("cables", "efficiency", "volume")
 _COMMON: dict[str, dict[Input, float]] = {"tau_s": {"volume": 1}, "q_loss": {"cables": -1, "efficiency": 2}}
@@ -35,7 +48,11 @@ def with_absorption(loaded: Result, empty: Result) -> Result:
     """Add the load's cross section (2πV/λ)(1/Q_loaded − 1/Q_empty), eq (11), from decays if both have them."""
     setup = loaded.setup or empty.setup
     if setup is None or not setup.cavity:
-        raise ModestirError("an absorption cross section needs the cavity's volume. Give a setup with --setup.")
+        raise refusal(
+            "needs_volume",
+            "an absorption cross section needs the cavity's volume.",
+            "Give a setup with " + option("setup") + ".",
+        )
     f = frequencies_of(loaded.table)
     # Only the steady losses of a coupled cavity add up: its decay is shared with its neighbours.
     is_coupled = coupling.matters(setup, f)
@@ -45,9 +62,11 @@ def with_absorption(loaded: Result, empty: Result) -> Result:
     rows = nearest(np.nan_to_num(before), np.nan_to_num(f))
     same = np.isclose(f, before[rows], rtol=1e-7, equal_nan=True)
     if name is None or not same.any():
-        raise ModestirError(
+        raise refusal(
+            "nothing_shared",
             f"{loaded.name} and {empty.name} share no Q or τ at any frequency ({pretty(f[0], 'Hz')} against "
-            f"{pretty(before[0], 'Hz')} first). Measure both with the same frequencies and band."
+            f"{pretty(before[0], 'Hz')} first).",
+            "Measure both with the same frequencies and band.",
         )
     volume = setup.enclosure.cavities[0].volume
     scale = np.where(same, volume * wavenumber(f) if name == "q_loss" else volume / C, np.nan)
@@ -61,28 +80,25 @@ def with_absorption(loaded: Result, empty: Result) -> Result:
     inherited = {flag: raised[rows] & same for flag, raised in flags_of(empty.table).items() if bears_on(flag, name)}
     flags = flag_texts(either(flags_of(loaded.table), inherited), f.size)
     table = loaded.table.assign(flags=flags, **interval_columns("absorption_m2", load))
-    result = replace(
-        loaded, table=in_order(table), record={**loaded.record, _OWN_FLAGS: loaded.table["flags"].tolist()}
-    )
-    if names := [flag for flag, raised in inherited.items() if raised.any()]:
-        note = f"{INHERITS} {', '.join(names)}."
-        result = replace(result, notes=(*result.notes, note))
+    notes = []
+    if names := ", ".join(flag for flag, raised in inherited.items() if raised.any()):
+        notes.append(
+            info(INHERITED_FLAGS, f"The load's cross section inherits these flags from the empty run: {names}.")
+        )
     if is_coupled and name == "tau_s":
-        doubt = "The cavity is coupled to another, so a cross section from decays reads low. Measure the loss as well."
-        result = replace(result, notes=(*result.notes, doubt))
-    if empty.simulated:
-        result = replace(result, table=result.table.assign(simulated=True), record={**result.record, "simulated": True})
+        notes.append(_COUPLED)
     if np.isfinite(load.high).any() and np.nanmax(load.high) < 0:
-        result = replace(result, notes=(*result.notes, NEGATIVE))
-    return result
+        notes.append(_NEGATIVE)
+    result = amended(replace(loaded, table=in_order(table)), *notes, own_flags=loaded.table["flags"].tolist())
+    return as_simulated(result) if empty.simulated else result
 
 
 def with_own_flags(result: Result) -> Result:
     """Without those of the empty run, which say nothing of this one's Q and τ."""
-    own = result.record.get(_OWN_FLAGS)
+    own = Provenance.of(result.record).own_flags
     if own is None or len(own) != len(result.table):
         return result
-    return replace(result, table=result.table.assign(flags=own))
+    return replace(result, table=result.table.assign(flags=list(own)))
 
 
 def _inverse(interval: Interval) -> Interval:

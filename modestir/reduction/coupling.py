@@ -3,6 +3,11 @@
 import numpy as np
 
 from modestir._arrays import Array
+from modestir._messages import (
+    Message,
+    info,
+    warning,
+)
 from modestir.model import predict
 from modestir.model.network import is_coupled
 from modestir.setup import Setup
@@ -27,17 +32,16 @@ def matters(setup: Setup, frequency: Array) -> bool:
     return not setup.has_theory or bool(np.any(np.abs(steady_over_decay(setup, frequency) - 1) > _NOTED))
 
 
-def efficiency_notes(setup: Setup, frequency: Array) -> tuple[str, ...]:
+def efficiency_notes(setup: Setup, frequency: Array) -> tuple[Message, ...]:
     if not matters(setup, frequency):
         return ()
     if not setup.has_theory:
-        return (
-            "The cavity is coupled to another, so its decay outlasts its steady Q, and the efficiency may read low. "
-            "Give every cavity's conductivity to have that allowed for.",
-        )
+        fact = "The cavity is coupled to another, so its decay outlasts its steady Q, and the efficiency may read low."
+        return (warning("coupled_efficiency", fact, "Give every cavity's conductivity to have that allowed for."),)
     ratio = steady_over_decay(setup, frequency)
     furthest = ratio[np.abs(np.log(ratio)).argmax()]
-    return (
+    fact = (
         f"The cavity is coupled to another, so by the theory its steady Q is as far as {furthest:.2f} times ωτ. "
-        "The efficiency allows for that, and is only as good as the theory's ratio.",
+        "The efficiency allows for that, and is only as good as the theory's ratio."
     )
+    return (info("coupled_efficiency", fact),)

@@ -21,7 +21,7 @@ def pair_efficiency(loss: Interval, decay: Interval, setup: Setup, frequency: Ar
 
 
 def port_efficiencies(pair: Interval, balance: Array, variance: Array) -> tuple[Interval, Interval]:
-    """η₁ and η₂, eq (26). `balance` is (η₁/η₂)², the ratio of the two echoes, with the `variance` of its logarithm."""
+    """η₁ and η₂, eq (26). `balance` is (η₁/η₂)², from the two reflections, with the `variance` of its logarithm."""
     both = pair.widened(SIGMAS * np.sqrt(variance) / 4)
     return both.scaled(balance**0.25), both.scaled(balance**-0.25)
 

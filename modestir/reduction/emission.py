@@ -6,7 +6,13 @@ import numpy as np
 import pandas as pd
 
 from modestir._arrays import Array, divide, finite_mean, from_db, to_db
-from modestir._errors import ModestirError
+from modestir._errors import refusal
+from modestir._messages import (
+    Message,
+    info,
+    pair_option,
+    warning,
+)
 from modestir._units import pretty
 from modestir.model import expected_maximum, maximum_quantile
 from modestir.model.basics import ETA_0, wavenumber
@@ -18,30 +24,31 @@ from modestir.recording.store.kinds import Kind
 from modestir.reduction import budget
 from modestir.reduction.flags import flag_texts
 from modestir.reduction.loading_factor import interpolated, interpolated_interval
+from modestir.reduction.provenance import Provenance
 from modestir.reduction.readings.gain import Gain
 from modestir.reduction.readings.loading import Powers, load_powers
 from modestir.reduction.readings.powers import mean_power
 from modestir.reduction.results import Result, in_order, interval_columns
 from modestir.reduction.statistics.intervals import LOWER, SIGMAS, UPPER, Interval, around
 from modestir.reduction.validation.turns import as_steps
-from modestir.reduction.validation.verdict import Verdict
 from modestir.setup import Setup
 
 _UNLIKE_STEPS_DB = 0.2  # by which other steps than the validation's move a maximum, before that is said
 _NOTED_PATH_DB = 0.1
 
 
-def radiated(recording: Recording, chamber: Result) -> tuple[pd.DataFrame, tuple[str, ...]]:
+def radiated(recording: Recording, chamber: Result) -> tuple[pd.DataFrame, tuple[Message, ...]]:
     """The table and its notes. `chamber` is the validation with the emitter in place and switched off."""
     setup = chamber.setup or Setup()
     powers = _emitted(recording)
     f = powers.frequency
     avf = interpolated_interval(chamber, "avf", f)
-    verdict = Verdict.of(chamber.record)
+    verdict = Provenance.of(chamber.record).verdict
     if verdict is None or np.isnan(avf.value).all():
-        raise ModestirError(
-            f"{chamber.name} has no antenna's factor at the emitter's frequencies, from {pretty(f[0], 'Hz')} on. "
-            "Validate the chamber with a receiving antenna over the whole range."
+        raise refusal(
+            "outside_validation",
+            f"{chamber.name} has no antenna's factor at the emitter's frequencies, from {pretty(f[0], 'Hz')} on.",
+            "Validate the chamber with a receiving antenna over the whole range.",
         )
     receive_db = np.interp(f, verdict.frequency, verdict.receive_gain_db)
     efficiency = value_at(setup.enclosure.antenna_pair[0].efficiency, f) if setup.cavity else np.ones(f.size)
@@ -59,29 +66,44 @@ def radiated(recording: Recording, chamber: Result) -> tuple[pd.DataFrame, tuple
     columns |= {f"field_v_m{end}": np.sqrt(per_watt * columns[f"radiated_w{end}"]) for end in ("", "_low", "_high")}
     table = pd.DataFrame({**columns, "flags": flag_texts(gain.flags, f.size), "directivity": directivity})
 
-    notes = [*gain.notes, *notes, f"The field is that at {pretty(setup.validation.distance, 'm')} in free space."]
+    notes = [
+        *map(Message.of, gain.notes),
+        *notes,
+        info("distance", f"The field is that at {pretty(setup.validation.distance, 'm')} in free space."),
+    ]
     if np.all(efficiency == 1):
-        notes.append("The transmitting antenna's efficiency was taken as 1, so the radiated power may read high.")
+        notes.append(
+            info(
+                "ideal_antenna",
+                "The transmitting antenna's efficiency was taken as 1, so the radiated power may read high.",
+            )
+        )
     if np.abs(receive_db).max() > _NOTED_PATH_DB:
-        notes.append("The emitter's signal was taken to pass the same cable and attenuator as in the validation.")
+        notes.append(info("same_path", "The receiving cable and attenuator were taken to be those of the validation."))
     if outside := int(np.isnan(avf.value).sum()):
-        notes.append(f"{outside} frequencies lie outside the validation's range, and have no result.")
+        notes.append(
+            warning(
+                "outside_validation", f"{outside} frequencies lie outside the validation's range, and have no result."
+            )
+        )
     return in_order(table), tuple(notes)
 
 
 def _emitted(recording: Recording) -> Powers:
     found = recording.find(Kind.LOSS)
     if not found or found[0].unit != "W":
-        raise ModestirError("an emission needs received powers in W or dBm, by frequency and tuner step.")
+        raise refusal("not_an_emission", "an emission needs received powers in W or dBm, by frequency and tuner step.")
     if "forward" in found[0].channels:
-        raise ModestirError(
-            'an emitter has no forward power, and this has one. If it means nothing, add --column "unused=NAME".'
+        raise refusal(
+            "not_an_emission",
+            "an emitter has no forward power, and this has one.",
+            "If it means nothing, add " + pair_option("column", "unused", "NAME") + ".",
         )
     powers = replace(load_powers(recording, found), level=None)
     return powers if powers.held else as_steps(powers, turns=1)
 
 
-def _from_maximum(powers: Powers, gain: Gain, chamber: Result) -> tuple[Interval, list[str]]:
+def _from_maximum(powers: Powers, gain: Gain, chamber: Result) -> tuple[Interval, list[Message]]:
     """P_max/(CLF × IL), at the receiver. Its interval allows for the steps, which the formula takes to be equal."""
     f = powers.frequency
     loss = interpolated(chamber, "loading_factor", f) * interpolated(chamber, "empty_insertion_loss", f)
@@ -110,8 +132,11 @@ def _from_maximum(powers: Powers, gain: Gain, chamber: Result) -> tuple[Interval
     notes = []
     if abs(bias_db := float(to_db(np.exp(np.median(bias))))) > _UNLIKE_STEPS_DB:
         notes.append(
-            f"The emitter's turn has other independent steps than the validation's, so the power by the maximum reads "
-            f"{abs(bias_db):.1f} dB {'high' if bias_db > 0 else 'low'}. Its interval allows for that."
+            info(
+                "unlike_steps",
+                f"The emitter's and the validation's independent steps differ, so the power by the maximum reads "
+                f"{abs(bias_db):.1f} dB {'high' if bias_db > 0 else 'low'}. Its interval allows for that.",
+            )
         )
     return around(divide(np.where(peak > 0, peak, np.nan), loss), np.maximum(below, 0), np.maximum(above, 0)), notes
 

@@ -2,51 +2,280 @@
 
 from collections.abc import Mapping
 from enum import StrEnum
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from modestir._arrays import Array
+from modestir._messages import Level, Message, command, joined, option, pair_option, spelled
+
+_DECAYS = ("tau_s", "q_decay")
+_GROUP = pair_option("column", "group", "NAME")
+
+
+class Definition(NamedTuple):
+    """All that is known of a flag. One without `advice` is information, since there is nothing to act on."""
+
+    code: str
+    fact: str  # one sentence
+    consequence: str = ""
+    advice: str = ""
+    when: str = ""  # its thresholds, for the manual
+    spoils: tuple[str, ...] = ()  # these results are shown, but neither fitted nor judged
+    doubts: tuple[str, ...] = ()  # their truth may lie outside the interval, so fits do without them while they can
+    concerns: tuple[str, ...] | None = None  # for a flag that does neither; None is every result
 
 
 class Flag(StrEnum):
-    """A flag is its code as a string; `advice` is the sentence that says what to do."""
+    """A flag is its code as a string; `advice` says what it means and what to do."""
 
-    NEAR_NOISE = "near_noise"
-    CLIPPED = "clipped"
-    BANDWIDTH_LIMITED = "bandwidth_limited"
-    NOT_EXPONENTIAL = "not_exponential"
-    NO_DECAY = "no_decay"
-    SHORT_TRACE = "short_trace"
-    COARSE_STEP = "coarse_step"
-    STUCK_STIRRER = "stuck_stirrer"
-    POOR_STIRRING = "poor_stirring"
-    DEAD_POSITION = "dead_position"
-    POSITIONS_DIFFER = "positions_differ"
-    MISSING_READINGS = "missing_readings"
-    OUTLIER = "outlier"
-    MAX_HOLD = "max_hold"
-    FEW_MODES = "few_modes"
-    Q_DISAGREE = "q_disagree"
-    EXCESS_GAIN = "excess_gain"
-    DRIFT = "drift"
-    LOWER_BOUND = "lower_bound"
-    LOW_OVERLAP = "low_overlap"
-    LONE_FREQUENCY = "lone_frequency"
-    BACKSCATTER = "backscatter"
-    BAD_REFERENCE = "bad_reference"
-    CABLES_JOINED = "cables_joined"
-    NOT_UNIFORM = "not_uniform"
-    EXCURSION = "excursion"
-    FEW_LOCATIONS = "few_locations"
-    FEW_STEPS = "few_steps"
-    DEAD_AXIS = "dead_axis"
-    PROBE_DISAGREES = "probe_disagrees"
-    UNSTEADY_POWER = "unsteady_power"
-    SLOW_DECAY = "slow_decay"
+    _definition: Definition
+
+    def __new__(cls, *fields: Any) -> Self:
+        definition = Definition(*fields)
+        flag = str.__new__(cls, definition.code)
+        flag._value_, flag._definition = definition.code, definition
+        return flag
 
     @property
     def advice(self) -> str:
-        return _ADVICE[self]
+        return joined([self._definition.fact, self._definition.consequence, self._definition.advice])
+
+    NEAR_NOISE = Definition(
+        "near_noise",
+        "The signal is too near the noise floor.",
+        "The results there are less certain.",
+        "Raise the power or narrow the receiver's bandwidth.",
+        when="It is within 10 dB, or a decay without noise spans under 100 steps of the converter, or a probe's "
+        "maxima are under 1 V/m",
+    )
+    CLIPPED = Definition(
+        "clipped",
+        "The receiver clipped the signal.",
+        "A mean power may read low.",
+        "Widen its range or lower the power.",
+        when="Readings pile up on one highest value. A decay is fitted after its clipped part",
+        doubts=("q_loss", "se_db"),
+    )
+    BANDWIDTH_LIMITED = Definition(
+        "bandwidth_limited",
+        "The receiver's bandwidth limits the decay, so τ may read high.",
+        advice="Use a faster receiver, or a wider " + option("band") + " for S-parameters.",
+        when="τ is under twice the receiver's rise time or 4.4 times the bench's measured fall time, or the "
+        "traces fade less than a chamber's must",
+        spoils=_DECAYS,
+    )
+    NOT_EXPONENTIAL = Definition(
+        "not_exponential",
+        "The decay is not a single exponential, so τ depends on the part that is fitted.",
+        advice="Narrow the band, and look for a second cavity, a direct path or a compressing detector.",
+        when="Its rate changes by over about 15 %, or the fades show a nested cavity or a compressing detector",
+        doubts=_DECAYS,
+    )
+    NO_DECAY = Definition(
+        "no_decay",
+        "There is no decay in the data, so no τ is given.",
+        advice="Check the pulse, the trigger and the time span.",
+    )
+    SHORT_TRACE = Definition(
+        "short_trace",
+        "The trace ends early in the decay.",
+        "τ rests on a short part of it.",
+        "Record at least ten time constants after the burst.",
+        when="The window is under 3 τ",
+        doubts=_DECAYS,
+    )
+    COARSE_STEP = Definition(
+        "coarse_step",
+        "The frequency step is too coarse for this time constant.",
+        "Late reflections may be aliased.",
+        "Use even steps below 1/(10 τ).",
+        when="One over the step is under 5 τ, the steps are uneven, or a faint SE sweep cannot show its noise",
+    )
+    STUCK_STIRRER = Definition(
+        "stuck_stirrer", "Successive positions read the same, as if the stirrer stood still.", advice="Check its drive."
+    )
+    POOR_STIRRING = Definition(
+        "poor_stirring",
+        "The stirring is poor: few positions are independent.",
+        "The intervals are wider for it.",
+        "Turn the antennas away from each other, use a larger stirrer, or stir in frequency with "
+        + option("band")
+        + ".",
+        when="Under five are independent, or the unstirred component outweighs the stirred one",
+    )
+    DEAD_POSITION = Definition(
+        "dead_position",
+        "A dead position, where the receiver saw no signal, was left out.",
+        advice="Check the RF switching.",
+    )
+    POSITIONS_DIFFER = Definition(
+        "positions_differ",
+        "The traces have different time constants.",
+        "They are not positions of one chamber, and no τ is given.",
+        "Reduce them one by one: files with " + option("separate") + ", traces with " + option("column") + ".",
+    )
+    MISSING_READINGS = Definition(
+        "missing_readings",
+        "Some readings are missing.",
+        "The results rest on the others.",
+        "The recording's log says why; see " + command("show", "Recording(path).events") + ".",
+        when="A session rejected readings",
+    )
+    OUTLIER = Definition(
+        "outlier",
+        "One reading is over 20 dB above the others, and dominates the mean.",
+        advice="Look for a wrong entry.",
+        doubts=("q_loss", "se_db"),
+    )
+    MAX_HOLD = Definition(
+        "max_hold",
+        "A maximum was converted to a mean, which widens the interval.",
+        advice="Record the mean where you can.",
+    )
+    FEW_MODES = Definition(
+        "few_modes",
+        "The cavity has too few modes for the theory and the statistics.",
+        "Q, τ and SE are not judged there.",
+        "Use higher frequencies.",
+        when="There are fewer than 100",
+        spoils=("q_loss", *_DECAYS, "se_db"),
+    )
+    Q_DISAGREE = Definition(
+        "q_disagree",
+        "Q from loss and Q from decay disagree.",
+        "Only the first depends on antenna efficiency, cable loss and volume, so the second is the safer.",
+        "Check those in the setup; "
+        + command("fit --free efficiency", 'fit(free="efficiency")')
+        + " estimates the first.",
+        when="They differ by over 2 dB, beyond chance",
+        concerns=("q_loss",),
+    )
+    EXCESS_GAIN = Definition(
+        "excess_gain",
+        "More power was received than sent, or inside than outside.",
+        "Those results cannot be right.",
+        "Check the units, the columns, the signs and the cable loss.",
+        spoils=("q_loss",),
+    )
+    DRIFT = Definition(
+        "drift",
+        "The reference drifted by more than 0.5 dB during the session.",
+        "Q from loss may be off by as much.",
+        "Warm the instruments up and repeat.",
+    )
+    LOWER_BOUND = Definition(
+        "lower_bound",
+        "The signal inside is at or under the noise floor, so SE is only a lower bound.",
+        advice="Raise the power, narrow the receiver's bandwidth, or add a preamplifier.",
+        spoils=("se_db",),
+    )
+    LOW_OVERLAP = Definition(
+        "low_overlap",
+        "Few modes overlap and the antennas take much of the power.",
+        "Q and τ read low, and their intervals reach up to allow for it.",
+        "Use higher frequencies, or add absorber.",
+        when="The antennas take over −15 dB of the power",
+        doubts=("q_loss", *_DECAYS),
+    )
+    LONE_FREQUENCY = Definition(
+        "lone_frequency",
+        "The result at one frequency lies far from its neighbours.",
+        "A resonance, an interferer or an instrument's band switch may be the cause.",
+        "Measure it again.",
+        when="It lies over 2 dB from their curve, beyond chance",
+        doubts=("q_loss", *_DECAYS, "se_db"),
+    )
+    BACKSCATTER = Definition(
+        "backscatter",
+        "The reflections do not have twice the stirred power of the transmission.",
+        "Each antenna's own efficiency is in doubt.",
+        "Calibrate again, keep the cables still, and stir with the paddle alone.",
+        when="The backscatter factor is surely under 1.6 or over 2.5",
+        concerns=(),
+    )
+    BAD_REFERENCE = Definition(
+        "bad_reference",
+        "The through reference is not that of two joined cables, so Q from loss is wrong.",
+        advice="Were they still on the antennas? Give "
+        + option("setup")
+        + " with cable_loss_db in [corrections], and with any amplifier or attenuator in [path].",
+        when="A session's through is [too lossy, ragged or a gain](methods.md#the-through-reference)",
+        spoils=("q_loss", "efficiency"),
+    )
+    CABLES_JOINED = Definition(
+        "cables_joined",
+        "Every position reads as the through does: the cables stayed joined.",
+        "The cavity was not measured.",
+        "Connect the cables to the antennas and measure again.",
+        spoils=("q_loss", "efficiency"),
+    )
+    NOT_UNIFORM = Definition(
+        "not_uniform",
+        "The field's σ is over the limit by more than its allowance.",
+        advice="Use a larger tuner or more steps, move the working volume from the walls, or begin higher.",
+        concerns=(),
+    )
+    EXCURSION = Definition(
+        "excursion", "The field's σ is over the limit, within its allowance.", "That alone fails no test.", concerns=()
+    )
+    FEW_LOCATIONS = Definition(
+        "few_locations",
+        "There are fewer locations than the rules ask, so there is no verdict on uniformity.",
+        advice="Measure the others. If a column names them, add "
+        + _GROUP
+        + "; if each file is one, add "
+        + option("pool")
+        + ".",
+        concerns=(),
+    )
+    FEW_STEPS = Definition(
+        "few_steps",
+        "A turn has fewer than 12 steps, or fewer than the others, so its maximum reads low.",
+        advice="Complete it.",
+        when="It has under 12, or a tenth fewer than another",
+        concerns=(),
+    )
+    DEAD_AXIS = Definition(
+        "dead_axis",
+        "One axis of the probe reads next to nothing through a whole turn.",
+        advice="Have the probe checked.",
+        when="Its maximum is 30 dB below the others",
+        concerns=(),
+    )
+    PROBE_DISAGREES = Definition(
+        "probe_disagrees",
+        "The probe's field and the antenna's estimate differ by over 3 dB.",
+        "One of them is wrong.",
+        "Check the probe's factors and unit, the antenna's efficiency, and the cable loss.",
+        when="They differ by that much, and beyond chance",
+        concerns=(),
+    )
+    UNSTEADY_POWER = Definition(
+        "unsteady_power",
+        "The input power varies by 3 dB or more in a turn.",
+        advice="Level it, or add an isolator.",
+        concerns=(),
+    )
+    SLOW_DECAY = Definition(
+        "slow_decay",
+        "The time constant is over 0.4 of the pulse's width, so the pulse does not reach its full field.",
+        advice="Add absorber, and validate again.",
+        concerns=(),
+    )
+
+
+def definition_of(flag: Flag) -> Definition:
+    return flag._definition
+
+
+def flag_message(flag: Flag, where: str = "") -> Message:
+    """Returns the message of a flag that was raised `where`, such as "at 1 GHz". Only a report omits its code."""
+    meaning = definition_of(flag)
+    coded = f"{joined([flag, where])}: {meaning.fact}"
+    plain = f"{meaning.fact[:-1]} ({where})." if where else meaning.fact
+    fact = joined([spelled(shell=coded, python=coded, report=plain), meaning.consequence])
+    return Message.new(flag, Level.WARNING if meaning.advice else Level.INFO, fact, meaning.advice)
 
 
 def either(first: Mapping[Flag, Array], second: Mapping[Flag, Array]) -> dict[Flag, Array]:
@@ -60,119 +289,28 @@ def flag_texts(flags: Mapping[Flag, Array], rows: int) -> list[str]:
     return [";".join(flag for flag in raised if flags[flag][row]) for row in range(rows)]
 
 
-_DECAYS = ("tau_s", "q_decay")
-# These say nothing against Q, τ or SE.
-OF_VALIDATION = (
-    Flag.NOT_UNIFORM,
-    Flag.EXCURSION,
-    Flag.FEW_LOCATIONS,
-    Flag.FEW_STEPS,
-    Flag.DEAD_AXIS,
-    Flag.PROBE_DISAGREES,
-    Flag.UNSTEADY_POWER,
-    Flag.SLOW_DECAY,
-)
-
-# A result with one of these is shown, but neither fitted nor judged. Each maps to the results that it spoils.
-SPOILS = {
-    Flag.FEW_MODES: ("q_loss", *_DECAYS, "se_db"),
-    Flag.EXCESS_GAIN: ("q_loss",),
-    Flag.BANDWIDTH_LIMITED: _DECAYS,
-    Flag.LOWER_BOUND: ("se_db",),
-    Flag.BAD_REFERENCE: ("q_loss", "efficiency"),
-    Flag.CABLES_JOINED: ("q_loss", "efficiency"),
-}
-# With one of these the truth may lie outside the interval. Fits and the smooth curve do without it while they can.
-DOUBTS = {
-    Flag.LOW_OVERLAP: ("q_loss", *_DECAYS),
-    Flag.LONE_FREQUENCY: ("q_loss", *_DECAYS, "se_db"),
-    Flag.OUTLIER: ("q_loss", "se_db"),
-    Flag.CLIPPED: ("q_loss", "se_db"),  # a decay is fitted after its clipped part
-    Flag.NOT_EXPONENTIAL: _DECAYS,
-    Flag.SHORT_TRACE: _DECAYS,
-}
-
-
 def bears_on(flag: Flag, name: str) -> bool:
     """Whether a row's flag may be about its result `name`, and so passes to whatever is made of that."""
-    if flag in OF_VALIDATION:
-        return False
-    if flag in (Flag.Q_DISAGREE, Flag.BACKSCATTER):  # these are about the antennas
-        return name == "q_loss" and flag is Flag.Q_DISAGREE
-    return name in (SPOILS | DOUBTS).get(flag, (name,))
+    meaning = definition_of(flag)
+    concerned = meaning.spoils or meaning.doubts or meaning.concerns
+    return concerned is None or name in concerned
 
 
 def spoiled(flags: Mapping[Flag, Array], name: str, rows: int) -> Array:
     """The rows in which a flag spoils the result `name`."""
-    return _any_of(SPOILS, flags, name, rows)
+    return _any_of([raised for flag, raised in flags.items() if name in definition_of(flag).spoils], rows)
 
 
 def doubtful(flags: Mapping[Flag, Array], name: str, rows: int) -> Array:
     """The rows in which a flag spoils the result `name` or puts it in doubt."""
-    return _any_of(SPOILS | DOUBTS, flags, name, rows)
+    in_doubt = [raised for flag, raised in flags.items() if name in definition_of(flag).doubts]
+    return _any_of([spoiled(flags, name, rows), *in_doubt], rows)
 
 
 def miswired(flags: Mapping[Flag, Array], rows: int) -> Array:
     """The rows whose Q from loss says nothing of the cavity, so that nothing may be concluded from it."""
-    none = np.zeros(rows, bool)
-    return np.asarray(flags.get(Flag.BAD_REFERENCE, none) | flags.get(Flag.CABLES_JOINED, none))
+    return _any_of([flags[flag] for flag in (Flag.BAD_REFERENCE, Flag.CABLES_JOINED) if flag in flags], rows)
 
 
-def _any_of(concerns: Mapping[Flag, tuple[str, ...]], flags: Mapping[Flag, Array], name: str, rows: int) -> Array:
-    found = np.zeros(rows, bool)
-    for flag, names in concerns.items():
-        if name in names and flag in flags:
-            found |= flags[flag]
-    return found
-
-
-_ADVICE = {
-    Flag.NEAR_NOISE: "The signal is too near the noise floor. Raise the power or narrow the receiver's bandwidth.",
-    Flag.CLIPPED: "The receiver clipped the signal. Widen its range or lower the power.",
-    Flag.BANDWIDTH_LIMITED: "The receiver's bandwidth limits the decay, so τ may read high. "
-    "Use a faster receiver, or a wider --band for S-parameters.",
-    Flag.NOT_EXPONENTIAL: "The decay is not a single exponential, so τ depends on the window. "
-    "Narrow the band, and look for a second cavity, a direct path or a compressing detector.",
-    Flag.NO_DECAY: "There is no decay in the data, so no τ is given. Check the pulse, the trigger and the time span.",
-    Flag.SHORT_TRACE: "The trace ends early in the decay. Record at least ten time constants after the burst.",
-    Flag.COARSE_STEP: "The frequency step is too coarse for this time constant. Use even steps below 1/(10 τ).",
-    Flag.STUCK_STIRRER: "Successive positions read the same, as if the stirrer stood still. Check its drive.",
-    Flag.POOR_STIRRING: "The stirring is poor: few positions are independent. "
-    "Turn the antennas away from each other, use a larger stirrer, or add frequency stirring with --band.",
-    Flag.DEAD_POSITION: "A dead position, where the receiver saw no signal, was left out. Check the RF switching.",
-    Flag.POSITIONS_DIFFER: "These traces have different time constants, so they are not positions of one chamber "
-    "and no τ is given. Reduce them one by one, with --separate for files or --column for traces.",
-    Flag.MISSING_READINGS: "Some readings are missing. The recording's log says why; see `modestir show`.",
-    Flag.OUTLIER: "One reading is over 20 dB above the others and rules the mean. Look for a wrong entry.",
-    Flag.MAX_HOLD: "A maximum was converted to a mean, which widens the interval. Record the mean where you can.",
-    Flag.FEW_MODES: "The cavity has too few modes here for the theory and the statistics. Use higher frequencies.",
-    Flag.Q_DISAGREE: "Q from loss and Q from decay disagree. Check the antenna efficiency, cable loss and volume in "
-    "the setup; `modestir fit --free efficiency` estimates the first.",
-    Flag.EXCESS_GAIN: "More power was received than sent, or inside than outside. "
-    "Check the units, the columns, the signs and the cable loss.",
-    Flag.DRIFT: "The reference drifted by more than 0.5 dB during the session. Warm the instruments up and repeat.",
-    Flag.LOWER_BOUND: "The signal inside is at or under the noise floor, so SE is only a lower bound. "
-    "Raise the power, narrow the receiver's bandwidth, or add a preamplifier.",
-    Flag.LOW_OVERLAP: "Few modes overlap and the antennas take much of the power, so Q and τ read low. "
-    "Use higher frequencies, or add absorber.",
-    Flag.LONE_FREQUENCY: "One frequency lies far from its neighbours. "
-    "Measure it again, and look for a resonance, an interferer or an instrument's band switch.",
-    Flag.BACKSCATTER: "The reflections do not have twice the stirred power of the transmission, so each antenna's "
-    "own efficiency is in doubt. Calibrate again, keep the cables still, and stir with the paddle alone.",
-    Flag.BAD_REFERENCE: "The through reference is not that of two joined cables, so Q from loss is wrong. "
-    "Were they still on the antennas? Give a --setup with cable_loss_db in [corrections], "
-    "and with any amplifier or attenuator in [path].",
-    Flag.CABLES_JOINED: "Every position reads as the through does: the cables stayed joined, and the cavity was not "
-    "measured. Connect them to the antennas and measure again.",
-    Flag.NOT_UNIFORM: "σ is over the limit by more than its allowance. "
-    "Use a larger tuner or more steps, move the working volume from the walls, or begin higher.",
-    Flag.EXCURSION: "σ is over the limit, within its allowance. That alone fails no test.",
-    Flag.FEW_LOCATIONS: "There are fewer locations than the rules ask, so there is no verdict. Measure the others. "
-    "If a column names them, add --column group=NAME; if each file is one, add --pool.",
-    Flag.FEW_STEPS: "A turn has fewer than 12 steps, or fewer than the others, so its maximum reads low. Complete it.",
-    Flag.DEAD_AXIS: "One axis of the probe reads next to nothing through a whole turn. Have the probe checked.",
-    Flag.PROBE_DISAGREES: "The probe's field and the antenna's estimate differ by over 3 dB. "
-    "Check the probe's factors and unit, the antenna's efficiency, and the cable loss.",
-    Flag.UNSTEADY_POWER: "The input power varies by 3 dB or more in a turn. Level it, or add an isolator.",
-    Flag.SLOW_DECAY: "The time constant is over 0.4 of the pulse's width. Add absorber, and validate again.",
-}
+def _any_of(raised: list[Array], rows: int) -> Array:
+    return np.asarray(np.any([np.zeros(rows, bool), *raised], axis=0))

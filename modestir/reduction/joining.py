@@ -12,7 +12,7 @@ from modestir.reduction.statistics.intervals import Interval
 _DECIMALS = 2  # of a frequency in Hz; two that agree so far are one row
 
 
-def joined(outcomes: Sequence[Outcome]) -> Outcome:
+def joined_outcomes(outcomes: Sequence[Outcome]) -> Outcome:
     """One row for each frequency. Where two outcomes give the same result at one, the first counts."""
     frequency = np.unique(np.concatenate([np.round(outcome.frequency, _DECIMALS) for outcome in outcomes]))
     results: dict[str, Array] = {}

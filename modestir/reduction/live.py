@@ -6,7 +6,7 @@ from modestir._running import RunningResult
 from modestir.recording import Recording
 from modestir.recording.store.kinds import Kind
 from modestir.reduction.measurements import MEASUREMENTS
-from modestir.reduction.outcome import Request
+from modestir.reduction.settings import Settings
 from modestir.setup import Setup
 
 
@@ -16,9 +16,9 @@ def running_result(path: Path, setup: Setup, kind: str, *, glance: bool = False)
     Its interval is the statistical one, because more positions shrink no other part.
     A `glance`, for the display, has a cost that does not grow overnight.
     """
-    request = Request(setup, glance=glance)
+    settings = Settings(setup, glance=glance)
     with Recording(path) as recording:
         for measurement in MEASUREMENTS:
             if (running := measurement.running.get(Kind(kind))) and recording.find(kind):
-                return running(recording, request)
+                return running(recording, settings)
     return None

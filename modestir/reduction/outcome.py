@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from modestir._arrays import Array, to_db
+from modestir._messages import (
+    Message,
+)
 from modestir._running import RunningResult
 from modestir._units import pretty
 from modestir.recording import Recording
@@ -15,24 +17,13 @@ from modestir.reduction.corrections import Correction
 from modestir.reduction.decay.result import DecayFit
 from modestir.reduction.flags import Flag
 from modestir.reduction.readings.gain import Gain, Samples
+from modestir.reduction.settings import Settings
 from modestir.reduction.statistics.intervals import Interval
-from modestir.setup import Setup
+from modestir.reduction.validation.verdict import Verdict
 
 _UNKNOWN = 10.0  # an uncertainty beyond 1000 % says only that there is no result yet
 _LARGEST_PER_CENT = 0.5  # a wider interval is too lopsided for one percentage
 _MOST_NEPERS = 50.0  # keeps the exponential finite
-
-
-@dataclass(frozen=True)
-class Request:
-    """How the readings are to be reduced; see `reduce`. A `glance` may look at only some of them, to be quick."""
-
-    setup: Setup
-    band: float | None = None
-    method: str = "gls"
-    detector: str | None = None
-    glance: bool = False
-    validating: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,14 +38,14 @@ class Outcome:
     extras: Mapping[str, Array] = field(default_factory=dict)
     flags: Mapping[Flag, Array] = field(default_factory=dict)
     corrections: tuple[Correction, ...] = ()
-    notes: tuple[str, ...] = ()
+    notes: tuple[Message, ...] = ()
     decays: tuple[tuple[float, DecayFit], ...] = ()
     samples: Samples | None = None
-    lacking: str = ""
+    lacking: Message | None = None
     accepted: Array | None = None  # the antennas' mismatch factor, as far as it is known
     given: Array | None = None  # the rows that were reduced elsewhere, and take no further allowance
     gains: Mapping[str, Gain] = field(default_factory=dict)  # behind the results, by what the report calls them
-    record: Mapping[str, Any] = field(default_factory=dict)  # for `Result.record`: what does not fit a table
+    verdict: Verdict | None = None  # of a validation
 
 
 def running(
@@ -87,5 +78,5 @@ def running_of(outcome: Outcome, name: str, worded: Callable[[float], str]) -> R
 class Measurement:
     """`reduce` gives no outcome where the recording lacks its series. `running` is by the kind being recorded."""
 
-    reduce: Callable[[Recording, Request], list[Outcome]]
-    running: Mapping[Kind, Callable[[Recording, Request], RunningResult]] = field(default_factory=dict)
+    reduce: Callable[[Recording, Settings], list[Outcome]]
+    running: Mapping[Kind, Callable[[Recording, Settings], RunningResult]] = field(default_factory=dict)

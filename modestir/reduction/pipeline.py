@@ -1,92 +1,103 @@
 """One recording to one result. A live session and an offline reprocessing run the same measurements."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from modestir._errors import ModestirError
+from modestir._messages import (
+    Level,
+    Message,
+    info,
+    joined,
+    option,
+    problem,
+)
 from modestir.recording import Recording
 from modestir.recording.store.kinds import Kind
 from modestir.recording.store.shortfalls import shortfalls_of
 from modestir.reduction.completing import completed
 from modestir.reduction.flags import flag_texts
-from modestir.reduction.joining import joined
-from modestir.reduction.levels import levels_of
+from modestir.reduction.joining import joined_outcomes
+from modestir.reduction.levels import with_levels
 from modestir.reduction.measurements import MEASUREMENTS
-from modestir.reduction.outcome import Outcome, Request
-from modestir.reduction.provenance import Provenance, logged, record_of
+from modestir.reduction.outcome import Outcome
+from modestir.reduction.provenance import Provenance, provenance_of
 from modestir.reduction.readings.loading import session_setup
 from modestir.reduction.results import INCOMPLETE_NOTE, SIMULATED_NOTE, Result, in_order, interval_columns
+from modestir.reduction.settings import Settings
 from modestir.setup import Setup
 from modestir.setup.loading import restore_setup, with_validation
 
 _SWITCHES = {"uniform", "usable"}  # columns that are true, false, or empty for no verdict
 _OF_VALIDATION = {"probe", "validation"}  # sections of the setup
-_NOTHING_YET = "it holds no complete measurement yet. If the session was cut short, continue it with --resume."
+_NOTHING_YET = problem(
+    "nothing_measured",
+    "it holds no complete measurement yet.",
+    "If the session was cut short, continue it with " + option("resume") + ".",
+)
 
 
-def reduce_recording(
-    path: Path,
-    name: str,
-    setup: Setup | None,
-    band: float | None,
-    method: str,
-    detector: str | None,
-    *,
-    fresh: bool = False,
-    validation: Mapping[str, Any] | None = None,
-) -> Result:
-    """A `fresh` recording has just been imported, and can have lost nothing.
-
-    With `validation` it is validated, and those keys that have a value replace the ones of the setup's section.
-    """
+def reduce_recording(path: Path, name: str, settings: Settings, *, fresh: bool = False) -> Result:
+    """Returns the recording's result. A `fresh` one has just been imported, and can have lost nothing."""
     with Recording(path) as recording:
-        shortfalls = () if fresh else shortfalls_of(recording)
-        record = record_of(recording, band, method, shortfalls)
-        kept: list[str] = []
-        if setup is None and recording.setup:
-            setup = restore_setup(recording.setup, f"the setup in {name}")
-        elif setup and (validation is not None or recording.find(Kind.FIELD)):
-            setup, kept = _with_stored_sections(setup, recording)
-        if validation is not None:
-            setup = with_validation(setup or Setup(), validation)
-        used = _with_sessions_path(setup or Setup(), recording)
-        request = Request(used, band, method, detector, validating=validation is not None)
+        shortfalls = () if fresh else tuple(Message.of(text, Level.WARNING) for text in shortfalls_of(recording))
+        provenance = provenance_of(recording, settings, shortfalls)
+        setup, kept = _setup_for(recording, name, settings)
+        settings = replace(settings, given_setup=_with_sessions_path(setup or Setup(), recording))
         try:
-            outcomes = [outcome for measurement in MEASUREMENTS for outcome in measurement.reduce(recording, request)]
-            whole = _whole(outcomes, request.setup)
+            outcomes = [outcome for measurement in MEASUREMENTS for outcome in measurement.reduce(recording, settings)]
+            whole = _whole(outcomes, settings.setup)
         except ModestirError as error:
-            reasons = [*shortfalls, str(error).removeprefix(f"{path}: ")]
-            raise ModestirError(f"{name}: {' '.join(reasons)}") from None
+            raise ModestirError(_failure(error.message, shortfalls, path).about(name)) from None
         table = _table(whole)
         if recording.simulated:
             table["simulated"] = True
-        for outcome in outcomes:
-            record |= outcome.record
+        verdict = next((outcome.verdict for outcome in outcomes if outcome.verdict), None)
         corrections = [correction.description for outcome in outcomes for correction in outcome.corrections]
         return Result(
             name,
             table,
-            setup,
-            notes=(*_notes(recording, Provenance.of(record), [*outcomes, whole]), *kept),
+            settings.setup if setup else None,
+            notes=(*_notes(recording, provenance, [*outcomes, whole]), *kept),
             corrections=tuple(dict.fromkeys(corrections)),
             decays=tuple(decay for outcome in outcomes for decay in outcome.decays),
             samples=next((outcome.samples for outcome in outcomes if outcome.samples), None),
-            record=record | levels_of(recording, outcomes),
+            record=with_levels(replace(provenance, verdict=verdict), recording, outcomes).as_record(),
             sources=tuple(recording.sources),
         )
+
+
+def _setup_for(recording: Recording, name: str, settings: Settings) -> tuple[Setup | None, list[Message]]:
+    """Returns the given setup or else the recording's own, and notes on what the first took from the second."""
+    setup = None if settings.given_setup is None else settings.setup
+    kept: list[Message] = []
+    if setup is None and recording.setup:
+        setup = restore_setup(recording.setup, f"the setup in {name}")
+    elif setup and (settings.validation is not None or recording.find(Kind.FIELD)):
+        setup, kept = _with_stored_sections(setup, recording)
+    if settings.validation is not None:
+        setup = with_validation(setup or Setup(), settings.validation)
+    return setup, kept
+
+
+def _failure(error: Message, shortfalls: tuple[Message, ...], path: Path) -> Message:
+    """Returns the error after the `shortfalls` that may explain it, and without the `path` of a scratch recording."""
+    fact = error.fact.removeprefix(f"{path}: ") if str(path) in error.fact else error.fact
+    advice = dict.fromkeys(each.advice for each in (*shortfalls, error))
+    return problem(error.code, joined([*(each.fact for each in shortfalls), fact]), joined(advice))
 
 
 def _with_sessions_path(setup: Setup, recording: Recording) -> Setup:
     """A setup that is given later and says nothing of the path does not take the amplifier off the bench."""
     if "path" in setup.model_fields_set or (own := session_setup(recording)) is None:
         return setup
-    return setup.model_copy(update={"path": own.path})
+    return setup.model_copy(update={"path": own.path}) if "path" in own.model_fields_set else setup
 
 
-def _with_stored_sections(setup: Setup, recording: Recording) -> tuple[Setup, list[str]]:
+def _with_stored_sections(setup: Setup, recording: Recording) -> tuple[Setup, list[Message]]:
     """A setup that is given later does not take away the probe's certificate or the rules. Returns notes too."""
     if not recording.setup or setup.model_fields_set >= _OF_VALIDATION:
         return setup, []
@@ -95,14 +106,16 @@ def _with_stored_sections(setup: Setup, recording: Recording) -> tuple[Setup, li
     except ModestirError:  # the setup that was given serves in its place
         return setup, []
     names = sorted(_OF_VALIDATION & stored.model_fields_set - setup.model_fields_set)
-    notes = [f"The {name} section of the recording's own setup was kept." for name in names]
+    notes = [info("section_kept", f"The {name} section of the recording's own setup was kept.") for name in names]
     return setup.model_copy(update={name: getattr(stored, name) for name in names}), notes
 
 
 def _whole(outcomes: Sequence[Outcome], setup: Setup) -> Outcome:
     if not (measured := [outcome for outcome in outcomes if outcome.results]):
-        raise ModestirError(next((outcome.lacking for outcome in outcomes if outcome.lacking), _NOTHING_YET))
-    return completed(joined(measured), setup)
+        raise ModestirError(
+            next((outcome.lacking for outcome in outcomes if outcome.lacking), _NOTHING_YET).at_level(Level.ERROR)
+        )
+    return completed(joined_outcomes(measured), setup)
 
 
 def _table(whole: Outcome) -> pd.DataFrame:
@@ -115,13 +128,13 @@ def _table(whole: Outcome) -> pd.DataFrame:
     return in_order(table)
 
 
-def _notes(recording: Recording, provenance: Provenance, outcomes: Sequence[Outcome]) -> tuple[str, ...]:
+def _notes(recording: Recording, provenance: Provenance, outcomes: Sequence[Outcome]) -> tuple[Message, ...]:
     notes = []
     if recording.simulated:
         notes.append(SIMULATED_NOTE)
     if not recording.complete:
         notes.append(INCOMPLETE_NOTE)
-    notes += [*provenance.shortfalls, *logged(recording, "note"), *provenance.warnings]
+    notes += provenance.notes
     notes += [note for outcome in outcomes for note in outcome.notes]
     notes += [outcome.lacking for outcome in outcomes if outcome.lacking]
     return tuple(dict.fromkeys(notes))

@@ -1,21 +1,36 @@
 """Where a result came from and how it was reduced, as a typed value. `Result.record` holds it as a plain mapping."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
+from modestir._messages import (
+    Level,
+    Message,
+    for_report,
+    info,
+    warning,
+)
 from modestir._overwriting import InputFiles
 from modestir.recording import Recording
 from modestir.recording.store.kinds import Kind
-from modestir.recording.store.metadata import INTERRUPTED, RESUMED, Metadata
+from modestir.recording.store.log import Event, LogEntry
+from modestir.recording.store.metadata import Metadata
+from modestir.recording.store.reading import log_of
+from modestir.reduction.settings import Settings
+from modestir.reduction.validation.verdict import Verdict
 
 MAX_LOG_LINES = 50  # of a session's warnings; a night of retries must not bury the results
-OVERRIDE = "The operator overrode"  # how a session's log begins such a warning
-_KILLED = "the program or the computer stopped"  # which leaves nothing in the log
+_KILLED = "(the program or the computer stopped)"  # which leaves nothing in the log
+_NOT_NOTES = (Event.RETRY, Event.REJECTED, Event.RESUMED)
+_MESSAGES = dict.fromkeys(("shortfalls", "warnings"), Level.WARNING) | dict.fromkeys(
+    ("account", "checks", "interruptions"), Level.INFO
+)
 
 
-class Level(NamedTuple):
+class SignalLevel(NamedTuple):
     """A transmission in dB by frequency, and the noise floor under it; NaN where that is not known."""
 
     name: str
@@ -26,106 +41,132 @@ class Level(NamedTuple):
 
 @dataclass(frozen=True)
 class Provenance:
-    """`positions` is by kind of series. Each of the texts is among the result's notes too.
+    """Of its messages, all but the `interruptions` are among the result's notes too."""
 
-    `shortfalls` name positions that the recording lacks. `warnings` are those of its log. `account` says what each
-    part of the files was used as. `in_memory` is for data that came from no file. `checks` are what a session
-    noted of its bench. Not among the notes are its `interruptions`, and the `levels` of the signals and `throughs`.
-    """
-
-    recording: Metadata
+    meta: Mapping[str, Any]  # what the recording says of itself
     path: Path
-    positions: Mapping[str, int]
+    positions: Mapping[str, int]  # by kind of series
     band: float | None
-    shortfalls: tuple[str, ...]
-    warnings: tuple[str, ...]
-    account: tuple[str, ...]
-    inputs: InputFiles
-    in_memory: bool
+    method: str
     last_entry: str  # the time of the log's last line
-    checks: tuple[str, ...]
-    interruptions: tuple[str, ...]
-    levels: tuple[Level, ...]
-    throughs: tuple[Level, ...]
+    shortfalls: tuple[Message, ...] = ()  # positions that the recording lacks
+    warnings: tuple[Message, ...] = ()  # of its log
+    account: tuple[Message, ...] = ()  # what each part of the files was used as
+    checks: tuple[Message, ...] = ()  # what a session noted of its bench
+    interruptions: tuple[Message, ...] = ()
+    levels: tuple[SignalLevel, ...] = ()
+    throughs: tuple[SignalLevel, ...] = ()
+    inputs: InputFiles = field(default_factory=InputFiles)
+    in_memory: bool | None = None  # whether imported data came from no file
+    own_flags: Sequence[str] | None = None  # the column `flags`, before those of an empty run joined it
+    verdict: Verdict | None = None
 
     @classmethod
-    def of(cls, record: Mapping[str, Any]) -> Self:
-        """From `Result.record`, which is empty in a result that a program built itself."""
+    def of(cls, record: Mapping[str, Any]) -> "Provenance":
+        """Returns the value that a `Result.record` carries. Only a user's own mapping is read by its keys."""
+        if isinstance(record, _Record):
+            return record.provenance
+        said: dict[str, Any] = {
+            key: tuple(Message.of(text, level) for text in record.get(key, ())) for key, level in _MESSAGES.items()
+        }
         return cls(
-            recording=Metadata.of(record),
+            meta=record,
             path=Path(record.get("path", "")),
             positions=record.get("positions", {}),
             band=record.get("band"),
-            shortfalls=tuple(record.get("shortfalls", ())),
-            warnings=tuple(record.get("warnings", ())),
-            account=tuple(record.get("account", ())),
-            inputs=InputFiles(**record.get("inputs", {})),
-            in_memory=record.get("in_memory", False),
+            method=record.get("method", Settings.method),
             last_entry=record.get("last_entry", ""),
-            checks=tuple(record.get("checks", ())),
-            interruptions=tuple(record.get("interruptions", ())),
-            levels=tuple(Level(**level) for level in record.get("levels", ())),
-            throughs=tuple(Level(**level) for level in record.get("throughs", ())),
+            levels=tuple(SignalLevel(**level) for level in record.get("levels", ())),
+            throughs=tuple(SignalLevel(**level) for level in record.get("throughs", ())),
+            inputs=InputFiles(**record.get("inputs", {})),
+            in_memory=record.get("in_memory"),
+            own_flags=record.get("own_flags"),
+            verdict=Verdict.of(record),
+            **said,
         )
+
+    def as_record(self) -> Mapping[str, Any]:
+        """Returns the value for `Result.record`: plain values for JSON, which carry this one along."""
+        record = _Record(self.meta, positions=self.positions, band=self.band, method=self.method, path=str(self.path))
+        record.update({key: list(getattr(self, key)) for key in _MESSAGES}, last_entry=self.last_entry)
+        record.update({key: [level._asdict() for level in getattr(self, key)] for key in ("levels", "throughs")})
+        optional = {
+            "in_memory": self.in_memory,
+            "own_flags": self.own_flags,
+            "validation": self.verdict and vars(self.verdict).copy(),
+        }
+        record.update(
+            {key: value for key, value in optional.items() if value is not None}, inputs=vars(self.inputs).copy()
+        )
+        record.provenance = self
+        return record
+
+    @cached_property
+    def recording(self) -> Metadata:
+        return Metadata.of(self.meta)
 
     @property
     def is_given(self) -> bool:
         """Whether it is a table of results that were reduced elsewhere."""
         return set(self.positions) == {Kind.RESULTS}
 
-    def is_warning(self, note: str) -> bool:
-        return note in self.shortfalls or note in self.warnings
+    @property
+    def notes(self) -> tuple[Message, ...]:
+        """What the recording has to say of any result that is made from it."""
+        return (*self.shortfalls, *self.account, *self.checks, *self.warnings)
 
 
-def record_of(recording: Recording, band: float | None, method: str, shortfalls: tuple[str, ...]) -> dict[str, Any]:
-    """The value for `Result.record`. Of several series of one kind, the first gives the number of positions."""
-    warnings = logged(recording, "warning")
-    account = []
-    checks = []
-    if not Metadata.of(recording.meta, recording.path).from_session:
-        account = logged(recording, "note")
-    else:
-        warnings = _shortened(warnings)
-        checks = logged(recording, "note")
-    return recording.meta | {
-        "positions": {series.kind: len(recording.positions(series)) for series in reversed(recording.series)},
-        "band": band,
-        "method": method,
-        "shortfalls": list(shortfalls),
-        "warnings": warnings,
-        "account": account,
-        "last_entry": recording.events[-1][0] if recording.events else "",
-        "checks": checks,
-        "interruptions": _interruptions(recording),
-        "path": str(recording.path),
-    }
+class _Record(dict[str, Any]):
+    provenance: Provenance
 
 
-def _interruptions(recording: Recording) -> list[str]:
-    """Each time that a session stopped and went on, and the readings that it rejected."""
-    lines = []
-    reason = _KILLED
-    for time, level, message in recording.events:
-        if level == "error":
-            reason = message.splitlines()[0].removesuffix(" RF is off.").rstrip(".").replace(f"{recording.path}: ", "")
-        elif message == RESUMED:
-            cause = "by the operator" if reason == INTERRUPTED.rstrip(".") else f"({reason})"
-            lines.append(f"The session was interrupted {cause}, and resumed on {time[:10]} at {time[11:16]} UTC.")
-            reason = _KILLED
-    if rejected := logged(recording, "rejected"):
-        lines.append(f"The session rejected readings, for {len(rejected)} causes or places. The first: {rejected[0]}")
-    return lines
+def provenance_of(recording: Recording, settings: Settings, shortfalls: tuple[Message, ...] = ()) -> Provenance:
+    """Returns what the recording itself tells. Of several series of one kind, the first gives the positions."""
+    log = log_of(recording)
+    messages = dict.fromkeys(entry.message for entry in log if entry.message.code not in _NOT_NOTES)
+    notes = tuple(message for message in messages if message.level is Level.INFO)
+    warnings = tuple(message for message in messages if message.level is Level.WARNING)
+    from_session = Metadata.of(recording.meta, recording.path).from_session
+    return Provenance(
+        meta=recording.meta,
+        path=recording.path,
+        positions={series.kind: len(recording.positions(series)) for series in reversed(recording.series)},
+        band=settings.band,
+        method=settings.method,
+        last_entry=log[-1].time if log else "",
+        shortfalls=shortfalls,
+        warnings=_shortened(warnings) if from_session else warnings,
+        account=() if from_session else notes,
+        checks=notes if from_session else (),
+        interruptions=_interruptions(log, recording.path),
+    )
 
 
-def _shortened(warnings: list[str]) -> list[str]:
+def _interruptions(log: list[LogEntry], path: Path) -> tuple[Message, ...]:
+    """A note of each time that a session stopped and went on, and one of the readings that it rejected."""
+    notes = []
+    cause = _KILLED
+    for time, message in log:
+        if message.code == Event.INTERRUPTED:
+            cause = "by the operator"
+        elif message.level is Level.ERROR:
+            cause = f"({for_report(message).replace(f'{path}: ', '').rstrip('.')})"  # a report names no folder
+        elif message.code == Event.RESUMED:
+            resumed = f"resumed on {time[:10]} at {time[11:16]} UTC"
+            notes.append(info(Event.RESUMED, f"The session was interrupted {cause}, and {resumed}."))
+            cause = _KILLED
+    if rejected := list(dict.fromkeys(entry.message for entry in log if entry.message.code == Event.REJECTED)):
+        notes.append(
+            rejected[0].about(f"The session rejected readings, for {len(rejected)} causes or places. The first")
+        )
+    return tuple(notes)
+
+
+def _shortened(warnings: Sequence[Message]) -> tuple[Message, ...]:
     """The operator's overrides come first, and are all kept."""
-    overrides = [warning for warning in warnings if warning.startswith(OVERRIDE)]
-    others = [warning for warning in warnings if not warning.startswith(OVERRIDE)]
+    overrides = [message for message in warnings if message.code == Event.OVERRIDE]
+    others = [message for message in warnings if message.code != Event.OVERRIDE]
     if (further := len(others) - MAX_LOG_LINES) > 0:
-        others[MAX_LOG_LINES:] = [f"The session logged {further} more warnings, which its recording holds."]
-    return overrides + others
-
-
-def logged(recording: Recording, level: str) -> list[str]:
-    """Each message of that level once."""
-    return list(dict.fromkeys(message for _, own_level, message in recording.events if own_level == level))
+        fact = f"The session logged {further} more warnings, which its recording holds."
+        others[MAX_LOG_LINES:] = [warning("more_warnings", fact)]
+    return (*overrides, *others)

@@ -1,7 +1,7 @@
 """What a reduction returns."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, get_args
 
 import numpy as np
@@ -9,19 +9,26 @@ import pandas as pd
 
 from modestir import _html
 from modestir._arrays import Array
+from modestir._messages import (
+    Level,
+    Message,
+    info,
+    warning,
+)
 from modestir._overwriting import InputFiles
 from modestir._units import pretty
-from modestir.recording.store.metadata import Metadata
 from modestir.reduction import budget
 from modestir.reduction.decay.result import DecayFit
-from modestir.reduction.flags import Flag, spoiled
+from modestir.reduction.flags import Flag, flag_message, spoiled
 from modestir.reduction.provenance import Provenance
 from modestir.reduction.statistics.intervals import Interval
 from modestir.setup import Setup
 from modestir.setup.uncertainty import Input
 
-SIMULATED_NOTE = "Simulated data, not a measurement."
-INCOMPLETE_NOTE = "The recording is incomplete: these results rest on the positions measured so far."
+SIMULATED_NOTE = info("simulated", "Simulated data, not a measurement.")
+INCOMPLETE_NOTE = warning(
+    "incomplete", "The recording is incomplete: these results rest on the positions measured so far."
+)
 RESULTS = ("q_loss", "tau_s", "q_decay", "se_db", "efficiency")
 _ORDER = ("source", "frequency_hz", *(name + end for name in RESULTS for end in ("", "_low", "_high")), "flags")
 _OF_VALIDATION = (
@@ -62,7 +69,7 @@ class Result:
     name: str
     table: pd.DataFrame
     setup: Setup | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Message, ...] = ()
     corrections: tuple[str, ...] = ()
     decays: tuple[tuple[float, DecayFit], ...] = field(default=(), repr=False)
     samples: tuple[Array, Array] | None = field(default=None, repr=False)
@@ -70,18 +77,21 @@ class Result:
     sources: tuple[tuple[str, str | None, str], ...] = field(default=(), repr=False)
     empty: "Result | None" = field(default=None, repr=False)
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "notes", tuple(map(Message.of, self.notes)))  # a user's program may give plain text
+
     @property
     def simulated(self) -> bool:
-        return Metadata.of(self.record).simulated
+        return Provenance.of(self.record).recording.simulated
 
     @property
     def complete(self) -> bool:
-        return Metadata.of(self.record).complete
+        return Provenance.of(self.record).recording.complete
 
     @property
-    def warnings(self) -> tuple[str, ...]:
-        """For each flag that was raised: its code, where, and what to do."""
-        return tuple(f"{flag}{where}: {flag.advice}" for flag, where in flag_summary(self.table))
+    def warnings(self) -> tuple[Message, ...]:
+        """For each flag that was raised: its code, where, what it means and what to do."""
+        return tuple(flag_message(flag, _where(self.table, rows)) for flag, rows in _raised(self.table).items())
 
     def __repr__(self) -> str:
         return f"<Result {self.name!r}: {_in_brief(self.table, simulated=self.simulated)}>"
@@ -89,6 +99,18 @@ class Result:
     def _repr_html_(self) -> str:
         title = f"{self.name} (simulated data)" if self.simulated else self.name
         return _html.joined([_html.heading(title), _html.table(self.table), *_remarks([self], named=False)])
+
+
+def amended(result: Result, *notes: Message, **provenance: Any) -> Result:
+    """Returns the result with these `notes` added, and with those fields of its `Provenance` replaced."""
+    record = replace(Provenance.of(result.record), **provenance).as_record()
+    return replace(result, notes=tuple(dict.fromkeys([*result.notes, *notes])), record=record)
+
+
+def as_simulated(result: Result) -> Result:
+    """Returns the result marked as simulated, as it is if any run that it rests on was."""
+    meta = {**Provenance.of(result.record).meta, "simulated": True}
+    return amended(replace(result, table=result.table.assign(simulated=True)), meta=meta)
 
 
 def stated_uncertainty(result: Result, name: str, inputs: Collection[Input] = get_args(Input)) -> Array:
@@ -110,24 +132,24 @@ def _in_brief(table: pd.DataFrame, *, simulated: bool) -> str:
     names = [name for name in (*RESULTS, "absorption_m2", "sigma_db", "avf", "radiated_w") if name in table]
     rows = "1 row" if len(table) == 1 else f"{len(table)} rows"
     parts = [f"{', '.join(names) or 'no values'} in {rows}"]
-    if "flags" in table and (flags := [flag for flag, _ in flag_summary(table)]):
+    if flags := _raised(table):
         parts.append(f"flagged {', '.join(flags)}")
     if simulated:
         parts.append("simulated")
     return "; ".join(parts)
 
 
-def notes_and_warnings(result: Result) -> tuple[list[str], list[str]]:
-    """What is said of a result: the notes that warn go with its flags."""
-    is_warning = Provenance.of(result.record).is_warning
-    flagged = result.warnings if "flags" in result.table else ()
-    return [note for note in result.notes if not is_warning(note)], [*filter(is_warning, result.notes), *flagged]
+def notes_and_warnings(result: Result) -> tuple[list[Message], list[Message]]:
+    """Returns its notes and the messages of its flags, split into information and what is to be acted on."""
+    said = (*result.notes, *result.warnings)
+    acted_on = (Level.WARNING, Level.ERROR)
+    return [each for each in said if each.level not in acted_on], [each for each in said if each.level in acted_on]
 
 
 def _remarks(results: Sequence[Result], *, named: bool) -> list[str]:
     """The warnings and the notes, as HTML."""
-    warnings = []
-    notes = []
+    warnings: list[str] = []
+    notes: list[str] = []
     for result in results:
         name = f"{result.name}: " if named else ""
         own_notes, own_warnings = notes_and_warnings(result)
@@ -142,25 +164,19 @@ def flags_of(table: pd.DataFrame) -> dict[Flag, Array]:
     return {flag: np.array([flag in text.split(";") for text in texts], bool)[row_of] for flag in Flag}
 
 
-def flag_summary(table: pd.DataFrame) -> list[tuple[Flag, str]]:
-    """Each flag that was raised, with the words for where."""
-    found = []
-    for flag, raised in flags_of(table).items():
-        if not raised.any():
-            continue
-        if "frequency_hz" not in table:
-            found.append((flag, ""))
-            continue
-        found.append((flag, _where(table["frequency_hz"].to_numpy(), raised)))
-    return found
+def _raised(table: pd.DataFrame) -> dict[Flag, Array]:
+    return {flag: rows for flag, rows in flags_of(table).items() if rows.any()} if "flags" in table else {}
 
 
-def _where(frequency: Array, raised: Array) -> str:
+def _where(table: pd.DataFrame, raised: Array) -> str:
+    if "frequency_hz" not in table:
+        return ""
+    frequency = frequencies_of(table)
     first, last = (pretty(value, "Hz") for value in frequency[raised][[0, -1]])
     if raised.sum() == 1:
-        return f" at {first}"
+        return f"at {first}"
     count = "all" if raised.all() else f"{raised.sum()} of"
-    return f" at {count} {raised.size} frequencies, {first} to {last}"
+    return f"at {count} {raised.size} frequencies, {first} to {last}"
 
 
 def usable(table: pd.DataFrame, name: str) -> Array:
@@ -176,7 +192,10 @@ class Reduction:
     """The `results` of all inputs that could be reduced, and a message for each of the `failures`."""
 
     results: tuple[Result, ...]
-    failures: tuple[str, ...] = ()
+    failures: tuple[Message, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "failures", tuple(Message.of(text, Level.ERROR) for text in self.failures))
 
     @property
     def table(self) -> pd.DataFrame:
@@ -209,10 +228,10 @@ class Reduction:
 def inputs_behind(reduction: Reduction) -> InputFiles:
     """The files that its results and their setups came from."""
     # The results of one call share their inputs, which may be very many.
-    shared = {id(result.record.get("inputs")): result.record for result in reduction.results}
+    shared = {id(files): files for files in (Provenance.of(result.record).inputs for result in reduction.results)}
     inputs = InputFiles()
-    for record in shared.values():
-        inputs |= Provenance.of(record).inputs
+    for files in shared.values():
+        inputs |= files
     for origin in {result.setup.stored.origin for result in reduction.results if result.setup}:
         inputs |= origin
     return inputs

@@ -3,11 +3,13 @@
 from collections.abc import Iterable
 
 from modestir._arrays import Array, from_db
+from modestir._messages import spelled
 from modestir.model.curve import value_at, values_of
 from modestir.reduction.corrections import Cause, Correction
 from modestir.setup import Setup
 from modestir.setup.path import to_receiver_db
 
+_PATH = spelled(shell="The setup's [path]", python="The setup's [path]", report="The stated signal path")
 _NAMES = {
     "amplifier_db": "amplifier",
     "transmit_attenuator_db": "transmit attenuator",
@@ -21,7 +23,7 @@ def path_from_source(setup: Setup, frequency: Array) -> Correction | None:
     """For a received power that is set against the source's level."""
     if not (parts := parts_of(setup, ("amplifier_db", "transmit_attenuator_db", "receive_attenuator_db"))):
         return None
-    return Correction(Cause.PATH, f"The setup's [path]: {parts}.", from_db(to_receiver_db(setup.path, frequency)))
+    return Correction(Cause.PATH, _PATH + f": {parts}.", from_db(to_receiver_db(setup.path, frequency)))
 
 
 def path_from_coupler(setup: Setup, frequency: Array) -> Correction | None:
@@ -29,14 +31,14 @@ def path_from_coupler(setup: Setup, frequency: Array) -> Correction | None:
     if not (parts := parts_of(setup, ("coupling_db", "receive_attenuator_db"))):
         return None
     gain_db = value_at(setup.path.coupling_db, frequency) - value_at(setup.path.receive_attenuator_db, frequency)
-    return Correction(Cause.PATH, f"The setup's [path]: {parts}.", from_db(gain_db))
+    return Correction(Cause.PATH, _PATH + f": {parts}.", from_db(gain_db))
 
 
 def path_within(setup: Setup, calibration: str) -> Correction | None:
     """For readings whose `calibration` has measured the path."""
     if not (parts := parts_of(setup, _NAMES)):
         return None
-    return Correction(Cause.PATH, f"The setup's [path] ({parts}) is part of {calibration}, and was not applied again.")
+    return Correction(Cause.PATH, _PATH + f" ({parts}) is part of {calibration}, and was not applied again.")
 
 
 def parts_of(setup: Setup, keys: Iterable[str]) -> str:

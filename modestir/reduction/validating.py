@@ -3,14 +3,17 @@
 import numpy as np
 import pandas as pd
 
-from modestir._errors import ModestirError
+from modestir._errors import ModestirError, error_at, refusal
+from modestir._messages import (
+    option,
+)
 from modestir.recording import ReadOptions, Recording
 from modestir.recording.folders.grouping import Inputs
-from modestir.reduction.batch import AnySetup, Settings, reduce_inputs, with_recording_of
+from modestir.reduction.batch import reduce_inputs, with_recording_of
 from modestir.reduction.emission import radiated
-from modestir.reduction.provenance import Provenance, logged, record_of
-from modestir.reduction.results import SIMULATED_NOTE, Reduction, Result
-from modestir.reduction.validation.verdict import Verdict
+from modestir.reduction.provenance import Provenance, provenance_of
+from modestir.reduction.results import SIMULATED_NOTE, Reduction, Result, as_simulated
+from modestir.reduction.settings import AnySetup, Settings
 
 
 def validate(
@@ -45,7 +48,11 @@ def radiated_power(emission: Inputs, chamber: Reduction | Result, *, options: Re
     """
     if isinstance(chamber, Reduction):
         if len(chamber.results) != 1:
-            raise ModestirError("an emission needs one validation, and these are several. Take one with --measurement.")
+            raise refusal(
+                "several_validations",
+                "an emission needs one validation, and these are several.",
+                "Take one with " + option("measurement") + ".",
+            )
         chamber = chamber.results[0]
     validation = chamber
 
@@ -53,13 +60,14 @@ def radiated_power(emission: Inputs, chamber: Reduction | Result, *, options: Re
         try:
             table, notes = radiated(recording, validation)
         except ModestirError as error:
-            raise ModestirError(f"{name}: {error}") from None
-        record = record_of(recording, None, "gls", ())
-        said = [*logged(recording, "note"), *Provenance.of(record).warnings, *notes]
-        if recording.simulated or validation.simulated:
-            table["simulated"] = record["simulated"] = True
-            said.insert(0, SIMULATED_NOTE)
-        return Result(name, table, validation.setup, tuple(said), record=record, sources=tuple(recording.sources))
+            raise error_at(name, error) from None
+        provenance = provenance_of(recording, Settings())
+        simulated = recording.simulated or validation.simulated
+        said = (*([SIMULATED_NOTE] if simulated else []), *provenance.notes, *notes)
+        result = Result(
+            name, table, validation.setup, said, record=provenance.as_record(), sources=tuple(recording.sources)
+        )
+        return as_simulated(result) if simulated else result
 
     return with_recording_of(emission, options or ReadOptions(), reduced)
 
@@ -68,9 +76,9 @@ def maxima_table(reduction: Reduction) -> pd.DataFrame:
     """The normalised maxima in V/m for 1 W, with a row for each frequency and location."""
     tables = []
     for result in reduction.results:
-        verdict = Verdict.of(result.record)
+        verdict = Provenance.of(result.record).verdict
         if verdict is None or not verdict.maxima:
-            raise ModestirError(f"{result.name}: it has no readings of a probe, and so no maxima.")
+            raise refusal("no_probe", f"{result.name}: it has no readings of a probe, and so no maxima.")
         columns = {"source": result.name} if len(reduction.results) > 1 else {}
         table = pd.DataFrame(
             {

@@ -5,12 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from modestir import __version__
-from modestir._errors import ModestirError
+from modestir._errors import refusal
 from modestir._text import PathLike, as_text
 from modestir.recording import ReadOptions
 from modestir.recording.folders.grouping import Inputs
 from modestir.reduction import Reduction
-from modestir.reduction.batch import AnySetup, Reducible, Settings, as_reduction
+from modestir.reduction.batch import Reducible, as_reduction
+from modestir.reduction.settings import AnySetup, Settings
 from modestir.reports.blocks import Block, Heading
 from modestir.reports.cautions import all_warnings
 from modestir.reports.columns import SE, TAU
@@ -46,7 +47,7 @@ def report(
     """
     reduction = as_reduction(reduction, Settings(setup, band, method, empty, options), [Path(output)])
     if not reduction.results:
-        raise ModestirError("there is no result to report. Give data, or the results of reduce().")
+        raise refusal("no_results", "there is no result to report.", "Give data, or the results of reduce().")
     subjects, model = subjects_of(reduction, free)
     drawn = draw(subjects, watermark="")
     lead = _lead(drawn, subjects[0])

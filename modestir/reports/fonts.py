@@ -10,6 +10,8 @@ import matplotlib as mpl
 import typst
 from matplotlib.ft2font import FT2Font
 
+from modestir._messages import warning
+
 # DejaVu, which comes with matplotlib, has Latin, Greek, Cyrillic, Arabic and Hebrew.
 _DEJAVU = ("DejaVuSans.ttf", "DejaVuSans-Bold.ttf", "DejaVuSansMono.ttf")
 # The extra `fonts` adds Chinese, Japanese, Korean, Devanagari and Thai.
@@ -32,11 +34,9 @@ def fonts_for(text: str, folder: Path) -> tuple[str, typst.Fonts]:
     if missing:
         missing = _missing(missing, sorted({Path(font.path) for font in fonts.fonts() if font.path}))
     if missing:
-        warnings.warn(
-            f"No font has {' '.join(sorted(missing)[:_MAX_NAMED])}, so the PDF shows boxes. Install a font for them. "
-            'For Chinese, Japanese, Korean, Devanagari and Thai: pip install ".[fonts]"',
-            stacklevel=4,  # the caller of `report`
-        )
+        fact = f"No font has {' '.join(sorted(missing)[:_MAX_NAMED])}, so the PDF shows boxes."
+        advice = 'Install a font for them. For Chinese, Japanese, Korean, Devanagari and Thai: pip install ".[fonts]"'
+        warnings.warn(warning("missing_font", fact, advice), stacklevel=4)  # the caller of `report`
     return text.translate(dict.fromkeys(map(ord, missing), "□")), fonts
 
 

@@ -7,14 +7,15 @@ from weakref import WeakKeyDictionary
 
 from matplotlib.figure import Figure
 
-from modestir._errors import ModestirError
+from modestir._errors import refusal
 from modestir._overwriting import MAKER, InputFiles, refuse_overwriting
 from modestir._text import PathLike, replacing
 from modestir.model import Prediction
 from modestir.recording import ReadOptions
 from modestir.recording.folders.grouping import Inputs
-from modestir.reduction.batch import AnySetup, Reducible, Settings, as_reduction
+from modestir.reduction.batch import Reducible, as_reduction
 from modestir.reduction.results import inputs_behind
+from modestir.reduction.settings import AnySetup, Settings
 from modestir.reports.blocks import Picture
 from modestir.reports.drawing import budget
 from modestir.reports.drawing.style import SIMULATED, styled
@@ -117,7 +118,9 @@ def loss_budget(prediction: Prediction) -> Figure:
 
 def save_figure(figure: Figure, path: Path) -> None:
     if path.suffix.lower() not in _FORMATS:
-        raise ModestirError(f"{path}: the extension chooses the format. Use one of {', '.join(_FORMATS)}.")
+        raise refusal(
+            "unknown_format", f"{path}: the extension chooses the format.", f"Use one of {', '.join(_FORMATS)}."
+        )
     with styled(), replacing(path) as scratch:
         figure.savefig(scratch, dpi=200, metadata={"Creator": MAKER})
 

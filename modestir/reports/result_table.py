@@ -8,11 +8,12 @@ from string import ascii_letters
 import numpy as np
 
 from modestir._arrays import Array, evenly
+from modestir._messages import for_report
 from modestir.reduction import Flag
+from modestir.reduction.flags import flag_message
 from modestir.reports.blocks import Block, Heading, SmallPrint, Table
 from modestir.reports.columns import Column, Values
 from modestir.reports.conformity import Conformity, Decision
-from modestir.reports.for_readers import flag_in_words
 from modestir.reports.subject import Subject
 from modestir.reports.validation_columns import RADIATED
 from modestir.reports.wording import NO_VALUE, prefix, with_unit
@@ -82,7 +83,7 @@ def _add_flags(columns: list[_Printed], flags: Array, rows: Array) -> list[Block
         return []
     letters = dict(zip(raised, ascii_letters, strict=False))
     columns.append(_Printed("Flags", [" ".join(letters[flag] for flag in raised if flag in row) for row in cells], "l"))
-    return [SmallPrint("\n".join(f"{letters[flag]} ({flag}): {flag_in_words(flag)}" for flag in raised))]
+    return [SmallPrint("\n".join(f"{letters[flag]} ({flag}): {for_report(flag_message(flag))}" for flag in raised))]
 
 
 def derived_table(

@@ -9,7 +9,11 @@ from string import ascii_uppercase
 import numpy as np
 
 from modestir._arrays import Array
-from modestir._errors import ModestirError
+from modestir._errors import ModestirError, refusal
+from modestir._messages import (
+    Level,
+    Message,
+)
 from modestir.model import Prediction, predict
 from modestir.model.balance import expected
 from modestir.reduction import ModelFit, Reduction, Result, fit
@@ -18,7 +22,7 @@ from modestir.reduction.corrections import stated_efficiency
 from modestir.reduction.flags import Flag, spoiled
 from modestir.reduction.provenance import Provenance
 from modestir.reduction.results import flags_of, frequencies_of, usable
-from modestir.reduction.validation.verdict import Verdict as Validation
+from modestir.reduction.validation.verdict import Verdict
 from modestir.reports.columns import ABSORPTION, EFFICIENCY, Q_DECAY, Q_LOSS, Column, Values
 from modestir.setup import Setup
 
@@ -33,7 +37,7 @@ _MADE_OF = {EFFICIENCY: ("q_loss", "tau_s"), ABSORPTION: ("q_loss", "tau_s")}  #
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Agreement:
     """How `count` values of a quantity differ from a theory, in dB."""
 
     count: int
@@ -141,8 +145,23 @@ class Subject:
         return setup.report.verdict
 
     @cached_property
-    def validation(self) -> Validation | None:
-        return Validation.of(self.result.record)
+    def validation(self) -> Verdict | None:
+        return self.provenance.verdict
+
+    @cached_property
+    def own_notes(self) -> list[Message]:
+        """The result's notes, less those that the report takes from the recording, the verdict or the flags."""
+        elsewhere = {*self.provenance.notes, *(self.validation.findings if self.validation else ())}
+        return [note for note in self.result.notes if note not in elsewhere and not isinstance(note.code, Flag)]
+
+    @cached_property
+    def notes_of_theory(self) -> list[Message]:
+        """What the theory says of itself where the cavity has enough modes. Below that, a flag says that it fails."""
+        if not self.theories:
+            return []
+        f = self.known_frequencies[self.known_frequencies >= self.lowest_usable]
+        prediction = predict(self.theories[0].setup.enclosure, f) if f.size else self.theories[0].at_points
+        return [Message.of(note, Level.WARNING) for note in prediction.notes]
 
     def flagged(self, flag: Flag) -> Array:
         return self._flags[flag]
@@ -191,7 +210,7 @@ class Subject:
             predicted = predicted * theory.efficiency_ratio
         return column.against(self.values(column), predicted)
 
-    def verdict(self, column: Column, kind: TheoryKind) -> Verdict | None:
+    def agreement(self, column: Column, kind: TheoryKind) -> Agreement | None:
         difference = self.difference(column, kind)
         if difference is None:
             return None
@@ -202,7 +221,7 @@ class Subject:
         if not judged.size:
             return None
         bound = np.quantile(np.abs(judged), VERDICT_SHARE, method="inverted_cdf")
-        return Verdict(judged.size, float(judged.mean()), float(judged[np.abs(judged).argmax()]), float(bound))
+        return Agreement(judged.size, float(judged.mean()), float(judged[np.abs(judged).argmax()]), float(bound))
 
     def _numbers(self, name: str) -> Array:
         table = self.result.table
@@ -239,7 +258,9 @@ def subjects_of(reduction: Reduction, free: str | Sequence[str] | None) -> tuple
     """Among several results, each later one gets the absorption that it has beyond the first."""
     count = len(reduction.results)
     if count > MAX_RESULTS:
-        raise ModestirError(f"a report compares at most {MAX_RESULTS} measurements, not {count}. Make several.")
+        raise refusal(
+            "too_many_results", f"a report compares at most {MAX_RESULTS} measurements, not {count}.", "Make several."
+        )
     if not count:
         return [], None
     first = with_own_flags(reduction.results[0])
@@ -255,7 +276,7 @@ def _with_load(result: Result, empty: Result) -> Result:
     setups = (empty.setup, result.setup)
     volumes = [setup.enclosure.cavities[0].volume for setup in setups if setup and setup.cavity]
     same_chamber = bool(volumes) and max(volumes) < _SAME_CHAMBER * min(volumes)
-    if ABSORPTION.name in result.table or not same_chamber or Validation.of(result.record):
+    if ABSORPTION.name in result.table or not same_chamber or Provenance.of(result.record).verdict:
         return result
     try:
         return with_absorption(result, empty)

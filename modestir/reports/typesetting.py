@@ -13,7 +13,10 @@ from typing import Final
 import typst
 from matplotlib.figure import Figure
 
-from modestir._errors import ModestirError
+from modestir._errors import refusal
+from modestir._messages import (
+    warning,
+)
 from modestir._overwriting import MAKER
 from modestir._text import replacing
 from modestir.reports.blocks import Block, Json, breakable, printable
@@ -99,11 +102,12 @@ def _compiled(folder: Path, fonts: typst.Fonts, logo: Logo | None) -> bytes:
     except typst.TypstError as error:
         if logo is None:
             raise
-        raise ModestirError(
-            f"{logo.name}: the logo cannot be placed ({error.message}). Save it as PNG, JPEG or SVG."
+        raise refusal(
+            "bad_logo", f"{logo.name}: the logo cannot be placed ({error.message}).", "Save it as PNG, JPEG or SVG."
         ) from error
-    cure = " Save the logo as PNG, JPEG or SVG." if logo and logo.file.endswith(".pdf") else ""
-    warnings.warn(f"The report is a plain PDF and not PDF/A: {obstacle}.{cure}", stacklevel=4)  # the caller of `report`
+    advice = "Save the logo as PNG, JPEG or SVG." if logo and logo.file.endswith(".pdf") else ""
+    message = warning("not_archival", f"The report is a plain PDF and not PDF/A: {obstacle}.", advice)
+    warnings.warn(message, stacklevel=4)  # the caller of `report`
     return plain
 
 

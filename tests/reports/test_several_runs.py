@@ -7,10 +7,10 @@ import pypdfium2
 import pytest
 
 from modestir import ModestirError
+from modestir._messages import problem
 from modestir.model import predict
-from modestir.reduction import reduce
+from modestir.reduction import Reduction, reduce
 from modestir.reports import figures, report
-from modestir.reports.for_readers import for_reader
 from modestir.setup import load_setup
 from tests.files import room
 from tests.reduction.test_budget import powers
@@ -84,8 +84,11 @@ def test_a_theory_at_five_times_the_data_does_not_squeeze_a_linear_axis():
     assert axes.get_ylim()[1] < 1.2 * max(measured.get_ydata())
 
 
-def test_any_order_is_a_cure():
-    assert for_reader("a.s2p is cut short. Copy or save it again.") == "a.s2p is cut short."
+def test_a_failure_reaches_the_report_without_its_advice(tmp_path):
+    failure = problem("cut_short", "a.s2p is cut short.", "Copy or save it again.")
+    results = reduce(given("q_loss", 300)).results
+    first = pages(report(Reduction(results, (failure, "Plain text.")), tmp_path / "a.pdf"))[0]
+    assert "a.s2p is cut short." in first and "Copy or save" not in first and "Plain text." in first
 
 
 def test_a_limits_first_row_is_not_lost_with_its_frequency(tmp_path):

@@ -13,12 +13,13 @@ import pytest
 from matplotlib.figure import Figure
 
 from modestir import ModestirError, session
+from modestir._messages import for_report, for_shell
 from modestir.model import predict
 from modestir.reduction import Flag, reduce
+from modestir.reduction.flags import flag_message
 from modestir.reports import figures, report
 from modestir.reports.conformity import conformity, limits_of
 from modestir.reports.explained import explained
-from modestir.reports.for_readers import flag_in_words, for_reader
 from modestir.reports.subject import Subject
 from modestir.setup import load_setup, parse_setup
 from tests import bench
@@ -213,7 +214,7 @@ def test_the_main_figure_is_scaled_to_the_values_that_count():
 
 
 def test_every_flag_has_words_for_a_reader():
-    assert all(re.fullmatch(r"[A-Z][^`\[]+\.", flag_in_words(flag, "at 1 GHz")) for flag in Flag)
+    assert all(re.fullmatch(r"[A-Z][^`\[]+\.", for_report(flag_message(flag, "at 1 GHz"))) for flag in Flag)
 
 
 def test_every_note_on_the_lab_files_keeps_its_fact_and_loses_its_command_line():
@@ -223,7 +224,6 @@ def test_every_note_on_the_lab_files_keeps_its_fact_and_loses_its_command_line()
             notes |= {note for result in reduce(path, setup=room()).results for note in result.notes}
         except ModestirError:
             continue
-    assert sum("--" in note for note in notes) >= 2
+    assert sum("--" in for_shell(note) for note in notes) >= 2
     for note in notes:
-        assert not re.search(r" --[a-z]", for_reader(note)) and for_reader(note)[:25] == note[:25]
-    assert for_reader("'Att. 1 --x' was not used. To apply it, add --column \"loss=Att. 1\".").endswith("was not used.")
+        assert not re.search(r" --[a-z]", for_report(note)) and for_report(note)[:25] == note[:25]

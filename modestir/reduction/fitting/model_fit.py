@@ -11,7 +11,12 @@ from scipy.special import stdtrit
 
 from modestir import _html
 from modestir._arrays import Array, from_db
-from modestir._errors import ModestirError, suggest
+from modestir._errors import refusal, suggest
+from modestir._messages import (
+    Message,
+    option,
+    warning,
+)
 from modestir.model.basics import wavenumber
 from modestir.reduction.fitting.points import Points, select_points
 from modestir.reduction.fitting.unknowns import UNKNOWNS, Unknown, finished, unknown
@@ -36,7 +41,7 @@ class ModelFit:
     """`table` has each parameter's value and 95 % interval in SI, then `rms_db`. `setups` has one for each result."""
 
     table: pd.DataFrame
-    notes: tuple[str, ...]
+    notes: tuple[Message, ...]
     setups: tuple[Setup, ...]
 
     @property
@@ -103,16 +108,24 @@ def _names(free: str | Sequence[str]) -> list[str]:
     names = list(dict.fromkeys(word.strip().lower() for word in words))
     for name in names or [""]:
         if name not in UNKNOWNS:
-            raise ModestirError(f"--free does not know '{name}'. {suggest(name, UNKNOWNS)}")
+            raise refusal("unknown_parameter", option("free") + f" does not know '{name}'.", suggest(name, UNKNOWNS))
     return names
 
 
 def _refuse_too_little(points: list[Points], names: list[str]) -> None:
     count = sum(part.value.size for part in points)
     if count < len(names):
-        raise ModestirError(f"{count} usable results cannot give {len(names)} parameters. Measure more, or free fewer.")
+        raise refusal(
+            "too_few_results",
+            f"{count} usable results cannot give {len(names)} parameters.",
+            "Measure more, or free fewer.",
+        )
     if "efficiency" in names and not any(part.name == "q_loss" for part in points):
-        raise ModestirError("efficiency shows only in Q from loss, which was not measured. Leave it out of --free.")
+        raise refusal(
+            "not_measured",
+            "efficiency shows only in Q from loss, which was not measured.",
+            "Leave it out of " + option("free") + ".",
+        )
 
 
 def _typical_loss(points: Points) -> float:
@@ -184,19 +197,17 @@ def _shift_by_bias(points: list[Points], minimum: _Minimum, errors: Array) -> Ar
     return np.asarray(-_inverse_normal(minimum.jacobian) @ minimum.jacobian.T @ bias)
 
 
-def _doubts(unknowns: list[Unknown], best: Array, spread: Array, covariance: Array) -> list[str]:
+def _doubts(unknowns: list[Unknown], best: Array, spread: Array, covariance: Array) -> list[Message]:
     notes = []
     for (i, a), (j, b) in combinations(enumerate(unknowns), 2):
         if abs(rho := covariance[i, j] / np.sqrt(covariance[i, i] * covariance[j, j])) > _INSEPARABLE:
-            notes.append(
-                f"The data cannot tell {a.name} and {b.name} apart (correlation {rho:+.3f}). "
-                "Fix one of them, widen the frequency range, or measure both loss and decay."
-            )
+            fact = f"The data cannot tell {a.name} and {b.name} apart (correlation {rho:+.3f})."
+            advice = "Fix one of them, widen the frequency range, or measure both loss and decay."
+            notes.append(warning("inseparable", fact, advice))
     for u, x, half_width in zip(unknowns, best, spread, strict=True):
         if half_width > _UNDETERMINED:
-            notes.append(f"The data does not determine {u.name}: do not quote its value.")
+            notes.append(warning("undetermined", f"The data does not determine {u.name}: do not quote its value."))
         elif min(x - u.lowest, u.highest - x) < _AT_LIMIT:
-            notes.append(
-                f"{u.name.capitalize()} ended at the limit of what is possible, so the model lacks something else."
-            )
+            fact = f"{u.name.capitalize()} ended at the limit of what is possible, so the model lacks something else."
+            notes.append(warning("at_limit", fact))
     return notes

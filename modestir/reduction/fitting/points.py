@@ -7,13 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from modestir._arrays import Array, divide, to_db
-from modestir._errors import ModestirError
+from modestir._errors import refusal
+from modestir._messages import (
+    Message,
+    info,
+    option,
+    warning,
+)
 from modestir.model import predict
 from modestir.model.balance import expected
 from modestir.reduction import budget
 from modestir.reduction.corrections import stated_efficiency
 from modestir.reduction.fitting.unknowns import with_values
-from modestir.reduction.flags import DOUBTS, Flag, bears_on, doubtful
+from modestir.reduction.flags import Flag, bears_on, definition_of, doubtful
 from modestir.reduction.overlap import overlap_bias
 from modestir.reduction.results import Result, flags_of, interval_of, stated_uncertainty, usable
 from modestir.reduction.statistics.intervals import NEPERS_PER_DB, SIGMAS
@@ -64,20 +70,20 @@ class Points:
         return np.asarray(np.sign(log_ratio) * np.sqrt(deviance) / NEPERS_PER_DB)
 
 
-class Omission(str):
-    """A note on what a fit left out, which casts no doubt on the fit."""
-
-
 class Selection(NamedTuple):
     points: list[Points]
-    notes: list[str]
+    notes: list[Message]
 
 
 def select_points(result: Result) -> Selection:
     """Without the values that a flag spoils, and without those in doubt if enough others remain."""
     setup = result.setup
     if setup is None or not setup.cavity:
-        raise ModestirError(f"{result.name}: a fit needs the cavity. Give a setup with its size: --setup chamber.toml.")
+        raise refusal(
+            "needs_volume",
+            f"{result.name}: a fit needs the cavity.",
+            "Give a setup with its size: " + option("setup", "chamber.toml") + ".",
+        )
     selection = Selection([], [])
     for name in (name for name in _THEORY if name in result.table):
         rows = usable(result.table, name)
@@ -85,16 +91,18 @@ def select_points(result: Result) -> Selection:
         chosen = trusted if trusted.sum() >= _FEWEST_TRUSTED else rows
         table = result.table[chosen]
         if left := result.table[name].count() - len(table):
-            selection.notes.append(Omission(f"{left} flagged values of {name} were left out of the fit."))
+            selection.notes.append(info("left_out", f"{left} flagged values of {name} were left out of the fit."))
         if table.empty:
             continue
         if name == "se_db" and not any(aperture.count for aperture in setup.aperture):
-            selection.notes.append(Omission("SE was left out of the fit, because the setup has no aperture."))
+            selection.notes.append(info("left_out", "SE was left out of the fit, because the setup has no aperture."))
             continue
         points = _points(result, setup, name, chosen)
         selection.points.append(points)
-        for flag in (flag for flag in DOUBTS if flag in points.flags):
-            selection.notes.append(f"The fit rests on values that are flagged {flag}. {flag.advice}")
+        for meaning in (definition_of(flag) for flag in Flag if flag in points.flags):
+            if meaning.doubts:
+                fact = f"The fit rests on values that are flagged {meaning.code}. {meaning.fact}"
+                selection.notes.append(warning("doubtful_values", fact, meaning.advice))
     return selection
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from modestir._errors import ModestirError
+from modestir._errors import ModestirError, refusal
 from modestir.recording.store.series import StoredSetup
 from modestir.setup import Setup
 from modestir.setup.document import to_toml
@@ -52,7 +52,9 @@ def unknown(name: str, setup: Setup, typical_loss: float) -> Unknown:
 
 def _aperture_size(setup: Setup) -> float:
     if not setup.aperture:
-        raise ModestirError("fitting the aperture needs one to start from. Add an [[aperture]] to the setup.")
+        raise refusal(
+            "no_aperture", "fitting the aperture needs one to start from.", "Add an [[aperture]] to the setup."
+        )
     return float(next(size for key in _SIZES if (size := getattr(setup.aperture[0], key))))
 
 

@@ -6,7 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from modestir._arrays import divide
-from modestir._errors import ModestirError
+from modestir._errors import refusal
+from modestir._messages import (
+    option,
+    warning,
+)
 from modestir._running import RunningResult
 from modestir._units import pretty
 from modestir.recording import Recording, Series
@@ -15,7 +19,8 @@ from modestir.recording.store.kinds import Kind
 from modestir.reduction.decay.result import DecayFit
 from modestir.reduction.decay.traces import fit_decay
 from modestir.reduction.flags import Flag
-from modestir.reduction.outcome import Measurement, Outcome, Request, running_of
+from modestir.reduction.outcome import Measurement, Outcome, running_of
+from modestir.reduction.settings import Settings
 from modestir.reduction.statistics.intervals import SIGMAS, Interval, around
 from modestir.reduction.statistics.scatter import against_neighbours
 from modestir.setup import Setup
@@ -45,23 +50,28 @@ def q_from_decay(decays: Sequence[tuple[float, DecayFit]]) -> Outcome:
     )
 
 
-def _reduce(recording: Recording, request: Request) -> list[Outcome]:
-    decays = [decay for series in recording.find(Kind.DECAY) for decay in _fits(recording, series, request)]
+def _reduce(recording: Recording, settings: Settings) -> list[Outcome]:
+    decays = [decay for series in recording.find(Kind.DECAY) for decay in _fits(recording, series, settings)]
     if not decays:
         return []
     outcome = q_from_decay(decays)
-    if request.method == "plain":
-        return [replace(outcome, notes=("τ is from plain least squares, whose intervals are far too narrow.",))]
+    if settings.method == "plain":
+        return [
+            replace(
+                outcome,
+                notes=(warning("plain_fit", "τ is from plain least squares, whose intervals are far too narrow."),),
+            )
+        ]
     return [outcome]
 
 
-def _fits(recording: Recording, series: Series, request: Request) -> Iterator[tuple[float, DecayFit]]:
-    law = _detector_law(series, request)
-    rise_time = _rise_time(series, request.setup)
+def _fits(recording: Recording, series: Series, settings: Settings) -> Iterator[tuple[float, DecayFit]]:
+    law = _detector_law(series, settings)
+    rise_time = _rise_time(series, settings.setup)
     count = len(recording.positions(series))
     every = 1
     memory = _MEMORY
-    if request.glance:
+    if settings.glance:
         every = -(-count // _GLANCE_POSITIONS)
         memory = _GLANCE_MEMORY
     bytes_per_frequency = count // every * series.samples * np.dtype(series.dtype).itemsize
@@ -70,23 +80,25 @@ def _fits(recording: Recording, series: Series, request: Request) -> Iterator[tu
     for start in range(0, series.frequency.size, step):
         block = recording.array(series, slice(None, None, every), slice(start, start + step))[:, 0]
         for index, traces in enumerate(block.swapaxes(0, 1), start):
-            fit = fit_decay(series.time[index], traces, detector=law, rise_time=rise_time, method=request.method)
+            fit = fit_decay(series.time[index], traces, detector=law, rise_time=rise_time, method=settings.method)
             if np.isnan(traces).all(axis=1).any():
                 fit = replace(fit, flags=(*fit.flags, Flag.MISSING_READINGS))
             yield float(series.frequency[index]), fit
 
 
-def _detector_law(series: Series, request: Request) -> str | None:
+def _detector_law(series: Series, settings: Settings) -> str | None:
     """None for traces of power."""
     if series.unit != "V":
         return None
-    law = request.detector or Details.of(series).detector or request.setup.detector.law
-    if law is None and request.setup.read:
-        law = request.setup.read.detector
+    given = settings.options.detector if settings.options else None
+    law = given or Details.of(series).detector or settings.setup.detector.law
+    if law is None and settings.setup.read:
+        law = settings.setup.read.detector
     if law is None:
-        raise ModestirError(
-            "these decays are in volts, and τ differs by a factor of two with the detector's law. "
-            "Give --detector square-law or --detector linear."
+        raise refusal(
+            "needs_detector",
+            "these decays are in volts, and τ differs by a factor of two with the detector's law.",
+            "Give " + option("detector", "square-law") + " or " + option("detector", "linear") + ".",
         )
     return law
 
@@ -102,8 +114,8 @@ def _rise_time(series: Series, setup: Setup) -> float:
     return max(rise_times)
 
 
-def _running(recording: Recording, request: Request) -> RunningResult:
-    return running_of(_reduce(recording, request)[0], "tau_s", lambda tau: f"τ {pretty(tau, 's', 3)}")
+def _running(recording: Recording, settings: Settings) -> RunningResult:
+    return running_of(_reduce(recording, settings)[0], "tau_s", lambda tau: f"τ {pretty(tau, 's', 3)}")
 
 
 MEASUREMENT = Measurement(_reduce, {Kind.DECAY: _running})

@@ -5,17 +5,22 @@ import re
 import numpy as np
 
 from modestir._arrays import Array
+from modestir._messages import (
+    Message,
+    warning,
+)
 from modestir.recording import Recording, Series
 from modestir.recording.store.details import Details
 from modestir.recording.store.kinds import Kind
 from modestir.reduction.flags import Flag, either
-from modestir.reduction.outcome import Measurement, Outcome, Request
+from modestir.reduction.outcome import Measurement, Outcome
+from modestir.reduction.settings import Settings
 from modestir.reduction.statistics.intervals import Interval
 
 _LEAST_SE_DB = -6.0  # scatter explains no more than this; lower, the table most likely has the sign turned
 
 
-def _reduce(recording: Recording, request: Request) -> list[Outcome]:
+def _reduce(recording: Recording, settings: Settings) -> list[Outcome]:
     return [_given(recording, series) for series in recording.find(Kind.RESULTS)]
 
 
@@ -40,7 +45,7 @@ def _given(recording: Recording, series: Series) -> Outcome:
     return Outcome(series.frequency, results, flags=flags, notes=notes, given=np.ones(series.frequency.size, bool))
 
 
-def _flags(cells: list[str], rows: int) -> tuple[dict[Flag, Array], tuple[str, ...]]:
+def _flags(cells: list[str], rows: int) -> tuple[dict[Flag, Array], tuple[Message, ...]]:
     """The flags that the table came with, and a note of any words that are none."""
     flags: dict[Flag, Array] = {}
     unknown: dict[str, None] = {}
@@ -52,8 +57,9 @@ def _flags(cells: list[str], rows: int) -> tuple[dict[Flag, Array], tuple[str, .
                 unknown[word] = None
     if not unknown:
         return flags, ()
+    words = ", ".join(list(unknown)[:10])
     return flags, (
-        f"The table's flags hold words that are no flags, and were not used: {', '.join(list(unknown)[:10])}.",
+        warning("unknown_flags", f"The table's flags hold words that are no flags, and were not used: {words}."),
     )
 
 

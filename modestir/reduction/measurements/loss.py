@@ -5,21 +5,33 @@ from dataclasses import replace
 import numpy as np
 
 from modestir._arrays import divide, to_db
+from modestir._messages import (
+    Message,
+    info,
+    option,
+    warning,
+)
 from modestir._running import RunningResult
 from modestir.model.basics import chamber_constant
 from modestir.recording import Recording, Series
 from modestir.recording.store.kinds import Kind
 from modestir.reduction.corrections import MISMATCHES, Cause, stated_mismatch
 from modestir.reduction.flags import Flag, either, miswired
-from modestir.reduction.outcome import Measurement, Outcome, Request, running_of
+from modestir.reduction.outcome import Measurement, Outcome, running_of
 from modestir.reduction.readings.gain import Gain, passes_everything
 from modestir.reduction.readings.loading import Powers, load_powers, load_through
 from modestir.reduction.readings.sources import fault_of, sending
 from modestir.reduction.readings.stored import power_gain
+from modestir.reduction.settings import Settings
 from modestir.reduction.statistics.screening import FEWEST_POSITIONS, is_still
 from modestir.setup import Setup
 
-NEEDS_VOLUME = "Q from loss needs the cavity's volume. Give a setup with its size: --setup chamber.toml."
+GIVE_SIZE = "Give a setup with its size: " + option("setup", "chamber.toml") + "."
+_NEEDS_VOLUME = info("needs_volume", "Q from loss needs the cavity's volume.", GIVE_SIZE)
+_STATED_MISMATCH = info(
+    "stated_mismatch", "The reflected power comes through the cables, so the setup's mismatch stands in for it."
+)
+_DRIFT_UNKNOWN = info("drift_unknown", "The drift is not known, because the first through is bad.")
 _DRIFT_DB = 0.5  # 12 % of Q, as much as the interval of a long run
 
 
@@ -31,9 +43,9 @@ def q_from_loss(gain: Gain, setup: Setup) -> Outcome:
             f,
             flags=gain.flags,
             corrections=gain.corrections,
-            notes=gain.notes,
+            notes=tuple(map(Message.of, gain.notes)),
             samples=gain.samples,
-            lacking=NEEDS_VOLUME,
+            lacking=_NEEDS_VOLUME,
         )
     at_antennas = gain.with_stated(setup, Cause.CABLES)
     gain = at_antennas.with_stated(setup, *MISMATCHES, Cause.EFFICIENCY).checked()
@@ -45,28 +57,28 @@ def q_from_loss(gain: Gain, setup: Setup) -> Outcome:
         extras=gain.extras,
         flags=either(gain.flags, {Flag.EXCESS_GAIN: excess}),
         corrections=gain.corrections,
-        notes=gain.notes,
+        notes=tuple(map(Message.of, gain.notes)),
         samples=gain.samples,
         accepted=gain.accepted(),
         gains={"Cavity": gain},
     )
 
 
-def _reduce(recording: Recording, request: Request) -> list[Outcome]:
+def _reduce(recording: Recording, settings: Settings) -> list[Outcome]:
     if not (found := recording.find(Kind.LOSS)):
         return []
-    return [with_drift(q_from_loss(_gain(recording, found, request), request.setup), recording, request.setup)]
+    return [with_drift(q_from_loss(_gain(recording, found, settings), settings.setup), recording, settings.setup)]
 
 
-def _gain(recording: Recording, found: list[Series], request: Request) -> Gain:
+def _gain(recording: Recording, found: list[Series], settings: Settings) -> Gain:
     powers = load_powers(recording, found)
-    setup = request.setup
+    setup = settings.setup
     source, notes, bad_reference = sending(recording, found[0], powers, setup)
     behind_cables = source.cables is not None and source.weakens_reflection and powers.reflected is not None
     if behind_cables and stated_mismatch(setup, powers.frequency, Cause.TRANSMITTER_MISMATCH):
         powers = replace(powers, reflected=None)
-        notes += ("The reflected power comes through the cables, so the setup's mismatch stands in for it.",)
-    gain = power_gain(powers, request.band, source)
+        notes += (_STATED_MISMATCH,)
+    gain = power_gain(powers, settings.band, source)
     gain = replace(gain, notes=(*gain.notes, *notes))
     if bad_reference:
         return replace(gain, flags={**gain.flags, Flag.BAD_REFERENCE: np.ones(gain.frequency.size, bool)})
@@ -90,10 +102,11 @@ def with_drift(outcome: Outcome, recording: Recording, setup: Setup) -> Outcome:
     if before is None:
         return outcome
     if fault_of(before, setup):
-        return replace(outcome, notes=(*outcome.notes, "The drift is not known, because the first through is bad."))
+        return replace(outcome, notes=(*outcome.notes, _DRIFT_UNKNOWN))
     notes = outcome.notes
     if fault := fault_of(after, setup):
-        notes += (f"The closing through is bad: {fault}. Its cables may have stayed on the antennas.",)
+        fact = f"The closing through is bad: {fault}. Its cables may have stayed on the antennas."
+        notes += (warning("bad_closing_through", fact),)
     drift_db = to_db(divide(after.transmission, before.transmission))
     return replace(
         outcome,
@@ -107,8 +120,8 @@ def running_q(outcome: Outcome) -> RunningResult:
     return running_of(outcome, "q_loss", lambda q: f"Q {q:.0f}")
 
 
-def _running(recording: Recording, request: Request) -> RunningResult:
-    return running_q(_reduce(recording, request)[0])
+def _running(recording: Recording, settings: Settings) -> RunningResult:
+    return running_q(_reduce(recording, settings)[0])
 
 
 MEASUREMENT = Measurement(_reduce, {Kind.LOSS: _running})

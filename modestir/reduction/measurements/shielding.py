@@ -3,23 +3,28 @@
 import numpy as np
 
 from modestir._arrays import Array, divide, to_db
-from modestir._errors import ModestirError
+from modestir._errors import refusal
+from modestir._messages import (
+    Message,
+    warning,
+)
 from modestir._running import RunningResult
 from modestir.recording import Recording
 from modestir.recording.store.kinds import Kind
 from modestir.reduction.corrections import MISMATCHES, Cause
 from modestir.reduction.flags import Flag, either
-from modestir.reduction.outcome import Measurement, Outcome, Request, running, worst_uncertainty
+from modestir.reduction.outcome import Measurement, Outcome, running, worst_uncertainty
 from modestir.reduction.readings.echoes import FAINT
 from modestir.reduction.readings.gain import NOISE_MARGIN, Gain, join_gains
 from modestir.reduction.readings.loading import Powers, load_powers, session_power
 from modestir.reduction.readings.powers import UNIT_SOURCE, Source
 from modestir.reduction.readings.stored import power_gain, sweep_bands
+from modestir.reduction.settings import Settings
 from modestir.reduction.statistics.intervals import NEPERS_PER_DB, Interval, gamma_interval, ratio_interval
 from modestir.reduction.statistics.scatter import against_neighbours, log_variance, lowered, shape_of, widening_notes
 
 SIDES = ("Outside", "Inside")  # as the report calls them
-NO_FLOOR = "The data shows no noise floor, so the dynamic range of SE is not known."
+_NO_FLOOR = warning("no_noise_floor", "The data shows no noise floor, so the dynamic range of SE is not known.")
 _LEAST_RATIO = 0.5  # unlike antennas can explain 3 dB more inside than outside, and nothing else can
 
 
@@ -27,8 +32,10 @@ def shielding(outside: Gain, inside: Gain) -> Outcome:
     """SE in dB. At or under the noise floor it is a lower bound, with an interval that has no upper end."""
     f = outside.frequency
     if f.shape != inside.frequency.shape or not np.allclose(f, inside.frequency, rtol=1e-7):
-        raise ModestirError(
-            "the outside and inside data are on different frequency grids. Record both with one setting."
+        raise refusal(
+            "different_grids",
+            "the outside and inside data are on different frequency grids.",
+            "Record both with one setting.",
         )
     outside, inside = _corrected_alike(outside, inside)
     floor, coarse = _floor(outside, inside)
@@ -59,14 +66,14 @@ def shielding(outside: Gain, inside: Gain) -> Outcome:
     }
     notes = outside.notes + inside.notes + widening_notes("SE", factor)
     if np.isnan(floor).all():
-        notes += (NO_FLOOR,)
+        notes += (_NO_FLOOR,)
     return Outcome(
         f,
         results={"se_db": se_db},
         extras={"dynamic_range_db": to_db(divide(outside.value, np.where(floor > 0, floor, np.nan)))},
         flags=either(either(outside.flags, inside.flags), flags),
         corrections=outside.corrections + inside.corrections,
-        notes=notes,
+        notes=tuple(map(Message.of, notes)),
         samples=outside.samples,
         gains=dict(zip(SIDES, (outside, inside), strict=True)),
     )
@@ -97,25 +104,25 @@ def _floor(outside: Gain, inside: Gain) -> tuple[Array, Array]:
     return np.where(all_noise, inside.value, inside.floor), coarse
 
 
-def _reduce(recording: Recording, request: Request) -> list[Outcome]:
+def _reduce(recording: Recording, settings: Settings) -> list[Outcome]:
     if not (recording.find(Kind.OUTSIDE) and recording.find(Kind.INSIDE)):
         return []
-    outside = _side(recording, Kind.OUTSIDE, request)
-    inside = _side(recording, Kind.INSIDE, request)
+    outside = _side(recording, Kind.OUTSIDE, settings)
+    inside = _side(recording, Kind.INSIDE, settings)
     if not recording.complete:  # continuous stirring takes one frequency after the other
         outside = outside.first(inside.frequency.size)
     return [shielding(outside, inside)]
 
 
-def _side(recording: Recording, kind: Kind, request: Request) -> Gain:
+def _side(recording: Recording, kind: Kind, settings: Settings) -> Gain:
     found = recording.find(kind)
-    swept = [sweep_bands(recording, series, request.band, request.setup) for series in found if series.is_sparameters]
+    swept = [sweep_bands(recording, series, settings.band, settings.setup) for series in found if series.is_sparameters]
     if any(bands.one_antenna for bands in swept):
-        raise ModestirError(f"the {kind} sweeps hold no transmission, and SE needs one. Record S21.")
+        raise refusal("no_transmission", f"the {kind} sweeps hold no transmission, and SE needs one.", "Record S21.")
     gains = [bands.gain for bands in swept]
     if plain := [series for series in found if not series.is_sparameters]:
         powers = load_powers(recording, plain)
-        gains.append(power_gain(powers, request.band, _source(recording, powers)))
+        gains.append(power_gain(powers, settings.band, _source(recording, powers)))
     return join_gains(gains)
 
 
@@ -126,15 +133,15 @@ def _source(recording: Recording, powers: Powers) -> Source:
     return Source(power=powers.level / (session_power(recording) or 1.0))
 
 
-def _running_outside(recording: Recording, request: Request) -> RunningResult:
-    gain = _side(recording, Kind.OUTSIDE, request)
+def _running_outside(recording: Recording, settings: Settings) -> RunningResult:
+    gain = _side(recording, Kind.OUTSIDE, settings)
     below, above = gain.interval().reach()
     worst = worst_uncertainty((below + above) / 2 * np.sqrt(2))  # SE will have as much error again from inside
     return running("outside_db", gain.frequency, gain.interval().in_db(), worst, lambda dbw: f"{dbw + 30:.1f} dBm")
 
 
-def _running_inside(recording: Recording, request: Request) -> RunningResult:
-    [outcome] = _reduce(recording, request)
+def _running_inside(recording: Recording, settings: Settings) -> RunningResult:
+    [outcome] = _reduce(recording, settings)
     se_db = outcome.results["se_db"]
     worst = worst_uncertainty((se_db.high - se_db.low) / 2 * NEPERS_PER_DB)
     return running("se_db", outcome.frequency, se_db, worst, lambda level: f"SE {level:.1f} dB")

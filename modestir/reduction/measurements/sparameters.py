@@ -5,6 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from modestir._arrays import Array, divide
+from modestir._messages import (
+    Message,
+    info,
+)
 from modestir._running import RunningResult
 from modestir.model.basics import chamber_constant
 from modestir.recording import Recording
@@ -19,24 +23,27 @@ from modestir.reduction.efficiency import (
 )
 from modestir.reduction.flags import Flag, either
 from modestir.reduction.measurements.decay import q_from_decay
-from modestir.reduction.measurements.loss import q_from_loss, running_q
-from modestir.reduction.outcome import Measurement, Outcome, Request
+from modestir.reduction.measurements.loss import GIVE_SIZE, q_from_loss, running_q
+from modestir.reduction.outcome import Measurement, Outcome
 from modestir.reduction.overlap import with_overlap
 from modestir.reduction.readings.stored import sweep_bands
 from modestir.reduction.readings.sweeps import Bands
+from modestir.reduction.settings import Settings
 from modestir.reduction.statistics.intervals import Interval
 from modestir.setup import Setup
 
 _BACKSCATTER_RANGE = 1.25  # the factor from 2 that the whole interval must pass, to flag it; 6 % of an efficiency
 _MOST_EFFICIENCY = 1.05  # at the interval's lower end; an ideal antenna passes 1 by chance
-ONE_ANTENNA = "These sweeps are of one antenna: they give τ and its efficiency, but no Q from loss."
+ONE_ANTENNA = info(
+    "one_antenna", "These sweeps are of one antenna: they give τ and its efficiency, but no Q from loss."
+)
 
 
-def _reduce(recording: Recording, request: Request) -> list[Outcome]:
+def _reduce(recording: Recording, settings: Settings) -> list[Outcome]:
     outcomes = []
     for series in recording.find(Kind.SPARAMETERS):
-        bands = sweep_bands(recording, series, request.band, request.setup)
-        outcomes += _one_antenna(bands, request.setup) if bands.one_antenna else _two_antennas(bands, request.setup)
+        bands = sweep_bands(recording, series, settings.band, settings.setup)
+        outcomes += _one_antenna(bands, settings.setup) if bands.one_antenna else _two_antennas(bands, settings.setup)
     return outcomes
 
 
@@ -51,13 +58,14 @@ def _two_antennas(bands: Bands, setup: Setup) -> list[Outcome]:
 def _one_antenna(bands: Bands, setup: Setup) -> list[Outcome]:
     gain = bands.gain
     decay = _decay(bands, setup, gain.value / IDEAL_BACKSCATTER)
-    decay = replace(decay, corrections=gain.corrections[:1], notes=(*gain.notes, ONE_ANTENNA), samples=gain.samples)
+    decay = replace(
+        decay, corrections=gain.corrections[:1], notes=(*map(Message.of, gain.notes), ONE_ANTENNA), samples=gain.samples
+    )
     if not setup.cavity:
-        return [
-            replace(decay, lacking="The efficiency needs the cavity's volume. Give a setup with its size: --setup.")
-        ]
+        return [replace(decay, lacking=info("needs_volume", "The efficiency needs the cavity's volume.", GIVE_SIZE))]
     if not bands.ports:
-        return [replace(decay, lacking="The efficiency needs sweeps at four stirrer positions or more.")]
+        lacking = info("few_positions", "The efficiency needs sweeps at four stirrer positions or more.")
+        return [replace(decay, lacking=lacking)]
     gain = gain.checked()
     reflected_q = gain.interval().scaled(chamber_constant(gain.frequency, setup.enclosure.cavities[0].volume))
     efficiency = lone_efficiency(reflected_q, _steady_q(decay, setup))
@@ -69,7 +77,7 @@ def _one_antenna(bands: Bands, setup: Setup) -> list[Outcome]:
             corrections=gain.corrections,
             notes=decay.notes + efficiency_notes(setup, gain.frequency),
             accepted=gain.accepted(),
-            gains={"Echo": gain},
+            gains={"Reflection": gain},
         )
     ]
 
@@ -95,7 +103,7 @@ def _decay(bands: Bands, setup: Setup, ideal_gain: Array) -> Outcome:
 
 
 def _each_port(bands: Bands, loss: Outcome, decay: Outcome, setup: Setup) -> Outcome:
-    """The stirred powers stand in for the whole echoes, since a stirrer leaves the same share of each."""
+    """The stirred powers stand in for the reverberant powers, since a stirrer leaves the same share of each."""
     f = bands.gain.frequency
     first, second = bands.ports.values()
     s11, s22 = (np.where(port.stirred > 0, port.stirred, np.nan) for port in (first, second))
@@ -114,8 +122,8 @@ def _each_port(bands: Bands, loss: Outcome, decay: Outcome, setup: Setup) -> Out
     return Outcome(f, {**results, "backscatter": factor}, flags={Flag.BACKSCATTER: far})
 
 
-def _running(recording: Recording, request: Request) -> RunningResult:
-    return running_q(_reduce(recording, request)[0])
+def _running(recording: Recording, settings: Settings) -> RunningResult:
+    return running_q(_reduce(recording, settings)[0])
 
 
 MEASUREMENT = Measurement(_reduce, {Kind.SPARAMETERS: _running})

@@ -5,7 +5,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from modestir._arrays import Array, divide, finite_mean, to_db
-from modestir._errors import ModestirError
+from modestir._errors import ModestirError, refusal
+from modestir._messages import (
+    Level,
+    Message,
+    command,
+    info,
+    option,
+    warning,
+)
 from modestir._running import RunningResult
 from modestir.model import predict
 from modestir.model.basics import chamber_constant
@@ -14,14 +22,15 @@ from modestir.model.sampling_rules import mil_mode_count
 from modestir.model.uniformity import AXES, axis_field, ideal_spreads, mean_maximum
 from modestir.recording import Recording
 from modestir.recording.store.kinds import Kind
-from modestir.recording.tables.probes import PROBE_REFUSED
+from modestir.recording.store.log import Event
+from modestir.recording.store.reading import log_of
 from modestir.reduction.corrections import Cause, Correction
 from modestir.reduction.flags import Flag, either
 from modestir.reduction.measurements.loss import q_from_loss, with_drift
-from modestir.reduction.outcome import Measurement, Outcome, Request, running_of
-from modestir.reduction.provenance import logged
+from modestir.reduction.outcome import Measurement, Outcome, running_of
 from modestir.reduction.readings.gain import Gain
 from modestir.reduction.readings.powers import mean_power
+from modestir.reduction.settings import Settings
 from modestir.reduction.statistics.intervals import SIGMAS, Interval, around
 from modestir.reduction.validation import demands, spreads, tuner
 from modestir.reduction.validation.factors import NO_PROBE, Antenna, of_antenna
@@ -39,7 +48,14 @@ from modestir.reduction.validation.turns import Turns, turns_of_antenna, turns_o
 from modestir.reduction.validation.verdict import Verdict
 from modestir.setup import Setup
 
-_PROBE_UNUSED = "The field probe's readings enter none of these results. `modestir validate` uses them."
+_PROBE_UNUSED = info(
+    "probe_unused", "The field probe's readings enter none of these results.", command("validate") + " uses them."
+)
+_ONE_READING = info(
+    "one_reading",
+    "Each location has one reading, taken as its maximum.",
+    "Say of how many steps with " + option("positions", "N", python="N") + ".",
+)
 _AGREEMENT_DB = 3.0  # between the probe's field and the antenna's; a wrong factor or unit gives more
 _CHANCE_SIGMAS = 3.3  # which chance exceeds once in a thousand
 _SPOIL_THE_VERDICT = {
@@ -51,40 +67,41 @@ _SPOIL_THE_VERDICT = {
 
 
 @dataclass(eq=False)
-class _Table:
-    """The columns, the flags and the sentences of a validation, as they are gathered."""
+class _Gathered:
+    """The columns, the flags and the messages of a validation, as they are gathered."""
 
     results: dict[str, Interval] = field(default_factory=dict)
     extras: dict[str, Array] = field(default_factory=dict)
     flags: dict[Flag, Array] = field(default_factory=dict)
-    findings: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    findings: list[Message] = field(default_factory=list)
+    notes: list[Message] = field(default_factory=list)
 
 
-def _reduce(recording: Recording, request: Request) -> list[Outcome]:
+def _reduce(recording: Recording, settings: Settings) -> list[Outcome]:
     probed = recording.find(Kind.FIELD)
     loss = recording.find(Kind.LOSS)
-    if not request.validating and (loss or not probed):
+    if settings.validation is None and (loss or not probed):
         return [Outcome(np.empty(0), notes=(_PROBE_UNUSED,))] if probed else []
     if not probed and not loss:
-        raise ModestirError(
-            "a validation needs a field probe's or an antenna's readings by tuner step, and it has none."
+        raise refusal(
+            "nothing_to_validate",
+            "a validation needs a field probe's or an antenna's readings by tuner step, and it has none.",
         )
-    if not probed and (refused := [note for note in logged(recording, "note") if PROBE_REFUSED in note]):
-        raise ModestirError(refused[0].replace(PROBE_REFUSED, ""))
+    if not probed and (refused := [said for _, said in log_of(recording) if said.code == Event.PROBE_REFUSED]):
+        raise ModestirError(refused[0].at_level(Level.ERROR))
     turns = turns_of_probe(recording, probed) if probed else turns_of_antenna(recording, loss)
-    at = terminals(recording, turns, request.setup)
+    at = terminals(recording, turns, settings.setup)
     gain = mean_power(turns.powers, None, at.source.source) if np.isfinite(turns.powers.received).any() else None
-    outcomes = [_validation(recording, turns, at, gain, request.setup)]
+    outcomes = [_validation(recording, turns, at, gain, settings.setup)]
     if gain and not loss:
-        outcomes.append(with_drift(q_from_loss(gain, request.setup), recording, request.setup))
+        outcomes.append(with_drift(q_from_loss(gain, settings.setup), recording, settings.setup))
     return outcomes
 
 
 def _validation(recording: Recording, turns: Turns, at: Terminals, gain: Gain | None, setup: Setup) -> Outcome:
     f = turns.frequency
     settings = setup.validation
-    table = _Table(notes=[*at.source.notes, *at.notes])
+    table = _Gathered(notes=[*at.source.notes, *at.notes])
     steps = _add_sampling(table, turns, at, setup)
     maxima = _add_probe(table, turns, at, setup)
     if antenna := of_antenna(turns, at):
@@ -114,19 +131,17 @@ def _validation(recording: Recording, turns: Turns, at: Terminals, gain: Gain | 
         either(table.flags, {Flag.BAD_REFERENCE: np.full(f.size, at.source.bad_reference)}),
         tuple(corrections),
         (*table.notes, *verdict.findings),
-        record=verdict.stored(),
+        verdict=verdict,
     )
 
 
-def _add_sampling(table: _Table, turns: Turns, at: Terminals, setup: Setup) -> Array:
+def _add_sampling(table: _Gathered, turns: Turns, at: Terminals, setup: Setup) -> Array:
     """Returns the steps of a whole turn at each frequency."""
     each = np.where(turns.steps > 0, turns.steps, np.nan)
     table.extras["locations"] = np.isfinite(each).sum(axis=0).astype(float)
     if np.nanmax(each) == 1:
         each = np.full(each.shape, np.nan)
-        table.notes.append(
-            "Each location has one reading, taken as its maximum. Say of how many steps with --positions N."
-        )
+        table.notes.append(_ONE_READING)
     steps = np.fmax.reduce(each, axis=0)
     repeated = repeated_steps(turns)
     distinct = np.fmax.reduce(each - repeated, axis=0)
@@ -135,7 +150,9 @@ def _add_sampling(table: _Table, turns: Turns, at: Terminals, setup: Setup) -> A
     stuck = stuck_turns(turns, repeated)
     table.flags[Flag.STUCK_STIRRER] = np.asarray(stuck.any(axis=0))
     if names := [name for name, own in zip(turns.names, stuck, strict=True) if own.any()]:
-        table.notes.append(f"The readings stay the same from step to step at {'; '.join(names)}.")
+        table.notes.append(
+            warning("stuck_tuner", f"The readings stay the same from step to step at {'; '.join(names)}.")
+        )
     table.notes += short_turns(turns, each)
     table.findings += sampling_findings(turns.frequency, steps, turns.field is not None, setup.validation)
     if not setup.validation.is_iec and setup.cavity:
@@ -143,7 +160,7 @@ def _add_sampling(table: _Table, turns: Turns, at: Terminals, setup: Setup) -> A
     return np.asarray(steps)
 
 
-def _add_probe(table: _Table, turns: Turns, at: Terminals, setup: Setup) -> Maxima | None:
+def _add_probe(table: _Gathered, turns: Turns, at: Terminals, setup: Setup) -> Maxima | None:
     """Each turn's maximum first, and then over the root of its mean input power."""
     if turns.field is None:
         return None
@@ -159,7 +176,7 @@ def _add_probe(table: _Table, turns: Turns, at: Terminals, setup: Setup) -> Maxi
     return maxima
 
 
-def _add_antenna(table: _Table, antenna: Antenna, gain: Gain | None, setup: Setup) -> None:
+def _add_antenna(table: _Gathered, antenna: Antenna, gain: Gain | None, setup: Setup) -> None:
     f = antenna.frequency
     settings = setup.validation
     unknown = np.full(f.size, np.nan)
@@ -184,17 +201,19 @@ def _add_antenna(table: _Table, antenna: Antenna, gain: Gain | None, setup: Setu
             table.flags[Flag.SLOW_DECAY] = tau > demands.PULSE_SHARE * width
             table.findings.append(demands.pulse_finding(tau, width, settings))
     elif width:
-        table.findings.append("The rule for a pulse was not checked, because the cavity's volume is not known.")
+        table.findings.append(
+            info("pulse_rule", "The rule for a pulse was not checked: the cavity's volume is not known.")
+        )
 
 
-def _chance(table: _Table, values: int) -> Array:
+def _chance(table: _Gathered, values: int) -> Array:
     """The relative standard deviation of a mean of so many maxima at each location, in an ideal chamber."""
     spread = ideal_spreads(np.nan_to_num(table.extras["independent_steps"], nan=1))
     return divide(spread, np.sqrt(values * table.extras["locations"]))
 
 
 def _add_uniformity(
-    table: _Table, f: Array, maxima: Maxima | None, setup: Setup, *, is_complete: bool
+    table: _Gathered, f: Array, maxima: Maxima | None, setup: Setup, *, is_complete: bool
 ) -> Judgement | None:
     """MIL-STD-461G has no limit on σ."""
     if maxima is None or not setup.validation.is_iec:
@@ -208,7 +227,7 @@ def _add_uniformity(
     return judgement
 
 
-def _add_comparisons(table: _Table, f: Array, steps: Array, setup: Setup) -> None:
+def _add_comparisons(table: _Gathered, f: Array, steps: Array, setup: Setup) -> None:
     """The probe's field beside the antenna's, and beside the theory's."""
     if "field_x_per_root_watt" in table.extras and "antenna_field_per_root_watt" in table.extras:
         gap_db = 2 * to_db(
@@ -221,7 +240,9 @@ def _add_comparisons(table: _Table, f: Array, steps: Array, setup: Setup) -> Non
             mean_db = float(finite_mean(np.where(np.isfinite(gap_db), gap_db, np.nan)))
             side = "above" if mean_db > 0 else "below"
             gap = f"{abs(mean_db):.1f} dB {side}" if round(mean_db, 1) else "within 0.1 dB of"
-            table.findings.append(f"On average the probe's field lies {gap} the antenna's estimate.")
+            table.findings.append(
+                info("probe_and_antenna", f"On average the probe's field lies {gap} the antenna's estimate.")
+            )
     if setup.has_theory and np.isfinite(steps).any():
         sender = setup.enclosure.antenna_pair[0]
         accepted = value_at(sender.mismatch, f) if setup.validation.input_power == "forward" else 1.0
@@ -232,7 +253,7 @@ def _add_comparisons(table: _Table, f: Array, steps: Array, setup: Setup) -> Non
         )
 
 
-def _add_tuner(table: _Table, recording: Recording, turns: Turns, setup: Setup) -> dict[str, list[float]]:
+def _add_tuner(table: _Gathered, recording: Recording, turns: Turns, setup: Setup) -> dict[str, list[float]]:
     """Returns the columns of a session's own check of the tuner, if it made one."""
     independent, share_of_turn = tuner.by_rule(turns, setup.validation)
     table.extras["independent_by_rule"] = independent
@@ -248,8 +269,8 @@ def _add_tuner(table: _Table, recording: Recording, turns: Turns, setup: Setup) 
     return columns
 
 
-def _running(recording: Recording, request: Request) -> RunningResult:
-    return running_of(_reduce(recording, request)[0], "field_per_root_watt", lambda field: f"{field:.3g} V/m for 1 W")
+def _running(recording: Recording, settings: Settings) -> RunningResult:
+    return running_of(_reduce(recording, settings)[0], "field_per_root_watt", lambda field: f"{field:.3g} V/m for 1 W")
 
 
 MEASUREMENT = Measurement(_reduce, {Kind.FIELD: _running})

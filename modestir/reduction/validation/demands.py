@@ -3,6 +3,11 @@
 import numpy as np
 
 from modestir._arrays import Array
+from modestir._messages import (
+    Message,
+    info,
+    warning,
+)
 from modestir._units import pretty
 from modestir.model.basics import chamber_constant
 from modestir.model.sampling_rules import MIL_TUNER_STEPS
@@ -30,27 +35,29 @@ def pulse_width(setup: Setup) -> float | None:
     return setup.validation.pulse_width or (setup.pulse.build().width if setup.pulse else None)
 
 
-def pulse_finding(tau: Array, width: float, settings: ValidationSection) -> str:
+def pulse_finding(tau: Array, width: float, settings: ValidationSection) -> Message:
     known = tau[np.isfinite(tau)]
     over = int(np.count_nonzero(known > PULSE_SHARE * width))
     allowed = IEC_SHARE_OVER * known.size if settings.is_iec else 0
     outcome = "is met" if over <= allowed else "is not met, and the chamber needs absorber for it"
-    return (
+    return info(
+        "pulse_rule",
         f"The rule for a pulse of {pretty(width, 's')} {outcome}: τ is over {PULSE_SHARE} of its width at {over} of "
-        f"{known.size} frequencies, and reaches {pretty(known.max(initial=0), 's', 3)}."
+        f"{known.size} frequencies, and reaches {pretty(known.max(initial=0), 's', 3)}.",
     )
 
 
-def tuner_finding(frequency: Array, steps: Array, share_of_turn: Array) -> str:
+def tuner_finding(frequency: Array, steps: Array, share_of_turn: Array) -> Message:
     """MIL-STD-461G's check, at the frequencies that have its number of steps."""
     checked = (steps >= MIL_TUNER_STEPS) & np.isfinite(share_of_turn)
     rule = f"the correlation falls below {tuner.MIL_THRESHOLD} within {tuner.MIL_SHIFTS} shifts of {MIL_TUNER_STEPS}"
     if not checked.any():
-        return f"The tuner check was not made: it needs a turn of {MIL_TUNER_STEPS} steps."
+        return info("tuner_check", f"The tuner check was not made: it needs a turn of {MIL_TUNER_STEPS} steps.")
     failed = checked & ~tuner.meets_mil_rule(share_of_turn)
     if not failed.any():
-        return f"The tuner check is met: {rule} at all {checked.sum()} frequencies."
-    return (
+        return info("tuner_check", f"The tuner check is met: {rule} at all {checked.sum()} frequencies.")
+    return warning(
+        "tuner_check",
         f"The tuner check is not met at {failed.sum()} of {checked.sum()} frequencies, up to "
-        f"{pretty(frequency[failed][-1], 'Hz')}. It asks that {rule}."
+        f"{pretty(frequency[failed][-1], 'Hz')}. It asks that {rule}.",
     )

@@ -6,6 +6,11 @@ from itertools import compress
 import numpy as np
 
 from modestir._arrays import Array, divide, finite_mean
+from modestir._messages import (
+    Message,
+    info,
+    warning,
+)
 from modestir.model import expected_maximum
 from modestir.model.sampling_rules import FEWEST_STEPS
 from modestir.model.uniformity import axis_field
@@ -15,9 +20,10 @@ from modestir.reduction.statistics.screening import dead_positions
 from modestir.reduction.validation.terminals import Terminals
 from modestir.reduction.validation.turns import Turns
 
-NO_PROBE = (
-    "There are no readings of a probe, so the field is the antenna's estimate, with no σ. "
-    "Give a probe's axes a column each."
+NO_PROBE = info(
+    "no_probe",
+    "There are no readings of a probe, so the field is the antenna's estimate, with no σ.",
+    "Give a probe's axes a column each.",
 )
 _CLEAR_OF_NOISE = 100.0  # the maximum should stand 20 dB above the noise
 
@@ -30,7 +36,7 @@ class Antenna:
     mean: Array
     maximum: Array
     flags: dict[Flag, Array]
-    notes: tuple[str, ...]
+    notes: tuple[Message, ...]
 
     @property
     def avf(self) -> Array:
@@ -52,9 +58,10 @@ def of_antenna(turns: Turns, at: Terminals) -> Antenna | None:
     suspect = dead_positions(np.abs(powers.received))
     # A turn of a few steps has none to spare, and no standard knows it: it is computed as it stands.
     dead = suspect & (turns.steps.max(axis=1) >= FEWEST_STEPS)[turns.location]
-    notes = dead_notes(list(compress(powers.labels, dead)))
+    notes = tuple(map(Message.of, dead_notes(list(compress(powers.labels, dead)))))
     if kept := list(compress(powers.labels, suspect & ~dead)):
-        notes += (f"In so short a turn, AVF and the insertion loss keep the dead position: {'; '.join(kept)}.",)
+        fact = f"In so short a turn, AVF and the insertion loss keep the dead position: {'; '.join(kept)}."
+        notes += (warning("dead_position_kept", fact),)
     noise = 0.0 if powers.noise is None else np.nan_to_num(powers.noise)
     received = np.where(dead[:, None] | np.isnan(at.sent), np.nan, powers.received)
     peaks = received if turns.maximum is None else turns.maximum

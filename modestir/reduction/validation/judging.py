@@ -5,6 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from modestir._arrays import Array
+from modestir._messages import (
+    Message,
+    info,
+)
 from modestir._units import pretty
 from modestir.model import sampling_rules as rules
 from modestir.model.uniformity import ideal_spreads
@@ -29,7 +33,7 @@ class Judgement:
     flags: dict[Flag, Array]
     met: bool | None
     lowest_usable: float | None
-    findings: list[str]
+    findings: list[Message]
 
 
 def judge(frequency: Array, maxima: Maxima, settings: ValidationSection, obstacle: str | None) -> Judgement:
@@ -65,14 +69,14 @@ def judge(frequency: Array, maxima: Maxima, settings: ValidationSection, obstacl
     if obstacle:
         columns["uniform"] = np.full(frequency.size, np.nan)
         del flags[Flag.EXCURSION], flags[Flag.NOT_UNIFORM]
-        return Judgement(columns, flags, None, None, [f"No verdict on uniformity: {obstacle}."])
+        return Judgement(columns, flags, None, None, [info("no_verdict", f"No verdict on uniformity: {obstacle}.")])
     lowest = lowest_usable(frequency[judged], excess_db[judged], settings)
     columns["usable"] = (frequency >= (lowest or np.inf)).astype(float)
-    findings = [_in_words(frequency[judged], lowest, int(flags[Flag.EXCURSION][judged].sum()))]
+    findings = [info("uniformity", _in_words(frequency[judged], lowest, int(flags[Flag.EXCURSION][judged].sum())))]
     if np.isfinite(maxima.steps[judged]).all():
-        findings.append(_of_ideal_chamber(frequency, maxima, settings, judged, chance))
+        findings.append(info("ideal_chamber", _of_ideal_chamber(frequency, maxima, settings, judged, chance)))
         if (over := judged[excess_db[judged] > 0]).size:
-            findings.append(_of_more_steps(columns["steps_to_pass"][over], maxima.independent[over]))
+            findings.append(info("steps", _of_more_steps(columns["steps_to_pass"][over], maxima.independent[over])))
     return Judgement(columns, flags, not refused[judged].any(), lowest, findings)
 
 
@@ -112,11 +116,11 @@ def _of_ideal_chamber(frequency: Array, maxima: Maxima, settings: ValidationSect
         tests[:, alike] = rng.choice(worst_db, (_WHOLE_TESTS, alike.sum())) - limit_db[alike]
     whole = not_allowed(frequency[rows], tests[:, rows], settings).any(axis=1).mean()
     needed = spreads.steps_needed(limit_db[rows].min(), int(maxima.locations[rows].max()), factor)
-    steps = "no number of steps would do" if np.isinf(needed) else f"{needed:g} independent steps would do"
+    steps = "No number of steps gives" if np.isinf(needed) else f"{needed:g} independent steps give"
     return (
         f"With these steps, an ideal chamber's chance to exceed the limit at one frequency is at most "
-        f"{_percent(chance[rows].max()).removeprefix('under ')}, and to fail the whole test {_percent(whole)}. "
-        f"For it to meet the limit {100 * spreads.SURE:.0f} times in 100, {steps}."
+        f"{_percent(max(chance[rows].max(), _RARE))}, and to fail the whole test {_percent(whole)}. "
+        f"{steps} it a {100 * spreads.SURE:.0f} % chance to pass at each frequency."
     )
 
 

@@ -5,6 +5,11 @@ from itertools import compress
 import numpy as np
 
 from modestir._arrays import Array, divide, finite_mean, from_db
+from modestir._messages import (
+    Message,
+    info,
+    warning,
+)
 from modestir._units import pretty
 from modestir.model import sampling_rules as rules
 from modestir.model.enclosure import USABLE_MODES
@@ -61,7 +66,7 @@ def stuck_turns(turns: Turns, repeated: Array) -> Array:
     return np.asarray(repeated > (1 - _SHORT_TURN) * turns.steps)
 
 
-def short_turns(turns: Turns, steps: Array) -> list[str]:
+def short_turns(turns: Turns, steps: Array) -> list[Message]:
     """A note for each location that lacks an axis, or has fewer steps than the others."""
     notes = []
     if turns.field is not None:
@@ -70,36 +75,46 @@ def short_turns(turns: Turns, steps: Array) -> list[str]:
             if axes.any():
                 count = axes.any(axis=0).sum()
                 letters = " and ".join(compress("xyz", axes.any(axis=1)))
-                notes.append(f"At {name} the probe has no {letters} at {count} frequencies, and is left out there.")
+                fact = f"At {name} the probe has no {letters} at {count} frequencies, and is left out there."
+                notes.append(warning("missing_axis", fact))
     for name, own in zip(turns.names, steps, strict=True):
         short = own < _SHORT_TURN * np.fmax.reduce(steps, axis=0)
         if short.any():
-            notes.append(
+            fact = (
                 f"At {name} the turn is shorter than elsewhere at {short.sum()} frequencies, with as few as "
                 f"{own[short].min():.0f} steps. Its maxima are included, which lowers the field and raises σ."
             )
+            notes.append(warning("short_turn", fact))
     return notes
 
 
-def sampling_findings(frequency: Array, steps: Array, has_probe: bool, settings: ValidationSection) -> list[str]:
+def sampling_findings(frequency: Array, steps: Array, has_probe: bool, settings: ValidationSection) -> list[Message]:
     """`steps` is the usual number at each frequency."""
     start = settings.start or frequency[0]
     widest = rules.iec_widest_ratio if settings.is_iec else rules.mil_widest_ratio
     findings = []
     if (coarse := frequency[1:] / frequency[:-1] > _ROUNDING * widest(frequency[1:], start)).any():
         findings.append(
-            f"The frequencies lie further apart than the rules ask in {coarse.sum()} of {coarse.size} places, first "
-            f"below {pretty(frequency[1:][coarse][0], 'Hz')}."
+            warning(
+                "sampling",
+                f"The frequencies lie further apart than the rules ask in {coarse.sum()} of {coarse.size} places, "
+                f"first below {pretty(frequency[1:][coarse][0], 'Hz')}.",
+            )
         )
     if settings.is_iec:
         return findings
     if (fewer := steps < np.array(rules.MIL_STEPS)[rules.mil_band(frequency)]).any():
         findings.append(
-            f"Up to {pretty(frequency[fewer][-1], 'Hz')} the tuner has fewer steps than table XII gives, which the "
-            f"standard allows a larger chamber, down to {rules.FEWEST_STEPS}."
+            info(
+                "sampling",
+                f"Up to {pretty(frequency[fewer][-1], 'Hz')} the tuner has fewer steps than table XII gives, which the "
+                f"standard allows a larger chamber, down to {rules.FEWEST_STEPS}.",
+            )
         )
     if not has_probe and frequency[0] <= rules.MIL_PROBE_UP_TO:
-        findings.append("Up to 1 GHz the standard asks for a probe's factor, and there is only the antenna's.")
+        findings.append(
+            warning("sampling", "Up to 1 GHz the standard asks for a probe's factor, and there is only the antenna's.")
+        )
     if frequency[0] * _ROUNDING < rules.MIL_RANGE[0] or frequency[-1] > rules.MIL_RANGE[1] * _ROUNDING:
-        findings.append("Some frequencies lie outside the procedure's range of 200 MHz to 40 GHz.")
+        findings.append(info("sampling", "Some frequencies lie outside the procedure's range of 200 MHz to 40 GHz."))
     return findings

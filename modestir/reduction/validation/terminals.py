@@ -5,7 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from modestir._arrays import Array, divide, finite_mean, from_db, to_db
-from modestir._errors import ModestirError
+from modestir._errors import refusal
+from modestir._messages import (
+    Message,
+    info,
+    option,
+    pair_option,
+)
 from modestir.model.curve import value_at
 from modestir.recording import Recording
 from modestir.recording.store.details import Details
@@ -17,6 +23,7 @@ from modestir.setup import Setup
 from modestir.setup.path import to_antenna_db, to_receiver_db
 
 _NOTED_CABLES_DB = 0.3  # less than this cannot move a field by 2 %, wherever it lies
+_FORWARD = pair_option("column", "forward", "NAME")
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +33,7 @@ class Terminals:
     sent: Array
     receive_gain: Array
     source: Sending
-    notes: tuple[str, ...]
+    notes: tuple[Message, ...]
 
 
 def terminals(recording: Recording, turns: Turns, setup: Setup) -> Terminals:
@@ -35,9 +42,10 @@ def terminals(recording: Recording, turns: Turns, setup: Setup) -> Terminals:
     f = turns.frequency
     of_session = session_power(recording)
     if powers.forward is None and not _level(turns, setup, of_session):
-        raise ModestirError(
-            "a validation needs the forward power. Name its column with --column forward=NAME, or give it with "
-            "--power 10W."
+        raise refusal(
+            "needs_forward_power",
+            "a validation needs the forward power.",
+            "Name its column with " + _FORWARD + ", or give it with " + option("power", "10W", python="10.0") + ".",
         )
     source = sending(recording, turns.series, powers, setup)
     parts = [source.source.cables or stated_cables(setup, f), source.source.path]
@@ -52,7 +60,7 @@ def terminals(recording: Recording, turns: Turns, setup: Setup) -> Terminals:
         before_cable = (
             read / finite_mean(read) * _level(turns, setup, of_session) * from_db(to_antenna_db(setup.path, f))
         )
-        notes.append("The input power is the source's level as it was set, and was not measured.")
+        notes.append(info("level_as_set", "The input power is the source's level as it was set, and was not measured."))
     rest_db = to_receiver_db(setup.path, f) - to_antenna_db(setup.path, f)
     cables_db = np.nan_to_num(rest_db - to_db(finite_mean(divide(joined, before_cable))))
     if setup.corrections.transmit_cable_db is not None:
@@ -61,10 +69,9 @@ def terminals(recording: Recording, turns: Turns, setup: Setup) -> Terminals:
         cable_db = np.zeros(f.size) if has_coupler else cables_db / 2
         if cables_db.max() > _NOTED_CABLES_DB:
             where = "all to lie after the receiving antenna" if has_coupler else "half to lie before the chamber"
-            notes.append(
-                f"The cables lose up to {cables_db.max():.1f} dB, which was taken {where}. The field for each watt "
-                "depends on that. State transmit_cable_db in [corrections] if it is known."
-            )
+            fact = f"The cables lose up to {cables_db.max():.1f} dB, which was taken {where}."
+            advice = "State transmit_cable_db in [corrections] if it is known."
+            notes.append(info("cable_shares", f"{fact} The field for each watt depends on that.", advice))
     forward = before_cable * from_db(-cable_db)
     return Terminals(forward * _accepted(turns, setup), finite_mean(divide(joined, forward)), source, tuple(notes))
 
@@ -80,8 +87,9 @@ def _accepted(turns: Turns, setup: Setup) -> Array | float:
     if setup.validation.input_power == "forward":
         return 1.0
     if turns.powers.reflected is None or turns.powers.forward is None:
-        raise ModestirError(
-            'input_power = "net" needs the forward and the reflected power. Name them with --column forward=NAME and '
-            "--column reflected=NAME."
+        raise refusal(
+            "needs_reflected_power",
+            'input_power = "net" needs the forward and the reflected power.',
+            "Name them with " + _FORWARD + " and " + pair_option("column", "reflected", "NAME") + ".",
         )
     return 1 - divide(turns.powers.reflected, turns.powers.forward)

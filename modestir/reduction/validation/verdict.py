@@ -1,10 +1,10 @@
 """What a validation finds over all its frequencies, as a typed value. `Result.record` holds it as a plain mapping."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any, Self
 
-KEY = "validation"
+from modestir._messages import Message
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,7 +17,7 @@ class Verdict:
 
     met: bool | None = None
     lowest_usable: float | None = None
-    findings: Sequence[str] = ()
+    findings: Sequence[Message] = ()
     locations: Sequence[str] = ()
     frequency: Sequence[float] = ()
     maxima: Sequence[Sequence[Sequence[float]]] = ()
@@ -26,7 +26,7 @@ class Verdict:
 
     @classmethod
     def of(cls, record: Mapping[str, Any]) -> Self | None:
-        return cls(**record[KEY]) if KEY in record else None
-
-    def stored(self) -> dict[str, Any]:
-        return {KEY: asdict(self)}
+        """Returns the one in a `Result.record`, if that is of a validation."""
+        if not (stored := record.get("validation")):
+            return None
+        return cls(**{**stored, "findings": [Message.of(text) for text in stored.get("findings", ())]})

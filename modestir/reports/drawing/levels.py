@@ -7,14 +7,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from modestir.reduction.measurements.shielding import SIDES
-from modestir.reduction.provenance import Level
+from modestir.reduction.provenance import SignalLevel
 from modestir.reports.drawing import style
 from modestir.reports.drawing.labels import named
 
 _MARKED = 40  # points, up to which each gets a marker
 
 
-def draw(throughs: Sequence[Level], levels: Sequence[Level], watermark: str) -> Figure | None:
+def draw(throughs: Sequence[SignalLevel], levels: Sequence[SignalLevel], watermark: str) -> Figure | None:
     """Signals without a known floor are left out: the results show them."""
     floored = [level for level in levels if np.isfinite(level.floor_db).any()]
     sides = [level for level in floored if level.name in SIDES]
@@ -35,7 +35,7 @@ def draw(throughs: Sequence[Level], levels: Sequence[Level], watermark: str) -> 
     return style.finish(figure, *panels, across=0.14 * len(groups))
 
 
-def _level(axes: Axes, level: Level, x_scale: float, index: int) -> None:
+def _level(axes: Axes, level: SignalLevel, x_scale: float, index: int) -> None:
     x = np.array(level.frequency) / x_scale
     colour = style.COLOURS[index]
     marker = style.MARKERS[index] if x.size <= _MARKED else ""

@@ -1,13 +1,13 @@
 """What each block and column of the files was used as, and what was not used."""
 
+from modestir._messages import for_report
 from modestir.reports.blocks import Block, Bullets
-from modestir.reports.for_readers import for_reader
 from modestir.reports.section import Contents, Section
 from modestir.reports.subject import lines_of_all
 
 
 def _blocks(contents: Contents) -> list[Block]:
-    lines = lines_of_all(contents.subjects, lambda subject: map(for_reader, subject.provenance.account))
+    lines = lines_of_all(contents.subjects, lambda subject: map(for_report, subject.provenance.account))
     return [Bullets(lines)] if lines else []
 
 

@@ -1,8 +1,8 @@
 """The through reference and the noise floor, what a session found of its bench, and its interruptions."""
 
+from modestir._messages import for_report
 from modestir.reports.blocks import Block, Bullets
 from modestir.reports.drawing import levels
-from modestir.reports.for_readers import for_reader
 from modestir.reports.section import Captioned, Contents, ResultChart, Section
 from modestir.reports.subject import Subject, lines_of_all
 
@@ -22,7 +22,7 @@ def _draw(subject: Subject, watermark: str) -> Captioned | None:
 
 def _blocks(contents: Contents) -> list[Block]:
     lines = lines_of_all(
-        contents.subjects, lambda subject: map(for_reader, subject.provenance.checks + subject.provenance.interruptions)
+        contents.subjects, lambda subject: map(for_report, subject.provenance.checks + subject.provenance.interruptions)
     )
     return [Bullets(lines)] if lines else []
 

@@ -1,8 +1,8 @@
 """The equipment with its calibration, and the corrections that were applied."""
 
+from modestir._messages import for_report
 from modestir.reports.blocks import Block, Fact, Facts, Heading, Table, Text
 from modestir.reports.equipment import items_of
-from modestir.reports.for_readers import for_reader
 from modestir.reports.section import Contents, Section, shared_entries
 from modestir.reports.subject import Subject
 from modestir.reports.wording import NO_VALUE
@@ -38,7 +38,7 @@ def _equipment(subject: Subject) -> Block:
 
 
 def _corrections(subject: Subject) -> Block:
-    return Facts([Fact("Corrections", " ".join(map(for_reader, subject.result.corrections)) or "None.")])
+    return Facts([Fact("Corrections", " ".join(map(for_report, subject.result.corrections)) or "None.")])
 
 
 SECTION = Section("Equipment and corrections", blocks=_blocks)

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from modestir._messages import for_report
 from modestir.model.curve import values_of
 from modestir.reports.blocks import Block, SmallPrint, Table
-from modestir.reports.for_readers import for_reader
 from modestir.reports.section import Contents, Section
 from modestir.reports.wording import NO_VALUE, number
 from modestir.setup import Setup
@@ -49,7 +49,7 @@ def _blocks(contents: Contents) -> list[Block]:
         comment += f"Only {letter} was fitted. "
     return [
         Table(["Parameter", "Nominal", "Fitted", "95 % interval"], rows, "lrrr"),
-        SmallPrint(comment + " ".join(map(for_reader, model.notes))),
+        SmallPrint(comment + " ".join(map(for_report, model.notes))),
     ]
 
 

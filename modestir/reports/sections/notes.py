@@ -1,13 +1,13 @@
 """The warnings that page one had no room for, and the reduction's notes."""
 
-from modestir.reduction.absorption import INHERITS
+from modestir._messages import Level, for_report
+from modestir.reduction.absorption import INHERITED_FLAGS
 from modestir.reduction.results import SIMULATED_NOTE
 from modestir.reports.blocks import Block, Bullets, Heading
-from modestir.reports.for_readers import GRAVE_NOTES, for_reader
 from modestir.reports.section import Contents, Section
 from modestir.reports.subject import Subject, lines_of_all
 
-_OF_EMPTY_RUNS_FLAGS = (INHERITS, "In the empty run, ")  # the warnings have them
+_SAID_OTHERWISE = (SIMULATED_NOTE.code, INHERITED_FLAGS)  # by the mark on each page, and by the warnings
 
 
 def _blocks(contents: Contents) -> list[Block]:
@@ -20,12 +20,8 @@ def _blocks(contents: Contents) -> list[Block]:
 
 def _notes(subject: Subject) -> list[str]:
     """All that have no place of their own in the report."""
-    provenance = subject.provenance
-    elsewhere = {SIMULATED_NOTE, *provenance.shortfalls, *provenance.warnings, *provenance.account, *provenance.checks}
-    elsewhere.update(subject.validation.findings if subject.validation else ())
-    elsewhere.update(GRAVE_NOTES)
-    kept = [note for note in subject.result.notes if note not in elsewhere]
-    return [for_reader(note) for note in kept if not note.startswith(_OF_EMPTY_RUNS_FLAGS)]
+    notes = [*subject.own_notes, *subject.result.warnings, *subject.notes_of_theory]
+    return [for_report(note) for note in notes if note.level is Level.INFO and note.code not in _SAID_OTHERWISE]
 
 
 SECTION = Section(title=None, blocks=_blocks)

@@ -94,7 +94,7 @@ def _of_series(subject: Subject) -> str:
 
 
 def _is_of_one_antenna(subject: Subject) -> bool:
-    return ONE_ANTENNA in subject.result.notes
+    return any(note.code == ONE_ANTENNA.code for note in subject.result.notes)
 
 
 def _stirring(subject: Subject, kind: Kind) -> str:

@@ -1,5 +1,6 @@
 """What a validation found, with its verdict on uniformity."""
 
+from modestir._messages import for_report
 from modestir._units import pretty
 from modestir.reports.blocks import Block, Bullets, Heading, Table
 from modestir.reports.subject import Subject
@@ -25,5 +26,5 @@ def findings(subjects: list[Subject]) -> list[Block]:
                 )
             )
         if verdict.findings:
-            blocks.append(Bullets(verdict.findings))
+            blocks.append(Bullets([for_report(finding) for finding in verdict.findings]))
     return blocks

@@ -68,7 +68,7 @@ def _uncertainty(subject: Subject, column: Column) -> str:
 def _agreement(subject: Subject, column: Column, kind: TheoryKind) -> str:
     if column.theory is None:
         return ""
-    verdict = subject.verdict(column, kind)
+    verdict = subject.agreement(column, kind)
     if verdict is None:
         return "no verdict"
     return f"{verdict.word}, {_signed(verdict.mean)} / {_signed(verdict.largest)}"
