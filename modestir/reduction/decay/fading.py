@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modestir._arrays import Array
-from modestir.reduction.decay.placing import Placement
+from modestir.reduction.decay.fit_window import FitWindow
 from modestir.reduction.statistics.bands import binned
 
 _STEPS_PER_TAU = 12
@@ -36,7 +36,7 @@ class Fading(NamedTuple):
     compressing: float = 0.0
 
 
-def judge_fading(traces: Array, place: Placement, exponent: int, independent: float) -> Fading:
+def judge_fading(traces: Array, place: FitWindow, exponent: int, independent: float) -> Fading:
     """`exponent` makes power of a trace."""
     curve = place.curve
     width = max(round(place.width / curve.rate / exponent / _STEPS_PER_TAU), 2)
@@ -79,7 +79,7 @@ def _sigmas(by_position: Array, independent: float) -> float:
     return float(by_position.mean() / by_position.std(ddof=1) * np.sqrt(min(independent, by_position.size)))
 
 
-def filters_logarithm(traces: Array, place: Placement) -> bool:
+def filters_logarithm(traces: Array, place: FitWindow) -> bool:
     """Whether the noise at the end of traces of power went through a video filter that acts on decibels."""
     tail = traces[:, place.stop - max((place.stop - place.start) // 6, 4) : place.stop]
     if not np.all(tail > 0) or tail.var() > _SMOOTHED_SPREAD * tail.mean() ** 2:

@@ -9,9 +9,9 @@ import numpy as np
 from scipy.special import chdtrc
 
 from modestir._arrays import Array
+from modestir.reduction.decay.bend import PartialFit, early_part, late_part
 from modestir.reduction.decay.result import DecayFit, no_result
-from modestir.reduction.decay.sensitivity import Part, early_part, late_part
-from modestir.reduction.decay.solver import Curve, Solution, solve, whitener
+from modestir.reduction.decay.solver import Exponential, Solution, solve, whitener
 from modestir.reduction.decay.taper import SPREAD, leakage, power_correlation, taper
 from modestir.reduction.flags import Flag
 from modestir.reduction.statistics.bands import binned, smooth
@@ -85,14 +85,14 @@ class _Window:
     start: int
     width: int
     values: Array
-    weights: Callable[[Curve], Array]
+    weights: Callable[[Exponential], Array]
     solution: Solution
 
-    def length(self, curve: Curve) -> float:
+    def length(self, curve: Exponential) -> float:
         """τ in cells."""
         return self.width / curve.rate
 
-    def at(self, curve: Curve, cells: Array) -> Array:
+    def at(self, curve: Exponential, cells: Array) -> Array:
         return curve((cells - self.start - (self.width - 1) / 2) / self.width)
 
 
@@ -179,13 +179,13 @@ def _fit_window(profile: Profile, expected: Array, length: float) -> _Window | N
     t = np.arange(values.size)
     least = values.min() / 4
 
-    def weights(curve: Curve) -> Array:
+    def weights(curve: Exponential) -> Array:
         """Signal and noise alike scatter in proportion to their mean. More positions do not average the fixed part."""
         mean = np.maximum(curve(t), least)
         alike = (fixed * np.minimum(curve.signal(t) / mean, 1)) ** 2
         return np.asarray(whiten / (mean * np.sqrt(alike + (1 - alike) / profile.independent)))
 
-    guess = Curve(values[:2].mean() * np.exp(width / length / 2), width / length, values.min() / 2)
+    guess = Exponential(values[:2].mean() * np.exp(width / length / 2), width / length, values.min() / 2)
     return _Window(start, width, values, weights, solve(values, guess, weights, tolerance=_TOLERANCE))
 
 
@@ -265,7 +265,7 @@ def _undecided(profile: Profile) -> ProfileFit:
 class _Choice(NamedTuple):
     """The part that gives τ, how far the interval reaches in natural logarithms, and whether the decay is bent."""
 
-    part: Part
+    part: PartialFit
     below: float
     above: float
     bent: bool
@@ -278,7 +278,7 @@ def _choose_part(window: _Window, excess: float) -> _Choice:
     still building up, and its end is the cavity's own.
     """
     fit = window.values, window.solution, window.weights
-    whole = Part(window.solution.curve, 0.0, float(np.sqrt(window.solution.covariance[1, 1] * excess)), 0.0)
+    whole = PartialFit(window.solution.curve, 0.0, float(np.sqrt(window.solution.covariance[1, 1] * excess)), 0.0)
     early = early_part(*fit, _EARLY, excess)
     late = late_part(*fit, _LATE, excess)
     chosen = whole

@@ -13,7 +13,7 @@ _SLOWEST, _FASTEST = 1e-4, 20.0  # rates per bin, beyond which the search has ru
 
 
 @dataclass(frozen=True)
-class Curve:
+class Exponential:
     """A exp(−rate t) + floor.
 
     Behind a linear detector it is A √(exp(−2 rate t) + noise) + floor, the mean envelope of signal and noise.
@@ -42,17 +42,17 @@ class Curve:
             slope = self.amplitude * power / np.sqrt(power + self.noise)
         return np.array([signal, -self.rate * t * slope, np.ones(t.size)]).T
 
-    def moved(self, step: Array) -> "Curve":
+    def moved(self, step: Array) -> "Exponential":
         """After a step in the Jacobian's coordinates, shortened so that no logarithm moves by more than a half."""
         grow, hasten, lift = step / max(1, 2 * abs(step[0]), 2 * abs(step[1]))
-        return Curve(self.amplitude * np.exp(grow), self.rate * np.exp(hasten), self.floor + lift, self.noise)
+        return Exponential(self.amplitude * np.exp(grow), self.rate * np.exp(hasten), self.floor + lift, self.noise)
 
 
 @dataclass(frozen=True)
 class Solution:
     """A fitted curve. `whiten` turns errors of the data into independent ones of unit variance."""
 
-    curve: Curve
+    curve: Exponential
     whiten: Array
     residual: Array  # whitened
     jacobian: Array  # whitened
@@ -93,7 +93,12 @@ def whitener(covariance: Array) -> Array:
 
 
 def solve(
-    values: Array, curve: Curve, weights: Callable[[Curve], Array], *, rounds: int = 25, tolerance: float = 2e-4
+    values: Array,
+    curve: Exponential,
+    weights: Callable[[Exponential], Array],
+    *,
+    rounds: int = 25,
+    tolerance: float = 2e-4,
 ) -> Solution:
     """Gauss-Newton steps, with the whitening matrix from `weights` following the curve."""
     t = np.arange(values.size, dtype=float)

@@ -1,15 +1,137 @@
 """Fitting the mean of binned decay traces with the covariance that the data shows."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from modestir._arrays import Array
-from modestir.reduction.decay.covariance import FADING, Shape, Shapes, combine, estimate, leaks
-from modestir.reduction.decay.solver import Curve, Solution, solve, strong_bins, whitener
+from modestir.reduction.decay.solver import Exponential, Solution, normal_inverse, solve, strong_bins, whitener
 from modestir.reduction.statistics.independence import MOST_V, correlation
 from modestir.reduction.statistics.screening import FEWEST_POSITIONS
+
+_ROUNDS = 12
+_BOLD_ROUNDS = 4  # after which the steps are halved, in case they swing
+_LEAK_SIGMAS = 3.0  # the leak widens every interval that it enters, so chance must seldom let it in
+_SETTLED = 0.02  # a gain of deviance that no longer matters
+
+
+class Shape(IntEnum):
+    """The shapes, in the order of their sizes."""
+
+    BURST = 0  # fading after a long burst
+    SMOOTHED = 1  # the same behind a slow receiver
+    SHORT = 2  # fading after a short burst
+    WHITE = 3  # fading that is independent from bin to bin
+    BEAT = 4  # noise times signal
+    NOISE = 5
+    LEAK = 6  # the echo times a carrier that the modulator lets through, which does not fade
+
+
+FADING = slice(Shape.BURST, Shape.WHITE + 1)
+
+
+def _binned_correlation(bins: int, width: int, rate: float) -> Array:
+    """exp(−rate |Δt|) between the means of `width` samples, at each lag in bins."""
+    offsets = np.arange(1 - width, width, max(width // 16, 1))
+    weights = width - np.abs(offsets)
+    return np.asarray(np.exp(-rate * np.abs(np.arange(bins)[:, None] + offsets / width)) @ weights / weights.sum())
+
+
+@dataclass(frozen=True)
+class Shapes:
+    """The covariance shapes for `bins` bins of `width` samples. `rate` is 1/τ of the power, per bin."""
+
+    bins: int
+    width: int
+    rate: float
+
+    def correlations(self) -> Array:
+        """The correlation of each kind of fading, at each lag."""
+        burst, short = (_binned_correlation(self.bins, self.width, k * self.rate) for k in (1, 4))
+        return np.array([burst, (4 * burst - short) / 3, short, np.arange(self.bins) == 0])
+
+    def around(self, curve: Exponential) -> Array:
+        index = np.arange(self.bins)
+        signal = curve.signal(index.astype(float))
+        fading = self.correlations()[:, np.abs(index - index[:, None])] * signal * signal[:, None]
+        leak = np.minimum(signal, signal[:, None])  # the field's own covariance
+        return np.concatenate([fading, [np.diag(signal), np.eye(self.bins), leak]])
+
+    def weights(self, sizes: Array) -> Callable[[Exponential], Array]:
+        """The whitening matrix for any curve, with the shapes at these sizes."""
+        return lambda curve: whitener(combine(sizes, self.around(curve)))
+
+
+def combine(sizes: Array, shapes: Array) -> Array:
+    covariance = np.tensordot(sizes, shapes, 1)
+    # Noiseless data needs some weights, and no receiver is true over 140 dB.
+    tiny = 1e-12 * shapes[Shape.WHITE].diagonal() + 1e-28 * shapes[Shape.WHITE, 0, 0]
+    return np.asarray(covariance + np.diag(tiny))
+
+
+def estimate(
+    shapes: Array, jacobian: Array, errors: Array, sizes: Array, used: tuple[Shape, ...]
+) -> tuple[Array, float]:
+    """The size of each `used` shape in the rows of `errors`, by restricted maximum likelihood, and −2 ln of that.
+
+    Whatever a change of the curve's own parameters could explain is projected out first.
+    """
+    chosen = list(used)
+    sizes = np.where(np.isin(np.arange(sizes.size), chosen), sizes, 0)
+    for attempt in range(_ROUNDS):
+        information, found, cost = _score(shapes, jacobian, errors, sizes, chosen)
+        step = _non_negative(information, found) - sizes[chosen]
+        if step @ information @ step * len(errors) < _SETTLED:
+            break
+        sizes[chosen] += step * (0.9 if attempt < _BOLD_ROUNDS else 0.5)  # a full step could leave no noise at all
+    return sizes, cost
+
+
+def leaks(shapes: Array, jacobian: Array, errors: Array, sizes: Array) -> bool:
+    """Whether the `errors` ask for the leak beside the other shapes, whose `sizes` were estimated without it."""
+    chosen = [shape for shape in Shape if sizes[shape] > 0 or shape is Shape.LEAK]
+    information, found, _ = _score(shapes, jacobian, errors, sizes, chosen)
+    scale = np.sqrt(information.diagonal())
+    inverse = np.linalg.inv(information / scale / scale[:, None] + 1e-9 * np.eye(scale.size))
+    return bool((inverse @ (found / scale))[-1] > _LEAK_SIGMAS * np.sqrt(2 * inverse[-1, -1] / len(errors)))
+
+
+def _score(
+    shapes: Array, jacobian: Array, errors: Array, sizes: Array, chosen: Sequence[int]
+) -> tuple[Array, Array, float]:
+    """The equations `information` × sizes = `found` for the next step, and −2 ln of the likelihood for each row."""
+    whiten = whitener(combine(sizes, shapes))
+    own = shapes[list(chosen)]
+    white = whiten @ jacobian
+    inverse = normal_inverse(white)
+    project = whiten.T @ (whiten - white @ inverse @ white.T @ whiten)
+    each = project @ own
+    weighted = errors @ project
+    information = each.reshape(len(own), -1) @ each.transpose(0, 2, 1).reshape(len(own), -1).T
+    found = np.einsum("kij,ij->k", own, weighted.T @ weighted) / len(errors)
+    misfit = np.sum(weighted * errors) / len(errors)
+    cost = misfit - 2 * np.log(np.abs(whiten.diagonal())).sum() - np.linalg.slogdet(inverse)[1]
+    return information, found, float(cost)
+
+
+def _non_negative(matrix: Array, target: Array) -> Array:
+    """Solve, and drop the most negative unknown until none is left."""
+    scale = np.sqrt(np.maximum(matrix.diagonal(), 1e-300))
+    matrix = matrix / scale / scale[:, None] + 1e-9 * np.eye(scale.size)
+    target = target / scale
+    free = np.ones(scale.size, bool)
+    result = np.zeros(scale.size)
+    while free.any():
+        result[:] = 0
+        result[free] = np.linalg.solve(matrix[np.ix_(free, free)], target[free])
+        if result.min() >= 0:
+            break
+        free[result.argmin()] = False
+    return np.asarray(np.maximum(result, 0) / scale)
+
 
 _DETECTOR_NOISES = (0.0, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2)  # before a linear detector, over the signal
 _NOISE_PENALTY = 0.7  # of deviance for each step up that list, so that the least noise that fits is taken
@@ -29,7 +151,7 @@ _TOLERANCE = 2e-3  # of ln τ, far below any error
 
 
 @dataclass(frozen=True)
-class Fit:
+class WeightedFit:
     """A solution, and what the traces showed of their own statistics."""
 
     solution: Solution
@@ -48,20 +170,20 @@ def _tail_variance(values: Array) -> float:
     return float(np.mean(np.diff(tail, 2) ** 2) / 6 + 1e-26 * np.ptp(values) ** 2)
 
 
-def rough_fit(values: Array, rate: float, detector_noise: float | None) -> Curve:
+def rough_fit(values: Array, rate: float, detector_noise: float | None) -> Exponential:
     """A fit with plausible weights, good enough to place the window and the bins."""
     t = np.arange(values.size, dtype=float)
     floor_variance = _tail_variance(values)
     floor = float(values[-max(values.size // 8, 1) :].mean())
     amplitude = max(values[:3].mean() - floor, 1e-3 * np.ptp(values)) * np.exp(rate)
 
-    def weights(curve: Curve) -> Array:
+    def weights(curve: Exponential) -> Array:
         return whitener((_ROUGH_FADING * curve.signal(t)) ** 2 + floor_variance)
 
-    return solve(values, Curve(amplitude, rate, floor, detector_noise), weights, tolerance=0.01).curve
+    return solve(values, Exponential(amplitude, rate, floor, detector_noise), weights, tolerance=0.01).curve
 
 
-def fit_bins(traces: Array, curve: Curve, width: int) -> Fit:
+def fit_bins(traces: Array, curve: Exponential, width: int) -> WeightedFit:
     """`traces` has the shape (position, bin)."""
     if curve.noise is None:
         return _fit(traces, curve, width)
@@ -75,7 +197,7 @@ def fit_bins(traces: Array, curve: Curve, width: int) -> Fit:
     return replace(best, extra_variance=float(np.nansum(weights * shifts**2) / weights.sum()))
 
 
-def _fit(traces: Array, curve: Curve, width: int) -> Fit:
+def _fit(traces: Array, curve: Exponential, width: int) -> WeightedFit:
     """By the scatter between positions, or where they are too few or too alike, by that about the curve."""
     mean = traces.mean(axis=0)
     count = len(traces)
@@ -91,7 +213,7 @@ def _fit(traces: Array, curve: Curve, width: int) -> Fit:
     return _from_positions(mean, deviations * np.sqrt(count / (count - 1)), curve, shapes, spread)
 
 
-def _from_positions(mean: Array, deviations: Array, curve: Curve, shapes: Shapes, spread: float) -> Fit:
+def _from_positions(mean: Array, deviations: Array, curve: Exponential, shapes: Shapes, spread: float) -> WeightedFit:
     count = len(deviations)
     around = shapes.around(curve)
     sizes = _first_sizes(spread, curve, _tail_variance(mean) * count)
@@ -112,7 +234,7 @@ def _from_positions(mean: Array, deviations: Array, curve: Curve, shapes: Shapes
 
     solution = solve(mean, curve, shapes.weights(of_mean), tolerance=_TOLERANCE)
     freedom = max((1 / v - 1) * faded.sum() / _BINS_PER_FREEDOM, _LEAST_FREEDOM)
-    return Fit(solution, freedom, 1 / v, _roughness(shapes, sizes, spread))
+    return WeightedFit(solution, freedom, 1 / v, _roughness(shapes, sizes, spread))
 
 
 def _roughness(shapes: Shapes, sizes: Array, spread: float) -> float:
@@ -123,7 +245,7 @@ def _roughness(shapes: Shapes, sizes: Array, spread: float) -> float:
     return float(sizes[FADING] @ steps / (steps[Shape.BURST] * min(spread, 1)))
 
 
-def _repeats(deviations: Array, mean: Array, curve: Curve) -> bool:
+def _repeats(deviations: Array, mean: Array, curve: Exponential) -> bool:
     """Whether the mean fades deeply although the positions hardly differ."""
     t = np.arange(min(3 * _FIRST_BINS, mean.size), dtype=float)
     signal = curve.signal(t)
@@ -131,7 +253,7 @@ def _repeats(deviations: Array, mean: Array, curve: Curve) -> bool:
     return bool(fading > max(_LEAST_FADING, np.mean(np.diff(deviations[:, : t.size] / signal) ** 2)))
 
 
-def _first_sizes(spread: float, curve: Curve, floor_variance: float) -> Array:
+def _first_sizes(spread: float, curve: Exponential, floor_variance: float) -> Array:
     """Where the search for the shapes' sizes starts."""
     sizes = np.zeros(len(Shape))
     sizes[Shape.BURST] = spread / 2
@@ -148,13 +270,13 @@ class _Candidate(NamedTuple):
     used: tuple[Shape, ...]
 
 
-def _from_residuals(mean: Array, curve: Curve, shapes: Shapes) -> Fit:
+def _from_residuals(mean: Array, curve: Exponential, shapes: Shapes) -> WeightedFit:
     """A lone trace: choose between correlated and independent fading by likelihood, and both only if needed."""
     kinds = ((Shape.BURST,), (Shape.WHITE,), (Shape.BURST, Shape.WHITE))
     best = min((_candidate(mean, curve, shapes, fading) for fading in kinds), key=lambda candidate: candidate.cost)
     if best.sizes[Shape.BURST] > _UNAVERAGED:  # its size then says little about the error
-        return Fit(best.solution, _LEAST_FREEDOM, unaveraged=True)
-    fit = Fit(best.solution, max(_FREEDOM_PER_BIN * strong_bins(best.solution) - 2, _LEAST_FREEDOM))
+        return WeightedFit(best.solution, _LEAST_FREEDOM, unaveraged=True)
+    fit = WeightedFit(best.solution, max(_FREEDOM_PER_BIN * strong_bins(best.solution) - 2, _LEAST_FREEDOM))
     # Slow fading can pass for a bend and hide it, so size the fading again with bends allowed.
     t = np.arange(mean.size, dtype=float)
     curve = best.solution.curve
@@ -167,7 +289,7 @@ def _from_residuals(mean: Array, curve: Curve, shapes: Shapes) -> Fit:
     return replace(fit, bend_test=solve(mean, curve, shapes.weights(sizes)))
 
 
-def _candidate(mean: Array, curve: Curve, shapes: Shapes, fading: tuple[Shape, ...]) -> _Candidate:
+def _candidate(mean: Array, curve: Exponential, shapes: Shapes, fading: tuple[Shape, ...]) -> _Candidate:
     t = np.arange(mean.size, dtype=float)
     used = (*fading, Shape.BEAT, Shape.NOISE)
     relative = ((mean - curve(t)) / curve.signal(t))[: 2 * _FIRST_BINS]

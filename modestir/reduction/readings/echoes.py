@@ -1,4 +1,4 @@
-"""The power that has reverberated, band by band: all but the direct path, with its uncertainty and its decay."""
+"""Whether a band scatters as its delay profile says that it should: between positions, and across frequency."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,9 +12,19 @@ from modestir.reduction.decay.profiles import GATE, Profile, ProfileFit, coheren
 from modestir.reduction.decay.result import DecayFit, no_result
 from modestir.reduction.decay.taper import SPREAD
 from modestir.reduction.flags import Flag
-from modestir.reduction.readings.delays import ONSET, Delays, split_by_delay
-from modestir.reduction.readings.scattering import Scattering, candidates, deviance, expected_mean, most_likely
-from modestir.reduction.readings.sweep_sums import Layout, Moments
+from modestir.reduction.readings.moments import BandLayout, Moments
+from modestir.reduction.readings.unstirred import (
+    ONSET,
+    DelayProfiles,
+    Scattering,
+    candidates,
+    deviance,
+    expected_mean,
+    most_likely,
+    split_by_delay,
+)
+from modestir.reduction.statistics.independence import correlation
+from modestir.reduction.statistics.scatter import excess_factor
 
 FAINT = 1e-8  # |S|² of −80 dB, where the floors of network analysers begin
 _GATE_SAMPLES = 2.0  # independent ones in the gate
@@ -27,7 +37,7 @@ _FIXED_CHANCE = 0.01  # of so strong a mean, in a band without a profile
 _PATH_CELLS = 1.2  # of the echo, which go with a path that is taken out at its onset
 
 
-class Stirring(NamedTuple):
+class FieldCorrelation(NamedTuple):
     """By band: the variance of the mean field over that of one position, and the positions that are independent.
 
     Unless `separable` there are too few positions to tell what the stirrer changes.
@@ -39,7 +49,7 @@ class Stirring(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Echo:
+class Reverberant:
     """One band's mean powers, with the noise in them.
 
     `power` has reverberated, and `stirred` is the part of it that changes. `variance` is that of `power` over its
@@ -70,7 +80,7 @@ class _Gate(NamedTuple):
     most: float  # in all
 
 
-def echoes(layout: Layout, moments: Moments, stirring: Stirring, evenness: Array) -> list[Echo]:
+def echoes(layout: BandLayout, moments: Moments, stirring: FieldCorrelation, evenness: Array) -> list[Reverberant]:
     """`evenness` is the share of each band that counts, where the antennas pass only a part of it well."""
     delays = {}
     for band in range(layout.centre.size):
@@ -95,7 +105,9 @@ def _frequencies(profile: Array, independent: float) -> float:
     return float(np.clip(np.nan_to_num(cells) - _SMOOTHING, 1, profile.size))
 
 
-def _without_profile(layout: Layout, moments: Moments, stirring: Stirring, bands: list[int]) -> dict[int, Echo]:
+def _without_profile(
+    layout: BandLayout, moments: Moments, stirring: FieldCorrelation, bands: list[int]
+) -> dict[int, Reverberant]:
     """Nothing tells a direct path from a weak stirrer here. All power counts, and the interval reaches down without."""
     total = moments.band_power.mean(axis=0)
     stirred = layout.means(moments.varying) / (1 - stirring.v)
@@ -108,9 +120,9 @@ def _without_profile(layout: Layout, moments: Moments, stirring: Stirring, bands
         frequencies = _frequencies(profile[layout.points(band)], independent)
         decay = no_result(Flag.BANDWIDTH_LIMITED if layout.is_even(band) else Flag.COARSE_STEP)
         if not stirring.separable:
-            found[band] = Echo(total[band], total[band], 1 / (independent * frequencies), frequencies, decay)
+            found[band] = Reverberant(total[band], total[band], 1 / (independent * frequencies), frequencies, decay)
             continue
-        echo = Echo(total[band], stirred[band], 1 / (independent + 1) / frequencies, frequencies, decay)
+        echo = Reverberant(total[band], stirred[band], 1 / (independent + 1) / frequencies, frequencies, decay)
         k = max(k_factor[near].mean(), 0)
         samples = frequencies * len(near)
         if gammainc(samples, samples * (1 + k * (1 - 1 / independent) / stirring.v[band])) > 1 - _FIXED_CHANCE:
@@ -121,7 +133,7 @@ def _without_profile(layout: Layout, moments: Moments, stirring: Stirring, bands
     return found
 
 
-def _few_sweeps(delays: Delays, total: float, independent: float) -> Echo:
+def _few_sweeps(delays: DelayProfiles, total: float, independent: float) -> Reverberant:
     """Only a path that stands far out of the profile is known for one."""
     power = delays.varying + delays.mean
     fit = fit_profile(Profile(power, delays.cell, independent, spike=float(power[:GATE].max()), faint=total < FAINT))
@@ -129,10 +141,12 @@ def _few_sweeps(delays: Delays, total: float, independent: float) -> Echo:
     frequencies = float(np.fmin(_frequencies(power, independent), 2 * fit.decay.tau / delays.cell + 1))
     hole = _PATH_CELLS * 2 / frequencies if delays.paths else 0.0
     echo = (total - delays.paths) * (1 + hole)
-    return _with_fit(Echo(echo, echo, 1 / (independent * frequencies), frequencies, fit.decay, below=hole), fit, power)
+    return _with_fit(
+        Reverberant(echo, echo, 1 / (independent * frequencies), frequencies, fit.decay, below=hole), fit, power
+    )
 
 
-def _with_fit(echo: Echo, fit: ProfileFit, power: Array) -> Echo:
+def _with_fit(echo: Reverberant, fit: ProfileFit, power: Array) -> Reverberant:
     bandwidth = np.nan
     if np.isfinite(fit.decay.tau):
         bandwidth = coherence_bandwidth(power - fit.noise, float(fit.decay.time[1] - fit.decay.time[0]))
@@ -141,8 +155,8 @@ def _with_fit(echo: Echo, fit: ProfileFit, power: Array) -> Echo:
 
 
 def _stirred_echoes(
-    layout: Layout, moments: Moments, stirring: Stirring, delays: dict[int, Delays], evenness: Array
-) -> dict[int, Echo]:
+    layout: BandLayout, moments: Moments, stirring: FieldCorrelation, delays: dict[int, DelayProfiles], evenness: Array
+) -> dict[int, Reverberant]:
     if not delays:
         return {}
     grid = candidates(list(delays.values()))
@@ -166,8 +180,8 @@ def _stirred_echoes(
 
 
 def _stirred_echo(
-    delays: Delays, scattering: Scattering, stirred: float, v: float, independent: float, evenness: float
-) -> tuple[Echo, _Gate]:
+    delays: DelayProfiles, scattering: Scattering, stirred: float, v: float, independent: float, evenness: float
+) -> tuple[Reverberant, _Gate]:
     """The echo with only its stirred power, and what the gate holds."""
     share = scattering.best.at((np.arange(delays.varying.size) - ONSET) * delays.cell)[0]
     varying = delays.varying / (1 - v)
@@ -182,7 +196,7 @@ def _stirred_echo(
     fixed_share = float(scattering.best.of_energy(tau)[0])
     fixed_frequencies = max(np.fmin(frequencies, 2 * tau / delays.cell) / (1 + tau / scattering.best.time[0]), SPREAD)
     variance = 1 / (independent * frequencies) + fixed_share**2 / fixed_frequencies
-    echo = Echo(stirred, stirred, variance, frequencies, fit.decay, fixed_share=fixed_share)
+    echo = Reverberant(stirred, stirred, variance, frequencies, fit.decay, fixed_share=fixed_share)
     echo = replace(_with_fit(echo, fit, profile.power), scattering_time=scattering.time(delays.cell))
 
     gate = delays.gate
@@ -202,7 +216,7 @@ def _stirred_echo(
     )
 
 
-def _with_fixed_part(echo: Echo, gate: _Gate, pool: Sequence[_Gate], total: float) -> Echo:
+def _with_fixed_part(echo: Reverberant, gate: _Gate, pool: Sequence[_Gate], total: float) -> Reverberant:
     """All of the mean counts, unless the gate holds more than the stirrer leaves: then the model stands in for it."""
     if not echo.stirred > 0:
         return echo
@@ -222,3 +236,60 @@ def _with_fixed_part(echo: Echo, gate: _Gate, pool: Sequence[_Gate], total: floa
 
 def _limit(samples: float, chance: float) -> float:
     return _GATE_TOLERANCE * float(gammaincinv(samples, 1 - chance)) / samples
+
+
+_CHANCE = 0.01
+_TREND_DEGREE = 2  # of the polynomial by which the true mean may change across a band
+_TAIL_ALLOWANCE = 1.3  # a cavity's correlation over frequency has longer tails than the models that are fitted
+_TREND_SAMPLES = 4.0  # independent frequencies that the trend takes with it
+
+
+def between_positions(
+    layout: BandLayout, moments: Moments, stirring: FieldCorrelation, echoes: Sequence[Reverberant]
+) -> Array:
+    """The factor on a band's variance. Behind one small hole, say, the field fades twice over."""
+    stirred, frequencies = np.array([(echo.stirred, echo.frequencies) for echo in echoes]).T
+    steady = np.maximum(moments.band_power.mean(axis=0) - stirred, 0)
+    # What is steady beats with the echo in the cells that they share, which are at most its strongest.
+    expected = stirred * (stirred + 4 * steady) / frequencies
+    freedom = stirring.independent
+    seen = moments.band_power.var(axis=0) * (freedom + 1) / freedom
+    return _factor(layout, divide(seen, expected), freedom / (1 + 3 / frequencies), _CHANCE)
+
+
+def across_frequency(
+    layout: BandLayout, stirred: Array, stirring: FieldCorrelation, echoes: Sequence[Reverberant]
+) -> Array:
+    """The further variance of a band's mean over its square, if the `stirred` power at each frequency has a pattern.
+
+    A box without a stirrer of its own gives one, and no number of positions averages it away.
+    """
+    patterns = [_pattern(stirred[layout.points(band)]) for band in range(len(echoes))]
+    spread = np.array([np.nan if pattern is None else pattern.var() for pattern in patterns])
+    frequencies = np.array([echo.frequencies for echo in echoes])
+    freedom = frequencies / (1 + 3 / stirring.independent)
+    patterned = _factor(layout, spread * stirring.independent, freedom, _CHANCE / 10) > 1
+    variance = np.zeros(len(echoes))
+    for band in np.flatnonzero(patterned).tolist():
+        if (pattern := patterns[band]) is not None:
+            v = float(correlation(pattern[:, None], one_mean=True).v[0])
+            excess = max(spread[band] - 1 / stirring.independent[band], 0)
+            lost = 1 + _TREND_SAMPLES * v  # to the trend, of both the pattern's size and its correlation
+            variance[band] = _TAIL_ALLOWANCE * min(excess * lost**2, max(excess, 1)) * min(v * lost, 1)
+    return np.where(patterned, [variance[layout.near(band)].mean() for band in range(variance.size)], 0)
+
+
+def _factor(layout: BandLayout, ratio: Array, freedom: Array, chance: float) -> Array:
+    """From the ratios of the bands near each."""
+    freedom = np.where(np.isfinite(ratio), freedom, 0)
+    weighted = np.nan_to_num(ratio, posinf=0) * freedom
+    sums = np.array([(weighted[near].sum(), freedom[near].sum()) for near in map(layout.near, range(ratio.size))])
+    return excess_factor(divide(sums[:, 0], sums[:, 1]), sums[:, 1], chance)
+
+
+def _pattern(power: Array) -> Array | None:
+    """The power about its trend, over its mean."""
+    if power.size < 4 * (_TREND_DEGREE + 1) or not power.mean() > 0:
+        return None
+    basis, _ = np.linalg.qr(np.vander(np.linspace(-1, 1, power.size), _TREND_DEGREE + 1))
+    return np.asarray((power - basis @ (basis.T @ power)) / power.mean())

@@ -10,9 +10,8 @@ from modestir._messages import Message, info
 from modestir.reduction.corrections import MISMATCHES, Correction, stated_mismatch
 from modestir.reduction.decay.profiles import LEAD, floor_under
 from modestir.reduction.decay.taper import find_onset
-from modestir.reduction.readings.drift import without_drift
-from modestir.reduction.readings.echoes import Echo, Stirring
-from modestir.reduction.readings.sweep_sums import Layout, Moments
+from modestir.reduction.readings.echoes import FieldCorrelation, Reverberant
+from modestir.reduction.readings.moments import BandLayout, Moments, without_drift
 from modestir.reduction.statistics.bands import smooth
 from modestir.setup import Setup
 
@@ -65,7 +64,9 @@ def _is_constant(moments: Moments) -> bool:
     return bool(moments.varying.sum() <= _UNCHANGED * np.sum(np.abs(moments.mean) ** 2))
 
 
-def reflection(layout: Layout, moments: Moments, stirring: Stirring, echoes: Sequence[Echo]) -> Reflection:
+def reflection(
+    layout: BandLayout, moments: Moments, stirring: FieldCorrelation, echoes: Sequence[Reverberant]
+) -> Reflection:
     """`echoes` are those of the same bands in S21, whose decay and stirring the reflection shares."""
     measured = not _is_constant(moments)
     if measured:
@@ -86,7 +87,7 @@ def reflection(layout: Layout, moments: Moments, stirring: Stirring, echoes: Seq
     return Reflection(steady, stirred, variance, beat, measured)
 
 
-def _noise(layout: Layout, moments: Moments, band: int, echo: Echo) -> float:
+def _noise(layout: BandLayout, moments: Moments, band: int, echo: Reverberant) -> float:
     """Where S21 does not reach its floor, the stronger reflection is taken not to either."""
     if not (np.isfinite(echo.decay.tau) and echo.noise > 0):
         return 0.0
@@ -97,7 +98,7 @@ def _noise(layout: Layout, moments: Moments, band: int, echo: Echo) -> float:
 
 
 def mismatch(
-    layout: Layout, ports: Mapping[str, Reflection], setup: Setup, cables: Correction | None, echo: Array
+    layout: BandLayout, ports: Mapping[str, Reflection], setup: Setup, cables: Correction | None, echo: Array
 ) -> Mismatch:
     """From each reflection, unless the setup knows better.
 
@@ -141,13 +142,13 @@ def mismatch(
     )
 
 
-def steady_part(layout: Layout, accepted: Array) -> Array:
+def steady_part(layout: BandLayout, accepted: Array) -> Array:
     """A mismatch factor without the scatter that the echo leaves in it, and never near zero."""
     level = smooth(accepted, int(layout.sizes.max()) // _MISMATCH_PARTS)
     return np.maximum(level, np.maximum(_LEAST_SHARE * layout.by_point(layout.means(accepted)), _NOTHING))
 
 
-def _band_factor(layout: Layout, accepted: Array, echo: Array) -> Array:
+def _band_factor(layout: BandLayout, accepted: Array, echo: Array) -> Array:
     """What divides a band's mean as `accepted` would divide each frequency, so that its matched end does not rule."""
     level = steady_part(layout, accepted)
     mean = layout.means(accepted)
@@ -155,7 +156,7 @@ def _band_factor(layout: Layout, accepted: Array, echo: Array) -> Array:
     return np.asarray(mean * np.clip(np.nan_to_num(weighting, nan=1), 1 / _MOST_WEIGHTING, _MOST_WEIGHTING))
 
 
-def evenness(layout: Layout, reflections: Sequence[Moments]) -> Array:
+def evenness(layout: BandLayout, reflections: Sequence[Moments]) -> Array:
     """The share of each band that counts in a delay profile, given roughly how the antennas' match varies over it."""
     accepted = np.prod([np.ones(layout.frequency.size), *(1 - np.abs(part.mean) ** 2 for part in reflections)], axis=0)
     level = steady_part(layout, accepted)
@@ -168,7 +169,7 @@ def _described(behind_cables: bool) -> str:
     return "Mismatch, from the mean reflection coefficients."
 
 
-def _shift_by_split(layout: Layout, first: Reflection, second: Reflection, transmission: Array) -> Array:
+def _shift_by_split(layout: BandLayout, first: Reflection, second: Reflection, transmission: Array) -> Array:
     """How ln of the gain would change if the cables, and not the antennas, made the two ports' echoes differ.
 
     With c₁c₂ the transmission and g the |Γ|² that is seen, a port's echo is ∝ (c − g/c)².

@@ -14,10 +14,15 @@ from modestir.recording.store.details import Details
 from modestir.reduction.corrections import Cause, Correction, combined_factor, stated_cables
 from modestir.reduction.decay.taper import sharpest_steps
 from modestir.reduction.flags import Flag
-from modestir.reduction.readings.band_checks import across_frequency, between_positions
-from modestir.reduction.readings.drift import without_drift
-from modestir.reduction.readings.echoes import Echo, Stirring, echoes
+from modestir.reduction.readings.echoes import (
+    FieldCorrelation,
+    Reverberant,
+    across_frequency,
+    between_positions,
+    echoes,
+)
 from modestir.reduction.readings.gain import NOISE_MARGIN, Gain, passes_everything, sampled
+from modestir.reduction.readings.moments import BandLayout, Moments, sum_sweeps, without_drift
 from modestir.reduction.readings.reflections import (
     PORTS,
     Mismatch,
@@ -28,7 +33,6 @@ from modestir.reduction.readings.reflections import (
     reflection,
     steady_part,
 )
-from modestir.reduction.readings.sweep_sums import Layout, Moments, sum_sweeps
 from modestir.reduction.signal_path import BEFORE_PORT, parts_of, path_from_source, path_within
 from modestir.reduction.statistics.bands import smooth
 from modestir.reduction.statistics.independence import MOST_V, correlation, is_poor, neighbours
@@ -51,7 +55,7 @@ class Bands:
     """What the sweeps say in each band. With `one_antenna`, the `gain` and the `echoes` are those of its reflection."""
 
     gain: Gain
-    echoes: Sequence[Echo]
+    echoes: Sequence[Reverberant]
     ports: Mapping[str, Reflection]
     matching: Mismatch
     dead: Array
@@ -66,7 +70,7 @@ def default_band(frequency: Array) -> float:
 
 def reduce_sweeps(series: Series, readings: Readings, band: float, setup: Setup) -> Bands:
     """The gain is corrected for the cables and the mismatch, which depend on each other."""
-    layout = Layout(series.frequency, band)
+    layout = BandLayout(series.frequency, band)
     parameters, dead, notes = _measured_parameters(layout, series, readings)
     one_antenna = "s21" not in parameters
     path = _path(series, setup, layout.centre, one_antenna=one_antenna)
@@ -124,7 +128,7 @@ def reduce_sweeps(series: Series, readings: Readings, band: float, setup: Setup)
 
 
 def _measured_parameters(
-    layout: Layout, series: Series, readings: Readings
+    layout: BandLayout, series: Series, readings: Readings
 ) -> tuple[dict[str, Moments], Array, tuple[Message, ...]]:
     """The parameters that were really measured, S21 first; the dead positions, which they lack; and notes."""
     rows = {name: series.channels.index(name) for name in ("s21", *PORTS) if name in series.channels}
@@ -152,7 +156,7 @@ def _measured_parameters(
     return measured, dead, notes
 
 
-def _runs_backwards(layout: Layout, moments: Moments) -> bool:
+def _runs_backwards(layout: BandLayout, moments: Moments) -> bool:
     """Whether the echo swells and then stops, as in the physicists' sign convention that some solvers use."""
     power = moments.profile if moments.count > 1 else layout.delay_power(moments.mean)
     profiles = (power[layout.points(band)] for band in range(layout.centre.size) if layout.has_profile(band))
@@ -165,10 +169,12 @@ def _is_copy(first: Moments, second: Moments) -> bool:
     return np.array_equal(first.kept, second.kept) and not np.all(first.kept == first.kept[0])
 
 
-def _stirring(layout: Layout, kept: Array, moved: int) -> Stirring:
+def _stirring(layout: BandLayout, kept: Array, moved: int) -> FieldCorrelation:
     """From the correlation of the field across the positions, of which `moved` are not repeats."""
     if moved < FEWEST_POSITIONS:
-        return Stirring(np.zeros(layout.centre.size), np.full(layout.centre.size, float(moved)), separable=False)
+        return FieldCorrelation(
+            np.zeros(layout.centre.size), np.full(layout.centre.size, float(moved)), separable=False
+        )
     frequency = layout.frequency[layout.kept]
     deviations = kept - kept.mean(axis=0)
     level = np.sqrt(np.abs(smooth(deviations.var(axis=0), _LEVEL_POINTS)))
@@ -176,7 +182,7 @@ def _stirring(layout: Layout, kept: Array, moved: int) -> Stirring:
     pooling = neighbours(frequency, np.full(frequency.size, len(kept)))
     pooling = np.tile(pooling[np.abs(frequency - layout.centre[:, None]).argmin(axis=1)], 2)
     v, freedom = correlation(np.hstack([deviations.real, deviations.imag]), pooling)
-    return Stirring(np.minimum(v, MOST_V), np.maximum(freedom, 1), separable=True)
+    return FieldCorrelation(np.minimum(v, MOST_V), np.maximum(freedom, 1), separable=True)
 
 
 def _cables(series: Series, setup: Setup, frequency: Array) -> Correction | None:
@@ -201,7 +207,7 @@ def _hidden_ports(series: Series, setup: Setup) -> dict[str, str]:
     return {name: parts for name, keys in BEFORE_PORT.items() if (parts := parts_of(setup, keys))}
 
 
-def _steps(band: float, found: Sequence[Echo]) -> list[Correction]:
+def _steps(band: float, found: Sequence[Reverberant]) -> list[Correction]:
     """What was done to the power before it is divided by anything."""
     steps = [Correction(Cause.BAND, f"Frequency stirring and delay profiles over bands of {pretty(band, 'Hz')}.")]
     if any(echo.decay.time.size for echo in found):
@@ -212,7 +218,13 @@ def _steps(band: float, found: Sequence[Echo]) -> list[Correction]:
 
 
 def _checked_variance(
-    layout: Layout, main: Moments, stirring: Stirring, found: Sequence[Echo], matching: Mismatch, *, one_antenna: bool
+    layout: BandLayout,
+    main: Moments,
+    stirring: FieldCorrelation,
+    found: Sequence[Reverberant],
+    matching: Mismatch,
+    *,
+    one_antenna: bool,
 ) -> Array:
     """The variance of each band's power over its square: what the profile says, or more if the data shows more."""
     variance = np.array([echo.variance for echo in found])
@@ -228,7 +240,11 @@ def _checked_variance(
 
 
 def _gain(
-    layout: Layout, found: Sequence[Echo], variance: Array, matching: Mismatch, corrections: tuple[Correction, ...]
+    layout: BandLayout,
+    found: Sequence[Reverberant],
+    variance: Array,
+    matching: Mismatch,
+    corrections: tuple[Correction, ...],
 ) -> Gain:
     power, noise, below, above = np.array([(echo.power, echo.noise, echo.below, echo.above) for echo in found]).T
     factor = combined_factor(corrections)

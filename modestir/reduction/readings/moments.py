@@ -1,9 +1,10 @@
 """Sums over a series of sweeps. The sweeps stream past, so memory hardly grows with their number."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from modestir._arrays import Array, divide, evenly
 from modestir.reduction.decay.profiles import MIN_POINTS
@@ -16,7 +17,7 @@ _NEAR_RANGE = np.log(1.25)  # a distance in ln f
 _EVEN = 0.05  # of a step, by which a frequency may lie off the even grid
 
 
-class Layout:
+class BandLayout:
     """A sweep's frequencies in bands."""
 
     def __init__(self, frequency: Array, band: float) -> None:
@@ -90,7 +91,7 @@ class Moments:
 
 
 class _Sums:
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: BandLayout) -> None:
         self._layout = layout
         size = layout.frequency.size
         self._total = np.zeros(size, complex)
@@ -137,10 +138,48 @@ class _Sums:
         )
 
 
-def sum_sweeps(layout: Layout, rows: Mapping[str, int], readings: Iterable[Array]) -> dict[str, Moments]:
+def sum_sweeps(layout: BandLayout, rows: Mapping[str, int], readings: Iterable[Array]) -> dict[str, Moments]:
     """`rows` says which channel of a reading each parameter is."""
     sums = {name: _Sums(layout) for name in rows}
     for reading in readings:
         for name, row in rows.items():
             sums[name].add(reading[row, :, 0])
     return {name: part.moments() for name, part in sums.items()}
+
+
+_MATTERS = 10.0  # |Γ|² over the varying power; below this, 20° of drift add under a tenth to it
+
+
+def without_drift(layout: BandLayout, moments: Moments, positions: Array) -> Moments:
+    """Each sweep's ratio to the first shows how Γ drifted. What changes in step with it is taken out.
+
+    That takes the echo of one of each band's independent `positions` with it, and the rest is scaled up for that.
+    """
+    change = moments.likeness - moments.likeness.mean(axis=0)
+    spread = np.mean(np.abs(change) ** 2, axis=0)
+    inverse = layout.by_point(np.nan_to_num(divide(1, spread), posinf=0))
+    drift = np.abs(moments.with_likeness * layout.tilt) ** 2 * inverse
+    profile = moments.profile - layout.delay_power(moments.with_likeness) * inverse
+
+    steady = layout.means(np.abs(moments.mean * layout.tilt) ** 2)
+    of_gamma = steady * divide(spread, np.abs(moments.likeness.mean(axis=0)) ** 2)
+    varying = layout.means(moments.varying)
+    drifts = steady > _MATTERS * varying
+    cell = np.zeros(steady.size)
+    for band in np.flatnonzero(drifts).tolist():
+        # The echo has a part that looks like Γ as well: up to its strongest cell, and half of one where Γ is its onset.
+        cell[band] = median_filter(profile[layout.points(band)], 5, mode="wrap").max()
+        drifts[band] = layout.has_profile(band) and of_gamma[band] > cell[band] * (1 + 2 / np.sqrt(positions[band]))
+    if not drifts.any():
+        return moments
+
+    where = layout.by_point(drifts)
+    lost = np.where(drifts, divide(cell / 2, varying - layout.means(drift)), 0)
+    scale = layout.by_point((1 + lost) * (positions - 1) / np.maximum(positions - 2, 1))
+    slope = np.where(where, moments.with_likeness * inverse, 0)[layout.kept]
+    return replace(
+        moments,
+        varying=np.where(where, np.maximum(moments.varying - drift, 0) * scale, moments.varying),
+        profile=np.where(where, np.maximum(profile, 0) * scale, moments.profile),
+        kept=moments.kept - change[:, np.searchsorted(layout.starts, layout.kept, side="right") - 1] * slope,
+    )

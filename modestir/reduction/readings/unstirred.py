@@ -1,19 +1,89 @@
-"""The share of the echo that the stirrer has not yet reached: u(t) = u₀ exp(−t/τ_s).
-
-τ_s is the stirrer's scattering time (Lerosey and de Rosny, 2007), and u₀ is 1. A smaller u₀ stands for whatever else
-leaves a part of the field alone. Both are found on a grid, from the delays that a direct path does not reach.
-"""
+"""One band of one S-parameter by delay: what the stirrer changes, what it does not, and single paths."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from modestir._arrays import Array
-from modestir.reduction.decay.profiles import GATE
-from modestir.reduction.decay.taper import SPREAD, leakage
-from modestir.reduction.readings.delays import ONSET, Delays
+from modestir.reduction.decay.profiles import GATE, LEAD
+from modestir.reduction.decay.taper import SPREAD, find_onset, leakage, taper
 from modestir.reduction.statistics.bands import smooth
+
+ONSET = LEAD - 0.3  # where within its cell the echo begins, on average
+_MOST_PATHS = 3  # the direct one, crosstalk and a connector, say
+_DIFFUSE_CELLS = 9  # whose median is the echo's level, whatever single paths stand among them
+_LATE_PATH = 10.0  # times the echo's top, which no cell of it reaches by chance
+_EARLY_PATH = 4.0  # the same up to the onset, where a path is expected and taking one out by mistake does no harm
+_PATH_IN_FEW = 18.0  # times the mean level of the rest, by power, where too few positions steady that top
+_OVERSAMPLING = 16
+_PATH_DEGREE = 2  # of the polynomial by which a path may change across the band
+_EMPTY = 0.1  # of the top; such cells just before the onset hold nothing but what comes ahead of the echo
+
+
+@dataclass(frozen=True, eq=False)
+class DelayProfiles:
+    """Powers by cell, from `LEAD` cells before the onset on. They sum to the band's mean power.
+
+    `varying` is that about the mean over positions. `mean` is that of the mean, less the `paths` that were taken out.
+    """
+
+    varying: Array
+    mean: Array
+    paths: float
+    cell: float  # s
+
+    @property
+    def gate(self) -> Array:
+        """The cells in which a direct path can be."""
+        cells = np.arange(self.varying.size)
+        ahead = (cells >= cells.size * 7 // 8) & (self.varying < _EMPTY * self.varying.max())
+        return np.asarray((cells < GATE) | ahead)
+
+
+def split_by_delay(varying: Array, mean: Array, cell: float, *, stirred: bool) -> DelayProfiles:
+    """`varying` is a profile, and `mean` the tilted mean sweep. Unless `stirred`, the positions are too few."""
+    paths = 0.0
+    arrivals = []
+    power = _delay_power(mean)
+    onset = find_onset(varying + power)
+    for _ in range(_MOST_PATHS):
+        diffuse = max(median_filter(varying + power, _DIFFUSE_CELLS, mode="wrap").max(), varying.max())
+        if not power.max() > _EARLY_PATH * diffuse:
+            break
+        # A strong path's side lobes blur the onset, so that is looked for without it.
+        path, arrival = _strongest_path(mean)
+        rest = _delay_power(mean - path)
+        rest_onset = find_onset(varying + rest)
+        is_early = (rest_onset + 1 - round(arrival)) % mean.size < max(mean.size // 8, GATE)
+        if not (is_early or power.max() > _LATE_PATH * diffuse):
+            break
+        left = varying + rest
+        if not stirred and power.max() * left.sum() < _PATH_IN_FEW * (left @ left):
+            break
+        mean = mean - path
+        power = rest
+        onset = rest_onset
+        paths += float(np.mean(np.abs(path) ** 2))
+        arrivals.append(round(arrival))
+    # A path at the onset takes the first of the echo out with it.
+    onset -= max((ahead for arrival in arrivals if (ahead := (onset - arrival) % mean.size) < LEAD), default=0)
+    return DelayProfiles(np.roll(varying, LEAD - onset), np.roll(power, LEAD - onset), paths, cell)
+
+
+def _delay_power(sweep: Array) -> Array:
+    return np.asarray(np.abs(np.fft.ifft(sweep * taper(sweep.size))) ** 2)
+
+
+def _strongest_path(sweep: Array) -> tuple[Array, float]:
+    """The sweep of the strongest single path, and its delay in cells."""
+    size = sweep.size
+    arrival = int(np.abs(np.fft.ifft(sweep * taper(size), _OVERSAMPLING * size)).argmax()) / _OVERSAMPLING
+    phase = np.exp(-2j * np.pi * arrival * np.arange(size) / size)
+    basis, _ = np.linalg.qr(np.vander(np.linspace(-1, 1, size), _PATH_DEGREE + 1))
+    return phase * (basis @ (basis.T @ (sweep / phase))), arrival
+
 
 _SHORTEST = 0.2  # cells: a scattering time that leaves nothing past the gate
 _LONGEST = 3.0  # periods of the profile
@@ -32,7 +102,7 @@ _GRID_ERROR = 0.12  # of ln τ_s, from the steps of the grid and the width of th
 
 
 @dataclass(frozen=True, eq=False)
-class Shares:
+class UnstirredFractions:
     """Candidates for u(t), each a `start` u₀ and a `time` τ_s in s."""
 
     start: Array
@@ -48,16 +118,16 @@ class Shares:
         rate = 1 / tau + 1 / self.time
         return np.asarray(np.minimum(self.start, _MOST_SHARE) * -np.expm1(-until * rate) / (rate * tau))
 
-    def pick(self, which: Array | Sequence[int]) -> "Shares":
-        return Shares(self.start[which], self.time[which])
+    def pick(self, which: Array | Sequence[int]) -> "UnstirredFractions":
+        return UnstirredFractions(self.start[which], self.time[which])
 
 
 @dataclass(frozen=True, eq=False)
 class Scattering:
     """The `best` candidate, which is a perfect stirrer unless one was `found`, and those that are `likely` too."""
 
-    best: Shares
-    likely: Shares
+    best: UnstirredFractions
+    likely: UnstirredFractions
     found: bool
 
     def time(self, cell: float) -> tuple[float, float, float]:
@@ -71,22 +141,22 @@ class Scattering:
         return time, float(time * np.exp(-below)), float(time * np.exp(above))
 
 
-def candidates(bands: Sequence[Delays]) -> Shares:
+def candidates(bands: Sequence[DelayProfiles]) -> UnstirredFractions:
     """A grid for all bands, whose first candidate is a perfect stirrer."""
     shortest = _SHORTEST * min(band.cell for band in bands)
     longest = _LONGEST * max(band.cell * band.varying.size for band in bands)
     coarse = np.append(np.geomspace(20 * shortest, longest, _COARSE_TIMES), np.inf)
     start = np.concatenate([[0], np.ones(_TIMES), np.repeat(_OTHER_STARTS, coarse.size)])
     time = np.concatenate([[np.inf], np.geomspace(shortest, longest, _TIMES), np.tile(coarse, _OTHER_STARTS.size)])
-    return Shares(start, time)
+    return UnstirredFractions(start, time)
 
 
-def expected_mean(band: Delays, share: Array, v: float) -> Array:
+def expected_mean(band: DelayProfiles, share: Array, v: float) -> Array:
     """The profile of the mean sweep that a `share` gives, with what chance leaves in a mean of few positions."""
     return np.asarray(smooth(band.varying, 3) / (1 - v) * (share / (1 - share) + v))
 
 
-def deviance(band: Delays, grid: Shares, v: float, independent: float) -> Array:
+def deviance(band: DelayProfiles, grid: UnstirredFractions, v: float, independent: float) -> Array:
     """−2 ln of each candidate's likelihood. In a bin, the mean's power over the varying one is an F variable."""
     stirred = band.varying / (1 - v)
     stop = _last_clear_cell(stirred)
@@ -120,7 +190,7 @@ def _last_clear_cell(stirred: Array) -> int:
     return top + int(np.argmax(np.append(level[top:end] <= least, True)))
 
 
-def most_likely(grid: Shares, deviances: Array) -> Scattering:
+def most_likely(grid: UnstirredFractions, deviances: Array) -> Scattering:
     """`deviances` may be summed over neighbouring bands, in which a stirrer does about the same."""
     cost = deviances + np.where((grid.start > 0) & (grid.start < 1), _OTHER_PENALTY, 0)
     found = bool(cost[0] - cost.min() > _FOUND)
