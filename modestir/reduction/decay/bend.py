@@ -1,6 +1,7 @@
 """How far τ depends on the window. One exponential gives the same τ in every part of it."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +10,29 @@ from scipy.special import chdtrc
 from modestir._arrays import Array
 from modestir.reduction.decay.fading import Fading
 from modestir.reduction.decay.solver import Exponential, Solution, normal_inverse, strong_bins
+from modestir.reduction.statistics.intervals import SIGMAS
 
 _SOME_NEW_VARIANCE = 1.1  # of a part over the whole; a part with less is the whole
 _LINEAR_SIGMAS = 2.0  # up to which one step from the whole window's curve is near enough
 _PART_ROUNDS = 4
 _FEWEST_BINS = 4
 _ALL, _WITHOUT_FLOOR = slice(0, 3), slice(0, 2)  # of the curve's parameters
+
+_BURST_EARLY, _BURST_LATE = 2.5, 1.5  # time constants: where one part of the window ends, and another begins
+_PROFILE_EARLY, _PROFILE_MIDDLE, _PROFILE_LATE = 3.5, 7.0, 2.0  # the same: where two parts end, and one begins
+_BURST_CHANCE, _PROFILE_CHANCE = 0.003, 0.01  # of residuals so large, below which they scale the variance
+_BURST_DOUBT, _PROFILE_DOUBT = 2.7, 2.5  # standard errors, from which a part's τ belongs in the interval
+_BEND_SIGMAS = 3.3  # from which a decay may be flagged; chance exceeds it once in a thousand
+_SURE_SIGMAS = 4.5  # from which a part's τ replaces a profile's; any less costs exact decays their accuracy
+_MOST_CHANGE = 0.135  # of the rate from top to floor, for one τ to describe the decay
+_MOST_SHIFT = 0.05  # about the same, as a shift of ln τ between a part and the whole
+_FAR_OFF = 4.0  # times the expected variance
+_FADING_SIGMAS = 3.1  # which chance exceeds about once in two hundred
+_COMPRESSION_SIGMAS = 1.9  # from which the interval allows for a detector that compresses
+# The weights of test statistics that are combined into one. Their squares sum to 1.
+_COMPRESSION_WEIGHTS = (2 / 3, 2 / 3, 1 / 3)  # of quickening fades, of compressed fades, and of the mean's late part
+_FADING_WEIGHT = 0.9  # of quickening fades, beside the mean's late part, which is about half as sensitive
+_FLOOR_HIDDEN = 1.5  # signal over floor, at which a filter on decibels hides half of the floor
 
 Weights = Callable[[Exponential], Array]
 
@@ -32,112 +50,134 @@ class PartialFit(NamedTuple):
     bins: slice | None = None  # those that it kept, if not all
 
 
-def early_part(values: Array, whole: Solution, weights: Weights, taus: float, excess: float) -> PartialFit:
-    """The first `taus` time constants. They say little of the floor, which stays that of the whole."""
-    dropped = whole.curve.rate * np.arange(values.size) > taus
-    return _without(dropped, _Fit(values, whole, weights, excess), _WITHOUT_FLOOR)
+@dataclass(frozen=True, eq=False)
+class BendTest:
+    """Fits to parts of a window, against the `whole` fit of its `values`. `excess` is a factor on all variances."""
 
-
-def late_part(values: Array, whole: Solution, weights: Weights, taus: float, excess: float) -> PartialFit:
-    """All but the first `taus` time constants, and at least two thirds of the bins."""
-    t = np.arange(values.size)
-    return _without((whole.curve.rate * t < taus) & (t < t.size // 3), _Fit(values, whole, weights, excess), _ALL)
-
-
-class _Fit(NamedTuple):
     values: Array
     whole: Solution
     weights: Weights
-    excess: float  # the factor on all variances
-
-
-def _without(dropped: Array, fit: _Fit, free: slice) -> PartialFit:
-    whole = fit.whole
-    t = np.arange(fit.values.size, dtype=float)
-    variance = float(whole.covariance[1, 1]) * fit.excess
-    same = PartialFit(whole.curve, 0.0, float(np.sqrt(variance)), 0.0)
-    kept = np.flatnonzero(~dropped).tolist()
-    if not dropped.any() or len(kept) < _FEWEST_BINS:
-        return same
-    # Whatever the dropped bins could explain is projected out, which keeps the correlation between the others.
-    basis, _ = np.linalg.qr(whole.whiten[:, dropped])
-
-    def step_from(curve: Exponential) -> tuple[Array, float]:
-        """A Gauss-Newton step, and the variance of ln τ."""
-        white = fit.weights(curve) @ np.column_stack([fit.values - curve(t), curve.jacobian(t)[:, free]])
-        white -= basis @ (basis.T @ white)
-        inverse = normal_inverse(white[:, 1:])
-        step = np.zeros(3)
-        step[free] = inverse @ (white[:, 1:].T @ white[:, 0])
-        return step, float(inverse[1, 1]) * fit.excess
-
-    step, own = step_from(whole.curve)
-    if not own > _SOME_NEW_VARIANCE * variance:
-        return same
-    # The whole fit is the best one, so the variance of the difference is the difference of the variances.
-    sigmas = float(-step[1] / np.sqrt(own - variance))
-    curve = whole.curve.moved(step)
-    for _ in range(_PART_ROUNDS if abs(sigmas) > _LINEAR_SIGMAS else 0):
-        curve = curve.moved(step_from(curve)[0])
-    return PartialFit(
-        curve, float(np.log(whole.curve.rate / curve.rate)), float(np.sqrt(own)), sigmas, slice(kept[0], kept[-1] + 1)
-    )
-
-
-_CHANCE = 0.003  # of residuals so large, below which they are taken at their word
-_FAR_OFF = 4.0  # times the expected variance
-_BEND_SIGMAS = 3.3  # which chance exceeds once in a thousand
-_MOST_CHANGE = 0.135  # of the rate from top to floor, for one τ to describe the decay
-_EARLY, _LATE = 2.5, 1.5  # time constants: where one part of the window ends, and another begins
-_DOUBT_SIGMAS = 2.7  # from which a part's τ belongs in the interval
-_FADING_SIGMAS = 3.1  # which chance exceeds about once in two hundred
-_COMPRESSION_SIGMAS = 1.9  # from which the interval allows for a detector that compresses
-_COMPRESSION_WEIGHTS = (
-    2 / 3,
-    2 / 3,
-    1 / 3,
-)  # of the two signs in the fades and that in the mean, as telling as each is
-_FADING_WEIGHT = 0.9  # of the fades' evidence beside the mean's, which is about half as telling; their squares sum to 1
-_FLOOR_HIDDEN = 1.5  # signal over floor, at which a filter on decibels hides half of the floor
-
-
-class Residuals(NamedTuple):
-    """`excess` is the factor on the variance. A decay is `bent` if it is plainly not one exponential.
-
-    Other parts of the window put ln τ up to so far `below` and `above`.
-    """
-
     excess: float
+
+    @property
+    def all_bins(self) -> PartialFit:
+        return PartialFit(self.whole.curve, 0.0, float(np.sqrt(self.whole.covariance[1, 1] * self.excess)), 0.0)
+
+    def early(self, taus: float) -> PartialFit:
+        """The fit to the first `taus` time constants. They say little of the floor, which stays that of the whole."""
+        return self._without(self.whole.curve.rate * np.arange(self.values.size) > taus, _WITHOUT_FLOOR)
+
+    def late(self, taus: float) -> PartialFit:
+        """The fit to all but the first `taus` time constants, and to at least two thirds of the bins."""
+        t = np.arange(self.values.size)
+        return self._without((self.whole.curve.rate * t < taus) & (t < t.size // 3), _ALL)
+
+    def _without(self, dropped: Array, free: slice) -> PartialFit:
+        whole = self.whole
+        t = np.arange(self.values.size, dtype=float)
+        variance = float(whole.covariance[1, 1]) * self.excess
+        kept = np.flatnonzero(~dropped).tolist()
+        if not dropped.any() or len(kept) < _FEWEST_BINS:
+            return self.all_bins
+        # Whatever the dropped bins could explain is projected out, which keeps the correlation between the others.
+        basis, _ = np.linalg.qr(whole.whiten[:, dropped])
+
+        def step_from(curve: Exponential) -> tuple[Array, float]:
+            """A Gauss-Newton step, and the variance of ln τ."""
+            white = self.weights(curve) @ np.column_stack([self.values - curve(t), curve.jacobian(t)[:, free]])
+            white -= basis @ (basis.T @ white)
+            inverse = normal_inverse(white[:, 1:])
+            step = np.zeros(3)
+            step[free] = inverse @ (white[:, 1:].T @ white[:, 0])
+            return step, float(inverse[1, 1]) * self.excess
+
+        step, own = step_from(whole.curve)
+        if not own > _SOME_NEW_VARIANCE * variance:
+            return self.all_bins
+        # The whole fit is the best one, so the variance of the difference is the difference of the variances.
+        sigmas = float(-step[1] / np.sqrt(own - variance))
+        curve = whole.curve.moved(step)
+        for _ in range(_PART_ROUNDS if abs(sigmas) > _LINEAR_SIGMAS else 0):
+            curve = curve.moved(step_from(curve)[0])
+        shift = float(np.log(whole.curve.rate / curve.rate))
+        return PartialFit(curve, shift, float(np.sqrt(own)), sigmas, slice(kept[0], kept[-1] + 1))
+
+
+class Bend(NamedTuple):
+    """The `part` that gives τ, whether the decay is `bent`, and how far `below` and `above` that takes ln τ."""
+
+    part: PartialFit
     bent: bool
     below: float
     above: float
 
 
-def judge_residuals(values: Array, solution: Solution, bend_test: Solution | None, fading: Fading) -> Residuals:
-    """`bend_test` is the solution to look for a bend in, if it is another."""
+def burst_excess(solution: Solution) -> float:
+    """The factor on a burst's variances, from all of its residuals or from those above the noise."""
     strong = solution.residual[: max(strong_bins(solution), solution.residual.size // 3)]
-    excess = max(_excess(solution.residual, solution.jacobian.shape[1]), _excess(strong, 2))
-    test, test_excess = (solution, excess) if bend_test is None else (bend_test, 1.0)
-    bend, change = _curvature(test)
-    least = _BEND_SIGMAS if excess < _FAR_OFF else _DOUBT_SIGMAS  # a strong bend swells the residuals that judge it
-    bent = bend > least * np.sqrt(test_excess) and change > _MOST_CHANGE
+    factors = []
+    for residual, fitted in ((solution.residual, solution.jacobian.shape[1]), (strong, 2)):
+        freedom = max(residual.size - fitted, 1)
+        factors.append(_excess(residual @ residual / freedom, freedom, _BURST_CHANCE))
+    return max(factors)
 
-    early = early_part(values, test, lambda _: test.whiten, _EARLY, test_excess)
-    late = late_part(values, test, lambda _: test.whiten, _LATE, test_excess)
-    shifts = [part.shift for part in (early, late) if bent or abs(part.sigmas) > _DOUBT_SIGMAS]
+
+def profile_excess(solution: Solution) -> float:
+    """The factor on a profile's variances, from the steps between its residuals, in which a bend hardly shows."""
+    steps = np.diff(solution.residual)
+    return _excess(np.mean(steps**2) / 2, steps.size * 2 / 3, _PROFILE_CHANCE)
+
+
+def _excess(reduced_chi_square: float, freedom: float, chance: float) -> float:
+    return float(reduced_chi_square) if chdtrc(freedom, reduced_chi_square * freedom) < chance else 1.0
+
+
+def profile_bend(test: BendTest) -> Bend:
+    """The bend of a power delay profile, with the whole 95 % interval of the part that is chosen.
+
+    A decay that slows down has long-lived modes in its tail, and its start carries the energy. One that speeds up is
+    still building up, and its end is the cavity's own.
+    """
+    chosen = whole = test.all_bins
+    early, late = test.early(_PROFILE_EARLY), test.late(_PROFILE_LATE)
+    also = [part.shift for part in (early, late) if abs(part.sigmas) > _PROFILE_DOUBT]
+    if min(early.sigmas, -late.sigmas) < -_SURE_SIGMAS and early.shift < 0:
+        chosen = early
+        also = [test.early(_PROFILE_MIDDLE).shift]
+    elif late.sigmas < -_SURE_SIGMAS or early.sigmas > _SURE_SIGMAS:
+        chosen = late
+        also = [0.0, 2 * late.shift]  # as much again may still be to come
+    # A doubtful part only has to lie inside; a chosen one keeps its own error beyond the others.
+    margin = 0.0 if chosen is whole else whole.error * SIGMAS
+    below = max([SIGMAS * chosen.error, *(chosen.shift - shift + margin for shift in also)])
+    above = max([SIGMAS * chosen.error, *(shift - chosen.shift + margin for shift in also)])
+    sure = [part for part in (early, late) if abs(part.sigmas) > _BEND_SIGMAS or part is chosen]
+    return Bend(chosen, any(abs(part.shift) > _MOST_SHIFT for part in sure), below, above)
+
+
+def burst_bend(values: Array, solution: Solution, excess: float, bend_test: Solution | None, fading: Fading) -> Bend:
+    """The bend of a burst's decay, whose τ stays the whole window's. `bend_test` replaces `solution`, if given."""
+    whole, own_excess = (solution, excess) if bend_test is None else (bend_test, 1.0)
+    test = BendTest(values, whole, lambda _: whole.whiten, own_excess)
+    sigmas, change = _curvature(whole)
+    least = _BEND_SIGMAS if excess < _FAR_OFF else _BURST_DOUBT  # a strong bend swells the residuals that judge it
+    bent = sigmas > least * np.sqrt(own_excess) and change > _MOST_CHANGE
+
+    early, late = test.early(_BURST_EARLY), test.late(_BURST_LATE)
+    shifts = [part.shift for part in (early, late) if bent or abs(part.sigmas) > _BURST_DOUBT]
     if bent:
-        shifts.append(late_part(values, test, lambda _: test.whiten, 2 * _LATE, test_excess).shift)
+        shifts.append(test.late(2 * _BURST_LATE).shift)
     # The mean and the fades are independent witnesses of a decay that speeds up, or with the other sign slows down.
     quickening, compressing = np.array(fading) / np.sqrt(excess)
     speeding = _FADING_WEIGHT * quickening - np.sqrt(1 - _FADING_WEIGHT**2) * late.sigmas
     compressed = np.dot(_COMPRESSION_WEIGHTS, (quickening, compressing, -late.sigmas))
     # Either way the shorter τ is the telling one: the cavity's own at the end, or that of the energy at the start.
-    if speeding > _DOUBT_SIGMAS or compressed > _COMPRESSION_SIGMAS:
+    if speeding > _BURST_DOUBT or compressed > _COMPRESSION_SIGMAS:
         shifts.append(-abs(late.shift) - late.error)
-    elif speeding < -_DOUBT_SIGMAS:
+    elif speeding < -_BURST_DOUBT:
         shifts.append(-abs(early.shift) - early.error)
     bent = bent or max(abs(speeding), compressed) > _FADING_SIGMAS
-    return Residuals(excess, bool(bent), -min([0.0, *shifts]), max([0.0, *shifts]))
+    return Bend(test.all_bins, bool(bent), -min([0.0, *shifts]), max([0.0, *shifts]))
 
 
 def hidden_floor_bias(solution: Solution) -> float:
@@ -147,12 +187,6 @@ def hidden_floor_bias(solution: Solution) -> float:
     missing = floor * signal / (signal + _FLOOR_HIDDEN * floor)
     step = solution.covariance @ solution.jacobian.T @ (solution.whiten @ -missing)
     return max(float(step[1]), 0.0)
-
-
-def _excess(residual: Array, fitted: int) -> float:
-    freedom = max(residual.size - fitted, 1)
-    ratio = float(residual @ residual / freedom)
-    return ratio if chdtrc(freedom, ratio * freedom) < _CHANCE else 1.0
 
 
 def _curvature(solution: Solution) -> tuple[float, float]:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from modestir._arrays import Array
-from modestir.reduction.decay.bend import hidden_floor_bias, judge_residuals
+from modestir.reduction.decay.bend import burst_bend, burst_excess, hidden_floor_bias
 from modestir.reduction.decay.fading import filters_logarithm, judge_fading
-from modestir.reduction.decay.fit_window import MIN_BINS, Fall, FitWindow, find_fall, place_window
+from modestir.reduction.decay.fit_window import MIN_BINS, Fall, FitWindow, burst_window, find_fall
 from modestir.reduction.decay.result import DecayFit, no_result
 from modestir.reduction.decay.solver import Exponential, Solution
 from modestir.reduction.decay.weighting import WeightedFit, fit_bins
@@ -35,19 +35,19 @@ class Screened(NamedTuple):
     usable: range
 
 
-def screen(traces: Array, window: Fall) -> Screened:
+def screen(traces: Array, fall: Fall) -> Screened:
     flags = []
-    if (dead := _dead_traces(traces, window)).any():
+    if (dead := _dead_traces(traces, fall)).any():
         traces = traces[~dead]
         flags.append(Flag.DEAD_POSITION)
-    if (repeated := _repeated_traces(traces, window)).any():
+    if (repeated := _repeated_traces(traces, fall)).any():
         traces = traces[~repeated]
         flags.append(Flag.STUCK_STIRRER)
     first = 0
     stop = traces.shape[1]
     if step := _bare_step(traces):  # below about one step, rounding swallows the decay
         mean = traces.mean(axis=0)
-        stop = window.start + int(np.argmax(mean[window.start :] < mean[window.stop - 1] + step))
+        stop = fall.start + int(np.argmax(mean[fall.start :] < mean[fall.stop - 1] + step))
         if np.ptp(mean) < _FEWEST_STEPS * step:
             flags.append(Flag.NEAR_NOISE)
     if (clipped := _last_clipped_sample(traces)) is not None:
@@ -67,16 +67,16 @@ def really_falls(values: Array, curve: Exponential, width: int) -> bool:
     return bool(means[:2].mean() - np.median(rest) > _FALL_SIGMAS * noise)
 
 
-def stands_out(mean: Array, window: Fall) -> bool:
-    after = mean[window.start + 2 : window.stop]
+def stands_out(mean: Array, fall: Fall) -> bool:
+    after = mean[fall.start + 2 : fall.stop]
     return bool(after.size > 4 and mean.max() - np.median(after) > _CLEAR * after.std())
 
 
-def _dead_traces(traces: Array, window: Fall) -> Array:
+def _dead_traces(traces: Array, fall: Fall) -> Array:
     """The positions whose trace shows no signal at all, where the typical one stands well clear of the noise."""
-    length = max(round(window.length), 1)
-    early = traces[:, max(window.start - length, 0) : window.start + 2 * length]
-    late = traces[:, max(window.stop - 3 * length, window.start) : window.stop]
+    length = max(round(fall.length), 1)
+    early = traces[:, max(fall.start - length, 0) : fall.start + 2 * length]
+    late = traces[:, max(fall.stop - 3 * length, fall.start) : fall.stop]
     if len(traces) < FEWEST_POSITIONS or late.shape[1] < 2:
         return np.zeros(len(traces), bool)
     signal = early.mean(axis=1) - late.mean(axis=1)
@@ -86,11 +86,11 @@ def _dead_traces(traces: Array, window: Fall) -> Array:
     return np.asarray((signal < _DEAD * typical) & ~fades & (typical > _CLEAR * noise))
 
 
-def _repeated_traces(traces: Array, window: Fall) -> Array:
+def _repeated_traces(traces: Array, fall: Fall) -> Array:
     """The positions that repeat the one before. If all do, the fit must tell them from copies of an average."""
-    width = max(round(window.length / 4), 1)
-    floor = traces[:, max(window.stop - 8 * width, window.start) : window.stop].mean()
-    early = np.abs(binned(traces[:, window.start : window.start + 10 * width], width) - floor)
+    width = max(round(fall.length / 4), 1)
+    floor = traces[:, max(fall.stop - 8 * width, fall.start) : fall.stop].mean()
+    early = np.abs(binned(traces[:, fall.start : fall.start + 10 * width], width) - floor)
     none = np.zeros(len(traces), bool)
     if not early.shape[1]:
         return none
@@ -161,56 +161,57 @@ class Receiver:
 def fit_burst(time: Array, traces: Array, receiver: Receiver, *, plain: bool) -> DecayFit:
     """`traces` rise with the power, on even times. `plain` is the note's fit in the same window."""
     step = float(time[1] - time[0])
-    if (window := find_fall(traces.mean(axis=0))) is None:
+    if (fall := find_fall(traces.mean(axis=0))) is None:
         return no_result(Flag.NO_DECAY)
-    traces, flags, usable = screen(traces, window)
+    traces, flags, usable = screen(traces, fall)
     mean = traces.mean(axis=0)
-    place = place_window(mean, window, usable, receiver.rise_time / step, linear=receiver.law == "linear")
-    if place is None:
-        if window.length < _UNRESOLVED and stands_out(mean, window):
+    window = burst_window(mean, fall, usable, receiver.rise_time / step, linear=receiver.law == "linear")
+    if window is None:
+        if fall.length < _UNRESOLVED and stands_out(mean, fall):
             return no_result(*flags, Flag.NO_DECAY, Flag.BANDWIDTH_LIMITED)
         return no_result(*flags, Flag.NO_DECAY)
 
-    place, fit = _fit_past_early_bins(traces, place)
-    fading = judge_fading(traces, place, receiver.exponent, fit.independent)
-    residuals = judge_residuals(binned(mean[place.samples], place.width), fit.solution, fit.bend_test, fading)
-    error = float(np.sqrt(fit.solution.covariance[1, 1] * residuals.excess + fit.extra_variance))
-    contrast = _contrast(mean, place, receiver)
-    if not _is_a_decay(mean, place, fit.solution, contrast, error):
+    window, fit = _fit_past_early_bins(traces, window)
+    fading = judge_fading(traces, window, receiver.exponent, fit.independent)
+    excess = burst_excess(fit.solution)
+    bend = burst_bend(binned(mean[window.samples], window.width), fit.solution, excess, fit.bend_test, fading)
+    error = float(np.sqrt(fit.solution.covariance[1, 1] * excess + fit.extra_variance))
+    contrast = _contrast(mean, window, receiver)
+    if not _is_a_decay(mean, window, fit.solution, contrast, error):
         return no_result(*flags, Flag.NO_DECAY)
-    curve = place.curve
+    curve = window.curve
     if plain:
-        curve, error = _plain_fit(mean[place.samples], place, floor=curve.floor if receiver.law else 0.0)
+        curve, error = _plain_fit(mean[window.samples], window, floor=curve.floor if receiver.law else 0.0)
 
-    tau = float(place.width * step / curve.rate / receiver.exponent)
-    reaches_floor = curve.rate * place.times[-1] > _SHORTEST_WINDOW
+    tau = float(window.width * step / curve.rate / receiver.exponent)
+    reaches_floor = curve.rate * window.times[-1] > _SHORTEST_WINDOW
     too_fast = tau < _RISE_TIMES * receiver.rise_time or tau < step
     checks = {
         Flag.NEAR_NOISE: reaches_floor and contrast**receiver.exponent < _MIN_RANGE,
         Flag.SHORT_TRACE: not reaches_floor,
         Flag.BANDWIDTH_LIMITED: too_fast or fit.roughness < _LEAST_ROUGHNESS,
-        Flag.NOT_EXPONENTIAL: residuals.bent,
+        Flag.NOT_EXPONENTIAL: bend.bent,
         Flag.STUCK_STIRRER: fit.stuck,
         Flag.POOR_STIRRING: fit.unaveraged or is_poor(1 / fit.independent, len(traces)),
     }
     flags = tuple(dict.fromkeys([*flags, *(flag for flag, fires in checks.items() if fires)]))
     fitted = np.full(time.size, np.nan)
-    fitted[place.samples] = curve(place.times)
+    fitted[window.samples] = curve(window.times)
     interval = student_interval(tau, error, fit.freedom)
     if not plain:
-        hidden = hidden_floor_bias(fit.solution) if not receiver.law and filters_logarithm(traces, place) else 0.0
-        interval = interval.allowing(residuals.below, max(residuals.above, hidden))
+        hidden = hidden_floor_bias(fit.solution) if not receiver.law and filters_logarithm(traces, window) else 0.0
+        interval = interval.allowing(bend.below, max(bend.above, hidden))
     low, high = float(interval.low), float(interval.high)
     return DecayFit(tau, low, high, flags, len(traces), time, mean, fitted, curve.floor if receiver.law else 0.0)
 
 
-def _fit_past_early_bins(traces: Array, place: FitWindow) -> tuple[FitWindow, WeightedFit]:
+def _fit_past_early_bins(traces: Array, window: FitWindow) -> tuple[FitWindow, WeightedFit]:
     """The fit, and the placement with its curve."""
-    fit = fit_bins(binned(traces[:, place.samples], place.width), place.curve, place.width)
+    fit = fit_bins(binned(traces[:, window.samples], window.width), window.curve, window.width)
     if skip := _early_bins(fit.solution):
-        place = replace(place, curve=fit.solution.curve).later(skip)
-        fit = fit_bins(binned(traces[:, place.samples], place.width), place.curve, place.width)
-    return replace(place, curve=fit.solution.curve), fit
+        window = replace(window, curve=fit.solution.curve).later(skip)
+        fit = fit_bins(binned(traces[:, window.samples], window.width), window.curve, window.width)
+    return replace(window, curve=fit.solution.curve), fit
 
 
 def _early_bins(solution: Solution) -> int:
@@ -226,37 +227,37 @@ def _early_bins(solution: Solution) -> int:
     return 0
 
 
-def _contrast(mean: Array, place: FitWindow, receiver: Receiver) -> float:
+def _contrast(mean: Array, window: FitWindow, receiver: Receiver) -> float:
     """The fall over the noise, which is the floor if the trace is power, or else the scatter at the window's end."""
-    curve = place.curve
-    residual = mean[place.samples] - curve(place.times)
+    curve = window.curve
+    residual = mean[window.samples] - curve(window.times)
     noise = residual[-max(residual.size // 4, 4) :].std()
     if not receiver.law:
         noise = max(noise, curve.floor)
-    first, last = curve.signal(place.times[[0, -1]])
+    first, last = curve.signal(window.times[[0, -1]])
     return float((first - last) / max(noise, np.finfo(float).tiny))
 
 
-def _is_a_decay(mean: Array, place: FitWindow, solution: Solution, contrast: float, error: float) -> bool:
+def _is_a_decay(mean: Array, window: FitWindow, solution: Solution, contrast: float, error: float) -> bool:
     return bool(
         contrast > _LEAST_HEIGHT
         and error < _MOST_ERROR
-        and place.curve.rate < _FASTEST_RATE
+        and window.curve.rate < _FASTEST_RATE
         and np.sqrt(solution.covariance[0, 0]) < _MOST_AMPLITUDE_ERROR
-        and really_falls(mean[place.samples], place.curve, place.width)
+        and really_falls(mean[window.samples], window.curve, window.width)
     )
 
 
-def _plain_fit(values: Array, place: FitWindow, floor: float) -> tuple[Exponential, float]:
+def _plain_fit(values: Array, window: FitWindow, floor: float) -> tuple[Exponential, float]:
     """The note's fit: an exponential alone, unweighted, with the textbook error for independent samples."""
     from scipy.optimize import least_squares
 
-    t = place.times
+    t = window.times
 
     def residual(logs: Array) -> Array:
         return np.asarray(np.exp(logs[0] - np.exp(logs[1]) * t) + floor - values)
 
-    result = least_squares(residual, np.log([place.curve.amplitude, place.curve.rate]))
+    result = least_squares(residual, np.log([window.curve.amplitude, window.curve.rate]))
     jacobian = np.asarray(result.jac)
     variance = np.linalg.inv(jacobian.T @ jacobian)[1, 1] * 2 * result.cost / (values.size - 2)
     return Exponential(np.exp(result.x[0]), np.exp(result.x[1]), floor), float(np.sqrt(variance))

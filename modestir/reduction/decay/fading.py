@@ -36,19 +36,19 @@ class Fading(NamedTuple):
     compressing: float = 0.0
 
 
-def judge_fading(traces: Array, place: FitWindow, exponent: int, independent: float) -> Fading:
+def judge_fading(traces: Array, window: FitWindow, exponent: int, independent: float) -> Fading:
     """`exponent` makes power of a trace."""
-    curve = place.curve
-    width = max(round(place.width / curve.rate / exponent / _STEPS_PER_TAU), 2)
-    samples = traces[:, place.samples] - curve.floor
-    signal = curve.signal(binned(place.times, width))
+    curve = window.curve
+    width = max(round(window.width / curve.rate / exponent / _STEPS_PER_TAU), 2)
+    samples = traces[:, window.samples] - curve.floor
+    signal = curve.signal(binned(window.times, width))
     tail = samples[:, -max(signal.size // 6, 2) * width :]
     noise = np.sqrt(binned(tail, width).var(axis=1).mean() * width)
     steps = int(np.sum(signal**exponent > _ABOVE_NOISE * noise**exponent))
     if steps <= _FEWEST_STEPS or not independent >= _FEWEST_POSITIONS:
         return Fading()
     power = np.maximum(samples[:, : steps * width], 0) ** exponent
-    power /= curve.signal(place.times[: steps * width]) ** exponent
+    power /= curve.signal(window.times[: steps * width]) ** exponent
     power /= power.mean()
     if not power.var(axis=0).mean() > _FADES:
         return Fading()
@@ -79,9 +79,9 @@ def _sigmas(by_position: Array, independent: float) -> float:
     return float(by_position.mean() / by_position.std(ddof=1) * np.sqrt(min(independent, by_position.size)))
 
 
-def filters_logarithm(traces: Array, place: FitWindow) -> bool:
+def filters_logarithm(traces: Array, window: FitWindow) -> bool:
     """Whether the noise at the end of traces of power went through a video filter that acts on decibels."""
-    tail = traces[:, place.stop - max((place.stop - place.start) // 6, 4) : place.stop]
+    tail = traces[:, window.stop - max((window.stop - window.start) // 6, 4) : window.stop]
     if not np.all(tail > 0) or tail.var() > _SMOOTHED_SPREAD * tail.mean() ** 2:
         return False
     level = np.log(tail) - np.log(tail).mean(axis=1, keepdims=True)

@@ -1,8 +1,9 @@
 """Where in a trace the decay is."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -93,7 +94,7 @@ _RISE_SIGMAS = 4.0
 _TINY = 1e-30  # stands for the noise of a computed trace
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class FitWindow:
     """Bins of `width` samples from `start` to `stop`, and a curve through them."""
 
@@ -108,8 +109,16 @@ class FitWindow:
 
     @property
     def times(self) -> Array:
+        return self.bin_times(np.arange(self.start, self.stop))
+
+    @property
+    def length(self) -> float:
+        """The curve's decay length in samples."""
+        return self.width / self.curve.rate
+
+    def bin_times(self, samples: Array) -> Array:
         """The time of each sample as the curve counts it: in bins, from the middle of the first."""
-        return (np.arange(self.stop - self.start) - (self.width - 1) / 2) / self.width
+        return np.asarray((samples - self.start - (self.width - 1) / 2) / self.width)
 
     def later(self, bins: int) -> "FitWindow":
         """Without the first `bins`."""
@@ -117,26 +126,52 @@ class FitWindow:
         return replace(self, start=self.start + bins * self.width, curve=curve)
 
 
-def place_window(mean: Array, window: Fall, usable: range, rise: float, *, linear: bool) -> FitWindow | None:
-    """The window, the bins and a rough curve, each refined by the others. `rise` is the receiver's, in samples."""
+AnyWindow = TypeVar("AnyWindow", bound=FitWindow)
+
+
+def settle_window(
+    window: AnyWindow | None,
+    refit: Callable[[AnyWindow], AnyWindow | None],
+    tolerance: float,
+    guess: float = np.inf,
+    longest: float = np.inf,
+) -> AnyWindow | None:
+    """The window once `refit` moves ln τ by less than `tolerance`; None if a fit fails. For bursts and profiles alike.
+
+    The window follows from τ, and τ from the window. `guess` is the decay length that placed the first one, if that
+    may stand. Lengths beyond `longest` count as equal.
+    """
+    for _ in range(_ROUNDS - 1):
+        if window is None or not abs(np.log(min(window.length, longest) / guess)) > tolerance:
+            break
+        guess = min(window.length, longest)
+        window = refit(window)
+    return window
+
+
+def burst_window(mean: Array, fall: Fall, usable: range, rise: float, *, linear: bool) -> FitWindow | None:
+    """The fit window of a burst's mean trace, with a rough curve. `rise` is the receiver's rise time in samples."""
     mean = mean[: usable.stop]
-    window = window._replace(stop=min(window.stop, usable.stop))
     bins_per_length = 2 * _BINS_PER_TAU if linear else _BINS_PER_TAU  # an envelope decays with 2τ
-    for attempt in range(_ROUNDS):
-        start = max(window.start + round(min(rise, window.length)), usable.start)
-        width = max(min(round(window.length / bins_per_length), (window.stop - start) // _WANTED_BINS), 1)
-        values = binned(mean[start : min(window.stop, start + _MAX_BINS * width)], width)
+
+    def fit(fall: Fall) -> FitWindow | None:
+        start = max(fall.start + round(min(rise, fall.length)), usable.start)
+        width = max(min(round(fall.length / bins_per_length), (fall.stop - start) // _WANTED_BINS), 1)
+        values = binned(mean[start : min(fall.stop, start + _MAX_BINS * width)], width)
         if values.size < MIN_BINS or not np.ptp(values) > 0:
             return None
-        curve = rough_fit(values, min(width / window.length, 2), 0.0 if linear else None)
-        length = width / curve.rate
-        if not _SHORTEST < length < _LONGEST * mean.size:
-            return None
-        settled = attempt > 0 and abs(np.log(length / window.length)) < _SETTLED
-        if settled or attempt == _ROUNDS - 1 or (refined := find_fall(mean, length)) is None:
-            break
-        window = refined
-    return FitWindow(start, start + _useful_bins(values, curve) * width, width, curve)
+        curve = rough_fit(values, min(width / fall.length, 2), 0.0 if linear else None)
+        window = FitWindow(start, start + values.size * width, width, curve)
+        return window if _SHORTEST < window.length < _LONGEST * mean.size else None
+
+    def refit(window: FitWindow) -> FitWindow | None:
+        refined = find_fall(mean, window.length)
+        return window if refined is None else fit(refined)
+
+    if (window := settle_window(fit(fall._replace(stop=min(fall.stop, usable.stop))), refit, _SETTLED)) is None:
+        return None
+    bins = _useful_bins(binned(mean[window.samples], window.width), window.curve)
+    return replace(window, stop=window.start + bins * window.width)
 
 
 def _useful_bins(values: Array, curve: Exponential) -> int:

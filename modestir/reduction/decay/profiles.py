@@ -1,21 +1,19 @@
 """The time constant from a power delay profile: the mean of |IFFT(S)|² over one band. Delays are in cells of 1/band."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc
 
 from modestir._arrays import Array
-from modestir.reduction.decay.bend import PartialFit, early_part, late_part
+from modestir.reduction.decay.bend import BendTest, Weights, profile_bend, profile_excess
+from modestir.reduction.decay.fit_window import FitWindow, settle_window
 from modestir.reduction.decay.result import DecayFit, no_result
 from modestir.reduction.decay.solver import Exponential, Solution, solve, whitener
 from modestir.reduction.decay.taper import SPREAD, leakage, power_correlation, taper
 from modestir.reduction.flags import Flag
 from modestir.reduction.statistics.bands import binned, smooth
-from modestir.reduction.statistics.intervals import SIGMAS
 
 MIN_POINTS = 16  # of a band, for a profile worth the name
 LEAD = 3  # cells before the onset, with which a profile begins
@@ -27,10 +25,8 @@ _WANTED_BINS = 12
 _MOST_BINS = 64
 _MOST_LEAKAGE = 0.03  # of the curve, from the onset through the window's side lobes
 _RISE, _RISE_PARTS, _RISE_SAMPLES = 2.0, 40, 70  # a factor that no mean of so many samples in a part makes by chance
-_ROUNDS = 4
 _SETTLED = 0.1  # a change of ln τ that hardly moves the window
 _TOLERANCE = 1e-3  # of ln τ
-_MISFIT_CHANCE = 0.01  # of residuals so large, below which they are taken at their word
 
 # Short of these there is no decay to speak of.
 _MOST_ERROR = 0.4  # of ln τ
@@ -46,12 +42,6 @@ _FEWEST_CELLS = 1.5  # in τ
 _SHORTEST_PERIOD = 5.0  # time constants
 
 _COARSEST = 8.0  # 1/ρ² − 1 at one step, beyond which ρ has fallen too far to interpolate
-
-_EARLY, _MIDDLE, _LATE = 3.5, 7.0, 2.0  # time constants: where two parts of the window end, and one begins
-_DOUBT_SIGMAS = 2.5  # from which a part's τ belongs in the interval
-_BEND_SIGMAS = 3.5  # from which the decay may be flagged
-_SURE_SIGMAS = 4.5  # from which a part's τ replaces the whole window's; any less costs exact decays their accuracy
-_MOST_SHIFT = 0.05  # of ln τ between a part and the whole, about 15 % of the rate from top to floor
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,21 +69,12 @@ class ProfileFit(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class _Window:
-    """Bins of `width` cells from `start`, and their fit."""
+class _ProfileWindow(FitWindow):
+    """A fit window with its binned `values`, and their fit."""
 
-    start: int
-    width: int
     values: Array
-    weights: Callable[[Exponential], Array]
+    weights: Weights
     solution: Solution
-
-    def length(self, curve: Exponential) -> float:
-        """τ in cells."""
-        return self.width / curve.rate
-
-    def at(self, curve: Exponential, cells: Array) -> Array:
-        return curve((cells - self.start - (self.width - 1) / 2) / self.width)
 
 
 def fit_profile(profile: Profile) -> ProfileFit:
@@ -116,12 +97,12 @@ def _fit(profile: Profile) -> ProfileFit:
     if (window := _settled_window(profile)) is None:
         return _undecided(profile)
     whole = window.solution
-    excess = _excess(window.solution)
+    excess = profile_excess(whole)
     if not _is_a_decay(profile, window, excess):
         return _undecided(profile)
 
-    chosen, below, above, bent = _choose_part(window, excess)
-    length = window.length(chosen.curve)
+    chosen, bent, below, above = profile_bend(BendTest(window.values, whole, window.weights, excess))
+    length = window.width / chosen.curve.rate
     noise = whole.curve.floor
     noise_error = float(np.sqrt(whole.covariance[2, 2] * excess))
     coarse = power.size < _SHORTEST_PERIOD * length
@@ -132,7 +113,7 @@ def _fit(profile: Profile) -> ProfileFit:
         noise_error = 0.0
     noise = min(noise, float(power[-power.size // 4 : -LEAD].mean()) + noise_error)
     checks = {
-        Flag.NEAR_NOISE: noise - noise_error > _NEAR_NOISE * window.at(whole.curve, np.array(LEAD)),
+        Flag.NEAR_NOISE: noise - noise_error > _NEAR_NOISE * whole.curve(window.bin_times(np.array(LEAD))),
         Flag.BANDWIDTH_LIMITED: length < _FEWEST_CELLS,
         Flag.NOT_EXPONENTIAL: bent,
         Flag.COARSE_STEP: coarse,
@@ -140,34 +121,28 @@ def _fit(profile: Profile) -> ProfileFit:
     bins = chosen.bins or slice(0, window.values.size)
     fitted = np.full(power.size, np.nan)
     cells = window.start + np.arange(bins.start * window.width, bins.stop * window.width)
-    fitted[cells] = window.at(chosen.curve, cells)
+    fitted[cells] = chosen.curve(window.bin_times(cells))
     tau = length * profile.cell
     flags = tuple(flag for flag, fires in checks.items() if fires)
     decay = DecayFit(tau, float(tau * np.exp(-below)), float(tau * np.exp(above)), flags, fitted=fitted)
     return ProfileFit(decay, noise, noise_error)
 
 
-def _settled_window(profile: Profile) -> _Window | None:
-    """The window follows from the curve, and the curve from the window."""
+def _settled_window(profile: Profile) -> _ProfileWindow | None:
     power = profile.power
     cells = np.arange(profile.power.size)
     length = _first_length(power[GATE:], profile.independent)
     floor = float(np.median(power[-power.size // 4 :]))
     expected = power[GATE : GATE + 3].mean() * np.exp(-(cells - GATE) / length) + floor
-    window = None
-    for _ in range(_ROUNDS):
-        if (window := _fit_window(profile, expected, length)) is None:
-            return None
-        curve = window.solution.curve
-        before = length
-        length = min(window.length(curve), power.size)
-        expected = np.maximum(window.at(curve, cells), power.min() / 2)
-        if not abs(np.log(length / before)) > _SETTLED:
-            break
-    return window
+
+    def refit(window: _ProfileWindow) -> _ProfileWindow | None:
+        fitted = np.maximum(window.curve(window.bin_times(cells)), power.min() / 2)
+        return _fit_window(profile, fitted, min(window.length, power.size))
+
+    return settle_window(_fit_window(profile, expected, length), refit, _SETTLED, guess=length, longest=power.size)
 
 
-def _fit_window(profile: Profile, expected: Array, length: float) -> _Window | None:
+def _fit_window(profile: Profile, expected: Array, length: float) -> _ProfileWindow | None:
     start, stop = _clear_cells(profile, expected, length)
     width = max(min(round(length / _BINS_PER_TAU), (stop - start) // _WANTED_BINS), 1)
     samples = slice(start, min(stop, start + _MOST_BINS * width))
@@ -186,7 +161,8 @@ def _fit_window(profile: Profile, expected: Array, length: float) -> _Window | N
         return np.asarray(whiten / (mean * np.sqrt(alike + (1 - alike) / profile.independent)))
 
     guess = Exponential(values[:2].mean() * np.exp(width / length / 2), width / length, values.min() / 2)
-    return _Window(start, width, values, weights, solve(values, guess, weights, tolerance=_TOLERANCE))
+    solution = solve(values, guess, weights, tolerance=_TOLERANCE)
+    return _ProfileWindow(start, start + values.size * width, width, solution.curve, values, weights, solution)
 
 
 def _clear_cells(profile: Profile, expected: Array, length: float) -> tuple[int, int]:
@@ -231,18 +207,10 @@ def _first_length(body: Array, independent: float) -> float:
     return float(np.clip(inside.sum() / inside[0] if inside[0] > 0 else 1, 1, body.size / 2))
 
 
-def _excess(solution: Solution) -> float:
-    """The factor on the variances. It comes from the steps between residuals, in which a bend hardly shows."""
-    steps = np.diff(solution.residual)
-    ratio = float(np.mean(steps**2) / 2)
-    freedom = steps.size * 2 / 3
-    return ratio if chdtrc(freedom, ratio * freedom) < _MISFIT_CHANCE else 1.0
-
-
-def _is_a_decay(profile: Profile, window: _Window, excess: float) -> bool:
-    curve = window.solution.curve
+def _is_a_decay(profile: Profile, window: _ProfileWindow, excess: float) -> bool:
+    curve = window.curve
     errors = np.sqrt(window.solution.covariance.diagonal())
-    length = window.length(curve)
+    length = window.length
     height = max(_LEAST_HEIGHT, _HEIGHT_SIGMAS / np.sqrt(profile.independent * length))
     return bool(
         errors[1] * np.sqrt(excess) < _MOST_ERROR
@@ -260,42 +228,6 @@ def _undecided(profile: Profile) -> ProfileFit:
         return ProfileFit(no_result(Flag.NO_DECAY, Flag.COARSE_STEP))
     error = late.mean() / np.sqrt(late.size * profile.independent / SPREAD)
     return ProfileFit(no_result(Flag.BANDWIDTH_LIMITED), float(late.mean()), float(error))
-
-
-class _Choice(NamedTuple):
-    """The part that gives τ, how far the interval reaches in natural logarithms, and whether the decay is bent."""
-
-    part: PartialFit
-    below: float
-    above: float
-    bent: bool
-
-
-def _choose_part(window: _Window, excess: float) -> _Choice:
-    """The whole window, unless the decay bends.
-
-    One that slows down has long-lived modes in its tail, and its start carries the energy. One that speeds up is
-    still building up, and its end is the cavity's own.
-    """
-    fit = window.values, window.solution, window.weights
-    whole = PartialFit(window.solution.curve, 0.0, float(np.sqrt(window.solution.covariance[1, 1] * excess)), 0.0)
-    early = early_part(*fit, _EARLY, excess)
-    late = late_part(*fit, _LATE, excess)
-    chosen = whole
-    also = [part.shift for part in (early, late) if abs(part.sigmas) > _DOUBT_SIGMAS]
-    if min(early.sigmas, -late.sigmas) < -_SURE_SIGMAS and early.shift < 0:
-        chosen = early
-        also = [early_part(*fit, _MIDDLE, excess).shift]
-    elif late.sigmas < -_SURE_SIGMAS or early.sigmas > _SURE_SIGMAS:
-        chosen = late
-        also = [0.0, 2 * late.shift]  # as much again may still be to come
-    # A doubtful part only has to lie inside; a chosen one keeps its own error beyond the others.
-    margin = 0.0 if chosen is whole else whole.error * SIGMAS
-    below = max([SIGMAS * chosen.error, *(chosen.shift - shift + margin for shift in also)])
-    above = max([SIGMAS * chosen.error, *(shift - chosen.shift + margin for shift in also)])
-    sure = [part for part in (early, late) if abs(part.sigmas) > _BEND_SIGMAS or part is chosen]
-    bent = any(abs(part.shift) > _MOST_SHIFT for part in sure)
-    return _Choice(chosen, below, above, bent)
 
 
 def floor_under(power: Array, length: float) -> float:
