@@ -23,6 +23,7 @@ from modestir.reduction.readings.unstirred import (
     most_likely,
     split_by_delay,
 )
+from modestir.reduction.statistics.bands import polynomial_part
 from modestir.reduction.statistics.independence import correlation
 from modestir.reduction.statistics.scatter import excess_factor
 
@@ -291,5 +292,4 @@ def _pattern(power: Array) -> Array | None:
     """The power about its trend, over its mean."""
     if power.size < 4 * (_TREND_DEGREE + 1) or not power.mean() > 0:
         return None
-    basis, _ = np.linalg.qr(np.vander(np.linspace(-1, 1, power.size), _TREND_DEGREE + 1))
-    return np.asarray((power - basis @ (basis.T @ power)) / power.mean())
+    return np.asarray((power - polynomial_part(power, _TREND_DEGREE)) / power.mean())

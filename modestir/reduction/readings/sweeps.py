@@ -74,8 +74,9 @@ def reduce_sweeps(series: Series, readings: Readings, band: float, setup: Setup)
     parameters, dead, notes = _measured_parameters(layout, series, readings)
     one_antenna = "s21" not in parameters
     path = _path(series, setup, layout.centre, one_antenna=one_antenna)
-    for name, parts in _hidden_ports(series, setup).items():
-        if name in parameters and not one_antenna:
+    uncalibrated_pair = not (one_antenna or Details.of(series).calibrated)
+    for name, keys in BEFORE_PORT.items():
+        if uncalibrated_pair and name in parameters and (parts := parts_of(setup, keys)):
             del parameters[name]
             fact = f"{name.upper()} was not used: the signal path ({parts}) hides the antenna's own reflection."
             notes += (info("hidden_reflection", fact),)
@@ -87,10 +88,11 @@ def reduce_sweeps(series: Series, readings: Readings, band: float, setup: Setup)
     stirring = _stirring(layout, main.kept, int((~repeated).sum()))
     # It takes some stirring to tell an antenna's own reflection from the echo.
     reflected = {name: part for name, part in parameters.items() if name in PORTS and stirring.separable}
-    if one_antenna:  # it both sends and receives
-        reflected = dict.fromkeys(PORTS, *reflected.values()) if reflected else {}
-    found = echoes(layout, main, stirring, evenness(layout, list(reflected.values())))
+    both_ways = 2 if one_antenna else 1  # a lone antenna both sends and receives
+    found = echoes(layout, main, stirring, evenness(layout, [*reflected.values()] * both_ways))
     ports = {name: reflection(layout, part, stirring, found) for name, part in reflected.items()}
+    if one_antenna and ports:
+        ports = dict.fromkeys(PORTS, *ports.values())
     cables = _cables(series, setup, layout.centre)
     noise = layout.by_point(np.nan_to_num([echo.noise for echo in found]) * (1 - stirring.v))
     matching = mismatch(layout, ports, setup, cables, main.varying - noise)
@@ -107,12 +109,11 @@ def reduce_sweeps(series: Series, readings: Readings, band: float, setup: Setup)
         Flag.STUCK_STIRRER: np.full(len(found), repeated.any()),
     }
     extras = dict(gain.extras)
-    if stirring.separable and not repeated.any():
-        flags[Flag.POOR_STIRRING] = is_poor(1 / stirring.independent, main.count)
     if stirring.separable and not one_antenna:
         extras["k_factor"] = k_factor
-        if not repeated.any():
-            flags[Flag.POOR_STIRRING] |= k_factor > 1 + 3 * stirring.v
+    if stirring.separable and not repeated.any():
+        unstirred = (k_factor > 1 + 3 * stirring.v) & (not one_antenna)
+        flags[Flag.POOR_STIRRING] = is_poor(1 / stirring.independent, main.count) | unstirred
     gain = replace(
         gain,
         flags={**gain.flags, **flags},
@@ -198,13 +199,6 @@ def _path(series: Series, setup: Setup, frequency: Array, *, one_antenna: bool) 
     if path and one_antenna:
         return Correction(Cause.PATH, "The setup's [path] leads to a second antenna, and was not applied to one alone.")
     return path
-
-
-def _hidden_ports(series: Series, setup: Setup) -> dict[str, str]:
-    """The reflections that an amplifier or an attenuator hides, each with what does so."""
-    if Details.of(series).calibrated:
-        return {}
-    return {name: parts for name, keys in BEFORE_PORT.items() if (parts := parts_of(setup, keys))}
 
 
 def _steps(band: float, found: Sequence[Reverberant]) -> list[Correction]:

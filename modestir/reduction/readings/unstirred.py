@@ -9,7 +9,7 @@ from scipy.ndimage import median_filter
 from modestir._arrays import Array
 from modestir.reduction.decay.profiles import GATE, LEAD
 from modestir.reduction.decay.taper import SPREAD, find_onset, leakage, taper
-from modestir.reduction.statistics.bands import smooth
+from modestir.reduction.statistics.bands import polynomial_part, smooth
 
 ONSET = LEAD - 0.3  # where within its cell the echo begins, on average
 _MOST_PATHS = 3  # the direct one, crosstalk and a connector, say
@@ -81,8 +81,7 @@ def _strongest_path(sweep: Array) -> tuple[Array, float]:
     size = sweep.size
     arrival = int(np.abs(np.fft.ifft(sweep * taper(size), _OVERSAMPLING * size)).argmax()) / _OVERSAMPLING
     phase = np.exp(-2j * np.pi * arrival * np.arange(size) / size)
-    basis, _ = np.linalg.qr(np.vander(np.linspace(-1, 1, size), _PATH_DEGREE + 1))
-    return phase * (basis @ (basis.T @ (sweep / phase))), arrival
+    return phase * polynomial_part(sweep / phase, _PATH_DEGREE), arrival
 
 
 _SHORTEST = 0.2  # cells: a scattering time that leaves nothing past the gate

@@ -69,3 +69,9 @@ def smooth(values: Array, width: int) -> Array:
     sums = np.concatenate([[0], np.cumsum(values)])
     low, high = np.maximum(index - width // 2, 0), np.minimum(index + width // 2 + 1, values.size)
     return np.asarray((sums[high] - sums[low]) / (high - low))
+
+
+def polynomial_part(values: Array, degree: int) -> Array:
+    """The least-squares polynomial through evenly spaced `values`, which may be complex."""
+    basis, _ = np.linalg.qr(np.vander(np.linspace(-1, 1, values.size), degree + 1))
+    return np.asarray(basis @ (basis.T @ values))
