@@ -1,4 +1,4 @@
-"""How far τ depends on the window. One exponential gives the same τ in every part of it."""
+"""Whether a decay is one exponential, which gives the same τ in every part of its window, and how far it may be off."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -167,11 +167,11 @@ def burst_bend(values: Array, solution: Solution, excess: float, bend_test: Solu
     shifts = [part.shift for part in (early, late) if bent or abs(part.sigmas) > _BURST_DOUBT]
     if bent:
         shifts.append(test.late(2 * _BURST_LATE).shift)
-    # The mean and the fades are independent witnesses of a decay that speeds up, or with the other sign slows down.
+    # The mean and the fades give independent tests for a decay that speeds up, or with the other sign slows down.
     quickening, compressing = np.array(fading) / np.sqrt(excess)
     speeding = _FADING_WEIGHT * quickening - np.sqrt(1 - _FADING_WEIGHT**2) * late.sigmas
     compressed = np.dot(_COMPRESSION_WEIGHTS, (quickening, compressing, -late.sigmas))
-    # Either way the shorter τ is the telling one: the cavity's own at the end, or that of the energy at the start.
+    # Either way the shorter τ is the one that matters: the cavity's own at the end, or that of the energy at the start.
     if speeding > _BURST_DOUBT or compressed > _COMPRESSION_SIGMAS:
         shifts.append(-abs(late.shift) - late.error)
     elif speeding < -_BURST_DOUBT:

@@ -1,4 +1,4 @@
-"""The steps of a decay's fit: screen the traces, place the window, fit the bins, and judge the result."""
+"""The fit of the decay after a burst: screen the traces, place the window, fit the bins, and judge the result."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -68,6 +68,7 @@ def really_falls(values: Array, curve: Exponential, width: int) -> bool:
 
 
 def stands_out(mean: Array, fall: Fall) -> bool:
+    """Whether the trace has a spike that no noise makes."""
     after = mean[fall.start + 2 : fall.stop]
     return bool(after.size > 4 and mean.max() - np.median(after) > _CLEAR * after.std())
 
@@ -159,7 +160,7 @@ class Receiver:
 
 
 def fit_burst(time: Array, traces: Array, receiver: Receiver, *, plain: bool) -> DecayFit:
-    """`traces` rise with the power, on even times. `plain` is the note's fit in the same window."""
+    """τ of `traces` that rise with the power, on even times. `plain` is the note's fit in the same window."""
     step = float(time[1] - time[0])
     if (fall := find_fall(traces.mean(axis=0))) is None:
         return no_result(Flag.NO_DECAY)
@@ -206,7 +207,7 @@ def fit_burst(time: Array, traces: Array, receiver: Receiver, *, plain: bool) ->
 
 
 def _fit_past_early_bins(traces: Array, window: FitWindow) -> tuple[FitWindow, WeightedFit]:
-    """The fit, and the placement with its curve."""
+    """The window, without early bins that are no part of the decay, and its fit."""
     fit = fit_bins(binned(traces[:, window.samples], window.width), window.curve, window.width)
     if skip := _early_bins(fit.solution):
         window = replace(window, curve=fit.solution.curve).later(skip)

@@ -1,6 +1,6 @@
 """What single positions' traces show of a decay's shape, and of the receiver, that their mean hides.
 
-After a burst the field changes as its echoes run out, so it fades at the rate at which the power falls just then.
+After a burst the field changes as its multipath runs out, so it fades at the rate at which the power then falls.
 A trace has many fades in a time constant, and so they show a change of that rate sooner than the mean does.
 """
 
@@ -37,7 +37,7 @@ class Fading(NamedTuple):
 
 
 def judge_fading(traces: Array, window: FitWindow, exponent: int, independent: float) -> Fading:
-    """`exponent` makes power of a trace."""
+    """The test statistics of the fades. The power is a trace to the `exponent`."""
     curve = window.curve
     width = max(round(window.width / curve.rate / exponent / _STEPS_PER_TAU), 2)
     samples = traces[:, window.samples] - curve.floor

@@ -1,4 +1,4 @@
-"""Where in a trace the decay is."""
+"""The fit window: which samples of a decay are fitted, and in what bins."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -17,7 +17,7 @@ _LOWEST_KNEE = 0.4  # the same, however the samples scatter
 _FALLEN = 0.3  # of the top: below any dip of a mean plateau, and above any floor that leaves a decay to fit
 _DEEPEST = 3e-3  # of that level: as far down as the first guess of τ looks
 _MEDIAN_SECOND_DIFFERENCE = 1.65  # in magnitude, of independent samples with a standard deviation of 1
-_STEP = 0.55  # the same a quarter of τ later, where the echo alone has 0.7: a direct path has ended
+_STEP = 0.55  # the same a quarter of τ later, where the decay alone has 0.7: a direct path has ended
 _MARGIN = 0.1  # time constants after the knee, so that choosing the window does not bias the fit
 
 
@@ -30,7 +30,7 @@ class Fall(NamedTuple):
 
 
 def find_fall(trace: Array, length: float | None = None) -> Fall | None:
-    """The longest fall of the trace, from just after switch-off. A fitted `length` refines a first search."""
+    """The longest fall of a trace, from just after switch-off. A fitted `length` refines a first search."""
     width = max(round(length / 4) if length else trace.size // 150, 1)
     level = smooth(trace, width)
     floor = smooth(trace, max(4 * width, trace.size // 25)).min()
@@ -55,7 +55,7 @@ def find_fall(trace: Array, length: float | None = None) -> Fall | None:
 
 
 def _first_length(level: Array, height: float) -> float:
-    """From the time that it takes to fall from `height` to the noise."""
+    """A first decay length, from the time that it takes to fall from `height` to the noise."""
     tail = level[-max(level.size // 4, 1) :]
     depth = max(np.median(tail) + 3 * tail.std(), height * _DEEPEST)
     depth = min(depth, height / np.e)
@@ -121,7 +121,7 @@ class FitWindow:
         return np.asarray((samples - self.start - (self.width - 1) / 2) / self.width)
 
     def later(self, bins: int) -> "FitWindow":
-        """Without the first `bins`."""
+        """The window without its first `bins`."""
         curve = replace(self.curve, amplitude=float(self.curve.signal(np.array(bins))))
         return replace(self, start=self.start + bins * self.width, curve=curve)
 

@@ -48,14 +48,14 @@ _COARSEST = 8.0  # 1/ρ² − 1 at one step, beyond which ρ has fallen too far 
 class Profile:
     """The mean `power` of so many `independent` positions, from `LEAD` cells before the onset on.
 
-    `fixed` is the share of the echo that is the same at all of them. `spike` is the power of a single path at the
+    `unstirred` is the fraction of it that is the same at all of them. `spike` is the power of a single path at the
     onset, which leaks into the other cells. A `faint` one is expected to hold noise, whether or not that stands out.
     """
 
     power: Array
     cell: float  # s
     independent: float
-    fixed: Array | float = 0.0
+    unstirred: Array | float = 0.0
     spike: float = 0.0
     faint: bool = False
 
@@ -149,15 +149,15 @@ def _fit_window(profile: Profile, expected: Array, length: float) -> _ProfileWin
     values = binned(profile.power[samples], width)
     if values.size < _FEWEST_BINS:
         return None
-    fixed = binned(np.broadcast_to(profile.fixed, profile.power.shape)[samples], width)
+    unstirred = binned(np.broadcast_to(profile.unstirred, profile.power.shape)[samples], width)
     whiten = _whitener(profile.power.size, values.size, width)
     t = np.arange(values.size)
     least = values.min() / 4
 
     def weights(curve: Exponential) -> Array:
-        """Signal and noise alike scatter in proportion to their mean. More positions do not average the fixed part."""
+        """Signal and noise scatter in proportion to their mean. More positions do not average what is unstirred."""
         mean = np.maximum(curve(t), least)
-        alike = (fixed * np.minimum(curve.signal(t) / mean, 1)) ** 2
+        alike = (unstirred * np.minimum(curve.signal(t) / mean, 1)) ** 2
         return np.asarray(whiten / (mean * np.sqrt(alike + (1 - alike) / profile.independent)))
 
     guess = Exponential(values[:2].mean() * np.exp(width / length / 2), width / length, values.min() / 2)
@@ -189,7 +189,7 @@ def _before_rise(power: Array, independent: float) -> int:
 
 @lru_cache(maxsize=256)
 def _whitener(points: int, bins: int, width: int) -> Array:
-    """For the means of `width` cells of one position's profile, where that is 1."""
+    """The whitening matrix for the means of `width` cells of one position's profile, where that is 1."""
     offsets = np.arange(1 - width, width)
     lags = np.abs(np.arange(bins)[:, None] * width + offsets)
     by_lag = power_correlation(points)[np.minimum(lags, points // 2)] @ (width - np.abs(offsets)) / width**2

@@ -17,7 +17,7 @@ _ONSET_LEVEL = 0.3  # of the top
 
 @lru_cache(maxsize=16)
 def taper(points: int) -> Array:
-    """Scaled so that the profile of a band sums to its mean |S|²."""
+    """The window, scaled so that the profile of a band sums to its mean |S|²."""
     from_edge = np.minimum(np.arange(points) + 0.5, points - np.arange(points) - 0.5) / points
     window = np.sin(np.pi * np.minimum(from_edge / _TAPERED, 0.5)) ** 2
     return np.asarray(window / np.sqrt(np.mean(window**2)))
@@ -30,12 +30,12 @@ def leakage(distance: Array) -> Array:
 
 @lru_cache(maxsize=16)
 def power_correlation(points: int) -> Array:
-    """Between a profile's samples, by lag."""
+    """The correlation between a profile's samples, by lag."""
     return np.asarray(np.abs(np.fft.fft(taper(points) ** 2) / points) ** 2)
 
 
 def find_onset(profile: Array) -> int:
-    """The cell in which the echo arrives. The profile is periodic, and the cables delay it."""
+    """The cell in which the reverberant power arrives. The profile is periodic, and the cables delay it."""
     level = median_filter(profile, 5, mode="wrap")  # without a single path that comes before the rest
     sums = np.cumsum(np.tile(level, 3))
     reach = max(profile.size // 16, 2)

@@ -25,8 +25,8 @@ from modestir.reduction.statistics.screening import (
     repeated_positions,
 )
 
-_UNSTIRRED_SPREAD = 0.3  # of an exponential's variance; a steady part five times the stirred one leaves this much
-_STEADY_SPREAD = 0.7  # the same for a steady part a little above the stirred one, which needs surer evidence
+_UNSTIRRED_SPREAD = 0.3  # of an exponential's variance; a Rician K-factor of 5 leaves this much
+_STEADY_SPREAD = 0.7  # the same for a K-factor a little above 1, which needs surer evidence
 _CLEAR = 3.0  # the mean over the noise, from which the readings are mostly signal
 _MOST_REFLECTED = 0.9  # of the forward power
 _LONGEST_SHARE = 1.5  # twice the transmitting cable's greatest share of the cable loss
@@ -43,15 +43,15 @@ class _Levels:
     floor: Array
     sent: Array
     variance: Array  # of one reading, over its squared mean, in an ideal chamber
-    doubt: Array  # the gain's `below` and `above`
+    bias: Array  # the transfer function's `below` and `above`
     flags: Mapping[Flag, Array]
 
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """`power` is that sent, in W, where no reading gives it. `cables` are from a through reference or the setup.
+    """What was sent: the `power` in W, where no reading gives it, and the `cables` from a through or the setup.
 
-    `weakens_reflection` says that the reflected power came back through the transmitting one. Where it is not known
+    `weakens_reflection` says that the reflected power came back through the transmitting cable. Where it is not known
     to, `may_weaken` is the cables' transmission, and the interval allows for it.
     """
 
@@ -75,7 +75,7 @@ class _Forward(NamedTuple):
 
 
 def mean_power(powers: Powers, band: float | None = None, source: Source = UNIT_SOURCE) -> Gain:
-    """Mean received over mean sent power, less the noise, with as many independent samples as the data shows."""
+    """The chamber transfer function: mean received over mean sent power, less the noise, with its N_eff."""
     f = powers.frequency
     noise = np.full(f.shape, np.nan) if powers.noise is None else powers.noise
     floor = _floor(powers.received, noise)
@@ -100,10 +100,10 @@ def mean_power(powers: Powers, band: float | None = None, source: Source = UNIT_
     if forward.mismatch:
         flags[Flag.EXCESS_GAIN] = np.asarray(forward.mismatch.factor) <= 0
     variance = np.full(f.shape, _reading_variance(powers))
-    doubt = np.zeros((2, f.size))
-    doubt[0] = forward.below
-    doubt[1] = forward.above
-    levels = _Levels(f, received, noise, floor, np.where(sent > 0, sent, np.nan), variance, doubt, flags)
+    bias = np.zeros((2, f.size))
+    bias[0] = forward.below
+    bias[1] = forward.above
+    levels = _Levels(f, received, noise, floor, np.where(sent > 0, sent, np.nan), variance, bias, flags)
     repeated = repeated_positions(_columns(_screened(received, floor), clear)) & clear.any()
 
     extras = {}
@@ -125,8 +125,8 @@ def mean_power(powers: Powers, band: float | None = None, source: Source = UNIT_
         signal / levels.sent,
         independent * divide(signal, signal + known_floor) ** 2,
         floor=levels.floor / levels.sent,
-        below=levels.doubt[0],
-        above=levels.doubt[1],
+        below=levels.bias[0],
+        above=levels.bias[1],
         flags={**levels.flags, **stirring_flags, Flag.NEAR_NOISE: near_noise},
         extras={**extras, "independent": independent},
         corrections=corrections,
@@ -145,18 +145,18 @@ def _floor(received: Array, noise: Array) -> Array:
 
 
 def _screened(received: Array, floor: Array) -> Array:
-    """Negative readings at the floor, for the checks that take a reading for a fading power."""
+    """The readings with negative ones at the floor, for the checks that expect a fading power."""
     negative = received < 0
     return np.where(negative, floor, received) if negative.any() else received
 
 
 def _columns(readings: Array, chosen: Array) -> Array:
-    """Without a copy where all or none are chosen."""
+    """The `chosen` columns, or all if none is chosen."""
     return readings if chosen.all() or not chosen.any() else readings[:, chosen]
 
 
 def _forward_power(powers: Powers, present: Array, source: Source) -> _Forward:
-    """Of the readings that are `present`."""
+    """The mean forward power of the readings that are `present`, and the mismatch."""
     if powers.forward is None:
         return _Forward(np.ones(powers.frequency.shape))
     forward = finite_mean(np.where(present, powers.forward, np.nan))
@@ -201,7 +201,7 @@ def _reading_variance(powers: Powers) -> float:
 
 
 def _in_bands(levels: _Levels, band: float) -> _Levels:
-    """Eq (44)'s f³ is applied first, so that the band's mean is that of Q."""
+    """The means over bands. Eq (44)'s f³ is applied first, so that a band's mean is that of Q."""
     f = levels.frequency
     starts = band_starts(f, band)
     centre = band_means(f, starts)
@@ -214,13 +214,13 @@ def _in_bands(levels: _Levels, band: float) -> _Levels:
         band_means(levels.floor * weight, starts),
         np.ones(starts.size),
         levels.variance[starts] * _across_frequency(weighted, starts),
-        np.nan_to_num(band_means(levels.doubt, starts)),
+        np.nan_to_num(band_means(levels.bias, starts)),
         {flag: np.logical_or.reduceat(raised, starts) for flag, raised in levels.flags.items()},
     )
 
 
 def _across_frequency(values: Array, starts: Array) -> Array:
-    """v of a band's mean at one position, from the correlation between neighbouring frequencies."""
+    """1/N_eff of a band's mean at one position, from the correlation between neighbouring frequencies."""
     v = np.ones(starts.size)
     for index, block in enumerate(np.split(values[:: len(values) // _POSITIONS_FOR_BANDS + 1], starts[1:], axis=1)):
         whole = block[np.isfinite(block).all(axis=1)]
@@ -230,25 +230,25 @@ def _across_frequency(values: Array, starts: Array) -> Array:
 
 
 def _independent_samples(levels: _Levels, repeated: Array) -> tuple[Array, dict[Flag, Array]]:
-    """How many exponential samples each mean is worth, and the flags of the stirrer."""
+    """N_eff of each mean, in exponential samples, and the flags of the stirrer."""
     count = np.isfinite(levels.received).sum(axis=0)
     seen = stirring(levels.frequency, levels.received)
-    v = np.maximum(seen.safe_v, _v_of_repeats(repeated))
+    v = np.maximum(seen.upper_v, _v_of_repeats(repeated))
     # Fewer modes, or fading twice over as behind one small aperture, scatter more than an exponential does.
     variance = np.where(seen.spread > levels.variance * (1 + 2 * seen.error), seen.spread, levels.variance)
-    steady = seen.spread < levels.variance * np.maximum(
+    unstirred = seen.spread < levels.variance * np.maximum(
         _UNSTIRRED_SPREAD * np.exp(-2 * seen.error), _STEADY_SPREAD * np.exp(-4 * seen.error)
     )
     clear = ~(finite_mean(levels.received) < _CLEAR * levels.floor)
     flags = {
         Flag.STUCK_STIRRER: np.isfinite(levels.received[repeated]).any(axis=0) & clear,
-        Flag.POOR_STIRRING: (is_poor(seen.v, count) | (steady & (count > 3))) & clear & ~repeated.any(),
+        Flag.POOR_STIRRING: (is_poor(seen.v, count) | (unstirred & (count > 3))) & clear & ~repeated.any(),
     }
     return np.where(count > 0, 1 / (v * variance), np.nan), flags
 
 
 def _v_of_repeats(repeated: Array) -> float:
-    """Repeats of one position count as one sample of greater weight."""
+    """1/N_eff where repeats of one position count as one sample of greater weight; 0 without any."""
     if not repeated.any():
         return 0.0
     weights = np.bincount(np.cumsum(~repeated)) / repeated.size

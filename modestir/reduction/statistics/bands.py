@@ -1,4 +1,4 @@
-"""Adjoining frequencies taken together, and running means."""
+"""Means over bands of frequencies and bins of samples, running means and trends."""
 
 from itertools import pairwise
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from modestir._arrays import Array, divide
 
-_EVEN_RUN = 6  # equal steps on both sides of a change, for it to part two segments
+_EVEN_RUN = 6  # equal steps on both sides of a change, for it to separate two segments
 _EQUAL = 0.05  # the relative difference of steps that count as equal; files round their frequencies
 
 
@@ -33,7 +33,7 @@ def segment_starts(frequency: Array) -> Array:
 
 
 def _starts(frequency: Array, band: float) -> Array:
-    """A last band under half as wide joins the one before."""
+    """The first index of each band of one segment. A last band under half as wide joins the one before."""
     number = np.floor((frequency - frequency[0]) / band + 1e-9)
     starts = np.flatnonzero(np.diff(number, prepend=-1))
     step = np.ptp(frequency) / max(frequency.size - 1, 1)

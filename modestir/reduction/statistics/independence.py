@@ -1,6 +1,6 @@
-"""How many of the samples are independent, estimated from the samples themselves.
+"""N_eff, the effective number of independent samples, estimated from the samples themselves.
 
-The measure throughout is v, the variance of a mean over that of one sample: 1/v samples are independent.
+The measure throughout is v = 1/N_eff: the variance of a mean over that of one sample.
 """
 
 from functools import lru_cache
@@ -18,7 +18,7 @@ _ALWAYS_POOLED = 0.05  # a distance in ln f
 _FARTHEST = np.log(1.35)  # the same, over which a stirrer's effect changes little
 _ALIKE_COUNT = 0.3  # a relative difference in the number of positions; a greater one means other steps
 _LEAST_UNSEEN = 0.2  # of 1 − v, where it restores a variance
-# Skewed powers hide some correlation, and few frequencies leave it uncertain. Both allowances come from random trials.
+# Skewed powers hide some correlation, and few frequencies leave it uncertain. See benchmarks/constants.py for both.
 _SKEW_ALLOWANCE = 1.5
 _POOL_ALLOWANCE = 6.0
 _FEWEST_FOR_RETURNS = 8  # positions: two turns of four
@@ -31,7 +31,7 @@ _POOR_REDUNDANCY = 6  # positions for each independent one; with less, the run i
 
 
 class Correlation(NamedTuple):
-    """v, and for a Gaussian field the independent samples that remain in its variance about the mean."""
+    """`v` is 1/N_eff. `freedom` is the degrees of freedom of a Gaussian field's variance about its mean."""
 
     v: Array
     freedom: Array
@@ -53,13 +53,13 @@ def _models(count: int) -> tuple[Array, Array, Correlation]:
 
 
 def correlation(samples: Array, pooling: Array | None = None, *, one_mean: bool = False) -> Correlation:
-    """For each column of `samples`, whose rows are in stirrer order with NaN only at the end.
+    """1/N_eff of each column of `samples`, whose rows are in stirrer order with NaN only at the end.
 
     Row i of `pooling` marks the columns that share their correlation with column i; without it all do. Half the
     squared difference of samples k apart is 1 − ρk of the variance whatever the mean, while the variance about the
-    sample mean is low by 1 − v. The model whose ratio of the two fits best gives v, even in a run of 12.
-    Where the samples become alike again at a longer lag, that is added. With `one_mean` all columns have the same mean,
-    which is then known far better.
+    sample mean is low by 1 − v. The model whose ratio of the two fits best gives v, even in a run of 12. Where the
+    samples become alike again at a longer lag, that is added. With `one_mean` all columns have the same mean, which is
+    then known far better.
     """
     count = np.isfinite(samples).sum(axis=0)
     pooling = np.ones((1, count.size)) if pooling is None else pooling
@@ -159,10 +159,13 @@ def packed(values: Array) -> Array:
 
 
 class Stirring(NamedTuple):
-    """For each frequency: v; v as an interval needs it; the variance over the squared mean, and its relative error."""
+    """By frequency: 1/N_eff; its upper bound, for intervals; the variance over the squared mean, and its error.
+
+    That `error` is relative.
+    """
 
     v: Array
-    safe_v: Array
+    upper_v: Array
     spread: Array
     error: Array
 

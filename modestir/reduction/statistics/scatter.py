@@ -1,6 +1,6 @@
-"""Letting the data check a claimed variance: against neighbouring frequencies, and between groups of positions.
+"""Checks of a claimed variance against the data: between neighbouring frequencies, and between groups of positions.
 
-A mean's uncertainty is given as a `shape`: the number of independent exponential samples that it is worth.
+A mean's uncertainty is given as the `shape` of its gamma distribution, which is N_eff for exponential samples.
 """
 
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from modestir.reduction.statistics.intervals import NEPERS_PER_DB, SIGMAS, UPPER
 
 _CHANCE = 0.02  # scatter that is less likely than this under the claim replaces the claim
 _GROUP_CHANCE = 0.1  # the same between groups, which are few and are expected to differ
-_TAIL_ALLOWANCE = 3.0  # on the degrees of freedom: what a stirrer leaves alone has a long tail
+_TAIL_ALLOWANCE = 3.0  # on the degrees of freedom: the unstirred component has a long tail
 _FEW_DEGREES = (4.5, 6.0)  # Student's t needs no such allowance up to the second, and runs away below the first
 _POOLED = 80  # frequencies whose scatter is taken together; they give a standard deviation to about 10 %
 _LEAST_POOLED = 24
@@ -91,10 +91,10 @@ def lowered(shape: Array, factor: Array) -> Array:
 
 
 def against_neighbours(frequency: Array, mean: Array, shape: Array, stride: int = 1) -> Checked:
-    """Check each mean's shape by how it scatters about the smooth course of the means `stride` frequencies apart.
+    """The factor on each mean's variance, from its scatter about the trend of means `stride` apart.
 
-    What stays the same at every stirrer position hides from the scatter between positions. It differs from one
-    frequency to the next, while the true mean changes slowly.
+    The unstirred component does not show in the scatter between positions. It differs from one frequency to the next,
+    while the true mean changes slowly.
     """
     with np.errstate(invalid="ignore"):
         known = np.isfinite(frequency * mean * shape) & (mean > 0) & (shape > 0)
@@ -113,7 +113,7 @@ def against_neighbours(frequency: Array, mean: Array, shape: Array, stride: int 
 
 
 def _without_steps(level: Array, variance: Array) -> Array:
-    """A true step, as at an opening's cutoff or a change of antenna, is no scatter. A peak's flanks are left alone."""
+    """The levels without true steps, as at an opening's cutoff or a change of antenna. Peaks are left alone."""
     if level.size < 2 * _STEP_SIDE:
         return level
     jumps = np.diff(level)
@@ -214,7 +214,7 @@ def _suspects(ratio: Array, stride: int) -> Array:
 
 
 def _is_far(offset: Array, variance: Array, shape: Array, factor: Array) -> Array:
-    """By the F distribution of a mean over its neighbours' parabola, with both variances raised by `factor`."""
+    """Whether each mean is far from its neighbours' parabola, by an F test with both variances raised by `factor`."""
     theirs = shape_of(factor * (variance - log_variance(shape)))
     below = fdtr(2 * lowered(shape, factor), 2 * theirs, np.exp(offset))
     return np.asarray((np.minimum(below, 1 - below) < _LONE_CHANCE) & (np.abs(offset) > _LONE_DB * NEPERS_PER_DB))
@@ -247,5 +247,5 @@ def independent_stride(readings: Array) -> int:
         if not divide(np.sum(here * there), np.sum(here**2)) > _UNCORRELATED + chance:
             break
         lag *= 2
-    # What the stirrer does not reach arrives early, and so stays alike over a wider band than the rest.
+    # The unstirred component arrives early, and so stays alike over a wider band than the rest.
     return 1 if lag == 1 else 2 * lag
