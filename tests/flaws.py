@@ -53,7 +53,7 @@ def partly_fixed(k, locations=1, moving=ideal):
 
 
 def sweep(rng, positions, f, tau, *, stirrer=ideal, scattering=0.0, build_up=0.0, delay=20e-9):
-    """S21 of unit mean power. The share exp(−t/`scattering`) of the echo is the same at every position."""
+    """S21 of unit mean power. The unstirred fraction at a delay t is exp(−t/`scattering`)."""
     step = f[1] - f[0]
     wraps = int(np.ceil(25 * tau * step))
     taps = 4 * f.size
@@ -70,7 +70,7 @@ def noise(rng, like, level):
 
 
 def network(rng, positions, f, tau, volume, *, gamma=(0.0, 0.0), efficiency=(1.0, 1.0), direct=0.0, **options):
-    """S21, S11 and S22 of two antennas in a chamber of Q = ωτ. `direct` is a direct path's share of the echo."""
+    """S21, S11 and S22 of two antennas in a chamber of Q = ωτ. `direct` is the direct over the reverberant power."""
     gain = 2 * np.pi * f * tau * (C / f) ** 3 / (16 * np.pi**2 * volume)
     a, b = (eta * (1 - np.abs(g) ** 2) for eta, g in zip(efficiency, gamma, strict=True))
     line = np.exp(-2j * np.pi * f * options.get("delay", 20e-9))
@@ -119,7 +119,7 @@ PER_TAU = 40
 def burst(rng, positions, *, profile=lambda t: np.exp(-t), stirrer=ideal, direct=0.0, leak_db=None, snr_db=30):
     """The time and the power around the end of a long burst.
 
-    A `direct` path of so many times the echo's power ends with the burst. A modulator's leak does not.
+    A `direct` path of so many times the reverberant power ends with the burst. A modulator's leak does not.
     """
     lead, length = round(rng.uniform(1, 4) * PER_TAU), 15 * PER_TAU
     weights = profile((np.arange(23 * PER_TAU) + 0.5) / PER_TAU)

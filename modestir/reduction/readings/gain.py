@@ -1,4 +1,4 @@
-"""Mean received over sent power: what Q from loss and SE are made of."""
+"""The chamber transfer function, mean received over sent power, from which Q from loss and SE follow."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -43,17 +43,17 @@ def dead_notes(labels: Sequence[str]) -> tuple[str, ...]:
 
 
 def passes_everything(gain: Array) -> bool:
-    """Whether most frequencies have the gain of joined cables, after the correction for them."""
+    """Whether most frequencies pass what joined cables would, after the correction for them."""
     known = gain[np.isfinite(gain)]
     return bool(2 * np.count_nonzero(np.abs(to_db(known)) < _JOINED_DB) > known.size)
 
 
 @dataclass(frozen=True, eq=False)
 class Gain:
-    """The mean power ratio at each frequency, as uncertain as a mean of `shape` independent exponential samples.
+    """The chamber transfer function by frequency, as uncertain as a mean of `shape` (N_eff) exponential samples.
 
-    `floor` is the noise that was subtracted, as a gain; NaN where it is not known. The truth may lie a further
-    `below` or `above` the value, in natural logarithms, for reasons that more positions do not remove. Errors are
+    `floor` is the noise that was subtracted, on the same scale; NaN where it is not known. The truth may lie a further
+    `below` or `above` the value, in natural logarithms, for biases that more positions do not remove. Errors are
     independent `stride` frequencies apart. `extras` are further columns of the results table. `corrections` are those
     that `value` went through.
     """
@@ -70,7 +70,7 @@ class Gain:
     notes: tuple[str, ...] = ()
     samples: Samples | None = None
     stride: int = 1
-    resolved: Array | None = None  # of S-parameters: the bands whose step is fine enough to tell echo from noise
+    resolved: Array | None = None  # of S-parameters: the bands whose step is fine enough to tell signal from noise
 
     def interval(self) -> Interval:
         return gamma_interval(self.value, self.shape).allowing(self.below, self.above)
@@ -106,7 +106,7 @@ class Gain:
         return gain
 
     def checked(self) -> "Gain":
-        """With as few independent samples as the scatter across frequency shows, and lone frequencies flagged."""
+        """A copy with N_eff lowered to what the scatter across frequency shows, and lone frequencies flagged."""
         factor, lone = against_neighbours(self.frequency, self.value, self.shape, self.stride)
         shape = lowered(self.shape, factor)
         independent = self.extras["independent"] * np.nan_to_num(divide(shape, self.shape), nan=1)
@@ -118,7 +118,7 @@ class Gain:
         )
 
     def with_cables_joined(self) -> "Gain":
-        """Flagged so, and with the stirrer no longer blamed."""
+        """A copy flagged as joined cables, and without the stirrer's flags."""
         flags = {flag: rows for flag, rows in self.flags.items() if flag not in _OF_THE_STIRRER}
         return replace(self, flags={**flags, Flag.CABLES_JOINED: np.ones(self.frequency.size, bool)})
 
@@ -134,7 +134,7 @@ class Gain:
 
 
 def join_gains(gains: Sequence[Gain]) -> Gain:
-    """Gains of adjoining frequency ranges as one."""
+    """The transfer functions of adjoining frequency ranges as one."""
     gains = sorted(gains, key=lambda gain: gain.frequency[0])
     sizes = [gain.frequency.size for gain in gains]
     resolved = [gain.resolved for gain in gains if gain.resolved is not None]

@@ -1,4 +1,4 @@
-"""Sums over a series of sweeps. The sweeps stream past, so memory hardly grows with their number."""
+"""Moments of a series of sweeps, band by band. The sweeps stream past, so memory hardly grows with their number."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -26,7 +26,7 @@ class BandLayout:
         self.sizes = np.diff(self.starts, append=frequency.size)
         self.centre = band_means(frequency, self.starts)
         self.kept = evenly(frequency.size, _KEPT)
-        # Eq (44)'s f³ flattens the echo in each band, so that the band's mean is that of Q.
+        # Eq (44)'s f³ flattens the power in each band, so that the band's mean is that of Q.
         self.tilt = (frequency / self.by_point(self.centre)) ** 1.5
         # Bands of equal size are transformed together.
         self._groups = [np.flatnonzero(self.sizes == size) for size in np.unique(self.sizes)]
@@ -43,7 +43,7 @@ class BandLayout:
         return slice(self.starts[band], self.starts[band] + self.sizes[band])
 
     def near(self, band: int) -> list[int]:
-        """The bands in which a chamber and its stirrer do about as in this one, itself included."""
+        """The bands in which the chamber and its stirrer behave about as in this one, itself included."""
         others = range(max(band - _NEAR_BANDS, 0), min(band + _NEAR_BANDS + 1, self.centre.size))
         return [other for other in others if abs(np.log(self.centre[other] / self.centre[band])) < _NEAR_RANGE]
 
@@ -61,7 +61,7 @@ class BandLayout:
         return (size - 1) / size / float(np.ptp(self.frequency[self.points(band)]))
 
     def delay_power(self, sweep: Array) -> Array:
-        """|IFFT|² of each band, in the places of its frequencies."""
+        """The power delay profile |IFFT|² of each band, stored in the places of its frequencies."""
         power = np.empty(sweep.size)
         for points, window in zip(self._points, self._windows, strict=True):
             response = np.fft.ifft(sweep[points] * window)
@@ -71,18 +71,18 @@ class BandLayout:
 
 @dataclass(frozen=True, eq=False)
 class Moments:
-    """One S-parameter over the positions. Powers are tilted; the mean and the kept values are not.
+    """One S-parameter over the positions. Powers are flattened by f³; the mean and the `kept` values are not.
 
-    `varying` and `profile` are the power about the mean, by frequency and by delay. `likeness` is each sweep's
-    complex ratio to the first, by (position, band), and `with_likeness` the sweeps' covariance with that.
+    `varying` and `profile` are the power about the mean, by frequency and by delay. `ratio` is each sweep's complex
+    ratio to the first, by (position, band), and `with_ratio` the sweeps' covariance with that.
     """
 
     mean: Array
     varying: Array
     profile: Array
     band_power: Array
-    likeness: Array
-    with_likeness: Array
+    ratio: Array
+    with_ratio: Array
     kept: Array
 
     @property
@@ -123,7 +123,7 @@ class _Sums:
         products = np.array(self._products)
         mean = self._total / count
         by_point = self._layout.by_point
-        if count > 1:  # the first sweep is like itself in its echo too, and is made like the others in size
+        if count > 1:  # the first sweep correlates with its own stirred part too, so it takes the others' magnitude
             products[0] = np.abs(products[1:]).mean(axis=0)
         scale = np.nan_to_num(divide(1, products[0].real), posinf=0)
         with_products = (self._with_products + by_point(products[0]) * self._first_conjugate.conj()) / count
@@ -139,7 +139,7 @@ class _Sums:
 
 
 def sum_sweeps(layout: BandLayout, rows: Mapping[str, int], readings: Iterable[Array]) -> dict[str, Moments]:
-    """`rows` says which channel of a reading each parameter is."""
+    """The moments of each parameter. `rows` says which channel of a reading it is."""
     sums = {name: _Sums(layout) for name in rows}
     for reading in readings:
         for name, row in rows.items():
@@ -151,23 +151,24 @@ _MATTERS = 10.0  # |Γ|² over the varying power; below this, 20° of drift add 
 
 
 def without_drift(layout: BandLayout, moments: Moments, positions: Array) -> Moments:
-    """Each sweep's ratio to the first shows how Γ drifted. What changes in step with it is taken out.
+    """The moments without the drift of Γ's phase as cables warm up, which would pass for stirred power.
 
-    That takes the echo of one of each band's independent `positions` with it, and the rest is scaled up for that.
+    Each sweep's ratio to the first shows the drift, and what changes in step with it is taken out. That costs one of
+    each band's independent `positions`, and the rest is scaled up for it.
     """
-    change = moments.likeness - moments.likeness.mean(axis=0)
+    change = moments.ratio - moments.ratio.mean(axis=0)
     spread = np.mean(np.abs(change) ** 2, axis=0)
     inverse = layout.by_point(np.nan_to_num(divide(1, spread), posinf=0))
-    drift = np.abs(moments.with_likeness * layout.tilt) ** 2 * inverse
-    profile = moments.profile - layout.delay_power(moments.with_likeness) * inverse
+    drift = np.abs(moments.with_ratio * layout.tilt) ** 2 * inverse
+    profile = moments.profile - layout.delay_power(moments.with_ratio) * inverse
 
-    steady = layout.means(np.abs(moments.mean * layout.tilt) ** 2)
-    of_gamma = steady * divide(spread, np.abs(moments.likeness.mean(axis=0)) ** 2)
+    gamma_squared = layout.means(np.abs(moments.mean * layout.tilt) ** 2)
+    of_gamma = gamma_squared * divide(spread, np.abs(moments.ratio.mean(axis=0)) ** 2)
     varying = layout.means(moments.varying)
-    drifts = steady > _MATTERS * varying
-    cell = np.zeros(steady.size)
+    drifts = gamma_squared > _MATTERS * varying
+    cell = np.zeros(gamma_squared.size)
     for band in np.flatnonzero(drifts).tolist():
-        # The echo has a part that looks like Γ as well: up to its strongest cell, and half of one where Γ is its onset.
+        # Stirred power can mimic Γ as well: up to its strongest cell, and half of one where Γ is its onset.
         cell[band] = median_filter(profile[layout.points(band)], 5, mode="wrap").max()
         drifts[band] = layout.has_profile(band) and of_gamma[band] > cell[band] * (1 + 2 / np.sqrt(positions[band]))
     if not drifts.any():
@@ -176,7 +177,7 @@ def without_drift(layout: BandLayout, moments: Moments, positions: Array) -> Mom
     where = layout.by_point(drifts)
     lost = np.where(drifts, divide(cell / 2, varying - layout.means(drift)), 0)
     scale = layout.by_point((1 + lost) * (positions - 1) / np.maximum(positions - 2, 1))
-    slope = np.where(where, moments.with_likeness * inverse, 0)[layout.kept]
+    slope = np.where(where, moments.with_ratio * inverse, 0)[layout.kept]
     return replace(
         moments,
         varying=np.where(where, np.maximum(moments.varying - drift, 0) * scale, moments.varying),

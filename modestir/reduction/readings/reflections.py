@@ -1,4 +1,4 @@
-"""What S11 and S22 say of the antennas: their mismatch, and the echo that returns to each."""
+"""What S11 and S22 say of the antennas: their mismatch, and the stirred power that returns to each."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -20,29 +20,29 @@ _UNCHANGED = 1e-10  # varying over mean power: rounding, and nothing measured
 _NOTHING, _EVERYTHING = 1e-6, 0.999  # a constant |Γ|² beyond these is a placeholder: 0, −200 dB or 0 dB
 _MISMATCH_PARTS = 10  # of a band, within which the mismatch is taken as constant
 _LEAST_SHARE = 0.15  # of a band's mean mismatch factor; dividing by less would only raise the noise
-_MOST_WEIGHTING = 1.5  # beyond this it is noise, and not the echo's slope, that moves a band's factor
+_MOST_WEIGHTING = 1.5  # beyond this it is noise, and not the power's slope, that moves a band's factor
 
 
 @dataclass(frozen=True, eq=False)
 class Reflection:
-    """One port as the analyser sees it. `steady` is |Γ|² at each frequency.
+    """One port as the analyser sees it. `gamma_squared` is |Γ|² at each frequency.
 
     The rest is by band: the `stirred` power without noise or drift, its `variance` over its square, and the
-    `variance_of_steady`. Unless `measured`, the reflection does not change with the stirrer.
+    `gamma_variance` of |Γ|². Unless `measured`, the reflection does not change with the stirrer.
     """
 
-    steady: Array
+    gamma_squared: Array
     stirred: Array
     variance: Array
-    variance_of_steady: Array
+    gamma_variance: Array
     measured: bool
 
 
 @dataclass(frozen=True, eq=False)
 class Mismatch:
-    """The corrections by band, with `accepted`, their product, at each frequency, and each port's mean `squared` one.
+    """The corrections by band, their product `accepted` at each frequency, and each port's mean `squared` factor.
 
-    `variance` is that of the product over its square. The true gain may lie a further `below` or `above`.
+    `variance` is that of the product over its square. The true value may lie a further `below` or `above`.
     """
 
     corrections: tuple[Correction, ...]
@@ -55,7 +55,7 @@ class Mismatch:
 
 
 def is_placeholder(moments: Moments) -> bool:
-    """Analysers that do not measure a parameter write one value for it throughout."""
+    """Whether this is the one value that analysers write throughout for a parameter that they do not measure."""
     size = np.abs(moments.mean) ** 2
     return _is_constant(moments) and not _NOTHING < size.mean() < _EVERYTHING and np.ptp(size) <= _NOTHING * size.max()
 
@@ -65,44 +65,46 @@ def _is_constant(moments: Moments) -> bool:
 
 
 def reflection(
-    layout: BandLayout, moments: Moments, stirring: FieldCorrelation, echoes: Sequence[Reverberant]
+    layout: BandLayout, moments: Moments, stirring: FieldCorrelation, bands: Sequence[Reverberant]
 ) -> Reflection:
-    """`echoes` are those of the same bands in S21, whose decay and stirring the reflection shares."""
+    """Γ and the stirred power of one port. `bands` are those of S21, whose decay and stirring it shares."""
     measured = not _is_constant(moments)
     if measured:
         moments = without_drift(layout, moments, stirring.independent + 1)
     varying = moments.varying / layout.by_point(1 - stirring.v)
-    fixed_share, frequencies = np.array([(echo.fixed_share, echo.frequencies) for echo in echoes]).T
-    noise = np.zeros(len(echoes))
+    unstirred_fraction, frequencies = np.array([(reverb.unstirred_fraction, reverb.frequencies) for reverb in bands]).T
+    noise = np.zeros(len(bands))
     if measured:
-        noise = np.array([_noise(layout, moments, band, echo) for band, echo in enumerate(echoes)])
+        noise = np.array([_noise(layout, moments, band, reverb) for band, reverb in enumerate(bands)])
     stirred = layout.means(varying) - noise / (1 - stirring.v)
-    # The mean over positions holds some of the echo besides Γ: by chance, and what the stirrer does not reach.
-    in_mean = stirring.v + fixed_share / (1 - fixed_share)
-    steady = np.abs(moments.mean) ** 2 - layout.by_point(in_mean) * varying / layout.tilt**2
+    # The mean over positions holds more than Γ: stirred power that remains by chance, and the unstirred component.
+    in_mean = stirring.v + unstirred_fraction / (1 - unstirred_fraction)
+    gamma_squared = np.abs(moments.mean) ** 2 - layout.by_point(in_mean) * varying / layout.tilt**2
     variance = divide(layout.means(varying), stirred) ** 2 / (stirring.independent * frequencies)
-    # The echo beats with Γ in the one cell that they share.
-    cell = np.maximum(stirred, 0) / (1 - fixed_share) * 2 / frequencies
-    beat = np.maximum(layout.means(steady), 0) * cell * np.minimum(stirring.v + np.sqrt(fixed_share), 1)
-    return Reflection(steady, stirred, variance, beat, measured)
+    # The reverberant field beats with Γ in the one cell that they share.
+    cell = np.maximum(stirred, 0) / (1 - unstirred_fraction) * 2 / frequencies
+    beat = np.maximum(layout.means(gamma_squared), 0) * cell * np.minimum(stirring.v + np.sqrt(unstirred_fraction), 1)
+    return Reflection(gamma_squared, stirred, variance, beat, measured)
 
 
-def _noise(layout: BandLayout, moments: Moments, band: int, echo: Reverberant) -> float:
-    """Where S21 does not reach its floor, the stronger reflection is taken not to either."""
-    if not (np.isfinite(echo.decay.tau) and echo.noise > 0):
+def _noise(layout: BandLayout, moments: Moments, band: int, reverb: Reverberant) -> float:
+    """The noise power in a band of a reflection; 0 where the weaker S21 does not reach its floor."""
+    if not (np.isfinite(reverb.decay.tau) and reverb.noise > 0):
         return 0.0
     profile = moments.profile[layout.points(band)]
     if not np.all(profile > 0):
         return 0.0
-    return profile.size * floor_under(np.roll(profile, LEAD - find_onset(profile)), echo.decay.tau / layout.cell(band))
+    return profile.size * floor_under(
+        np.roll(profile, LEAD - find_onset(profile)), reverb.decay.tau / layout.cell(band)
+    )
 
 
 def mismatch(
-    layout: BandLayout, ports: Mapping[str, Reflection], setup: Setup, cables: Correction | None, echo: Array
+    layout: BandLayout, ports: Mapping[str, Reflection], setup: Setup, cables: Correction | None, stirred: Array
 ) -> Mismatch:
-    """From each reflection, unless the setup knows better.
+    """The mismatch correction from each reflection, unless the setup knows better.
 
-    `cables` lie between the analyser and the antennas. `echo` is the stirred power at each frequency, less the noise.
+    `cables` lie between the analyser and the antennas. `stirred` is the power at each frequency, less the noise.
     """
     transmission = np.ones(layout.centre.size) * (cables.factor if cables else 1.0)
     behind_cables = bool(np.any(transmission != 1))
@@ -126,14 +128,14 @@ def mismatch(
             fact = f"{name.upper()} is the same at every position. It was taken as the antenna's own reflection."
             notes.append(info("constant_reflection", fact))
         # There and back through half of the cables is once through all of them.
-        own = 1 - port.steady / layout.by_point(transmission)
+        own = 1 - port.gamma_squared / layout.by_point(transmission)
         own += layout.by_point(np.minimum(1 - layout.means(own), 0))  # chance must not make a gain of a match
-        factor = divide(_band_factor(layout, accepted * own, echo), _band_factor(layout, accepted, echo))
+        factor = divide(_band_factor(layout, accepted * own, stirred), _band_factor(layout, accepted, stirred))
         corrections.append(Correction(PORTS[name], _described(behind_cables), np.where(factor > 0, factor, np.nan)))
         accepted = accepted * own
         used[name] = port
         squared[name] = layout.means(own**2)
-        variance += divide(port.variance_of_steady, (transmission * factor) ** 2)
+        variance += divide(port.gamma_variance, (transmission * factor) ** 2)
     shift = np.zeros(layout.centre.size)
     if behind_cables and len(used) == 2 and all(port.measured for port in used.values()):
         shift = _shift_by_split(layout, used["s11"], used["s22"], transmission)
@@ -142,24 +144,24 @@ def mismatch(
     )
 
 
-def steady_part(layout: BandLayout, accepted: Array) -> Array:
-    """A mismatch factor without the scatter that the echo leaves in it, and never near zero."""
+def smoothed_mismatch(layout: BandLayout, accepted: Array) -> Array:
+    """The mismatch factor without the scatter that stirred power leaves in it, and never near zero."""
     level = smooth(accepted, int(layout.sizes.max()) // _MISMATCH_PARTS)
     return np.maximum(level, np.maximum(_LEAST_SHARE * layout.by_point(layout.means(accepted)), _NOTHING))
 
 
-def _band_factor(layout: BandLayout, accepted: Array, echo: Array) -> Array:
+def _band_factor(layout: BandLayout, accepted: Array, stirred: Array) -> Array:
     """What divides a band's mean as `accepted` would divide each frequency, so that its matched end does not rule."""
-    level = steady_part(layout, accepted)
+    level = smoothed_mismatch(layout, accepted)
     mean = layout.means(accepted)
-    weighting = divide(layout.means(echo), layout.means(echo / level) * layout.means(level))
+    weighting = divide(layout.means(stirred), layout.means(stirred / level) * layout.means(level))
     return np.asarray(mean * np.clip(np.nan_to_num(weighting, nan=1), 1 / _MOST_WEIGHTING, _MOST_WEIGHTING))
 
 
 def evenness(layout: BandLayout, reflections: Sequence[Moments]) -> Array:
     """The share of each band that counts in a delay profile, given roughly how the antennas' match varies over it."""
     accepted = np.prod([np.ones(layout.frequency.size), *(1 - np.abs(part.mean) ** 2 for part in reflections)], axis=0)
-    level = steady_part(layout, accepted)
+    level = smoothed_mismatch(layout, accepted)
     return np.asarray(layout.means(level) ** 2 / layout.means(level**2))
 
 
@@ -170,12 +172,12 @@ def _described(behind_cables: bool) -> str:
 
 
 def _shift_by_split(layout: BandLayout, first: Reflection, second: Reflection, transmission: Array) -> Array:
-    """How ln of the gain would change if the cables, and not the antennas, made the two ports' echoes differ.
+    """The change in ln of the transfer function if the cables, and not the antennas, made the ports differ.
 
-    With c₁c₂ the transmission and g the |Γ|² that is seen, a port's echo is ∝ (c − g/c)².
+    With c₁c₂ the transmission and g the |Γ|² that is seen, a port's stirred power is ∝ (c − g/c)².
     """
-    g1 = layout.means(first.steady)
-    g2 = layout.means(second.steady)
+    g1 = layout.means(first.gamma_squared)
+    g2 = layout.means(second.gamma_squared)
     with np.errstate(all="ignore"):
         ratio = np.sqrt(first.stirred / second.stirred)
         c1_squared = np.clip((g1 + ratio * transmission) / (1 + ratio * g2 / transmission), transmission**2, 1)

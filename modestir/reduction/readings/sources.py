@@ -33,7 +33,7 @@ class Sending(NamedTuple):
 
 
 def sending(recording: Recording, series: Series, powers: Powers, setup: Setup) -> Sending:
-    """The sent power comes from the first of: a through reference, the data, the power option, the setup."""
+    """The sent power, from the first of: a through reference, the data, the power option, the setup."""
     reference = load_through(recording, Kind.REFERENCE, powers.frequency)
     if reference is None:
         return _from_setup(recording, series, powers, setup)
@@ -65,7 +65,7 @@ def sending(recording: Recording, series: Series, powers: Powers, setup: Setup) 
 
 
 def _is_stated_afterwards(recording: Recording, setup: Setup, frequency: Array) -> bool:
-    """A loss that the session knew of is no answer to its through, which may hold an unstated attenuator."""
+    """Whether the cable loss is newer than the session. One that it knew of does not explain a bad through."""
     if recording.setup is None:
         return True
     before = restore_setup(recording.setup).corrections.cable_loss_db
@@ -73,7 +73,7 @@ def _is_stated_afterwards(recording: Recording, setup: Setup, frequency: Array) 
 
 
 def fault_of(through: Through, setup: Setup) -> str | None:
-    """Only a session's through is judged: of an imported one, neither the level nor the path is known."""
+    """What is wrong with a session's through, if anything. An imported one has no known level or path to judge by."""
     if through.level is None:
         return None
     f = through.frequency
@@ -148,7 +148,7 @@ def _from_setup(recording: Recording, series: Series, powers: Powers, setup: Set
 
 
 def _with_unknown_coupling(source: Source, level: Array | float, powers: Powers, setup: Setup) -> Sending:
-    """A through cancels the coupling, so a session need not have stated it."""
+    """The sent power where no coupling is stated, as a session that planned a through need not do."""
     assert powers.forward is not None
     path = path_from_source(setup, powers.frequency)
     per_forward = divide(level, finite_mean(powers.forward))

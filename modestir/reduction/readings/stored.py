@@ -1,4 +1,4 @@
-"""The gain of a recording's series, be they received powers or S-parameters."""
+"""The chamber transfer function of a recording's series, be they received powers or S-parameters."""
 
 from collections.abc import Sequence
 from dataclasses import replace

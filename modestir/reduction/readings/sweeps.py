@@ -1,4 +1,4 @@
-"""S-parameter sweeps reduced band by band."""
+"""The network analyser's method from end to end: S-parameter sweeps to a transfer function and τ in each band."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -19,7 +19,7 @@ from modestir.reduction.readings.echoes import (
     Reverberant,
     across_frequency,
     between_positions,
-    echoes,
+    reverberant_powers,
 )
 from modestir.reduction.readings.gain import NOISE_MARGIN, Gain, passes_everything, sampled
 from modestir.reduction.readings.moments import BandLayout, Moments, sum_sweeps, without_drift
@@ -31,7 +31,7 @@ from modestir.reduction.readings.reflections import (
     is_placeholder,
     mismatch,
     reflection,
-    steady_part,
+    smoothed_mismatch,
 )
 from modestir.reduction.signal_path import BEFORE_PORT, parts_of, path_from_source, path_within
 from modestir.reduction.statistics.bands import smooth
@@ -45,14 +45,15 @@ _WANTED_POINTS = 100  # in a band
 _WIDEST_BAND = 0.1  # of the middle frequency
 _LEVEL_POINTS = 20  # kept frequencies over which the stirred level is smoothed
 _BACKWARDS = 1.6  # a profile's sharpest fall over its sharpest rise, in dB; a flat or a short one has about 1
-_V_ERROR = 0.015  # set by random trials: the squared relative error of what correlated positions hide in their mean
+# The squared relative error of the power that correlated positions hide in their mean. See benchmarks/constants.py.
+_V_ERROR = 0.015
 
 Readings = Callable[[], Iterable[Array]]
 
 
 @dataclass(frozen=True, eq=False)
 class Bands:
-    """What the sweeps say in each band. With `one_antenna`, the `gain` and the `echoes` are those of its reflection."""
+    """The transfer function `gain` and the reverberant powers: of S21, or with `one_antenna` of its reflection."""
 
     gain: Gain
     echoes: Sequence[Reverberant]
@@ -69,7 +70,7 @@ def default_band(frequency: Array) -> float:
 
 
 def reduce_sweeps(series: Series, readings: Readings, band: float, setup: Setup) -> Bands:
-    """The gain is corrected for the cables and the mismatch, which depend on each other."""
+    """The sweeps by band, corrected for the cables and the mismatch, which depend on each other."""
     layout = BandLayout(series.frequency, band)
     parameters, dead, notes = _measured_parameters(layout, series, readings)
     one_antenna = "s21" not in parameters
@@ -86,24 +87,25 @@ def reduce_sweeps(series: Series, readings: Readings, band: float, setup: Setup)
     power = np.abs(main.kept - main.kept.mean(axis=0) if one_antenna and main.count > 1 else main.kept) ** 2
     repeated = repeated_positions(power)
     stirring = _stirring(layout, main.kept, int((~repeated).sum()))
-    # It takes some stirring to tell an antenna's own reflection from the echo.
+    # It takes some stirring to tell an antenna's own reflection from the chamber's.
     reflected = {name: part for name, part in parameters.items() if name in PORTS and stirring.separable}
     both_ways = 2 if one_antenna else 1  # a lone antenna both sends and receives
-    found = echoes(layout, main, stirring, evenness(layout, [*reflected.values()] * both_ways))
+    found = reverberant_powers(layout, main, stirring, evenness(layout, [*reflected.values()] * both_ways))
     ports = {name: reflection(layout, part, stirring, found) for name, part in reflected.items()}
     if one_antenna and ports:
         ports = dict.fromkeys(PORTS, *ports.values())
     cables = _cables(series, setup, layout.centre)
-    noise = layout.by_point(np.nan_to_num([echo.noise for echo in found]) * (1 - stirring.v))
+    noise = layout.by_point(np.nan_to_num([reverb.noise for reverb in found]) * (1 - stirring.v))
     matching = mismatch(layout, ports, setup, cables, main.varying - noise)
     corrections = (*_steps(band, found), *matching.corrections, *filter(None, (cables, path)))
     if one_antenna:
         found = [
-            replace(echo, below=max(echo.below, float(np.log(divide(echo.power, echo.stirred))))) for echo in found
+            replace(reverb, below=max(reverb.below, float(np.log(divide(reverb.power, reverb.stirred)))))
+            for reverb in found
         ]
     checked = _checked_variance(layout, main, stirring, found, matching, one_antenna=one_antenna)
     gain = _gain(layout, found, checked, matching, corrections)
-    k_factor = divide(main.band_power.mean(axis=0), [echo.stirred for echo in found]) - 1
+    k_factor = divide(main.band_power.mean(axis=0), [reverb.stirred for reverb in found]) - 1
     flags = {
         Flag.DEAD_POSITION: np.full(len(found), dead.any()),
         Flag.STUCK_STIRRER: np.full(len(found), repeated.any()),
@@ -158,7 +160,7 @@ def _measured_parameters(
 
 
 def _runs_backwards(layout: BandLayout, moments: Moments) -> bool:
-    """Whether the echo swells and then stops, as in the physicists' sign convention that some solvers use."""
+    """Whether the delay profile swells and then stops, as in the sign convention that some solvers use."""
     power = moments.profile if moments.count > 1 else layout.delay_power(moments.mean)
     profiles = (power[layout.points(band)] for band in range(layout.centre.size) if layout.has_profile(band))
     rise, fall = np.sum([(0, 0), *map(sharpest_steps, profiles)], axis=0)
@@ -166,12 +168,12 @@ def _runs_backwards(layout: BandLayout, moments: Moments) -> bool:
 
 
 def _is_copy(first: Moments, second: Moments) -> bool:
-    """Some analysers with one receiver write S11 for S22 as well. Two constants may well be equal."""
+    """Whether S22 copies S11, as from some analysers with one receiver. Two constants may well be equal."""
     return np.array_equal(first.kept, second.kept) and not np.all(first.kept == first.kept[0])
 
 
 def _stirring(layout: BandLayout, kept: Array, moved: int) -> FieldCorrelation:
-    """From the correlation of the field across the positions, of which `moved` are not repeats."""
+    """The correlation of the field across the positions, of which `moved` are not repeats."""
     if moved < FEWEST_POSITIONS:
         return FieldCorrelation(
             np.zeros(layout.centre.size), np.full(layout.centre.size, float(moved)), separable=False
@@ -202,11 +204,11 @@ def _path(series: Series, setup: Setup, frequency: Array, *, one_antenna: bool) 
 
 
 def _steps(band: float, found: Sequence[Reverberant]) -> list[Correction]:
-    """What was done to the power before it is divided by anything."""
+    """The corrections that came before any division by a factor."""
     steps = [Correction(Cause.BAND, f"Frequency stirring and delay profiles over bands of {pretty(band, 'Hz')}.")]
-    if any(echo.decay.time.size for echo in found):
+    if any(reverb.decay.time.size for reverb in found):
         steps.append(Correction(Cause.DIRECT_PATH, "Any direct path was taken out of the delay profile."))
-    if any(echo.noise > 0 for echo in found):
+    if any(reverb.noise > 0 for reverb in found):
         steps.append(Correction(Cause.NOISE, "The noise floor of the delay profile was subtracted."))
     return steps
 
@@ -221,14 +223,14 @@ def _checked_variance(
     one_antenna: bool,
 ) -> Array:
     """The variance of each band's power over its square: what the profile says, or more if the data shows more."""
-    variance = np.array([echo.variance for echo in found])
+    variance = np.array([reverb.variance for reverb in found])
     if not stirring.separable:
         return variance
     if not one_antenna:
-        stirred_part = 1 / (stirring.independent * np.array([echo.frequencies for echo in found]))
+        stirred_part = 1 / (stirring.independent * np.array([reverb.frequencies for reverb in found]))
         variance = variance + (between_positions(layout, main, stirring, found) - 1) * stirred_part
     variance = variance + across_frequency(
-        layout, main.varying / steady_part(layout, matching.accepted), stirring, found
+        layout, main.varying / smoothed_mismatch(layout, matching.accepted), stirring, found
     )
     return np.asarray(variance + _V_ERROR * (np.maximum(stirring.v - 1 / main.count, 0) / (1 - stirring.v)) ** 2)
 
@@ -240,7 +242,9 @@ def _gain(
     matching: Mismatch,
     corrections: tuple[Correction, ...],
 ) -> Gain:
-    power, noise, below, above = np.array([(echo.power, echo.noise, echo.below, echo.above) for echo in found]).T
+    power, noise, below, above = np.array(
+        [(reverb.power, reverb.noise, reverb.below, reverb.above) for reverb in found]
+    ).T
     factor = combined_factor(corrections)
     known_noise = np.nan_to_num(noise)
     signal = np.where(power > known_noise, power - known_noise, np.nan)
@@ -257,5 +261,5 @@ def _gain(
         },
         extras={"independent": divide(1, variance)},
         corrections=corrections,
-        resolved=np.isfinite(noise) & [Flag.COARSE_STEP not in echo.decay.flags for echo in found],
+        resolved=np.isfinite(noise) & [Flag.COARSE_STEP not in reverb.decay.flags for reverb in found],
     )

@@ -1,4 +1,9 @@
-"""One band of one S-parameter by delay: what the stirrer changes, what it does not, and single paths."""
+"""What the stirrer leaves unchanged in one band: direct paths, and the unstirred component of the reverberant power.
+
+The unstirred fraction at a delay t is u(t) = u₀ exp(−t/τ_s). τ_s is the stirrer's scattering time (Lerosey and de
+Rosny, 2007), and u₀ is 1. A smaller u₀ stands for whatever else leaves a part of the field unstirred. Both are found
+on a grid, from the delays that a direct path does not reach.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,20 +16,20 @@ from modestir.reduction.decay.profiles import GATE, LEAD
 from modestir.reduction.decay.taper import SPREAD, find_onset, leakage, taper
 from modestir.reduction.statistics.bands import polynomial_part, smooth
 
-ONSET = LEAD - 0.3  # where within its cell the echo begins, on average
+ONSET = LEAD - 0.3  # where within its cell the reverberant power begins, on average
 _MOST_PATHS = 3  # the direct one, crosstalk and a connector, say
-_DIFFUSE_CELLS = 9  # whose median is the echo's level, whatever single paths stand among them
-_LATE_PATH = 10.0  # times the echo's top, which no cell of it reaches by chance
+_DIFFUSE_CELLS = 9  # whose median is the diffuse level, whatever single paths stand among them
+_LATE_PATH = 10.0  # times the diffuse peak, which no cell of it reaches by chance
 _EARLY_PATH = 4.0  # the same up to the onset, where a path is expected and taking one out by mistake does no harm
-_PATH_IN_FEW = 18.0  # times the mean level of the rest, by power, where too few positions steady that top
+_PATH_IN_FEW = 18.0  # times the mean level of the rest, by power, where too few positions steady that peak
 _OVERSAMPLING = 16
 _PATH_DEGREE = 2  # of the polynomial by which a path may change across the band
-_EMPTY = 0.1  # of the top; such cells just before the onset hold nothing but what comes ahead of the echo
+_EMPTY = 0.1  # of the top; such cells just before the onset hold nothing but what comes ahead of the reverberation
 
 
 @dataclass(frozen=True, eq=False)
 class DelayProfiles:
-    """Powers by cell, from `LEAD` cells before the onset on. They sum to the band's mean power.
+    """Power delay profiles, from `LEAD` cells before the onset on. They sum to the band's mean power.
 
     `varying` is that about the mean over positions. `mean` is that of the mean, less the `paths` that were taken out.
     """
@@ -43,7 +48,10 @@ class DelayProfiles:
 
 
 def split_by_delay(varying: Array, mean: Array, cell: float, *, stirred: bool) -> DelayProfiles:
-    """`varying` is a profile, and `mean` the tilted mean sweep. Unless `stirred`, the positions are too few."""
+    """The profiles, aligned to the onset and with single paths taken out.
+
+    `varying` is a profile, and `mean` the mean sweep, flattened by f³. Unless `stirred`, the positions are too few.
+    """
     paths = 0.0
     arrivals = []
     power = _delay_power(mean)
@@ -67,7 +75,7 @@ def split_by_delay(varying: Array, mean: Array, cell: float, *, stirred: bool) -
         onset = rest_onset
         paths += float(np.mean(np.abs(path) ** 2))
         arrivals.append(round(arrival))
-    # A path at the onset takes the first of the echo out with it.
+    # A path at the onset takes the earliest reverberant power out with it.
     onset -= max((ahead for arrival in arrivals if (ahead := (onset - arrival) % mean.size) < LEAD), default=0)
     return DelayProfiles(np.roll(varying, LEAD - onset), np.roll(power, LEAD - onset), paths, cell)
 
@@ -92,8 +100,8 @@ _OTHER_STARTS = np.geomspace(0.01, 0.8, 14)
 _OTHER_PENALTY = 3.0  # of deviance, for the second parameter
 _FOUND = 6.0  # a gain of deviance over a perfect stirrer, which chance gives once in a hundred
 _LIKELY = 3.84  # a loss of deviance: the 95 % interval
-_MOST_SHARE = 0.98
-_ABOVE_FLOOR = 10.0  # times the profile's lowest level; noise below that dilutes the share
+_MOST_UNSTIRRED = 0.98
+_ABOVE_FLOOR = 10.0  # times the profile's lowest level; noise below that dilutes the unstirred fraction
 _DEEPEST = 1e-3  # of the top; what comes later has no weight in Q, and the onset leaks into it
 _BINS = 16
 _ONSET_ERROR = 0.5  # cells by which the onset's uncertainty moves τ_s, at 95 %
@@ -108,14 +116,14 @@ class UnstirredFractions:
     time: Array
 
     def at(self, delay: Array) -> Array:
-        """By (candidate, delay), for delays in s from the onset."""
-        shares = self.start[:, None] * np.exp(-np.maximum(delay, 0) / self.time[:, None])
-        return np.asarray(np.minimum(shares, _MOST_SHARE))
+        """u(t) by (candidate, delay), for delays in s from the onset."""
+        fractions = self.start[:, None] * np.exp(-np.maximum(delay, 0) / self.time[:, None])
+        return np.asarray(np.minimum(fractions, _MOST_UNSTIRRED))
 
     def of_energy(self, tau: float, until: float = np.inf) -> Array:
-        """The share of the whole echo that is fixed and arrives `until` a delay in s."""
+        """The fraction of all reverberant power that is unstirred and arrives `until` a delay in s."""
         rate = 1 / tau + 1 / self.time
-        return np.asarray(np.minimum(self.start, _MOST_SHARE) * -np.expm1(-until * rate) / (rate * tau))
+        return np.asarray(np.minimum(self.start, _MOST_UNSTIRRED) * -np.expm1(-until * rate) / (rate * tau))
 
     def pick(self, which: Array | Sequence[int]) -> "UnstirredFractions":
         return UnstirredFractions(self.start[which], self.time[which])
@@ -130,7 +138,7 @@ class Scattering:
     found: bool
 
     def time(self, cell: float) -> tuple[float, float, float]:
-        """τ_s with its interval, in s. NaN if it is too short to show, or the share falls as no stirrer's does."""
+        """τ_s with its interval, in s. NaN if it is too short to show, or u(t) falls as no stirrer's does."""
         if not (self.found and self.best.start[0] == 1):
             return np.nan, np.nan, np.nan
         time = float(self.best.time[0])
@@ -150,9 +158,9 @@ def candidates(bands: Sequence[DelayProfiles]) -> UnstirredFractions:
     return UnstirredFractions(start, time)
 
 
-def expected_mean(band: DelayProfiles, share: Array, v: float) -> Array:
-    """The profile of the mean sweep that a `share` gives, with what chance leaves in a mean of few positions."""
-    return np.asarray(smooth(band.varying, 3) / (1 - v) * (share / (1 - share) + v))
+def expected_mean(band: DelayProfiles, fraction: Array, v: float) -> Array:
+    """The profile of the mean sweep for an unstirred `fraction`, with what few positions leave of the rest."""
+    return np.asarray(smooth(band.varying, 3) / (1 - v) * (fraction / (1 - fraction) + v))
 
 
 def deviance(band: DelayProfiles, grid: UnstirredFractions, v: float, independent: float) -> Array:
@@ -171,15 +179,15 @@ def deviance(band: DelayProfiles, grid: UnstirredFractions, v: float, independen
     delay = summed(stirred[cells] * (cells - ONSET)) / total * band.cell
     samples = total**2 / summed(stirred[cells] ** 2) / SPREAD
     leaked = summed(band.mean[:GATE].max() * leakage(cells - band.mean[:GATE].argmax())) / total
-    share = grid.at(delay)
-    ratio = summed(band.mean[cells]) / total / (share / (1 - share) + v + leaked)
+    fraction = grid.at(delay)
+    ratio = summed(band.mean[cells]) / total / (fraction / (1 - fraction) + v + leaked)
     with np.errstate(divide="ignore"):
         log_likelihood = np.log(np.maximum(ratio, 1e-300)) - (1 + independent) * np.log1p(ratio / independent)
     return np.asarray(-2 * log_likelihood @ samples)
 
 
 def _last_clear_cell(stirred: Array) -> int:
-    """Where the echo sinks toward the noise. A flat profile may be all echo."""
+    """The cell at which the profile sinks toward the noise. A flat one may be all signal."""
     level = smooth(stirred, stirred.size // 32 * 2 + 3)
     end = stirred.size - GATE
     least = max(_ABOVE_FLOOR * level[GATE:end].min(initial=np.inf), _DEEPEST * level.max())
@@ -190,7 +198,7 @@ def _last_clear_cell(stirred: Array) -> int:
 
 
 def most_likely(grid: UnstirredFractions, deviances: Array) -> Scattering:
-    """`deviances` may be summed over neighbouring bands, in which a stirrer does about the same."""
+    """The likeliest candidates. `deviances` may be summed over neighbouring bands, which are stirred alike."""
     cost = deviances + np.where((grid.start > 0) & (grid.start < 1), _OTHER_PENALTY, 0)
     found = bool(cost[0] - cost.min() > _FOUND)
     return Scattering(grid.pick([int(cost.argmin()) if found else 0]), grid.pick(cost < cost.min() + _LIKELY), found)
