@@ -10,6 +10,7 @@ from modestir._errors import ModestirError, refusal
 from modestir.recording import Recording, Series
 from modestir.recording.store.details import Details
 from modestir.recording.store.kinds import Kind
+from modestir.recording.store.locations import locations_of
 from modestir.recording.store.metadata import Metadata
 from modestir.setup import Setup
 from modestir.setup.loading import restore_setup
@@ -92,15 +93,15 @@ def load_powers(recording: Recording, found: Sequence[Series]) -> Powers:
         noise=noise,
         each=Details.of(first).positions_each or 1,
         held=held,
-        locations=_locations(labels),
+        locations=_locations(locations_of(recording, first) if first.samples == 1 else [], len(labels)),
         from_session=Metadata.of(recording.meta).from_session,
         level=_level(found, frequency),
     )
 
 
-def _locations(labels: Sequence[str]) -> Array | None:
-    """A table's label names the columns that group the positions, and then the position."""
-    groups = np.array([label.rpartition(", ")[0] for label in labels])
+def _locations(stated: Sequence[str], positions: int) -> Array | None:
+    """The location of each position, if they form several groups."""
+    groups = np.array([*stated, *[""] * (positions - len(stated))])
     return groups if 1 < np.unique(groups).size < groups.size else None
 
 
