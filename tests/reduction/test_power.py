@@ -68,8 +68,9 @@ def test_max_hold_gives_the_mean_with_a_wider_interval(rng, tmp_path):
     path = table(
         tmp_path / "max.csv", "freq_Hz,forward_W,max_W", zip(F, F * 0 + 1, powers(rng, 100).max(axis=0), strict=True)
     )
-    with pytest.raises(ModestirError, match="--positions"):
+    with pytest.raises(ModestirError) as refused:
         reduce(path, setup=room())
+    assert "--positions" in refused.value.message.shell
     result = reduce(path, setup=room(), options=ReadOptions(positions=100)).table
     assert result["q_loss"].mean() == pytest.approx(Q, rel=0.03)
     assert 0.92 <= held(result, "q_loss", Q) <= 0.98
