@@ -1,14 +1,16 @@
 """What the user can say where files are ambiguous."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from modestir._errors import ModestirError, suggest
+from modestir._errors import refusal, suggest
+from modestir._messages import Words, joined, option, pair_option, spelled
 
 
 class ReadAs(StrEnum):
-    """The words of --as."""
+    """The values of `ReadOptions.kind`."""
 
     LOSS = "loss"
     DECAY = "decay"
@@ -26,6 +28,10 @@ _AXES = ("ex", "ey", "ez")
 _CORRECTIONS = ("loss", "gain")
 ROLES = ("frequency", "time", "position", "group", "measurement", *_POWERS, *_AXES, *_CORRECTIONS, *_RESULTS, "unused")
 OR = "|"  # between the names of several columns that have one role
+POOL = option("pool")
+PATTERN = option("pattern")
+SKIP_BAD = option("skip-bad")
+_WITH_UNIT = spelled(shell="Give the unit too, such as 2GHz or 0dBm.", python="Give a number in SI units.", report="")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,17 +56,38 @@ class ReadOptions:
     pool: bool = False
 
     def __post_init__(self) -> None:
-        _require_known("--as", self.kind, KINDS)
-        _require_known("--detector", self.detector, DETECTORS)
+        _require_known("as", self.kind, KINDS)
+        _require_known("detector", self.detector, DETECTORS)
         for role in self.columns:
-            _require_known("--column", role, ROLES)
+            _require_known("column", role, ROLES)
         for name in ("frequency", "power", "positions"):
             if (value := getattr(self, name)) is not None and not value > 0:
-                raise ModestirError(f"--{name} must be above zero. Give the unit too, such as 2GHz or 0dBm.")
+                raise refusal("not_positive", option(name) + " must be above zero.", _WITH_UNIT)
         if self.ports and (min(self.ports) < 1 or self.ports[0] == self.ports[1]):
-            raise ModestirError("--ports needs two different ports, counted from 1, such as 1,2.")
+            raise refusal(
+                "bad_ports",
+                option("ports") + " needs two different ports, counted from 1.",
+                "Write it like " + option("ports", "1,2", python="(1, 2)") + ".",
+            )
 
 
-def _require_known(option: str, word: str | None, known: tuple[str, ...]) -> None:
+def _require_known(name: str, word: str | None, known: tuple[str, ...]) -> None:
     if word is not None and word not in known:
-        raise ModestirError(f"{option} does not know '{word}'. {suggest(word, known)}")
+        raise refusal("unknown_word", option(name) + f" does not know '{word}'.", suggest(word, known))
+
+
+def column_option(role: str, heading: str = "NAME") -> Words:
+    """The option that gives a column its role."""
+    return pair_option("column", role, heading)
+
+
+def columns_option(headings: Mapping[str, str]) -> Words:
+    """The same for several roles, which in Python share one mapping."""
+    each = joined(column_option(role, heading) for role, heading in headings.items())
+    python = f"columns={json.dumps(headings, ensure_ascii=False)}"
+    return spelled(shell=each.shell, python=python, report=each.report, options=each.options)
+
+
+def unit_option(unit: str) -> Words:
+    """The option that gives a unit to every column that has none."""
+    return option("unit", unit, python=f'{{"*": "{unit}"}}')

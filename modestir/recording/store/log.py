@@ -43,6 +43,10 @@ def entry_of(time: str, word: str, text: str, parts: str | None) -> LogEntry:
 # Releases up to 0.1 wrote these words. They gave a message's facts first, and its advice in sentences of their own.
 _EARLY_STOP = re.compile(r"(?P<kind>\w+) reached ±\S+ after (?P<count>\d+) positions, and was stopped\.")
 _PROBE_REFUSED = "The probe's readings were not used: "
+_ROUTINE = re.compile(  # logged as warnings, although there is nothing to act on
+    r"(The Comment column|The block of noise parameters, .*|is no S-parameter, and) was left out\.$"
+    r"|(is empty|holds dates or times of day|is no array of numbers), and was not used\.$"
+)
 _OPTION = re.compile(r"(?<![\w'-])--([a-z][a-z-]*)")
 _ORDERS = (
     "Add|Calibrate|Change|Check|Choose|Connect|Copy|Correct|Delete|Export|Fix|Give|Import|Install|Leave|Load|Look|"
@@ -59,6 +63,10 @@ def _from_sentence(word: str, text: str) -> Message:
     if level is Level.ERROR:
         text = text.partition("\n")[0].removesuffix(" RF is off.")
         return Message.new(Event.INTERRUPTED if text == "Interrupted." else "text", level, text)
+    if level is Level.DETAIL and text != "Resumed.":
+        return Message.new("text", level, text)
+    if _ROUTINE.search(text):
+        level = Level.INFO
     code = "text"
     if text == "Resumed.":
         code = Event.RESUMED

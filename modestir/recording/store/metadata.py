@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from modestir._errors import ModestirError
+from modestir._errors import ModestirError, refusal
 from modestir._text import PathLike
 
 # Lines of a session's log by which a report knows its interruptions.
@@ -14,7 +14,9 @@ INTERRUPTED = "Interrupted."
 
 def damaged_entry(path: PathLike | None, key: str) -> ModestirError:
     place = f"{path}: " if path else ""
-    return ModestirError(f"{place}the recording is damaged in its entry '{key}'. Use a copy from a backup.")
+    return refusal(
+        "damaged_recording", f"{place}the recording is damaged in its entry '{key}'.", "Use a copy from a backup."
+    )
 
 
 def _is_text(value: Any) -> bool:

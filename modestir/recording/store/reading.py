@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from modestir._arrays import Array
-from modestir._errors import ModestirError
+from modestir._errors import ModestirError, refusal
 from modestir._overwriting import InputFiles, files_holding, files_read
 from modestir._text import PathLike
 from modestir.recording.store.log import LogEntry, entry_of
@@ -71,8 +71,10 @@ class Recording:
         except ModestirError:
             raise
         except (sqlite3.Error, ValueError, TypeError, KeyError) as error:
-            raise ModestirError(
-                f"{self.path}: the recording is damaged or cannot be opened ({error}). Use a copy from a backup."
+            raise refusal(
+                "damaged_recording",
+                f"{self.path}: the recording is damaged or cannot be opened ({error}).",
+                "Use a copy from a backup.",
             ) from error
 
     def __enter__(self) -> Self:

@@ -3,7 +3,7 @@
 import sqlite3
 from pathlib import Path
 
-from modestir._errors import ModestirError
+from modestir._errors import refusal
 
 APPLICATION_ID = int.from_bytes(b"STIR", "big")
 FORMAT_VERSION = 1
@@ -33,7 +33,7 @@ CREATE TABLE reading (
 def connect(path: Path) -> sqlite3.Connection:
     """Open an existing file. Readers too ask for write access, to roll back what a killed writer left half done."""
     if not path.is_file():
-        raise ModestirError(f"{path}: no such recording. Check the name.")
+        raise refusal("no_recording", f"{path}: no such recording.", "Check the name.")
     location = path.absolute().as_uri().removeprefix("file:")
     if not location.startswith("///"):  # a Windows share: SQLite wants the host as part of the path
         location = "//" + location
@@ -42,12 +42,13 @@ def connect(path: Path) -> sqlite3.Connection:
 
 def check_format(db: sqlite3.Connection, path: Path) -> None:
     if db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
-        raise ModestirError(f"{path}: this is not a Modestir recording. Check the name.")
+        raise refusal("no_recording", f"{path}: this is not a Modestir recording.", "Check the name.")
     version = db.execute("PRAGMA user_version").fetchone()[0]
     if version > FORMAT_VERSION:
-        raise ModestirError(
-            f"{path}: written in format {version} by a newer Modestir; this one reads up to format {FORMAT_VERSION}. "
-            "Upgrade Modestir."
+        raise refusal(
+            "newer_format",
+            f"{path}: written in format {version} by a newer Modestir; this one reads up to format {FORMAT_VERSION}.",
+            "Upgrade Modestir.",
         )
     if db.execute("SELECT count(*) FROM sqlite_master WHERE type IN ('view', 'trigger')").fetchone()[0]:
         raise sqlite3.DatabaseError("its tables were changed")

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
 
+from modestir._messages import Message, warning
 from modestir._units import frequency_list
 from modestir.recording.store.details import Details
 from modestir.recording.store.kinds import Kind
@@ -11,6 +12,7 @@ from modestir.recording.store.log import early_stops
 from modestir.recording.store.metadata import Metadata
 from modestir.recording.store.reading import Recording, log_of, measurement_keys
 from modestir.recording.store.schema import connect
+from modestir.recording.store.series import SourceStatus
 
 _DEFAULT_POSITIONS = 200  # of a session in format 1 whose setup states none
 _POWER_KINDS = (Kind.LOSS, Kind.OUTSIDE, Kind.INSIDE)  # those that continuous stirring applies to
@@ -26,7 +28,7 @@ class _Plan:
     continuous: bool
 
 
-def shortfalls_of(recording: Recording) -> tuple[str, ...]:
+def shortfalls_of(recording: Recording) -> tuple[Message, ...]:
     """Warnings. A session makes no claim about a step that it did not finish, nor an import about a skipped file."""
     metadata = Metadata.of(recording.meta, recording.path)
     if metadata.from_session:
@@ -36,7 +38,8 @@ def shortfalls_of(recording: Recording) -> tuple[str, ...]:
     if not lacking and (deleted := _deleted_rows(recording)):
         lacking = [f"{deleted} that it once held are missing"]
     if lacking:
-        return (f"The recording lacks positions: {_some(lacking, '; ')}. Use a copy from a backup.",)
+        fact = f"The recording lacks positions: {_some(lacking, '; ')}."
+        return (warning("positions_missing", fact, "Use a copy from a backup."),)
     return () if metadata.from_session else tuple(_unequal_lengths(recording))
 
 
@@ -106,7 +109,7 @@ def _labels(recording: Recording) -> list[str]:
 
 
 def _files_read(recording: Recording) -> list[str]:
-    return [name for name, _, status in recording.sources if status == "read"]
+    return [name for name, _, status in recording.sources if SourceStatus.READ.is_in(status)]
 
 
 def _against_sources(recording: Recording) -> Iterator[str]:
@@ -126,9 +129,9 @@ def _deleted_rows(recording: Recording) -> int:
         return int(db.execute("SELECT coalesce(max(rowid), 0) - count(*) FROM reading").fetchone()[0])
 
 
-def _unequal_lengths(recording: Recording) -> Iterator[str]:
+def _unequal_lengths(recording: Recording) -> Iterator[Message]:
     """A table does not say how many positions it had, so its series can only be set against each other."""
-    skipped_bad = any(digest and status.startswith("skipped") for _, digest, status in recording.sources)
+    skipped_bad = any(digest and SourceStatus.SKIPPED.is_in(status) for _, digest, status in recording.sources)
     if skipped_bad or set(_labels(recording)) <= set(_files_read(recording)):
         return
     lengths: dict[str, set[int]] = {}
@@ -137,7 +140,8 @@ def _unequal_lengths(recording: Recording) -> Iterator[str]:
         lengths.setdefault(name, set()).add(len(recording.positions(series)))
     for name, counts in lengths.items():
         if len(counts) > 1:
-            yield (
-                f"The recording's {name} series are of unequal length, {min(counts)} to {max(counts)} positions. "
-                "If the files' were equal, positions are missing: import them again."
+            yield warning(
+                "unequal_series",
+                f"The recording's {name} series are of unequal length, {min(counts)} to {max(counts)} positions.",
+                "If the files' were equal, positions are missing: import them again.",
             )

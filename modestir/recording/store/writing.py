@@ -14,12 +14,19 @@ import numpy as np
 
 from modestir import __version__
 from modestir._arrays import Array
-from modestir._errors import ModestirError
-from modestir._messages import Message
+from modestir._errors import refusal
+from modestir._messages import Message, for_shell
 from modestir._text import refuse_existing
 from modestir.recording.store.log import level_word
 from modestir.recording.store.schema import MESSAGES, SCHEMA, check_format, connect
-from modestir.recording.store.series import MAX_POSITIONS, MAX_READING_BYTES, Position, Series, StoredSetup
+from modestir.recording.store.series import (
+    MAX_POSITIONS,
+    MAX_READING_BYTES,
+    Position,
+    Series,
+    SourceStatus,
+    StoredSetup,
+)
 
 
 def now() -> str:
@@ -52,23 +59,26 @@ class Writer:
     def log(self, level: str, message: str) -> None:
         self._run("INSERT INTO event VALUES (?, ?, ?)", now(), level, _storable(message))
 
-    def say(self, message: Message) -> None:
-        """Add a message to the log."""
-        text = _storable(message)
+    def say(self, *messages: Message) -> None:
+        """Add messages to the log, in one transaction."""
         with _storing(self.path), self._db:
             self._run("BEGIN IMMEDIATE")
             self._run(MESSAGES)
-            self._run("INSERT INTO event VALUES (?, ?, ?)", now(), level_word(message), text)
-            self._run("INSERT OR REPLACE INTO message VALUES (?, ?)", text, json.dumps(message.stored()))
+            for message in messages:
+                text = _storable(message)
+                self._run("INSERT INTO event VALUES (?, ?, ?)", now(), level_word(message), text)
+                self._run("INSERT OR REPLACE INTO message VALUES (?, ?)", text, json.dumps(message.stored()))
 
-    def add_source(self, name: str, sha256: str | None, status: str) -> None:
-        self._run("INSERT INTO source VALUES (?, ?, ?)", _storable(name), sha256, _storable(status))
+    def add_source(self, name: str, sha256: str | None, status: SourceStatus, reason: str = "") -> None:
+        text = f"{status}: {for_shell(reason)}" if reason else status
+        self._run("INSERT INTO source VALUES (?, ?, ?)", _storable(name), sha256, _storable(text))
 
     def add_series(self, series: Series) -> Series:
         if np.prod(series.shape) * np.dtype(series.dtype).itemsize > MAX_READING_BYTES:
-            raise ModestirError(
-                f"{self.path}: one {series.kind} position is past the limit of {MAX_READING_BYTES >> 20} MiB. "
-                "Use fewer frequencies or samples."
+            raise refusal(
+                "too_large",
+                f"{self.path}: one {series.kind} position is past the limit of {MAX_READING_BYTES >> 20} MiB.",
+                "Use fewer frequencies or samples.",
             )
         frequency = series.frequency.astype("<f8").tobytes()
         time = None if series.time is None else series.time.astype("<f8").tobytes()
@@ -81,7 +91,9 @@ class Writer:
 
     def add_reading(self, series: Series, position: Position, data: Array) -> None:
         if position.number >= MAX_POSITIONS:
-            raise ModestirError(f"{self.path}: past the limit of {MAX_POSITIONS:,} positions. Split the data.")
+            raise refusal(
+                "too_many_positions", f"{self.path}: past the limit of {MAX_POSITIONS:,} positions.", "Split the data."
+            )
         blob = np.ascontiguousarray(data, series.dtype).reshape(series.shape).data.cast("B")
         self._run(
             "INSERT INTO reading VALUES (?, ?, ?, ?, ?, ?, ?)",
@@ -99,8 +111,10 @@ def _storing(path: Path) -> Iterator[None]:
     try:
         yield
     except (sqlite3.Error, OSError) as error:
-        raise ModestirError(
-            f"{path}: cannot be written ({error}). What was stored before is safe. Free some space or mend the disk."
+        raise refusal(
+            "cannot_write",
+            f"{path}: cannot be written ({error}). What was stored before is safe.",
+            "Free some space or mend the disk.",
         ) from error
 
 
@@ -133,8 +147,8 @@ def sole_writer(path: Path) -> Iterator[None]:
         try:
             lock.acquire()
         except Timeout:
-            raise ModestirError(
-                f"{path}: another session is writing this recording. Wait for it, or stop it."
+            raise refusal(
+                "recording_in_use", f"{path}: another session is writing this recording.", "Wait for it, or stop it."
             ) from None
     try:
         yield

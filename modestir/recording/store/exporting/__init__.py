@@ -4,7 +4,8 @@ import warnings
 from collections import Counter
 from pathlib import Path
 
-from modestir._errors import ModestirError
+from modestir._errors import ModestirError, refusal
+from modestir._messages import Level, Message
 from modestir._overwriting import refuse_overwriting
 from modestir._text import PathLike
 from modestir.recording.store.exporting.long_csv import write_csv
@@ -31,7 +32,9 @@ def export(recording: PathLike, output: PathLike, *, kind: str | None = None) ->
     """
     path = Path(output)
     if (write := _WRITERS.get(path.suffix.lower())) is None:
-        raise ModestirError(f"{path}: the extension chooses the format. Use one of {', '.join(_WRITERS)}.")
+        raise refusal(
+            "unknown_extension", f"{path}: the extension chooses the format.", f"Use one of {', '.join(_WRITERS)}."
+        )
     with Recording(recording) as source:
         refuse_overwriting([path], inputs_of(source))
         for doubt in _doubts(source):
@@ -39,15 +42,15 @@ def export(recording: PathLike, output: PathLike, *, kind: str | None = None) ->
         chosen = [series for series in source.series if kind in (None, series.kind) and source.positions(series)]
         if not chosen:
             kinds = ", ".join(dict.fromkeys(series.kind for series in source.series)) or "nothing"
-            raise ModestirError(f"{source.path}: holds no {kind or 'readings'}; it has {kinds}.")
+            raise refusal("nothing_to_export", f"{source.path}: holds no {kind or 'readings'}; it has {kinds}.")
         return write(source, _by_name(chosen), path)
 
 
-def _doubts(source: Recording) -> tuple[str, ...]:
+def _doubts(source: Recording) -> tuple[Message, ...]:
     try:
         return shortfalls_of(source)
     except ModestirError as error:  # the readings can still be rescued
-        return (str(error),)
+        return (error.message.at_level(Level.WARNING),)
 
 
 def _by_name(chosen: list[Series]) -> dict[str, Series]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from modestir._arrays import Array, floats, from_dbm
-from modestir._errors import ModestirError
+from modestir._errors import ModestirError, refusal
 from modestir._units import quantity
 from modestir.recording.store.details import Details
 from modestir.recording.store.kinds import Kind
@@ -33,6 +33,8 @@ def _session_power(source: Recording) -> float:
         keys = measurement_keys(source)
         return quantity(keys.get("power", _DEFAULT_POWER), "power")
     except (KeyError, ValueError, TypeError, AttributeError, ModestirError):
-        raise ModestirError(
-            f"{source.path}: its setup is damaged, so the reference's level is not known. Export to .nc instead."
+        raise refusal(
+            "damaged_recording",
+            f"{source.path}: its setup is damaged, so the reference's level is not known.",
+            "Export to .nc instead.",
         ) from None

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from modestir._errors import ModestirError
+from modestir._errors import refusal
 from modestir._text import replacing
 from modestir.recording.store.exporting.channels import real_channels
 from modestir.recording.store.reading import Recording
@@ -21,8 +21,8 @@ def write_netcdf(source: Recording, named: dict[str, Series], path: Path) -> lis
         import h5netcdf  # noqa: F401
         import xarray as xr
     except ImportError as error:
-        raise ModestirError(
-            'netCDF needs the export extra. In Modestir\'s folder, run: pip install ".[export]"'
+        raise refusal(
+            "missing_extra", "netCDF needs the export extra.", 'In Modestir\'s folder, run: pip install ".[export]"'
         ) from error
     attributes = {key: str(value) for key, value in source.meta.items()} | {"simulated": int(source.simulated)}
     dataset = xr.Dataset(attrs=attributes)

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from modestir._arrays import Array
-from modestir._errors import ModestirError
+from modestir._errors import refusal
 from modestir._text import refuse_existing, replacing
 from modestir.recording.store.reading import Recording
 from modestir.recording.store.series import Series
@@ -14,7 +14,7 @@ from modestir.recording.store.series import Series
 def write_touchstone(source: Recording, named: dict[str, Series], path: Path) -> list[Path]:
     sweeps = {name: series for name, series in named.items() if series.is_sparameters}
     if not sweeps:
-        raise ModestirError(f"{source.path}: holds no S-parameters. Export it as .nc or .csv.")
+        raise refusal("nothing_to_export", f"{source.path}: holds no S-parameters.", "Export it as .nc or .csv.")
     targets = {}
     for name, series in sweeps.items():
         stem = f"{path.stem}_{name}" if len(sweeps) > 1 else path.stem
