@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from modestir._arrays import Array
-from modestir._errors import ModestirError
+from modestir._errors import refusal
+from modestir._messages import Message, info, warning
 from modestir.recording.formats.cells import MISSING, OVERLOAD
-from modestir.recording.formats.contents import Arrays, NamedArray
+from modestir.recording.formats.contents import READ_AS, Arrays, NamedArray
 from modestir.recording.formats.units import known_unit
 
 _DATES = ("datetime64", "datetime", "date", "time", "period")  # as pandas infers them
@@ -30,8 +31,8 @@ def arrays_of_frame(path: Path, frame: Any) -> Arrays:
     if frame.ndim == 1:
         frame = frame.to_frame(_UNNAMED_SIGNAL if frame.name is None else frame.name)
     if frame.empty:
-        raise ModestirError(f"{path}: it is empty. Give one with rows and columns.")
-    left_out: list[str] = []
+        raise refusal("no_data", f"{path}: it is empty.", "Give one with rows and columns.")
+    left_out: list[Message] = []
     index = [array for name, level in _index_levels(frame.index) if (array := _array(path, name, level, left_out))]
     columns = []
     for number, label in enumerate(frame.columns):
@@ -41,12 +42,14 @@ def arrays_of_frame(path: Path, frame: Any) -> Arrays:
 
     arrays = _as_long_table(path, index, columns, list(frame.columns.names))
     if sum(array.values.dtype.kind != "U" for array in arrays) < 2:
-        raise ModestirError(
-            f"{path}: it needs an axis and one more column of numbers. Name the index if that is the axis, "
-            'like frame.rename_axis("frequency_Hz").'
+        raise refusal(
+            "no_axis",
+            f"{path}: it needs an axis and one more column of numbers.",
+            'Name the index if that is the axis, like frame.rename_axis("frequency_Hz").',
         )
     simulated = any(array.name == "simulated" and "True" in array.values.tolist() for array in arrays)
-    return Arrays(tuple(arrays), ("Read as a DataFrame.",), simulated=simulated, left_out=tuple(left_out))
+    note = info(READ_AS, "Read as a DataFrame.")
+    return Arrays(tuple(arrays), (note,), simulated=simulated, left_out=tuple(left_out))
 
 
 def _index_levels(index: Any) -> list[tuple[str, Any]]:
@@ -72,17 +75,17 @@ def _heading(parts: tuple[Any, ...]) -> str:
     return " ".join(words)
 
 
-def _array(path: Path, name: str, column: Any, left_out: list[str]) -> NamedArray | None:
+def _array(path: Path, name: str, column: Any, left_out: list[Message]) -> NamedArray | None:
     """None if the column cannot be used. What is left out is said in `left_out`."""
     from pandas.api.types import infer_dtype
 
     if column.dtype.name == "category":
         column = column.astype(object)
     if column.isna().all():
-        left_out.append(f"'{name}' is empty, and was not used.")
+        left_out.append(info("column_unused", f"'{name}' is empty, and was not used."))
         return None
     if infer_dtype(column, skipna=True) in _DATES:
-        left_out.append(f"'{name}' holds dates or times of day, and was not used.")
+        left_out.append(info("column_unused", f"'{name}' holds dates or times of day, and was not used."))
         return None
     if column.dtype.kind == "m":
         return NamedArray(name, "s", column.to_numpy() / np.timedelta64(1, "s"))
@@ -104,9 +107,10 @@ def _from_objects(path: Path, name: str, column: Any) -> Array:
     if not present or 2 * len(words) > len(present):
         return np.array(cells, str)
     if words:
-        raise ModestirError(
-            f"{path}, row {cells.index(words[0]) + 1}: '{words[0][:40]}' in '{name}' is no number. "
-            "Correct it, or make it NaN."
+        raise refusal(
+            "not_a_number",
+            f"{path}, row {cells.index(words[0]) + 1}: '{words[0][:40]}' in '{name}' is no number.",
+            "Correct it, or make it NaN.",
         )
     return np.array([numbers.get(cell, np.nan) for cell in cells])
 
@@ -122,13 +126,13 @@ def _number(cell: str) -> float | complex | None:
     return None
 
 
-def _without_overloads(name: str, values: Array, left_out: list[str]) -> Array:
+def _without_overloads(name: str, values: Array, left_out: list[Message]) -> Array:
     """Infinity stays, because it ends the interval of a lower bound."""
     if values.dtype.kind != "f":
         return values
     marked = np.isfinite(values) & (np.abs(values) > OVERLOAD)
     if marked.any():
-        left_out.append(f"{marked.sum()} overload marks in '{name}' were taken as missing.")
+        left_out.append(warning("overload_marks", f"{marked.sum()} overload marks in '{name}' were taken as missing."))
         values[marked] = np.nan
     return values
 
@@ -148,7 +152,7 @@ def _as_long_table(
             continue
         by_number = spread.setdefault(_heading(label[:level] + label[level + 1 :]) or _UNNAMED_SIGNAL, {})
         if float(label[level]) in by_number:
-            raise ModestirError(f"{path}: two columns are labelled '{array.name}'. Rename or drop one.")
+            raise refusal("repeated_column", f"{path}: two columns are labelled '{array.name}'.", "Rename or drop one.")
         by_number[float(label[level])] = array.values
 
     numbers = list(dict.fromkeys(number for by_number in spread.values() for number in by_number))

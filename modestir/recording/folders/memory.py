@@ -10,11 +10,12 @@ from typing import Any, Protocol
 import numpy as np
 
 from modestir._arrays import Array
-from modestir._errors import ModestirError
+from modestir._errors import refusal
+from modestir._messages import info
 from modestir.recording.folders.frames import arrays_of_frame
 from modestir.recording.folders.members import InMemory, Member
 from modestir.recording.folders.runs import Run
-from modestir.recording.formats.contents import Arrays, NamedArray, Variables
+from modestir.recording.formats.contents import READ_AS, Arrays, NamedArray, Variables
 from modestir.recording.formats.pairs import parameter_name
 from modestir.recording.options import ReadOptions
 
@@ -81,11 +82,11 @@ def _is_network(item: object) -> bool:
 def _refuse_unknown(items: list[Any]) -> None:
     for item in items:
         if isinstance(item, str | os.PathLike) or _is_network(item):
-            raise ModestirError(f"the inputs are of several kinds. {_FORMS}")
+            raise refusal("mixed_inputs", "the inputs are of several kinds.", _FORMS)
         if isinstance(item, np.ndarray):
-            raise ModestirError(f"a bare array does not say what its numbers are. {_FORMS}")
+            raise refusal("unknown_input", "a bare array does not say what its numbers are.", _FORMS)
         if not _is_frame(item) and not isinstance(item, Mapping):
-            raise ModestirError(f"an input of type {type(item).__name__} cannot be read. {_FORMS}")
+            raise refusal("unknown_input", f"an input of type {type(item).__name__} cannot be read.", _FORMS)
 
 
 def _noun(item: object) -> str:
@@ -109,14 +110,14 @@ def _member(item: Any, noun: str, number: int | None) -> Member:
 def _arrays_of_network(path: Path, network: Network) -> Arrays:
     frequency = np.array(network.f, float)
     if not frequency.size:
-        raise ModestirError(f"{path}: it has no frequencies. Leave it out.")
+        raise refusal("no_data", f"{path}: it has no frequencies.", "Leave it out.")
     s = np.array(network.s, complex)
     ports = s.shape[1]
     parameters = [
         NamedArray(parameter_name(i + 1, j + 1, ports=ports), "", s[:, i, j]) for j, i in np.ndindex(ports, ports)
     ]
     arrays = (NamedArray("frequency", "Hz", frequency), *parameters)
-    return Arrays(arrays, ("Read as a scikit-rf network.",), axis="frequency")
+    return Arrays(arrays, (info(READ_AS, "Read as a scikit-rf network."),), axis="frequency")
 
 
 def _variables(path: Path, mapping: Mapping[Any, Any]) -> Variables:
@@ -125,13 +126,13 @@ def _variables(path: Path, mapping: Mapping[Any, Any]) -> Variables:
     for key, value in mapping.items():
         is_table = _is_instance(value, "pandas", "DataFrame") or isinstance(value, Mapping)
         if is_table or _is_network(value) or _is_instance(value, "skrf.networkSet", "NetworkSet"):
-            raise ModestirError(f"{path}: '{key}' is a {type(value).__name__}, and no plain array. {_FORMS}")
+            raise refusal("unknown_input", f"{path}: '{key}' is a {type(value).__name__}, and no plain array.", _FORMS)
         if (values := _numbers(value)) is None:
             left_out.append(str(key))
         else:
             variables[str(key)] = values
     if not variables:
-        raise ModestirError(f"{path}: none of them holds numbers. {_FORMS}")
+        raise refusal("no_data", f"{path}: none of them holds numbers.", _FORMS)
     return Variables(variables, "arrays in memory", tuple(left_out))
 
 

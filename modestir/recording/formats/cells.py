@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from modestir._errors import ModestirError
+from modestir._errors import ModestirError, refusal
 from modestir.recording.formats.contents import Row
 from modestir.recording.formats.units import known_unit
 
@@ -62,6 +62,11 @@ def filled_width(row: Row) -> int:
     return width
 
 
+def too_many_cells(path: Path, limit: int) -> ModestirError:
+    fact = f"{path}: past the limit of {limit:,} cells."
+    return refusal("too_large", fact, "Split it into one file for each position.")
+
+
 def refuse_cut_row(path: Path, rows: list[Row], last_line: int, *, ends_cleanly: bool) -> None:
     """Refuse a last row that has fewer cells than all the others, or whose last number has lost its exponent."""
     *others, last = rows[-ROWS_COMPARED:]
@@ -69,7 +74,9 @@ def refuse_cut_row(path: Path, rows: list[Row], last_line: int, *, ends_cleanly:
         return
     lost_cells = len(last) < min(map(filled_width, others))
     if lost_cells or (not ends_cleanly and _lost_exponent(last, others)):
-        raise ModestirError(f"{path}, line {last_line}: the file is truncated in this row. Copy or save it again.")
+        raise refusal(
+            "truncated_file", f"{path}, line {last_line}: the file is truncated in this row.", "Copy or save it again."
+        )
 
 
 def _lost_exponent(last: Row, others: list[Row]) -> bool:

@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from modestir._arrays import Array
-from modestir._errors import ModestirError
+from modestir._errors import ModestirError, refusal
+from modestir._messages import Message, info
 from modestir._text import decode
-from modestir.recording.formats.cells import MAX_CELLS, OVERLOAD
-from modestir.recording.formats.contents import Arrays, Format, NamedArray, concatenated
+from modestir.recording.formats.cells import MAX_CELLS, OVERLOAD, too_many_cells
+from modestir.recording.formats.contents import READ_AS, Arrays, Format, NamedArray, concatenated, named_like
 from modestir.recording.formats.pairs import complex_of, parameter_name
 from modestir.recording.options import ReadOptions
 
@@ -54,10 +55,6 @@ class _Package:
     data: list[NamedArray] = field(default_factory=list)
 
 
-def _has_extension(path: Path) -> bool:
-    return path.suffix.lower() in (".cti", ".citi", ".cit")
-
-
 def _recognises(path: Path, data: bytes) -> bool:
     return b"CITIFILE" in data[:_OPENING].replace(b"\0", b"").upper() and bool(_MARK.match(decode(data[:_OPENING])))
 
@@ -65,7 +62,7 @@ def _recognises(path: Path, data: bytes) -> bool:
 def _decode(path: Path, data: bytes, options: ReadOptions) -> list[Arrays]:
     text = decode(data)
     if text.count("\n") > MAX_CELLS // 2:
-        raise ModestirError(f"{path}: past the limit of {MAX_CELLS:,} cells. Split it into one file for each position.")
+        raise too_many_cells(path, MAX_CELLS)
     packages = _packages(path, text)
     left_out = _remove_all_but_s_parameters(packages)
     packages = [package for package in packages if package.data]
@@ -76,11 +73,14 @@ def _decode(path: Path, data: bytes, options: ReadOptions) -> list[Arrays]:
     axis = arrays[0].name if arrays[0].name in _AXIS_UNITS else None
     counted = "1 package" if len(packages) == 1 else f"{len(packages)} packages"
     simulated = "simulated" in text[:_OPENING].lower()
-    return [Arrays(tuple(arrays), (f"Read as CITIfile, with {counted}.",), axis, simulated, form, tuple(left_out))]
+    note = info(READ_AS, f"Read as CITIfile, with {counted}.")
+    return [Arrays(tuple(arrays), (note,), axis, simulated, form, tuple(left_out))]
 
 
 def _damage(path: Path, line: int, fault: str) -> ModestirError:
-    return ModestirError(f"{path}, line {line}: the CITIfile is truncated or damaged: {fault}. Copy or save it again.")
+    return refusal(
+        "damaged_file", f"{path}, line {line}: the CITIfile is truncated or damaged: {fault}.", "Copy or save it again."
+    )
 
 
 def _packages(path: Path, text: str) -> list[_Package]:
@@ -128,7 +128,11 @@ def _declaration(path: Path, line: _Line, words: list[str]) -> _Declaration:
     name = " ".join(words[:-1])
     form = words[-1].upper()
     if form not in (*_PAIR_FORMS, *_REAL_FORMS):
-        raise ModestirError(f"{path}, line {line.number}: data as '{form[:20]}' is not read. Save the CITIfile as RI.")
+        raise refusal(
+            "unread_format",
+            f"{path}, line {line.number}: data as '{form[:20]}' is not read.",
+            "Save the CITIfile as RI.",
+        )
     if match := _S_PARAMETER.fullmatch(name):
         receiving, sending = (int(port) for port in match.groups() if port)
         name = parameter_name(receiving, sending, ports=max(receiving, sending))
@@ -154,7 +158,9 @@ def _numbers(path: Path, block: list[_Line], width: int) -> Array:
         if len(numbers) != width:
             raise _damage(path, line.number, f"'{line.text[:40]}' is not the {width} number(s) that belong here")
         if not all(abs(number) < OVERLOAD for number in numbers):
-            raise ModestirError(f"{path}, line {line.number}: an overload mark or no number. Measure it again.")
+            raise refusal(
+                "overload", f"{path}, line {line.number}: an overload mark or no number.", "Measure it again."
+            )
         rows[index] = numbers
     return rows
 
@@ -197,21 +203,23 @@ def _is_s_parameter(name: str) -> bool:
     return bool(re.fullmatch(r"S\d+_?\d+", name))
 
 
-def _remove_all_but_s_parameters(packages: list[_Package]) -> list[str]:
-    """Beside S-parameters, other arrays are error terms and port impedances. Returns a sentence for each."""
+def _remove_all_but_s_parameters(packages: list[_Package]) -> list[Message]:
+    """Beside S-parameters, other arrays are error terms and port impedances. Returns a note for each."""
     names = dict.fromkeys(array.name for package in packages for array in package.data)
     if not any(map(_is_s_parameter, names)):
         return []
     for package in packages:
         package.data = [array for array in package.data if _is_s_parameter(array.name)]
-    return [f"The array {name} is no S-parameter, and was left out." for name in names if not _is_s_parameter(name)]
+    others = [name for name in names if not _is_s_parameter(name)]
+    return [info("array_unused", f"The array {name} is no S-parameter, and was left out.") for name in others]
 
 
 def _refuse_unlisted(path: Path, package: _Package) -> None:
     if not package.variables or len(package.lists) < len(package.variables):
-        raise ModestirError(
-            f"{path}, line {package.line}: this package does not list its frequencies, or another variable's values. "
-            "Save it with them, or as Touchstone."
+        raise refusal(
+            "no_axis",
+            f"{path}, line {package.line}: this package does not list its frequencies, or another variable's values.",
+            "Save it with them, or as Touchstone.",
         )
 
 
@@ -249,7 +257,7 @@ def _stacked(path: Path, packages: list[_Package]) -> list[NamedArray]:
     if len(tables) == 1:
         return tables[0]
     if (arrays := concatenated(tables)) is None:
-        raise ModestirError(f"{path}: its packages hold different arrays. Save each in a file of its own.")
+        raise refusal("unlike_parts", f"{path}: its packages hold different arrays.", "Save each in a file of its own.")
     lengths = [table[0].values.size for table in tables]
     labels = [NamedArray(label.name, "", np.repeat(label.values, lengths)) for label in _labels(packages)]
     return [arrays[0], *labels, *arrays[1:]]
@@ -274,4 +282,4 @@ def _labels(packages: list[_Package]) -> list[NamedArray]:
     return labels
 
 
-FORMAT = Format(has_extension=_has_extension, recognises=_recognises, decode=_decode)
+FORMAT = Format(has_extension=named_like(".cti", ".citi", ".cit"), recognises=_recognises, decode=_decode)

@@ -7,15 +7,32 @@ from pathlib import Path
 import numpy as np
 
 from modestir._arrays import Array
-from modestir._errors import ModestirError
+from modestir._errors import ModestirError, refusal
+from modestir._messages import Message, for_shell, spelled
 from modestir.recording.options import ReadOptions
 
 Row = list[str]
 UNCOMPUTED = "#FORMULA!"  # stands for a formula that was saved without its value
+READ_AS = "read_as"  # the code of the note that names a file's format
+SAVE_AGAIN = "Open and save the workbook in a spreadsheet program."  # which computes its formulas
 
 
 class NoTableError(ModestirError):
     """The file holds no table at all, so in a folder it is a stray and not a damaged measurement."""
+
+
+def damaged(path: Path, kind: str) -> ModestirError:
+    return refusal("damaged_file", f"{path}: this {kind} is truncated or damaged.", "Copy or save it again.")
+
+
+def with_file_called(message: Message, path: Path, name: str) -> Message:
+    """The message with `name` for the file's path, which means nothing on another computer. It may be empty."""
+
+    def renamed(text: str) -> str:
+        return text.replace(str(path), name).lstrip(":, ")
+
+    fact = spelled(shell=renamed(for_shell(message.fact)), python=renamed(message.fact), report=renamed(message.report))
+    return Message.new(message.code, message.level, fact, message.advice)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,11 +85,11 @@ class Arrays:
     """A file whose format names its own arrays, all of one length."""
 
     arrays: tuple[NamedArray, ...]
-    notes: tuple[str, ...]  # the first says "Read as ..."
+    notes: tuple[Message, ...]  # the first says "Read as ..."
     axis: str | None = None  # "frequency" or "time", if the format makes the first array that axis, in Hz or s
     simulated: bool = False
     form: str = "ri"  # how the file writes complex numbers: "ri", "ma" or "db"
-    left_out: tuple[str, ...] = ()  # a sentence for each thing with numbers that is not among the arrays
+    left_out: tuple[Message, ...] = ()  # one for each thing that is not among the arrays
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,3 +111,8 @@ class Format:
     has_extension: Callable[[Path], bool]  # whether a file of this name in a folder is worth opening
     recognises: Callable[[Path, bytes], bool]
     decode: Callable[[Path, bytes, ReadOptions], Sequence[Contents]]  # a workbook gives each worksheet
+
+
+def named_like(*extensions: str) -> Callable[[Path], bool]:
+    """The `has_extension` of a format with these extensions, in either case."""
+    return lambda path: path.suffix.lower() in extensions

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from modestir._errors import ModestirError
+from modestir._errors import ModestirError, refusal
 from modestir._text import decode, encoding_of
 from modestir.recording.formats import long_text
 from modestir.recording.formats.cells import MAX_CELLS, MAX_NUMBERS, is_number
@@ -51,7 +51,7 @@ def _in_full(path: Path, data: bytes) -> Cells:
         raise _too_large(path)
     lines = text.split("\n")
     if max(map(len, lines)) > MAX_LINE:
-        raise ModestirError(f"{path}: too long a line for a table. Check the name, or split it.")
+        raise refusal("too_large", f"{path}: too long a line for a table.", "Check the name, or split it.")
     delimiter = _best_delimiter(lines)
     blanks = delimiter == " "
     if text.count(delimiter) > (MAX_CELLS * _BLANKS_PER_CELL if blanks else MAX_CELLS):
@@ -65,9 +65,11 @@ def _in_full(path: Path, data: bytes) -> Cells:
 
 
 def _too_large(path: Path) -> ModestirError:
-    return ModestirError(
-        f"{path}: past the limit of {MAX_CELLS:,} cells, or of {MAX_NUMBERS:,} in one table of plain numbers with no "
-        "text between its rows. Split it into one file for each position."
+    return refusal(
+        "too_large",
+        f"{path}: past the limit of {MAX_CELLS:,} cells, or of {MAX_NUMBERS:,} in one table of plain "
+        "numbers with no text between its rows.",
+        "Split it into one file for each position.",
     )
 
 

@@ -3,7 +3,8 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from modestir._errors import ModestirError
+from modestir._errors import refusal
+from modestir._messages import problem
 from modestir.recording.formats.cells import MAX_CELLS
 from modestir.recording.formats.contents import Cells, NoTableError, Row
 
@@ -54,7 +55,11 @@ class Grid:
 
     def worksheets(self) -> list[Cells]:
         if not self._worksheets:
-            raise NoTableError(f"{self._path}: this workbook has no worksheet. Check the name, or save it again.")
+            raise NoTableError(
+                problem(
+                    "no_table", f"{self._path}: this workbook has no worksheet.", "Check the name, or save it again."
+                )
+            )
         return self._worksheets
 
     def _count(self, cells: int) -> None:
@@ -63,8 +68,12 @@ class Grid:
 
     def _refuse_beyond_limit(self, cells: int) -> None:
         if cells > MAX_CELLS:
-            raise ModestirError(f"{self._path}: past the limit of {MAX_CELLS:,} cells. Split the workbook.")
+            raise refusal("too_large", f"{self._path}: past the limit of {MAX_CELLS:,} cells.", "Split the workbook.")
 
 
 def password_error(path: Path) -> NoTableError:
-    return NoTableError(f"{path}: a password-protected Office file. Save it without a password, as .xlsx or CSV.")
+    return NoTableError(
+        problem(
+            "encrypted", f"{path}: a password-protected Office file.", "Save it without a password, as .xlsx or CSV."
+        )
+    )

@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from modestir._arrays import Array
-from modestir._errors import ModestirError
+from modestir._errors import ModestirError, refusal
+from modestir._messages import Message, info
 from modestir._text import decode
-from modestir.recording.formats.cells import MAX_CELLS, refuse_cut_row
-from modestir.recording.formats.contents import Arrays, Format, NamedArray, Row, concatenated
+from modestir.recording.formats.cells import MAX_CELLS, refuse_cut_row, too_many_cells
+from modestir.recording.formats.contents import READ_AS, Arrays, Format, NamedArray, Row, concatenated, named_like
 from modestir.recording.formats.units import dimension_of, known_unit, to_si
 from modestir.recording.options import ReadOptions
 
@@ -47,10 +48,6 @@ class _Segment:
     channels: list[NamedArray]
 
 
-def _has_extension(path: Path) -> bool:
-    return path.suffix.lower() == ".lvm"
-
-
 def _recognises(path: Path, data: bytes) -> bool:
     return decode(data[:_MARK_WITHIN]).lstrip().startswith(_MARK)
 
@@ -58,23 +55,20 @@ def _recognises(path: Path, data: bytes) -> bool:
 def _decode(path: Path, data: bytes, options: ReadOptions) -> list[Arrays]:
     text = decode(data)
     blocks = _blocks(path, text)
-    notes = ["Read as LabVIEW measurement text."]
+    notes = [info(READ_AS, "Read as LabVIEW measurement text.")]
     segments = [segment for block in blocks for segment in _segments(path, block)]
     arrays = _joined(path, segments, notes)
     has_axis = arrays[0].name in _AXIS_UNITS and not _is_plain(path, blocks[0])
-    return [
-        Arrays(
-            tuple(arrays),
-            tuple(notes),
-            axis=arrays[0].name if has_axis else None,
-            simulated="simulated" in text[: text.find(_END_OF_HEADER)].lower(),
-            left_out=("The Comment column was left out.",) if any(map(_has_comments, blocks)) else (),
-        )
-    ]
+    axis = arrays[0].name if has_axis else None
+    simulated = "simulated" in text[: text.find(_END_OF_HEADER)].lower()
+    left_out = [info("column_unused", "The Comment column was left out.")] if any(map(_has_comments, blocks)) else []
+    return [Arrays(tuple(arrays), tuple(notes), axis, simulated, left_out=tuple(left_out))]
 
 
 def _damage(path: Path, line: int, fault: str) -> ModestirError:
-    return ModestirError(f"{path}, line {line}: the file is truncated or damaged: {fault}. Copy or save it again.")
+    return refusal(
+        "damaged_file", f"{path}, line {line}: the file is truncated or damaged: {fault}.", "Copy or save it again."
+    )
 
 
 def _cell(row: Row, column: int) -> str:
@@ -85,7 +79,7 @@ def _rows(path: Path, text: str) -> list[Row]:
     stated = re.search(r"(?m)^Separator([\t,;])", text) or re.search(rf"{_MARK}([\t,;])", text)
     separator = stated[1] if stated else "\t"
     if text.count(separator) + text.count("\n") > MAX_CELLS:
-        raise ModestirError(f"{path}: past the limit of {MAX_CELLS:,} cells. Split it into one file for each position.")
+        raise too_many_cells(path, MAX_CELLS)
     text = _SPECIAL_BLOCK.sub(lambda block: re.sub(r"[^\n]", "", block[0]), text)
     return [line.split(separator) for line in text.split("\n")]
 
@@ -161,8 +155,10 @@ def _segments(path: Path, block: _Block) -> list[_Segment]:
     channels = [_channel(path, block, column) for column in block.channel_columns]
     x, *others = (_x(path, block, column, samples) for column in block.channel_columns)
     if not all(_is_same_axis(x, other) for other in others):
-        raise ModestirError(
-            f"{path}, line {block.line}: the channels have different X values. Save each in a file of its own."
+        raise refusal(
+            "unlike_parts",
+            f"{path}, line {block.line}: the channels have different X values.",
+            "Save each in a file of its own.",
         )
     parts = [slice(start, start + samples) for start in range(0, len(block.rows), samples)]
     segments = [
@@ -170,9 +166,10 @@ def _segments(path: Path, block: _Block) -> list[_Segment]:
     ]
     for segment, part in zip(segments, parts, strict=True):
         if segment.x and segment.x.name in _AXIS_UNITS and not (np.diff(segment.x.values) > 0).all():
-            raise ModestirError(
-                f"{path}, from line {block.lines[part.start]}: {segment.x.name} does not rise throughout. "
-                "Save it with a header for each segment, or with more digits."
+            raise refusal(
+                "axis_out_of_order",
+                f"{path}, from line {block.lines[part.start]}: {segment.x.name} does not rise throughout.",
+                "Save it with a header for each segment, or with more digits.",
             )
     return segments
 
@@ -198,9 +195,11 @@ def _samples(path: Path, block: _Block) -> int:
     if rows % samples:
         if rows > samples and _cell(block.rows[-1], 0):  # reads of uneven length, which the X column puts in place
             return rows
-        raise ModestirError(
-            f"{path}, line {block.lines[-1]}: the file is truncated, or was edited: {rows} rows are no whole segments "
-            f"of {samples} samples. Copy it again, or correct its Samples line."
+        raise refusal(
+            "truncated_file",
+            f"{path}, line {block.lines[-1]}: the file is truncated, or was edited: {rows} rows are no whole "
+            f"segments of {samples} samples.",
+            "Copy it again, or correct its Samples line.",
         )
     return samples
 
@@ -253,8 +252,10 @@ def _in_si(path: Path, block: _Block, dimension: str, label: str, values: Array)
     if dimension.lower() not in _AXIS_UNITS:
         return NamedArray(label or dimension, unit, values)
     if label.lower() not in ("", dimension.lower()):
-        raise ModestirError(
-            f"{path}, above line {block.line}: the X_Unit_Label '{label[:40]}' is no known unit. Write s or Hz there."
+        raise refusal(
+            "unknown_unit",
+            f"{path}, above line {block.line}: the X_Unit_Label '{label[:40]}' is no known unit.",
+            "Write s or Hz there.",
         )
     return NamedArray(dimension.lower(), _AXIS_UNITS[dimension.lower()], values)
 
@@ -263,20 +264,26 @@ def _arrays(segment: _Segment) -> list[NamedArray]:
     return [segment.x, *segment.channels] if segment.x else segment.channels
 
 
-def _joined(path: Path, segments: list[_Segment], notes: list[str]) -> list[NamedArray]:
+def _joined(path: Path, segments: list[_Segment], notes: list[Message]) -> list[NamedArray]:
     """One trace if each segment goes on where the last ended, and otherwise a long table."""
     tables = [_arrays(segment) for segment in segments]
     if len(tables) == 1:
         return tables[0]
     if (arrays := concatenated(tables)) is None:
-        raise ModestirError(f"{path}: its segments hold different channels. Save each in a file of its own.")
+        raise refusal(
+            "unlike_parts", f"{path}: its segments hold different channels.", "Save each in a file of its own."
+        )
     lengths = [table[0].values.size for table in tables]
     axes = [segment.x.values for segment in segments if segment.x]
     if max(lengths) == 1 or (axes and _continue_each_other(axes)):
-        notes.append(f"Its {len(tables)} segments continue each other, and were joined.")
+        notes.append(info("segments_joined", f"Its {len(tables)} segments continue each other, and were joined."))
         return arrays
     if axes and arrays[0].name == "time" and len({axis[0] for axis in axes}) > 1:
-        notes.append("Its segments start at different times. Each was shifted to the start of the first.")
+        notes.append(
+            info(
+                "segments_shifted", "Its segments start at different times. Each was shifted to the start of the first."
+            )
+        )
         arrays[0] = replace(arrays[0], values=np.concatenate([_shifted(axis, axes[0]) for axis in axes]))
     numbers = NamedArray("segment", "", np.repeat(np.arange(1.0, len(tables) + 1), lengths))
     return [arrays[0], numbers, *arrays[1:]]
@@ -296,4 +303,4 @@ def _shifted(axis: Array, first: Array) -> Array:
     return np.asarray(shifted)
 
 
-FORMAT = Format(has_extension=_has_extension, recognises=_recognises, decode=_decode)
+FORMAT = Format(has_extension=named_like(".lvm"), recognises=_recognises, decode=_decode)

@@ -6,16 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from modestir.recording.formats import matlab_structure
-from modestir.recording.formats.contents import Format, Variables
+from modestir.recording.formats.contents import Format, Variables, named_like
 from modestir.recording.formats.packed import reporting_damage
 from modestir.recording.formats.workspace import Workspace
 from modestir.recording.options import ReadOptions
 
 _DESCRIPTION = "MATLAB file"
-
-
-def _has_extension(path: Path) -> bool:
-    return path.suffix.lower() == ".mat"
 
 
 def _recognises(path: Path, data: bytes) -> bool:
@@ -49,4 +45,4 @@ def _add(name: str, value: object, workspace: Workspace) -> None:
         workspace.add(name, value)
 
 
-FORMAT = Format(has_extension=_has_extension, recognises=_recognises, decode=_decode)
+FORMAT = Format(has_extension=named_like(".mat"), recognises=_recognises, decode=_decode)

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from modestir._errors import ModestirError
-from modestir.recording.formats.contents import Format, Variables
+from modestir._errors import refusal
+from modestir.recording.formats.contents import Format, Variables, named_like
 from modestir.recording.formats.packed import reporting_damage
 from modestir.recording.formats.workspace import Workspace, holds_numbers, refuse_variable_count
 from modestir.recording.options import ReadOptions
@@ -19,10 +19,6 @@ _INTEGER_CLASSES = ("int8", "int16", "int32", "int64", "uint8", "uint16", "uint3
 _NUMERIC_CLASSES = ("", "double", "single", "logical", *_INTEGER_CLASSES)  # other programs may state no class
 
 
-def _has_extension(path: Path) -> bool:
-    return path.suffix.lower() == ".mat"
-
-
 def _recognises(path: Path, data: bytes) -> bool:
     return bool(_MARK.match(data))
 
@@ -31,8 +27,10 @@ def _decode(path: Path, data: bytes, options: ReadOptions) -> list[Variables]:
     try:
         import h5py
     except ImportError as error:
-        raise ModestirError(
-            f'{path}: a MATLAB 7.3 file needs h5py. Run pip install "modestir[export]", or save it with -v7.'
+        raise refusal(
+            "missing_extra",
+            f"{path}: a MATLAB 7.3 file needs h5py.",
+            'Run pip install "modestir[export]", or save it with -v7.',
         ) from error
     workspace = Workspace(path)
     with reporting_damage(path, _DESCRIPTION), h5py.File(io.BytesIO(data), "r") as file:
@@ -110,4 +108,4 @@ def _add_numbers(name: str, dataset: Any, workspace: Workspace) -> None:
     workspace.add(name, values.T)  # MATLAB stores by columns, so HDF5 has the dimensions in reverse
 
 
-FORMAT = Format(has_extension=_has_extension, recognises=_recognises, decode=_decode)
+FORMAT = Format(has_extension=named_like(".mat"), recognises=_recognises, decode=_decode)

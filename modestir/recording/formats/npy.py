@@ -8,17 +8,13 @@ from typing import IO
 import numpy as np
 
 from modestir._arrays import Array
-from modestir.recording.formats.contents import Format, Variables
+from modestir.recording.formats.contents import Format, Variables, named_like
 from modestir.recording.formats.packed import member_names, open_zip, refuse_unpacked_size, reporting_damage
 from modestir.recording.formats.workspace import Workspace, holds_numbers
 from modestir.recording.options import ReadOptions
 
 _MARK = b"\x93NUMPY"
 _DESCRIPTION = "NumPy file"
-
-
-def _has_extension(path: Path) -> bool:
-    return path.suffix.lower() in (".npy", ".npz")
 
 
 def _recognises(path: Path, data: bytes) -> bool:
@@ -69,4 +65,4 @@ def _add_fields(records: Array, prefix: str, workspace: Workspace) -> None:
             workspace.add(f"{prefix}{field}", records[field])
 
 
-FORMAT = Format(has_extension=_has_extension, recognises=_recognises, decode=_decode)
+FORMAT = Format(has_extension=named_like(".npy", ".npz"), recognises=_recognises, decode=_decode)

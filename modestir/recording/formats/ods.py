@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import IO
 from xml.etree import ElementTree
 
-from modestir.recording.formats.contents import UNCOMPUTED, Cells, Format
+from modestir.recording.formats.contents import UNCOMPUTED, Cells, Format, named_like
 from modestir.recording.formats.grid import CellRange, Grid, password_error
 from modestir.recording.formats.packed import member_names, open_zip, reporting_damage
 from modestir.recording.options import ReadOptions
@@ -15,10 +15,6 @@ _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _TEXT = "{urn:oasis:names:tc:opendocument:xmlns:text:1.0}"
 _LIBREOFFICE = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
-
-
-def _has_extension(path: Path) -> bool:
-    return path.suffix.lower() == ".ods"
 
 
 def _recognises(path: Path, data: bytes) -> bool:
@@ -104,4 +100,4 @@ def _words(element: ElementTree.Element) -> str:
     return (element.text or "") + "".join(_words(child) + (child.tail or "") for child in element)
 
 
-FORMAT = Format(has_extension=_has_extension, recognises=_recognises, decode=_decode)
+FORMAT = Format(has_extension=named_like(".ods"), recognises=_recognises, decode=_decode)

@@ -7,8 +7,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from modestir._errors import ModestirError
+from modestir._errors import ModestirError, refusal
 from modestir._text import MAX_FILE_BYTES
+from modestir.recording.formats.contents import damaged
 
 ZIP_MARK = b"PK\x03\x04"
 OFFICE_MARK = b"\xd0\xcf\x11\xe0"  # the container of Office before 2007, and of later files with a password
@@ -29,7 +30,7 @@ def open_zip(path: Path, data: bytes) -> zipfile.ZipFile:
     archive = zipfile.ZipFile(io.BytesIO(data))
     refuse_unpacked_size(path, sum(member.file_size for member in archive.infolist()))
     if any(member.flag_bits & _ENCRYPTED for member in archive.infolist()):
-        raise ModestirError(f"{path}: the file is password-protected. Save it without a password.")
+        raise refusal("encrypted", f"{path}: the file is password-protected.", "Save it without a password.")
     return archive
 
 
@@ -39,9 +40,10 @@ def has_office_stream(data: bytes, name: str) -> bool:
 
 def refuse_unpacked_size(path: Path, size: int) -> None:
     if size > MAX_FILE_BYTES:
-        raise ModestirError(
-            f"{path}: it unpacks to more than the limit of {MAX_FILE_BYTES >> 20} MiB. "
-            "Split it; or, if it should be smaller, it is damaged: copy it again."
+        raise refusal(
+            "too_large",
+            f"{path}: it unpacks to more than the limit of {MAX_FILE_BYTES >> 20} MiB.",
+            "Split it; or, if it should be smaller, it is damaged: copy it again.",
         )
 
 
@@ -54,4 +56,4 @@ def reporting_damage(path: Path, kind: str) -> Iterator[None]:
     except ModestirError:
         raise
     except Exception as error:
-        raise ModestirError(f"{path}: this {kind} is truncated or damaged. Copy or save it again.") from error
+        raise damaged(path, kind) from error

@@ -10,10 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from modestir._arrays import Array
-from modestir._errors import ModestirError
+from modestir._errors import ModestirError, refusal
+from modestir._messages import Message, info
 from modestir._text import decode
 from modestir.recording.formats.cells import OVERLOAD, ROWS_COMPARED, refuse_cut_row
-from modestir.recording.formats.contents import Arrays, Format, NamedArray
+from modestir.recording.formats.contents import READ_AS, Arrays, Format, NamedArray
 from modestir.recording.formats.pairs import complex_of, parameter_name
 from modestir.recording.formats.touchstone_layout import (
     NOISE_COLUMNS,
@@ -54,7 +55,7 @@ def _recognises(path: Path, data: bytes) -> bool:
 
 def _decode(path: Path, data: bytes, options: ReadOptions) -> list[Arrays]:
     if not data or data.isspace():
-        raise ModestirError(f"{path}: the file is empty. Copy or save it again.")
+        raise refusal("empty_file", f"{path}: the file is empty.", "Copy or save it again.")
     # The usual file is ASCII with its option line near the top, and its megabytes of numbers need no decoding.
     is_ascii = data.isascii() and b"\0" not in data and b"\n" in data[:_FIRST_ROWS]
     head = decode(data[:_HEAD] if is_ascii else data)
@@ -78,8 +79,10 @@ def _decode(path: Path, data: bytes, options: ReadOptions) -> list[Arrays]:
 
 def _refuse_mixed_mode(path: Path, head: str) -> None:
     if re.search(r"(?im)^\s*\[mixed-mode order\][\ss\d]*[dc]\d", head):
-        raise ModestirError(
-            f"{path}: these are mixed-mode S-parameters, which are not read. Save them single-ended, port by port."
+        raise refusal(
+            "unread_format",
+            f"{path}: these are mixed-mode S-parameters, which are not read.",
+            "Save them single-ended, port by port.",
         )
 
 
@@ -158,8 +161,8 @@ def _read_any(path: Path, text: str, stated: OptionLine, ports: int, version: in
     if keyword := re.search(r"(?i)\[number of ports\]\s*(\d{1,9})", text):
         ports = int(keyword[1])
     if not 0 < ports <= MAX_PORTS:
-        raise ModestirError(
-            f"{path}: the number of ports must be 1 to {MAX_PORTS}. Name the file .s2p, .s4p and so on."
+        raise refusal(
+            "bad_ports", f"{path}: the number of ports must be 1 to {MAX_PORTS}.", "Name the file .s2p, .s4p and so on."
         )
     if version == 1 and ports == 2:
         return _read_two_port(path, text, stated)
@@ -194,9 +197,13 @@ def _read_with_scikit_rf(path: Path, text: str, ports: int) -> _Network:
     except Exception as error:  # scikit-rf reports damage through whatever exception it happens to meet
         raise _damage(path, text, ports) from error
     if parsed.noise is not None and parsed.noise.shape[1:] != (NOISE_COLUMNS,):
-        raise ModestirError(f"{path}: its frequencies do not rise throughout. Save one sweep in each file.")
+        raise refusal(
+            "axis_out_of_order", f"{path}: its frequencies do not rise throughout.", "Save one sweep in each file."
+        )
     if not len(parsed.f) or parsed.frequency_nb not in (None, len(parsed.f)):
-        raise ModestirError(f"{path}: the file is truncated after {len(parsed.f)} points. Copy or save it again.")
+        raise refusal(
+            "truncated_file", f"{path}: the file is truncated after {len(parsed.f)} points.", "Copy or save it again."
+        )
     if parsed.version == "1.0" and parsed.s_flat.shape[1] != ports**2:
         raise _damage(path, text, ports)
     return _Network(parsed.f, parsed.s, 0 if parsed.noise is None else len(parsed.noise))
@@ -212,14 +219,17 @@ def _damage(path: Path, text: str, ports: int) -> ModestirError:
             try:
                 float(word)
             except ValueError:
-                return ModestirError(
-                    f"{path}, line {number}: '{word[:40]}' is no number. If the file is truncated, copy it again."
+                return refusal(
+                    "not_a_number",
+                    f"{path}, line {number}: '{word[:40]}' is no number.",
+                    "If the file is truncated, copy it again.",
                 )
         if ports <= 2 and len(words) != 1 + 2 * ports**2:
             break
-    return ModestirError(
-        f"{path}, line {last}: the file is truncated or damaged: these are not the numbers of a {ports}-port. "
-        "Copy or save it again."
+    return refusal(
+        "damaged_file",
+        f"{path}, line {last}: the file is truncated or damaged: these are not the numbers of a {ports}-port.",
+        "Copy or save it again.",
     )
 
 
@@ -236,7 +246,9 @@ def _refuse_overload(path: Path, axis: Array, s: Array) -> None:
     if np.isfinite(axis).all() and largest < OVERLOAD and not np.isnan(s).any():
         return
     good = np.isfinite(axis) & (np.abs(s) < OVERLOAD).all(axis=(1, 2))
-    raise ModestirError(f"{path}: point {good.argmin() + 1} is an overload mark or no number. Measure it again.")
+    raise refusal(
+        "overload", f"{path}: point {good.argmin() + 1} is an overload mark or no number.", "Measure it again."
+    )
 
 
 def _parameters(s: Array) -> list[NamedArray]:
@@ -246,7 +258,7 @@ def _parameters(s: Array) -> list[NamedArray]:
     return [NamedArray(parameter_name(i + 1, j + 1, ports=ports), "", s[:, i, j]) for i, j in order]
 
 
-def _in_order(path: Path, network: _Network, axis: str, unit: str, notes: list[str]) -> _Network:
+def _in_order(path: Path, network: _Network, axis: str, unit: str, notes: list[Message]) -> _Network:
     """Sorted, and without the rows that only repeat another."""
     steps = np.diff(network.axis)
     if (steps > 0).all():
@@ -259,15 +271,22 @@ def _in_order(path: Path, network: _Network, axis: str, unit: str, notes: list[s
     repeats = np.flatnonzero(np.diff(values) == 0) + 1
     for row in repeats:
         if not np.array_equal(s[row], s[row - 1]):
-            raise ModestirError(
+            raise refusal(
+                "axis_out_of_order",
                 f"{path}: its {axis} does not rise throughout: points {order[row - 1] + 1} and {order[row] + 1} are "
-                f"both at {values[row]:.12g} {unit}, and differ. Save one sweep in each file, or remove one of the two."
+                f"both at {values[row]:.12g} {unit}, and differ.",
+                "Save one sweep in each file, or remove one of the two.",
             )
     if (steps < 0).any():
-        notes.append(f"Its rows were out of order, and were sorted by {axis}.")
+        notes.append(info("rows_sorted", f"Its rows were out of order, and were sorted by {axis}."))
     if repeats.size:
         counted = "1 row was" if repeats.size == 1 else f"{repeats.size} rows were"
-        notes.append(f"{counted} left out for repeating another exactly, first at {values[repeats[0]]:.12g} {unit}.")
+        notes.append(
+            info(
+                "rows_repeated",
+                f"{counted} left out for repeating another exactly, first at {values[repeats[0]]:.12g} {unit}.",
+            )
+        )
     return replace(network, axis=np.delete(values, repeats), s=np.delete(s, repeats, axis=0))
 
 
@@ -276,14 +295,15 @@ def _arrays(path: Path, network: _Network, stated: OptionLine, version: int, *, 
     _refuse_overload(path, values, network.s)
     ports = network.s.shape[1]
     counted = "1 port" if ports == 1 else f"{ports} ports"
-    notes = [f"Read as Touchstone {version}, {stated.form.upper()}, with {counted}."]
+    notes = [info(READ_AS, f"Read as Touchstone {version}, {stated.form.upper()}, with {counted}.")]
     axis = "time" if unit == "s" else "frequency"
     if axis == "time":
-        notes.append("Its axis is time: these are impulse responses.")
+        notes.append(info("time_axis", "Its axis is time: these are impulse responses."))
     network = _in_order(path, replace(network, axis=values), axis, unit, notes)
     left_out = []
     if network.noise_points:
-        left_out.append(f"The block of noise parameters, {network.noise_points} row(s) at the end, was left out.")
+        fact = f"The block of noise parameters, {network.noise_points} row(s) at the end, was left out."
+        left_out.append(info("noise_block_unused", fact))
     arrays = (NamedArray(axis, unit, network.axis), *_parameters(network.s))
     return Arrays(arrays, tuple(notes), axis, simulated, stated.form, tuple(left_out))
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from modestir._errors import ModestirError
+from modestir._errors import refusal
 from modestir.recording.formats.units import dimension_of, known_unit
 
 OPTION_LINE = re.compile(r"^[ \t]*#([^!\n]*)", re.MULTILINE)
@@ -28,12 +28,14 @@ class OptionLine:
 
 def option_line(path: Path, head: str) -> OptionLine:
     if (match := OPTION_LINE.search(head)) is None:
-        raise ModestirError(f"{path}: no option line such as '# Hz S RI R 50', so the units are unknown. Add it.")
+        raise refusal(
+            "bad_option_line", f"{path}: no option line such as '# Hz S RI R 50', so the units are unknown.", "Add it."
+        )
     try:
         return _options(match[1])
     except ValueError as error:
         line = head.count("\n", 0, match.start()) + 1
-        raise ModestirError(f"{path}, line {line}: {error}. Correct the line.") from None
+        raise refusal("bad_option_line", f"{path}, line {line}: {error}.", "Correct the line.") from None
 
 
 def _options(text: str) -> OptionLine:

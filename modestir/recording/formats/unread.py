@@ -4,9 +4,9 @@ import re
 from pathlib import Path
 from typing import NamedTuple, NoReturn
 
-from modestir._errors import ModestirError
+from modestir._messages import problem
 from modestir._text import decode, encoding_of
-from modestir.recording.formats.contents import Format, NoTableError
+from modestir.recording.formats.contents import Format, NoTableError, damaged
 from modestir.recording.formats.packed import OFFICE_MARK, ZIP_MARK, has_office_stream, member_names
 from modestir.recording.options import ReadOptions
 
@@ -135,7 +135,7 @@ def _refuse(path: Path, data: bytes, options: ReadOptions) -> NoReturn:
     if kind is None:
         _refuse_damaged(path, data)
         kind = _Kind("a binary file", "Save the numbers as CSV or Touchstone from the program that wrote it.")
-    raise NoTableError(f"{path}: this is {kind.name}, which is not read. {kind.cure}")
+    raise NoTableError(problem("unread_format", f"{path}: this is {kind.name}, which is not read.", kind.cure))
 
 
 def _refuse_damaged(path: Path, data: bytes) -> None:
@@ -143,7 +143,7 @@ def _refuse_damaged(path: Path, data: bytes) -> None:
     if data.startswith(ZIP_MARK):
         names.append("zip archive or workbook")
     if names:
-        raise ModestirError(f"{path}: this {names[0]} is truncated or damaged. Copy or save it again.")
+        raise damaged(path, names[0])
 
 
 FORMAT = Format(has_extension=lambda path: False, recognises=_recognises, decode=_refuse)

@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from modestir._arrays import Array
-from modestir._errors import ModestirError
+from modestir._errors import refusal
+from modestir._messages import problem
 from modestir.recording.formats.contents import NoTableError, Variables
 from modestir.recording.formats.packed import refuse_unpacked_size
 
@@ -19,8 +20,10 @@ def holds_numbers(dtype: np.dtype) -> bool:
 
 def refuse_variable_count(path: Path, count: int) -> None:
     if count > MAX_VARIABLES:
-        raise ModestirError(
-            f"{path}: past the limit of {MAX_VARIABLES:,} variables, fields and cells. Save the readings as one array."
+        raise refusal(
+            "too_large",
+            f"{path}: past the limit of {MAX_VARIABLES:,} variables, fields and cells.",
+            "Save the readings as one array.",
         )
 
 
@@ -44,7 +47,7 @@ class Workspace:
             self.leave_out(name)
             return
         if name in self._variables:
-            raise ModestirError(f"{self._path}: two variables are called '{name}'. Rename one.")
+            raise refusal("repeated_variable", f"{self._path}: two variables are called '{name}'.", "Rename one.")
         is_complex = values.dtype.kind == "c"
         self._bytes = self.refuse_too_large(values.size, is_complex=is_complex)
         self._variables[name] = np.asarray(values, dtype=complex if is_complex else float)
@@ -58,8 +61,11 @@ class Workspace:
         if not self._variables:
             others = f", only {', '.join(self._left_out[:_NAMES_SHOWN])}" if self._left_out else ""
             raise NoTableError(
-                f"{self._path}: this {description} holds no array of numbers{others}. "
-                "Save plain arrays: tables, objects and pickles are not opened."
+                problem(
+                    "no_table",
+                    f"{self._path}: this {description} holds no array of numbers{others}.",
+                    "Save plain arrays: tables, objects and pickles are not opened.",
+                )
             )
         return Variables(self._variables, description, tuple(self._left_out))
 

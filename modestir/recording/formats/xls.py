@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from modestir.recording.formats.contents import UNCOMPUTED, Cells, Format
+from modestir.recording.formats.contents import UNCOMPUTED, Cells, Format, named_like
 from modestir.recording.formats.grid import CellRange, Grid, password_error
 from modestir.recording.formats.packed import OFFICE_MARK, has_office_stream, reporting_damage
 from modestir.recording.options import ReadOptions
@@ -16,10 +16,6 @@ _BARE_RECORDS = re.compile(
 )  # without the container, as in Excel 2 to 4
 # The record of the author as xlwt writes it. xlwt saves an empty text for every formula, and for nothing else.
 _MARK_OF_XLWT = b"\x5c\x00\x70\x00None "
-
-
-def _has_extension(path: Path) -> bool:
-    return path.suffix.lower() == ".xls"
 
 
 def _recognises(path: Path, data: bytes) -> bool:
@@ -90,4 +86,4 @@ def _text(cell: Any, date_mode: int, empty_text: str) -> str:
     return str(cell.value)
 
 
-FORMAT = Format(has_extension=_has_extension, recognises=_recognises, decode=_decode)
+FORMAT = Format(has_extension=named_like(".xls"), recognises=_recognises, decode=_decode)

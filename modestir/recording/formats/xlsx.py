@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
 
-from modestir.recording.formats.contents import UNCOMPUTED, Cells, Format
+from modestir.recording.formats.contents import UNCOMPUTED, Cells, Format, named_like
 from modestir.recording.formats.grid import CellRange, Grid, password_error
 from modestir.recording.formats.packed import has_office_stream, member_names, open_zip, reporting_damage
 from modestir.recording.options import ReadOptions
@@ -21,10 +21,6 @@ _COMPUTE_ON_OPENING = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
 class _Formula(NamedTuple):
     cell: CellRange
     value: str | None  # None if it was saved without one
-
-
-def _has_extension(path: Path) -> bool:
-    return path.suffix.lower() in (".xlsx", ".xlsm")
 
 
 def _is_protected(data: bytes) -> bool:
@@ -104,4 +100,4 @@ def _saved_value(cell: ElementTree.Element) -> str | None:
     return value
 
 
-FORMAT = Format(has_extension=_has_extension, recognises=_recognises, decode=_decode)
+FORMAT = Format(has_extension=named_like(".xlsx", ".xlsm"), recognises=_recognises, decode=_decode)

@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from modestir.recording.formats.contents import Arrays, NamedArray, Variables
+from modestir._messages import Message, info, warning
+from modestir.recording.formats.contents import READ_AS, Arrays, NamedArray, Variables
 from modestir.recording.options import ReadOptions
 from modestir.recording.tables.variables.choosing import evident_signal, may_be_signal, named, with_its_kin
 from modestir.recording.tables.variables.dimensions import Request, request_of
@@ -33,19 +34,19 @@ def arrays_of(path: Path, contents: Variables, options: ReadOptions) -> Arrays:
     arrays = tuple(NamedArray(variable.heading, "", values) for variable, values in columns)
     used = {variable.name for variable, _ in columns}
     described = {variable.name: str(variable) for variable in variables if not variable.is_from_cube}
-    left_out = [
-        f"The variable {described.get(name, name)} was not used." for name in contents.variables if name not in used
-    ]
-    left_out += [f"The variable {name} is no array of numbers, and was not used." for name in contents.left_out]
-    notes = [f"Read as {contents.description}."]
+    unused = [described.get(name, name) for name in contents.variables if name not in used]
+    left_out = [warning("variable_unused", f"The variable {name} was not used.") for name in unused]
+    for name in contents.left_out:
+        left_out.append(info("variable_unused", f"The variable {name} is no array of numbers, and was not used."))
+    notes = [info(READ_AS, f"Read as {contents.description}.")]
     if signal and signal[0].values.ndim > 1:
         notes.append(_shape_note(signal[0], columns))
     return Arrays(arrays, tuple(notes), left_out=tuple(left_out))
 
 
-def _shape_note(signal: Variable, columns: Columns) -> str:
+def _shape_note(signal: Variable, columns: Columns) -> Message:
     along = [str(variable) for variable, _ in columns if variable.role in COORDINATES and variable.is_vector]
-    return f"The signal is {signal}, against {' and '.join(along)}."
+    return info("signal_shape", f"The signal is {signal}, against {' and '.join(along)}.")
 
 
 def _signal(path: Path, variables: list[Variable], request: Request | None) -> list[Variable]:

@@ -4,7 +4,9 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from modestir._errors import ModestirError, suggest
+from modestir._errors import ModestirError, refusal, suggest
+from modestir._messages import option
+from modestir.recording.options import POOL
 from modestir.recording.tables.column_names import split_name
 from modestir.recording.tables.variables.elements import without_index
 from modestir.recording.tables.variables.variable import S_PARAMETER, Variable
@@ -32,11 +34,15 @@ def named(path: Path, variables: list[Variable], wanted: str) -> list[Variable]:
     found = found or [variable for variable in variables if variable.answers_to(wanted)]
     if not found:
         names = dict.fromkeys(variable.name for variable in variables)
-        raise ModestirError(f"{path}: there is no variable '{wanted}'. {suggest(wanted, names)}")
+        raise refusal("no_such_variable", f"{path}: there is no variable '{wanted}'.", suggest(wanted, names))
     if len({variable.name for variable in found}) > 1:
         raise _which(path, found)
     if found[0].values.ndim == 0:
-        raise ModestirError(f"{path}: '{wanted}' is no array of numbers. Name the signal with --variable.")
+        raise refusal(
+            "not_a_signal",
+            f"{path}: '{wanted}' is no array of numbers.",
+            "Name the signal with " + option("variable") + ".",
+        )
     return found
 
 
@@ -64,9 +70,10 @@ def evident_signal(path: Path, candidates: list[Variable]) -> list[Variable]:
         raise _which(path, rivals)
     largest = max(rivals, key=lambda variable: variable.values.size)
     if largest.is_complex and not _is_sparameter(largest):
-        raise ModestirError(
-            f"{path}: {largest} is complex, but its name does not say what it is. "
-            f"If it is S21, add --variable {largest.name}."
+        raise refusal(
+            "unnamed_complex",
+            f"{path}: {largest} is complex, but its name does not say what it is.",
+            "If it is S21, add " + option("variable", largest.name) + ".",
         )
     return [variable for variable in rivals if variable.values.shape == largest.values.shape]
 
@@ -109,10 +116,7 @@ def _kin(variable: Variable) -> str:
 
 
 def _which(path: Path, variables: list[Variable]) -> ModestirError:
-    first = variables[0].name
-    cure = f"--variable {first}"
-    if without_index(first) != first:
-        cure = f"--variable '{first}'"
+    cure = option("variable", variables[0].name)
     if len({without_index(variable.name) for variable in variables}) == 1:
-        cure += ", or if they are of one length and each is a stirrer position, add --pool"
-    return ModestirError(f"{path}: which of {listed(variables)} is the signal? Say so like {cure}.")
+        cure += ", or if they are of one length and each is a stirrer position, add " + POOL
+    return refusal("which_signal", f"{path}: which of {listed(variables)} is the signal?", "Say so like " + cure + ".")

@@ -6,7 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from modestir._errors import ModestirError
+from modestir._errors import ModestirError, refusal
+from modestir._messages import joined, option
+from modestir.recording.options import POOL, column_option
 from modestir.recording.tables.variables.choosing import listed
 from modestir.recording.tables.variables.variable import AXES, COORDINATES, Variable
 
@@ -35,14 +37,18 @@ def coordinates_of(
     """The dimension of the signal that each frequency, time and position vector runs along."""
     shape = signal.values.shape
     if words and len(words) != len(shape):
-        raise ModestirError(f"{path}: --variable needs one word for each dimension of {signal}.")
+        raise refusal(
+            "bad_dimensions", f"{path}: " + option("variable") + f" needs one word for each dimension of {signal}."
+        )
     vectors = [variable for variable in variables if variable.is_vector and variable.values.size in shape]
     placed: dict[Variable, int] = {}
     for role in COORDINATES:
         of_role = [vector for vector in vectors if vector.role == role]
         if role in AXES and len(of_role) > 1:
-            raise ModestirError(
-                f"{path}: which of {listed(of_role)} is the {role}? Say so like --column {role}={of_role[0].name}."
+            raise refusal(
+                "which_axis",
+                f"{path}: which of {listed(of_role)} is the {role}?",
+                "Say so like " + column_option(role, of_role[0].name) + ".",
             )
         for vector in of_role:
             free = _free_dimensions(vector, shape, placed, words)
@@ -51,7 +57,11 @@ def coordinates_of(
             if free:
                 placed[vector] = free[0]
             elif words and role in AXES and role in words:
-                raise ModestirError(f"{path}: {vector} does not fit that dimension of {signal}. Correct --variable.")
+                raise refusal(
+                    "bad_dimensions",
+                    f"{path}: {vector} does not fit that dimension of {signal}.",
+                    "Correct " + option("variable") + ".",
+                )
     return placed
 
 
@@ -81,10 +91,12 @@ def _settled(path: Path, signal: Variable, axis: Variable, vectors: list[Variabl
     forms = []
     for dimension, length in enumerate(signal.values.shape):
         if length == axis.values.size:
-            forms.append(f"--variable '{signal.name}({_words_with(signal, axis, dimension, other_word, vectors)})'")
-    raise ModestirError(
-        f"{path}: {axis} fits {signal} in more than one way. Say what its dimensions are, rows first, with "
-        f"{' or '.join(forms)}."
+            words = _words_with(signal, axis, dimension, other_word, vectors)
+            forms.append(option("variable", f"{signal.name}({words})"))
+    raise refusal(
+        "which_dimension",
+        f"{path}: {axis} fits {signal} in more than one way.",
+        "Say what its dimensions are, rows first, with " + joined(forms, " or ") + ".",
     )
 
 
@@ -116,9 +128,12 @@ def counters(
         if namesakes and shape.count(namesakes[0].values.size) == 1:
             raise _what_is(path, signal, namesakes[0])
         if has_positions or len(bare) > 1:
-            raise ModestirError(
-                f"{path}: {signal} has more dimensions than an axis and the positions. If all the others are stirrer "
-                "positions of one measurement, add --pool. If not, save each measurement as a variable of its own."
+            raise refusal(
+                "extra_dimensions",
+                f"{path}: {signal} has more dimensions than an axis and the positions.",
+                "If all the others are stirrer positions of one measurement, add "
+                + POOL
+                + ". If not, save each measurement as a variable of its own.",
             )
     if has_positions:
         headings = [f"location {dimension + 1}" for dimension in bare]
@@ -131,7 +146,8 @@ def counters(
 
 
 def _what_is(path: Path, signal: Variable, vector: Variable) -> ModestirError:
-    return ModestirError(
-        f"{path}: {signal} runs along {vector}. If that counts stirrer positions, add --column position={vector.name}; "
-        f"if it tells measurements apart, --column measurement={vector.name}. With --pool it is not used."
+    cure = "If that counts stirrer positions, add " + column_option("position", vector.name)
+    cure += "; if it tells measurements apart, " + column_option("measurement", vector.name)
+    return refusal(
+        "unexplained_column", f"{path}: {signal} runs along {vector}.", cure + ". With " + POOL + " it is not used."
     )

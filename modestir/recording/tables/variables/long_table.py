@@ -6,15 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from modestir._arrays import Array
-from modestir._errors import ModestirError
-from modestir.recording.options import ReadOptions
+from modestir._errors import refusal
+from modestir.recording.options import ReadOptions, column_option
 from modestir.recording.tables.column_names import split_name
 from modestir.recording.tables.variables.dimensions import Request, coordinates_of, counters
-from modestir.recording.tables.variables.variable import (
-    AXES,
-    Columns,
-    Variable,
-)
+from modestir.recording.tables.variables.variable import AXES, Columns, Variable
 
 _POWERS_BESIDE_THE_SIGNAL = ("forward", "reflected", "noise")
 _THE_FREQUENCY = re.compile(r"(?i)f0?|freq(uency)?")  # and not f_start or f_step
@@ -55,10 +51,9 @@ def _refuse_unclear_time(path: Path, signal: Variable, placed: dict[Variable, in
     for vector, dimension in placed.items():
         is_bare_time = vector.role == "time" and not vector.is_stated and not split_name(vector.heading)[1]
         if is_bare_time and of_frequency and dimension not in of_frequency:
-            raise ModestirError(
-                f"{path}: is {vector} the time axis of decays in {signal}? If so, add --column time={vector.name}. "
-                f"If it says when each position was measured, add --column position={vector.name}."
-            )
+            cure = "If so, add " + column_option("time", vector.name) + ". "
+            cure += "If it says when each position was measured, add " + column_option("position", vector.name) + "."
+            raise refusal("which_axis", f"{path}: is {vector} the time axis of decays in {signal}?", cure)
 
 
 def _along(vector: Array, dimension: int, shape: tuple[int, ...]) -> Array:
@@ -89,5 +84,9 @@ def _in_shape(path: Path, variable: Variable, signal: Variable) -> Array | None:
     if not variable.is_vector or values.size not in shape:
         return None
     if shape.count(values.size) > 1:
-        raise ModestirError(f"{path}: {variable} fits {signal} in more than one way. Save it in the signal's shape.")
+        raise refusal(
+            "which_dimension",
+            f"{path}: {variable} fits {signal} in more than one way.",
+            "Save it in the signal's shape.",
+        )
     return _along(values, shape.index(values.size), shape)
