@@ -3,15 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from modestir._messages import Message
+
 _RUNS_NAMED = 12  # of lines in one sentence; the rest is counted
 
 
 @dataclass
 class Account:
-    """Sentences for the user. `warnings` name unused numbers that could change the result."""
+    """What to tell the user. `warnings` name unused numbers that could change the result."""
 
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    notes: list[Message] = field(default_factory=list)
+    warnings: list[Message] = field(default_factory=list)
 
     def copy(self) -> "Account":
         return Account(list(self.notes), list(self.warnings))

@@ -4,8 +4,9 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from modestir._errors import ModestirError
-from modestir.recording.options import ReadOptions
+from modestir._errors import refusal
+from modestir._messages import info, joined, option, warning
+from modestir.recording.options import POOL, ReadOptions
 from modestir.recording.store.kinds import Kind
 from modestir.recording.tables.building import Part
 from modestir.recording.tables.column_names import split_name
@@ -46,11 +47,10 @@ def arranged(path: Path, parts: list[Part], options: ReadOptions) -> list[Arrang
     for item in titled:
         groups.setdefault("" if options.pool else item.title.rest, []).append(item)
     if len({group[0].part.worksheet for group in groups.values()}) > 1 and options.sheet is None:
-        raise ModestirError(
-            f"{path}: the worksheets {', '.join(map(str, worksheets))} all hold numbers. Choose one, as with "
-            f'--sheet "{worksheets[0]}". If each is a measurement, add --sheet "*". '
-            "If they are positions of one, add --pool."
-        )
+        cure = "Choose one, as with " + option("sheet", worksheets[0]) + ". If each is a measurement, add "
+        cure += option("sheet", "*") + ". If they are positions of one, add " + POOL + "."
+        fact = f"{path}: the worksheets {', '.join(map(str, worksheets))} all hold numbers."
+        raise refusal("which_worksheet", fact, cure)
     found = [measurement for group in groups.values() for measurement in _of_one_title(path, group, options)]
     return _with_distinct_titles(found)
 
@@ -62,7 +62,11 @@ def without_asides(parts: list[Part]) -> list[Part]:
         if part not in kept:
             named = f"'{part.title}'" if part.title else f"of '{part.sheet.columns[-1].name}'"
             for other in kept:
-                other.account.warnings.append(f"The table {named} was not used. To read it, add {option_for(part)}.")
+                other.account.warnings.append(
+                    warning(
+                        "table_unused", f"The table {named} was not used.", "To read it, add " + option_for(part) + "."
+                    )
+                )
     return kept
 
 
@@ -121,10 +125,13 @@ def _of_one_title(path: Path, group: list[_Titled], options: ReadOptions) -> lis
         return [Arranged(name, {side: _as_one(items, options) for side, items in sides.items()})]
     if all(item.text for item in group) and not options.pool:
         return [Arranged(item.text, {None: _as_one([item], options)}) for item in group]
-    tables = " or ".join(option_for(item.part) for item in group[:_TITLES_NAMED])
-    pool = " If they are positions of one measurement, add --pool." if have_one_heading([i.part for i in group]) else ""
-    raise ModestirError(
-        f"{path}: it holds {len(group)} tables, and no title says what they are. Take one with {tables}.{pool}"
+    tables = joined((option_for(item.part) for item in group[:_TITLES_NAMED]), " or ")
+    are_alike = have_one_heading([item.part for item in group])
+    pool = " If they are positions of one measurement, add " + POOL + "." if are_alike else ""
+    raise refusal(
+        "untitled_tables",
+        f"{path}: it holds {len(group)} tables, and no title says what they are.",
+        "Take one with " + tables + "." + pool,
     )
 
 
@@ -163,7 +170,9 @@ def _as_one(items: list[_Titled], options: ReadOptions) -> Part:
     if len(items) > 1:
         role = "stirrer positions" if labels else "frequencies"
         named = f", '{items[0].text}' to '{items[-1].text}'," if items[0].text else ""
-        part.account.notes.append(f"{len(items)} tables{named} were read as the {role} of one measurement.")
+        part.account.notes.append(
+            info("tables_joined", f"{len(items)} tables{named} were read as the {role} of one measurement.")
+        )
     return part
 
 

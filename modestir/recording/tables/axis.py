@@ -6,13 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from modestir._errors import ModestirError
+from modestir._errors import refusal
+from modestir._messages import Message, info
 from modestir.recording.formats.units import dimension_of, to_si
-from modestir.recording.options import ReadAs, ReadOptions
+from modestir.recording.options import ReadAs, ReadOptions, column_option
 from modestir.recording.tables.account import Account
 from modestir.recording.tables.column_names import listed, named
 from modestir.recording.tables.header import Header, axis_unit, setting, setting_hz
-from modestir.recording.tables.roles import Role, advice, is_trace, role_of
+from modestir.recording.tables.roles import Role, is_trace, role_of
 from modestir.recording.tables.sheet import Column, filled_down, is_stated_once
 from modestir.recording.tables.stated_units import with_stated_unit
 
@@ -44,10 +45,10 @@ def with_axis(
     if chosen is None:
         return Table(None, others)
     if counters := [column for column in others if len(others) > 1 and _counts_rows(column)]:
-        account.notes.append(f"Not used, since it counts the rows: {listed(counters)}.")
+        account.notes.append(info("column_unused", f"Not used, since it counts the rows: {listed(counters)}."))
         others = [column for column in others if column not in counters]
     if axis == Role.FREQUENCY and is_stated_once(chosen):
-        account.notes.append("Each frequency was taken for the rows below it, which have none.")
+        account.notes.append(info("filled_down", "Each frequency was taken for the rows below it, which have none."))
         chosen = filled_down(chosen)
     chosen = with_stated_unit(chosen, options, is_axis=True, axis=axis)
     unit = chosen.unit or axis_unit(header) or _evident_unit(chosen, axis, header, account.notes)
@@ -97,9 +98,10 @@ def _refuse_two_axes(path: Path, columns: list[Column]) -> None:
     first, *others = (to_si(column.values, column.unit)[0] for column in columns)
     for column, values in zip(columns[1:], others, strict=True):
         if column.unit and columns[0].unit and np.any(np.abs(values - first) > _SAME_FREQUENCY * first):
-            raise ModestirError(
-                f"{path}: which of {listed(columns)} is the frequency? "
-                f"Say so, as with {advice('frequency', columns[0])}."
+            raise refusal(
+                "which_axis",
+                f"{path}: which of {listed(columns)} is the frequency?",
+                "Say so, as with " + column_option("frequency", columns[0].name) + ".",
             )
 
 
@@ -119,16 +121,16 @@ def _is_decay_axis(column: Column, frequency: Column) -> bool:
     return bool(column.unit) and bool(np.nanmax(np.abs(to_si(column.values, column.unit)[0])) < _LONGEST_DECAY)
 
 
-def _evident_unit(column: Column, axis: str | None, header: Header, notes: list[str]) -> str:
+def _evident_unit(column: Column, axis: str | None, header: Header, notes: list[Message]) -> str:
     """The unit of an axis that states none, where only one is possible."""
     largest = np.nanmax(np.abs(column.values))
     if axis != Role.TIME:
         if "Hz" in setting(header, _START) and setting_hz(header, _START) == column.values[0]:
             return "Hz"
         if largest >= ONLY_HERTZ:
-            notes.append("The axis states no unit. Its values can only be Hz.")
+            notes.append(info("unit_inferred", "The axis states no unit. Its values can only be Hz."))
             return "Hz"
     if axis != Role.FREQUENCY and largest < _ONLY_SECONDS:
-        notes.append("The axis states no unit. Its values can only be seconds.")
+        notes.append(info("unit_inferred", "The axis states no unit. Its values can only be seconds."))
         return "s"
     return ""

@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from modestir._errors import ModestirError
+from modestir._errors import refusal
+from modestir._messages import info, option, problem, warning
 from modestir.recording.formats.cells import MISSING, filled_width, has_several_numbers, is_number
 from modestir.recording.formats.contents import UNCOMPUTED, NoTableError, Row
 from modestir.recording.formats.units import known_unit
@@ -54,7 +55,7 @@ def find_blocks(path: Path, rows: list[Row], lines: Iterable[int], account: Acco
         blocks[0].above[:0] = stray.above + stray.rows
         blocks[0].above_lines[:0] = stray.above_lines + stray.lines
     if not blocks:
-        raise NoTableError(f"{path}: found no table of numbers.")
+        raise NoTableError(problem("no_table", f"{path}: found no table of numbers."))
     _name_other_tables([*blocks, tail], account)
     return blocks, tail
 
@@ -90,7 +91,9 @@ def _without_summaries(
             kept.append((line, row))
             after_data = is_whole or (after_data and has_several_numbers(row))
     if summaries:
-        account.notes.append(f"Left out as summaries, by their labels: {lines_text(summaries)}.")
+        account.notes.append(
+            info("summaries_left_out", f"Left out as summaries, by their labels: {lines_text(summaries)}.")
+        )
     return kept
 
 
@@ -108,9 +111,13 @@ def _name_other_tables(blocks: list[Block], account: Account) -> None:
             numbered = [(line, row) for line, row in numbered if is_number(next(filter(str.strip, row)))]
         lines = [line for line, _ in numbered]
         if len(lines) >= (_FEWEST_ROWS if block.rows else 1):
+            cells = f"{block.above_lines[0]}:{lines[-1]}"
             account.warnings.append(
-                f"The numbers on {lines_text(lines)} are no part of the table, and were left out. "
-                f"If they are a measurement, read them with --cells {block.above_lines[0]}:{lines[-1]}."
+                warning(
+                    "numbers_unused",
+                    f"The numbers on {lines_text(lines)} are no part of the table, and were left out.",
+                    "If they are a measurement, read them with " + option("cells", cells) + ".",
+                )
             )
 
 
@@ -127,7 +134,9 @@ def _usual_places(path: Path, sample: list[Row]) -> Places:
     found = [_places(row) for row in reversed(sample) if not is_comment(row)]
     counts = Counter(places for places in found if len(places) > 1)
     if not counts:
-        raise NoTableError(f"{path}: found no table of numbers. It needs an axis and at least one more column.")
+        raise NoTableError(
+            problem("no_table", f"{path}: found no table of numbers.", "It needs an axis and at least one more column.")
+        )
     return counts.most_common(1)[0][0]
 
 
@@ -175,4 +184,6 @@ def _refuse_spoiled(path: Path, line: int, row: Row, usual: Places, before: list
     follows_table = bool(before) and filled_width(before[-1]) == filled_width(row) and len(usual) > 2
     spoiled = cell.lower() in MISSING or _SHEET_ERROR.fullmatch(cell) or re.fullmatch(r"(about |\W)?[\d.,]+\S*", cell)
     if spoiled and (cell or follows_table):
-        raise ModestirError(f"{path}, line {line}: '{cell[:40]}' is not a number. Correct it, or remove the row.")
+        raise refusal(
+            "not_a_number", f"{path}, line {line}: '{cell[:40]}' is not a number.", "Correct it, or remove the row."
+        )

@@ -7,9 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from modestir._errors import ModestirError
+from modestir._errors import ModestirError, refusal
+from modestir._messages import Level, Message, info
 from modestir.recording.formats.cells import filled_width
-from modestir.recording.formats.contents import Arrays, Body, Cells
+from modestir.recording.formats.contents import READ_AS, Arrays, Body, Cells
 from modestir.recording.options import ReadOptions
 from modestir.recording.tables.account import Account
 from modestir.recording.tables.axis import Table, with_axis
@@ -26,13 +27,13 @@ from modestir.recording.tables.sheet import Column, Sheet
 from modestir.recording.tables.stated_units import with_stated_unit
 
 _UNUSED_DB = -800  # analysers fill an unused trace with a constant below this
-_NO_UNIT = "The file does not give the unit of"
+_NO_UNIT = "no_unit"  # the code of that note
 _COLUMNS_NOTED = 3  # a missing unit is noted only for the first few, since a wide table has hundreds
 
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """One table of a file. `title` tells it from the others, and `cells` is the option that takes it alone."""
+    """One table of a file. `title` tells it from the others, and `cells` is the range that takes it alone."""
 
     sheet: Sheet
     account: Account
@@ -46,7 +47,9 @@ class _NeedsEveryCellError(Exception):
 
 
 def part_from_arrays(path: Path, contents: Arrays, options: ReadOptions) -> Part:
-    account = Account(list(contents.notes), list(contents.left_out))
+    account = Account(list(contents.notes))
+    for message in contents.left_out:
+        (account.warnings if message.level is Level.WARNING else account.notes).append(message)
     columns = [Column(array.name, array.unit or split_name(array.name)[1], array.values) for array in contents.arrays]
     columns = _without_declared(columns, options, account)
     table = Table(contents.axis, columns)
@@ -61,7 +64,7 @@ def part_from_arrays(path: Path, contents: Arrays, options: ReadOptions) -> Part
 def _without_declared(columns: list[Column], options: ReadOptions, account: Account) -> list[Column]:
     unused = [column for column in columns if is_declared_unused(column.name, options)]
     if unused:
-        account.notes.append(f"Not used: {listed(unused)}.")
+        account.notes.append(info("column_unused", f"Not used: {listed(unused)}."))
     return [column for column in columns if column not in unused]
 
 
@@ -86,9 +89,8 @@ def _parts(path: Path, cells: Cells, options: ReadOptions) -> list[Part]:
     parts = []
     for laid in tables:
         block = laid.block
-        account = Account(
-            [f"Read as {cells.description}; the table is on lines {block.lines[0]} to {block.lines[-1]}."]
-        )
+        span = f"lines {block.lines[0]} to {block.lines[-1]}"
+        account = Account([info(READ_AS, f"Read as {cells.description}; the table is on {span}.")])
         account.add(of_file)
         header = updated(header, settings(block.above))
         unit = trace_unit(header, block.above) or unit_in_title(laid.heading.text) or unit
@@ -100,7 +102,7 @@ def _parts(path: Path, cells: Cells, options: ReadOptions) -> list[Part]:
         if lines.size < table.columns[0].values.size:  # frequencies were stacked
             lines = np.resize(lines, table.columns[0].values.size)
         sheet = Sheet(path, table.axis, tuple(table.columns), header=header, lines=lines, simulated=simulated)
-        parts.append(Part(sheet, account, laid.title, cells.worksheet, f"--cells {laid.cells}"))
+        parts.append(Part(sheet, account, laid.title, cells.worksheet, laid.cells))
     in_use = [part for part in parts if len(part.sheet.columns) > 1]
     if not in_use:
         raise _no_trace(path)
@@ -116,7 +118,7 @@ def _with_shared_unit(table: Table, unit: str, account: Account) -> Table:
     bare = [column for column in bare if role_of(column) not in AXIS_ROLES]
     bare = [column for column in bare if role_of(column) or is_one_position(column) or _is_headed_as_power(column)]
     if bare:
-        account.notes.append(f"Taken to be in {unit}, like the other columns: {listed(bare)}.")
+        account.notes.append(info("unit_inferred", f"Taken to be in {unit}, like the other columns: {listed(bare)}."))
     return Table(table.axis, [replace(column, unit=unit) if column in bare else column for column in table.columns])
 
 
@@ -138,9 +140,9 @@ def _is_the_body(path: Path, tables: list[Laid], body: Body) -> bool:
     )
 
 
-def notes_on_data(account: Account) -> list[str]:
+def notes_on_data(account: Account) -> list[Message]:
     """The notes that still matter once readings were made: none on a unit that was not needed."""
-    return [note for note in account.notes if _NO_UNIT not in note]
+    return [note for note in account.notes if note.code != _NO_UNIT]
 
 
 def _finish(path: Path, table: Table, options: ReadOptions, account: Account, *, alone: bool = True) -> Table:
@@ -152,12 +154,12 @@ def _finish(path: Path, table: Table, options: ReadOptions, account: Account, *,
     columns = [first, *(with_stated_unit(column, options, is_axis=False) for column in columns[1:])]
     for column in columns[:_COLUMNS_NOTED]:
         if not column.unit and column.values.dtype.kind == "f" and (column is first or is_trace(column)):
-            account.notes.append(f"{_NO_UNIT} '{column.name}'.")
+            account.notes.append(info(_NO_UNIT, f"The file does not give the unit of '{column.name}'."))
     return Table(table.axis, columns)
 
 
 def _no_trace(path: Path) -> ModestirError:
-    return ModestirError(f"{path}: no trace in it holds data. Save it again with the trace switched on.")
+    return refusal("no_signal", f"{path}: no trace in it holds data.", "Save it again with the trace switched on.")
 
 
 def _is_unused(column: Column) -> bool:
@@ -165,10 +167,10 @@ def _is_unused(column: Column) -> bool:
     return values.dtype.kind == "f" and bool(values[0] < _UNUSED_DB and np.all(values == values[0]))
 
 
-def _in_use(columns: list[Column], notes: list[str]) -> list[Column]:
+def _in_use(columns: list[Column], notes: list[Message]) -> list[Column]:
     unused = [column for column in columns[1:] if _is_unused(column)]
     if unused:
-        notes.append(f"Left out as unused: {', '.join(column.name for column in unused)}.")
+        notes.append(info("column_unused", f"Left out as unused: {', '.join(column.name for column in unused)}."))
     return [column for column in columns if column not in unused]
 
 

@@ -5,7 +5,8 @@ from fnmatch import fnmatchcase
 from functools import lru_cache
 from pathlib import Path
 
-from modestir._errors import ModestirError, suggest
+from modestir._errors import refusal, suggest
+from modestir._messages import option
 from modestir.recording.formats.units import known_unit
 from modestir.recording.options import OR
 from modestir.recording.tables.sheet import Column
@@ -77,10 +78,16 @@ def _named_by_one(path: Path, columns: list[Column], name: str) -> list[Column]:
     wanted = name.strip().lower()
     found = _headed(columns, name) or [column for column in columns if split_name(column.name)[0].lower() == wanted]
     if len(found) > 1:
-        raise ModestirError(f"{path}: '{name}' may be any of {listed(found)}. Give --column the whole heading.")
+        raise refusal(
+            "which_column",
+            f"{path}: '{name}' may be any of {listed(found)}.",
+            "Give the whole heading in " + option("column") + ".",
+        )
     found = found or [column for column in columns if fnmatchcase(column.name.lower(), wanted.replace("[", "[[]"))]
     if not found:
-        raise ModestirError(f"{path}: there is no column '{name}'. {suggest(name, [c.name for c in columns])}")
+        raise refusal(
+            "no_such_column", f"{path}: there is no column '{name}'.", suggest(name, [c.name for c in columns])
+        )
     return found
 
 

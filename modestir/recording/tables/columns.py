@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from modestir._arrays import Array
-from modestir._errors import ModestirError
+from modestir._errors import refusal
+from modestir._messages import info, warning
 from modestir.recording.formats.cells import MISSING, OVERLOAD, filled_width, is_number
-from modestir.recording.formats.contents import UNCOMPUTED, Cells, Row
+from modestir.recording.formats.contents import SAVE_AGAIN, UNCOMPUTED, Cells, Row
 from modestir.recording.formats.units import dimension_of
-from modestir.recording.options import OR, ReadOptions
+from modestir.recording.options import OR, ReadOptions, column_option
 from modestir.recording.tables.account import Account
 from modestir.recording.tables.blocks import Block
 from modestir.recording.tables.column_names import split_name
@@ -40,7 +41,9 @@ def columns_of(
     """The columns that hold anything. Where `cells` has a parsed body, the numbers are taken from that."""
     block, numeric = table.block, table.numeric
     if len(numeric) < 2:
-        raise ModestirError(f"{path}, line {block.lines[0]}: the table needs an axis and one more column of numbers.")
+        raise refusal(
+            "no_axis", f"{path}, line {block.lines[0]}: the table needs an axis and one more column of numbers."
+        )
     _refuse_missing_rows(path, block, header, cells.body.lines.size if cells.body else len(block.rows))
     texts = [block.column(index) for index in range(max(map(filled_width, block.rows)))]
     names = full_names(table.heading)
@@ -51,12 +54,12 @@ def columns_of(
     units = table.heading.units + [""] * len(texts)
     reader = NumberReader(path, [texts[index] for index in numeric], block.lines)
     if reader.decimal_comma:
-        account.notes.append("Commas mark the decimals.")
+        account.notes.append(info("decimal_commas", "Commas mark the decimals."))
 
     columns = []
     for index, text in enumerate(texts):
         if is_declared_unused(names[index], options) or _is_uncomputed(path, names[index], text, block, account):
-            account.notes.append(f"Not used: '{names[index]}'.")
+            account.notes.append(info("column_unused", f"Not used: '{names[index]}'."))
         elif index in numeric:
             values, unit_in_cells = (cells.body.columns[index], "") if cells.body else reader.read(text)
             unit = unit_in_cells or units[index] or split_name(names[index])[1]
@@ -81,11 +84,12 @@ def _is_uncomputed(path: Path, name: str, text: list[str], block: Block, account
         return False
     said = f"'{name}' holds formulas without values"
     if heading_role(name) or split_name(name)[1] or not name:
-        raise ModestirError(
-            f"{path}, line {block.lines[text.index(UNCOMPUTED)]}: {said}. Open and save the workbook in a spreadsheet "
-            f'program, or go on without it with --column "unused={name}".'
+        raise refusal(
+            "uncomputed_formulas",
+            f"{path}, line {block.lines[text.index(UNCOMPUTED)]}: {said}.",
+            SAVE_AGAIN + " Or go on without the column: add " + column_option("unused", name) + ".",
         )
-    account.warnings.append(f"{said}.")
+    account.warnings.append(warning("uncomputed_formulas", f"{said}.", SAVE_AGAIN))
     return True
 
 
@@ -93,9 +97,11 @@ def _refuse_missing_rows(path: Path, block: Block, header: Header, rows: int) ->
     declared = declared_points(settings(block.above))
     is_ungated = re.match(r"0\D.*100\D|$", setting(header, "gating")[0])  # a gate saves only a part of the record
     if declared and declared > rows and is_ungated:
-        raise ModestirError(
-            f"{path}: the file is truncated: it declares {declared} points and ends after {rows}, "
-            f"on line {block.lines[-1]}. Copy or save it again."
+        raise refusal(
+            "truncated_file",
+            f"{path}: the file is truncated: it declares {declared} points and ends after {rows}, on line "
+            f"{block.lines[-1]}.",
+            "Copy or save it again.",
         )
 
 
@@ -110,9 +116,11 @@ def _refuse_shifted(path: Path, block: Block, names: Row, split_at_blanks: bool)
         shifted[:] = True
     if shifted.any():
         row = int(shifted.argmax())
-        raise ModestirError(
+        raise refusal(
+            "shifted_row",
             f"{path}, line {block.lines[row]}: this row has {widths[row]} cells where the table has "
-            f"{headed or usual} columns. Correct it; decimal commas need semicolons or tabs between the cells."
+            f"{headed or usual} columns.",
+            "Correct it; decimal commas need semicolons or tabs between the cells.",
         )
 
 
@@ -144,7 +152,9 @@ def _without_overloads(values: Array, account: Account) -> Array:
     marked = np.abs(values) > OVERLOAD
     if not marked.any():
         return values
-    account.notes.append(f"{marked.sum()} overload or not-a-number marks were taken as missing.")
+    account.notes.append(
+        info("overload_marks", f"{marked.sum()} overload or not-a-number marks were taken as missing.")
+    )
     return np.where(marked, np.nan, values)
 
 

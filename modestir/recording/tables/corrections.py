@@ -3,7 +3,7 @@
 import numpy as np
 
 from modestir._arrays import Array, from_db
-from modestir._errors import ModestirError
+from modestir._errors import refusal
 from modestir.recording.tables.roles import Role, Roles
 from modestir.recording.tables.sheet import Sheet, refuse_blank
 
@@ -18,8 +18,10 @@ def restoring_factor(sheet: Sheet, corrections: Roles) -> Array:
     for role, columns in corrections.items():
         for column in columns:
             if column.is_text or column.unit not in ("dB", ""):
-                raise ModestirError(
-                    f"{sheet.path}: a {role} is in dB, and '{column.name}' is not. Name another column."
+                raise refusal(
+                    "bad_correction",
+                    f"{sheet.path}: a {role} is in dB, and '{column.name}' is not.",
+                    "Name another column.",
                 )
             refuse_blank(sheet, column)
             is_negated = role is Role.GAIN or np.median(column.values) < 0

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from modestir._messages import Message, info, joined, option, spelled
 from modestir._text import PathLike, read_bytes
 from modestir.recording.formats.contents import Cells, Contents, Variables
 from modestir.recording.formats.registry import decode_file
@@ -43,16 +44,22 @@ def parts_of(path: Path, decoded: Sequence[Contents], options: ReadOptions) -> l
 def as_one_sheet(parts: list[Part]) -> Sheet:
     """All tables in one, for the eye, as far as they fit together."""
     part = parts[0]
-    others = []
+    others: list[Message] = []
     if len(parts) > 1 and share_an_axis(parts):
         part = beside_each_other(parts)
     elif len(parts) > 1 and have_one_heading(parts):
-        part = stacked(parts, [None] * len(parts), [part.title or part.worksheet or part.cells for part in parts])
+        part = stacked(
+            parts, [None] * len(parts), [part.title or part.worksheet or f"cells {part.cells}" for part in parts]
+        )
     else:
-        others = [f"Another table is not shown: see it with {option_for(other)}." for other in parts[1:]]
+        cures = ["See it with " + option_for(other) + "." for other in parts[1:]]
+        others = [info("table_not_shown", "Another table is not shown.", cure) for cure in cures]
     return replace(part.sheet, notes=tuple(dict.fromkeys([*part.account.notes, *part.account.warnings, *others])))
 
 
 def option_for(part: Part) -> str:
     """The options that take this table alone."""
-    return part.cells if part.worksheet is None else f'--sheet "{part.worksheet}" {part.cells}'
+    cells = option("cells", part.cells) if part.cells else ""
+    both = [cells] if part.worksheet is None else [option("sheet", part.worksheet), cells]
+    each = joined(both)
+    return spelled(shell=each.shell, python=joined(both, ", "), report=each.report, options=each.options)

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from modestir._arrays import Array
-from modestir._errors import ModestirError
-from modestir.recording.options import ReadAs, ReadOptions
+from modestir._errors import refusal
+from modestir._messages import info, option, pair_option
+from modestir.recording.options import ReadAs, ReadOptions, column_option
 from modestir.recording.store.kinds import Kind
 from modestir.recording.tables.column_names import named
 from modestir.recording.tables.header import setting_hz
@@ -31,9 +32,8 @@ def readings_of(
     if not starts_at_dc:
         return _readings(sheet, options, frequency, side)
     found = _readings(rows_of(sheet, sheet.columns[0].values != 0), options, frequency, side)
-    return [
-        replace(readings, notes=(*readings.notes, "0 Hz, where there is no Q, was left out.")) for readings in found
-    ]
+    note = info("dc_left_out", "0 Hz, where there is no Q, was left out.")
+    return [replace(readings, notes=(*readings.notes, note)) for readings in found]
 
 
 def _readings(sheet: Sheet, options: ReadOptions, frequency: float | None, side: Kind | None) -> list[Readings]:
@@ -59,7 +59,9 @@ def _of_levels(
     if sheet.axis == Role.TIME:
         return trace_readings(sheet, roles, options, frequency, side)
     if options.kind == ReadAs.DECAY:
-        raise ModestirError(f"{sheet.path}: a decay needs a time axis. Name it with --column time=NAME.")
+        raise refusal(
+            "no_axis", f"{sheet.path}: a decay needs a time axis.", "Name it with " + column_option("time") + "."
+        )
     frequency_of_row = _row_frequencies(sheet, frequency)
     if options.kind == ReadAs.Q or holds_only_results(roles):
         return [result_readings(sheet, roles, frequency_of_row)]
@@ -74,12 +76,15 @@ def _refuse_unusable_axis(sheet: Sheet) -> None:
     column = sheet.columns[0]
     if column.unit not in ("Hz", "s"):
         example = "GHz" if sheet.axis == Role.FREQUENCY else "ns"
-        raise ModestirError(
-            f"{sheet.path}: the unit of '{column.name}' is not known. "
-            f"Give it in the heading, or with --unit {sheet.axis}={example}."
+        raise refusal(
+            "unknown_unit",
+            f"{sheet.path}: the unit of '{column.name}' is not known.",
+            "Give it in the heading, or with " + pair_option("unit", sheet.axis, example) + ".",
         )
     if not np.isfinite(column.values).all():
-        raise ModestirError(f"{sheet.where(int(np.isnan(column.values).argmax()))}: the {sheet.axis} is missing.")
+        raise refusal(
+            "missing_value", f"{sheet.where(int(np.isnan(column.values).argmax()))}: the {sheet.axis} is missing."
+        )
 
 
 def _parameters(sheet: Sheet, options: ReadOptions, side: Kind | None) -> dict[str, Parameter]:
@@ -91,11 +96,17 @@ def _parameters(sheet: Sheet, options: ReadOptions, side: Kind | None) -> dict[s
     stated_as_complex = options.kind == ReadAs.SPARAMETERS
     found = parameters_of(sheet, options.ports, unnamed_is_s21=stated_as_complex)
     if found and options.kind == ReadAs.SHIELDING and side is None:
-        raise ModestirError(
-            f"{sheet.path}: shielding needs two sets of sweeps. Give the outside one, then the inside one."
+        raise refusal(
+            "one_side_only",
+            f"{sheet.path}: shielding needs two sets of sweeps.",
+            "Give the outside one, then the inside one.",
         )
     if not found and stated_as_complex:
-        raise ModestirError(f"{sheet.path}: holds no complex S21. Use --as loss for magnitudes alone.")
+        raise refusal(
+            "no_complex_s21",
+            f"{sheet.path}: holds no complex S21.",
+            "Use " + option("as", "loss") + " for magnitudes alone.",
+        )
     return found
 
 
@@ -104,8 +115,10 @@ def _signal(sheet: Sheet, parameters: dict[str, Parameter], options: ReadOptions
     if "s21" in parameters:
         return parameters["s21"]
     if sheet.axis != Role.TIME or side or options.kind == ReadAs.LOSS:
-        raise ModestirError(
-            f"{sheet.path}: holds only a reflection, which is no received power. Record S21, or leave out --as for τ."
+        raise refusal(
+            "only_a_reflection",
+            f"{sheet.path}: holds only a reflection, which is no received power.",
+            "Record S21, or leave out " + option("as") + " for τ.",
         )
     return parameters["s11"]
 
@@ -116,10 +129,14 @@ def _row_frequencies(sheet: Sheet, of_whole_file: float | None) -> Array:
     elif of_whole_file is not None:
         frequency = np.full(sheet.columns[0].values.shape, of_whole_file)
     else:
-        raise ModestirError(
-            f"{sheet.path}: found no frequency or time column. Name it with --column frequency=NAME, "
-            "with --unit for its unit, or give one frequency for the whole file with --frequency."
+        name_it = "Name it with " + column_option("frequency") + ", with " + option("unit") + " for its unit"
+        raise refusal(
+            "no_axis",
+            f"{sheet.path}: found no frequency or time column.",
+            name_it + ", or give one frequency for the whole file with " + option("frequency") + ".",
         )
     if (bad := frequency <= 0).any():
-        raise ModestirError(f"{sheet.where(int(bad.argmax()))}: a frequency must be above zero. Remove the row.")
+        raise refusal(
+            "not_positive", f"{sheet.where(int(bad.argmax()))}: a frequency must be above zero.", "Remove the row."
+        )
     return frequency

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from modestir._arrays import Array
-from modestir.recording.options import ReadOptions
+from modestir._messages import Message, info, warning
+from modestir.recording.options import POOL, ReadOptions
 from modestir.recording.tables.account import Account
 from modestir.recording.tables.building import Part
 from modestir.recording.tables.column_names import listed
@@ -43,17 +44,21 @@ def tidied(part: Part, options: ReadOptions) -> Part:
     holding = [column for role in _HOLD_FOR_MANY_ROWS for column in roles.get(role, [])]
     sparse = [c for c in part.sheet.columns if (c in holding or names_states(c)) and is_stated_once(c)]
     if sparse:
-        account.notes.append(f"Each value was taken for the rows below it, which have none: {listed(sparse)}.")
+        account.notes.append(
+            info("filled_down", f"Each value was taken for the rows below it, which have none: {listed(sparse)}.")
+        )
     sheet = replace(part.sheet, columns=tuple(filled_down(c) if c in sparse else c for c in part.sheet.columns))
     account.warnings += _remarks_on_the_load(sheet.columns)
     odd = None if options.pool else _oddly_labelled(roles, account)
     return replace(part, sheet=sheet if odd is None else rows_of(sheet, ~odd), account=account)
 
 
-def _remarks_on_the_load(columns: tuple[Column, ...]) -> list[str]:
+def _remarks_on_the_load(columns: tuple[Column, ...]) -> list[Message]:
     remarks = [column for column in columns if column.is_text and is_blank(column).any()]
     said = [str(text) for column in remarks for text in _distinct(column.values)[:_MOST_STATES] if says_a_state(text)]
-    return [f"A remark says '{text}'. The rows before and after it were taken as one measurement." for text in said]
+    taken = "The rows before and after it were taken as one measurement."
+    cure = "If the chamber was changed there, save the two parts as files of their own."
+    return [warning("load_remark", f"A remark says '{text}'. {taken}", cure) for text in said]
 
 
 def _oddly_labelled(roles: Roles, account: Account) -> Array | None:
@@ -65,8 +70,11 @@ def _oddly_labelled(roles: Roles, account: Account) -> Array | None:
         odd = [label for label in labels if not re.search(r"\d", label)]
         if odd and len(labels) >= _FEWEST_LABELS and len(odd) <= (1 - _NUMBERED_SHARE) * len(labels):
             account.warnings.append(
-                f"The rows labelled {', '.join(map(repr, odd))} are unlike the numbered ones, and were left out. "
-                "If they are stirrer positions, add --pool."
+                warning(
+                    "rows_unused",
+                    f"The rows labelled {', '.join(map(repr, odd))} are unlike the numbered ones, and were left out.",
+                    "If they are stirrer positions, add " + POOL + ".",
+                )
             )
             return np.isin(column.values, odd)
     return None

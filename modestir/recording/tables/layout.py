@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
 
-from modestir._errors import ModestirError
+from modestir._errors import refusal
+from modestir._messages import info
 from modestir.recording.formats.cells import MISSING, filled_width, is_number, refuse_cut_row
 from modestir.recording.formats.contents import UNCOMPUTED, Cells, Row
 from modestir.recording.options import ReadOptions
@@ -71,7 +72,11 @@ def _refuse_truncated(path: Path, last: Block, tail: Block, *, ends_cleanly: boo
     refuse_cut_row(path, last.rows, last.lines[-1], ends_cleanly=ends_cleanly or bool(tail.above))
     opened = any(re.match(r"BEGIN( CH\d|\s*$)", " ".join(row)) for row in last.above)
     if opened and not any(row[0].strip().upper() == "END" for row in tail.above):
-        raise ModestirError(f"{path}: the file is truncated: its data has a BEGIN but no END. Copy or save it again.")
+        raise refusal(
+            "truncated_file",
+            f"{path}: the file is truncated: its data has a BEGIN but no END.",
+            "Copy or save it again.",
+        )
 
 
 def _headed(path: Path, blocks: list[Block], account: Account, *, split_at_blanks: bool) -> list[Laid]:
@@ -82,8 +87,8 @@ def _headed(path: Path, blocks: list[Block], account: Account, *, split_at_blank
         numeric = _numeric_columns(block)
         last = tables[-1] if tables else None
         if len(numeric) < 2 and last is None:
-            raise ModestirError(
-                f"{path}, line {block.lines[0]}: the table needs an axis and one more column of numbers."
+            raise refusal(
+                "no_axis", f"{path}, line {block.lines[0]}: the table needs an axis and one more column of numbers."
             )
         heading = heading_of(block, numeric, split_at_blanks=split_at_blanks)
         table = Laid(block, heading, numeric)
@@ -95,7 +100,8 @@ def _headed(path: Path, blocks: list[Block], account: Account, *, split_at_blank
             last.block.rows += block.rows
             last.block.lines += block.lines
             tables[-1] = replace(last, numeric=sorted({*last.numeric, *numeric}))
-            account.notes += [f"The table goes on after the remark '{text}'." for text in _own_text(table, last)]
+            for text in _own_text(table, last):
+                account.notes.append(info("remark", f"The table goes on after the remark '{text}'."))
         elif not heading.is_stated and numeric == last.numeric:
             tables.append(replace(table, heading=last.heading._replace(text=heading.text)))
         else:
@@ -126,7 +132,7 @@ def _refuse_broken_row(path: Path, block: Block, last: Laid) -> None:
     adjoins = block.start == last.block.lines[-1] + 1
     is_title = len(rest) == 1 and re.fullmatch(r"[^\W\d][^\d]{2,}", row[last.numeric[0]].strip())  # as "Angle, 30"
     if is_reading and adjoins and not (is_title or is_comment(row) or row in last.block.above):
-        raise ModestirError(f"{path}, line {block.start}: this line breaks the table. Correct or remove it.")
+        raise refusal("broken_row", f"{path}, line {block.start}: this line breaks the table.", "Correct or remove it.")
 
 
 def _carries_on(last: Laid, table: Laid) -> bool:

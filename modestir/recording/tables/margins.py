@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from modestir._messages import warning
 from modestir.recording.formats.cells import filled_width, is_number
 from modestir.recording.formats.contents import Row
 from modestir.recording.formats.units import known_unit
@@ -26,7 +27,9 @@ def without_margin(block: Block, account: Account) -> Block:
         return block  # they may tell measurements apart
     beside = [line for line, row in zip(block.lines, block.rows, strict=True) if any(map(is_number, row[width:]))]
     if beside:
-        account.warnings.append(f"The numbers beside the table, on {lines_text(beside)}, were not used.")
+        account.warnings.append(
+            warning("numbers_unused", f"The numbers beside the table, on {lines_text(beside)}, were not used.")
+        )
     return replace(block, rows=[row[:width] for row in block.rows], above=_cut_heading(block.above, width))
 
 

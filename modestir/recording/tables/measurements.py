@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from modestir._errors import ModestirError, suggest
+from modestir._errors import refusal, suggest
+from modestir._messages import Message, info
 from modestir.recording.formats.contents import Contents
 from modestir.recording.options import ReadOptions
 from modestir.recording.store.kinds import Kind
@@ -26,8 +27,8 @@ class Measurement:
 
     title: str
     readings: list[Readings]
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    notes: tuple[Message, ...] = ()
+    warnings: tuple[Message, ...] = ()
     simulated: bool = False
 
 
@@ -61,10 +62,12 @@ def _chosen(path: Path, found: list[Arranged], wanted: str | None) -> list[Arran
     taken = [item for item in found if item.title == wanted] or [i for i in found if i.title.lower() == wanted.lower()]
     if not taken:
         titles = [item.title for item in found if item.title]
-        raise ModestirError(f"{path}: it holds no measurement '{wanted}'. {suggest(wanted, titles)}")
+        raise refusal("no_such_measurement", f"{path}: it holds no measurement '{wanted}'.", suggest(wanted, titles))
     if others := [f"'{item.title}'" for item in found if item is not taken[0]]:
         for part in taken[0].tables.values():
-            part.account.notes.append(f"Only '{taken[0].title}' was taken, and not {', '.join(others)}.")
+            part.account.notes.append(
+                info("measurement_chosen", f"Only '{taken[0].title}' was taken, and not {', '.join(others)}.")
+            )
     return taken[:1]
 
 

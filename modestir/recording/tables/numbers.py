@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from modestir._arrays import Array
-from modestir._errors import ModestirError
+from modestir._errors import ModestirError, refusal
 from modestir.recording.formats.cells import MISSING, is_complex, split_number
 from modestir.recording.formats.units import dimension_of, to_si
 
@@ -51,11 +51,14 @@ class NumberReader:
                     first_doubtful = row, cell
         if first_doubtful and not point_is_decimal:
             row, cell = first_doubtful
-            raise self._error(row, cell, "may have a decimal comma or a thousands comma. Save it with decimal points")
+            raise self._error(
+                row, cell, "may have a decimal comma or a thousands comma", "Save it with decimal points."
+            )
         return False
 
-    def _error(self, row: int, cell: str, problem: str) -> ModestirError:
-        return ModestirError(f"{self._path}, line {self._lines[row]}: '{cell.strip()[:40]}' {problem}.")
+    def _error(self, row: int, cell: str, fault: str, advice: str) -> ModestirError:
+        place = f"{self._path}, line {self._lines[row]}"
+        return refusal("bad_number", f"{place}: '{cell.strip()[:40]}' {fault}.", advice)
 
     def read(self, cells: list[str]) -> tuple[Array, str]:
         """The numbers, NaN where one is missing, and the unit if the cells carry one."""
@@ -75,7 +78,7 @@ class NumberReader:
                 digits, units[row] = part
                 values[row] = self._number(row, cell, digits, thousands)
             elif cell.strip().lower() not in MISSING:
-                raise self._error(row, cell, "is not a number. Correct it, or leave the cell empty")
+                raise self._error(row, cell, "is not a number", "Correct it, or leave the cell empty.")
         return self._in_one_unit(values, units, cells)
 
     def _complex(self, cells: list[str]) -> Array:
@@ -85,7 +88,7 @@ class NumberReader:
                 values[row] = complex(re.sub(r"\s|\*", "", cell).replace(",", ".").replace("i", "j").replace("+-", "-"))
             except ValueError:
                 if cell.strip().lower() not in MISSING:
-                    raise self._error(row, cell, "is not a complex number. Correct it") from None
+                    raise self._error(row, cell, "is not a complex number", "Correct it.") from None
         return values
 
     def _number(self, row: int, cell: str, digits: str, dots_group: bool) -> float:
@@ -94,12 +97,14 @@ class NumberReader:
             digits = digits.replace(",", "")
         elif _grouped(digits, "."):
             if not dots_group:
-                raise self._error(row, cell, "has a point among decimal commas. Save it without thousands separators")
+                raise self._error(
+                    row, cell, "has a point among decimal commas", "Save it without thousands separators."
+                )
             digits = digits.replace(".", "")
         try:
             return float(digits.replace(",", "."))
         except ValueError:
-            raise self._error(row, cell, "is not a number. Correct it, or leave the cell empty") from None
+            raise self._error(row, cell, "is not a number", "Correct it, or leave the cell empty.") from None
 
     def _in_one_unit(self, values: Array, units: dict[int, str], cells: list[str]) -> tuple[Array, str]:
         first = next(iter(units.values()), "")
@@ -107,6 +112,6 @@ class NumberReader:
             return values, first
         for row, unit in units.items():
             if not dimension_of(first) or dimension_of(unit) != dimension_of(first):
-                raise self._error(row, cells[row], "is not in the unit of the cells above. Use one unit in a column")
+                raise self._error(row, cells[row], "is not in the unit of the cells above", "Use one unit in a column.")
             values[row] = to_si(values[row : row + 1], unit)[0][0]
         return values, to_si(values, first)[1]

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from modestir._errors import ModestirError
+from modestir._errors import refusal
 from modestir.recording.formats.contents import Row
 from modestir.recording.tables.blocks import Block
 from modestir.recording.tables.sheet import Column
@@ -36,7 +36,7 @@ def with_sample_clock(path: Path, block: Block, columns: list[Column]) -> list[C
         return columns
     counts = columns[0].values
     if np.any(np.diff(counts) != 1):
-        raise ModestirError(f"{path}: its first column must count the samples. Copy or save it again.")
+        raise refusal("damaged_file", f"{path}: its first column must count the samples.", "Copy or save it again.")
     return [Column("time", "s", start + increment * counts), *columns[1:]]
 
 

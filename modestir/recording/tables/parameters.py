@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from modestir._messages import info
 from modestir.recording.tables.account import Account
 from modestir.recording.tables.sheet import Column
 
@@ -72,7 +73,7 @@ def _named_after(before: Column, column: Column) -> Column:
 
 def _unit_of_magnitudes(columns: list[Column], account: Account) -> str:
     if any((column.values < 0).any() for column in columns):
-        account.notes.append("The magnitudes are negative, so they are in dB.")
+        account.notes.append(info("unit_inferred", "The magnitudes are negative, so they are in dB."))
         return "dB"
     if any((column.values > _HIGHEST_MAGNITUDE).any() for column in columns):
         return "mag" if all(column.unit == "mag" for column in columns) else ""
@@ -84,6 +85,6 @@ def _unit_of_phases(columns: list[Column], account: Account) -> str:
     if largest > _MOST_RADIANS or not largest:
         return "deg"
     if largest > _FEWEST_RADIANS:
-        account.notes.append("The phases stay within 2π, so they are in radians.")
+        account.notes.append(info("unit_inferred", "The phases stay within 2π, so they are in radians."))
         return "rad"
     return ""

@@ -8,7 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from modestir._arrays import Array
-from modestir._errors import ModestirError
+from modestir._errors import refusal
+from modestir._messages import option
+from modestir.recording.options import column_option
 from modestir.recording.store.series import Position
 from modestir.recording.tables.column_names import split_name
 from modestir.recording.tables.roles import Role, Roles, position_roles
@@ -41,11 +43,15 @@ def by_position(sheet: Sheet, roles: Roles, axis: Array, channels: list[list[Arr
     across = max(map(len, channels))
     down = int(position_of_row.max()) + 1
     if across * down * len(channels) * points.size > _MAX_VALUES:
-        raise ModestirError(f"{sheet.path}: hardly any rows share a {sheet.axis}. Check which column is which.")
+        raise refusal("no_grid", f"{sheet.path}: hardly any rows share a {sheet.axis}.", "Check which column is which.")
     _refuse_repeated(sheet, position_of_row * points.size + point_of_row)
     _refuse_disorder(sheet, axis, points, position_of_row)
     if any(len(columns) not in (1, across) for columns in channels):
-        raise ModestirError(f"{sheet.path}: its columns do not pair up by position. Name them with --column.")
+        raise refusal(
+            "unpaired_columns",
+            f"{sheet.path}: its columns do not pair up by position.",
+            "Name them with " + option("column") + ".",
+        )
     data = np.full((down, across, len(channels), points.size), np.nan, channels[0][0].dtype)
     for channel, columns in enumerate(channels):
         data[position_of_row, :, channel, point_of_row] = (
@@ -104,11 +110,9 @@ def _refuse_repeated(sheet: Sheet, cell_of_row: Array) -> None:
         return
     first_rows = np.unique(cell_of_row, return_index=True)[1]
     again = int(np.setdiff1d(np.arange(cell_of_row.size), first_rows)[0])
-    raise ModestirError(
-        f"{sheet.where(again)}: this {sheet.axis or 'frequency'} and position came before. Remove the duplicate. If a "
-        "column tells measurements apart, name it with --column measurement=NAME; if further positions, with "
-        "--column group=NAME."
-    )
+    fact = f"{sheet.where(again)}: this {sheet.axis or 'frequency'} and position came before."
+    cure = "Remove the duplicate. If a column tells measurements apart, name it with " + column_option("measurement")
+    raise refusal("repeated_row", fact, cure + "; if further positions, with " + column_option("group") + ".")
 
 
 def _refuse_disorder(sheet: Sheet, axis: Array, points: Array, position_of_row: Array) -> None:
@@ -125,7 +129,8 @@ def _refuse_disorder(sheet: Sheet, axis: Array, points: Array, position_of_row: 
         growth = _PREFIX * values[falls + 1] / values[falls]
         falls = falls[(growth > 1) & (growth < _EVEN) & (values[falls + 1] < _LOWEST_FREQUENCY)]
     if falls.size:
-        raise ModestirError(
-            f"{sheet.where(rows[falls[0] + 1])}: the {sheet.axis} does not rise here. Its unit may change from row to "
-            "row: save it in one unit."
+        raise refusal(
+            "axis_out_of_order",
+            f"{sheet.where(rows[falls[0] + 1])}: the {sheet.axis} does not rise here.",
+            "Its unit may change from row to row: save it in one unit.",
         )

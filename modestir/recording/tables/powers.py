@@ -5,9 +5,10 @@ import re
 import numpy as np
 
 from modestir._arrays import Array
-from modestir._errors import ModestirError
+from modestir._errors import refusal
+from modestir._messages import Message, info, option
 from modestir.recording.formats.units import RATIO
-from modestir.recording.options import ReadAs, ReadOptions
+from modestir.recording.options import ReadAs, ReadOptions, columns_option
 from modestir.recording.store.details import Details
 from modestir.recording.store.kinds import Kind
 from modestir.recording.store.series import Series
@@ -20,6 +21,7 @@ from modestir.recording.tables.sheet import Column, Sheet
 from modestir.recording.tables.signals import MOST_UNNAMED_TRACES, power_of, received_columns
 
 _BESIDE_THE_SIGNAL = (Role.FORWARD, Role.REFLECTED, Role.NOISE)
+_IF_NO_SHIELDING = "If this is no shielding, add " + option("as", "loss") + "."
 
 
 def power_readings(
@@ -31,9 +33,11 @@ def power_readings(
     if Role.INSIDE in roles and Role.OUTSIDE in roles and options.kind != ReadAs.LOSS:
         signals = {Kind(role): _one_side(sheet, roles, options, role) for role in (Role.OUTSIDE, Role.INSIDE)}
     elif side is None and (options.kind == ReadAs.SHIELDING or (options.kind is None and Role.INSIDE in roles)):
-        raise ModestirError(
-            f"{sheet.path}: shielding needs two powers. Name them with --column outside=NAME --column inside=NAME, "
-            "or give two inputs: outside first, then inside. If this is no shielding, add --as loss."
+        sides = columns_option({"outside": "NAME", "inside": "NAME"})
+        raise refusal(
+            "one_side_only",
+            f"{sheet.path}: shielding needs two powers.",
+            "Name them with " + sides + ", or give two inputs: outside first, then inside. " + _IF_NO_SHIELDING,
         )
     else:
         signals = {side or Kind.LOSS: received_columns(sheet, _without_sides(roles), options)}
@@ -94,11 +98,12 @@ def is_through(column: Column) -> bool:
     return bool(re.search(r"\b(reference|through|thru)\b", words_of(column.name))) and not says(column, Role.FORWARD)
 
 
-def _missing(channels: dict[Role, list[Array]], grid: Grid) -> tuple[str, ...]:
+def _missing(channels: dict[Role, list[Array]], grid: Grid) -> tuple[Message, ...]:
     if Role.FORWARD not in channels:
         return ()
     lost = np.isnan(grid.data[:, list(channels).index(Role.FORWARD)]) & ~np.isnan(grid.data[:, 0])
-    return (f"{lost.sum()} readings have no forward power, and were left out.",) if lost.any() else ()
+    note = info("no_forward_power", f"{lost.sum()} readings have no forward power, and were left out.")
+    return (note,) if lost.any() else ()
 
 
 def _beside(sheet: Sheet, columns: list[Column], role: Role, signal: list[Column]) -> list[Column]:
@@ -118,9 +123,11 @@ def _signal_role(sheet: Sheet, roles: Roles, options: ReadOptions, signal: list[
     if not all_held and not named_so:
         return Role.RECEIVED
     if not options.positions:
-        raise ModestirError(
-            f"{sheet.path}: '{signal[0].name}' is a maximum, not a mean. To convert it, say over how many independent "
-            "stirrer positions it was held with --positions N."
+        count = option("positions", "N", python="N")
+        raise refusal(
+            "maximum_held",
+            f"{sheet.path}: '{signal[0].name}' is a maximum, not a mean.",
+            "To convert it, say over how many independent stirrer positions it was held with " + count + ".",
         )
     return Role.MAXIMUM
 
@@ -141,6 +148,8 @@ def _in_one_unit(sheet: Sheet, used: Roles) -> tuple[dict[Role, list[Array]], st
     if len(units) > 1:
         signal = next(iter(powers))
         if any(power.unit != RATIO for power in powers[signal]):
-            raise ModestirError(f"{sheet.path}: some powers are in dB and some absolute. Use one kind of unit.")
+            raise refusal(
+                "mixed_units", f"{sheet.path}: some powers are in dB and some absolute.", "Use one kind of unit."
+            )
         return {signal: [power.values for power in powers[signal]]}, RATIO  # a ratio needs no forward power
     return {role: [power.values for power in columns] for role, columns in powers.items()}, units.pop()

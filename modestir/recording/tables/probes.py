@@ -6,38 +6,33 @@ from dataclasses import replace
 import numpy as np
 
 from modestir._arrays import Array
-from modestir._errors import ModestirError
+from modestir._errors import ModestirError, refusal
+from modestir._messages import info, option, pair_option
 from modestir._units import plain_unit
+from modestir.recording.formats.contents import with_file_called
 from modestir.recording.formats.units import to_power
-from modestir.recording.options import ReadOptions
+from modestir.recording.options import ReadOptions, column_option, unit_option
 from modestir.recording.store.details import Details
 from modestir.recording.store.kinds import Kind
 from modestir.recording.store.locations import label_at, location_in
+from modestir.recording.store.log import Event
 from modestir.recording.store.series import Position, Series
 from modestir.recording.tables.column_names import listed, split_name, words_of
 from modestir.recording.tables.corrections import correction_roles, restoring_factor
 from modestir.recording.tables.positions import by_position
 from modestir.recording.tables.powers import is_through, power_readings
 from modestir.recording.tables.readings import Readings
-from modestir.recording.tables.roles import (
-    AXIS_ROLES,
-    Role,
-    Roles,
-    advice,
-    names_by_role,
-    only,
-    position_roles,
-    role_of,
-)
+from modestir.recording.tables.roles import AXIS_ROLES, Role, Roles, names_by_role, only, position_roles, role_of
 from modestir.recording.tables.sheet import Column, Sheet
 from modestir.recording.tables.signals import candidates, power_of
 
-PROBE_REFUSED = "The probe's readings were not used: "  # begins a note, which for a validation is an error
+PROBE_REFUSED = "The probe's readings cannot be used: "  # begins the note with the code Event.PROBE_REFUSED
 # It must end the heading, or it may be part of another unit.
 _FIELD_UNIT = re.compile(r"(?i)(?<![a-z])(db_?)?([umk]?)v_?(?:/|per)?_?m(?:_?(?:rms|max))?[)\]]?$")
 _NOT_A_READING = re.compile(r"(?i)norm|√|sqrt|/m[)\]]?\^?[2²]")
 _ALIKE_FREQUENCIES = 1e-3  # relative; a generator's rounding or readback, and far less than the rules' steps
 _PREFIXES = {"": 1.0, "u": 1e-6, "m": 1e-3, "k": 1e3}
+_ONE_WATT = option("power", "1W", python="1.0")
 _HIGHEST_FIELD = 1e5  # V/m; an instrument writes a larger number for an overload
 
 
@@ -50,8 +45,8 @@ def readings_with_probe(sheet: Sheet, roles: Roles, options: ReadOptions, freque
     merged = _merged_frequencies(frequency, roles)
     first, *rest = _loss_and_probe(sheet, roles, options, merged)
     if moved := np.unique(frequency).size - np.unique(merged).size:
-        note = f"{moved} frequencies lie within {100 * _ALIKE_FREQUENCIES:g} % of another, and were taken as that one."
-        first = replace(first, notes=(*first.notes, note))
+        fact = f"{moved} frequencies lie within {100 * _ALIKE_FREQUENCIES:g} % of another, and were taken as that one."
+        first = replace(first, notes=(*first.notes, info("frequencies_merged", fact)))
     return [first, *rest]
 
 
@@ -76,8 +71,8 @@ def _loss_and_probe(sheet: Sheet, roles: Roles, options: ReadOptions, frequency:
     try:
         return [loss, _probe_readings(sheet, roles, options, frequency, signal)]
     except ModestirError as error:
-        reason = str(error).removeprefix(str(sheet.path)).lstrip(":, ")
-        return [replace(loss, notes=(*loss.notes, PROBE_REFUSED + reason))]
+        reason = with_file_called(error.message, sheet.path, "").about("The probe's readings cannot be used")
+        return [replace(loss, notes=(*loss.notes, info(Event.PROBE_REFUSED, reason.fact, reason.advice)))]
 
 
 def _levels(columns: list[Column]) -> list[Column]:
@@ -90,13 +85,17 @@ def _probe_readings(
 ) -> Readings:
     for role in AXIS_ROLES:
         if role not in roles:
-            raise ModestirError(
-                f"{sheet.path}: the probe's {role[1]} axis is missing. Name it with --column {role}=NAME."
+            raise refusal(
+                "probe_axis_missing",
+                f"{sheet.path}: the probe's {role[1]} axis is missing.",
+                "Name it with " + column_option(role) + ".",
             )
         if len(roles[role]) > 1:
-            raise ModestirError(
-                f"{sheet.path}: {listed(roles[role])} are all of one axis. If they are locations, give each location "
-                f"rows of its own, and a column that names it. If not, choose one with --column {role}=NAME."
+            raise refusal(
+                "probe_axis_repeated",
+                f"{sheet.path}: {listed(roles[role])} are all of one axis.",
+                "If they are locations, give each location rows of its own, and a column that names it. If not, "
+                "choose one with " + column_option(role) + ".",
             )
     _refuse_unclear_locations(sheet, roles)
     axes = {role: roles[role][0] for role in AXIS_ROLES}
@@ -121,9 +120,10 @@ def _refuse_unclear_locations(sheet: Sheet, roles: Roles) -> None:
     """Taking locations for tuner steps would give one location with far too high a maximum."""
     steps = roles.get(Role.POSITION, [])
     if Role.GROUP not in roles and len(steps) > 1:
-        raise ModestirError(
-            f"{sheet.path}: is one of {listed(steps)} the probe's location? "
-            f"Say so, as with {advice('group', steps[0])}."
+        raise refusal(
+            "which_location",
+            f"{sheet.path}: is one of {listed(steps)} the probe's location?",
+            "Say so, as with " + column_option("group", steps[0].name) + ".",
         )
 
 
@@ -133,9 +133,11 @@ def _refuse_unclear_summary(sheet: Sheet, powers: dict[Role, Column], options: R
         return
     column = powers[Role.RECEIVED]
     if not re.search(r"mean|avg|\bp?ave", words_of(column.name)):
-        raise ModestirError(
-            f"{sheet.path}: each location has one row, so is '{column.name}' a turn's mean or its maximum? Say "
-            f"{advice('received', column)} for the mean, or {advice('maximum', column)}."
+        mean, maximum = column_option("received", column.name), column_option("maximum", column.name)
+        raise refusal(
+            "mean_or_maximum",
+            f"{sheet.path}: each location has one row, so is '{column.name}' a turn's mean or its maximum?",
+            "Say " + mean + " for the mean, or " + maximum + ".",
         )
 
 
@@ -152,30 +154,41 @@ def _powers(sheet: Sheet, roles: Roles, signal: list[Column]) -> dict[Role, Colu
     chosen = {role: only(sheet, columns, role) for role, columns in found.items() if columns}
     for column in chosen.values():
         if power_of(sheet, column).unit != "W":
-            raise ModestirError(f"{sheet.path}: '{column.name}' is a ratio, and a field needs powers in W or dBm.")
+            raise refusal(
+                "ratio_for_field", f"{sheet.path}: '{column.name}' is a ratio, and a field needs powers in W or dBm."
+            )
     return chosen
 
 
 def _volts_per_metre(sheet: Sheet, column: Column, role: Role) -> Array:
     if _NOT_A_READING.search(column.name):
-        raise ModestirError(
-            f"{sheet.path}: '{column.name}' is squared or normalised, and the probe's own reading is needed. Save that "
-            "in V/m. For fields that are for 1 W, head them so, leave out the powers, and add --power 1W."
+        raise refusal(
+            "normalised_field",
+            f"{sheet.path}: '{column.name}' is squared or normalised, and the probe's own reading is needed.",
+            "Save that in V/m. For fields that are for 1 W, head them so, leave out the powers, and add "
+            + _ONE_WATT
+            + ".",
         )
     heading = plain_unit(split_name(column.name)[0].replace(" ", "_"))
     unit = _FIELD_UNIT.search(column.unit) or _FIELD_UNIT.search(heading)
     if unit and not unit[1] and re.search(r"(?i)(?<![a-z])db", column.name):
-        raise ModestirError(f"{sheet.path}: is '{column.name}' in dB or not? Head it with one unit, like dBuV/m.")
+        raise refusal(
+            "unknown_unit", f"{sheet.path}: is '{column.name}' in dB or not?", "Head it with one unit, like dBuV/m."
+        )
     if unit is None or column.is_text:
-        option = f"--unit {role}=V/m" if column.unit else "--unit V/m"
-        raise ModestirError(
-            f"{sheet.path}: '{column.name}' has no unit of a field. Give it in the heading, or with {option}."
+        example = pair_option("unit", role, "V/m") if column.unit else unit_option("V/m")
+        raise refusal(
+            "unknown_unit",
+            f"{sheet.path}: '{column.name}' has no unit of a field.",
+            "Give it in the heading, or with " + example + ".",
         )
     values = (10 ** (np.minimum(column.values, 999) / 20) if unit[1] else column.values) * _PREFIXES[unit[2].lower()]
     if (impossible := (values < 0) | (values > _HIGHEST_FIELD)).any():
         row = int(impossible.argmax())
-        raise ModestirError(
-            f"{sheet.where(row)}: {column.values[row]:g} in '{column.name}' is no possible field. Correct it."
+        raise refusal(
+            "impossible_value",
+            f"{sheet.where(row)}: {column.values[row]:g} in '{column.name}' is no possible field.",
+            "Correct it.",
         )
     return np.asarray(values)
 

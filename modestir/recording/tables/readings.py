@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from modestir._arrays import Array
+from modestir._messages import Message
 from modestir.recording.store.series import Position, Series
 from modestir.recording.store.traits import traits_of
 
@@ -16,7 +17,8 @@ class Readings:
     data: Array
     positions: list[Position] = field(default_factory=list)  # empty if the file is one position and does not name it
     used: Mapping[str, list[str]] = field(default_factory=dict)  # the headings of the columns, by role
-    notes: tuple[str, ...] = ()
+    notes: tuple[Message, ...] = ()
+    locations: list[str] = field(default_factory=list)  # of each position; empty if its rows name no positions
 
     @property
     def is_whole(self) -> bool:

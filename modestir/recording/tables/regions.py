@@ -4,7 +4,8 @@ import re
 from itertools import pairwise
 from typing import NamedTuple
 
-from modestir._errors import ModestirError
+from modestir._errors import refusal
+from modestir._messages import info, option
 from modestir.recording.formats.cells import has_several_numbers, is_number
 from modestir.recording.formats.contents import Row
 from modestir.recording.tables.account import Account, lines_text
@@ -40,7 +41,10 @@ def within(rows: list[Row], cells: str, account: Account) -> Panel:
     """The range of --cells. The rows above it are emptied, so that lines keep their numbers."""
     match = re.fullmatch(f"{_CORNER}:{_CORNER}", cells.strip().upper())
     if not match or not (match[1] or match[2]):
-        raise ModestirError(f"--cells needs a range like A1:D73, lines like 76:149 or columns like F:H, not '{cells}'.")
+        raise refusal(
+            "bad_range",
+            option("cells") + f" needs a range like A1:D73, lines like 76:149 or columns like F:H, not '{cells}'.",
+        )
     left = _column_index(match[1] or "A")
     right = _column_index(match[3]) + 1 if match[3] else max(map(len, rows), default=0)
     top = int(match[2] or 1)
@@ -52,7 +56,9 @@ def within(rows: list[Row], cells: str, account: Account) -> Panel:
         if any(map(is_number, row[:left] + row[right:] if top <= line <= bottom else row))
     ]
     if outside:
-        account.notes.append(f"Only {cells} was read. Numbers outside it, on {lines_text(outside)}, were not used.")
+        account.notes.append(
+            info("range_chosen", f"Only {cells} was read. Numbers outside it, on {lines_text(outside)}, were not used.")
+        )
     return Panel(left, inside)
 
 

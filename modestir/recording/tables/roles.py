@@ -6,10 +6,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from modestir._errors import ModestirError
+from modestir._errors import refusal
 from modestir.recording.formats.cells import is_number
 from modestir.recording.formats.units import dimension_of
-from modestir.recording.options import ReadOptions
+from modestir.recording.options import ReadOptions, column_option
 from modestir.recording.tables.column_names import is_wildcard, listed, named, split_name, words_of
 from modestir.recording.tables.parameters import ports_in
 from modestir.recording.tables.sheet import Column, Sheet
@@ -234,16 +234,13 @@ def _stated(sheet: Sheet, columns: list[Column], word: str, name: str) -> list[C
     return found
 
 
-def advice(role: str, column: Column) -> str:
-    """The option that gives a column a role, as any shell takes it."""
-    return f'--column "{role}={column.name}"'
-
-
 def only(sheet: Sheet, columns: list[Column], role: Role) -> Column:
     """The column of a role that only one can have."""
     if len(columns) > 1:
-        raise ModestirError(
-            f"{sheet.path}: which of {listed(columns)} is '{role}'? Say so, as with {advice(role, columns[0])}."
+        raise refusal(
+            "which_column",
+            f"{sheet.path}: which of {listed(columns)} is '{role}'?",
+            "Say so, as with " + column_option(role, columns[0].name) + ".",
         )
     return columns[0]
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from modestir._arrays import Array, to_db
-from modestir._errors import ModestirError
+from modestir._errors import refusal
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -85,7 +85,7 @@ def is_blank(column: Column) -> Array:
 def refuse_blank(sheet: Sheet, column: Column) -> None:
     blank = is_blank(column)
     if blank.any():
-        raise ModestirError(f"{sheet.where(int(blank.argmax()))}: '{column.name}' is empty. Fill it in.")
+        raise refusal("missing_value", f"{sheet.where(int(blank.argmax()))}: '{column.name}' is empty.", "Fill it in.")
 
 
 def is_stated_once(column: Column) -> bool:

@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from modestir._arrays import Array
-from modestir._errors import ModestirError
+from modestir._errors import refusal
+from modestir._messages import option
 from modestir.recording.formats.units import dimension_of, to_power
-from modestir.recording.options import ReadAs, ReadOptions
+from modestir.recording.options import POOL, ReadAs, ReadOptions, column_option, unit_option
 from modestir.recording.tables.column_names import listed, words_of
 from modestir.recording.tables.parameters import DERIVED, part_of, ports_in
-from modestir.recording.tables.roles import Role, Roles, advice, is_one_position, is_reflection, without_position
+from modestir.recording.tables.roles import Role, Roles, is_one_position, is_reflection, without_position
 from modestir.recording.tables.sheet import Column, Sheet
 
 _PHASE_UNITS = ("deg", "rad", "real", "imag")
@@ -19,6 +20,10 @@ MOST_UNNAMED_TRACES = 4  # more like traces than this are positions; fewer may b
 _FADE = 2.0  # a stirred signal changes by more than this factor, and a level that is set does not
 _SIGNAL_WORDS = r"((p|power|level|rec|recv|rcv|rcvd|received?|receiver|rx|prx|prec|p ?r|s 21|signal|mag) ?)+"
 _HIGHEST_POWER = 1e12  # above this, the number or its unit is wrong
+_UNITS_OF_TRACES = unit_option("V") + " for a detector, or " + unit_option("dBm")
+_UNITS_OF_POWERS = (
+    unit_option("dBm") + " or dB, " + unit_option("ratio") + " for |S|², or " + unit_option("mag") + " for |S|"
+)
 
 
 class Power(NamedTuple):
@@ -45,21 +50,29 @@ def received_columns(sheet: Sheet, roles: Roles, options: ReadOptions) -> list[C
     if reflections and sheet.axis == Role.TIME and options.kind != ReadAs.LOSS:
         found = found or reflections  # its echo decays like any other
     elif reflections:
-        raise ModestirError(
-            f"{sheet.path}: '{reflections[0].name}' is a reflection, which is no received power. "
-            "Record S21, or save the reflection with its phase for τ."
+        raise refusal(
+            "only_a_reflection",
+            f"{sheet.path}: '{reflections[0].name}' is a reflection, which is no received power.",
+            "Record S21, or save the reflection with its phase for τ.",
         )
     if not found and (_is_pair(sheet) or any(np.iscomplexobj(column.values) for column in sheet.columns)):
-        raise ModestirError(f"{sheet.path}: its complex values are not named. If they are S21, add --as sparameters.")
+        raise refusal(
+            "unnamed_complex",
+            f"{sheet.path}: its complex values are not named.",
+            "If they are S21, add " + option("as", "sparameters") + ".",
+        )
     if not found:
-        raise ModestirError(
-            f"{sheet.path}: none of {listed(list(sheet.columns))} is headed as a received signal. "
-            "Name it with --column received=NAME."
+        raise refusal(
+            "no_signal",
+            f"{sheet.path}: none of {listed(list(sheet.columns))} is headed as a received signal.",
+            "Name it with " + column_option("received") + ".",
         )
     if len(found) > 1 and not (is_stated or options.pool or are_positions(found)):
-        raise ModestirError(
-            f"{sheet.path}: which of {listed(found)} is the received signal? Say so, as with "
-            f"{advice(Role.RECEIVED, found[0])}. If each is one stirrer position, add --pool."
+        first = column_option(Role.RECEIVED, found[0].name)
+        raise refusal(
+            "which_signal",
+            f"{sheet.path}: which of {listed(found)} is the received signal?",
+            "Say so, as with " + first + ". If each is one stirrer position, add " + POOL + ".",
         )
     return found
 
@@ -107,14 +120,11 @@ def are_positions(columns: list[Column]) -> bool:
 def power_of(sheet: Sheet, column: Column, *, signed: bool = False) -> Power:
     """A column as watts or as a ratio. A `signed` one, such as a detector's trace, may dip below zero."""
     if column.is_text or (converted := to_power(column.values, column.unit)) is None:
-        problem = f"'{column.unit}' is no unit of power" if column.unit else "its unit is not known"
-        example = (
-            "--unit V for a detector, or --unit dBm"
-            if signed
-            else "--unit dBm or dB, --unit ratio for |S|², or --unit mag for |S|"
-        )
-        raise ModestirError(
-            f"{sheet.path}: column '{column.name}': {problem}. Give it in the heading, or with {example}."
+        fault = f"'{column.unit}' is no unit of power" if column.unit else "its unit is not known"
+        raise refusal(
+            "unknown_unit",
+            f"{sheet.path}: column '{column.name}': {fault}.",
+            "Give it in the heading, or with " + _UNITS_OF_TRACES if signed else _UNITS_OF_POWERS + ".",
         )
     values, unit = converted
     if _is_written_as_loss(column):
@@ -124,9 +134,10 @@ def power_of(sheet: Sheet, column: Column, *, signed: bool = False) -> Power:
         impossible |= values < 0
     if impossible.any():
         row = int(impossible.argmax())
-        raise ModestirError(
-            f"{sheet.where(row)}: {column.values[row]:g} {column.unit} in '{column.name}' is no "
-            "possible power. Correct it, or the unit."
+        raise refusal(
+            "impossible_value",
+            f"{sheet.where(row)}: {column.values[row]:g} {column.unit} in '{column.name}' is no possible power.",
+            "Correct it, or the unit.",
         )
     return Power(values, unit)
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from modestir._arrays import Array
-from modestir._errors import ModestirError
+from modestir._errors import refusal
+from modestir._messages import option
 from modestir.recording.formats.units import RATIO
-from modestir.recording.options import OR
+from modestir.recording.options import OR, column_option
 from modestir.recording.store.kinds import Kind
 from modestir.recording.store.series import Position, Series
 from modestir.recording.tables.column_names import listed
@@ -42,7 +43,7 @@ def parameters_of(sheet: Sheet, ports: Ports | None, *, unnamed_is_s21: bool = F
         finite = np.isfinite(parameter.values)
         if not finite.all():
             row = int(np.argwhere(~finite)[0, 0])
-            raise ModestirError(f"{sheet.where(row)}: a value is missing. Measure this sweep again.")
+            raise refusal("missing_value", f"{sheet.where(row)}: a value is missing.", "Measure this sweep again.")
     return parameters
 
 
@@ -52,9 +53,10 @@ def sweep_readings(sheet: Sheet, parameters: dict[str, Parameter], roles: Roles,
     channels = [list(parameter.values.reshape(frequency.size, -1).T) for parameter in parameters.values()]
     if corrections := correction_roles(roles):
         if parameters.keys() & {"s11", "s22"}:
-            raise ModestirError(
-                f"{sheet.path}: a column cannot say what its reflections lost. Give the loss in the setup, "
-                "or correct only the level of S21 with --as loss."
+            raise refusal(
+                "bad_correction",
+                f"{sheet.path}: a column cannot say what its reflections lost.",
+                "Give the loss in the setup, or correct only the level of S21 with " + option("as", "loss") + ".",
             )
         amplitude = np.sqrt(restoring_factor(sheet, corrections))
         channels = [[values * amplitude for values in columns] for columns in channels]
@@ -63,7 +65,11 @@ def sweep_readings(sheet: Sheet, parameters: dict[str, Parameter], roles: Roles,
     else:
         grid = Grid(np.stack([columns[0] for columns in channels])[None], frequency, [])
     if grid.points[0] <= 0 or np.isnan(grid.data[:, 0]).any():
-        raise ModestirError(f"{sheet.path}: each sweep needs the same frequencies above zero. Save one in each file.")
+        raise refusal(
+            "unlike_sweeps",
+            f"{sheet.path}: each sweep needs the same frequencies above zero.",
+            "Save one in each file.",
+        )
     kind = side or Kind.SPARAMETERS
     series = Series(kind.value, tuple(parameters), grid.points, RATIO, dtype="<c16")
     used = {name: [column.name for column in parameter.columns] for name, parameter in parameters.items()}
@@ -76,16 +82,21 @@ def sweep_readings(sheet: Sheet, parameters: dict[str, Parameter], roles: Roles,
 def _between_two_ports(sheet: Sheet, found: dict[Ports, Parameter], ports: Ports | None) -> dict[str, Parameter]:
     present = sorted({port for pair in found for port in pair})
     if ports is None and len(present) > 2:
-        raise ModestirError(f"{sheet.path}: it has {len(present)} ports. Choose the two antennas with --ports 1,2.")
+        raise refusal(
+            "which_ports",
+            f"{sheet.path}: it has {len(present)} ports.",
+            "Choose the two antennas with " + option("ports", "1,2", python="(1, 2)") + ".",
+        )
     if ports is None and len(present) == 1:
         return {"s11": found[present[0], present[0]]}
     a, b = ports or (present[0], present[-1])
     transmission = found.get((b, a), found.get((a, b)))
     if a == b or transmission is None:
         chosen = f" {a} and {b}" if ports else ""
-        raise ModestirError(
-            f"{sheet.path}: no transmission between two ports{chosen}; it has port "
-            f"{', '.join(map(str, present))}. Record S21, or correct --ports."
+        raise refusal(
+            "no_transmission",
+            f"{sheet.path}: no transmission between two ports{chosen}; it has port {', '.join(map(str, present))}.",
+            "Record S21, or correct " + option("ports") + ".",
         )
     others = {"s11": (a, a), "s12": (a, b), "s22": (b, b)}
     return {"s21": transmission} | {
@@ -114,9 +125,11 @@ def _parameter(sheet: Sheet, by_part: dict[str, list[Column]]) -> Parameter | No
     columns = [column for part in pair for column in by_part[part]]
     counts = {len(by_part[part]) for part in pair}
     if counts != {1} and (len(counts) > 1 or not all(are_positions(by_part[part]) for part in pair)):
-        raise ModestirError(
-            f"{sheet.path}: {listed(columns)} give one S-parameter more than once. Leave out all but one, as with "
-            f'--column "unused={OR.join(column.name for part in pair for column in by_part[part][1:])}".'
+        others = OR.join(column.name for part in pair for column in by_part[part][1:])
+        raise refusal(
+            "repeated_parameter",
+            f"{sheet.path}: {listed(columns)} give one S-parameter more than once.",
+            "Leave out all but one, as with " + column_option("unused", others) + ".",
         )
     if counts == {1}:
         values = [by_part[part][0].values for part in pair]

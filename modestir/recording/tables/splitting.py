@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from modestir._arrays import Array
-from modestir._errors import ModestirError
-from modestir.recording.options import ReadOptions
+from modestir._errors import refusal
+from modestir._messages import info
+from modestir.recording.options import ReadOptions, column_option
 from modestir.recording.tables.building import Part
 from modestir.recording.tables.column_names import named, split_name, words_of
 from modestir.recording.tables.labels import names_states
-from modestir.recording.tables.roles import Role, Roles, advice, assign_roles, without_position
+from modestir.recording.tables.roles import Role, Roles, assign_roles, without_position
 from modestir.recording.tables.sheet import Column, Sheet, is_blank, refuse_blank, rows_of
 from modestir.recording.tables.signals import MOST_UNNAMED_TRACES, candidates
 from modestir.recording.tables.titles import says_a_state
@@ -51,7 +52,7 @@ def _takes_few_values(column: Column) -> bool:
     return column.is_text or 2 * (codes.max() + 1) <= codes.size
 
 
-def _parts_rows_evenly(sheet: Sheet, column: Column) -> bool:
+def _splits_rows_evenly(sheet: Sheet, column: Column) -> bool:
     """Whether the column takes a few values, and takes them alike at every frequency."""
     sample = column.values[:: column.values.size // _ROWS_LOOKED_AT + 1]
     if np.unique(sample).size > _MOST_STATES:
@@ -67,14 +68,20 @@ def _parts_rows_evenly(sheet: Sheet, column: Column) -> bool:
 
 
 def _refuse_unexplained(sheet: Sheet, roles: Roles) -> None:
-    """A column that parts the rows into like sets is there for a reason."""
+    """A column that splits the rows into equal groups is there for a reason."""
     signals = candidates(roles)
     for column in roles.get(Role.OTHER, []):
         is_known = split_name(column.name)[1] or [column] == signals or _COUNTERS & set(words_of(column.name).split())
-        if not is_known and _parts_rows_evenly(sheet, column) and not _names_the_positions(column, roles):
-            raise ModestirError(
-                f"{sheet.path}: '{column.name}' parts the rows into like sets. If they are separate measurements, add "
-                f"{advice(Role.MEASUREMENT, column)}. If they are positions of one, add {advice(Role.GROUP, column)}."
+        if not is_known and _splits_rows_evenly(sheet, column) and not _names_the_positions(column, roles):
+            apart, pooled = column_option(Role.MEASUREMENT, column.name), column_option(Role.GROUP, column.name)
+            raise refusal(
+                "unexplained_column",
+                f"{sheet.path}: '{column.name}' splits the rows into equal groups.",
+                "If they are separate measurements, add "
+                + apart
+                + ". If they are positions of one, add "
+                + pooled
+                + ".",
             )
 
 
@@ -90,7 +97,10 @@ def _by_values(part: Part, telling: list[Column]) -> list[Part]:
         refuse_blank(sheet, column)
         codes = _codes(codes * codes.size + _codes(column.values))
     if codes.max() >= _MOST_MEASUREMENTS:
-        raise ModestirError(f"{sheet.path}: '{telling[0].name}' has too many values to tell measurements apart.")
+        raise refusal(
+            "too_many_measurements",
+            f"{sheet.path}: '{telling[0].name}' has too many values to tell measurements apart.",
+        )
     rest = replace(sheet, columns=tuple(column for column in sheet.columns if column not in telling))
     parts = []
     for code in range(codes.max() + 1):
@@ -108,7 +118,7 @@ def _label(column: Column, row: int) -> str:
 
 def _piece(part: Part, sheet: Sheet, label: str, note: str) -> Part:
     account = part.account.copy()
-    account.notes.append(note)
+    account.notes.append(info("table_split", note))
     return replace(part, sheet=sheet, account=account, title=", ".join(filter(None, (part.title, label))))
 
 

@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from modestir._errors import ModestirError
+from modestir._errors import refusal
+from modestir._messages import option
 from modestir.recording.formats.units import dimension_of, known_unit
 from modestir.recording.options import ReadOptions
 from modestir.recording.tables.roles import Role, is_trace, role_of
@@ -16,8 +17,10 @@ def with_stated_unit(column: Column, options: ReadOptions, *, is_axis: bool, axi
     """
     for name, text in options.units.items():
         if not (unit := known_unit(text)):
-            raise ModestirError(
-                f"--unit does not know '{text}'. Use Hz, GHz, s, ns, W, dBm, dBuV, V, V/m, dB, ratio or mag."
+            raise refusal(
+                "unknown_unit",
+                option("unit") + f" does not know '{text}'.",
+                "Use Hz, GHz, s, ns, W, dBm, dBuV, V, V/m, dB, ratio or mag.",
             )
         if column.is_text or (is_axis and column.unit in ("Hz", "s")):
             return column

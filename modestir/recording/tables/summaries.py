@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from modestir._arrays import Array, from_db, to_db
-from modestir._errors import ModestirError
-from modestir.recording.options import ReadOptions
+from modestir._errors import refusal
+from modestir._messages import info, option
+from modestir.recording.options import POOL, ReadOptions
 from modestir.recording.tables.account import lines_text
 from modestir.recording.tables.building import Part
 from modestir.recording.tables.roles import Role, assign_roles
@@ -35,7 +36,12 @@ def without_summaries(part: Part, options: ReadOptions) -> Part:
     if count:
         left_out = np.sort(rows[:, -count:].ravel())
         place = lines_text(np.unique(sheet.lines[left_out]).tolist()) if sheet.lines is not None else "the last rows"
-        account.notes.append(f"Left out as summaries, since they equal the mean, the maximum or the like: {place}.")
+        account.notes.append(
+            info(
+                "summaries_left_out",
+                f"Left out as summaries, since they equal the mean, the maximum or the like: {place}.",
+            )
+        )
         rows = rows[:, :-count]
     if not options.pool:
         _refuse_gap(sheet, rows)
@@ -102,7 +108,9 @@ def _refuse_gap(sheet: Sheet, rows: Array) -> None:
     if breaks.sum() == 1 and breaks.argmax() + 1 < _FEWEST_READINGS <= rows.shape[1] / 2:
         return  # too few rows stand above it to be a table of their own
     after = rows[:, breaks.argmax() + 1].min()
-    raise ModestirError(
-        f"{sheet.where(after)}: these rows follow a gap, and nothing says what they are. If they are further stirrer "
-        f"positions, add --pool. To leave them out, add --cells 1:{sheet.lines[after] - 1}."
+    above = option("cells", f"1:{sheet.lines[after] - 1}")
+    raise refusal(
+        "rows_after_gap",
+        f"{sheet.where(after)}: these rows follow a gap, and nothing says what they are.",
+        "If they are further stirrer positions, add " + POOL + ". To leave them out, add " + above + ".",
     )

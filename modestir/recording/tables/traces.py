@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from modestir._arrays import Array
-from modestir._errors import ModestirError
+from modestir._errors import refusal
+from modestir._messages import option
 from modestir.recording.formats.units import dimension_of, to_si
 from modestir.recording.options import ReadAs, ReadOptions
 from modestir.recording.store.details import Details
@@ -44,7 +45,9 @@ def _in_hertz(sheet: Sheet, column: Column) -> Array:
         unit = "Hz"
     values, unit = to_si(column.values, unit)
     if unit != "Hz" or not np.all(values > 0):
-        raise ModestirError(f"{sheet.path}: '{column.name}' needs a frequency in each row, and a unit in its heading.")
+        raise refusal(
+            "no_frequency", f"{sheet.path}: '{column.name}' needs a frequency in each row, and a unit in its heading."
+        )
     return values
 
 
@@ -70,7 +73,11 @@ def _at_one_frequency(
     frequencies = np.array([frequency or np.nan])
     if side or options.kind == ReadAs.LOSS:
         if unit == "V" or frequency is None:
-            raise ModestirError(f"{sheet.path}: power over a revolution needs a unit of power and --frequency.")
+            raise refusal(
+                "no_frequency",
+                f"{sheet.path}: power over a revolution needs a unit of power and a frequency.",
+                "Give them in the file, or with " + option("unit") + " and " + option("frequency") + ".",
+            )
         kind = side or Kind.LOSS
         details = Details(transmitted_power=options.power)
         series = Series(kind.value, _CHANNELS, frequencies, unit, samples=time.size, details=details.stored())

@@ -2,12 +2,13 @@
 
 import re
 
-from modestir.recording.options import OR
+from modestir._messages import info, option, warning
+from modestir.recording.options import OR, column_option, columns_option
 from modestir.recording.tables.account import Account
 from modestir.recording.tables.column_names import listed, words_of
 from modestir.recording.tables.parameters import ports_in
 from modestir.recording.tables.readings import Readings
-from modestir.recording.tables.roles import Role, advice, role_of
+from modestir.recording.tables.roles import Role, role_of
 from modestir.recording.tables.sheet import Column, Sheet
 
 
@@ -20,7 +21,7 @@ def account_of_columns(sheet: Sheet, found: list[Readings]) -> Account:
         roles = axis | dict(readings.used)
         used |= {name for names in roles.values() for name in names}
         said = ", ".join(f"{role} = {_span(names)}" for role, names in roles.items() if names)
-        account.notes += [f"Columns for {readings.series.kind}: {said}.", *readings.notes]
+        account.notes += [info("columns", f"Columns for {readings.series.kind}: {said}."), *readings.notes]
 
     unused = [column for column in sheet.columns if column.name not in used]
     takes_corrections = all(
@@ -28,17 +29,31 @@ def account_of_columns(sheet: Sheet, found: list[Readings]) -> Account:
     )
     corrections = [column for column in unused if _is_correction(column)]
     if corrections:
-        cure = f"To apply them, add {_advice(corrections)}." if takes_corrections else "State any loss in the setup."
-        account.warnings.append(f"Corrections in dB were not applied: {listed(corrections)}. {cure}")
+        cure = "State any loss in the setup."
+        if takes_corrections:
+            cure = "To apply them, add " + _advice(corrections) + "."
+        account.warnings.append(
+            warning("corrections_unused", f"Corrections in dB were not applied: {listed(corrections)}.", cure)
+        )
     for column in unused:
         if role_of(column) is Role.REFLECTED:
             account.notes.append(
-                f"'{column.name}' was not used. To correct for mismatch, add {advice('reflected', column)}."
+                info(
+                    "column_unused",
+                    f"'{column.name}' was not used.",
+                    "To correct for mismatch, add " + column_option("reflected", column.name) + ".",
+                )
             )
     if any(column.unit in ("deg", "rad") and not ports_in(column.name) and not role_of(column) for column in unused):
-        account.notes.append("If these are the magnitude and the phase of S21, add --as sparameters for τ.")
+        account.notes.append(
+            info(
+                "phase_unused",
+                "A column of phases was not used.",
+                "If these are the magnitude and the phase of S21, add " + option("as", "sparameters") + " for τ.",
+            )
+        )
     if others := [column for column in unused if column not in corrections and role_of(column) is not Role.REFLECTED]:
-        account.notes.append(f"Not used: {listed(others)}.")
+        account.notes.append(info("column_unused", f"Not used: {listed(others)}."))
     return account
 
 
@@ -58,6 +73,4 @@ def _is_correction(column: Column) -> bool:
 def _advice(corrections: list[Column]) -> str:
     gains = [c.name for c in corrections if re.search(r"\b(gain|amp\w*|preamp|lna)\b", words_of(c.name))]
     losses = [column.name for column in corrections if column.name not in gains]
-    return " ".join(
-        f'--column "{role}={OR.join(names)}"' for role, names in (("loss", losses), ("gain", gains)) if names
-    )
+    return columns_option({role: OR.join(names) for role, names in (("loss", losses), ("gain", gains)) if names})

@@ -3,9 +3,10 @@
 from dataclasses import replace
 from pathlib import Path
 
-from modestir._errors import ModestirError, suggest
+from modestir._errors import ModestirError, refusal, suggest
+from modestir._messages import info, option, warning
 from modestir.recording.formats.cells import has_several_numbers, is_number
-from modestir.recording.formats.contents import UNCOMPUTED, Cells, NoTableError
+from modestir.recording.formats.contents import SAVE_AGAIN, UNCOMPUTED, Cells, NoTableError
 from modestir.recording.options import ReadOptions
 from modestir.recording.tables.building import Part, parts_from_cells
 from modestir.recording.tables.titles import is_aside
@@ -24,12 +25,17 @@ def parts_from_workbook(path: Path, worksheets: list[Cells], options: ReadOption
         except ModestirError as error:
             if len(chosen) == 1 or options.sheet:
                 raise
-            raise ModestirError(f"{error} If that worksheet is no measurement, choose another with --sheet.") from error
+            cure = "If that worksheet is no measurement, choose another with " + option("sheet") + "."
+            raise ModestirError(error.message.advising(cure)) from error
     account = parts[0].account
     for cells in worksheets:
         if cells not in chosen and any(is_number(cell) for row in cells.rows for cell in row):
-            said = account.notes if options.sheet or not _has_table(cells) else account.warnings
-            said.append(f"The worksheet '{cells.worksheet}' was not used.")
+            fact = f"The worksheet '{cells.worksheet}' was not used."
+            if options.sheet or not _has_table(cells):
+                account.notes.append(info("worksheet_unused", fact))
+            else:
+                cure = "To read it, add " + option("sheet", cells.worksheet) + "."
+                account.warnings.append(warning("worksheet_unused", fact, cure))
     return parts
 
 
@@ -38,9 +44,7 @@ def _parts(place: Path, cells: Cells, options: ReadOptions) -> list[Part]:
         return parts_from_cells(place, replace(cells, description=f"worksheet '{cells.worksheet}'"), options)
     except NoTableError as error:
         if any(UNCOMPUTED in row for row in cells.rows):
-            raise ModestirError(
-                f"{place}: it holds formulas without values. Open and save the workbook in a spreadsheet program."
-            ) from error
+            raise refusal("uncomputed_formulas", f"{place}: it holds formulas without values.", SAVE_AGAIN) from error
         raise
 
 
@@ -53,6 +57,6 @@ def _chosen(path: Path, worksheets: list[Cells], wanted: str | None) -> list[Cel
     if wanted in by_name:
         return [by_name[wanted]]
     if wanted not in (None, ALL_SHEETS):
-        raise ModestirError(f"{path}: there is no worksheet '{wanted}'. {suggest(wanted, by_name)}")
+        raise refusal("no_such_worksheet", f"{path}: there is no worksheet '{wanted}'.", suggest(wanted, by_name))
     tables = [cells for cells in worksheets if _has_table(cells)]
     return [cells for cells in tables if not is_aside(str(cells.worksheet))] or tables or worksheets[:1]
