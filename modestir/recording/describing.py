@@ -5,13 +5,15 @@ from typing import TYPE_CHECKING
 
 from modestir._arrays import Array
 from modestir._errors import ModestirError
+from modestir._messages import Level, for_shell, info
 from modestir._text import read_bytes
 from modestir._units import pretty
 from modestir.recording.folders.names import member_of
+from modestir.recording.formats.contents import with_file_called
 from modestir.recording.formats.registry import decode_file
 from modestir.recording.options import ReadOptions
 from modestir.recording.store.metadata import Metadata
-from modestir.recording.store.reading import Recording
+from modestir.recording.store.reading import Recording, log_of
 from modestir.recording.tables.files import as_one_sheet, parts_of
 from modestir.recording.tables.measurements import Measurement, measurements_of
 
@@ -27,28 +29,28 @@ _EVENTS = 100
 def describe_file(path: Path, options: ReadOptions) -> tuple["pd.DataFrame", list[str]]:
     parts = parts_of(path, decode_file(path, read_bytes(path), options), options)
     sheet = as_one_sheet(parts)
-    lines = [f"{path}: {sheet.columns[0].values.size} rows against {sheet.axis or 'an unknown axis'}."]
+    size = f"{sheet.columns[0].values.size} rows against {sheet.axis or 'an unknown axis'}"
+    lines: list[str] = [info("contents", f"{path}: {size}.")]
     if sheet.simulated:
-        lines.append("Simulated data, not a measurement.")
+        lines.append(info("simulated", "Simulated data, not a measurement."))
     try:
         member = member_of(path, path.name, options.pattern)
         found = measurements_of(path, parts, options, member.frequency if member else None)
     except ModestirError as error:
-        problem = f"It cannot be reduced as it is: {str(error).removeprefix(f'{path}: ')}"
-        return sheet.table, [*lines, *sheet.notes, problem]
+        reason = with_file_called(error.message, path, "").about("It cannot be reduced as it is")
+        return sheet.table, [*lines, *sheet.notes, reason.at_level(Level.WARNING)]
     for measurement in found:
         lines += _how_reduced(measurement)
     return sheet.table, lines + [note for note in sheet.notes if note not in lines]
 
 
 def _how_reduced(measurement: Measurement) -> list[str]:
-    lines = []
+    lines: list[str] = []
     subject = f"'{measurement.title}'" if measurement.title else "It"
     for readings in measurement.readings[:_SERIES]:
         where = _frequencies(readings.series.frequency)
-        lines.append(
-            f"{subject} would be reduced as {readings.series.kind}: {len(readings.data)} position(s) at {where}."
-        )
+        fact = f"{subject} would be reduced as {readings.series.kind}: {len(readings.data)} position(s) at {where}."
+        lines.append(info("contents", fact))
     if len(measurement.readings) > _SERIES:
         lines.append(f"... and {len(measurement.readings) - _SERIES} more series")
     return [*lines, *measurement.notes, *measurement.warnings]
@@ -88,7 +90,10 @@ def _sources(recording: Recording) -> list[str]:
 
 def _events(recording: Recording) -> list[str]:
     events = recording.events
-    lines = [f"{time[:19]} {level}: {message}" for time, level, message in events[-_EVENTS:]]  # to the second
+    lines = []
+    for (time, word, text), (_, message) in zip(events[-_EVENTS:], log_of(recording)[-_EVENTS:], strict=True):
+        # An older release's text is in a shell's words already, and its message may be only a part of it.
+        lines.append(f"{time[:19]} {word}: {for_shell(message) if message == text else text}")  # to the second
     if len(events) > _EVENTS:
         lines.insert(0, f"... {len(events) - _EVENTS} earlier events")
     return lines

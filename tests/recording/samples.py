@@ -1,12 +1,17 @@
 """Files and their contents, as the tests of the recording package share them."""
 
 import io
+import re
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import openpyxl
+import pytest
 from hypothesis import strategies as st
 
+from modestir import ModestirError
+from modestir._messages import for_shell
 from modestir.recording import ReadOptions
 from modestir.recording.formats.registry import decode_file
 from modestir.recording.tables.measurements import measurements_in
@@ -102,3 +107,11 @@ def decay_files(rng, folder, name):
                 "Time (us),Level (dBm)",
                 zip(time * tau * 1e6, trace, strict=True),
             )
+
+
+@contextmanager
+def refused(match):
+    """As `pytest.raises`, but it matches the words that a shell gets."""
+    with pytest.raises(ModestirError) as caught:
+        yield caught
+    assert re.search(match, for_shell(caught.value.message))

@@ -103,7 +103,7 @@ def test_analyser_sweeps_need_the_transmitted_power(rng, tmp_path):
             zip(f, trace, strict=True),
             ";",
         )
-    with pytest.raises(ModestirError, match="--power"):
+    with pytest.raises(ModestirError, match="power="):
         reduce(tmp_path, setup=room())
     result = reduce(tmp_path, setup=room(), options=ReadOptions(power=1e-3)).table
     np.testing.assert_allclose(result["q_loss"], power.mean(axis=0) / 1e-3 / truth.gain(f, 1, VOLUME))

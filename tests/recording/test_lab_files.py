@@ -1,6 +1,7 @@
 """Files as labs keep them, with simulated readings. Q is 10000, 20000 and 40000 in `tables`; a decay's τ is 1 µs."""
 
-import shlex
+import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -22,8 +23,7 @@ def reduced(path, **options):
 
 
 def advised_columns(message):
-    words = shlex.split(message[message.index("--column") :].split('". ')[0].rstrip('".') + '"')
-    return dict(word.split("=") for word in words[1::2])
+    return json.loads(re.search(r"columns=(\{.*?\})", message)[1])
 
 
 @pytest.mark.parametrize(
@@ -63,7 +63,7 @@ def test_outside_and_inside_over_their_columns():
 
 
 def test_loss_columns_are_named_with_the_option_that_applies_them():
-    [warning] = [text for text in reduced(TABLES / "cable-column.csv").results[0].notes if "--column" in text]
+    [warning] = [text for text in reduced(TABLES / "cable-column.csv").results[0].notes if "columns=" in text]
     table = reduced(TABLES / "cable-column.csv", columns=advised_columns(warning)).table
     np.testing.assert_allclose(table["q_loss"], Q, rtol=1e-4)
 

@@ -6,7 +6,7 @@ import zlib
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
-from modestir._errors import ModestirError
+from modestir._errors import ModestirError, refusal
 from modestir._text import MAX_FILE_BYTES
 
 MAX_FILES = 200_000  # in a folder or a zip
@@ -59,7 +59,9 @@ def entries_of(path: Path) -> list[Entry]:
     with _open(path) as archive:
         listed = archive.infolist()
     if len(listed) > MAX_FILES:
-        raise ModestirError(f"{path}: more than the limit of {MAX_FILES:,} files. Unpack it, and name a part.")
+        raise refusal(
+            "too_many_files", f"{path}: more than the limit of {MAX_FILES:,} files.", "Unpack it, and name a part."
+        )
     entries = []
     for index, info in enumerate(listed):
         name = info.filename.replace("\\", "/")
@@ -70,9 +72,10 @@ def entries_of(path: Path) -> list[Entry]:
 
 def refuse_too_much(path: Path, unpacked_bytes: int) -> None:
     if unpacked_bytes > MAX_UNPACKED_BYTES:
-        raise ModestirError(
-            f"{path}: unpacked, it is larger than the limit of {MAX_UNPACKED_BYTES >> 20} MiB. "
-            "Unpack it, and name the folder."
+        raise refusal(
+            "too_large",
+            f"{path}: unpacked, it is larger than the limit of {MAX_UNPACKED_BYTES >> 20} MiB.",
+            "Unpack it, and name the folder.",
         )
 
 
@@ -96,19 +99,25 @@ class Unpacker:
             except ModestirError:
                 raise
             except _DAMAGE as error:
-                raise ModestirError(f"{entry.path}: it is damaged in the zip. Copy or pack it again.") from error
+                raise refusal(
+                    "damaged_file", f"{entry.path}: it is damaged in the zip.", "Copy or pack it again."
+                ) from error
 
     def _info(self, entry: Entry) -> zipfile.ZipInfo:
         listed = self._archive.infolist()
         if entry.index >= len(listed) or entry.crc != listed[entry.index].CRC:
-            raise ModestirError(f"{entry.archive}: it changed while it was read. Try again.")
+            raise refusal("file_changed", f"{entry.archive}: it changed while it was read.", "Try again.")
         info = listed[entry.index]
         if info.flag_bits & _ENCRYPTED:
-            raise ModestirError(
-                f"{entry.path}: it is encrypted. Unpack the zip with its password, and name the folder."
+            raise refusal(
+                "encrypted", f"{entry.path}: it is encrypted.", "Unpack the zip with its password, and name the folder."
             )
         if info.compress_type not in _METHODS:
-            raise ModestirError(f"{entry.path}: it is not packed with Deflate. Unpack the zip, and name the folder.")
+            raise refusal(
+                "unknown_packing",
+                f"{entry.path}: it is not packed with Deflate.",
+                "Unpack the zip, and name the folder.",
+            )
         return info
 
     def _unpack(self, entry: Entry, info: zipfile.ZipInfo) -> bytes:
@@ -130,8 +139,10 @@ class Unpacker:
 
 def _refuse_large_entry(entry: Entry, size: int) -> None:
     if size > MAX_FILE_BYTES:
-        raise ModestirError(
-            f"{entry.path}: unpacked, it is larger than the limit of {MAX_FILE_BYTES >> 20} MiB. Split it."
+        raise refusal(
+            "too_large",
+            f"{entry.path}: unpacked, it is larger than the limit of {MAX_FILE_BYTES >> 20} MiB.",
+            "Split it.",
         )
 
 
@@ -139,4 +150,4 @@ def _open(path: Path) -> zipfile.ZipFile:
     try:
         return zipfile.ZipFile(path)
     except _DAMAGE as error:
-        raise ModestirError(f"{path}: the zip is damaged or truncated. Copy or pack it again.") from error
+        raise refusal("damaged_file", f"{path}: the zip is damaged or truncated.", "Copy or pack it again.") from error

@@ -8,7 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from modestir._errors import ModestirError
+from modestir._errors import refusal
+from modestir._messages import joined, option
 from modestir._text import PathLike, is_recording
 from modestir.recording.folders.archives import is_archive
 from modestir.recording.folders.families import families_of, with_counted_leads
@@ -29,7 +30,7 @@ from modestir.recording.folders.runs import (
 )
 from modestir.recording.folders.runs import Run as Run
 from modestir.recording.folders.strays import Stray
-from modestir.recording.options import ReadOptions
+from modestir.recording.options import PATTERN, POOL, ReadOptions
 
 # The iterables are: paths, networks or DataFrames in a list; a DataFrame or a Series; a mapping of names to arrays;
 # and a mapping of "outside" and "inside" to any inputs.
@@ -53,11 +54,16 @@ def _run_of_sides(inputs: Mapping[str, Inputs], opener: Opener, ignore: Iterable
     for side in SIDES:
         runs = pooled(_runs_of(inputs[side], f"{side} ", opener, ignore), opener)
         if any(run.recording for run in runs):
-            raise ModestirError(f"'{side}' is a recording, and cannot be one side. Give the files that it was made of.")
+            raise refusal(
+                "recording_as_side",
+                f"'{side}' is a recording, and cannot be one side.",
+                "Give the files that it was made of.",
+            )
         if len(runs) > 1:
-            raise ModestirError(
-                f"'{side}' holds {len(runs)} measurements. Give one, or if they are stirrer positions of one, "
-                "add options=ReadOptions(pool=True)."
+            raise refusal(
+                "several_measurements",
+                f"'{side}' holds {len(runs)} measurements.",
+                "Give one, or if they are stirrer positions of one, add " + POOL + ".",
             )
         sides += runs
     return shielding_run(sides, SIDES)
@@ -67,7 +73,7 @@ def _runs_of(inputs: Inputs, label: str, opener: Opener, ignore: Iterable[str]) 
     """`label` starts the names of data in memory."""
     items = items_of(inputs)
     if not items:
-        raise ModestirError("there is no input. Name a recording, files or a folder.")
+        raise refusal("no_input", "there is no input.", "Name a recording, files or a folder.")
     if all(isinstance(item, str | os.PathLike) for item in items):
         return _runs_on_disk(_expand(items), opener, ignore)
     return runs_in_memory(items, label, opener.options)
@@ -96,7 +102,7 @@ def _expand(items: list[PathLike]) -> list[Path]:
     for item in items:
         found = [item] if os.path.lexists(item) else sorted(glob.glob(os.fspath(item), recursive=True))  # noqa: PTH207
         if not found:
-            raise ModestirError(f"{os.fspath(item)}: no such file or folder. Check the name.")
+            raise refusal("no_such_file", f"{os.fspath(item)}: no such file or folder.", "Check the name.")
         paths += map(Path, found)
     return paths
 
@@ -121,11 +127,9 @@ def _runs_in_folder(folder: Path, opener: Opener, ignore: Iterable[str]) -> list
         return [replace(runs[0], name=str(folder))]
     runs = runs or [Run(str(path), recording=path) for path in listing.recordings]
     if not runs:
-        matching = " that matches --pattern" if opener.options.pattern else ""
-        skipped = "".join(
-            f" Skipped {name} ({reason})." for name, reason in (listing.strays + unplaced)[:_STRAYS_NAMED]
-        )
-        raise ModestirError(f"{folder}: holds no measurement file{matching}.{skipped}")
+        matching = " that matches " + PATTERN if opener.options.pattern else ""
+        skipped = ["Skipped " + stray.described + "." for stray in (listing.strays + unplaced)[:_STRAYS_NAMED]]
+        raise refusal("no_data", joined([f"{folder}: holds no measurement file" + matching + ".", *skipped]))
     return runs
 
 
@@ -137,7 +141,7 @@ def _runs_of_files(paths: list[Path], opener: Opener) -> list[Run]:
     members = []
     for name, path in by_name.items():
         if (member := member_of(path, name, pattern)) is None:
-            raise ModestirError(f"{path}: does not match --pattern '{pattern}'.")
+            raise refusal("pattern_unmatched", f"{path}: does not match " + option("pattern", pattern) + ".")
         members.append(member)
     groups, strays = _group(members, opener, in_folder=False)
     return [_run(paths[0].parent, group, strays) for group in groups]

@@ -6,13 +6,14 @@ from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 
-from modestir._errors import ModestirError
+from modestir._errors import ModestirError, refusal
 from modestir._text import read_bytes
 from modestir.recording.folders.archives import MAX_FILES, Entry, entries_of, is_archive, refuse_too_much
 from modestir.recording.folders.members import Member
 from modestir.recording.folders.names import member_of
 from modestir.recording.folders.strays import Stray, is_hidden, stray_by_name
-from modestir.recording.options import ReadOptions
+from modestir.recording.formats.contents import with_file_called
+from modestir.recording.options import PATTERN, ReadOptions
 
 
 @dataclass
@@ -45,7 +46,9 @@ def list_folder(folder: Path, options: ReadOptions, ignore: Iterable[str]) -> Li
 
 def _refuse_too_many(folder: Path, files: int) -> None:
     if files > MAX_FILES:
-        raise ModestirError(f"{folder}: more than the limit of {MAX_FILES:,} files. Name a folder further down.")
+        raise refusal(
+            "too_many_files", f"{folder}: more than the limit of {MAX_FILES:,} files.", "Name a folder further down."
+        )
 
 
 def _add(
@@ -56,7 +59,7 @@ def _add(
     elif member := member_of(path, name, options.pattern):
         listing.members.append(replace(member, source=entry))
     else:
-        listing.strays.append(Stray(name, "does not match --pattern"))
+        listing.strays.append(Stray(name, "does not match " + PATTERN))
 
 
 def _list_archive(path: Path, prefix: str, setup_files: set[str], options: ReadOptions) -> Listing:
@@ -76,7 +79,7 @@ def _add_archive(listing: Listing, path: Path, name: str, setup_files: set[str],
     try:
         packed = _list_archive(path, f"{name}/", setup_files, options)
     except ModestirError as error:
-        listing.strays.append(Stray(name, str(error).removeprefix(f"{path}: ").rstrip(".")))
+        listing.strays.append(Stray(name, with_file_called(error.message, path, "")))
         return
     copies = _copies(packed.members, listing.members)
     if not packed.members:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from modestir._errors import ModestirError
+from modestir._errors import refusal
 from modestir.recording.folders.members import Member
 from modestir.recording.folders.named_frequency import (
     DECIMAL,
@@ -15,6 +15,7 @@ from modestir.recording.folders.named_frequency import (
     hertz,
     number_in,
 )
+from modestir.recording.options import PATTERN
 from modestir.recording.store.kinds import Kind
 
 # What stands in a family's name for the parts that differ between its files.
@@ -90,8 +91,10 @@ def _by_pattern(path: Path, name: str, pattern: str) -> Member | None:
     if "frequency" in fields:
         frequency = hertz(fields["frequency"], unit or fields.get("unit") or "Hz")
         if frequency < _LOWEST_FREQUENCY:
-            raise ModestirError(
-                f"{path}: the frequency in its name needs a unit. Write {{frequency:MHz}} in --pattern."
+            raise refusal(
+                "unknown_unit",
+                f"{path}: the frequency in its name needs a unit.",
+                "Write {frequency:MHz} in " + PATTERN + ".",
             )
         member = replace(member, frequency=frequency, written_frequency=frequency, doubt=None)
     return member
@@ -111,7 +114,9 @@ def _translate(pattern: str, frequency_digits: str) -> _Pattern:
             expression += ".*?"
             continue
         if key not in ("position", "frequency") or key in seen:
-            raise ModestirError(f"--pattern knows {{position}} and {{frequency}}, once each, and *; not {{{key}}}.")
+            raise refusal(
+                "bad_pattern", PATTERN + f" knows {{position}} and {{frequency}}, once each, and *; not {{{key}}}."
+            )
         seen.add(key)
         digits = frequency_digits if key == "frequency" else DECIMAL
         expression += rf"(?P<{key}>-?{digits})" + re.escape(field["suffix"] or "")

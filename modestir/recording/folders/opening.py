@@ -10,7 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from modestir._errors import ModestirError
+from modestir._errors import ModestirError, refusal
+from modestir._messages import joined, option
 from modestir._text import read_bytes
 from modestir._units import pretty
 from modestir.recording.folders.archives import Entry, Unpacker
@@ -108,7 +109,7 @@ def _without_numbers(measurement: Measurement) -> Measurement:
 
 def _without_traceback(error: ModestirError) -> ModestirError:
     """Its frames would keep the whole file in memory."""
-    return NoTableError(str(error)) if isinstance(error, NoTableError) else ModestirError(str(error))
+    return NoTableError(error.message) if isinstance(error, NoTableError) else ModestirError(error.message)
 
 
 def _measurements(member: Member, decoded: Sequence[Contents], options: ReadOptions) -> list[Measurement]:
@@ -136,12 +137,15 @@ def _measurements(member: Member, decoded: Sequence[Contents], options: ReadOpti
 
 
 def _which_frequency(member: Member, doubt: Doubt) -> ModestirError:
-    decimal = pretty(doubt.decimal or 0, "Hz", 7)
-    whole = pretty(member.written_frequency or 0, "Hz", 7)
-    cure = f"--frequency {decimal.replace(' ', '')} or --frequency {whole.replace(' ', '')}"
+    candidates = {pretty(hertz, "Hz", 7): hertz for hertz in (doubt.decimal or 0, member.written_frequency or 0)}
+    choices = []
+    for text, hertz in candidates.items():
+        choices.append(option("frequency", text.replace(" ", ""), python=f"{hertz / 1e9:.10g}e9"))
+    cure = "Say so with " + joined(choices, " or ")
     if pattern := _decimal_pattern(member, doubt):
-        cure += f"; --pattern '{pattern}' reads every such name like the first"
-    return ModestirError(f"{member.path}: does {doubt.text} in its name mean {decimal} or {whole}? Say so with {cure}.")
+        cure += "; " + option("pattern", pattern) + " reads every such name like the first"
+    fact = f"{member.path}: does {doubt.text} in its name mean {' or '.join(candidates)}?"
+    return refusal("which_frequency", fact, cure + ".")
 
 
 def _decimal_pattern(member: Member, doubt: Doubt) -> str | None:

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from modestir._messages import Message, info
 from modestir.recording.folders.members import InMemory, Member
 from modestir.recording.folders.names import side_of
 from modestir.recording.folders.opening import Opener
 from modestir.recording.folders.strays import Stray
-from modestir.recording.options import ReadAs
+from modestir.recording.options import POOL, ReadAs
 from modestir.recording.store.kinds import Kind
 from modestir.recording.store.traits import traits_of
 
@@ -24,7 +25,7 @@ class Run:
     recording: Path | None = None
     members: tuple[Member, ...] = ()
     strays: tuple[Stray, ...] = ()
-    notes: tuple[str, ...] = ()  # on how its files were grouped
+    notes: tuple[Message, ...] = ()  # on how its files were grouped
 
     @property
     def size(self) -> int:
@@ -101,10 +102,9 @@ def with_advice_to_pool(runs: list[Run], opener: Opener) -> list[Run]:
     lone = [run for run in runs if _is_one_position(run, opener)]
     if len(lone) < 2:
         return runs
-    note = (
-        f"{_listed([run.members[0].name for run in lone])} were kept as separate measurements: nothing says that they "
-        "are stirrer positions of one. If they are, add --pool."
-    )
+    files = _listed([run.members[0].name for run in lone])
+    fact = f"{files} were kept as separate measurements: nothing says that they are stirrer positions of one."
+    note = info("kept_apart", fact, "If they are, add " + POOL + ".")
     names = {run.name for run in lone}
     return [replace(run, notes=(*run.notes, note)) if run.name in names else run for run in runs]
 

@@ -16,6 +16,10 @@ class Stray(NamedTuple):
     name: str
     reason: str
 
+    @property
+    def described(self) -> str:
+        return f"{self.name} (" + self.reason + ")"
+
 
 def is_hidden(name: str) -> bool:
     return any(part.startswith(_HIDDEN) for part in name.split("/"))

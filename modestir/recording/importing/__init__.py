@@ -7,14 +7,15 @@ from itertools import groupby, islice
 from pathlib import Path
 from typing import Protocol, runtime_checkable
 
-from modestir._errors import ModestirError
+from modestir._errors import ModestirError, refusal
+from modestir._messages import info, joined, option
 from modestir._text import PathLike, refuse_existing, replacing
 from modestir.recording.folders.archives import Entry
 from modestir.recording.folders.grouping import Inputs, Run, find_runs
 from modestir.recording.importing.assembling import Assembler
 from modestir.recording.importing.loading import load_all
-from modestir.recording.options import ReadOptions
-from modestir.recording.store.series import StoredSetup
+from modestir.recording.options import POOL, ReadOptions
+from modestir.recording.store.series import SourceStatus, StoredSetup
 from modestir.recording.store.traits import traits_of
 from modestir.recording.store.writing import Writer, writing
 
@@ -44,7 +45,7 @@ def import_files(
     refuse_existing(path)
     runs = find_runs(inputs, options, stored.files if stored else ())
     if runs[0].recording:
-        raise ModestirError(f"{runs[0].name}: this is a recording already, and needs no import.")
+        raise refusal("already_a_recording", f"{runs[0].name}: this is a recording already, and needs no import.")
     if len(runs) > 1:
         raise _several(runs, options)
     with replacing(path) as scratch:
@@ -62,8 +63,7 @@ def import_run(run: Run, path: Path, setup: StoredSetup | None, options: ReadOpt
         closing(load_all(run.members, options)) as files,
     ):
         _record_strays(writer, run)
-        for note in run.notes:
-            writer.log("note", note)
+        writer.say(*run.notes)
         assembler = Assembler(writer, options)
         for _, group in groupby(run.members, lambda member: (member.side, member.family, member.written_frequency)):
             members = list(group)
@@ -78,12 +78,12 @@ def _several(runs: list[Run], options: ReadOptions) -> ModestirError:
         names += ", ..."
     titles = [run.members[0].title if run.members else "" for run in runs]
     if all(titles) and len({run.members[0].path for run in runs}) == 1:
-        cure = f'Take one with --measurement "{titles[0]}"'
+        cure: str = "Take one with " + option("measurement", titles[0])
     else:
         cure = "Import each by itself"
     if not options.pool and not options.separate and all(map(_may_be_pooled, runs)):
-        cure += ", or if they are stirrer positions of one, add --pool"
-    return ModestirError(f"these are {len(runs)} measurements ({names}). {cure}.")
+        cure += ", or if they are stirrer positions of one, add " + POOL
+    return refusal("several_measurements", f"these are {len(runs)} measurements ({names}).", cure + ".")
 
 
 def _may_be_pooled(run: Run) -> bool:
@@ -100,16 +100,16 @@ def _record_archives(writer: Writer, run: Run) -> None:
             with path.open("rb") as file:
                 digest = hashlib.file_digest(file, "sha256").hexdigest()
         except OSError as error:
-            raise ModestirError(f"{path}: cannot be read ({error.strerror}).") from error
-        writer.add_source(path.name, digest, "unpacked")
+            raise refusal("cannot_read", f"{path}: cannot be read ({error.strerror}).") from error
+        writer.add_source(path.name, digest, SourceStatus.UNPACKED)
 
 
 def _record_strays(writer: Writer, run: Run) -> None:
     if not run.strays:
         return
     for stray in run.strays:
-        writer.add_source(stray.name, None, f"skipped: {stray.reason}")
-    named = ", ".join(f"{stray.name} ({stray.reason})" for stray in run.strays[:_STRAYS_NAMED])
+        writer.add_source(stray.name, None, SourceStatus.SKIPPED, stray.reason)
+    named = joined((stray.described for stray in run.strays[:_STRAYS_NAMED]), ", ")
     unnamed = len(run.strays) - _STRAYS_NAMED
     more = f" and {unnamed} more, which the list of sources names" if unnamed > 0 else ""
-    writer.log("note", f"Skipped {named}{more}.")
+    writer.say(info("files_skipped", "Skipped " + named + f"{more}."))

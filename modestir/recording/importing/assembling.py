@@ -6,13 +6,15 @@ from itertools import chain, islice
 
 import numpy as np
 
-from modestir._errors import ModestirError
+from modestir._errors import ModestirError, refusal
+from modestir._messages import Message, info, option, warning
 from modestir.recording.folders.members import Member
+from modestir.recording.formats.contents import with_file_called
 from modestir.recording.importing.loading import LoadedFile
 from modestir.recording.importing.matching import Place, SeriesKey, difference, key_of
 from modestir.recording.importing.remarks import Remarks
 from modestir.recording.options import ReadOptions
-from modestir.recording.store.series import Position, Series
+from modestir.recording.store.series import Position, Series, SourceStatus
 from modestir.recording.store.writing import Writer, now
 from modestir.recording.tables.readings import Readings
 
@@ -39,8 +41,7 @@ class Assembler:
         self._options = options
         self._stacks: dict[SeriesKey, _Stack] = {}
         self._file_with: dict[tuple[Place, bytes], str] = {}  # by fingerprint, to find duplicates
-        self._notes = Remarks()
-        self._warnings = Remarks()
+        self._remarks = Remarks()
         self._first_error: ModestirError | None = None
 
     def add(self, members: list[Member], files: Iterator[LoadedFile]) -> None:
@@ -57,20 +58,15 @@ class Assembler:
 
     def finish(self, run_name: str) -> None:
         if not any(stack.files for stack in self._stacks.values()):
-            raise self._first_error or ModestirError(f"{run_name}: holds no data.")
-        for warning in self._warnings.sentences():
-            self._writer.log("warning", warning)
-        for note in self._notes.sentences():
-            self._writer.log("note", note)
-        for note in dict.fromkeys(self._pooling_notes()):
-            self._writer.log("note", note)
+            raise self._first_error or refusal("no_data", f"{run_name}: holds no data.")
+        self._writer.say(*self._remarks.messages(list(dict.fromkeys(self._pooling_notes()))))
         self._writer.set(status="complete", finished=now())
 
-    def _pooling_notes(self) -> Iterator[str]:
+    def _pooling_notes(self) -> Iterator[Message]:
         for stack in self._stacks.values():
             if len(stack.files) > 1:
                 span = f"{len(stack.files)} files, {stack.files[0]} to {stack.files[-1]},"
-                yield f"{span} were read as the stirrer positions of '{stack.series.kind}'."
+                yield info("pooled", f"{span} were read as the stirrer positions of '{stack.series.kind}'.")
 
     def _refuse_unclear_names(self, members: list[Member], first: list[LoadedFile]) -> None:
         readable = next((file for file in first if file.readings), None)
@@ -80,9 +76,11 @@ class Assembler:
             return
         counters = zip(*(member.numbers for member in members), strict=False)
         if sum(len(set(values)) > 1 for values in counters) > 1:
-            raise ModestirError(
-                f"{members[0].path}: more than one number varies among these names, and one may be a frequency. "
-                "Say which with --pattern, like 'f{frequency:MHz}_p{position}', or give --frequency for all."
+            example = option("pattern", "f{frequency:MHz}_p{position}")
+            raise refusal(
+                "unclear_names",
+                f"{members[0].path}: more than one number varies among these names, and one may be a frequency.",
+                "Say which, like " + example + ", or give " + option("frequency") + " for all.",
             )
 
     def _choose_grids(self, first: list[LoadedFile]) -> None:
@@ -106,24 +104,29 @@ class Assembler:
         for readings in file.readings:
             stack = self._stack_for(readings, file.member)
             if words := difference(readings.series, stack.series):
-                raise ModestirError(f"{path}: {words} of {stack.model}. Record every position with the same settings.")
+                raise refusal(
+                    "unlike_files",
+                    f"{path}: {words} of {stack.model}.",
+                    "Record every position with the same settings.",
+                )
         content = key_of(file.readings[0], file.member).place, file.fingerprint
         if twin := self._file_with.get(content):
-            raise ModestirError(f"{path}: a duplicate: it holds the same data as {twin}. Remove one of them.")
+            raise refusal(
+                "duplicate_file", f"{path}: a duplicate: it holds the same data as {twin}.", "Remove one of them."
+            )
         self._file_with[content] = file.member.name
 
     def _reject(self, file: LoadedFile, error: ModestirError) -> None:
         if not self._options.skip_bad:
             raise error
         self._first_error = self._first_error or error
-        reason = str(error).replace(str(file.member.path), file.member.name)
-        self._writer.add_source(file.member.name, file.sha256, f"skipped: {reason}")
-        self._writer.log("warning", f"Skipped {reason}")
+        reason = with_file_called(error.message, file.member.path, file.member.name)
+        self._writer.add_source(file.member.name, file.sha256, SourceStatus.SKIPPED, reason)
+        self._writer.say(warning("file_skipped", "Skipped " + reason.fact, reason.advice))
 
     def _store(self, file: LoadedFile) -> None:
-        self._writer.add_source(file.member.name, file.sha256, "read")
-        self._notes.add(file.member.name, file.notes)
-        self._warnings.add(file.member.name, file.warnings)
+        self._writer.add_source(file.member.name, file.sha256, SourceStatus.READ)
+        self._remarks.add(file.member.name, file.messages)
         if file.simulated:
             self._writer.set(simulated=True)
         for readings in file.readings:

@@ -10,10 +10,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from modestir._errors import ModestirError
+from modestir._errors import ModestirError, refusal
+from modestir._messages import Message, warning
 from modestir.recording.folders.members import Member, Opened
 from modestir.recording.folders.opening import Opener
-from modestir.recording.options import ReadOptions
+from modestir.recording.options import SKIP_BAD, ReadOptions
 from modestir.recording.tables.measurements import Measurement
 from modestir.recording.tables.readings import Readings
 
@@ -28,8 +29,7 @@ class LoadedFile:
     member: Member
     sha256: str | None
     readings: list[Readings] = field(default_factory=list)
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    messages: tuple[Message, ...] = ()
     fingerprint: bytes = b""  # a digest of its numbers, whatever its header says
     simulated: bool = False
     error: ModestirError | None = None
@@ -56,8 +56,7 @@ def _load(member: Member, opener: Opener) -> LoadedFile:
         member,
         opened.sha256,
         measurement.readings,
-        notes=measurement.notes,
-        warnings=(*measurement.warnings, *_unused_titles(member, opened)),
+        messages=(*measurement.warnings, *_unused_titles(member, opened), *measurement.notes),
         fingerprint=_fingerprint(measurement),
         simulated=measurement.simulated,
     )
@@ -66,26 +65,27 @@ def _load(member: Member, opener: Opener) -> LoadedFile:
 def _unlike_titles(member: Member, opened: Opened) -> ModestirError | None:
     """The error if the file does not hold the measurement that the first file of its run does."""
     if member.title and member.title not in opened.titles:
-        return ModestirError(
-            f"{member.path}: holds no measurement '{member.title}', as the files beside it do. "
-            "Give it the same titles, or go on without it with --skip-bad."
+        return refusal(
+            "unlike_files",
+            f"{member.path}: holds no measurement '{member.title}', as the files beside it do.",
+            "Give it the same titles, or go on without it with " + SKIP_BAD + ".",
         )
     if not member.title and len(opened.measurements) > 1:
-        return ModestirError(
-            f"{member.path}: holds several measurements ({', '.join(opened.titles)}), where the files beside it hold "
-            "one. Reduce it by itself, or go on without it with --skip-bad."
+        return refusal(
+            "unlike_files",
+            f"{member.path}: holds several measurements ({', '.join(opened.titles)}), where the files beside it "
+            "hold one.",
+            "Reduce it by itself, or go on without it with " + SKIP_BAD + ".",
         )
     return None
 
 
-def _unused_titles(member: Member, opened: Opened) -> list[str]:
+def _unused_titles(member: Member, opened: Opened) -> list[Message]:
     if not member.title:
         return []
-    return [
-        f"The measurement '{title}' was not used: the first file of the run has none of that title."
-        for title in opened.titles
-        if title not in member.run_titles
-    ]
+    unused = [title for title in opened.titles if title not in member.run_titles]
+    why = "the first file of the run has none of that title"
+    return [warning("measurement_unused", f"The measurement '{title}' was not used: {why}.") for title in unused]
 
 
 def _fingerprint(measurement: Measurement) -> bytes:

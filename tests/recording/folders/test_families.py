@@ -9,6 +9,7 @@ from modestir.recording.folders.grouping import find_runs
 from modestir.recording.folders.names import member_of
 from modestir.reduction import reduce
 from tests.files import VOLUME, loss_table, room, table, touchstone
+from tests.recording.samples import refused
 from tests.truth import gain, gaussian
 
 F = np.array([1e9, 2e9, 4e9])
@@ -64,8 +65,8 @@ def test_counters_and_angles_are_positions(rng, tmp_path, form, values):
 def test_states_and_unlike_names_are_pooled_only_on_request(rng, tmp_path, names):
     write(rng, tmp_path, names)
     assert stems(tmp_path) == [[name] for name in names]
-    assert all("--pool" in " ".join(result.notes) for result in reduce(tmp_path, setup=room()).results)
-    with pytest.raises(ModestirError, match="add --pool"):
+    assert all("pool=True" in " ".join(result.notes) for result in reduce(tmp_path, setup=room()).results)
+    with refused("add --pool"):
         import_files(tmp_path, tmp_path / "a.stir")
     for inputs in (tmp_path, sorted(tmp_path.iterdir())):
         [result] = reduce(inputs, setup=room(), options=ReadOptions(pool=True)).results
@@ -123,9 +124,9 @@ def angles(rng, path, rows=6):
 
 def test_a_doubtful_frequency_is_a_question_that_the_advice_settles(rng, tmp_path):
     path = angles(rng, tmp_path / "run_2_45GHz.csv")
-    with pytest.raises(ModestirError, match=r"2\.45 GHz or 45 GHz.*--frequency 2\.45GHz") as question:
+    with pytest.raises(ModestirError, match=r"2\.45 GHz or 45 GHz.*frequency=2\.45e9") as question:
         reduce(path, setup=room())
-    [pattern] = re.findall(r"--pattern '(.*?)'", str(question.value))
+    [pattern] = re.findall(r'pattern="(.*?)"', str(question.value))
     for options in (ReadOptions(frequency=2.45e9), ReadOptions(pattern=pattern)):
         assert reduce(path, setup=room(), options=options).table["frequency_hz"].tolist() == [2.45e9]
     angles(rng, tmp_path / "run_3_45GHz.csv")

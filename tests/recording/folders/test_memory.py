@@ -72,7 +72,7 @@ def test_networks_give_what_their_files_do(rng, tmp_path):
     for n, matrix in enumerate(s):
         touchstone(tmp_path / f"pos{n}.s2p", f, matrix[:, 2, 0], matrix[:, 0, 0], matrix[:, 2, 2])
     networks = [skrf.Network(frequency=skrf.Frequency.from_f(f / 1e9, unit="GHz"), s=matrix) for matrix in s]
-    with pytest.raises(ModestirError, match="--ports"):
+    with pytest.raises(ModestirError, match=r"ports=\(1, 2\)"):
         reduce(networks)
     for inputs in (networks, NetworkSet(networks), {"f": f, "s": s}):
         result = reduce(inputs, setup=room(), options=ReadOptions(ports=(1, 3))).table

@@ -3,12 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from modestir import ModestirError
+from modestir._messages import info, warning
 from modestir.recording import ReadOptions, Recording, import_files
 from modestir.recording.folders import opening
 from modestir.recording.folders.grouping import find_runs
 from modestir.reduction import batch, reduce
 from tests.files import VOLUME, loss_table, room
+from tests.recording.samples import refused
 from tests.truth import gain
 
 F = np.array([1e9, 2e9, 4e9])
@@ -23,7 +24,8 @@ def parsed(monkeypatch):
     def measurements_in(path, decoded, options, frequency, side):
         names.append(path.name)
         [found] = real(path, decoded, replace(options, measurement=None), frequency, side)
-        found = replace(found, notes=tuple(f"Note {n}." for n in range(50)), warnings=(f"Mind {path.stem[-1]}.",))
+        notes = tuple(info("a_note", f"Note {n}.") for n in range(50))
+        found = replace(found, notes=notes, warnings=(warning("a_warning", f"Mind {path.stem[-1]}."),))
         if "both" not in path.name:
             return [found]
         quarter = [replace(item, data=item.data * np.array([0.25, 1])[:, None, None]) for item in found.readings]
@@ -44,7 +46,7 @@ def test_each_title_is_a_run(rng, tmp_path, parsed, files):
     q = power.mean(axis=0) / gain(F, 1, VOLUME)
     np.testing.assert_allclose([unloaded.table["q_loss"], loaded.table["q_loss"]], [q, q / 4])
     assert parsed.count("both0.csv") == 1
-    with pytest.raises(ModestirError, match='--measurement "Unloaded"'):
+    with refused("--measurement Unloaded"):
         import_files(tmp_path, tmp_path / "a.stir")
     path = import_files(tmp_path, tmp_path / "a.stir", options=ReadOptions(measurement="Unloaded"))
     np.testing.assert_allclose(reduce(path, setup=room()).table["q_loss"], q)
@@ -75,7 +77,8 @@ def test_one_position_file_is_previewed_and_every_remark_is_logged_once(rng, tmp
     assert parsed == ["pos0.csv", "pos0.csv"]
     with Recording(import_files(tmp_path, tmp_path / "a.stir")) as recording:
         events = [(level, message) for _, level, message in recording.events]
-    assert all(events.count(("note", f"Note {n}.")) == 1 for n in range(50))
+    [account] = [text for level, text in events if level == "note"]
+    assert account.startswith("11 files") and all(account.count(f"Note {n}.") == 1 for n in range(50))
     assert {("warning", "pos0.csv and 1 more: Mind 0."), ("warning", "pos3.csv: Mind 3.")} <= set(events)
 
 

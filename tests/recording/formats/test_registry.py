@@ -2,9 +2,10 @@ import json
 
 import numpy as np
 
+from modestir._messages import info
 from modestir.recording import Recording, import_files
 from modestir.recording.formats import registry
-from modestir.recording.formats.contents import Arrays, Format, NamedArray
+from modestir.recording.formats.contents import READ_AS, Arrays, Format, NamedArray
 
 
 def is_json(path, data=b""):
@@ -13,7 +14,7 @@ def is_json(path, data=b""):
 
 def decode_json(path, data, options):
     arrays = tuple(NamedArray(name, unit, np.array(values)) for name, unit, values in json.loads(data))
-    return [Arrays(arrays, ("Read as JSON.",))]
+    return [Arrays(arrays, (info(READ_AS, "Read as JSON."),))]
 
 
 def test_a_format_that_is_listed_is_found_in_folders_and_its_axis_is_inferred(tmp_path, monkeypatch):

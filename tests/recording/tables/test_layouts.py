@@ -1,6 +1,7 @@
 """Whatever the layout, a sheet gives its truth or a question, and what the question advises settles it."""
 
 import io
+import json
 import re
 
 import numpy as np
@@ -8,6 +9,7 @@ import openpyxl
 import pytest
 
 from modestir import ModestirError
+from modestir._messages import for_report, for_shell
 from tests.recording.samples import measurements, readings
 from tests.recording.sheets import random_sheet
 
@@ -30,11 +32,11 @@ def assert_means(found, expected):
 
 def advised(message):
     """Each option that a message spells out, as keywords."""
-    found = [{"columns": {role: name}} for role, name in re.findall(r'--column "(\w+)=([^"]*)"', message)]
-    for sheet, cells in re.findall(r'(?:--sheet "([^"]*)" ?)?(?:--cells (\w+:\w+))?', message):
+    found = [{"columns": json.loads(columns)} for columns in re.findall(r"columns=(\{.*?\})", message)]
+    for sheet, cells in re.findall(r'(?:sheet="([^"]*)"(?:, )?)?(?:cells="(\w+:\w+)")?', message):
         if sheet or cells:
             found.append({"sheet": sheet or None, "cells": cells or None})
-    if "--pool" in message:
+    if "pool=True" in message:
         found.append({"pool": True})
     return found
 
@@ -177,6 +179,37 @@ def test_each_advised_option_settles_its_question(layout):
         measurements(data)
     for options, truth in zip(advised(str(question.value)), expected, strict=True):
         assert_means(measurements(data, **options), truth)
+
+
+@pytest.mark.parametrize("layout", QUESTIONS)
+def test_a_question_names_no_option_in_another_readers_words(layout):
+    text, _ = QUESTIONS[layout]
+    with pytest.raises(ModestirError) as question:
+        measurements(text if isinstance(text, bytes) else text.encode())
+    message = question.value.message
+    assert message.options and all(f"--{name}" in for_shell(message) for name in message.options)
+    assert "--" not in message and "--" not in for_report(message) and "=" not in for_report(message)
+
+
+@pytest.mark.parametrize(
+    ("data", "shell", "python"),
+    [
+        (b"f (GHz),P\n1,2\n2,3\n", "--unit dBm or", 'units={"*": "dBm"} or'),
+        (b"freq,P (W)\n1,2\n2,3\n", "--unit frequency=GHz.", 'units={"frequency": "GHz"}.'),
+        (b"f (GHz),Max (W)\n1,2\n2,3\n", "--positions N.", "positions=N."),
+        (
+            b"f (GHz),Inside (W)\n1,2\n2,3\n",
+            "--column outside=NAME --column inside=NAME",
+            'columns={"outside": "NAME", "inside": "NAME"}',
+        ),
+        (workbook(A_b=HEADING + FIRST, C=HEADING + SECOND), '--sheet "A b".', 'sheet="A b".'),
+    ],
+    ids=["unit", "axis", "maximum", "sides", "worksheet"],
+)
+def test_advice_is_spelled_for_a_shell_and_for_python(data, shell, python):
+    with pytest.raises(ModestirError) as question:
+        measurements(data)
+    assert shell in for_shell(question.value.message) and python in str(question.value)
 
 
 def test_worksheets_for_positions_sides_and_other_things():

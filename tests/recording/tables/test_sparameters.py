@@ -1,13 +1,12 @@
 import numpy as np
 import pytest
 
-from modestir import ModestirError
-from tests.recording.samples import readings, touchstone_text
+from tests.recording.samples import readings, refused, touchstone_text
 
 
 def test_ports_are_chosen_and_never_guessed(rng):
     data = touchstone_text(rng, 3, "RI", "GHz", 1).encode()
-    with pytest.raises(ModestirError, match="--ports"):
+    with refused("--ports"):
         readings(data, "a.s3p")
     numbers = np.array(data.splitlines()[2].split()[1:], float).view(complex).reshape(3, 3)
     np.testing.assert_allclose(
@@ -64,7 +63,7 @@ def test_a_pair_of_columns_for_each_position():
 
 def test_complex_values_without_a_name_are_a_question():
     data = b"f (GHz),Real,Imag\n1,0.1,0.2\n2,0.3,0.4\n"
-    with pytest.raises(ModestirError, match="--as sparameters"):
+    with refused("--as sparameters"):
         readings(data)
     assert readings(data, kind="sparameters").data.ravel().tolist() == [0.1 + 0.2j, 0.3 + 0.4j]
 
@@ -72,7 +71,7 @@ def test_complex_values_without_a_name_are_a_question():
 def test_a_column_of_loss_restores_the_amplitude_but_not_a_reflection():
     loss = {"columns": {"loss": "Cable"}}
     assert readings(b"f (GHz),S21,Cable (dB)\n1,0.01j,20\n", **loss).data.item() == pytest.approx(0.1j)
-    with pytest.raises(ModestirError, match="--as loss"):
+    with refused("--as loss"):
         readings(b"f (GHz),S21,S11,Cable (dB)\n1,0.01j,0.1j,20\n", **loss)
     levels = readings(b"f (GHz),S21,S11,Cable (dB)\n1,0.01j,0.1j,20\n", kind="loss", **loss)
     assert levels.data.item() == pytest.approx(0.01)

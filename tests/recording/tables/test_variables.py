@@ -9,6 +9,7 @@ from modestir.recording import ReadOptions
 from modestir.recording.formats.contents import Variables
 from modestir.recording.tables.measurements import measurements_in
 from modestir.recording.tables.variables import arrays_of
+from tests.recording.samples import refused
 
 PATH = Path("run.mat")
 F = np.linspace(1e9, 2e9, 7)
@@ -59,7 +60,7 @@ def test_a_square_is_a_question_that_either_answer_settles():
     variables = {"f": F[None], "S21": SQUARE, "angle": np.arange(7)[None]}
     with pytest.raises(ModestirError, match="more than one way") as question:
         read(variables)
-    columns_are_positions, rows_are_positions = re.findall(r"--variable '(.*?)'", str(question.value))
+    columns_are_positions, rows_are_positions = re.findall(r'variable="(.*?)"', str(question.value))
     np.testing.assert_array_equal(channel(read(variables, variable=rows_are_positions), "s21"), SQUARE)
     np.testing.assert_array_equal(channel(read(variables, variable=columns_are_positions), "s21"), SQUARE.T)
     np.testing.assert_array_equal(channel(read(variables | {"angle": np.arange(7)[:, None]}), "s21"), SQUARE)
@@ -77,14 +78,14 @@ def test_a_square_is_a_question_that_either_answer_settles():
     ],
 )
 def test_the_advice_settles_the_question(variables, advice, options):
-    with pytest.raises(ModestirError, match=advice):
+    with refused(advice):
         read(variables)
     np.testing.assert_array_equal(channel(read(variables, **options), "s21"), S21)
 
 
 def test_a_further_dimension_is_pooled_only_on_request():
     variables = {"f": F, "S21": SQUARE[:6].reshape(2, 3, 7)}
-    with pytest.raises(ModestirError, match="--pool"):
+    with refused("--pool"):
         read(variables)
     pooled = channel(read(variables, pool=True), "s21")
     np.testing.assert_array_equal(np.sort(pooled, axis=0), np.sort(SQUARE[:6], axis=0))
@@ -120,7 +121,7 @@ def test_a_plain_table_has_its_axis_first(turned):
 
 def test_a_time_without_a_unit_across_the_frequencies_is_a_question():
     variables = {"f": F, "t": np.arange(5) * 1e-7, "P_W": POWER}
-    with pytest.raises(ModestirError, match=r"--column time=t.*--column position=t"):
+    with refused(r"--column time=t.*--column position=t"):
         read(variables)
     np.testing.assert_array_equal(channel(read(variables, columns={"position": "t"}), "received"), POWER)
     [decays] = measurements_in(PATH, [Variables(variables, "a test")], ReadOptions(columns={"time": "t"}))
@@ -131,7 +132,7 @@ def test_the_elements_of_a_structure_are_taken_singly_or_pooled():
     variables = {}
     for n, sweep in enumerate(S21, start=1):
         variables |= {f"run({n}).f": F[None], f"run({n}).S21": sweep[None], f"run({n}).angle": np.array([[n]])}
-    with pytest.raises(ModestirError, match=r"--variable 'run\(1\).S21'.*--pool"):
+    with refused(r'--variable "run\(1\).S21".*--pool'):
         read(variables)
     np.testing.assert_array_equal(channel(read(variables, variable="run(2).S21"), "s21"), S21[1:2])
     np.testing.assert_array_equal(channel(read(variables, pool=True), "s21"), S21)
