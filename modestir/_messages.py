@@ -83,7 +83,7 @@ def option(name: str, value: object = None, *, python: str | None = None) -> Wor
         python = _literal(value)
     return spelled(
         shell=f"--{name}" if value is None else f"--{name} {_quoted(str(value))}",
-        python=f"{keyword}={python or '...'}",
+        python=f"{keyword}={python}" if python else f"`{keyword}=`",
         report=f"the option '{name}'",
         options=[name],
     )

@@ -1,6 +1,7 @@
 """The keyboard and the width of a terminal, on POSIX and on Windows."""
 
 import os
+import re
 import shutil
 import signal
 import sys
@@ -11,6 +12,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, TextIO
 
+_STEERING = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _QUIET = 0.4  # s without a key before a prompt appears: longer than a double press, or the gaps of a held key
 _POLL = 0.02  # s
 _MOST_KEYS = 1024  # that are read at a time
@@ -21,8 +23,14 @@ def has_keyboard() -> bool:
     return sys.stdin is not None and sys.stdin.isatty()
 
 
+def harmless(text: str) -> str:
+    """`text` without what could steer a terminal: control characters but the line feed, and changes of direction."""
+    return _STEERING.sub("?", text.replace("\t", " "))
+
+
 def wrapped(text: str, stream: TextIO, indent: int = 0) -> str:
-    """`text` with its lines broken between words, if `stream` is a terminal."""
+    """`text` made harmless, and with its lines broken between words if `stream` is a terminal."""
+    text = harmless(text)
     if not stream.isatty():
         return text
     try:
@@ -126,7 +134,7 @@ def read_answer(prompt: str, is_wanted: Callable[[], bool]) -> str | None:
     At a keyboard only what is typed after the prompt appears counts.
     """
     if not has_keyboard():
-        return input(prompt)
+        return input(harmless(prompt))
     screen = sys.stderr if sys.stderr.isatty() else sys.stdout
     while True:
         with suppress(_Continued), _noticing_continuation():

@@ -13,6 +13,7 @@ from typing import Annotated
 import typer
 
 from modestir import ModestirError, __version__
+from modestir._messages import Level, Message, problem
 from modestir.cli import data, live, theory, validation
 from modestir.cli.output import tell
 
@@ -50,6 +51,11 @@ def _options(
     pass
 
 
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    text = message.args[0] if isinstance(message, Warning) and len(message.args) == 1 else message
+    tell(Message.of(text if isinstance(text, str) else str(message), Level.WARNING))
+
+
 def main() -> None:
     """Run the command line. The exit status is 2 after a user's mistake, and 130 after an interruption."""
     # Our matrices are small, and a second thread for them costs more than it gives.
@@ -58,12 +64,12 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a redirected stream on Windows has a code page without τ
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
-    warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
+    warnings.showwarning = _show_warning
     try:
         app(prog_name="modestir")
     except ModestirError as error:
-        tell([error.message], "" if str(error).startswith("RF MAY") else "Error: ")
+        tell(error.message)
         sys.exit(2)
     except OSError as error:
-        print(f"Error: {error.filename or 'the system'}: {error.strerror or error}.", file=sys.stderr)
+        tell(problem("system", f"{error.filename or 'the system'}: {error.strerror or error}."))
         sys.exit(2)

@@ -1,16 +1,20 @@
 """Commands on recordings and instrument files."""
 
 import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from modestir._errors import ModestirError
+from modestir._messages import Level, Message
 from modestir._overwriting import refuse_overwriting
+from modestir._terminal import wrapped
 from modestir._text import is_recording, refuse_existing, write_text
 from modestir._units import quantity
-from modestir.cli.output import Format, FormatOption, OutputOption, emit, harmless, tell
+from modestir.cli.output import Format, FormatOption, OutputOption, emit, is_on_screen, line_of, tell, tell_once
 from modestir.cli.reading import reads_files
 
 if TYPE_CHECKING:
@@ -40,33 +44,42 @@ def _reduce(
     from modestir.reduction.batch import Settings, reduce_inputs
 
     width = None if band is None else quantity(band, "frequency")
-    reduced = reduce_inputs(inputs, Settings(setup, width, method.lower(), empty, options), outputs)
-    tell_of(reduced)
-    return reduced
+    return reduce_inputs(inputs, Settings(setup, width, method.lower(), empty, options), outputs)
 
 
-def tell_of(reduced: "Reduction") -> None:
-    from modestir.reduction.results import notes_and_warnings
-
-    for result in reduced.results:
-        name = f"{result.name}: " if len(reduced.results) > 1 else ""
-        notes, warnings = notes_and_warnings(result)
-        tell(notes, name)
-        tell(warnings, f"{name}Warning: ")
-
-
-def _with_setups_options(options: "ReadOptions", setup: "Setup | None") -> "ReadOptions":
+def _with_setups_options(options: "ReadOptions", setup: "Setup | None") -> tuple["ReadOptions", Sequence[str]]:
+    """Returns the options to read with, and a note on those that the setup has supplied."""
     from modestir.setup.reading import notes_on_supplied
 
     used = setup.read_options(options) if setup else options
-    tell(notes_on_supplied(used, options))
-    return used
+    return used, notes_on_supplied(used, options)
 
 
-def finish(reduced: "Reduction") -> None:
-    """The others are done by now; the exit status must still show that some inputs failed."""
+@contextmanager
+def telling_first(reduced: "Reduction") -> Iterator[None]:
+    """If the block fails, what is said of the results comes before its error, since it may hold the reason."""
+    try:
+        yield
+    except ModestirError:
+        tell_once([(result.name, [*result.notes, *result.warnings]) for result in reduced.results])
+        tell(*reduced.failures)
+        raise
+
+
+def finish(reduced: "Reduction", *messages: str, has_label: bool = False) -> None:
+    """After the results: what is said of them, further `messages`, and the inputs that failed, with exit status 2.
+
+    A table that `has_label` has said already that it is simulated.
+    """
+    said = []
+    for result in reduced.results:
+        notes = [note for note in result.notes if not (has_label and Message.of(note).code == "simulated")]
+        said.append((result.name, [*notes, *(result.warnings if "flags" in result.table else ())]))
+    tell_once(said)
+    tell(*messages)
     if reduced.failures:
-        raise ModestirError("\n".join(reduced.failures))
+        tell(*(Message.of(failure, Level.ERROR) for failure in reduced.failures))
+        raise typer.Exit(2)
 
 
 @reads_files
@@ -87,13 +100,15 @@ def show(
         with Recording(file) as recording:
             shortfalls = shortfalls_of(recording)
         table, lines = describe_recording(file)
-        lines += [f"Warning: {shortfall}" for shortfall in shortfalls]
+        lines = [*lines, *shortfalls]
     else:
-        table, lines = describe_file(file, _with_setups_options(options, loaded))
+        used, supplied = _with_setups_options(options, loaded)
+        table, lines = describe_file(file, used)
+        lines = [*lines, *supplied]
     if form in (None, Format.TABLE):
-        sys.stdout.write(harmless("\n".join([*lines, "", ""])))
+        print(wrapped("\n".join(map(line_of, lines)), sys.stdout), end="\n\n")
     else:
-        tell(lines)
+        tell(*lines)
     emit(table, form)
 
 
@@ -106,14 +121,15 @@ def import_files(
 ) -> None:
     """Read instrument files or a folder into a recording."""
     from modestir import recording
+    from modestir.recording.store.reading import log_of
     from modestir.setup import load_setup
 
     loaded = load_setup(setup) if setup else None
-    recording.import_files(inputs, output, setup=loaded, options=_with_setups_options(options, loaded))
+    used, supplied = _with_setups_options(options, loaded)
+    recording.import_files(inputs, output, setup=loaded, options=used)
     with recording.Recording(output) as imported:
-        for _, level, message in imported.events:
-            tell([message], "Warning: " if level == "warning" else "")
-    tell([f"Wrote {output}."])
+        tell_once([("", [*supplied, *(entry.message for entry in log_of(imported))])])
+    tell(f"Wrote {output}.")
 
 
 @reads_files
@@ -130,7 +146,7 @@ def reduce(
     """Q, time constant and SE, with 95 % intervals and flags."""
     reduced = _reduce(inputs, options, setup, band, method, [output], empty)
     emit(reduced.table, form, output)
-    finish(reduced)
+    finish(reduced, has_label=is_on_screen(form, output))
 
 
 @reads_files
@@ -151,12 +167,12 @@ def fit(
     if write_setup:
         refuse_existing(write_setup)
     reduced = _reduce(inputs, options, setup, band, method, [output, write_setup])
-    fitted = reduction.fit(reduced, free)
+    with telling_first(reduced):
+        fitted = reduction.fit(reduced, free)
     emit(fitted.table, form, output)
-    tell(fitted.notes, "Warning: ")
     if write_setup:
         write_text(write_setup, fitted.setups[0].stored.text)
-    finish(reduced)
+    finish(reduced, *fitted.notes)
 
 
 @reads_files
@@ -186,8 +202,7 @@ def report(
     reports.report(reduced, output, free=free, command=["modestir", *sys.argv[1:]])
     if figures:
         reports.save_figures(drawn, figures)
-    tell([f"Wrote {output}."])
-    finish(reduced)
+    finish(reduced, f"Wrote {output}.")
 
 
 def export(
@@ -200,4 +215,4 @@ def export(
 
     written = recording.export(run, output, kind=kind)
     others = f" and {len(written) - 1} more" if len(written) > 1 else ""
-    tell([f"Wrote {written[0]}{others}."])
+    tell(f"Wrote {written[0]}{others}.")

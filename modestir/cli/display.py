@@ -13,11 +13,12 @@ from rich.table import Table
 from rich.text import Text
 
 from modestir._arrays import from_dbm, to_db, to_dbm
+from modestir._messages import Level, Message, warning
 from modestir._running import RunningResult
 from modestir._terminal import Keys, has_keyboard, wrapped
 from modestir._units import pretty
 from modestir.acquisition.state import Activity, Reading, Rf, State
-from modestir.cli.output import harmless
+from modestir.cli.output import line_of
 from modestir.recording.store.locations import AXES
 from modestir.session import Control, Progress
 
@@ -54,11 +55,11 @@ class Display:
         self._give_terminal_back()
 
     def warn(self, message: str) -> None:
-        self._print(f"Warning: {message}")
+        self._print(line_of(Message.of(message, Level.WARNING)))
 
     def _print(self, line: str) -> None:
         with suppress(OSError):  # a closed terminal ends the session by its own signal, unless it is meant to go on
-            self._console.print(wrapped(harmless(line), sys.stderr), soft_wrap=True)
+            self._console.print(wrapped(line, sys.stderr), soft_wrap=True)
 
     def _show(self, state: State) -> None:
         rf_has_changed = state.rf is not self._rf
@@ -121,7 +122,7 @@ class Display:
         try:
             plot.show(result)
         except Exception as error:  # the measurement is worth more than its picture
-            self.warn(f"The running result is no longer plotted ({error!r}).")
+            self.warn(warning("plot_failed", f"The running result is no longer plotted ({error!r})."))
             self._plot = None
 
     def _render(self) -> RenderableType:

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from modestir._errors import ModestirError
-from modestir.cli.output import FormatOption, emit, tell
+from modestir._errors import refusal
+from modestir._messages import Message, for_shell, info
+from modestir.cli.output import FormatOption, emit, is_on_screen, tell, write
 from modestir.cli.theory import SetupArgument
 
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ def demo(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("modest
 
     with Display() as display:
         pdf = session.demo(folder, progress=display.note_finished_step, control=display.control)
-    print(f"Simulated session finished. Open {pdf}; the setup, the recording and the results are beside it.")
+    write(f"Simulated session finished. Open {pdf}; the setup, the recording and the results are beside it.\n")
 
 
 def init(
@@ -36,25 +37,29 @@ def init(
     """Write a commented setup that runs as it is with --simulate."""
     from modestir import session
 
-    tell([f"Wrote {session.init(file, bench=bench)}. Try: modestir measure {file} -o run.stir --simulate"])
+    tell(f"Wrote {session.init(file, bench=bench)}. Try: modestir measure {file} -o run.stir --simulate")
 
 
 def check(
     setup: SetupArgument, simulate: SimulateOption = False, form: FormatOption = None, log_traffic: TrafficOption = None
 ) -> None:
     """Try every instrument and setting, and estimate the session's length. Never turns RF on."""
-    import numpy as np
-
     from modestir import session
 
     result = session.check(setup, simulate=simulate, log_traffic=log_traffic)
     duration = f"about {_hours_and_minutes(result.seconds)}, plus the time to move cables"
-    findings = [*result.findings, session.Finding("ok", "duration", duration)]
-    names = ("level", "subject", "message")
-    emit({name: np.array([getattr(finding, name) for finding in findings]) for name in names}, form)
-    if not result.ok:
-        errors = [f"{finding.subject}: {finding.message}" for finding in findings if finding.level == "error"]
-        raise ModestirError(f"the session would fail. {errors[0]}")
+    findings = [*result.findings, session.Finding("ok", "duration", info("duration", duration))]
+    table = {
+        "level": [finding.level for finding in findings],
+        "subject": [finding.subject for finding in findings],
+        "message": [for_shell(finding.message) for finding in findings],
+    }
+    emit(table, form)
+    if errors := [finding for finding in findings if finding.level == "error"]:
+        if is_on_screen(form, None) and sys.stdout.isatty():
+            raise refusal("check_failed", "the session would fail.", "Mend the errors above.")
+        first = Message.of(errors[0].message).about(errors[0].subject)
+        raise refusal("check_failed", "the session would fail. " + first.fact, first.advice)
 
 
 def _hours_and_minutes(seconds: float) -> str:
@@ -94,12 +99,12 @@ def measure(
             )
     except KeyboardInterrupt:
         kept = f" What was measured is safe in {output}; continue with --resume." if output.exists() else ""
-        tell([f"Interrupted. {rf_line(display.control.state)}{kept}"])
+        tell(f"Interrupted. {rf_line(display.control.state)}{kept}")
         raise typer.Exit(130) from None
     following = f"modestir report {output} -o report.pdf"
     if loaded.measurement and "validation" in loaded.measurement.procedures:
         following = f"modestir validate {output} --report validation.pdf"
-    tell([f"{'Simulated session' if simulate else 'Session'} finished. Next: {following}"])
+    tell(f"{'Simulated session' if simulate else 'Session'} finished. Next: {following}")
 
 
 def _live_plot(setup: "Setup", recording: Path, *, simulated: bool) -> "LivePlot":
@@ -109,7 +114,7 @@ def _live_plot(setup: "Setup", recording: Path, *, simulated: bool) -> "LivePlot
     plot = LivePlot(recording.with_suffix(".live.png"), simulated=simulated)
     refuse_overwriting([plot.file], setup.stored.origin)
     if plot.file:
-        tell([f"There is no screen for a plot, so it goes to {plot.file}."])
+        tell(f"There is no screen for a plot, so it goes to {plot.file}.")
     return plot
 
 
@@ -123,7 +128,7 @@ def simulate(setup: SetupArgument, seed: Annotated[int, typer.Option(help="Of th
             with interruptible():
                 print("\n".join(f"{role:17}{address}" for role, address in addresses.items()))
                 sys.stdout.flush()
-                tell([f"Simulated instruments. SIM:WIRING {'|'.join(session.Wiring)} to the source moves the cables."])
+                tell(f"Simulated instruments. SIM:WIRING {'|'.join(session.Wiring)} to the source moves the cables.")
                 while not threading.Event().wait(0.2):  # short waits, so that Windows delivers Ctrl-C
                     pass
         except KeyboardInterrupt:

@@ -4,9 +4,8 @@ import csv
 import io
 import json
 import math
-import re
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
@@ -14,8 +13,9 @@ from typing import Annotated, Any
 
 import typer
 
-from modestir._messages import for_shell
-from modestir._terminal import wrapped
+from modestir._intervals import reach_in_words
+from modestir._messages import Level, Message, for_shell
+from modestir._terminal import harmless, wrapped
 from modestir._text import as_text, write_text
 from modestir._units import pretty
 
@@ -44,37 +44,65 @@ _EXTRAS = (
     "modal_overlap",
     "simulated",
 )
+_PREFIXES = {Level.WARNING: "Warning: ", Level.ERROR: "Error: "}
 _SCREEN_ROWS = 400  # a longer table is shown by its two ends
 _END_ROWS = 20
 _WHOLE_FROM, _WHOLE_TO = 1e4, 1e7  # numbers between these are written out, and not with an exponent
-_LOPSIDED = 1.5  # an interval that reaches so much further on one side is shown by both
-_WIDEST = 0.99  # a half-width beyond this share of its value is shown as a bound
 
 
-def tell(lines: Iterable[str], prefix: str = "") -> None:
-    for line in lines:
-        print(wrapped(prefix + harmless(for_shell(line)), sys.stderr), file=sys.stderr)
+def line_of(text: str) -> str:
+    """A message as a shell's user reads it. An alarm about RF is to begin with its own words."""
+    message = Message.of(text)
+    return for_shell(message) if message.code == "rf_may_be_on" else _PREFIXES.get(message.level, "") + message.shell
 
 
-def harmless(text: str) -> str:
-    """Text from a file must not steer the terminal."""
-    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f]", "?", text)
+def tell(*messages: str) -> None:
+    """On standard error, after whatever has been written to standard output."""
+    sys.stdout.flush()
+    for message in messages:
+        print(wrapped(line_of(message), sys.stderr), file=sys.stderr)
+
+
+def tell_once(by_name: Sequence[tuple[str, Iterable[str]]]) -> None:
+    """What is said of several results, each message once with the names of those that it concerns.
+
+    The warnings come last, where they stay in sight.
+    """
+    concerned: dict[Message, dict[int, str]] = {}
+    for number, (name, messages) in enumerate(by_name):
+        for message in messages:
+            concerned.setdefault(Message.of(message), {})[number] = name
+    for message in sorted(concerned, key=lambda message: message.level is Level.WARNING):
+        names = list(concerned[message].values())
+        if len(by_name) == 1:
+            tell(message)
+        else:
+            tell(message.about(f"All {len(names)} results" if len(names) == len(by_name) else ", ".join(names)))
+
+
+def write(text: str) -> None:
+    """On standard output. Data for a file or a pipe stays as it is."""
+    sys.stdout.write(harmless(text) if sys.stdout.isatty() else text)
 
 
 def emit(table: Mapping[str, Any] | Any, form: Format | None, output: Path | None = None) -> None:
-    """`table` is a DataFrame, or arrays by name."""
-    columns = {str(name): values.tolist() for name, values in table.items()}
-    write = {Format.TABLE: _readable, Format.CSV: _csv, Format.JSON: _json}[form or _format_for(output)]
-    text = write(columns)
+    """`table` is a DataFrame, or arrays or lists by name."""
+    columns = {str(name): values if isinstance(values, list) else values.tolist() for name, values in table.items()}
+    text = {Format.TABLE: _readable, Format.CSV: _csv, Format.JSON: _json}[_format_for(form, output)](columns)
     if output:
         write_text(output, text)
     else:
-        sys.stdout.write(text)
+        write(text)
 
 
-def _format_for(output: Path | None) -> Format:
-    if output is None:
-        return Format.TABLE
+def is_on_screen(form: Format | None, output: Path | None) -> bool:
+    """Whether a table goes to standard output in its readable form."""
+    return output is None and form in (None, Format.TABLE)
+
+
+def _format_for(form: Format | None, output: Path | None) -> Format:
+    if form or output is None:
+        return form or Format.TABLE
     return Format.JSON if output.suffix.lower() == ".json" else Format.CSV
 
 
@@ -167,24 +195,14 @@ def _cell(value: Any, unit: str) -> str:
     if unit and not _is_nan(value):
         return pretty(value, unit, 7 if unit == "Hz" else 4)
     if not isinstance(value, float):
-        return str(value)
+        return str(value).replace("\n", " ")
     if _is_nan(value):
         return "-"
     return f"{value:.0f}" if _WHOLE_FROM <= abs(value) < _WHOLE_TO else f"{value:.4g}"
 
 
 def _with_interval(cell: str, name: str, value: float, low: float, high: float) -> str:
-    below, above = value - low, high - value
-    if _is_nan(below + above):
-        return cell
-    if below == 0 and math.isinf(above):
+    if value == low and math.isinf(high):
         return f">={cell}"
-    if max(below, above) < _LOPSIDED * min(below, above):
-        return f"{cell} ±{_reach(name, value, (below + above) / 2)}"
-    return f"{cell} +{_reach(name, value, above)}/-{_reach(name, value, below)}"
-
-
-def _reach(name: str, value: float, distance: float) -> str:
-    if name.endswith("_db"):
-        return f"{distance:.1f}"
-    return f"{100 * distance / abs(value):.2g}%" if distance < _WIDEST * abs(value) else f">{_WIDEST:.0%}"
+    reach = reach_in_words(value, low, high, in_db=name.endswith("_db"), amplitude=name.startswith("field"))
+    return f"{cell} {reach}".rstrip()

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from modestir._errors import ModestirError
+from modestir._errors import refusal
 from modestir._units import quantity
 
 if TYPE_CHECKING:
@@ -76,7 +76,7 @@ def _columns(pairs: list[str]) -> dict[str, str]:
     for pair in pairs:
         role, equals, name = pair.partition("=")
         if not equals:
-            raise ModestirError("--column needs ROLE=NAME, like received=P_rec_W.")
+            raise refusal("bad_option", "--column needs ROLE=NAME.", "Write it like received=P_rec_W.")
         names.setdefault(role.strip().lower(), []).append(name)
     return {role: OR.join(dict.fromkeys(listed)) for role, listed in names.items()}
 
@@ -92,7 +92,7 @@ def _units(items: list[str]) -> dict[str, str]:
 
 def _power(text: str) -> float:
     if not text.strip()[-1:].isalpha():
-        raise ModestirError(f"--power {text} needs its unit: {text}dBm or {text}W.")
+        raise refusal("bad_option", f"--power {text} needs its unit.", f"Write {text}dBm or {text}W.")
     return quantity(text, "power")
 
 

@@ -6,11 +6,11 @@ from typing import Annotated
 
 import typer
 
-from modestir._errors import ModestirError
+from modestir._errors import ModestirError, error_at, refusal
 from modestir._overwriting import files_holding, files_read, refuse_overwriting
 from modestir._text import decode, read_bytes, write_text
 from modestir._units import frequency_list
-from modestir.cli.output import FormatOption, OutputOption, emit, tell
+from modestir.cli.output import FormatOption, OutputOption, emit, tell, write
 
 SetupArgument = Annotated[Path, typer.Argument(metavar="SETUP", help="A setup file, or a recording that carries one.")]
 _MAX_DECK_BYTES = 2**20
@@ -37,17 +37,17 @@ def predict(
     own = loaded.measurement.frequencies if loaded.measurement else pulse and pulse.frequency
     wanted = own if frequencies is None else frequency_list(frequencies)
     if not wanted:
-        raise ModestirError(f"{setup}: it names no frequencies. Add --frequencies 1GHz:18GHz:69.")
+        raise refusal("no_frequencies", f"{setup}: it names no frequencies.", "Add --frequencies 1GHz:18GHz:69.")
     try:
         theory = model.predict(loaded.enclosure, wanted, cavity=cavity, pulse=pulse, positions=positions)
     except ModestirError as error:
-        raise ModestirError(f"{setup}: {error}") from None
+        raise error_at(setup, error) from None
     if plot:
         from modestir.reports.plots import loss_budget, save_figure
 
         save_figure(loss_budget(theory), plot)
     emit(theory.columns, form, output)
-    tell(theory.notes, "Warning: ")
+    tell(*theory.notes)
 
 
 def scale(
@@ -58,7 +58,7 @@ def scale(
     """Print the setup of a scale model (appendix D)."""
     from modestir.setup import load_setup, scale_setup
 
-    sys.stdout.write(scale_setup(load_setup(setup), factor, same_materials=same_materials).to_toml())
+    write(scale_setup(load_setup(setup), factor, same_materials=same_materials).to_toml())
 
 
 def dfaa7(
@@ -70,12 +70,12 @@ def dfaa7(
     from modestir.dfaa7 import read_deck
 
     if deck is None and sys.stdin.isatty():
-        raise ModestirError("there is no deck. Run: modestir dfaa7 < DECK")
+        raise refusal("no_deck", "there is no deck.", "Run: modestir dfaa7 < DECK")
     data = read_bytes(deck, _MAX_DECK_BYTES) if deck else sys.stdin.buffer.read(_MAX_DECK_BYTES)
     parsed = read_deck(decode(data), str(deck or "the deck"))
     if as_setup:
-        sys.stdout.write(parsed.setup.to_toml())
+        write(parsed.setup.to_toml())
     else:
         refuse_overwriting([output], files_read([deck]) if deck else files_holding([data]))
         write_text(output, parsed.table())
-        tell([f"Wrote {output}."])
+        tell(f"Wrote {output}.")

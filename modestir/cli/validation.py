@@ -1,24 +1,23 @@
 """The command that validates a chamber."""
 
-import re
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from modestir._errors import ModestirError
+from modestir._errors import ModestirError, refusal
 from modestir._overwriting import refuse_overwriting
 from modestir._units import quantity
-from modestir.cli.data import Inputs, SetupOption, finish, tell_of
-from modestir.cli.output import Format, FormatOption, emit, tell
+from modestir.cli.data import Inputs, SetupOption, finish
+from modestir.cli.output import FormatOption, emit, is_on_screen
 from modestir.cli.reading import reads_files
 
 if TYPE_CHECKING:
     from modestir.recording import ReadOptions
     from modestir.reduction import Reduction, Result
 
-_OPTION_NOT_PASSED_ON = re.compile(r"--(?!positions|pool|skip-bad)[a-z]")
+_PASSED_ON = {"positions", "pool", "skip-bad"}  # the options that apply to an emitter's files too
 # What a screen has room for.
 _SHOWN = (
     *("source", "frequency_hz", "sigma_x_db", "sigma_y_db", "sigma_z_db", "sigma_db", "limit_db", "uniform"),
@@ -53,7 +52,7 @@ def validate(
     from modestir.reduction.validating import maxima_table
 
     if maxima and emission:
-        raise ModestirError("--maxima and --emission each give a table. Ask for one at a time.")
+        raise refusal("two_tables", "--maxima and --emission each give a table.", "Ask for one at a time.")
     if output and output.suffix.lower() == ".pdf" and not report:
         report, output = output, None
     keys = {
@@ -69,16 +68,14 @@ def validate(
         reduced = Reduction((*reduced.results, emitted), reduced.failures)
         refuse_overwriting([output, report], inputs_behind(reduced))
         table = emitted.table
-    elif not maxima and output is None and form in (None, Format.TABLE):
+    elif not maxima and is_on_screen(form, output):
         table = table[[name for name in _SHOWN if name in table]]
-    tell_of(reduced)
     emit(table, form, output)
     if report:
         from modestir import reports
 
         reports.report(reduced, report, command=["modestir", *sys.argv[1:]])
-        tell([f"Wrote {report}."])
-    finish(reduced)
+    finish(reduced, *([f"Wrote {report}."] if report else []), has_label=is_on_screen(form, output))
 
 
 def _emitted(emission: str, chamber: "Reduction", options: "ReadOptions") -> "Result":
@@ -90,9 +87,10 @@ def _emitted(emission: str, chamber: "Reduction", options: "ReadOptions") -> "Re
     try:
         return radiated_power(emission, chamber, options=passed_on)
     except ModestirError as error:
-        if not _OPTION_NOT_PASSED_ON.search(str(error)):
+        if error.message.options <= _PASSED_ON:
             raise
-        raise ModestirError(
-            f"{error} Here that option would apply to the validation's files, so give it to `modestir import "
+        advice = (
+            "Here that option would apply to the validation's files, so give it to `modestir import "
             f"{emission} -o emitter.stir`, and use that recording."
-        ) from None
+        )
+        raise ModestirError(error.message.advising(advice)) from None
