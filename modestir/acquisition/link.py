@@ -17,7 +17,7 @@ from modestir._arrays import Array
 from modestir._errors import ModestirError, refusal
 from modestir._messages import Message, problem
 from modestir.acquisition.errors import InstrumentError
-from modestir.acquisition.traffic import Event, TrafficLog
+from modestir.acquisition.traffic import TrafficEvent, TrafficLog
 from modestir.setup.bench import InstrumentSection
 
 _MAX_BLOCK = 256 * 2**20  # bytes
@@ -196,7 +196,7 @@ class Link:
         link._log("opened", config.address or "")
         return link
 
-    def _log(self, event: Event, text: str) -> None:
+    def _log(self, event: TrafficEvent, text: str) -> None:
         if self._traffic:
             self._traffic.add(self.role, event, text)
 

@@ -9,7 +9,7 @@ from modestir._messages import Message, option, problem, warning
 from modestir.acquisition import drivers
 from modestir.acquisition.connections import Connections, partners_among, with_line_defaults, with_line_of
 from modestir.acquisition.drivers.dialogue import RESTART_ADVICE
-from modestir.acquisition.drivers.stirrers import Manual
+from modestir.acquisition.drivers.stirrers import ManualStirrer
 from modestir.acquisition.errors import InstrumentError, RoleError, reason_of
 from modestir.acquisition.link import Clock, Link, NoAnswerError
 from modestir.acquisition.plan import Plan
@@ -66,7 +66,7 @@ class Rack:
         if self.plan.config(role).driver == BY_HAND:
             self._refuse_continuous(role)
         if self.is_turned_by_operator(role):
-            self.drivers[role] = Manual(None, self.plan.stirrer(role))
+            self.drivers[role] = ManualStirrer(None, self.plan.stirrer(role))
             self.identities[role] = "turned by hand"
             return
         config, link, identity = self._reach(role)

@@ -37,16 +37,16 @@ class Sweep:
     gain_db: float = 0.0  # the most that an amplifier in the path adds to S21
 
 
-class Instrument(Protocol):
+class _HasSettings(Protocol):
     settings: dict[str, str]
 
 
-class Source(Instrument, Protocol):
+class _RfSource(_HasSettings, Protocol):
     def rf(self, on: bool) -> None:
         """Switch the output, and confirm it."""
 
 
-class Generator(Source, Protocol):
+class Generator(_RfSource, Protocol):
     def configure(self, level_dbm: float, burst: Burst | None) -> None:
         """Set up for a continuous wave, or for bursts."""
 
@@ -54,7 +54,7 @@ class Generator(Source, Protocol):
         """Return once the output has settled."""
 
 
-class Analyser(Instrument, Protocol):
+class Analyser(_HasSettings, Protocol):
     def configure(self, top_dbm: float, bandwidth: float, sweep_time: float, points: int) -> None:
         """Set up zero span with a power detector, for levels up to `top_dbm`."""
 
@@ -62,7 +62,7 @@ class Analyser(Instrument, Protocol):
         """One sweep, in W."""
 
 
-class DecayReceiver(Instrument, Protocol):
+class DecayReceiver(_HasSettings, Protocol):
     unit: str  # "V" behind a detector, or "W"
 
     def configure_decay(self, burst: Burst, top_dbm: float) -> float:
@@ -75,7 +75,7 @@ class DecayReceiver(Instrument, Protocol):
         """The time in s from the end of the burst, and the signal."""
 
 
-class NetworkAnalyser(Source, Protocol):
+class NetworkAnalyser(_RfSource, Protocol):
     def configure(self, sweep: Sweep) -> bool:
         """Set up without disturbing a calibration. Returns whether S21 is corrected by one."""
 
@@ -83,7 +83,7 @@ class NetworkAnalyser(Source, Protocol):
         """S21, S11 and S22, shape (3, points). Where S21 alone is needed, the other rows may be left out."""
 
 
-class Stirrer(Instrument, Protocol):
+class Stirrer(_HasSettings, Protocol):
     """A driver may also have these, which the bench uses if they are there.
 
     `start_move(angle_deg)` returns at once, and `finish_move(angle_deg)` on arrival, before the paddle has settled.
@@ -104,7 +104,7 @@ class Stirrer(Instrument, Protocol):
     def stop(self) -> None: ...
 
 
-class FieldProbe(Instrument, Protocol):
+class FieldProbe(_HasSettings, Protocol):
     def configure(self) -> None:
         """Switch it on, and return once it can be read."""
 

@@ -15,9 +15,9 @@ from modestir.acquisition.bench import Bench
 from modestir.acquisition.errors import BadReadingError, DoubtError, InstrumentError
 from modestir.acquisition.questions import Question, QuestionKind
 from modestir.acquisition.state import Activity, Reading
-from modestir.acquisition.steps.base import Place, Reader, RevolutionReader, Step, rejection
+from modestir.acquisition.steps.base import ProbeLocation, RevolutionReader, Step, StepReader, rejection
 from modestir.acquisition.wiring import Wiring
-from modestir.acquisition.wiring_checks import SymptomError, Watch, earlier_levels
+from modestir.acquisition.wiring_checks import SymptomError, WiringCheck, earlier_levels
 from modestir.recording import Recording, Series
 from modestir.recording.store.details import Details
 from modestir.recording.store.kinds import Kind
@@ -73,7 +73,7 @@ class Runner:
     writer: Writer
     progress: Callable[[Progress], None]
     uncertainty: Callable[[Kind], float]
-    _place: Place | None = field(default=None, init=False)
+    _place: ProbeLocation | None = field(default=None, init=False)
     _wiring: Wiring | None = field(default=None, init=False)
     _joined: dict[Kind, float | None] = field(default_factory=dict, init=False)
     _zeroed_for: str | None = field(default=None, init=False)  # a step's key
@@ -141,7 +141,9 @@ class Runner:
                     check()
         series = next(iter(stored)) if stored and not step.is_continuous else reader.series()
         zeroed = any(hasattr(self.bench[role], "zero") for role in step.receivers[:1])
-        watch = Watch(step, series, earlier, partial(self._read_at, step, reader, series), overridden, zeroed=zeroed)
+        watch = WiringCheck(
+            step, series, earlier, partial(self._read_at, step, reader, series), overridden, zeroed=zeroed
+        )
         settings = {role: dict(self.bench[role].settings) for role in self.bench.plan.roles if role in step.roles}
         self.writer.set(settings={**metadata.settings, step.kind.value: settings})
         with _questioning(None):
@@ -156,7 +158,7 @@ class Runner:
         self.writer.set(finished_steps=[*metadata.finished_steps, step.key])
         self.writer.say(detail("step_finished", f"Finished {step.key}."))
 
-    def _set_up(self, step: Step, stored: _Stored) -> Reader:
+    def _set_up(self, step: Step, stored: _Stored) -> StepReader:
         self._make_safe()
         self.bench.board.update(activity=Activity.SETTING_UP, position=None, frequency=None, point=None, points=None)
         reader = step.set_up(self.bench)
@@ -203,13 +205,13 @@ class Runner:
                 bench.log(warning("zeroing_failed", fact, error.message.advice))
         bench.board.update(activity=Activity.SETTING_UP)
 
-    def _read_joined(self, step: Step, reader: Reader) -> None:
+    def _read_joined(self, step: Step, reader: StepReader) -> None:
         """Once for a step, however often it is begun."""
         if step.kind not in self._joined:
             self._joined[step.kind] = self._measure_joined(step, reader)
         reader.take_joined(self._joined[step.kind])
 
-    def _measure_joined(self, step: Step, reader: Reader) -> float | None:
+    def _measure_joined(self, step: Step, reader: StepReader) -> float | None:
         """None if it was skipped or overridden."""
         can_ask = self.bench.operator.can_answer(QuestionKind.JOIN)
         if not can_ask or self._declines(questions.to_join(step.wiring)):
@@ -244,7 +246,7 @@ class Runner:
         for trouble in self.bench.make_safe():
             self.writer.say(trouble)
 
-    def _positions(self, step: Step, reader: Reader, series: Series, stored: _Stored, watch: Watch) -> None:
+    def _positions(self, step: Step, reader: StepReader, series: Series, stored: _Stored, watch: WiringCheck) -> None:
         """Stepped stirring: one series, with a reading for each position. It is stored with its first good one."""
         plan = step.conditions
         earlier = stored.get(series, set())
@@ -269,7 +271,7 @@ class Runner:
                     count += 1
                     self._report(step, count, step.readings)
 
-    def _read_at(self, step: Step, reader: Reader, series: Series, angle_deg: float) -> Array:
+    def _read_at(self, step: Step, reader: StepReader, series: Series, angle_deg: float) -> Array:
         self.bench.move_together(step.stirrers, angle_deg)
         data = reader.read(series)
         self._show(series, series.frequency, data)
@@ -306,7 +308,7 @@ class Runner:
                 self.bench.log(_missed_target(step, target, reached))
 
     def _revolutions(
-        self, step: Step, reader: RevolutionReader, template: Series, stored: _Stored, watch: Watch
+        self, step: Step, reader: RevolutionReader, template: Series, stored: _Stored, watch: WiringCheck
     ) -> None:
         """Continuous stirring: a series for each frequency, whose samples are one revolution."""
         plan = self.bench.plan

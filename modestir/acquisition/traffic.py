@@ -20,7 +20,7 @@ from modestir._messages import option
 from modestir._overwriting import InputFiles, refuse_overwriting
 from modestir._text import PathLike, is_recording
 
-Event = Literal["opened", "sent", "reply", "block", "discarded", "failed"]
+TrafficEvent = Literal["opened", "sent", "reply", "block", "discarded", "failed"]
 _BEGINNING = b'{"modestir_traffic": '
 
 
@@ -33,7 +33,7 @@ class TrafficLog:
         self._has_failed = False
         self._write({"modestir_traffic": 1, "time": _now(), "software": __version__})
 
-    def add(self, role: str, event: Event, text: str) -> None:
+    def add(self, role: str, event: TrafficEvent, text: str) -> None:
         self._write({"time": _now(), "role": role, event: text})
 
     def _write(self, entry: dict[str, object]) -> None:

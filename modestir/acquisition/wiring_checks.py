@@ -78,7 +78,7 @@ class SymptomError(DoubtError):
 
 
 @dataclass(frozen=True, eq=False)
-class Level:
+class ReadingLevel:
     """One reading as a power and its floor, at each frequency or sample. NaN where either is not known."""
 
     power: Array
@@ -91,19 +91,19 @@ class Level:
         known = np.isfinite(self.power) & (self.floor > 0)
         return bool(known.any() and np.all(self.power[known] < _NOISE_ONLY * self.floor[known]))
 
-    def equals(self, other: "Level") -> bool:
+    def equals(self, other: "ReadingLevel") -> bool:
         clear = (np.minimum(self.power, other.power) > _CLEAR * np.nan_to_num(self.floor)) & (other.power > 0)
         return bool(clear.any() and np.median(np.abs(to_db(self.power[clear] / other.power[clear]))) < _SAME_DB)
 
 
 @dataclass(frozen=True, eq=False)
-class _TraceLevel(Level):
+class _TraceLevel(ReadingLevel):
     """The peaks of traces, with their `echo` some time after the burst."""
 
-    echo: Level
+    echo: ReadingLevel
     has_echo: bool  # False for traces that end with their burst
 
-    def equals(self, other: Level) -> bool:
+    def equals(self, other: ReadingLevel) -> bool:
         if isinstance(other, _TraceLevel) and (self.has_echo or np.any(self.echo.power > _CLEAR * self.echo.floor)):
             return self.echo.equals(other.echo)
         return super().equals(other)
@@ -124,28 +124,28 @@ def _received(series: Series, data: Array) -> Array:
     return np.asarray(data.reshape(len(series.channels), series.frequency.size, -1)[0])
 
 
-def trials_of(series: Series) -> Level | None:
+def trials_of(series: Series) -> ReadingLevel | None:
     """The readings that were taken before a series of powers, shape (angle, frequency)."""
     details = Details.of(series)
     if not details.trials_w or not details.noise_w:
         return None
     power = np.array(details.trials_w, float)
-    return Level(power, np.full(power.shape, np.abs(np.array(details.noise_w, float)).max()))
+    return ReadingLevel(power, np.full(power.shape, np.abs(np.array(details.noise_w, float)).max()))
 
 
-def _by_angle(trials: Level) -> list[Level]:
-    return [Level(power, floor) for power, floor in zip(trials.power, trials.floor, strict=True)]
+def _by_angle(trials: ReadingLevel) -> list[ReadingLevel]:
+    return [ReadingLevel(power, floor) for power, floor in zip(trials.power, trials.floor, strict=True)]
 
 
 @dataclass(frozen=True, eq=False)
-class Earlier:
+class EarlierStep:
     """A finished step with other wiring: its level at each position, scaled to this step's source."""
 
     wiring: Wiring
-    levels: Mapping[int, Level]
-    trials: Level | None
+    levels: Mapping[int, ReadingLevel]
+    trials: ReadingLevel | None
 
-    def at(self, position: int) -> Level | None:
+    def at(self, position: int) -> ReadingLevel | None:
         return self.levels.get(0 if self.wiring is Wiring.THROUGH else position)
 
     def not_moved(self) -> Message:
@@ -156,31 +156,31 @@ class Earlier:
 class _Readings(ABC):
     """What one kind of reading tells of the wiring. `earlier` are the steps that it can be compared with."""
 
-    def __init__(self, conditions: Conditions, series: Series, earlier: list[Earlier]) -> None:
+    def __init__(self, conditions: Conditions, series: Series, earlier: list[EarlierStep]) -> None:
         self._conditions = conditions
         self._series = series
         self.earlier = earlier
 
     @abstractmethod
-    def level(self, data: Array) -> Level:
+    def level(self, data: Array) -> ReadingLevel:
         """The level of one stepped reading."""
 
     @abstractmethod
-    def mean_gain(self, levels: list[Level]) -> float:
+    def mean_gain(self, levels: list[ReadingLevel]) -> float:
         """The mean power over that which joined cables would give."""
 
-    def may_be_silent(self, level: Level) -> bool:
+    def may_be_silent(self, level: ReadingLevel) -> bool:
         return level.is_silent
 
-    def are_silent(self, levels: list[Level]) -> bool:
+    def are_silent(self, levels: list[ReadingLevel]) -> bool:
         """Whether readings at far angles all hold nothing but noise."""
         return all(map(self.may_be_silent, levels))
 
-    def is_strong(self, level: Level) -> bool:
+    def is_strong(self, level: ReadingLevel) -> bool:
         """Whether it is so far above the noise that no fade can hide the signal."""
         return bool(np.any(level.power > _EXPECTED * np.max(level.floor)))
 
-    def looks_joined(self, level: Level) -> bool:
+    def looks_joined(self, level: ReadingLevel) -> bool:
         return self.mean_gain([level]) > _JOINED_GAIN and float(np.nanstd(to_db(level.power))) < _CABLE_SPREAD_DB
 
     @property
@@ -189,7 +189,7 @@ class _Readings(ABC):
         return from_db(to_receiver_db(self._conditions.setup.path, _some(self._conditions.frequency)))
 
 
-def _mean_ratio(levels: list[Level], sent: Array | float) -> float:
+def _mean_ratio(levels: list[ReadingLevel], sent: Array | float) -> float:
     """Of the sums, so that a frequency at which little is sent cannot make a gain out of noise."""
     powers = np.array([level.power for level in levels])
     known = np.isfinite(powers + sent)
@@ -199,61 +199,61 @@ def _mean_ratio(levels: list[Level], sent: Array | float) -> float:
 class _Powers(_Readings):
     """A continuous wave, with the floor that was read before the series."""
 
-    def level(self, data: Array) -> Level:
+    def level(self, data: Array) -> ReadingLevel:
         return self.level_at(data, slice(None))
 
-    def level_at(self, data: Array, chosen: Array | slice) -> Level:
+    def level_at(self, data: Array, chosen: Array | slice) -> ReadingLevel:
         floor = np.array(Details.of(self._series).noise_w or [np.nan] * self._series.frequency.size)
-        return Level(_some(_received(self._series, data)[chosen, 0]), np.abs(_some(floor[chosen])))
+        return ReadingLevel(_some(_received(self._series, data)[chosen, 0]), np.abs(_some(floor[chosen])))
 
     @property
-    def _through(self) -> Level | None:
+    def _through(self) -> ReadingLevel | None:
         return next((before.at(0) for before in self.earlier if before.wiring is Wiring.THROUGH), None)
 
-    def mean_gain(self, levels: list[Level]) -> float:
+    def mean_gain(self, levels: list[ReadingLevel]) -> float:
         through = self._through
         return _mean_ratio(levels, through.power if through else self._path * self._conditions.measurement.power)
 
-    def looks_joined(self, level: Level) -> bool:
+    def looks_joined(self, level: ReadingLevel) -> bool:
         return self.mean_gain([level]) > _MOST_GAIN if self._through else super().looks_joined(level)
 
 
 class _ZeroedPowers(_Powers):
     """A power meter's, whose floor is only a sample of its noise."""
 
-    def may_be_silent(self, level: Level) -> bool:
+    def may_be_silent(self, level: ReadingLevel) -> bool:
         return level.is_silent or bool(np.nanmax(level.power) < _EXPECTED * np.nanmax(level.floor))
 
-    def are_silent(self, levels: list[Level]) -> bool:
+    def are_silent(self, levels: list[ReadingLevel]) -> bool:
         """The negative readings show how far the noise reaches. An amplifier's noise lifts them all to its floor."""
         powers = np.array([level.power for level in levels])
         strongest = np.nanmax(powers.mean(axis=0))
         return bool(strongest < -np.nanmin(powers) or not np.any(powers > _NOISE_ONLY * levels[0].floor))
 
-    def is_strong(self, level: Level) -> bool:
-        return super().is_strong(Level(level.power, _CLEAR * level.floor))
+    def is_strong(self, level: ReadingLevel) -> bool:
+        return super().is_strong(ReadingLevel(level.power, _CLEAR * level.floor))
 
 
 class _Sweeps(_Readings):
     """A network analyser's |S21|², whose floor was not read."""
 
-    def level(self, data: Array) -> Level:
+    def level(self, data: Array) -> ReadingLevel:
         return self.level_at(data, slice(None))
 
-    def level_at(self, data: Array, chosen: Array | slice) -> Level:
+    def level_at(self, data: Array, chosen: Array | slice) -> ReadingLevel:
         power = np.abs(_some(_received(self._series, data)[chosen, 0])) ** 2
-        return Level(power, np.full(power.shape, np.nan))
+        return ReadingLevel(power, np.full(power.shape, np.nan))
 
-    def mean_gain(self, levels: list[Level]) -> float:
+    def mean_gain(self, levels: list[ReadingLevel]) -> float:
         return _mean_ratio(levels, 1.0 if Details.of(self._series).calibrated else self._path)
 
-    def may_be_silent(self, level: Level) -> bool:
+    def may_be_silent(self, level: ReadingLevel) -> bool:
         return bool(np.mean(level.power / self._floor) < 1)
 
-    def is_strong(self, level: Level) -> bool:
+    def is_strong(self, level: ReadingLevel) -> bool:
         return bool(np.mean(level.power / self._floor) > _EXPECTED)
 
-    def looks_joined(self, level: Level) -> bool:
+    def looks_joined(self, level: ReadingLevel) -> bool:
         return bool(np.median(np.abs(np.diff(to_db(level.power)))) < _SMOOTH_DB) or super().looks_joined(level)
 
     @property
@@ -270,7 +270,7 @@ class _Traces(_Readings):
         super().__init__(conditions, series, [])
         self._times = _some(times)
 
-    def level(self, data: Array) -> Level:
+    def level(self, data: Array) -> ReadingLevel:
         signal = _some(_received(self._series, data))
         is_read = np.isfinite(signal).any(axis=1)
         read = list(zip(self._times[is_read], signal[is_read], strict=True))
@@ -280,16 +280,16 @@ class _Traces(_Readings):
         noises[is_read] = [traces.noise(trace) for _, trace in read]
         has_echo = not read or bool(np.median([traces.echo(time, trace) for time, trace in read]) > _LEAST_ECHO)
         parts = np.array([traces.echo_parts(time, trace) for time, trace in read])
-        return _TraceLevel(peaks, _TRACE_NOISE * noises, Level(parts, noises[is_read, None] / 2), has_echo)
+        return _TraceLevel(peaks, _TRACE_NOISE * noises, ReadingLevel(parts, noises[is_read, None] / 2), has_echo)
 
-    def mean_gain(self, levels: list[Level]) -> float:
+    def mean_gain(self, levels: list[ReadingLevel]) -> float:
         return 0.0
 
-    def looks_joined(self, level: Level) -> bool:
+    def looks_joined(self, level: ReadingLevel) -> bool:
         return isinstance(level, _TraceLevel) and not level.has_echo
 
 
-def _readings_of(conditions: Conditions, series: Series, earlier: list[Earlier], zeroed: bool) -> _Readings:
+def _readings_of(conditions: Conditions, series: Series, earlier: list[EarlierStep], zeroed: bool) -> _Readings:
     if series.time is not None:
         return _Traces(conditions, series, series.time)
     if series.is_sparameters:
@@ -297,7 +297,7 @@ def _readings_of(conditions: Conditions, series: Series, earlier: list[Earlier],
     return (_ZeroedPowers if zeroed else _Powers)(conditions, series, earlier)
 
 
-def earlier_levels(recording: Recording, step: Step, steps: list[Step]) -> list[Earlier]:
+def earlier_levels(recording: Recording, step: Step, steps: list[Step]) -> list[EarlierStep]:
     """Of the steps that read the same quantity with the cables elsewhere."""
     found = []
     for other in steps[: steps.index(step)]:
@@ -313,12 +313,12 @@ def earlier_levels(recording: Recording, step: Step, steps: list[Step]) -> list[
             readings = (_Sweeps if series.is_sparameters else _Powers)(other.conditions, series, [])
             for position, data in zip(recording.positions(series), recording.readings(series), strict=True):
                 level = readings.level_at(data, own)
-                levels[position.number] = Level(scale * level.power, level.floor)
-        found.append(Earlier(other.wiring, levels, trials_of(series)))
+                levels[position.number] = ReadingLevel(scale * level.power, level.floor)
+        found.append(EarlierStep(other.wiring, levels, trials_of(series)))
     return found
 
 
-class Watch:
+class WiringCheck:
     """`read_at` takes a stepped reading at an angle in degrees. `overridden` holds the symptoms to pass over.
 
     A `zeroed` receiver's floor is only a sample of its noise.
@@ -328,7 +328,7 @@ class Watch:
         self,
         step: Step,
         series: Series,
-        earlier: list[Earlier],
+        earlier: list[EarlierStep],
         read_at: Callable[[float], Array],
         overridden: set[object],
         *,
@@ -340,7 +340,7 @@ class Watch:
         self._earlier = self._readings.earlier
         self._read_at = read_at
         self._overridden = overridden
-        self._last: Level | None = None
+        self._last: ReadingLevel | None = None
         self._had_signal = False
         self._seen = 0
         self._trusted_until: dict[Symptom, int] = {}
@@ -358,7 +358,7 @@ class Watch:
             is_repeated = (
                 before.trials
                 and before.trials.power.shape == trials.power.shape
-                and all(map(Level.equals, _by_angle(trials), _by_angle(before.trials)))
+                and all(map(ReadingLevel.equals, _by_angle(trials), _by_angle(before.trials)))
             )
             if is_repeated and not self._overridden & {Symptom.NOT_MOVED, Symptom.STEADY}:
                 raise SymptomError(Symptom.NOT_MOVED, before.not_moved())
@@ -415,7 +415,7 @@ class Watch:
             if symptom not in self._overridden:
                 raise SymptomError(symptom, message)
 
-    def _symptoms(self, places: list[int], levels: list[Level]) -> list[tuple[Symptom, Message]]:
+    def _symptoms(self, places: list[int], levels: list[ReadingLevel]) -> list[tuple[Symptom, Message]]:
         found = []
         if self._readings.are_silent(levels) and self._must_show(levels[0]):
             found.append(
@@ -436,11 +436,11 @@ class Watch:
             found.append((Symptom.EXCESS, _EXCESS))
         return found
 
-    def _is_as_before(self, before: Earlier, position: int, level: Level) -> bool:
+    def _is_as_before(self, before: EarlierStep, position: int, level: ReadingLevel) -> bool:
         other = before.at(position)
         return other is not None and level.equals(other)
 
-    def _must_show(self, level: Level) -> bool:
+    def _must_show(self, level: ReadingLevel) -> bool:
         """Inside a good enclosure there may rightly be nothing but noise."""
         if self._step.wiring is not Wiring.INSIDE or self._had_signal:
             return True
@@ -455,4 +455,4 @@ class Watch:
             expected = np.mean([known.power for known in outside.levels.values()], axis=0) / from_db(_some(se_db))
         else:
             return False
-        return self._readings.is_strong(Level(expected, level.floor))
+        return self._readings.is_strong(ReadingLevel(expected, level.floor))

@@ -3,7 +3,7 @@ import pytest
 from modestir import session
 from modestir.acquisition import BadReadingError, InstrumentError
 from modestir.acquisition.errors import ClippedError
-from modestir.acquisition.simulator.power_meters import NrpZ
+from modestir.acquisition.simulator.power_meters import SimulatedNrpZ
 from modestir.acquisition.simulator.server import DIALECTS
 from modestir.acquisition.wiring import Wiring
 from tests import bench
@@ -96,7 +96,7 @@ def test_what_a_meter_cannot_follow_is_refused_with_a_cure(name, measurement, cu
 
 
 def test_an_nrp_z_is_zeroed_and_read_without_opc(tmp_path, monkeypatch):
-    monkeypatch.setitem(DIALECTS["analyser"], "rs-nrp", NrpZ)
+    monkeypatch.setitem(DIALECTS["analyser"], "rs-nrp", SimulatedNrpZ)
     assert_recovers_q(bench.setup(named(analyser="rs-nrp"), positions=40), tmp_path / "run.stir", "q_loss")
     with opened(bench.setup(named(analyser="rs-nrp"))) as (_, instruments):
         instruments["analyser"].configure(0, 1e5, 0.01, 101)

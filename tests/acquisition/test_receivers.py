@@ -9,7 +9,7 @@ from modestir import session
 from modestir._arrays import to_db, to_dbm
 from modestir.acquisition import InstrumentError, drivers
 from modestir.acquisition.errors import ClippedError, NoTriggerError
-from modestir.acquisition.simulator.oscilloscopes import TektronixSeries2
+from modestir.acquisition.simulator.oscilloscopes import SimulatedTektronixSeries2
 from modestir.acquisition.simulator.server import DIALECTS
 from modestir.acquisition.wiring import Wiring
 from tests import bench
@@ -131,7 +131,7 @@ def test_a_missing_trigger_is_named_promptly_and_leaves_the_link_usable(name):
 
 @pytest.mark.parametrize("name", ["rs-rto", "rs-rtb", "tektronix"])
 def test_further_oscilloscopes_recover_the_truth(tmp_path, monkeypatch, name):
-    monkeypatch.setitem(DIALECTS["oscilloscope"], "tektronix", TektronixSeries2)  # no 50 Ω, no HOR:ACQLENGTH?
+    monkeypatch.setitem(DIALECTS["oscilloscope"], "tektronix", SimulatedTektronixSeries2)  # no 50 Ω, no HOR:ACQLENGTH?
     setup = bench.setup(named(oscilloscope=name), procedures=["decay"], positions=40)
     assert_recovers_q(setup, tmp_path / "run.stir", "q_decay")
 

@@ -313,7 +313,7 @@ class Maturo(Innco):
         self._ask("BU")  # the only proof that the link is alive
 
 
-class Template(_Stirrer):
+class TemplateStirrer(_Stirrer):
     """A stirrer by the commands in the setup."""
 
     name = TEMPLATE
@@ -329,7 +329,7 @@ class Template(_Stirrer):
         self._is_started = False
         self._is_away = False  # from zero, as far as is known; a board that has restarted reads zero
 
-    def take_over(self, earlier: "Template") -> None:
+    def take_over(self, earlier: "TemplateStirrer") -> None:
         """Go on from the driver of the link that this one replaces."""
         self._is_away = earlier._is_away
 
@@ -431,14 +431,14 @@ class Template(_Stirrer):
             raise self.fail("still turns after its stop command.", "Check that it can end a move.")
 
 
-class Grbl(Template):
+class Grbl(TemplateStirrer):
     """GRBL 1.1 on an Arduino. The setup holds its commands."""
 
     name = "grbl"
     line_defaults: ClassVar[dict[str, str | int]] = {"baud_rate": 115200}
 
 
-class Teseq(Template):
+class Teseq(TemplateStirrer):
     """Teseq's stirrer controller. The setup holds its commands."""
 
     name = "teseq"
@@ -450,7 +450,7 @@ class Teseq(Template):
     }
 
 
-class Manual:
+class ManualStirrer:
     """Turned by hand. The bench asks the operator, for only it can turn RF off. Only a simulated one has a link."""
 
     name = BY_HAND
@@ -472,4 +472,4 @@ class Manual:
         pass
 
 
-DRIVERS = (Ets2090, EmCenter, EtsLan, Innco, Maturo, Template, Grbl, Teseq, Manual)
+DRIVERS = (Ets2090, EmCenter, EtsLan, Innco, Maturo, TemplateStirrer, Grbl, Teseq, ManualStirrer)

@@ -31,7 +31,7 @@ from modestir.setup.commands import CommonCommands, GeneratorCommands, ReceiverC
 Commands = TypeVar("Commands", bound=CommonCommands)
 
 
-class _Template(Driver, Generic[Commands]):
+class _TemplateDriver(Driver, Generic[Commands]):
     name = TEMPLATE
     models = r"(?!)"
 
@@ -55,7 +55,7 @@ class _Template(Driver, Generic[Commands]):
             self._is_started = True
 
 
-class Generator(_Template[GeneratorCommands]):
+class TemplateGenerator(_TemplateDriver[GeneratorCommands]):
     role = "generator"
 
     def require_frequencies(self, frequencies: Iterable[float]) -> None:
@@ -120,7 +120,7 @@ class Generator(_Template[GeneratorCommands]):
             raise self.fail("its output does not settle.", "Check busy_reply, or raise timeout.")
 
 
-class _Receiver(_Template[ReceiverCommands]):
+class _TemplateReceiver(_TemplateDriver[ReceiverCommands]):
     role = "analyser"
     unit = "W"
     _tolerance: ClassVar[tuple[float, float]]  # of the frequency: relative, and in Hz
@@ -156,7 +156,7 @@ class _Receiver(_Template[ReceiverCommands]):
         raise self.reject(f"reads a level in {pattern.name} that no signal has.", "Check the unit.")
 
 
-class PowerMeter(_Receiver, PowerMeterDriver):
+class TemplateMeter(_TemplateReceiver, PowerMeterDriver):
     name = TEMPLATE_METER
     _tolerance = SENSOR_TOLERANCE, 0.0
 
@@ -194,7 +194,7 @@ class PowerMeter(_Receiver, PowerMeterDriver):
         return self._watts(np.array([self._talk.number_in(read, self._reading(read, 0), pattern)]), pattern)
 
 
-class Analyser(_Receiver):
+class TemplateAnalyser(_TemplateReceiver):
     """Its start-up commands choose zero span, single sweeps, a power detector and a trace in ASCII."""
 
     _tolerance = 0.0, FREQUENCY_TOLERANCE
@@ -286,4 +286,4 @@ class Analyser(_Receiver):
         return watts
 
 
-DRIVERS = (Generator, Analyser, PowerMeter)
+DRIVERS = (TemplateGenerator, TemplateAnalyser, TemplateMeter)

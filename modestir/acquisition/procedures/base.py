@@ -9,7 +9,7 @@ from modestir.acquisition.findings import Finding, Forecast
 from modestir.acquisition.steps.base import Step
 
 Steps = Callable[[Conditions], list[Step]]
-Check = Callable[[Forecast], Iterable[Finding]]
+TheoryCheck = Callable[[Forecast], Iterable[Finding]]
 
 
 class Topic(Enum):
@@ -35,4 +35,4 @@ class Procedure:
     name: str
     steps: Steps
     closing_steps: Steps = _no_steps
-    checks: Mapping[Topic, Sequence[Check]] = field(default_factory=dict)
+    checks: Mapping[Topic, Sequence[TheoryCheck]] = field(default_factory=dict)

@@ -11,7 +11,7 @@ from modestir.acquisition.conditions import Conditions
 from modestir.acquisition.findings import Finding, Forecast, finding
 from modestir.acquisition.procedures import loss
 from modestir.acquisition.procedures.base import Procedure, Topic
-from modestir.acquisition.steps.base import Place, Step
+from modestir.acquisition.steps.base import ProbeLocation, Step
 from modestir.acquisition.steps.power import NoiseStep, PowerStep
 from modestir.acquisition.steps.probe import ProbeStep
 from modestir.acquisition.steps.through import ThroughStep
@@ -56,7 +56,7 @@ def _steps(conditions: Conditions) -> list[Step]:
     return found
 
 
-def _places(settings: ValidationSection, f: Array, start: float) -> Iterator[tuple[Place, Array]]:
+def _places(settings: ValidationSection, f: Array, start: float) -> Iterator[tuple[ProbeLocation, Array]]:
     """Each with the frequencies that are measured there. IEC's highest band takes two corners and the centre."""
     count = settings.locations_asked
     high = np.zeros(f.size, bool)
@@ -66,10 +66,10 @@ def _places(settings: ValidationSection, f: Array, start: float) -> Iterator[tup
         where = f"location {number} of {count}"
         if settings.is_iec and count == rules.IEC_LOCATIONS:
             where = f"corner {number} of the working volume's {count}"
-        place = Place(number, f"Put the probe at {where}, with its axes along the chamber's. {_WITH_ANTENNA}")
+        place = ProbeLocation(number, f"Put the probe at {where}, with its axes along the chamber's. {_WITH_ANTENNA}")
         yield place, ~high | (number < rules.IEC_FEW_LOCATIONS)
     if high.any():
-        yield Place(count + 1, f"Put the probe at the centre of the working volume. {_WITH_ANTENNA}"), high
+        yield ProbeLocation(count + 1, f"Put the probe at the centre of the working volume. {_WITH_ANTENNA}"), high
 
 
 def _field(forecast: Forecast) -> Array:

@@ -10,11 +10,11 @@ from modestir.acquisition.simulator.device import (
     NOT_A_NUMBER,
     OFF,
     ON,
+    Choice,
     Number,
     RefusalError,
     Setting,
     TriggeredDevice,
-    Words,
     encoded,
     steps,
 )
@@ -31,7 +31,7 @@ _UNTRIGGERED_BURSTS = 0.1  # their field, against a continuous wave's
 _FILTER_SIGMA = 0.265  # a Gaussian filter's impulse response, in s, times its 3 dB bandwidth
 
 
-class _Analyser(TriggeredDevice):
+class _SimulatedAnalyser(TriggeredDevice):
     optional = r"^SENS:|(?<=FORM):DATA|(?<=INIT):IMM|(?<=BAND):RES"
     _status: ClassVar[str]
     _overload_bit: ClassVar[int]
@@ -157,8 +157,8 @@ _COMMON: dict[str, Setting] = {
     "FREQ:SPAN": Number(26.5e9, 0, 26.5e9),
     "SWE:TIME": Number(0.1, 1e-6, 6000),
     "INIT:CONT": ON,
-    "UNIT:POW": Words("DBM", "W"),
-    "FORM": Words("ASC", "REAL,32", "REAL,64"),
+    "UNIT:POW": Choice("DBM", "W"),
+    "FORM": Choice("ASC", "REAL,32", "REAL,64"),
     "FREQ:OFFS": Number(0, -500e9, 500e9),
     "SWE:EGAT": OFF,
 }
@@ -174,7 +174,7 @@ _LEFT_BEHIND: dict[str, float | str] = {
 }
 
 
-class KeysightAnalyser(_Analyser):
+class SimulatedKeysightAnalyser(_SimulatedAnalyser):
     identity = "Keysight Technologies,N9020A,SIMULATED,A.14.16"
     _status = "STAT:QUES:INT"
     _overload_bit = 16
@@ -183,19 +183,19 @@ class KeysightAnalyser(_Analyser):
     _trace_mode = "TRAC1:TYPE"
     _reference = "DISP:WIND:TRAC:Y:RLEV"
     table = _COMMON | {
-        "INST:SEL": Words("SA"),
+        "INST:SEL": Choice("SA"),
         "BAND": Number(3e6, 1, 8e6, steps(1, 1.5, 2, 3, 4, 5, 6, 8)),
         "BAND:VID": Number(3e6, 1, 50e6),
         "SWE:POIN": Number(1001, 1, 40001, round),
-        "DET:TRAC": Words("NORM", "AVER", "SAMP", "POS", "NEG"),
-        "AVER:TYPE": Words("LOG", "RMS", "SCAL"),
-        "TRAC1:TYPE": Words("WRIT", "AVER", "MAXH"),
-        "TRIG:SOUR": Words("IMM", "EXT1"),
+        "DET:TRAC": Choice("NORM", "AVER", "SAMP", "POS", "NEG"),
+        "AVER:TYPE": Choice("LOG", "RMS", "SCAL"),
+        "TRAC1:TYPE": Choice("WRIT", "AVER", "MAXH"),
+        "TRIG:SOUR": Choice("IMM", "EXT1"),
         "TRIG:EXT1:LEV": Number(1.2, -5, 5),
-        "TRIG:EXT1:SLOP": Words("POS", "NEG"),
+        "TRIG:EXT1:SLOP": Choice("POS", "NEG"),
         "TRIG:EXT1:DEL": Number(1e-6, -0.15, 0.5),
         "TRIG:EXT1:DEL:STAT": OFF,
-        "FORM:BORD": Words("NORM", "SWAP"),
+        "FORM:BORD": Choice("NORM", "SWAP"),
         _attenuation: Number(10, 0, 70),
         _reference: Number(0, -170, 30),
         f"{_reference}:OFFS": Number(0, -300, 300),
@@ -238,7 +238,7 @@ class KeysightAnalyser(_Analyser):
         return "<" if self["FORM:BORD"] == "SWAP" else ">"
 
 
-class RohdeSchwarzAnalyser(_Analyser):
+class SimulatedRohdeSchwarzAnalyser(_SimulatedAnalyser):
     identity = "Rohde&Schwarz,FSW-26,1312.8000K26/SIMULATED,4.70"
     _status = "STAT:QUES:POW"
     _overload_bit = 1
@@ -250,18 +250,18 @@ class RohdeSchwarzAnalyser(_Analyser):
     _selected_transducer = ""
     _reference = "DISP:TRAC:Y:RLEV"
     table = _COMMON | {
-        "INST": Words("SAN"),
+        "INST": Choice("SAN"),
         "BAND": Number(3e6, 1, 80e6, steps(1, 2, 3, 5)),
         "BAND:VID": Number(3e6, 1, 100e6),
-        "BAND:VID:TYPE": Words("LOG", "LIN"),
+        "BAND:VID:TYPE": Choice("LOG", "LIN"),
         "SWE:POIN": Number(1001, 101, 100001, round),
         "SWE:COUN": Number(0, 0, 200000, round),
-        "DET": Words("APE", "RMS", "AVER", "SAMP", "POS", "NEG"),
-        "AVER:TYPE": Words("VID", "POW", "LIN", "LOG"),
-        "DISP:TRAC1:MODE": Words("WRIT", "AVER", "MAXH"),
-        "TRIG:SOUR": Words("IMM", "EXT"),
+        "DET": Choice("APE", "RMS", "AVER", "SAMP", "POS", "NEG"),
+        "AVER:TYPE": Choice("VID", "POW", "LIN", "LOG"),
+        "DISP:TRAC1:MODE": Choice("WRIT", "AVER", "MAXH"),
+        "TRIG:SOUR": Choice("IMM", "EXT"),
         "TRIG:LEV:EXT": Number(1.4, 0.5, 3.5),
-        "TRIG:SLOP": Words("POS", "NEG"),
+        "TRIG:SLOP": Choice("POS", "NEG"),
         "TRIG:HOLD": Number(0, -1, 30),
         _attenuation: Number(10, 0, 75),
         _reference: Number(0, -130, 30),
@@ -333,11 +333,11 @@ class RohdeSchwarzAnalyser(_Analyser):
         return float(self["TRIG:HOLD"])
 
 
-class Esr(RohdeSchwarzAnalyser):
+class SimulatedEsr(SimulatedRohdeSchwarzAnalyser):
     """A test receiver. It starts in its receiver mode, which has no zero span, and with its input protected."""
 
     identity = "Rohde&Schwarz,ESR26,1316.3003K26/SIMULATED,3.48"
-    table = RohdeSchwarzAnalyser.table | {"INST": Words("REC", "SAN"), "INP:ATT:PROT": ON}
+    table = SimulatedRohdeSchwarzAnalyser.table | {"INST": Choice("REC", "SAN"), "INP:ATT:PROT": ON}
 
     def changed(self, key: str) -> None:
         if key == "INP:ATT" and self["INP:ATT:PROT"] == "1" and self[key] < _PROTECTED_DB:
@@ -346,5 +346,5 @@ class Esr(RohdeSchwarzAnalyser):
             raise RefusalError('-200,"Function not available"')
 
 
-class Esw(Esr):
+class SimulatedEsw(SimulatedEsr):
     identity = "Rohde&Schwarz,ESW-26,1328.4100K26/SIMULATED,2.20"

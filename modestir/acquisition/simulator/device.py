@@ -91,7 +91,7 @@ class Number:
         return self.snap(value)
 
 
-class Words:
+class Choice:
     """One of some words; the first is the default."""
 
     def __init__(self, *words: str) -> None:
@@ -107,9 +107,9 @@ class Words:
         return self._words[word]
 
 
-OFF = Words("0", "1")
-ON = Words("1", "0")
-Setting = Number | Words
+OFF = Choice("0", "1")
+ON = Choice("1", "0")
+Setting = Number | Choice
 
 
 def steps(*mantissas: float) -> Callable[[float], float]:
@@ -209,7 +209,7 @@ class ScpiDevice(Device):
             self._values[key] = self._table.pop(key).default
 
     def _rewire(self, word: str) -> None:
-        words = Words(*(wiring.upper() for wiring in Wiring))
+        words = Choice(*(wiring.upper() for wiring in Wiring))
         self.world.connect(Wiring(words.parse(word).lower()))
 
     def changed(self, key: str) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, ClassVar
 
-from modestir.acquisition.simulator.device import OFF, ON, Number, RefusalError, ScpiDevice, Setting, Words
+from modestir.acquisition.simulator.device import OFF, ON, Choice, Number, RefusalError, ScpiDevice, Setting
 
 _TUNING_TIME = 0.01  # s
 _LOWEST_WITHOUT_ATTENUATOR = -20.0  # dBm
@@ -32,7 +32,7 @@ def _from_dbm(level_dbm: float, unit: str) -> float:
     return level_dbm + _ONE_MILLIWATT_DBUV if unit == "DBUV" else level_dbm
 
 
-class _Generator(ScpiDevice):
+class _SimulatedGenerator(ScpiDevice):
     """`attenuator_switches` counts the changes of level that cross a boundary of the step attenuator."""
 
     has_attenuator = True  # option 1E1; without it an E8257D or N5183B ends at -20 dBm
@@ -112,14 +112,14 @@ class _Generator(ScpiDevice):
 
 _COMMON: dict[str, Setting] = {
     "FREQ": Number(1e9, 1e5, 40e9),
-    "FREQ:MODE": Words("CW", "LIST"),
+    "FREQ:MODE": Choice("CW", "LIST"),
     "POW": Number(-130, -130, 25),
     "POW:OFFS": Number(0, -100, 100),
-    "POW:MODE": Words("FIX", "CW", "LIST"),
+    "POW:MODE": Choice("FIX", "CW", "LIST"),
     "OUTP": OFF,
     "PULM:STAT": OFF,
-    "PULM:SOUR": Words("EXT", "INT"),
-    "UNIT:POW": Words("DBM", "V", "DBUV"),
+    "PULM:SOUR": Choice("EXT", "INT"),
+    "UNIT:POW": Choice("DBM", "V", "DBUV"),
     "FREQ:OFFS": Number(0, -200e9, 200e9),
     "FREQ:MULT": Number(1, 0.001, 1000),
     **dict.fromkeys(_MODULATIONS, OFF),
@@ -137,7 +137,7 @@ _LEFT_BEHIND: dict[str, float | str] = {
 }
 
 
-class KeysightGenerator(_Generator):
+class SimulatedKeysightGenerator(_SimulatedGenerator):
     identity = "Agilent Technologies, E8257D, SIMULATED, C.06.10"
     _period = "PULM:INT:PER"
     _width = "PULM:INT:PWID"
@@ -145,7 +145,7 @@ class KeysightGenerator(_Generator):
         "POW:ALC": ON,
         "POW:ALC:SEAR": ON,
         "OUTP:MOD": OFF,
-        "PULM:SOUR:INT": Words("SQU", "FRUN", "TRIG", "DOUB", "GATE"),
+        "PULM:SOUR:INT": Choice("SQU", "FRUN", "TRIG", "DOUB", "GATE"),
         _period: Number(4e-6, 7e-8, 42),
         _width: Number(2e-6, 1e-8, 42),
         "POW:REF:STAT": OFF,
@@ -174,19 +174,19 @@ class KeysightGenerator(_Generator):
         return bool((self["PULM:SOUR"], self["PULM:SOUR:INT"], self["OUTP:MOD"]) == ("INT", "FRUN", "1"))
 
 
-class RohdeSchwarzGenerator(_Generator):
+class SimulatedRohdeSchwarzGenerator(_SimulatedGenerator):
     identity = "Rohde&Schwarz,SMA100B,1419.8888K02/SIMULATED,4.70.026.51"
     _period = "PULM:PER"
     _width = "PULM:WIDT"
     table = _COMMON | {
         "POW:LIM:AMPL": Number(30, -145, 30),
-        "PULM:MODE": Words("SING", "DOUB"),
-        "PULM:TRIG:MODE": Words("AUTO", "EXT"),
-        "PULM:TTYP": Words("SMO", "FAST"),
+        "PULM:MODE": Choice("SING", "DOUB"),
+        "PULM:TRIG:MODE": Choice("AUTO", "EXT"),
+        "PULM:TTYP": Choice("SMO", "FAST"),
         "PGEN:OUTP:STAT": OFF,
         _period: Number(1e-5, 2e-8, 100),
         _width: Number(2e-6, 2e-8, 100),
-        "PULM:POL": Words("NORM", "INV"),
+        "PULM:POL": Choice("NORM", "INV"),
     }
     left_behind = _LEFT_BEHIND | {
         "PULM:MODE": "DOUB",

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from modestir._arrays import Array
-from modestir.acquisition.simulator.device import OFF, ON, Number, Setting, TriggeredDevice, Words, block, steps
+from modestir.acquisition.simulator.device import OFF, ON, Choice, Number, Setting, TriggeredDevice, block, steps
 from modestir.acquisition.wiring import Wiring
 
 _VOLTS_PER_WATT = 500.0  # unless the setup states the detector's sensitivity
@@ -35,7 +35,7 @@ class Input:
     is_dc: bool
 
 
-class Oscilloscope(TriggeredDevice):
+class SimulatedOscilloscope(TriggeredDevice):
     """Its detector is spoilt by `compression_volts`, the output at which it is 29 % low, and by `fall_time`."""
 
     compression_volts: float | None = None
@@ -117,37 +117,37 @@ def on_each_channel(values: dict[str, float | str]) -> dict[str, float | str]:
     return {header.format(n): value for header, value in values.items() for n in CHANNELS}
 
 
-class KeysightOscilloscope(Oscilloscope):
+class SimulatedKeysightOscilloscope(SimulatedOscilloscope):
     identity = "KEYSIGHT TECHNOLOGIES,DSO-X 3104T,SIMULATED,07.50"
     optional = r"(?<=TRIG):EDGE"
     table = per_channel(
         {
             "CHAN{}:DISP": ON,
-            "CHAN{}:IMP": Words("ONEM", "FIFT"),
+            "CHAN{}:IMP": Choice("ONEM", "FIFT"),
             "CHAN{}:PROB": Number(10, 0.1, 1e4),
             "CHAN{}:BWL": OFF,
             "CHAN{}:INV": OFF,
-            "CHAN{}:COUP": Words("DC", "AC"),
+            "CHAN{}:COUP": Choice("DC", "AC"),
             "CHAN{}:SCAL": Number(5, 1e-3, 5),
             "CHAN{}:OFFS": Number(0, -5, 5),
         }
     ) | {
         "TIM:RANG": Number(1e-3, 5e-9, 500),
         "TIM:POS": Number(0, -1, 1),
-        "TIM:MODE": Words("MAIN", "ROLL"),
-        "TIM:REF": Words("CENT", "LEFT"),
-        "TRIG:MODE": Words("EDGE"),
-        "TRIG:SOUR": Words(*(f"CHAN{n}" for n in CHANNELS)),
-        "TRIG:SLOP": Words("POS", "NEG"),
+        "TIM:MODE": Choice("MAIN", "ROLL"),
+        "TIM:REF": Choice("CENT", "LEFT"),
+        "TRIG:MODE": Choice("EDGE"),
+        "TRIG:SOUR": Choice(*(f"CHAN{n}" for n in CHANNELS)),
+        "TRIG:SLOP": Choice("POS", "NEG"),
         "TRIG:LEV": Number(0, -20, 20),
-        "TRIG:SWE": Words("AUTO", "NORM"),
-        "ACQ:TYPE": Words("NORM", "AVER"),
+        "TRIG:SWE": Choice("AUTO", "NORM"),
+        "ACQ:TYPE": Choice("NORM", "AVER"),
         "ACQ:COUN": Number(8, 2, 65536, round),
-        "WAV:SOUR": Words(*(f"CHAN{n}" for n in CHANNELS)),
-        "WAV:FORM": Words("BYTE", "WORD"),
-        "WAV:BYT": Words("MSBF", "LSBF"),
+        "WAV:SOUR": Choice(*(f"CHAN{n}" for n in CHANNELS)),
+        "WAV:FORM": Choice("BYTE", "WORD"),
+        "WAV:BYT": Choice("MSBF", "LSBF"),
         "WAV:UNS": ON,
-        "WAV:POIN:MODE": Words("NORM", "RAW", "MAX"),
+        "WAV:POIN:MODE": Choice("NORM", "RAW", "MAX"),
         "WAV:POIN": Number(1000, 100, 4e6, round),
     }
     left_behind = on_each_channel(
@@ -227,7 +227,7 @@ class KeysightOscilloscope(Oscilloscope):
         return block(codes.astype(f"{'<' if self['WAV:BYT'] == 'LSBF' else '>'}{kind}2"))
 
 
-class TektronixOscilloscope(Oscilloscope):
+class SimulatedTektronixOscilloscope(SimulatedOscilloscope):
     """Until HEADER is off, it repeats the query in front of each reply."""
 
     identity = "TEKTRONIX,MDO4104C,SIMULATED,CF:91.1CT FV:v1.10"
@@ -237,8 +237,8 @@ class TektronixOscilloscope(Oscilloscope):
             "CH{}:TERMINATION": Number(1e6, 50, 1e6),
             "CH{}:INVERT": OFF,
             "CH{}:PROBE:GAIN": Number(1, 1e-3, 1e3),
-            "CH{}:COUPLING": Words("DC", "AC"),
-            "CH{}:BANDWIDTH": Words("FULL", "TWENTY"),
+            "CH{}:COUPLING": Choice("DC", "AC"),
+            "CH{}:BANDWIDTH": Choice("FULL", "TWENTY"),
             "CH{}:SCALE": Number(0.1, 1e-3, 10),
             "CH{}:POSITION": Number(0, -5, 5),
             "CH{}:OFFSET": Number(0, -5, 5),
@@ -250,16 +250,16 @@ class TektronixOscilloscope(Oscilloscope):
         "HOR:RECORDLENGTH": Number(10000, 1000, 1e7, steps(1)),
         "HOR:POS": Number(50, 0, 100),
         "HOR:DELAY:MODE": ON,
-        "TRIG:A:EDGE:SOURCE": Words(*(f"CH{n}" for n in CHANNELS)),
-        "TRIG:A:EDGE:SLOPE": Words("RISE", "FALL"),
-        "TRIG:A:TYPE": Words("EDGE", "PULSE"),
-        "TRIG:A:MODE": Words("AUTO", "NORMAL"),
-        "ACQ:MODE": Words("SAMPLE", "AVERAGE"),
+        "TRIG:A:EDGE:SOURCE": Choice(*(f"CH{n}" for n in CHANNELS)),
+        "TRIG:A:EDGE:SLOPE": Choice("RISE", "FALL"),
+        "TRIG:A:TYPE": Choice("EDGE", "PULSE"),
+        "TRIG:A:MODE": Choice("AUTO", "NORMAL"),
+        "ACQ:MODE": Choice("SAMPLE", "AVERAGE"),
         "ACQ:NUMAVG": Number(16, 2, 512, lambda count: 2.0 ** round(np.log2(count))),
         "ACQ:STATE": OFF,
-        "ACQ:STOPAFTER": Words("RUNSTOP", "SEQUENCE"),
-        "DATA:SOURCE": Words(*(f"CH{n}" for n in CHANNELS)),
-        "DATA:ENCDG": Words("RIBINARY", "SRIBINARY"),
+        "ACQ:STOPAFTER": Choice("RUNSTOP", "SEQUENCE"),
+        "DATA:SOURCE": Choice(*(f"CH{n}" for n in CHANNELS)),
+        "DATA:ENCDG": Choice("RIBINARY", "SRIBINARY"),
         "WFMOUTPRE:BYT_NR": Number(1, 1, 2, round),
         "DATA:START": Number(1, 1, 1e7, round),
         "DATA:STOP": Number(10000, 1, 1e7, round),
@@ -355,12 +355,14 @@ class TektronixOscilloscope(Oscilloscope):
         return block(self._sent().astype("<i2" if self["DATA:ENCDG"] == "SRIBINARY" else ">i2"))
 
 
-class TektronixSeries2(TektronixOscilloscope):
+class SimulatedTektronixSeries2(SimulatedTektronixOscilloscope):
     """Its time base is under HOR:MODE, without HOR:ACQLENGTH?. It has no 50 Ω input, so a load is put before it."""
 
     identity = "TEKTRONIX,MSO24,SIMULATED,CF:91.1CT FV:1.42"
-    table = {header: setting for header, setting in TektronixOscilloscope.table.items() if "TERM" not in header} | {
-        "HOR:MODE": Words("MANUAL", "AUTO"),
+    table = {
+        header: setting for header, setting in SimulatedTektronixOscilloscope.table.items() if "TERM" not in header
+    } | {
+        "HOR:MODE": Choice("MANUAL", "AUTO"),
         "HOR:MODE:SCALE": Number(4e-6, 1e-9, 1000, steps(1, 2, 4)),
         "HOR:MODE:RECORDLENGTH": Number(2500, 1000, 1e7, round),
     }

@@ -12,11 +12,11 @@ from modestir.acquisition.simulator.device import (
     OFF,
     ON,
     OVERLOAD,
+    Choice,
     Number,
     RefusalError,
     ScpiDevice,
     Setting,
-    Words,
 )
 from modestir.acquisition.wiring import Wiring
 
@@ -30,7 +30,7 @@ _MEASURING_BIT = 16  # of the operation register
 _FIRST_NODE = re.compile(r"^(SENS|INIT|TRIG|UNIT|CALC|CAL|FETC|READ)(\d?)(?=[:?]|$)")
 
 
-class _PowerMeter(ScpiDevice):
+class _SimulatedPowerMeter(ScpiDevice):
     """`zero_error` is what it reads without a signal, in W, until it is zeroed. `noise` is in W RMS in one reading."""
 
     noise = 1e-10
@@ -91,8 +91,8 @@ _COMMON: dict[str, Setting] = {
     "SENS:AVER:COUN": Number(4, 1, 1024, round),
     "SENS:AVER:COUN:AUTO": ON,
     "SENS:CORR:DCYC:STAT": OFF,
-    "TRIG:SOUR": Words("IMM", "BUS", "HOLD", "EXT"),
-    "FORM": Words("ASC", "REAL"),
+    "TRIG:SOUR": Choice("IMM", "BUS", "HOLD", "EXT"),
+    "FORM": Choice("ASC", "REAL"),
 }
 _LEFT_BEHIND: dict[str, float | str] = {
     "INIT:CONT": "1",
@@ -104,16 +104,16 @@ _LEFT_BEHIND: dict[str, float | str] = {
 }
 
 
-class NrpSensor(_PowerMeter):
+class SimulatedNrpSensor(_SimulatedPowerMeter):
     identity = "ROHDE&SCHWARZ,NRP18S,SIMULATED,02.30"
     _corrections: ClassVar[tuple[str, ...]] = ("SENS:CORR:OFFS:STAT", "SENS:CORR:DCYC:STAT")
     table = _COMMON | {
         "INIT:CONT": OFF,
-        "UNIT:POW": Words("W", "DBM"),
-        "SENS:FUNC": Words('"POW:AVG"', '"XTIM:POW"'),
+        "UNIT:POW": Choice("W", "DBM"),
+        "SENS:FUNC": Choice('"POW:AVG"', '"XTIM:POW"'),
         "SENS:POW:AVG:APER": Number(0.02, 1e-5, 2),
         "SENS:AVER:STAT": ON,
-        "SENS:AVER:TCON": Words("REP", "MOV"),
+        "SENS:AVER:TCON": Choice("REP", "MOV"),
         "SENS:CORR:OFFS:STAT": OFF,
         "SENS:RANG:AUTO": ON,
         "STAT:OPER:MEAS:NTR": Number(0, 0, 65535, round),
@@ -163,7 +163,7 @@ class NrpSensor(_PowerMeter):
         return self._shown(self._result if self.world.time < self._ready_at else self._coming)
 
 
-class NrpZ(NrpSensor):
+class SimulatedNrpZ(SimulatedNrpSensor):
     """It has no common commands for waiting, and takes its next command only when it has zeroed."""
 
     identity = "ROHDE&SCHWARZ,NRP-Z21,SIMULATED,04.16"
@@ -177,11 +177,11 @@ class NrpZ(NrpSensor):
         return super()._run(key, argument)
 
 
-class NrpBaseUnit(NrpSensor):
+class SimulatedNrpBaseUnit(SimulatedNrpSensor):
     identity = "Rohde&Schwarz,NRX,1424.7005k02/SIMULATED,02.40"
-    _corrections = (*NrpSensor._corrections, "CALC:REL:STAT")
-    table = NrpSensor.table | {"INIT:CONT": ON, "UNIT:POW": Words("DBM", "W"), "CALC:REL:STAT": OFF}
-    left_behind = NrpSensor.left_behind | {"CALC:REL:STAT": "1"}
+    _corrections = (*SimulatedNrpSensor._corrections, "CALC:REL:STAT")
+    table = SimulatedNrpSensor.table | {"INIT:CONT": ON, "UNIT:POW": Choice("DBM", "W"), "CALC:REL:STAT": OFF}
+    left_behind = SimulatedNrpSensor.left_behind | {"CALC:REL:STAT": "1"}
 
     def commands(self) -> dict[str, Callable[[str], Any]]:
         return super().commands() | {
@@ -189,13 +189,13 @@ class NrpBaseUnit(NrpSensor):
         }
 
 
-class KeysightMeter(_PowerMeter):
+class SimulatedKeysightMeter(_SimulatedPowerMeter):
     identity = "Agilent Technologies,N1914A,SIMULATED,A2.01.06"
     _corrections = ("SENS:CORR:GAIN2:STAT", "SENS:CORR:DCYC:STAT", "CALC:GAIN:STAT", "CALC:REL:STAT")
     table = _COMMON | {
         "INIT:CONT": ON,
-        "UNIT:POW": Words("DBM", "W"),
-        "SENS:MRAT": Words("NORM", "DOUB", "FAST"),
+        "UNIT:POW": Choice("DBM", "W"),
+        "SENS:MRAT": Choice("NORM", "DOUB", "FAST"),
         "TRIG:DEL:AUTO": ON,
         **dict.fromkeys(_corrections, OFF),
     }

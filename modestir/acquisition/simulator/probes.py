@@ -18,7 +18,7 @@ _DEFAULT_AUTO_OFF = 180  # s
 _AUTO_OFF_LIMIT = 10800
 
 
-class Probe(Device):
+class SimulatedProbe(Device):
     laser_on = False  # as far as a command can switch it
     _looks = 0
 
@@ -46,7 +46,7 @@ def _four_digits(value: float, decimals: tuple[int, ...]) -> str:
     return f"{'9' * (4 - decimals[-1])}.{'9' * decimals[-1]}"
 
 
-class _SerialProbe(Probe):
+class _SimulatedSerialProbe(SimulatedProbe):
     """Answers every message with text."""
 
     def handle(self, message: str) -> bytes | None:
@@ -56,7 +56,7 @@ class _SerialProbe(Probe):
         raise NotImplementedError
 
 
-class EtsBatteryProbe(_SerialProbe):
+class SimulatedEtsBatteryProbe(_SimulatedSerialProbe):
     identity = ":I6005SIMULATED 0000000101012026N"
     terminator = b"\r"
 
@@ -73,7 +73,7 @@ class EtsBatteryProbe(_SerialProbe):
         return f":D{''.join(_four_digits(value, (3, 2, 1, 0)) for value in values)}{flag}"
 
 
-class EtsLaserProbe(EtsBatteryProbe):
+class SimulatedEtsLaserProbe(SimulatedEtsBatteryProbe):
     identity = ":I6105SIMULATED 0000000101012026N"
 
     def disturb(self) -> None:
@@ -91,7 +91,7 @@ class EtsLaserProbe(EtsBatteryProbe):
         return super().answer(message) if self._is_awake() else ":E7"
 
 
-class ArProbe(_SerialProbe):
+class SimulatedArProbe(_SimulatedSerialProbe):
     """Its laser is switched at the interface, and is taken to be on."""
 
     identity = ":I,FL7006,00000001,SIMULATED ,01012026,S,"
@@ -112,7 +112,7 @@ class ArProbe(_SerialProbe):
         return f":{message}{''.join(_four_digits(value, (2, 1)) for value in values)}{flag}"
 
 
-class Lumiloop(Probe):
+class SimulatedLumiloop(SimulatedProbe):
     """A server with one LSProbe 2.0. Only queries are answered, and a waveform stays until the trigger is cleared."""
 
     identity = "LUMILOOP,LSProbe,2.0,SIMULATED"
@@ -187,7 +187,7 @@ class Lumiloop(Probe):
         return struct.pack("<I", len(data)) + data
 
 
-class Narda(Probe):
+class SimulatedNarda(SimulatedProbe):
     """An EP-600. A star ends each command, and nothing ends a reply. Left alone, it switches itself off for good."""
 
     identity = "vEP600:SIMULATED 01/26;"
@@ -234,9 +234,9 @@ class Narda(Probe):
 
 # The first serves where the setup names no driver, so it must be one that answers *IDN?.
 DIALECTS: dict[str, type[Device]] = {
-    "lumiloop": Lumiloop,
-    "ets-hi": EtsLaserProbe,
-    "ets-hi-60": EtsBatteryProbe,
-    "ar-fl7000": ArProbe,
-    "narda-ep600": Narda,
+    "lumiloop": SimulatedLumiloop,
+    "ets-hi": SimulatedEtsLaserProbe,
+    "ets-hi-60": SimulatedEtsBatteryProbe,
+    "ar-fl7000": SimulatedArProbe,
+    "narda-ep600": SimulatedNarda,
 }

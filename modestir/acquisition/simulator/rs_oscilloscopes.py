@@ -3,13 +3,19 @@
 from collections.abc import Callable
 from typing import Any, ClassVar
 
-from modestir.acquisition.simulator.device import OFF, ON, Number, Setting, Words, encoded
-from modestir.acquisition.simulator.oscilloscopes import CHANNELS, Input, Oscilloscope, on_each_channel, per_channel
+from modestir.acquisition.simulator.device import OFF, ON, Choice, Number, Setting, encoded
+from modestir.acquisition.simulator.oscilloscopes import (
+    CHANNELS,
+    Input,
+    SimulatedOscilloscope,
+    on_each_channel,
+    per_channel,
+)
 
 _SCREEN_POINTS = 1200  # of an RTB
 
 
-class _RohdeSchwarzOscilloscope(Oscilloscope):
+class _SimulatedRohdeSchwarzOscilloscope(SimulatedOscilloscope):
     _span: ClassVar[str]
     _position: ClassVar[str]
     _trigger: ClassVar[str]
@@ -74,14 +80,14 @@ _COMMON: dict[str, Setting] = per_channel(
         "CHAN{}:STAT": ON,
         "CHAN{}:POS": Number(0, -5, 5),
         "CHAN{}:OFFS": Number(0, -5, 5),
-        "CHAN{}:BAND": Words("FULL", "B20"),
+        "CHAN{}:BAND": Choice("FULL", "B20"),
         "CHAN{}:SCAL": Number(0.05, 1e-3, 10),
         "CHAN{}:RANG": Number(0.5, 1e-2, 100),
     }
 ) | {
     "TIM:REF": Number(50, 0, 100),
-    "FORM": Words("ASC", "REAL,32"),
-    "FORM:BORD": Words("LSBF", "MSBF"),
+    "FORM": Choice("ASC", "REAL,32"),
+    "FORM:BORD": Choice("LSBF", "MSBF"),
 }
 _LEFT_BEHIND: dict[str, float | str] = on_each_channel(
     {"CHAN{}:STAT": "0", "CHAN{}:POS": 3.0, "CHAN{}:OFFS": 2.0, "CHAN{}:BAND": "B20"}
@@ -93,14 +99,14 @@ _LEFT_BEHIND: dict[str, float | str] = on_each_channel(
 
 def _trigger_settings(node: str, channel: str) -> dict[str, Setting]:
     return per_channel({node + ":LEV{}": Number(0, -10, 10)}) | {
-        f"{node}:SOUR": Words(*(f"{channel}{n}" for n in CHANNELS)),
-        f"{node}:TYPE": Words("EDGE", "WIDT"),
-        f"{node}:EDGE:SLOP": Words("POS", "NEG"),
-        f"{node}:MODE": Words("AUTO", "NORM"),
+        f"{node}:SOUR": Choice(*(f"{channel}{n}" for n in CHANNELS)),
+        f"{node}:TYPE": Choice("EDGE", "WIDT"),
+        f"{node}:EDGE:SLOP": Choice("POS", "NEG"),
+        f"{node}:MODE": Choice("AUTO", "NORM"),
     }
 
 
-class Rto(_RohdeSchwarzOscilloscope):
+class SimulatedRto(_SimulatedRohdeSchwarzOscilloscope):
     identity = "Rohde&Schwarz,RTO,1329.7002k44/SIMULATED,4.70.1.0"
     _span = "TIM:RANG"
     _position = "TIM:HOR:POS"
@@ -111,15 +117,15 @@ class Rto(_RohdeSchwarzOscilloscope):
         | _trigger_settings(_trigger, "CHAN")
         | per_channel(
             {
-                "CHAN{}:COUP": Words("DCL", "DC", "AC"),
-                "CHAN{}:TYPE": Words("SAMP", "PDET"),
-                "CHAN{}:ARIT": Words("OFF", "ENV", "AVER"),
+                "CHAN{}:COUP": Choice("DCL", "DC", "AC"),
+                "CHAN{}:TYPE": Choice("SAMP", "PDET"),
+                "CHAN{}:ARIT": Choice("OFF", "ENV", "AVER"),
             }
         )
         | {
             _span: Number(1e-7, 2.5e-10, 500),
             _position: Number(0, -1, 1),
-            "ACQ:POIN:AUTO": Words("RES", "RECL"),
+            "ACQ:POIN:AUTO": Choice("RES", "RECL"),
             "ACQ:POIN": Number(1000, 1000, 1e9, round),
             "ACQ:COUN": Number(1, 1, 16777215, round),
             "EXP:WAV:MULT": OFF,
@@ -148,7 +154,7 @@ class Rto(_RohdeSchwarzOscilloscope):
         return 2 if envelope or "1" in (self["EXP:WAV:MULT"], self["EXP:WAV:INCX"]) else 1
 
 
-class Rtb(_RohdeSchwarzOscilloscope):
+class SimulatedRtb(_SimulatedRohdeSchwarzOscilloscope):
     """It has no 50 Ω input, so a load is put before it."""
 
     identity = "Rohde&Schwarz,RTB2004,1333.1005k04/SIMULATED,02.300"
@@ -159,12 +165,12 @@ class Rtb(_RohdeSchwarzOscilloscope):
     table = (
         _COMMON
         | _trigger_settings(_trigger, "CH")
-        | per_channel({"CHAN{}:COUP": Words("DCL", "ACL"), "CHAN{}:DATA:POIN": Words("DEF", "MAX")})
+        | per_channel({"CHAN{}:COUP": Choice("DCL", "ACL"), "CHAN{}:DATA:POIN": Choice("DEF", "MAX")})
         | {
             _span: Number(1.2e-3, 1.2e-8, 6000),
             _position: Number(0, -1, 1),
-            "ACQ:TYPE": Words("REFR", "AVER", "ENV"),
-            "ACQ:PEAK": Words("OFF", "AUTO"),
+            "ACQ:TYPE": Choice("REFR", "AVER", "ENV"),
+            "ACQ:PEAK": Choice("OFF", "AUTO"),
             "ACQ:AVER:COUN": Number(2, 2, 100_000, round),
             "ACQ:NSIN:COUN": Number(1, 1, 100_000, round),
         }

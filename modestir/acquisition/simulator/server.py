@@ -36,39 +36,39 @@ from modestir.setup.commands import READY
 # By role and driver name. The first of each role serves where the setup names none.
 DIALECTS: dict[str, dict[str, type[Device]]] = {
     "generator": {
-        "keysight-psg": generators.KeysightGenerator,
-        "rs-smb": generators.RohdeSchwarzGenerator,
-        "template": templates.Generator,
+        "keysight-psg": generators.SimulatedKeysightGenerator,
+        "rs-smb": generators.SimulatedRohdeSchwarzGenerator,
+        "template": templates.SimulatedTemplateGenerator,
     },
     "analyser": {
-        "keysight-x": analysers.KeysightAnalyser,
-        "rs-fsv": analysers.RohdeSchwarzAnalyser,
-        "rs-esr": analysers.Esr,
-        "rs-esw": analysers.Esw,
-        "rs-nrp": power_meters.NrpSensor,
-        "rs-nrx": power_meters.NrpBaseUnit,
-        "keysight-epm": power_meters.KeysightMeter,
-        "template": templates.Analyser,
-        "template-meter": templates.PowerMeter,
+        "keysight-x": analysers.SimulatedKeysightAnalyser,
+        "rs-fsv": analysers.SimulatedRohdeSchwarzAnalyser,
+        "rs-esr": analysers.SimulatedEsr,
+        "rs-esw": analysers.SimulatedEsw,
+        "rs-nrp": power_meters.SimulatedNrpSensor,
+        "rs-nrx": power_meters.SimulatedNrpBaseUnit,
+        "keysight-epm": power_meters.SimulatedKeysightMeter,
+        "template": templates.SimulatedTemplateAnalyser,
+        "template-meter": templates.SimulatedTemplateMeter,
     },
     "oscilloscope": {
-        "keysight-infiniivision": oscilloscopes.KeysightOscilloscope,
-        "tektronix": oscilloscopes.TektronixOscilloscope,
-        "rs-rto": rs_oscilloscopes.Rto,
-        "rs-rtb": rs_oscilloscopes.Rtb,
+        "keysight-infiniivision": oscilloscopes.SimulatedKeysightOscilloscope,
+        "tektronix": oscilloscopes.SimulatedTektronixOscilloscope,
+        "rs-rto": rs_oscilloscopes.SimulatedRto,
+        "rs-rtb": rs_oscilloscopes.SimulatedRtb,
     },
     "network_analyser": network_analysers.DIALECTS,
     "probe": probes.DIALECTS,
     "stirrer": {
-        "ets-2090": stirrers.Ets2090,
-        "ets-emcenter": stirrers.EmCenter,
-        "ets-lan": stirrers.EtsLan,
-        "innco-co3000": stirrers.Innco,
-        "maturo-ncd": stirrers.Maturo,
-        "template": templates.Controller,
-        "grbl": templates.Controller,
-        "teseq": templates.Teseq,
-        "manual": stirrers.Hand,
+        "ets-2090": stirrers.SimulatedEts2090,
+        "ets-emcenter": stirrers.SimulatedEmCenter,
+        "ets-lan": stirrers.SimulatedEtsLan,
+        "innco-co3000": stirrers.SimulatedInnco,
+        "maturo-ncd": stirrers.SimulatedMaturo,
+        "template": templates.SimulatedTemplateStirrer,
+        "grbl": templates.SimulatedTemplateStirrer,
+        "teseq": templates.SimulatedTeseq,
+        "manual": stirrers.SimulatedManualStirrer,
     },
 }
 _MAX_MESSAGE = 65536
@@ -93,7 +93,7 @@ class Port:
     def device_for(self, message: str) -> Device:
         """The paddle that the message names, or else the one that was named last."""
         for index, device in enumerate(self.devices):
-            if isinstance(device, stirrers.Stirrer) and device.claims(message.strip()):
+            if isinstance(device, stirrers.SimulatedStirrer) and device.claims(message.strip()):
                 self._attending = index
         return self.devices[self._attending]
 
@@ -181,7 +181,7 @@ class Simulator:
         plan = self.world.plan
         port = self.ports.get(_partners(plan).get(device.role, "")) or Port([])
         for other in port.devices:
-            assert isinstance(device, stirrers.Stirrer) and isinstance(other, stirrers.Stirrer)
+            assert isinstance(device, stirrers.SimulatedStirrer) and isinstance(other, stirrers.SimulatedStirrer)
             device.neighbours.append(other)
             other.neighbours.append(device)
         port.devices.append(device)

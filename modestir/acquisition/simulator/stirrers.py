@@ -20,7 +20,7 @@ _COMMAND_ERROR = 32
 _LEFT_AT = 217.3  # degrees, by whoever used the controller before
 
 
-class Stirrer(Device):
+class SimulatedStirrer(Device):
     """One paddle's share of a controller. `neighbours` are the other paddles on it."""
 
     start_delay = 0.0
@@ -30,7 +30,7 @@ class Stirrer(Device):
         super().__init__(world, role, faults)
         config = world.plan.stirrer(role)
         self.device = (config.device or self.default_device).upper()
-        self.neighbours: list[Stirrer] = []
+        self.neighbours: list[SimulatedStirrer] = []
         world.paddles[role].degrees_per_second = world.hidden.stirrer_speed * 360 / config.revolution_time
         self._looked_at = math.nan  # by the world's clock
         self._really_looked_at = math.nan
@@ -87,7 +87,7 @@ class Stirrer(Device):
         return paddle.moving(self.world.time) or just_started
 
 
-class Ets2090(Stirrer):
+class SimulatedEts2090(SimulatedStirrer):
     identity = "EMCO,2090-TT,SIMULATED,REV 3.12"
     _status = 0
     _decimals = 0
@@ -136,14 +136,14 @@ class Ets2090(Stirrer):
         return None
 
 
-class EmCenter(Ets2090):
+class SimulatedEmCenter(SimulatedEts2090):
     identity = "ETS-Lindgren, EMControl 7006-001, SIMULATED"
     default_device = "1A"
     _decimals = 1
     _has_unread_error = False
 
     def disturb(self) -> None:
-        Stirrer.disturb(self)
+        SimulatedStirrer.disturb(self)
         self._has_unread_error = True
 
     def claims(self, message: str) -> bool:
@@ -163,7 +163,7 @@ class EmCenter(Ets2090):
         return reply or {0: "OK", _COMMAND_ERROR: "ERROR 3"}.get(status, "ERROR 5")
 
 
-class EtsLan(Ets2090):
+class SimulatedEtsLan(SimulatedEts2090):
     identity = "ETS-Lindgren Inc.,2303 Precision Positioner,SIMULATED,1.0"
     _decimals = 1
 
@@ -176,7 +176,7 @@ class EtsLan(Ets2090):
         return self._words(message.partition(":")[2]) if self.claims(message) else None
 
 
-class Innco(Stirrer):
+class SimulatedInnco(SimulatedStirrer):
     identity = "inncoCO3000/SIMULATED/1.02.62"
     acknowledgement: str | None = "1"
     _limits = (-200, _MAX_ANGLE)
@@ -222,7 +222,7 @@ class Innco(Stirrer):
         return f"{self.look():.1f}"
 
 
-class Maturo(Innco):
+class SimulatedMaturo(SimulatedInnco):
     identity = "Maturo,NCD_SIMULATED"
     terminator = b"\0"
     acknowledgement = None
@@ -233,7 +233,7 @@ class Maturo(Innco):
         return f"{self.look():5.0f}"
 
 
-class Hand(Stirrer):
+class SimulatedManualStirrer(SimulatedStirrer):
     """Stands in for the operator of a stirrer that is turned by hand."""
 
     identity = "Hand, SIMULATED"

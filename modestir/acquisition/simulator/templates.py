@@ -8,11 +8,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from modestir._arrays import Array, from_dbm, to_dbm
-from modestir.acquisition.simulator.analysers import RohdeSchwarzAnalyser
+from modestir.acquisition.simulator.analysers import SimulatedRohdeSchwarzAnalyser
 from modestir.acquisition.simulator.device import OVERLOAD, Device, Fault, ScpiDevice
-from modestir.acquisition.simulator.generators import RohdeSchwarzGenerator
-from modestir.acquisition.simulator.power_meters import KeysightMeter
-from modestir.acquisition.simulator.stirrers import LOOK, Stirrer
+from modestir.acquisition.simulator.generators import SimulatedRohdeSchwarzGenerator
+from modestir.acquisition.simulator.power_meters import SimulatedKeysightMeter
+from modestir.acquisition.simulator.stirrers import LOOK, SimulatedStirrer
 from modestir.acquisition.simulator.world import World
 from modestir.setup import templates as t
 from modestir.setup.commands import CommandsSection, CommonCommands
@@ -131,8 +131,8 @@ class _Described(Device):
             self.inner.errors.clear()
 
 
-class Generator(_Described):
-    _behind = RohdeSchwarzGenerator
+class SimulatedTemplateGenerator(_Described):
+    _behind = SimulatedRohdeSchwarzGenerator
     _prepared: ClassVar[dict[str, float | str]] = {"PULM:SOUR": "INT", "PULM:PER": _LONGEST_PERIOD}
     _settings: ClassVar[dict[str, tuple[t.Units, str | None]]] = {
         "frequency": (t.FREQUENCY, "FREQ"),
@@ -151,7 +151,7 @@ class Generator(_Described):
             self.inner.changed("" if header.startswith("PULM") else header)
 
 
-class _Receiver(_Described):
+class _DescribedReceiver(_Described):
     _is_overloaded = False
 
     def _reading(self, text: str, watts: Array) -> str:
@@ -173,8 +173,8 @@ class _Receiver(_Described):
         yield from super()._replies(message)
 
 
-class PowerMeter(_Receiver):
-    _behind = KeysightMeter
+class SimulatedTemplateMeter(_DescribedReceiver):
+    _behind = SimulatedKeysightMeter
     _prepared: ClassVar[dict[str, float | str]] = {"INIT:CONT": "0", "UNIT:POW": "W", "SENS:AVER:COUN": 1.0}
     _settings: ClassVar[dict[str, tuple[t.Units, str | None]]] = {"frequency": (t.FREQUENCY, "SENS:FREQ")}
 
@@ -193,8 +193,8 @@ class PowerMeter(_Receiver):
         yield from super()._replies(message)
 
 
-class Analyser(_Receiver):
-    _behind = RohdeSchwarzAnalyser
+class SimulatedTemplateAnalyser(_DescribedReceiver):
+    _behind = SimulatedRohdeSchwarzAnalyser
     _prepared: ClassVar[dict[str, float | str]] = {"INIT:CONT": "0", "DET": "RMS", "SWE:POIN": _FIXED_POINTS}
     _settings: ClassVar[dict[str, tuple[t.Units, str | None]]] = {
         "frequency": (t.FREQUENCY, "FREQ:CENT"),
@@ -223,7 +223,7 @@ class Analyser(_Receiver):
         yield from super()._replies(message)
 
 
-class Controller(Stirrer):
+class SimulatedTemplateStirrer(SimulatedStirrer):
     """A stirrer's. Where two paddles share it, one message may concern both."""
 
     @property
@@ -259,7 +259,7 @@ class Controller(Stirrer):
     def handle(self, message: str) -> bytes | None:
         if (commands := self._commands) is None:
             return _IDENTITY.encode()
-        paddles = [each for each in (self, *self.neighbours) if isinstance(each, Controller)]
+        paddles = [each for each in (self, *self.neighbours) if isinstance(each, SimulatedTemplateStirrer)]
         obeyed = [paddle._obey(message) for paddle in paddles]
         asked = [paddle for paddle in paddles if paddle._commands and message == paddle._commands.busy]
         is_busy = sum(paddle.busy() for paddle in asked) > 0
@@ -295,5 +295,5 @@ class Controller(Stirrer):
         yield from _status(commands, message, is_busy, has_error=False)
 
 
-class Teseq(Controller):
+class SimulatedTeseq(SimulatedTemplateStirrer):
     terminator = b"\r"

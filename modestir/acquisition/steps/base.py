@@ -49,14 +49,14 @@ class Instruments(Protocol):
     def timed_revolution(self, roles: tuple[str, ...]) -> float: ...
 
 
-class Place(NamedTuple):
+class ProbeLocation(NamedTuple):
     """Where the field probe must stand, and the words that ask for it."""
 
     number: int
     instruction: str
 
 
-class Reader(ABC):
+class StepReader(ABC):
     """Works the instruments for one step. The stirrers' positions and the RF switch are left to its caller."""
 
     @abstractmethod
@@ -109,7 +109,7 @@ class Reader(ABC):
         """The reading at the stirrers' present position, of `series.shape`."""
 
 
-class RevolutionReader(Reader):
+class RevolutionReader(StepReader):
     """One that can also read while the stirrers turn."""
 
     @abstractmethod
@@ -125,7 +125,7 @@ class Step(ABC):
     kind: Kind
     wiring: Wiring
     stirrers: tuple[str, ...] = ()
-    place: Place | None = None
+    place: ProbeLocation | None = None
 
     source: ClassVar[str] = "generator"
     rf_on: ClassVar[bool] = True
@@ -146,7 +146,7 @@ class Step(ABC):
         """About how large a reading is on disk."""
 
     @abstractmethod
-    def reader(self, bench: Instruments) -> Reader: ...
+    def reader(self, bench: Instruments) -> StepReader: ...
 
     @property
     def key(self) -> str:
@@ -197,7 +197,7 @@ class Step(ABC):
         turning = stirrer.revolution_time * len(conditions.passes) / conditions.measurement.positions
         return stirrer.settling_time + _MOVE_OVERHEAD + turning
 
-    def set_up(self, bench: Instruments) -> Reader:
+    def set_up(self, bench: Instruments) -> StepReader:
         """Prepare all its instruments, and return the reader."""
         reader = self.reader(bench)
         reader.prepare()

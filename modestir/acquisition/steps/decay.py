@@ -16,8 +16,8 @@ from modestir.acquisition.steps.base import (
     EXCHANGE_TIME,
     TRIAL_ANGLES,
     Instruments,
-    Reader,
     Step,
+    StepReader,
     each_frequency,
     lowest_level,
     refuse_stirred,
@@ -94,11 +94,11 @@ class DecayStep(Step):
     def reading_bytes(self) -> int:
         return self.conditions.frequency.size * self.conditions.measurement.samples * np.dtype(_DTYPE).itemsize
 
-    def reader(self, bench: Instruments) -> Reader:
+    def reader(self, bench: Instruments) -> StepReader:
         return _DecayReader(bench, self)
 
 
-class _DecayReader(Reader):
+class _DecayReader(StepReader):
     def __init__(self, bench: Instruments, step: DecayStep) -> None:
         self._bench = bench
         self._step = step

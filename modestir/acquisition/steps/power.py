@@ -15,9 +15,9 @@ from modestir.acquisition.steps.base import (
     EXCHANGE_TIME,
     TRIAL_ANGLES,
     Instruments,
-    Reader,
     RevolutionReader,
     Step,
+    StepReader,
     each_frequency,
     lowest_level,
     trial_frequencies,
@@ -44,7 +44,7 @@ _ABOVE_AMPLIFIER_DB = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Floor:
+class NoiseFloor:
     """What a receiver reads with RF off, in W: the `mean` at each frequency, and the `scatter` of one reading."""
 
     mean: Array
@@ -79,7 +79,7 @@ class PowerStep(Step):
         values = self.conditions.measurement.samples if self.is_continuous else self.conditions.frequency.size
         return values * len(self.receivers) * BYTES_PER_VALUE
 
-    def reader(self, bench: Instruments) -> Reader:
+    def reader(self, bench: Instruments) -> StepReader:
         return StirredReader(bench, self, self.receivers)
 
 
@@ -88,11 +88,11 @@ class NoiseStep(PowerStep):
 
     rf_on = False
 
-    def reader(self, bench: Instruments) -> Reader:
+    def reader(self, bench: Instruments) -> StepReader:
         return PowerReader(bench, self, ("analyser",))
 
 
-class PowerReader(Reader):
+class PowerReader(StepReader):
     """With the stirrers at rest, at a level and in a range that suit any wiring.
 
     `roles` are the receivers to read, the one for the received power first.
@@ -147,21 +147,21 @@ class PowerReader(Reader):
     def _is_meter(self, role: str) -> bool:
         return hasattr(self._bench[role], "zero")
 
-    def _foreseen_floor(self, role: str) -> Floor:
+    def _foreseen_floor(self, role: str) -> NoiseFloor:
         """From the two ends of the range, with RF off. A power meter's mean will be zeroed away."""
         ends = []
         for index in {0, self._frequency.size - 1}:
             self._bench.tune(self._frequency[index], self._full_level)
             ends.append(self._bench.attempt(partial(self._mean, role, index)))
         if self._is_meter(role):
-            return Floor(np.zeros(1), self._meter_floor(role).scatter)
-        return Floor(np.abs(ends).max(keepdims=True))
+            return NoiseFloor(np.zeros(1), self._meter_floor(role).scatter)
+        return NoiseFloor(np.abs(ends).max(keepdims=True))
 
-    def _meter_floor(self, role: str) -> Floor:
+    def _meter_floor(self, role: str) -> NoiseFloor:
         """With RF off. A power meter has one floor for all frequencies, of which a reading is only a sample."""
         frequencies = self._frequency[-1] * np.linspace(1, 1 - _FLOOR_SPAN, _FLOOR_READINGS)
         readings = [self._bench.attempt(partial(self._power, role, frequency)) for frequency in frequencies]
-        return Floor(np.full(self._frequency.size, np.mean(readings)), float(np.std(readings, ddof=1)))
+        return NoiseFloor(np.full(self._frequency.size, np.mean(readings)), float(np.std(readings, ddof=1)))
 
     def _require_above_amplifier(self, level_dbm: float) -> None:
         """A power meter takes in the whole band of an amplifier's noise."""

@@ -9,7 +9,7 @@ import numpy as np
 from modestir._arrays import Array, to_db
 from modestir._messages import Level, Message, warning
 from modestir.acquisition.errors import doubt
-from modestir.acquisition.steps.base import TRIAL_ANGLES, Instruments, Reader, each_frequency
+from modestir.acquisition.steps.base import TRIAL_ANGLES, Instruments, StepReader, each_frequency
 from modestir.acquisition.steps.power import BYTES_PER_VALUE, PowerStep, StirredReader
 from modestir.model.uniformity import PROBE_NOISE
 from modestir.recording import Series
@@ -51,7 +51,7 @@ class ProbeStep(PowerStep):
     def reading_bytes(self) -> int:
         return super().reading_bytes + self.conditions.frequency.size * len(AXES) * BYTES_PER_VALUE
 
-    def reader(self, bench: Instruments) -> Reader:
+    def reader(self, bench: Instruments) -> StepReader:
         return _ProbeReader(bench, self, self.receivers)
 
 

@@ -11,7 +11,7 @@ from modestir._units import pretty
 from modestir.acquisition.conditions import Conditions
 from modestir.acquisition.errors import DoubtError, InstrumentError, RoleError, doubt
 from modestir.acquisition.roles import NetworkAnalyser, Sweep
-from modestir.acquisition.steps.base import Instruments, Reader, Step
+from modestir.acquisition.steps.base import Instruments, Step, StepReader
 from modestir.acquisition.steps.delay_profiles import Shortfall, shortfall
 from modestir.model.curve import values_of
 from modestir.recording import Series
@@ -82,11 +82,11 @@ class SweepStep(Step):
     def reading_bytes(self) -> int:
         return self.conditions.frequency.size * len(_CHANNELS) * _BYTES_PER_VALUE
 
-    def reader(self, bench: Instruments) -> Reader:
+    def reader(self, bench: Instruments) -> StepReader:
         return _SweepReader(bench, self)
 
 
-class _SweepReader(Reader):
+class _SweepReader(StepReader):
     def __init__(self, bench: Instruments, step: SweepStep) -> None:
         self._bench = bench
         self._step = step

@@ -12,8 +12,8 @@ from modestir._messages import info, warning
 from modestir._through import through_fault
 from modestir.acquisition import levels
 from modestir.acquisition.errors import doubt
-from modestir.acquisition.steps.base import Instruments, Reader, each_frequency, lowest_level, refuse_stirred
-from modestir.acquisition.steps.power import Floor, PowerReader, PowerStep
+from modestir.acquisition.steps.base import Instruments, StepReader, each_frequency, lowest_level, refuse_stirred
+from modestir.acquisition.steps.power import NoiseFloor, PowerReader, PowerStep
 from modestir.model.curve import value_at
 from modestir.recording.store.details import Details
 from modestir.setup.path import to_antenna_db, to_receiver_db
@@ -38,7 +38,7 @@ class ThroughStep(PowerStep):
         """Nothing is reflected from a through."""
         return tuple(role for role in super().receivers if role != "reflected")
 
-    def reader(self, bench: Instruments) -> Reader:
+    def reader(self, bench: Instruments) -> StepReader:
         return _ThroughReader(bench, self, self.receivers)
 
 
@@ -49,7 +49,7 @@ class _ThroughReader(PowerReader):
             self._foresee(role, self._foreseen_floor(role))
         return super().rehearse()
 
-    def _foresee(self, role: str, floor: Floor) -> None:
+    def _foresee(self, role: str, floor: NoiseFloor) -> None:
         """The through's levels follow from the setup alone."""
         path = self._conditions.setup.path
         if role == "analyser":
@@ -80,7 +80,7 @@ class _ThroughReader(PowerReader):
         return [self._arrives, self._ignores_the_stirrer, self._loses_little, self._follows_level, self._follows_tuning]
 
     @cached_property
-    def _floors(self) -> list[Floor]:
+    def _floors(self) -> list[NoiseFloor]:
         """Of all channels."""
         self._null_the_coupler()
         self._bench.rf(False)
@@ -88,11 +88,13 @@ class _ThroughReader(PowerReader):
         self._bench.rf(True)
         return floors
 
-    def _floor_of(self, role: str) -> Floor:
+    def _floor_of(self, role: str) -> NoiseFloor:
         if self._is_meter(role):
             return self._meter_floor(role)
         shape = (1, self._frequency.size)
-        return Floor(each_frequency(self._bench, self._frequency, shape, lambda i: np.array(self._mean(role, i)))[0])
+        return NoiseFloor(
+            each_frequency(self._bench, self._frequency, shape, lambda i: np.array(self._mean(role, i)))[0]
+        )
 
     def _details(self) -> Details:
         """With the floor, which holds an amplifier's noise, for the reduction to take off."""

@@ -62,7 +62,7 @@ def source_calibration(header: str) -> LevelSetting:
     return LevelSetting(header, 0, "a source power calibration is on", "Switch that off")
 
 
-class NetworkAnalyser(Scpi, ABC):
+class NetworkAnalyserDriver(Scpi, ABC):
     role = "network_analyser"
     _headers: ClassVar[Headers]
     _level_settings: ClassVar[Sequence[LevelSetting]] = ()

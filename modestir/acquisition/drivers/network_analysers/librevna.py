@@ -7,7 +7,7 @@ import numpy as np
 from modestir._arrays import Array
 from modestir._messages import Message, warning
 from modestir._units import pretty
-from modestir.acquisition.drivers.network_analysers.base import Headers, NetworkAnalyser
+from modestir.acquisition.drivers.network_analysers.base import Headers, NetworkAnalyserDriver
 from modestir.acquisition.drivers.scpi import COMPLETE_BIT
 from modestir.acquisition.link import Link
 from modestir.acquisition.roles import Sweep
@@ -23,7 +23,7 @@ _AXIS_TOLERANCE = 1e-5  # its frequencies may come with six digits
 _NO_BRACKETS = str.maketrans("", "", "[]")
 
 
-class LibreVna(NetworkAnalyser):
+class LibreVna(NetworkAnalyserDriver):
     """It has no RF switch, and emits only while it sweeps. Off is a stopped sweep, which only `rf(True)` lets start."""
 
     name = "librevna"

@@ -6,7 +6,7 @@ from modestir._arrays import Array
 from modestir.acquisition.drivers.network_analysers.base import (
     Headers,
     LevelSetting,
-    NetworkAnalyser,
+    NetworkAnalyserDriver,
     coupling,
     slope,
     source_calibration,
@@ -16,7 +16,7 @@ from modestir.acquisition.drivers.scpi import model_pattern
 _PORTS = (1, 2)
 
 
-class _NamedTraces(NetworkAnalyser):
+class _NamedTraces(NetworkAnalyserDriver):
     _catalogue: ClassVar[str]
     _define: ClassVar[str]
     _trigger: ClassVar[str]

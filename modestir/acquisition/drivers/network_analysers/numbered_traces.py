@@ -6,7 +6,7 @@ from modestir._arrays import Array
 from modestir._messages import warning
 from modestir.acquisition.drivers.network_analysers.base import (
     Headers,
-    NetworkAnalyser,
+    NetworkAnalyserDriver,
     coupling,
     slope,
     source_calibration,
@@ -22,7 +22,7 @@ _POINT_OVERHEAD = 200e-6  # s allowed for tuning to each point
 _FIELDFOX_OVERHEAD = 2e-3  # the same for a FieldFox
 
 
-class _NumberedTraces(NetworkAnalyser):
+class _NumberedTraces(NetworkAnalyserDriver):
     _calculate: ClassVar[str] = "CALC1"
     _trigger: ClassVar[tuple[str, ...]] = ("SENS1:AVER:CLE", "TRIG:SING")  # an old average would mix positions
     _traces: dict[str, int]

@@ -13,12 +13,12 @@ from modestir.acquisition.simulator.device import (
     OFF,
     ON,
     OVERLOAD,
+    Choice,
     Fault,
     Number,
     RefusalError,
     ScpiDevice,
     Setting,
-    Words,
     encoded,
 )
 from modestir.acquisition.simulator.world import World, complex_noise
@@ -38,14 +38,14 @@ _RAISED_DB = 6.0  # by a slope, an offset or a port's own level
 
 COMMON: dict[str, Setting] = {
     "SENS:SWE:POIN": Number(201, 1, 100001, round),
-    "SENS:SWE:TYPE": Words("LIN", "LOG"),
+    "SENS:SWE:TYPE": Choice("LIN", "LOG"),
     "SENS:BAND": Number(1e5, 1, 1e6),
     "SENS:AVER": OFF,
     "SENS:CORR:STAT": OFF,
     "OUTP": OFF,
     "INIT:CONT": ON,
-    "FORM": Words("ASC", "REAL,32", "REAL,64"),
-    "FORM:BORD": Words("NORM", "SWAP"),
+    "FORM": Choice("ASC", "REAL,32", "REAL,64"),
+    "FORM:BORD": Choice("NORM", "SWAP"),
 }
 
 
@@ -65,7 +65,7 @@ class Channel:
     continuous: bool = True
 
 
-class NetworkAnalyser(ScpiDevice):
+class SimulatedNetworkAnalyser(ScpiDevice):
     """`calibration` holds the parameters that are corrected while SENS:CORR:STAT is on.
 
     `channels` holds the other channels by number. `strongest_dbm` is the most that has left a port.
@@ -142,7 +142,7 @@ class NetworkAnalyser(ScpiDevice):
         held, running = self._held_and_running
         if key.endswith("?"):
             return running if channel.continuous else held
-        channel.continuous = Words(held, running).parse(argument) == running
+        channel.continuous = Choice(held, running).parse(argument) == running
         self._free_run()
         return None
 

@@ -6,8 +6,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from modestir.acquisition.simulator.device import Number, RefusalError, Setting, Words
-from modestir.acquisition.simulator.network_analysers.base import COMMON, ILLEGAL, STIMULUS, NetworkAnalyser, ranges
+from modestir.acquisition.simulator.device import Choice, Number, RefusalError, Setting
+from modestir.acquisition.simulator.network_analysers.base import (
+    COMMON,
+    ILLEGAL,
+    STIMULUS,
+    SimulatedNetworkAnalyser,
+    ranges,
+)
 
 _COMMAND_ERROR = 32
 _NUMBERS = {
@@ -24,7 +30,7 @@ def _truth(value: bool) -> str:
     return "TRUE" if value else "FALSE"
 
 
-class LibreVna(NetworkAnalyser):
+class SimulatedLibreVna(SimulatedNetworkAnalyser):
     identity = "LibreVNA,LibreVNA-GUI,SIMULATED,1.6.5"
     left_behind: ClassVar[dict[str, float | str]] = {"VNA:ACQ:AVG": 8.0}
     table: ClassVar[dict[str, Setting]] = {
@@ -33,8 +39,8 @@ class LibreVna(NetworkAnalyser):
         "SENS:SWE:POIN": Number(501, 2, 65535, round),
         "SENS:BAND": Number(1e3, 6, 5e4),
         "SENS:SWE:DWEL": Number(0, 0, 0.010239),
-        "DEV:MODE": Words("VNA", "GEN", "SA"),
-        "VNA:SWEEP": Words("FREQUENCY", "POWER"),
+        "DEV:MODE": Choice("VNA", "GEN", "SA"),
+        "VNA:SWEEP": Choice("FREQUENCY", "POWER"),
         "VNA:ACQ:AVG": Number(1, 1, 99, round),
     }
 

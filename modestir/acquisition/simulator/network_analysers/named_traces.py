@@ -3,20 +3,20 @@
 from collections.abc import Callable
 from typing import Any, ClassVar
 
-from modestir.acquisition.simulator.device import OFF, ON, Number, RefusalError, Setting, Words
-from modestir.acquisition.simulator.network_analysers.base import COMMON, ILLEGAL, NetworkAnalyser, ranges
+from modestir.acquisition.simulator.device import OFF, ON, Choice, Number, RefusalError, Setting
+from modestir.acquisition.simulator.network_analysers.base import COMMON, ILLEGAL, SimulatedNetworkAnalyser, ranges
 
 _STEPS_BY_ITSELF = 1e3  # Hz of IF bandwidth, and below
 _TABLE = COMMON | ranges(1e5, 26.5e9, -60, 15) | {"SENS:SWE:DWEL": Number(0, 0, 20)}
 _PNA_LEVELS = {"SOUR:POW:COUP": ON, "SOUR:POW:SLOP:STAT": OFF, "SOUR:POW:CORR": OFF, "SOUR:POW2:CORR": OFF}
 _ZNB_LEVELS: dict[str, Setting] = {
-    **{f"SOUR:POW{port}:OFFS": Words("0,CPAD", "6,CPAD", "0,ONLY") for port in ("", "2")},
+    **{f"SOUR:POW{port}:OFFS": Choice("0,CPAD", "6,CPAD", "0,ONLY") for port in ("", "2")},
     **{f"SOUR:POW{port}:SLOP": Number(0, -40, 40) for port in ("", "2")},
     **{f"SOUR:POW{port}:CORR:STAT": OFF for port in ("", "2")},
 }
 
 
-class _NamedTraces(NetworkAnalyser):
+class _SimulatedNamedTraces(SimulatedNetworkAnalyser):
     _quote: ClassVar[str]
 
     def commands(self) -> dict[str, Callable[[str], Any]]:
@@ -47,7 +47,7 @@ class _NamedTraces(NetworkAnalyser):
         return self._is_corrected(self.traces[self._selected])
 
 
-class KeysightNetworkAnalyser(_NamedTraces):
+class SimulatedKeysightNetworkAnalyser(_SimulatedNamedTraces):
     identity = "Keysight Technologies,N5222B,SIMULATED,A.13.95.09"
     _quote = '"'
     left_behind: ClassVar[dict[str, float | str]] = {"TRIG:SOUR": "EXT", "SENS:SWE:MODE": "CONT"}
@@ -56,9 +56,9 @@ class KeysightNetworkAnalyser(_NamedTraces):
     _raising = tuple(_PNA_LEVELS)
     table = _TABLE | {
         **_PNA_LEVELS,
-        "TRIG:SOUR": Words("IMM", "EXT", "MAN"),
-        "SENS:SWE:MODE": Words("CONT", "HOLD", "SING"),
-        "SENS:SWE:GEN": Words("ANAL", "STEP"),
+        "TRIG:SOUR": Choice("IMM", "EXT", "MAN"),
+        "SENS:SWE:MODE": Choice("CONT", "HOLD", "SING"),
+        "SENS:SWE:GEN": Choice("ANAL", "STEP"),
     }
 
     def commands(self) -> dict[str, Callable[[str], Any]]:
@@ -87,7 +87,7 @@ class KeysightNetworkAnalyser(_NamedTraces):
         return bool(self["SENS:SWE:GEN"] == "ANAL" and self["SENS:BAND"] > _STEPS_BY_ITSELF)
 
 
-class RohdeSchwarzNetworkAnalyser(_NamedTraces):
+class SimulatedRohdeSchwarzNetworkAnalyser(_SimulatedNamedTraces):
     identity = "Rohde-Schwarz,ZNB20-2Port,SIMULATED,3.32"
     _quote = "'"
     left_behind: ClassVar[dict[str, float | str]] = {"TRIG:SOUR": "EXT", "SENS:SWE:COUN": 16.0}
@@ -95,10 +95,10 @@ class RohdeSchwarzNetworkAnalyser(_NamedTraces):
     _raising = tuple(_ZNB_LEVELS)
     table = _TABLE | {
         **_ZNB_LEVELS,
-        "INIT:SCOP": Words("ALL", "SING"),
-        "FORM:BORD": Words("SWAP", "NORM"),
+        "INIT:SCOP": Choice("ALL", "SING"),
+        "FORM:BORD": Choice("SWAP", "NORM"),
         "SENS:SWE:COUN": Number(1, 1, 100000, round),
-        "TRIG:SOUR": Words("IMM", "EXT", "MAN"),
+        "TRIG:SOUR": Choice("IMM", "EXT", "MAN"),
     }
 
     def commands(self) -> dict[str, Callable[[str], Any]]:

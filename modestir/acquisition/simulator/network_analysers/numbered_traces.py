@@ -4,21 +4,27 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, ClassVar
 
-from modestir.acquisition.simulator.device import OFF, ON, Number, RefusalError, Setting, Words
-from modestir.acquisition.simulator.network_analysers.base import COMMON, POINT_TIME, Channel, NetworkAnalyser, ranges
+from modestir.acquisition.simulator.device import OFF, ON, Choice, Number, RefusalError, Setting
+from modestir.acquisition.simulator.network_analysers.base import (
+    COMMON,
+    POINT_TIME,
+    Channel,
+    SimulatedNetworkAnalyser,
+    ranges,
+)
 
 _MOST_TRACES = 4
 _MOST_CHANNELS = 16
 _LEVELS = {"SOUR:POW:PORT:COUP": ON, "SOUR:POW:SLOP:STAT": OFF, "SOUR:POW:PORT1:CORR": OFF, "SOUR:POW:PORT2:CORR": OFF}
-_BUS_TRIGGER = {"TRIG:SOUR": Words("INT", "EXT", "MAN", "BUS"), "TRIG:POIN": OFF, "TRIG:AVER": OFF}
+_BUS_TRIGGER = {"TRIG:SOUR": Choice("INT", "EXT", "MAN", "BUS"), "TRIG:POIN": OFF, "TRIG:AVER": OFF}
 _LEFT_TRIGGER: dict[str, float | str] = {"TRIG:SOUR": "EXT", "TRIG:POIN": "1", "TRIG:AVER": "1", "INIT:CONT": "0"}
 _FIELDFOX_BANDWIDTHS = (10, 30, 100, 300, 1e3, 1e4, 3e4, 1e5)
 _FIELDFOX_SETTLING = 100e-6  # s at each point
 _FIELDFOX_LOW_DBM = -45.0
 
 
-class _NumberedTraces(NetworkAnalyser):
-    optional = NetworkAnalyser.optional + r"|(?<=OUTP):STAT"
+class _SimulatedNumberedTraces(SimulatedNetworkAnalyser):
+    optional = SimulatedNetworkAnalyser.optional + r"|(?<=OUTP):STAT"
 
     def commands(self) -> dict[str, Callable[[str], Any]]:
         commands = super().commands() | {
@@ -60,7 +66,7 @@ class _NumberedTraces(NetworkAnalyser):
         return "SOLT2" if "S11" in self.calibration else "RESPT"
 
 
-class _BusTriggered(_NumberedTraces):
+class _SimulatedBusTriggered(_SimulatedNumberedTraces):
     """Each of its channels is always there, and one trigger sweeps all that are continuous."""
 
     _channel_switch = r"INIT(\d+):CONT"
@@ -82,7 +88,7 @@ class _BusTriggered(_NumberedTraces):
             self.sweep()
 
 
-class Ena(_BusTriggered):
+class SimulatedEna(_SimulatedBusTriggered):
     """It has no dwell of its own: a sweep time beyond the shortest is shared among the points."""
 
     identity = "Agilent Technologies,E5071C,SIMULATED,B.13.10"
@@ -93,10 +99,10 @@ class Ena(_BusTriggered):
         **_LEVELS,
         **_BUS_TRIGGER,
         "SENS:SWE:POIN": Number(201, 2, 20001, round),
-        "SENS:SWE:GEN": Words("STEP", "ANAL"),
+        "SENS:SWE:GEN": Choice("STEP", "ANAL"),
         "SENS:SWE:TIME": Number(0, 0, 86400),
         "SENS:SWE:TIME:AUTO": ON,
-        "FORM": Words("ASC", "REAL", "REAL32"),
+        "FORM": Choice("ASC", "REAL", "REAL32"),
     }
 
     def _step(self, dwell: float) -> None:
@@ -117,7 +123,7 @@ class Ena(_BusTriggered):
         return bool(self["SENS:SWE:GEN"] == "ANAL")
 
 
-class CopperMountain(_BusTriggered):
+class SimulatedCopperMountain(_SimulatedBusTriggered):
     """Over a socket it sends no binary data."""
 
     identity = "CMT, C1220, SIMULATED, 21.3.1/2"
@@ -128,7 +134,7 @@ class CopperMountain(_BusTriggered):
         **_LEVELS,
         **_BUS_TRIGGER,
         "SENS:SWE:DWEL": Number(0, 0, 0.3),
-        "FORM": Words("ASC", "REAL", "REAL32"),
+        "FORM": Choice("ASC", "REAL", "REAL32"),
     }
 
     def _key(self, header: str) -> str:
@@ -152,7 +158,7 @@ def _fieldfox_bandwidth(value: float) -> float:
     return float(min(_FIELDFOX_BANDWIDTHS, key=lambda allowed: max(allowed / value, value / allowed)))
 
 
-class FieldFox(_NumberedTraces):
+class SimulatedFieldFox(_SimulatedNumberedTraces):
     """It has no RF switch. To the bench it is off while its level is LOW."""
 
     identity = "Keysight Technologies,N9918A,SIMULATED,A.11.25"
@@ -162,9 +168,9 @@ class FieldFox(_NumberedTraces):
         **ranges(3e4, 26.5e9, -45, 3),
         "SENS:SWE:POIN": Number(201, 2, 10001, round),
         "SENS:BAND": Number(1e4, 10, 1e5, _fieldfox_bandwidth),
-        "SOUR:POW:ALC": Words("LOW", "HIGH", "MAN"),
-        "FORM": Words("ASC,0", "REAL,32", "REAL,64"),
-        "INST": Words('"NA"', '"SA"', '"CAT"'),
+        "SOUR:POW:ALC": Choice("LOW", "HIGH", "MAN"),
+        "FORM": Choice("ASC,0", "REAL,32", "REAL,64"),
+        "INST": Choice('"NA"', '"SA"', '"CAT"'),
     }
 
     def _key(self, header: str) -> str:
