@@ -1,5 +1,6 @@
 """The open instruments: setting them up, retrying after faults, and making the bench safe."""
 
+import math
 import time
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
@@ -7,9 +8,8 @@ from typing import Any, TypeVar
 from modestir._arrays import to_dbm
 from modestir._errors import refusal
 from modestir._messages import Message, detail, info, joined, problem, warning
-from modestir.acquisition import questions, stirring
-from modestir.acquisition.asking import Answerer, Nobody, Operator
-from modestir.acquisition.control import Board, PausableClock, Paused
+from modestir.acquisition import questions
+from modestir.acquisition.control import Answerer, Board, Nobody, Operator, PausableClock, Paused
 from modestir.acquisition.errors import RF_MAY_BE_ON, BadReadingError, InstrumentError, RfError, RoleError
 from modestir.acquisition.link import Clock
 from modestir.acquisition.plan import Plan
@@ -19,6 +19,48 @@ from modestir.acquisition.roles import Burst
 from modestir.acquisition.state import Rf
 from modestir.acquisition.traffic import TrafficLog
 from modestir.recording.store.log import Event
+
+_TIMING_PRECISION = 0.01  # of a revolution; a smaller difference may be the rounding of the reported angles
+
+
+def move_at_once(stirrers: list[Any], settling_times: list[float], angle_deg: float, clock: Clock) -> None:
+    """Return once all stand at the angle and have settled. One that cannot be sent ahead moves while the others do."""
+    ahead = [pair for pair in zip(stirrers, settling_times, strict=True) if hasattr(pair[0], "start_move")]
+    for stirrer, _ in ahead:
+        stirrer.start_move(angle_deg)
+    for stirrer in stirrers:
+        if not hasattr(stirrer, "start_move"):
+            stirrer.move(angle_deg)
+    settled = clock.monotonic()
+    for stirrer, settling_time in ahead:
+        stirrer.finish_move(angle_deg)
+        settled = max(settled, clock.monotonic() + settling_time)
+    clock.sleep(max(settled - clock.monotonic(), 0))
+
+
+def start_at_once(stirrers: list[Any], reverse: bool) -> None:
+    """None begins its revolution while another is still on the way to its limit."""
+    for stirrer in stirrers:
+        if hasattr(stirrer, "line_up"):
+            stirrer.line_up(reverse)
+    for stirrer in stirrers:
+        stirrer.start_revolution(reverse)
+
+
+def revolution_to_use(role: str, timed: float | None, stated: float, log: Callable[[Message], None]) -> float:
+    """The seconds of one revolution, from those that were timed and those of the setup. Says which it took."""
+    if timed is None:
+        fact = f"{role}: its revolution cannot be timed, so revolution_time, {stated:g} s, is taken on trust."
+        log(warning("revolution_not_timed", fact))
+        return stated
+    timed = float(f"{timed:.4g}")
+    log(info("revolution_timed", f"{role}: one revolution was timed at {timed:g} s."))
+    if math.isclose(timed, stated, rel_tol=_TIMING_PRECISION):
+        return stated
+    fact = f"{role}: turns once in {timed:g} s, but revolution_time is {stated:g} s. The timed value is used."
+    log(warning("revolution_differs", fact))
+    return timed
+
 
 T = TypeVar("T")
 ATTEMPTS = 3
@@ -160,7 +202,7 @@ class Bench:
             self[roles[0]].move(angle_deg)
             return
         settling_times = [self.plan.stirrer(role).settling_time for role in roles]
-        stirring.move_at_once([self[role] for role in roles], settling_times, angle_deg, self._clock)
+        move_at_once([self[role] for role in roles], settling_times, angle_deg, self._clock)
 
     def _have_turned(self, roles: list[str], angle_deg: float) -> None:
         self.require_operator()
@@ -174,14 +216,14 @@ class Bench:
     def start_revolutions(self, roles: tuple[str, ...], reverse: bool) -> None:
         """Return once all the stirrers turn. The caller repeats its whole reading after a fault."""
         self.board.update(angle_deg=None, is_turning=True)
-        stirring.start_at_once([self[role] for role in roles], reverse)
+        start_at_once([self[role] for role in roles], reverse)
 
     def timed_revolution(self, roles: tuple[str, ...]) -> float:
         """The seconds in which the slowest of the stirrers turns once. Each is timed once in a session."""
         for role in roles:
             if role not in self._revolutions:
                 stated = self.plan.stirrer(role).revolution_time
-                self._revolutions[role] = stirring.revolution_to_use(role, self._time(role), stated, self.log)
+                self._revolutions[role] = revolution_to_use(role, self._time(role), stated, self.log)
         return max(self._revolutions[role] for role in roles)
 
     def _time(self, role: str) -> float | None:

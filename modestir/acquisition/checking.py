@@ -12,7 +12,7 @@ from modestir.acquisition.errors import RoleError, reason_of
 from modestir.acquisition.findings import Finding, Forecast, finding, where
 from modestir.acquisition.levels import require_safe
 from modestir.acquisition.plan import Plan
-from modestir.acquisition.procedures.base import Topic
+from modestir.acquisition.procedures.procedure import Topic
 
 _ROW_BYTES = 200  # what the recording adds to each reading
 _FILE_BYTES = 2e6  # what it needs apart from the readings

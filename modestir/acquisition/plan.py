@@ -4,7 +4,7 @@ from modestir._errors import ModestirError, refusal
 from modestir._units import pretty
 from modestir.acquisition.conditions import Conditions
 from modestir.acquisition.procedures import PROCEDURES
-from modestir.acquisition.steps.base import Step
+from modestir.acquisition.steps.step import Step
 from modestir.recording.store.series import MAX_READING_BYTES
 from modestir.setup import Setup
 from modestir.setup.bench import InstrumentsSection

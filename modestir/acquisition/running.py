@@ -13,10 +13,9 @@ from modestir._messages import Message, detail, info, warning
 from modestir.acquisition import questions
 from modestir.acquisition.bench import Bench
 from modestir.acquisition.errors import BadReadingError, DoubtError, InstrumentError
-from modestir.acquisition.questions import Question, QuestionKind
+from modestir.acquisition.questions import Question, QuestionKind, Wiring
 from modestir.acquisition.state import Activity, Reading
-from modestir.acquisition.steps.base import ProbeLocation, RevolutionReader, Step, StepReader, rejection
-from modestir.acquisition.wiring import Wiring
+from modestir.acquisition.steps.step import ProbeLocation, RevolutionReader, Step, StepReader, rejection
 from modestir.acquisition.wiring_checks import SymptomError, WiringCheck, earlier_levels
 from modestir.recording import Recording, Series
 from modestir.recording.store.details import Details

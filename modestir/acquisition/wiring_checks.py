@@ -16,9 +16,9 @@ from modestir._messages import Message, problem
 from modestir.acquisition.conditions import Conditions
 from modestir.acquisition.errors import DoubtError
 from modestir.acquisition.levels import joined_gain, sweep_floor
-from modestir.acquisition.steps import traces
-from modestir.acquisition.steps.base import Step, trial_frequencies
-from modestir.acquisition.wiring import Wiring
+from modestir.acquisition.questions import Wiring
+from modestir.acquisition.steps import bursts
+from modestir.acquisition.steps.step import Step, trial_frequencies
 from modestir.recording import Recording, Series
 from modestir.recording.store.details import Details
 from modestir.setup.path import to_receiver_db
@@ -275,11 +275,11 @@ class _Traces(_Readings):
         is_read = np.isfinite(signal).any(axis=1)
         read = list(zip(self._times[is_read], signal[is_read], strict=True))
         peaks = np.full(is_read.shape, np.nan)
-        peaks[is_read] = [traces.peak(trace) for _, trace in read]
+        peaks[is_read] = [bursts.peak(trace) for _, trace in read]
         noises = np.full(is_read.shape, np.nan)
-        noises[is_read] = [traces.noise(trace) for _, trace in read]
-        has_echo = not read or bool(np.median([traces.echo(time, trace) for time, trace in read]) > _LEAST_ECHO)
-        parts = np.array([traces.echo_parts(time, trace) for time, trace in read])
+        noises[is_read] = [bursts.noise(trace) for _, trace in read]
+        has_echo = not read or bool(np.median([bursts.echo(time, trace) for time, trace in read]) > _LEAST_ECHO)
+        parts = np.array([bursts.echo_parts(time, trace) for time, trace in read])
         return _TraceLevel(peaks, _TRACE_NOISE * noises, ReadingLevel(parts, noises[is_read, None] / 2), has_echo)
 
     def mean_gain(self, levels: list[ReadingLevel]) -> float:

@@ -2,9 +2,9 @@
 
 from modestir.acquisition.control import Control
 from modestir.acquisition.findings import Finding
+from modestir.acquisition.questions import Wiring
 from modestir.acquisition.running import Progress
 from modestir.acquisition.state import State
-from modestir.acquisition.wiring import Wiring
 from modestir.session.demo import demo, init
 from modestir.session.measuring import Check, check, measure, simulate
 

@@ -8,10 +8,9 @@ from modestir._errors import ModestirError, refusal
 from modestir._messages import Level, Message
 from modestir._terminal import has_keyboard, read_answer
 from modestir.acquisition.control import Board, Control
-from modestir.acquisition.questions import SKIP, Question, QuestionKind, to_connect
+from modestir.acquisition.questions import SKIP, Question, QuestionKind, Wiring, to_connect
 from modestir.acquisition.running import Progress
 from modestir.acquisition.simulator.world import World
-from modestir.acquisition.wiring import Wiring
 
 _NOBODY = "Nobody is there to answer."
 

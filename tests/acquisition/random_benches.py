@@ -10,7 +10,7 @@ from modestir import ModestirError
 from modestir._arrays import to_dbm
 from modestir.acquisition.checking import check_bench
 from modestir.acquisition.findings import finding
-from modestir.acquisition.wiring import Wiring
+from modestir.acquisition.questions import Wiring
 from modestir.model import predict
 from modestir.reduction import reduce
 from modestir.setup import parse_setup

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from modestir import ModestirError
-from modestir.acquisition.wiring import Wiring
+from modestir.acquisition.questions import Wiring
 from modestir.session.measuring import Hooks, run
 from tests import bench
 from tests.acquisition.random_benches import Drawn, advised, equip, findings, heeded, outcome, spy

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from modestir import ModestirError, session
-from modestir.acquisition.steps.traces import fall_time
-from modestir.acquisition.wiring import Wiring
+from modestir.acquisition.questions import Wiring
+from modestir.acquisition.steps.bursts import fall_time
 from modestir.recording import Recording
 from modestir.reduction import reduce
 from modestir.session.measuring import Hooks, run

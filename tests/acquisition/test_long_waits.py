@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from modestir.acquisition.wiring import Wiring
+from modestir.acquisition.questions import Wiring
 from tests import bench
 from tests.acquisition.instruments import BURST, named, opened, send
 from tests.acquisition.test_sweep_faults import FAMILIES, ROLE, sweeps

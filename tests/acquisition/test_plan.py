@@ -7,9 +7,9 @@ from modestir.acquisition import plan
 from modestir.acquisition.findings import Finding
 from modestir.acquisition.plan import Plan
 from modestir.acquisition.procedures import PROCEDURES
-from modestir.acquisition.procedures.base import Procedure, Topic
+from modestir.acquisition.procedures.procedure import Procedure, Topic
+from modestir.acquisition.questions import Wiring
 from modestir.acquisition.steps.power import PowerStep
-from modestir.acquisition.wiring import Wiring
 from modestir.recording.store.kinds import Kind
 from modestir.setup.bench import ProcedureName
 from tests import bench

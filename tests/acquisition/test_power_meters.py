@@ -3,9 +3,9 @@ import pytest
 from modestir import session
 from modestir.acquisition import BadReadingError, InstrumentError
 from modestir.acquisition.errors import ClippedError
-from modestir.acquisition.simulator.power_meters import SimulatedNrpZ
+from modestir.acquisition.questions import Wiring
 from modestir.acquisition.simulator.server import DIALECTS
-from modestir.acquisition.wiring import Wiring
+from modestir.acquisition.simulator.simulated_power_meters import SimulatedNrpZ
 from tests import bench
 from tests.acquisition.instruments import SLOW, assert_recovers_q, named, opened, send
 from tests.acquisition.test_long_waits import seconds_to_pause

@@ -12,7 +12,7 @@ from modestir.acquisition.bench import Bench
 from modestir.acquisition.checking import check_bench
 from modestir.acquisition.plan import Plan
 from modestir.acquisition.simulator.device import Fault
-from modestir.acquisition.simulator.probes import DIALECTS
+from modestir.acquisition.simulator.simulated_probes import DIALECTS
 from modestir.recording import Recording
 from modestir.recording.store.locations import AXES, location_in
 from modestir.setup import parse_setup

@@ -9,9 +9,9 @@ from modestir import session
 from modestir._arrays import to_db, to_dbm
 from modestir.acquisition import InstrumentError, drivers
 from modestir.acquisition.errors import ClippedError, NoTriggerError
-from modestir.acquisition.simulator.oscilloscopes import SimulatedTektronixSeries2
+from modestir.acquisition.questions import Wiring
 from modestir.acquisition.simulator.server import DIALECTS
-from modestir.acquisition.wiring import Wiring
+from modestir.acquisition.simulator.simulated_oscilloscopes import SimulatedTektronixSeries2
 from tests import bench
 from tests.acquisition.instruments import BURST, SLOW, assert_recovers_q, named, opened, send
 from tests.acquisition.test_transcripts import OK, block, driver, in_order

@@ -8,7 +8,7 @@ import pytest
 
 from modestir import ModestirError
 from modestir.acquisition.drivers.network_analysers import KeysightNetworkAnalyser
-from modestir.acquisition.steps.delay_profiles import shortfall
+from modestir.acquisition.steps.sweep import shortfall
 from tests.acquisition.test_sweep_faults import FAMILIES, FINE, ROLE, ROOM, analyser_of, over_truth, sweeps, warnings
 
 SEEDS = range(3)

@@ -6,7 +6,7 @@ from modestir import ModestirError
 from modestir.acquisition import InstrumentError
 from modestir.acquisition.checking import check_bench
 from modestir.acquisition.simulator.device import Fault
-from modestir.acquisition.simulator.network_analysers.base import Channel
+from modestir.acquisition.simulator.simulated_sweeps import Channel
 from tests.acquisition.test_sweep_faults import ROLE, analyser_of, only_series, sweeps
 
 WITH_CHANNELS = pytest.mark.parametrize("name", ["keysight-pna", "rs-znb", "keysight-ena", "copper-mountain"])

@@ -3,7 +3,7 @@
 import pytest
 
 from modestir import ModestirError, session
-from modestir.acquisition.wiring import Wiring
+from modestir.acquisition.questions import Wiring
 from modestir.recording import Recording
 from modestir.reduction import reduce
 from modestir.session.measuring import Hooks, run

@@ -14,7 +14,6 @@ from modestir.acquisition.drivers import (
     oscilloscopes,
     power_meters,
     probes,
-    rs_oscilloscopes,
     stirrers,
     templates,
 )
@@ -24,7 +23,6 @@ BUILT_IN = (
     *analysers.DRIVERS,
     *power_meters.DRIVERS,
     *oscilloscopes.DRIVERS,
-    *rs_oscilloscopes.DRIVERS,
     *network_analysers.DRIVERS,
     *probes.DRIVERS,
     *stirrers.DRIVERS,

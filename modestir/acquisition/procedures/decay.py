@@ -9,10 +9,10 @@ from modestir._errors import refusal
 from modestir._units import pretty
 from modestir.acquisition.conditions import Conditions
 from modestir.acquisition.findings import NOISE_MARGIN_DB, Finding, Forecast
-from modestir.acquisition.procedures.base import Procedure, Topic
-from modestir.acquisition.steps.base import Step
+from modestir.acquisition.procedures.procedure import Procedure, Topic
+from modestir.acquisition.questions import Wiring
 from modestir.acquisition.steps.decay import DecayStep, decay_time, on_oscilloscope
-from modestir.acquisition.wiring import Wiring
+from modestir.acquisition.steps.step import Step
 from modestir.recording.store.kinds import Kind
 
 _NAME = "decay"

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 from modestir.acquisition.conditions import Conditions
 from modestir.acquisition.findings import Finding, Forecast
-from modestir.acquisition.procedures.base import Procedure, Topic
-from modestir.acquisition.steps.base import Step
+from modestir.acquisition.procedures.procedure import Procedure, Topic
+from modestir.acquisition.questions import Wiring
 from modestir.acquisition.steps.power import NoiseStep, PowerStep
+from modestir.acquisition.steps.step import Step
 from modestir.acquisition.steps.through import ThroughStep
-from modestir.acquisition.wiring import Wiring
 from modestir.recording.store.kinds import Kind
 
 _NAME = "loss"

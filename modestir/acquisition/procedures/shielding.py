@@ -6,11 +6,11 @@ from modestir._arrays import from_db
 from modestir._messages import warning
 from modestir.acquisition.conditions import Conditions
 from modestir.acquisition.findings import Finding, Forecast, finding
-from modestir.acquisition.procedures.base import Procedure, Topic
-from modestir.acquisition.steps.base import Step
+from modestir.acquisition.procedures.procedure import Procedure, Topic
+from modestir.acquisition.questions import Wiring
 from modestir.acquisition.steps.power import NoiseStep, PowerStep
+from modestir.acquisition.steps.step import Step
 from modestir.acquisition.steps.sweep import SweepStep
-from modestir.acquisition.wiring import Wiring
 from modestir.recording.store.kinds import Kind
 
 _NAME = "shielding"

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from modestir.acquisition import levels
 from modestir.acquisition.conditions import Conditions
 from modestir.acquisition.findings import Finding, Forecast
-from modestir.acquisition.procedures.base import Procedure, Topic
-from modestir.acquisition.steps.base import Step
+from modestir.acquisition.procedures.procedure import Procedure, Topic
+from modestir.acquisition.questions import Wiring
+from modestir.acquisition.steps.step import Step
 from modestir.acquisition.steps.sweep import SweepStep
-from modestir.acquisition.wiring import Wiring
 from modestir.recording.store.kinds import Kind
 
 _NAME = "sparameters"

@@ -10,12 +10,12 @@ from modestir.acquisition import levels
 from modestir.acquisition.conditions import Conditions
 from modestir.acquisition.findings import Finding, Forecast, finding
 from modestir.acquisition.procedures import loss
-from modestir.acquisition.procedures.base import Procedure, Topic
-from modestir.acquisition.steps.base import ProbeLocation, Step
+from modestir.acquisition.procedures.procedure import Procedure, Topic
+from modestir.acquisition.questions import Wiring
 from modestir.acquisition.steps.power import NoiseStep, PowerStep
 from modestir.acquisition.steps.probe import ProbeStep
+from modestir.acquisition.steps.step import ProbeLocation, Step
 from modestir.acquisition.steps.through import ThroughStep
-from modestir.acquisition.wiring import Wiring
 from modestir.model import sampling_rules as rules
 from modestir.model.basics import chamber_constant
 from modestir.model.curve import value_at

@@ -11,8 +11,8 @@ import numpy as np
 from modestir._arrays import Array
 from modestir._errors import ModestirError
 from modestir._units import SCALES
+from modestir.acquisition.questions import Wiring
 from modestir.acquisition.simulator.world import World
-from modestir.acquisition.wiring import Wiring
 
 FaultKind = Literal["late", "drop", "dead", "error", "overload", "clip", "sentinel", "stall", "rf_stuck", "no_pulse"]
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:E[-+]?\d+)?)\s*([A-Z]*)")

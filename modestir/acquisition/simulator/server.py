@@ -18,15 +18,15 @@ from modestir.acquisition.connections import partners_among
 from modestir.acquisition.drivers import kind_of
 from modestir.acquisition.plan import Plan
 from modestir.acquisition.simulator import (
-    analysers,
-    generators,
-    network_analysers,
-    oscilloscopes,
-    power_meters,
-    probes,
-    rs_oscilloscopes,
-    stirrers,
-    templates,
+    simulated_analysers,
+    simulated_generators,
+    simulated_network_analysers,
+    simulated_oscilloscopes,
+    simulated_power_meters,
+    simulated_probes,
+    simulated_rs_oscilloscopes,
+    simulated_stirrers,
+    simulated_templates,
 )
 from modestir.acquisition.simulator.device import Device, Fault
 from modestir.acquisition.simulator.world import World
@@ -36,39 +36,39 @@ from modestir.setup.commands import READY
 # By role and driver name. The first of each role serves where the setup names none.
 DIALECTS: dict[str, dict[str, type[Device]]] = {
     "generator": {
-        "keysight-psg": generators.SimulatedKeysightGenerator,
-        "rs-smb": generators.SimulatedRohdeSchwarzGenerator,
-        "template": templates.SimulatedTemplateGenerator,
+        "keysight-psg": simulated_generators.SimulatedKeysightGenerator,
+        "rs-smb": simulated_generators.SimulatedRohdeSchwarzGenerator,
+        "template": simulated_templates.SimulatedTemplateGenerator,
     },
     "analyser": {
-        "keysight-x": analysers.SimulatedKeysightAnalyser,
-        "rs-fsv": analysers.SimulatedRohdeSchwarzAnalyser,
-        "rs-esr": analysers.SimulatedEsr,
-        "rs-esw": analysers.SimulatedEsw,
-        "rs-nrp": power_meters.SimulatedNrpSensor,
-        "rs-nrx": power_meters.SimulatedNrpBaseUnit,
-        "keysight-epm": power_meters.SimulatedKeysightMeter,
-        "template": templates.SimulatedTemplateAnalyser,
-        "template-meter": templates.SimulatedTemplateMeter,
+        "keysight-x": simulated_analysers.SimulatedKeysightAnalyser,
+        "rs-fsv": simulated_analysers.SimulatedRohdeSchwarzAnalyser,
+        "rs-esr": simulated_analysers.SimulatedEsr,
+        "rs-esw": simulated_analysers.SimulatedEsw,
+        "rs-nrp": simulated_power_meters.SimulatedNrpSensor,
+        "rs-nrx": simulated_power_meters.SimulatedNrpBaseUnit,
+        "keysight-epm": simulated_power_meters.SimulatedKeysightMeter,
+        "template": simulated_templates.SimulatedTemplateAnalyser,
+        "template-meter": simulated_templates.SimulatedTemplateMeter,
     },
     "oscilloscope": {
-        "keysight-infiniivision": oscilloscopes.SimulatedKeysightOscilloscope,
-        "tektronix": oscilloscopes.SimulatedTektronixOscilloscope,
-        "rs-rto": rs_oscilloscopes.SimulatedRto,
-        "rs-rtb": rs_oscilloscopes.SimulatedRtb,
+        "keysight-infiniivision": simulated_oscilloscopes.SimulatedKeysightOscilloscope,
+        "tektronix": simulated_oscilloscopes.SimulatedTektronixOscilloscope,
+        "rs-rto": simulated_rs_oscilloscopes.SimulatedRto,
+        "rs-rtb": simulated_rs_oscilloscopes.SimulatedRtb,
     },
-    "network_analyser": network_analysers.DIALECTS,
-    "probe": probes.DIALECTS,
+    "network_analyser": simulated_network_analysers.DIALECTS,
+    "probe": simulated_probes.DIALECTS,
     "stirrer": {
-        "ets-2090": stirrers.SimulatedEts2090,
-        "ets-emcenter": stirrers.SimulatedEmCenter,
-        "ets-lan": stirrers.SimulatedEtsLan,
-        "innco-co3000": stirrers.SimulatedInnco,
-        "maturo-ncd": stirrers.SimulatedMaturo,
-        "template": templates.SimulatedTemplateStirrer,
-        "grbl": templates.SimulatedTemplateStirrer,
-        "teseq": templates.SimulatedTeseq,
-        "manual": stirrers.SimulatedManualStirrer,
+        "ets-2090": simulated_stirrers.SimulatedEts2090,
+        "ets-emcenter": simulated_stirrers.SimulatedEmCenter,
+        "ets-lan": simulated_stirrers.SimulatedEtsLan,
+        "innco-co3000": simulated_stirrers.SimulatedInnco,
+        "maturo-ncd": simulated_stirrers.SimulatedMaturo,
+        "template": simulated_templates.SimulatedTemplateStirrer,
+        "grbl": simulated_templates.SimulatedTemplateStirrer,
+        "teseq": simulated_templates.SimulatedTeseq,
+        "manual": simulated_stirrers.SimulatedManualStirrer,
     },
 }
 _MAX_MESSAGE = 65536
@@ -93,7 +93,7 @@ class Port:
     def device_for(self, message: str) -> Device:
         """The paddle that the message names, or else the one that was named last."""
         for index, device in enumerate(self.devices):
-            if isinstance(device, stirrers.SimulatedStirrer) and device.claims(message.strip()):
+            if isinstance(device, simulated_stirrers.SimulatedStirrer) and device.claims(message.strip()):
                 self._attending = index
         return self.devices[self._attending]
 
@@ -181,7 +181,9 @@ class Simulator:
         plan = self.world.plan
         port = self.ports.get(_partners(plan).get(device.role, "")) or Port([])
         for other in port.devices:
-            assert isinstance(device, stirrers.SimulatedStirrer) and isinstance(other, stirrers.SimulatedStirrer)
+            assert isinstance(device, simulated_stirrers.SimulatedStirrer) and isinstance(
+                other, simulated_stirrers.SimulatedStirrer
+            )
             device.neighbours.append(other)
             other.neighbours.append(device)
         port.devices.append(device)

@@ -12,7 +12,9 @@ from modestir.acquisition import levels
 from modestir.acquisition.conditions import Conditions
 from modestir.acquisition.errors import BadReadingError, DangerError, DoubtError, NoTriggerError, doubt
 from modestir.acquisition.roles import Burst
-from modestir.acquisition.steps.base import (
+from modestir.acquisition.steps.bursts import Bursts, fall_time, height, level_step_db, peak
+from modestir.acquisition.steps.power import NoiseStep
+from modestir.acquisition.steps.step import (
     EXCHANGE_TIME,
     TRIAL_ANGLES,
     Instruments,
@@ -22,9 +24,6 @@ from modestir.acquisition.steps.base import (
     lowest_level,
     refuse_stirred,
 )
-from modestir.acquisition.steps.bursts import Bursts
-from modestir.acquisition.steps.power import NoiseStep
-from modestir.acquisition.steps.traces import fall_time, height, level_step_db, peak
 from modestir.recording import Series
 from modestir.recording.store.details import Details
 from modestir.recording.store.kinds import Kind

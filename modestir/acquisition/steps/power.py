@@ -11,7 +11,8 @@ from modestir._arrays import Array, from_db, to_dbm
 from modestir._errors import refusal
 from modestir.acquisition import levels
 from modestir.acquisition.errors import ClippedError, doubt
-from modestir.acquisition.steps.base import (
+from modestir.acquisition.questions import Wiring
+from modestir.acquisition.steps.step import (
     EXCHANGE_TIME,
     TRIAL_ANGLES,
     Instruments,
@@ -22,7 +23,6 @@ from modestir.acquisition.steps.base import (
     lowest_level,
     trial_frequencies,
 )
-from modestir.acquisition.wiring import Wiring
 from modestir.recording import Series
 from modestir.recording.store.details import Details
 from modestir.recording.store.kinds import Kind

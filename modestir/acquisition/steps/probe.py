@@ -9,8 +9,8 @@ import numpy as np
 from modestir._arrays import Array, to_db
 from modestir._messages import Level, Message, warning
 from modestir.acquisition.errors import doubt
-from modestir.acquisition.steps.base import TRIAL_ANGLES, Instruments, StepReader, each_frequency
 from modestir.acquisition.steps.power import BYTES_PER_VALUE, PowerStep, StirredReader
+from modestir.acquisition.steps.step import TRIAL_ANGLES, Instruments, StepReader, each_frequency
 from modestir.model.uniformity import PROBE_NOISE
 from modestir.recording import Series
 from modestir.recording.store.details import Details

@@ -12,8 +12,8 @@ from modestir._messages import info, warning
 from modestir._through import through_fault
 from modestir.acquisition import levels
 from modestir.acquisition.errors import doubt
-from modestir.acquisition.steps.base import Instruments, StepReader, each_frequency, lowest_level, refuse_stirred
 from modestir.acquisition.steps.power import NoiseFloor, PowerReader, PowerStep
+from modestir.acquisition.steps.step import Instruments, StepReader, each_frequency, lowest_level, refuse_stirred
 from modestir.model.curve import value_at
 from modestir.recording.store.details import Details
 from modestir.setup.path import to_antenna_db, to_receiver_db

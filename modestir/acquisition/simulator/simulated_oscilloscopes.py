@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from modestir._arrays import Array
+from modestir.acquisition.questions import Wiring
 from modestir.acquisition.simulator.device import OFF, ON, Choice, Number, Setting, TriggeredDevice, block, steps
-from modestir.acquisition.wiring import Wiring
 
 _VOLTS_PER_WATT = 500.0  # unless the setup states the detector's sensitivity
 _KNEE = 0.25  # V by the square law, where that has turned half into a linear one

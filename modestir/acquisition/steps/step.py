@@ -13,8 +13,8 @@ from modestir._messages import Message, info
 from modestir._units import pretty
 from modestir.acquisition.conditions import Conditions
 from modestir.acquisition.errors import BadReadingError, DoubtError, NoTriggerError, doubt
+from modestir.acquisition.questions import Wiring
 from modestir.acquisition.roles import Burst
-from modestir.acquisition.wiring import Wiring
 from modestir.recording import Series
 from modestir.recording.store.kinds import Kind
 from modestir.recording.store.log import Event

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, ClassVar
 
 from modestir.acquisition.simulator.device import OFF, ON, Choice, Number, Setting, encoded
-from modestir.acquisition.simulator.oscilloscopes import (
+from modestir.acquisition.simulator.simulated_oscilloscopes import (
     CHANNELS,
     Input,
     SimulatedOscilloscope,

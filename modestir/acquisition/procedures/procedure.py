@@ -6,7 +6,7 @@ from enum import Enum, auto
 
 from modestir.acquisition.conditions import Conditions
 from modestir.acquisition.findings import Finding, Forecast
-from modestir.acquisition.steps.base import Step
+from modestir.acquisition.steps.step import Step
 
 Steps = Callable[[Conditions], list[Step]]
 TheoryCheck = Callable[[Forecast], Iterable[Finding]]

@@ -7,7 +7,7 @@ import numpy as np
 from modestir._arrays import Array
 from modestir._messages import Message, warning
 from modestir._units import pretty
-from modestir.acquisition.drivers.network_analysers.base import Headers, NetworkAnalyserDriver
+from modestir.acquisition.drivers.network_analyser_driver import Headers, NetworkAnalyserDriver
 from modestir.acquisition.drivers.scpi import COMPLETE_BIT
 from modestir.acquisition.link import Link
 from modestir.acquisition.roles import Sweep

@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from modestir._arrays import Array, from_db, from_dbm
+from modestir.acquisition.questions import Wiring
 from modestir.acquisition.simulator.device import (
     OFF,
     ON,
@@ -23,7 +24,6 @@ from modestir.acquisition.simulator.device import (
 )
 from modestir.acquisition.simulator.world import World, complex_noise
 from modestir.acquisition.steps.sweep import planned_sweep
-from modestir.acquisition.wiring import Wiring
 from modestir.model.curve import value_at, values_of
 from modestir.setup.path import to_receiver_db
 

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from modestir._arrays import Array, from_dbm, to_dbm
+from modestir.acquisition.questions import Wiring
 from modestir.acquisition.simulator.device import (
     NOT_A_NUMBER,
     OFF,
@@ -19,7 +20,6 @@ from modestir.acquisition.simulator.device import (
     steps,
 )
 from modestir.acquisition.simulator.world import complex_noise
-from modestir.acquisition.wiring import Wiring
 
 _OVERLOAD_DB = 3  # above the reference level, where an R&S flags its IF
 _COMPRESSION_DBM = -5  # at the mixer; above it, a level grows by half as many dB

@@ -8,11 +8,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from modestir._arrays import Array, from_dbm, to_dbm
-from modestir.acquisition.simulator.analysers import SimulatedRohdeSchwarzAnalyser
 from modestir.acquisition.simulator.device import OVERLOAD, Device, Fault, ScpiDevice
-from modestir.acquisition.simulator.generators import SimulatedRohdeSchwarzGenerator
-from modestir.acquisition.simulator.power_meters import SimulatedKeysightMeter
-from modestir.acquisition.simulator.stirrers import LOOK, SimulatedStirrer
+from modestir.acquisition.simulator.simulated_analysers import SimulatedRohdeSchwarzAnalyser
+from modestir.acquisition.simulator.simulated_generators import SimulatedRohdeSchwarzGenerator
+from modestir.acquisition.simulator.simulated_power_meters import SimulatedKeysightMeter
+from modestir.acquisition.simulator.simulated_stirrers import LOOK, SimulatedStirrer
 from modestir.acquisition.simulator.world import World
 from modestir.setup import templates as t
 from modestir.setup.commands import CommandsSection, CommonCommands

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from modestir._arrays import to_dbm
+from modestir.acquisition.questions import Wiring
 from modestir.acquisition.simulator.device import (
     NOT_A_NUMBER,
     OFF,
@@ -18,7 +19,6 @@ from modestir.acquisition.simulator.device import (
     ScpiDevice,
     Setting,
 )
-from modestir.acquisition.wiring import Wiring
 
 _HIGHEST = 0.2  # W
 _HIGHEST_ZERO = 1e-6  # W; with more at the sensor, zeroing fails, and less is silently taken for the zero
