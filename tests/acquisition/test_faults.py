@@ -128,7 +128,7 @@ def test_a_full_disk_stops_cleanly(tmp_path, monkeypatch):
 
     with monkeypatch.context() as patch, bench.simulated(setup) as (simulator, opened):
         patch.setattr(Writer, "add_series", with_little_room)
-        with pytest.raises(ModestirError, match=r"(?s)disk is full.*RF is off.*--resume"):
+        with pytest.raises(ModestirError, match=r"(?s)disk is full.*RF is off.*resume=True"):
             bench.record(simulator, opened, path)
     assert bench.is_safe(simulator.world) and 0 < len(bench.contents(path)[0][1]) < 40
     whole = session.measure(setup, tmp_path / "whole.stir", simulate=True, seed=3)

@@ -144,7 +144,7 @@ def test_a_million_frequencies_are_refused_before_anything_is_computed():
 
 def test_a_missing_trigger_is_named_before_the_first_decay(tmp_path):
     setup = bench.setup({"oscilloscope": {"timeout": 0.5}}, procedures=["decay"])
-    with bench.simulated(setup) as (simulator, opened), pytest.raises(ModestirError, match=r"(?s)trigger.*--resume"):
+    with bench.simulated(setup) as (simulator, opened), pytest.raises(ModestirError, match=r"(?s)trigger.*resume=True"):
         simulator.devices["oscilloscope"].has_trigger = False
         bench.record(simulator, opened, tmp_path / "run.stir")
     assert not bench.contents(tmp_path / "run.stir")

@@ -112,7 +112,7 @@ MISTAKES = {
 @pytest.mark.parametrize("name", MISTAKES)
 def test_a_mistake_ends_the_session_which_resumes_as_if_nothing_had_happened(tmp_path, name):
     setup, wiring, mistake, after, cause = MISTAKES[name]
-    with pytest.raises(ModestirError, match=f"(?s){cause}.*--resume"):
+    with pytest.raises(ModestirError, match=f"(?s){cause}.*resume=True"):
         measured(setup, tmp_path / "run.stir", wiring, mistake, after=after)
     session.measure(setup, tmp_path / "run.stir", simulate=True, resume=True)
     clean = session.measure(setup, tmp_path / "clean.stir", simulate=True, seed=3)

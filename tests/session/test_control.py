@@ -146,7 +146,7 @@ def test_another_thread_answers_pauses_resumes_and_stops(tmp_path):
         control.resume()
         until(lambda: (control.state.position or 0) > paused_at)
         control.stop()
-        with pytest.raises(ModestirError, match=r"stopped.*--resume"):
+        with pytest.raises(ModestirError, match=r"stopped.*resume=True"):
             done.result(30)
     assert bench.is_safe(world) and control.state.activity == "stopped"
 

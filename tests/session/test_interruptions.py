@@ -143,8 +143,8 @@ def test_nothing_is_overwritten_and_a_changed_session_is_not_resumed(tmp_path):
     for setup, options, message in [
         (bench.setup(), {"simulate": True}, "never overwritten"),
         (bench.setup(positions=7), {"simulate": True, "resume": True}, "measurement.positions"),
-        (bench.setup(), {"simulate": True, "resume": True, "seed": 2}, "--seed 1"),
-        (bench.setup(), {"resume": True}, "with --simulate"),
+        (bench.setup(), {"simulate": True, "resume": True, "seed": 2}, "seed=1"),
+        (bench.setup(), {"resume": True}, "with simulate=True"),
     ]:
         with pytest.raises(ModestirError, match=message):
             session.measure(setup, path, **options)

@@ -104,6 +104,6 @@ def test_other_changes_are_refused_by_name(tmp_path, sections, message):
 def test_a_complete_recording_keeps_its_setup(tmp_path):
     path = cut_short(tmp_path)
     before = resume(path, path).read_bytes()
-    with pytest.raises(ModestirError, match=r"is complete.*\(name\).*--setup"):
+    with pytest.raises(ModestirError, match=r"is complete.*\(name\).*setup="):
         resume(changed(path, name="Other"), path)
     assert path.read_bytes() == before
