@@ -9,7 +9,7 @@ from modestir._arrays import to_dbm
 from modestir._errors import refusal
 from modestir._messages import Message, detail, info, joined, problem, warning
 from modestir.acquisition import questions
-from modestir.acquisition.control import Answerer, Board, Nobody, Operator, PausableClock, Paused
+from modestir.acquisition.control import Answerer, Board, Operator, PausableClock, Paused
 from modestir.acquisition.errors import RF_MAY_BE_ON, BadReadingError, InstrumentError, RfError, RoleError
 from modestir.acquisition.link import Clock
 from modestir.acquisition.plan import Plan
@@ -79,7 +79,7 @@ class Bench:
     ) -> None:
         self.plan = plan
         self.board = Board()
-        self.operator = Operator(self.board, Nobody(), has_amplifier=False)
+        self.operator = Operator(self.board, None, has_amplifier=False)
         self._clock = PausableClock(clock, lambda: self.board.checkpoint())
         self.log: Callable[[Message], None] = lambda message: None
         self.rack = Rack(plan, self._clock, addresses or {}, traffic, lambda message: self.log(message))

@@ -178,27 +178,17 @@ class Answerer(Protocol):
         """The answer, or None if it is to come through the session's Control."""
 
 
-class Nobody:
-    """Answers nothing, as for a bench that is only checked."""
-
-    def can_answer(self, kind: QuestionKind) -> bool:
-        return False
-
-    def answer(self, question: Question) -> str | None:
-        return None
-
-
 class Operator:
-    """Whoever moves the cables. `amplifier_is_in_standby` holds what the last answer left it in."""
+    """Whoever moves the cables, if there is an `answerer`. The last answer sets `amplifier_is_in_standby`."""
 
-    def __init__(self, board: Board, answerer: Answerer, *, has_amplifier: bool) -> None:
+    def __init__(self, board: Board, answerer: Answerer | None, *, has_amplifier: bool) -> None:
         self._board = board
         self._answerer = answerer
         self._has_amplifier = has_amplifier
         self.amplifier_is_in_standby = False
 
     def can_answer(self, kind: QuestionKind) -> bool:
-        return self._answerer.can_answer(kind)
+        return self._answerer is not None and self._answerer.can_answer(kind)
 
     def declines(self, question: Question, *, keep_standby: bool = False) -> bool:
         """Ask, and return whether the operator chose not to do it. An amplifier is in standby while hands are near."""
@@ -223,7 +213,7 @@ class Operator:
         assert board.state.rf is not Rf.ON, "no question is asked with RF on"
         before = board.state.activity
         board.pose(question, activity=activity)
-        if (answer := self._answerer.answer(question)) is not None:
+        if self._answerer and (answer := self._answerer.answer(question)) is not None:
             board.take_answer(question, answer)
         answer = board.await_answer(question)
         board.update(question=None, activity=Activity.SETTING_UP if before is Activity.PAUSED else before)

@@ -30,13 +30,16 @@ _GAIN_TOLERANCE_DB = 3  # an amplifier may give this much more than is stated
 _COUPLED = ("forward", "reflected")
 
 
+def coupler_gain_db(conditions: Conditions) -> Array:
+    """Returns the gain from the source to a port of the coupler, at each frequency."""
+    path, frequency = conditions.setup.path, conditions.frequency
+    return np.asarray(to_antenna_db(path, frequency) - value_at(path.coupling_db, frequency))
+
+
 def most_at(conditions: Conditions, role: str, level_dbm: float) -> float:
     """The most that can arrive in dBm: at a coupler's port, or with the two cables joined and free of loss."""
-    path, frequency = conditions.setup.path, conditions.frequency
-    if role in _COUPLED:
-        gain = to_antenna_db(path, frequency) - value_at(path.coupling_db, frequency)
-    else:
-        gain = to_receiver_db(path, frequency)
+    path = conditions.setup.path
+    gain = coupler_gain_db(conditions) if role in _COUPLED else to_receiver_db(path, conditions.frequency)
     return level_dbm + float(np.max(gain))
 
 

@@ -18,7 +18,6 @@ _THROUGH_ONLY = "THROUGHNORMALIZATION"
 _WITH_TRANSMISSION = ("SOLT", "SOLTWITHOUTRXMATCH", "TRL", _THROUGH_ONLY)
 _REFLECTION_ONLY = "OSL"
 _OLDEST_GUI = (1, 6, 5)  # the first with a dwell
-_POINT_OVERHEAD = 500e-6  # s allowed for tuning to each point
 _AXIS_TOLERANCE = 1e-5  # its frequencies may come with six digits
 _NO_BRACKETS = str.maketrans("", "", "[]")
 
@@ -37,16 +36,16 @@ class LibreVna(NetworkAnalyserDriver):
         power="VNA:STIM:LVL",
         dwell="VNA:ACQ:DWELL",
         correction="VNA:CAL:ACTIVE",
+        frequency_limits=("DEV:INF:LIM:MINF?", "DEV:INF:LIM:MAXF?"),
+        level_limits=("DEV:INF:LIM:MINPOW?", "DEV:INF:LIM:MAXPOW?"),
     )
+    _point_overhead = 500e-6
     _abort = "VNA:ACQ:STOP"
     _may_sweep = False
 
     def __init__(self, link: Link, config: InstrumentSection) -> None:
+        """An old GUI is refused: it leaves a query that it lacks unanswered, which looks like a lost connection."""
         super().__init__(link, config)
-        self._require_recent_gui()
-
-    def _require_recent_gui(self) -> None:
-        """An older one leaves a query that it lacks unanswered, which looks like a lost connection."""
         identity = self.link.query("*IDN?")
         version = re.search(r",v?(\d+)\.(\d+)\.(\d+)[^,]*$", identity)
         if not version or tuple(map(int, version.groups())) < _OLDEST_GUI:
@@ -116,15 +115,6 @@ class LibreVna(NetworkAnalyserDriver):
         """Its widest is below the setup's default, and a narrower one costs only time."""
         widest = self.link.number(self.link.query("DEV:INF:LIM:MAXIFBW?"))
         super()._set_bandwidth(round(min(bandwidth, widest)))
-
-    def _frequency_limit_queries(self) -> tuple[str, str]:
-        return "DEV:INF:LIM:MINF?", "DEV:INF:LIM:MAXF?"
-
-    def _level_limit_queries(self) -> tuple[str, str]:
-        return "DEV:INF:LIM:MINPOW?", "DEV:INF:LIM:MAXPOW?"
-
-    def _duration(self) -> float:
-        return self._estimated_duration(_POINT_OVERHEAD)
 
     def _arm(self) -> None:
         self.choose("VNA:SWEEP", "FREQUENCY")

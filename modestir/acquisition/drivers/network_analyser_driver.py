@@ -2,16 +2,16 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from modestir._arrays import Array, from_db
-from modestir._units import pretty
 from modestir.acquisition.drivers.driver import FREQUENCY_TOLERANCE, LEVEL_TOLERANCE_DB
-from modestir.acquisition.drivers.scpi import Scpi, number
+from modestir.acquisition.drivers.scpi import Scpi, in_words, number
 from modestir.acquisition.errors import InstrumentError
 from modestir.acquisition.link import Link
 from modestir.acquisition.roles import Sweep
@@ -39,6 +39,9 @@ class Headers:
     dwell: str | None = "SENS1:SWE:DWEL"
     correction: str = "SENS1:CORR:STAT"
     output: str = "OUTP"
+    # The queries for the lowest and the highest value, where the setting's own do not take MIN and MAX.
+    frequency_limits: tuple[str, str] | None = None
+    level_limits: tuple[str, str] | None = None
 
 
 class LevelSetting(NamedTuple):
@@ -66,6 +69,7 @@ class NetworkAnalyserDriver(Scpi, ABC):
     role = "network_analyser"
     _headers: ClassVar[Headers]
     _level_settings: ClassVar[Sequence[LevelSetting]] = ()
+    _point_overhead: ClassVar[float | None] = None  # s allowed for tuning to each point, if it tells no sweep time
 
     def __init__(self, link: Link, config: InstrumentSection) -> None:
         super().__init__(link, config)
@@ -206,12 +210,10 @@ class NetworkAnalyserDriver(Scpi, ABC):
 
     def _duration(self) -> float:
         """Of a sweep from one port, in s."""
-        return self.link.number(self.link.query("SENS1:SWE:TIME?"))
-
-    def _estimated_duration(self, overhead: float) -> float:
-        """For a model that does not tell it. `overhead` is allowed for tuning to each point, in s."""
+        if self._point_overhead is None:
+            return self.link.number(self.link.query("SENS1:SWE:TIME?"))
         reading = _POINT_TIME / self._read_number(self._headers.bandwidth)
-        return self._sweep.points * (reading + (self._dwell() if self._headers.dwell else 0.0) + overhead)
+        return self._sweep.points * (reading + (self._dwell() if self._headers.dwell else 0.0) + self._point_overhead)
 
     def _set_sweep(self, sweep: Sweep) -> None:
         headers = self._headers
@@ -229,51 +231,35 @@ class NetworkAnalyserDriver(Scpi, ABC):
         ends = [(self._headers.stop, sweep.stop), (self._headers.start, sweep.start)]
         if sweep.stop <= self._read_number(self._headers.start):
             ends.reverse()
+        limits = self._headers.frequency_limits or (f"{self._headers.start}? MIN", f"{self._headers.stop}? MAX")
         for header, hertz in ends:
-            try:
+            with self._naming_limits(limits, hertz, "Hz", "frequencies"):
                 self.set(header, round(hertz), abs_tol=FREQUENCY_TOLERANCE)
-            except InstrumentError:
-                if self.link.in_step:
-                    self._name_frequency_range(hertz)
-                raise
 
     def _set_level(self, level_dbm: float) -> None:
-        try:
-            self.set(self._headers.power, level_dbm, abs_tol=LEVEL_TOLERANCE_DB)
-        except InstrumentError:
-            if self.link.in_step:
-                self._name_level_range(level_dbm)
-            raise
+        header = self._headers.power
+        limits = self._headers.level_limits or (f"{header}? MIN", f"{header}? MAX")
+        with self._naming_limits(limits, level_dbm, "dBm", "power"):
+            self.set(header, level_dbm, abs_tol=LEVEL_TOLERANCE_DB)
 
     def _set_bandwidth(self, bandwidth: float) -> None:
         self.set(self._headers.bandwidth, bandwidth, rel=_ROUGHLY)
 
-    def _name_frequency_range(self, hertz: float) -> None:
-        low, high = self._limits(self._frequency_limit_queries())
-        if not low <= hertz <= high:
-            wanted, lowest, highest = (pretty(value, "Hz", 7) for value in (hertz, low, high))
-            fact = f"{wanted} is beyond its range of {lowest} to {highest}."
-            raise self.fail(fact, "Change the setup's frequencies.")
-
-    def _name_level_range(self, level_dbm: float) -> None:
-        low, high = self._limits(self._level_limit_queries())
-        if not low <= level_dbm <= high:
-            fact = f"{level_dbm:g} dBm is beyond its range of {low:g} dBm to {high:g} dBm."
-            raise self.fail(fact, "Change the setup's power.")
-
-    def _frequency_limit_queries(self) -> tuple[str, str]:
-        return f"{self._headers.start}? MIN", f"{self._headers.stop}? MAX"
-
-    def _level_limit_queries(self) -> tuple[str, str]:
-        return f"{self._headers.power}? MIN", f"{self._headers.power}? MAX"
-
-    def _limits(self, queries: tuple[str, str]) -> tuple[float, float]:
-        """Endless if it does not tell, so that its own refusal stands."""
+    @contextmanager
+    def _naming_limits(self, queries: tuple[str, str], value: float, unit: str, key: str) -> Iterator[None]:
+        """Like `naming_range`, with a query for each limit. If it tells none, its own refusal stands."""
         try:
-            low, high = (self.link.number(self.link.query(query)) for query in queries)
-        except InstrumentError:
-            return -math.inf, math.inf
-        return low, high
+            yield
+        except InstrumentError as error:
+            low, high = -math.inf, math.inf
+            if self.link.in_step:
+                with suppress(InstrumentError):
+                    low, high = (self.link.number(self.link.query(query)) for query in queries)
+            if low <= value <= high:
+                raise
+            asked, lowest, highest = (in_words(each, unit) for each in (value, low, high))
+            fact = f"{asked} is beyond its range of {lowest} to {highest}."
+            raise self.fail(fact, f"Change the setup's {key}.") from error
 
     def _choose_steps(self) -> None:
         """For those that can also ramp."""

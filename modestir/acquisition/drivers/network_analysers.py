@@ -142,13 +142,13 @@ class RohdeSchwarzNetworkAnalyser(_NamedTraces):
 _REFLECTION = ("SOLT1", "RESPO", "RESPS", "OPEN", "SHOR")
 _FULL = ("SOLT2", "SOLT3", "SOLT4", "SOLR", "QSOLT", "TRL")
 _TRANSMISSION = ("ERES", "RESPT", "THRU", "1PATH")
-_POINT_OVERHEAD = 200e-6  # s allowed for tuning to each point
-_FIELDFOX_OVERHEAD = 2e-3  # the same for a FieldFox
+_FREQUENCY_LIMITS = "SERV:SWE:FREQ:MIN?", "SERV:SWE:FREQ:MAX?"
 
 
 class _NumberedTraces(NetworkAnalyserDriver):
     _calculate: ClassVar[str] = "CALC1"
     _trigger: ClassVar[tuple[str, ...]] = ("SENS1:AVER:CLE", "TRIG:SING")  # an old average would mix positions
+    _sends_text = False
     _traces: dict[str, int]
 
     def _measured(self) -> list[str]:
@@ -184,14 +184,9 @@ class _NumberedTraces(NetworkAnalyserDriver):
         self.ask()
         return traces
 
-    def _data_query(self, trace: int) -> str:
-        return f"{self._calculate}:PAR{trace}:SEL;:{self._calculate}:DATA:SDAT?"
-
     def _fetch(self, trace: int) -> Array:
-        return self.link.query_block(self._data_query(trace), "<f8")
-
-    def _fetch_text(self, trace: int) -> Array:
-        return self._numbers(self.link.query(self._data_query(trace)))
+        query = f"{self._calculate}:PAR{trace}:SEL;:{self._calculate}:DATA:SDAT?"
+        return self._numbers(self.link.query(query)) if self._sends_text else self.link.query_block(query, "<f8")
 
 
 class _BusTriggered(_NumberedTraces):
@@ -222,7 +217,7 @@ class Ena(_BusTriggered):
 
     name = "keysight-ena"
     models = model_pattern(r"E506[12]", r"E507[12]")
-    _headers = Headers(dwell=None)
+    _headers = Headers(dwell=None, frequency_limits=_FREQUENCY_LIMITS)
 
     def _can_ramp(self) -> bool:
         return not has_model(self.link.query("*IDN?"), r"E506\d")
@@ -249,9 +244,6 @@ class Ena(_BusTriggered):
         seconds = self._duration() + sweep.points * sweep.dwell
         return f"{super()._dwell_advice(sweep)} (a sweep time of {seconds:.3g} s)"
 
-    def _frequency_limit_queries(self) -> tuple[str, str]:
-        return "SERV:SWE:FREQ:MIN?", "SERV:SWE:FREQ:MAX?"
-
     def _arm(self) -> None:
         self._wait_for_bus()
         self.choose("FORM:DATA", "REAL")
@@ -263,26 +255,22 @@ class CopperMountain(_BusTriggered):
 
     name = "copper-mountain"
     models = r"^\s*(CMT|Copper Mountain[^,]*)\s*,"
-    _headers = Headers(bandwidth="SENS1:BWID", dwell="SENS1:SWE:POIN:TIME", output="OUTP:STAT")
-
-    def _frequency_limit_queries(self) -> tuple[str, str]:
-        return "SERV:SWE:FREQ:MIN?", "SERV:SWE:FREQ:MAX?"
-
-    def _level_limit_queries(self) -> tuple[str, str]:
-        return "SERV:SWE:POW:MIN?", "SERV:SWE:POW:MAX?"
+    _headers = Headers(
+        bandwidth="SENS1:BWID",
+        dwell="SENS1:SWE:POIN:TIME",
+        output="OUTP:STAT",
+        frequency_limits=_FREQUENCY_LIMITS,
+        level_limits=("SERV:SWE:POW:MIN?", "SERV:SWE:POW:MAX?"),
+    )
+    _point_overhead = 200e-6
+    _sends_text = True
 
     def _dwell_advice(self, sweep: Sweep) -> str:
         return f"{super()._dwell_advice(sweep)} (its measurement delay)"
 
-    def _duration(self) -> float:
-        return self._estimated_duration(_POINT_OVERHEAD)
-
     def _arm(self) -> None:
         self._wait_for_bus()
         self.choose("FORM:DATA", "ASC")
-
-    def _fetch(self, trace: int) -> Array:
-        return self._fetch_text(trace)
 
 
 class FieldFox(_NumberedTraces):
@@ -305,6 +293,8 @@ class FieldFox(_NumberedTraces):
         dwell=None,
         correction="SENS:CORR:USER",  # its factory correction is always on, and ends at its own ports
     )
+    _point_overhead = 2e-3
+    _sends_text = True
     _calculate = "CALC"
     _trigger = ("SENS:AVER:CLE", "INIT")
     _is_on = False
@@ -337,15 +327,9 @@ class FieldFox(_NumberedTraces):
     def _calibration_kind(self, parameter: str) -> str:
         return self._read("SENS:CORR:COLL:METH:TYPE")
 
-    def _duration(self) -> float:
-        return self._estimated_duration(_FIELDFOX_OVERHEAD)
-
     def _arm(self) -> None:
         self.choose("INIT:CONT", "OFF")
         self.choose("FORM", "ASC,0")
-
-    def _fetch(self, trace: int) -> Array:
-        return self._fetch_text(trace)
 
 
 DRIVERS = (KeysightNetworkAnalyser, RohdeSchwarzNetworkAnalyser, Ena, FieldFox, CopperMountain, LibreVna)

@@ -270,6 +270,8 @@ class _RohdeSchwarzOscilloscope(Oscilloscope):
     _position: ClassVar[str]
     _count: ClassVar[str]  # of the bursts that SING waits for
     _stops_at_last_sample: ClassVar[bool]  # the header's stop time; otherwise it is one step later
+    _trigger_node: ClassVar[str]
+    _channel_words: ClassVar[tuple[str, ...]]  # as the trigger's source: the one to send, then others that it answers
     _bursts = 1
     _trigger_seen = False
     _range = 0.0
@@ -303,7 +305,12 @@ class _RohdeSchwarzOscilloscope(Oscilloscope):
         self.set(f"{trigger}:SCAL", self._level, rel=0.6)
 
     def _set_trigger(self) -> None:
-        raise NotImplementedError
+        node = self._trigger_node
+        self.choose(f"{node}:SOUR", *(f"{word}{self._trigger}" for word in self._channel_words))
+        self.choose(f"{node}:TYPE", "EDGE")
+        self.choose(f"{node}:EDGE:SLOP", "NEG")
+        self.set(f"{node}:LEV{self._trigger}", self._level, rel=0.1)
+        self.choose(f"{node}:MODE", "NORM")
 
     def _set_acquisition(self, burst: Burst) -> int:
         """Returns the number of bursts in a trace."""
@@ -348,13 +355,8 @@ class Rto(_RohdeSchwarzOscilloscope):
     _position = "TIM:HOR:POS"
     _count = "ACQ:COUN"
     _stops_at_last_sample = False
-
-    def _set_trigger(self) -> None:
-        self.choose("TRIG1:SOUR", f"CHAN{self._trigger}", f"C{self._trigger}")
-        self.choose("TRIG1:TYPE", "EDGE")
-        self.choose("TRIG1:EDGE:SLOP", "NEG")
-        self.set(f"TRIG1:LEV{self._trigger}", self._level, rel=0.1)
-        self.choose("TRIG1:MODE", "NORM")
+    _trigger_node = "TRIG1"
+    _channel_words = ("CHAN", "C")
 
     def _set_acquisition(self, burst: Burst) -> int:
         self.choose("ACQ:POIN:AUTO", "RECL")
@@ -375,13 +377,8 @@ class Rtb(_RohdeSchwarzOscilloscope):
     _position = "TIM:POS"
     _count = "ACQ:NSIN:COUN"
     _stops_at_last_sample = True
-
-    def _set_trigger(self) -> None:
-        self.choose("TRIG:A:SOUR", f"CH{self._trigger}")
-        self.choose("TRIG:A:TYPE", "EDGE")
-        self.choose("TRIG:A:EDGE:SLOP", "NEG")
-        self.set(f"TRIG:A:LEV{self._trigger}", self._level, rel=0.1)
-        self.choose("TRIG:A:MODE", "NORM")
+    _trigger_node = "TRIG:A"
+    _channel_words = ("CH",)
 
     def _set_acquisition(self, burst: Burst) -> int:
         self.choose_if_fitted("ACQ:PEAK", "OFF")

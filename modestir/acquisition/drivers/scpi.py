@@ -30,7 +30,7 @@ def number(value: float) -> str:
     return f"{value:.12g}"
 
 
-def _in_words(value: float, unit: str) -> str:
+def in_words(value: float, unit: str) -> str:
     return f"{value:g} dBm" if unit == "dBm" else pretty(value, unit, 7)
 
 
@@ -114,7 +114,7 @@ class Scpi(Driver):
                     limits = self.limits(header)
             if limits is None or limits.lowest <= value <= limits.highest:
                 raise
-            asked, lowest, highest = (_in_words(each, unit) for each in (value, *limits))
+            asked, lowest, highest = (in_words(each, unit) for each in (value, *limits))
             fact = f"{asked} is out of range: it covers {lowest} to {highest}."
             raise self.fail(fact, f"Change the setup's {key}.") from error
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from typing import ClassVar, Generic, TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -26,14 +26,15 @@ from modestir.acquisition.link import Link
 from modestir.acquisition.roles import Burst
 from modestir.setup import templates as t
 from modestir.setup.bench import TEMPLATE, TEMPLATE_METER, InstrumentSection
-from modestir.setup.commands import CommonCommands, GeneratorCommands, ReceiverCommands
+from modestir.setup.commands import GeneratorCommands, ReceiverCommands
 
-Commands = TypeVar("Commands", bound=CommonCommands)
+Commands = TypeVar("Commands", bound=GeneratorCommands | ReceiverCommands)
 
 
 class _TemplateDriver(Driver, Generic[Commands]):
     name = TEMPLATE
     models = r"(?!)"
+    _tolerance = 0.0, FREQUENCY_TOLERANCE  # of the frequency: relative, and in Hz
 
     def __init__(self, link: Link, config: InstrumentSection) -> None:
         commands: Commands | None = getattr(config, "commands", None)
@@ -44,6 +45,15 @@ class _TemplateDriver(Driver, Generic[Commands]):
         self._talk = Dialogue(link, config, commands)
         self.settings = self._talk.settings
         self._is_started = False
+
+    def require_frequencies(self, frequencies: Iterable[float]) -> None:
+        if setting := self._commands.frequency:
+            for frequency in frequencies:
+                self._talk.command_for("frequency", setting, t.FREQUENCY, frequency, *self._tolerance)
+
+    def _tune(self, frequency: float) -> None:
+        if setting := self._commands.frequency:
+            self._talk.set("frequency", setting, t.FREQUENCY, frequency, *self._tolerance)
 
     def _start(self) -> None:
         """Once for each opening, for a preset among these commands may undo a zeroing."""
@@ -57,12 +67,6 @@ class _TemplateDriver(Driver, Generic[Commands]):
 
 class TemplateGenerator(_TemplateDriver[GeneratorCommands]):
     role = "generator"
-
-    def require_frequencies(self, frequencies: Iterable[float]) -> None:
-        for frequency in frequencies:
-            self._talk.command_for(
-                "frequency", self._commands.frequency, t.FREQUENCY, frequency, 0, FREQUENCY_TOLERANCE
-            )
 
     def _start(self) -> None:
         """An older generator's preset turns RF on, so each command is followed by switching it off."""
@@ -114,7 +118,7 @@ class TemplateGenerator(_TemplateDriver[GeneratorCommands]):
 
     def tune(self, frequency: float, level_dbm: float) -> None:
         self._start()
-        self._talk.set("frequency", self._commands.frequency, t.FREQUENCY, frequency, abs_tol=FREQUENCY_TOLERANCE)
+        self._tune(frequency)
         self._set_level(level_dbm)
         if not self._talk.finishes():
             raise self.fail("its output does not settle.", "Check busy_reply, or raise timeout.")
@@ -123,16 +127,6 @@ class TemplateGenerator(_TemplateDriver[GeneratorCommands]):
 class _TemplateReceiver(_TemplateDriver[ReceiverCommands]):
     role = "analyser"
     unit = "W"
-    _tolerance: ClassVar[tuple[float, float]]  # of the frequency: relative, and in Hz
-
-    def require_frequencies(self, frequencies: Iterable[float]) -> None:
-        if setting := self._commands.frequency:
-            for frequency in frequencies:
-                self._talk.command_for("frequency", setting, t.FREQUENCY, frequency, *self._tolerance)
-
-    def _tune(self, frequency: float) -> None:
-        if setting := self._commands.frequency:
-            self._talk.set("frequency", setting, t.FREQUENCY, frequency, *self._tolerance)
 
     def _reading(self, query: str, wait: float) -> str:
         """The reply, unless it or the overload query tells of an overload."""
@@ -197,7 +191,6 @@ class TemplateMeter(_TemplateReceiver, PowerMeterDriver):
 class TemplateAnalyser(_TemplateReceiver):
     """Its start-up commands choose zero span, single sweeps, a power detector and a trace in ASCII."""
 
-    _tolerance = 0.0, FREQUENCY_TOLERANCE
     _top_dbm = math.inf
     _points: int | None = None  # without a command for it, that of the first trace
     _sweep_time = 0.0

@@ -29,6 +29,7 @@ from modestir.acquisition.simulator import (
     simulated_templates,
 )
 from modestir.acquisition.simulator.device import Device, Fault
+from modestir.acquisition.simulator.simulated_stirrers import SimulatedStirrer
 from modestir.acquisition.simulator.world import World
 from modestir.setup.bench import TEMPLATE, TEMPLATE_METER, StirrerSection, driver_name
 from modestir.setup.commands import READY
@@ -93,7 +94,7 @@ class Port:
     def device_for(self, message: str) -> Device:
         """The paddle that the message names, or else the one that was named last."""
         for index, device in enumerate(self.devices):
-            if isinstance(device, simulated_stirrers.SimulatedStirrer) and device.claims(message.strip()):
+            if isinstance(device, SimulatedStirrer) and device.claims(message.strip()):
                 self._attending = index
         return self.devices[self._attending]
 
@@ -181,9 +182,7 @@ class Simulator:
         plan = self.world.plan
         port = self.ports.get(_partners(plan).get(device.role, "")) or Port([])
         for other in port.devices:
-            assert isinstance(device, simulated_stirrers.SimulatedStirrer) and isinstance(
-                other, simulated_stirrers.SimulatedStirrer
-            )
+            assert isinstance(device, SimulatedStirrer) and isinstance(other, SimulatedStirrer)
             device.neighbours.append(other)
             other.neighbours.append(device)
         port.devices.append(device)

@@ -16,7 +16,7 @@ from modestir.acquisition.steps.power import NoiseFloor, PowerReader, PowerStep
 from modestir.acquisition.steps.step import Instruments, StepReader, each_frequency, lowest_level, refuse_stirred
 from modestir.model.curve import value_at
 from modestir.recording.store.details import Details
-from modestir.setup.path import to_antenna_db, to_receiver_db
+from modestir.setup.path import to_receiver_db
 
 _MARGIN = 2  # for chance, of a foreseen reading over the least that is a signal
 _SPARE_DB = 3  # in advice, because the next check reads the noise anew
@@ -51,11 +51,8 @@ class _ThroughReader(PowerReader):
 
     def _foresee(self, role: str, floor: NoiseFloor) -> None:
         """The through's levels follow from the setup alone."""
-        path = self._conditions.setup.path
-        if role == "analyser":
-            gain = levels.joined_gain(self._conditions)
-        else:
-            gain = from_db(to_antenna_db(path, self._frequency) - value_at(path.coupling_db, self._frequency))
+        conditions = self._conditions
+        gain = levels.joined_gain(conditions) if role == "analyser" else from_db(levels.coupler_gain_db(conditions))
         signal = from_dbm(self._level) * gain
         lacking_db = float(to_db(_MARGIN * floor.least_signal.max() / signal.max()))
         if lacking_db > 0:
