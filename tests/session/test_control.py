@@ -20,7 +20,11 @@ from tests import bench
 from tests.session.test_validation import setup as validation
 
 METERS = {role: {"driver": "rs-nrp", "max_input": "20 dBm"} for role in ("analyser", "forward")}
-AMPLIFIER = {"path": {"amplifier_db": 50, "receive_attenuator_db": 8, "coupling_db": 40}}
+# Joined cables would harm the receiver. The absorber makes the cavity lossy enough for `check` to allow the power.
+AMPLIFIER = {
+    "path": {"amplifier_db": 50, "receive_attenuator_db": 8, "coupling_db": 40},
+    "absorber": [{"cross_section": 0.07}],
+}
 LEVELS = {"frequencies": "8GHz,9GHz", "power": "-15 dBm", "max_power": "40 dBm"}
 SETUPS = {
     "powers and decays": bench.setup(procedures=["loss", "decay", "shielding"], positions=4),
