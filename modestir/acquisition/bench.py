@@ -50,7 +50,7 @@ def start_at_once(stirrers: list[Any], reverse: bool) -> None:
 def revolution_to_use(role: str, timed: float | None, stated: float, log: Callable[[Message], None]) -> float:
     """The seconds of one revolution, from those that were timed and those of the setup. Says which it took."""
     if timed is None:
-        fact = f"{role}: its revolution cannot be timed, so revolution_time, {stated:g} s, is taken on trust."
+        fact = f"{role}: its revolution cannot be timed, so the stated {stated:g} s is taken on trust."
         log(warning("revolution_not_timed", fact))
         return stated
     timed = float(f"{timed:.4g}")
@@ -195,7 +195,7 @@ class Bench:
             self.attempt(lambda: self._drive(driven, angle_deg))
             self.board.update(is_turning=False)
         if by_hand:
-            self._have_turned(by_hand, angle_deg)
+            self._ask_to_turn(by_hand, angle_deg)
 
     def _drive(self, roles: list[str], angle_deg: float) -> None:
         if len(roles) == 1:
@@ -204,7 +204,7 @@ class Bench:
         settling_times = [self.plan.stirrer(role).settling_time for role in roles]
         move_at_once([self[role] for role in roles], settling_times, angle_deg, self._clock)
 
-    def _have_turned(self, roles: list[str], angle_deg: float) -> None:
+    def _ask_to_turn(self, roles: list[str], angle_deg: float) -> None:
         self.require_operator()
         was_on = self._rf_wanted
         self.rf(False)
@@ -246,11 +246,11 @@ class Bench:
         linked = [role for role in rack.drivers if not rack.is_turned_by_operator(role)]
         rack.broken.update(role for role in linked if not rack.is_usable(role))  # a pause may have cut a reply off
         with self.board.held():
-            failure = self._insist(source, lambda driver: driver.rf(False)) if source in linked else None
+            failure = self._try_twice(source, lambda driver: driver.rf(False)) if source in linked else None
             stirrers = [role for role in rack.stirrers if role in linked]
-            turning = [role for role in stirrers if self._insist(role, lambda stirrer: stirrer.stop())]
+            turning = [role for role in stirrers if self._try_twice(role, lambda stirrer: stirrer.stop())]
             trouble = [warning("still_turning", f"The {role} may still be turning.") for role in turning]
-            if "probe" in linked and self._insist("probe", lambda probe: probe.stop()):
+            if "probe" in linked and self._try_twice("probe", lambda probe: probe.stop()):
                 advice = "Switch it off before parting its fibres."
                 trouble.append(warning("laser_may_be_on", "The probe's laser may still be on.", advice))
         rf = Rf.OFF if source in linked and not failure else Rf.UNKNOWN
@@ -274,7 +274,7 @@ class Bench:
             self.log(detail("paused", "Paused. RF is off."))
             self.operator.await_resume(trouble)
 
-    def _insist(self, role: str, action: Callable[[Any], None]) -> Exception | None:
+    def _try_twice(self, role: str, action: Callable[[Any], None]) -> Exception | None:
         """Try on the link as it is, then on a new one. Returns the last failure if neither worked."""
         failure = None
         for reopen in (False, True):

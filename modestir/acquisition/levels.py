@@ -109,7 +109,7 @@ def _excess_db(conditions: Conditions, role: str, trial_dbm: float) -> float:
     return round(min(trial_dbm + PEAK_DB - limit, joined - limit - reserve), 2)
 
 
-def require_room(conditions: Conditions, role: str, trials: Callable[[float], Array]) -> None:
+def require_headroom(conditions: Conditions, role: str, trials: Callable[[float], Array]) -> None:
     """Before the level is raised from the safe one. `trials` takes a few stirred readings in W, at a level in dBm.
 
     Readings that are mostly noise overstate the peak, so they are taken again at as high a level as they allow.
@@ -131,8 +131,8 @@ def require_room(conditions: Conditions, role: str, trials: Callable[[float], Ar
         level += rise
 
 
-def foresee_room(conditions: Conditions, role: str, q: Array | None, log: Callable[[Message], None]) -> None:
-    """Refuse what `require_room` may refuse in a cavity of this Q. Without a Q there can only be a warning."""
+def predict_headroom(conditions: Conditions, role: str, q: Array | None, log: Callable[[Message], None]) -> None:
+    """Refuse what `require_headroom` may refuse in a cavity of this Q. Without a Q there can only be a warning."""
     trial_dbm = most_at(conditions, role, conditions.level_dbm)
     if q is not None:
         mean_db = float(to_db(np.max(joined_gain(conditions) * cavity_gain(conditions, q))))

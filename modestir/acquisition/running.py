@@ -46,7 +46,7 @@ class Progress:
     fraction: float
 
 
-class _Questioned(Exception):
+class _FailedCheck(Exception):
     """A doubt, and the `check` that raised it, which is what an override passes over."""
 
     def __init__(self, doubt: DoubtError, check: object) -> None:
@@ -55,13 +55,13 @@ class _Questioned(Exception):
 
 
 @contextmanager
-def _questioning(check: int | None) -> Iterator[None]:
+def _checking(check: int | None) -> Iterator[None]:
     try:
         yield
     except SymptomError as doubt:
-        raise _Questioned(doubt, doubt.symptom) from doubt
+        raise _FailedCheck(doubt, doubt.symptom) from doubt
     except DoubtError as doubt:
-        raise _Questioned(doubt, check) from doubt
+        raise _FailedCheck(doubt, check) from doubt
 
 
 @dataclass
@@ -106,9 +106,9 @@ class Runner:
     def _try(self, step: Step, overridden: set[object]) -> None:
         try:
             self._record(step, overridden)
-        except _Questioned as questioned:
-            if self._is_overridden(questioned.doubt, (step.place or step.wiring).instruction, step.wiring):
-                overridden.add(questioned.check)
+        except _FailedCheck as failed:
+            if self._is_overridden(failed.doubt, (step.place or step.wiring).instruction, step.wiring):
+                overridden.add(failed.check)
 
     def _metadata(self) -> Metadata:
         with Recording(self.writer.path) as recording:
@@ -136,7 +136,7 @@ class Runner:
             self.writer.say(detail("rf_on", "RF is on."))
         for number, check in enumerate(reader.checks):
             if number not in overridden:
-                with _questioning(number):
+                with _checking(number):
                     check()
         series = next(iter(stored)) if stored and not step.is_continuous else reader.series()
         zeroed = any(hasattr(self.bench[role], "zero") for role in step.receivers[:1])
@@ -145,7 +145,7 @@ class Runner:
         )
         settings = {role: dict(self.bench[role].settings) for role in self.bench.plan.roles if role in step.roles}
         self.writer.set(settings={**metadata.settings, step.kind.value: settings})
-        with _questioning(None):
+        with _checking(None):
             if step.is_continuous or not stored:
                 watch.look_at_trials()
             self.bench.board.update(activity=Activity.MEASURING)
@@ -166,10 +166,10 @@ class Runner:
         if reader.wants_joined_cables:
             self._read_joined(step, reader)
         self._make_safe()
-        self._have_arranged(step)
+        self._ask_for_wiring(step)
         return reader
 
-    def _have_arranged(self, step: Step) -> None:
+    def _ask_for_wiring(self, step: Step) -> None:
         """Have the cables and the probe moved if they must be, and zero the power meters meanwhile."""
         bench = self.bench
         meters = [role for role in step.receivers if hasattr(bench[role], "zero")]

@@ -37,8 +37,8 @@ _PATIENCE = 20  # the running result may take one part in so many of the session
 _LEAST_INTERVAL = 1.0  # s between running results
 
 
-class Outlook:
-    """Keeps them up on the `board`. The running result costs time, so only a session with a Control has one."""
+class ProgressTracker:
+    """Keeps the time left and the running result on the `board`. The result costs time, so it needs a Control."""
 
     def __init__(self, board: Board, plan: Plan, path: Path, hooks: Hooks, *, is_simulated: bool) -> None:
         self._board = board
@@ -208,7 +208,7 @@ def run(
         raise refusal("no_operator", fact, "Run the session in a terminal.")
     early: list[Message] = []  # logged before there is a recording to log to
     bench.log = early.append
-    outlook = Outlook(board, plan, path, hooks, is_simulated=seed is not None)
+    tracker = ProgressTracker(board, plan, path, hooks, is_simulated=seed is not None)
     with ExitStack() as stack:
         stack.enter_context(interruptible(board))
         stack.enter_context(pausing_before_suspension(board, is_attended=hooks.on_pause is not None))
@@ -226,7 +226,7 @@ def run(
                 bench.log(message)
             if before:
                 before.adopt(plan.setup, writer, bench.log)
-            Runner(bench, writer, outlook.advance, partial(_uncertainty, plan, path)).run()
+            Runner(bench, writer, tracker.advance, partial(_uncertainty, plan, path)).run()
             writer.set(status="complete", finished=now())
         except BaseException as error:
             _shut_down(bench, writer, error, hooks.warn)

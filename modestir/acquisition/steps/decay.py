@@ -124,7 +124,7 @@ class _DecayReader(StepReader):
         conditions = self._step.conditions
         floor = NoiseStep(conditions, Kind.NOISE, self._step.wiring).set_up(self._bench).rehearse()
         q = None if conditions.theory is None else conditions.theory["q"]
-        levels.foresee_room(conditions, self._role, q, self._bench.log)
+        levels.predict_headroom(conditions, self._role, q, self._bench.log)
         return floor
 
     def resume(self, series: Series) -> None:
@@ -145,7 +145,7 @@ class _DecayReader(StepReader):
         """The fall time of generator and receiver alone, on the shortest trace and where the cables lose least."""
         shortest = int(self._step.decay_time.argmin())
         index = int(levels.joined_gain(self._step.conditions).argmax())
-        self._triggers()
+        self._check_trigger()
         # Without the cavity there is only the burst, and a room's long trace would step over it.
         longest = max(_BURSTS_IN_A_TRACE * self._step.burst.width, _SHORTEST_TRACE)
         axis = self._step.axis[shortest] * min(longest / self._step.decay_time[shortest], 1)
@@ -165,9 +165,9 @@ class _DecayReader(StepReader):
 
     @property
     def checks(self) -> list[Callable[[], None]]:
-        return [self._triggers, self._has_room, self._keeps_its_law]
+        return [self._check_trigger, self._check_headroom, self._check_linearity]
 
-    def _triggers(self) -> None:
+    def _check_trigger(self) -> None:
         try:
             self._bench.attempt(partial(self._bursts.trace, 0, self._bursts.first_try))
         except NoTriggerError as error:
@@ -175,11 +175,11 @@ class _DecayReader(StepReader):
         except BadReadingError:
             return  # the readings will tell whether it is only this frequency
 
-    def _has_room(self) -> None:
+    def _check_headroom(self) -> None:
         """An analyser gets the full level. A detector's is raised step by step, unless it was found before a pause."""
         bursts = self._bursts
         if not bursts.in_volts and bursts.safe_level < self._level:
-            levels.require_room(self._step.conditions, self._role, bursts.trial_peaks)
+            levels.require_headroom(self._step.conditions, self._role, bursts.trial_peaks)
         elif self._found_levels is not None and max(self._found_levels) > bursts.safe_level:
             gains = bursts.at_angles(TRIAL_ANGLES, bursts.gain).min(axis=0) * from_db(self._found_levels)
             if np.nanmax(gains) > _FAR_ABOVE * self._detector.limit**bursts.exponent:
@@ -189,7 +189,7 @@ class _DecayReader(StepReader):
                 )
                 raise DangerError(problem("receiver_at_risk", fact))
 
-    def _keeps_its_law(self) -> None:
+    def _check_linearity(self) -> None:
         """Where the trace is highest within the detector's limit, it must follow a step of the level."""
         found = self._levels()
         self._bench.move("stirrer", TRIAL_ANGLES[-1])

@@ -33,7 +33,7 @@ _CW_POINTS = 101  # in a sweep that is averaged into one value
 _EXCHANGES = 3  # for each value: tuning, sweeping and fetching
 BYTES_PER_VALUE = 8
 _OUTER = "outer_stirrer"
-_UNMOVED = 0.03  # the relative change of a power that a stirrer has no hold on
+_UNMOVED = 0.03  # the relative change below which a power counts as unstirred
 _CLEAR = 100  # times the floor; then the noise changes a reading by less
 _FLOOR_READINGS = 16  # of a power meter, which give its scatter within about a fifth
 _FLOOR_SPAN = 1e-3  # of the frequency, over which they are spread
@@ -120,7 +120,7 @@ class PowerReader(StepReader):
                 "Add an attenuator, and state it under [path].",
             )
         self._bench.prepare_generator(level, None)
-        self._stand_still(self._top)
+        self._configure_stepped(self._top)
         measurement = self._conditions.measurement
         for role in self._roles[1:]:
             levels.require_safe(self._conditions, role)
@@ -128,7 +128,7 @@ class PowerReader(StepReader):
             configure = methodcaller("configure", top, measurement.bandwidth, measurement.sweep_time, _CW_POINTS)
             self._bench.prepare(role, configure)
 
-    def _stand_still(self, top: float) -> None:
+    def _configure_stepped(self, top: float) -> None:
         self._configure(top, self._conditions.measurement.sweep_time, _CW_POINTS)
 
     def _configure(self, top: float, sweep_time: float, points: int) -> None:
@@ -140,14 +140,14 @@ class PowerReader(StepReader):
 
     def rehearse(self) -> float | None:
         """The floor is that of the lowest range, which a weak signal will get."""
-        self._stand_still(levels.LOWEST_TOP_DBM)
-        floors = [self._foreseen_floor(role) for role in self._roles]
+        self._configure_stepped(levels.LOWEST_TOP_DBM)
+        floors = [self._rehearsal_floor(role) for role in self._roles]
         return float(floors[0].mean.max() + _PEAK_SIGMAS * floors[0].scatter)
 
     def _is_meter(self, role: str) -> bool:
         return hasattr(self._bench[role], "zero")
 
-    def _foreseen_floor(self, role: str) -> NoiseFloor:
+    def _rehearsal_floor(self, role: str) -> NoiseFloor:
         """From the two ends of the range, with RF off. A power meter's mean will be zeroed away."""
         ends = []
         for index in {0, self._frequency.size - 1}:
@@ -171,10 +171,10 @@ class PowerReader(StepReader):
                 "amplifier_noise",
                 f"at {level_dbm:g} dBm from the generator, a power meter reads the amplifier's own noise within "
                 f"{_ABOVE_AMPLIFIER_DB} dB of the signal.",
-                self._more_level(level_dbm, lacking),
+                self._advice_for_more_level(level_dbm, lacking),
             )
 
-    def _more_level(self, level_dbm: float, lacking_db: float) -> str:
+    def _advice_for_more_level(self, level_dbm: float, lacking_db: float) -> str:
         """The advice that lets the generator go so much higher than `level_dbm`."""
         wanted = level_dbm + lacking_db
         cures = []
@@ -215,7 +215,7 @@ class PowerReader(StepReader):
         return each_frequency(self._bench, self._frequency, shape, partial(self._at, self._roles[:channels]))
 
     def _at(self, roles: tuple[str, ...], index: int) -> Array:
-        self._stand_still(self._top)
+        self._configure_stepped(self._top)
         self._tune(index)
         return np.array([[self._received(index)], *([self._mean(role, index)] for role in roles[1:])])
 
@@ -249,7 +249,7 @@ class StirredReader(PowerReader, RevolutionReader):
         return levels.widest_top(self._conditions, "analyser", self._full_level)
 
     def rehearse(self) -> None:
-        self._stand_still(self._widest)
+        self._configure_stepped(self._widest)
         if self._step.is_continuous:
             self._configure(self._top, self._step.revolution_time, self._conditions.measurement.samples)
         for index in {0, self._frequency.size - 1}:
@@ -257,16 +257,16 @@ class StirredReader(PowerReader, RevolutionReader):
         self._require_above_amplifier(self._full_level)
         theory = self._conditions.theory
         q = theory["q"] if theory is not None and self._step.wiring is Wiring.CAVITY else None
-        levels.foresee_room(self._conditions, "analyser", q, self._bench.log)
+        levels.predict_headroom(self._conditions, "analyser", q, self._bench.log)
 
     def resume(self, series: Series) -> None:
         self._begun = Details.of(series)
 
     @property
     def checks(self) -> list[Callable[[], None]]:
-        return [self.verify, self._feels_the_outer_stirrer]
+        return [self.verify, self._check_outer_stirrer]
 
-    def _feels_the_outer_stirrer(self) -> None:
+    def _check_outer_stirrer(self) -> None:
         if self._step.wiring is not Wiring.OUTSIDE or self._is_by_hand:
             return
         readings = []
@@ -286,7 +286,7 @@ class StirredReader(PowerReader, RevolutionReader):
     def verify(self) -> None:
         self._null_the_coupler()
         if self._level < self._full_level:
-            levels.require_room(self._conditions, "analyser", self._trials_at)
+            levels.require_headroom(self._conditions, "analyser", self._trials_at)
         if self._step.is_continuous:
             self._bench.timed_revolution(self._step.stirrers)
         self._level = self._full_level
@@ -343,7 +343,7 @@ class StirredReader(PowerReader, RevolutionReader):
         except ClippedError:
             if self._top >= self._widest:
                 raise
-            self._stand_still(self._widest)
+            self._configure_stepped(self._widest)
             return self._mean("analyser", index)
 
     def revolution(self, index: int) -> Array:

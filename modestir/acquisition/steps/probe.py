@@ -93,7 +93,7 @@ class _ProbeReader(StirredReader):
 
     @property
     def checks(self) -> list[Callable[[], None]]:
-        return [*super().checks, self._feels_the_field, self._was_moved]
+        return [*super().checks, self._check_field, self._check_location]
 
     def _field(self, frequency: float) -> Array:
         return np.asarray(self._bench[_PROBE].field(frequency), float)
@@ -130,7 +130,7 @@ class _ProbeReader(StirredReader):
         self._tune(index)
         return self._field(self._frequency[index])
 
-    def _feels_the_field(self) -> None:
+    def _check_field(self) -> None:
         trials = self._probe_trials()
         if trials.max() < PROBE_NOISE:
             fact = f"The probe reads at most {trials.max():.2g} V/m, which is its own noise."
@@ -143,7 +143,7 @@ class _ProbeReader(StirredReader):
             fact = "The probe's readings do not change with the stirrer. It may be outside the chamber."
             raise doubt("not_stirred", fact)
 
-    def _was_moved(self) -> None:
+    def _check_location(self) -> None:
         """On resuming, it must stand where it stood. Before a new turn, it must not stand where another was taken."""
         trials = self._probe_trials()
         if self._is_resumed:

@@ -267,11 +267,11 @@ class _SweepReader(StepReader):
 
     def series(self) -> Series:
         step = self._step
-        channels = _CHANNELS if self._sees_the_antennas() else _CHANNELS[:1]
+        channels = _CHANNELS if self._records_reflections() else _CHANNELS[:1]
         details = Details(calibrated=self._calibrated)
         return Series(step.kind.value, channels, step.conditions.frequency, "1", dtype="<c16", details=details.stored())
 
-    def _sees_the_antennas(self) -> bool:
+    def _records_reflections(self) -> bool:
         """Their reflections are hidden by an amplifier, and by an attenuator that no calibration takes out."""
         if self._is_partly_calibrated():
             return False

@@ -46,11 +46,11 @@ class _ThroughReader(PowerReader):
     def rehearse(self) -> float | None:
         self._require_above_amplifier(self._level)
         for role in self._roles:
-            self._foresee(role, self._foreseen_floor(role))
+            self._check_predicted_level(role, self._rehearsal_floor(role))
         return super().rehearse()
 
-    def _foresee(self, role: str, floor: NoiseFloor) -> None:
-        """The through's levels follow from the setup alone."""
+    def _check_predicted_level(self, role: str, floor: NoiseFloor) -> None:
+        """Refuse a through that is predicted in the noise. Its levels follow from the setup alone."""
         conditions = self._conditions
         gain = levels.joined_gain(conditions) if role == "analyser" else from_db(levels.coupler_gain_db(conditions))
         signal = from_dbm(self._level) * gain
@@ -74,7 +74,13 @@ class _ThroughReader(PowerReader):
 
     @property
     def checks(self) -> list[Callable[[], None]]:
-        return [self._arrives, self._ignores_the_stirrer, self._loses_little, self._follows_level, self._follows_tuning]
+        return [
+            self._check_signal,
+            self._check_unstirred,
+            self._check_cable_loss,
+            self._check_linearity,
+            self._check_selectivity,
+        ]
 
     @cached_property
     def _floors(self) -> list[NoiseFloor]:
@@ -115,7 +121,7 @@ class _ThroughReader(PowerReader):
 
         return self._bench.attempt(read)
 
-    def _arrives(self) -> None:
+    def _check_signal(self) -> None:
         for channel, (role, floor) in enumerate(zip(self._roles, self._floors, strict=True)):
             if not np.any(self._first[channel] > floor.least_signal):
                 way = "adapter" if role == "analyser" else "coupler"
@@ -126,11 +132,11 @@ class _ThroughReader(PowerReader):
                     "is on.",
                 )
 
-    def _ignores_the_stirrer(self) -> None:
+    def _check_unstirred(self) -> None:
         lift = _SIGMAS * self._floors[0].scatter / _STEADY  # so that noise alone cannot pass for stirring
         refuse_stirred(self._bench, self._conditions, lambda: self._read_best(self._level)[:1] + lift)
 
-    def _loses_little(self) -> None:
+    def _check_cable_loss(self) -> None:
         setup = self._conditions.setup
         floor = self._floors[0]
         read = self._first[0] > floor.least_signal
@@ -151,7 +157,7 @@ class _ThroughReader(PowerReader):
                 "cables as cable_loss_db, and each amplifier and attenuator in [path].",
             )
 
-    def _follows_level(self) -> None:
+    def _check_linearity(self) -> None:
         """Each channel's own noise widens its own tolerance, so that a noisy one leaves the others their full step."""
         offsets = np.array([floor.mean[self._best] for floor in self._floors])
         room = float(to_db(self._first[0, self._best] / (_ROOM * self._floors[0].least_signal[self._best])))
@@ -171,7 +177,7 @@ class _ThroughReader(PowerReader):
                     "Check the cable, or lower the power.",
                 )
 
-    def _follows_tuning(self) -> None:
+    def _check_selectivity(self) -> None:
         offset = DETUNING * self._conditions.measurement.bandwidth
         if self._best == self._frequency.size - 1:
             offset = -offset  # away from the end of the generator's range
