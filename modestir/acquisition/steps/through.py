@@ -56,7 +56,7 @@ class _ThroughReader(PowerReader):
         signal = from_dbm(self._level) * gain
         lacking_db = float(to_db(_MARGIN * floor.least_signal.max() / signal.max()))
         if lacking_db > 0:
-            cure = self._more_level(self._level, lacking_db + _SPARE_DB)
+            cure = self._advice_for_more_level(self._level, lacking_db + _SPARE_DB)
             if role == "analyser" and self._level < self._full_level:  # an attenuator would take as much as it allows
                 cure = "Use a receiver with less noise or a higher max_input, or cables with less loss."
             raise refusal(
