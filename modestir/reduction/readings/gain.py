@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from modestir._arrays import Array, divide, finite_mean, to_db
-from modestir._messages import warning
+from modestir._messages import Message, warning
 from modestir.reduction.corrections import MISMATCHES, Cause, Correction, stated_correction
 from modestir.reduction.flags import Flag
 from modestir.reduction.statistics.intervals import Interval, gamma_interval
@@ -35,7 +35,7 @@ def sampled(frequency: Array, power: Array) -> Samples:
     return Samples(frequency[::step], power[:, ::step].copy())
 
 
-def dead_notes(labels: Sequence[str]) -> tuple[str, ...]:
+def dead_notes(labels: Sequence[str]) -> tuple[Message, ...]:
     if not labels:
         return ()
     named = "; ".join(labels[:_NAMED])
@@ -67,7 +67,7 @@ class Gain:
     flags: Mapping[Flag, Array] = field(default_factory=dict)
     extras: Mapping[str, Array] = field(default_factory=dict)
     corrections: tuple[Correction, ...] = ()
-    notes: tuple[str, ...] = ()
+    notes: tuple[Message, ...] = ()
     samples: Samples | None = None
     stride: int = 1
     resolved: Array | None = None  # of S-parameters: the bands whose step is fine enough to tell signal from noise

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import chdtrc, fdtr, ndtri, polygamma, stdtrit
 
 from modestir._arrays import Array, divide, finite_mean
-from modestir._messages import info
+from modestir._messages import Message, info
 from modestir.reduction.statistics.intervals import NEPERS_PER_DB, SIGMAS, UPPER
 
 _CHANCE = 0.02  # scatter that is less likely than this under the claim replaces the claim
@@ -130,7 +130,7 @@ def _without_steps(level: Array, variance: Array) -> Array:
     return joined
 
 
-def widening_notes(name: str, factor: Array) -> tuple[str, ...]:
+def widening_notes(name: str, factor: Array) -> tuple[Message, ...]:
     widened = factor > _NOTED_FACTOR
     if not widened.any():
         return ()
