@@ -2,12 +2,12 @@
 
 import re
 from dataclasses import dataclass, replace
-from typing import Self
 
 import numpy as np
 
-from modestir._arrays import Array, to_db
+from modestir._arrays import Array
 from modestir._units import pretty
+from modestir.reduction.statistics.intervals import Interval
 from modestir.reports.wording import NO_VALUE, number, prefix, span, with_minus
 
 _DIGITS = 3
@@ -16,39 +16,23 @@ _SMALL_AREA = 0.01  # m²; smaller ones are written in cm²
 _UNBOUNDED = 1e9  # from here on, a cell reads "∞"
 
 
-@dataclass(frozen=True, eq=False)
-class Values:
-    """A result by frequency with its 95 % interval, which is NaN where there is none.
+def bare(value: Array) -> Interval:
+    """Returns values that have no interval."""
+    none = np.full(len(value), np.nan)
+    return Interval(np.asarray(value, float), none, none)
 
-    Tables, plots and verdicts all receive a result as this.
-    """
 
-    value: Array
-    low: Array
-    high: Array
+def is_bound(values: Interval) -> Array:
+    """Returns where the value is only a lower bound."""
+    return np.asarray(np.isposinf(values.high) & (values.value == values.low))
 
-    @classmethod
-    def bare(cls, value: Array) -> Self:
-        """Without an interval."""
-        none = np.full(len(value), np.nan)
-        return cls(np.asarray(value, float), none, none)
 
-    @property
-    def bounded(self) -> Array:
-        """Where the value is only a lower bound."""
-        return np.asarray(np.isposinf(self.high) & (self.value == self.low))
+def at_rows(values: Interval, rows: Array) -> Interval:
+    return Interval(*(part[rows] for part in values))
 
-    def at(self, rows: Array) -> Self:
-        return type(self)(self.value[rows], self.low[rows], self.high[rows])
 
-    def over(self, divisor: Array | float) -> Self:
-        return type(self)(self.value / divisor, self.low / divisor, self.high / divisor)
-
-    def minus(self, level_db: Array) -> Self:
-        return type(self)(self.value - level_db, self.low - level_db, self.high - level_db)
-
-    def in_db(self) -> Self:
-        return type(self)(to_db(self.value), to_db(self.low), to_db(self.high))
+def divided(values: Interval, divisor: Array | float) -> Interval:
+    return Interval(*(part / divisor for part in values))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,26 +67,26 @@ class Column:
             return 1e-4, "cm²"
         return prefix(values, self.unit) if self.prefixed else (1.0, self.unit)
 
-    def against(self, values: Values, expected: Array) -> Values:
+    def against(self, values: Interval, expected: Array) -> Interval:
         """Measured over expected, in dB."""
-        return values.minus(expected) if self.in_db else values.over(expected).in_db()
+        return Interval(*(part - expected for part in values)) if self.in_db else divided(values, expected).in_db()
 
-    def cells(self, values: Values) -> list[str]:
+    def cells(self, values: Interval) -> list[str]:
         """Each value with its interval in brackets, without the unit."""
-        return [self._cell(*row) for row in zip(values.value, values.low, values.high, strict=True)]
+        return [self._cell(*row) for row in zip(*values, strict=True)]
 
-    def summary(self, values: Values) -> str:
+    def summary(self, values: Interval) -> str:
         """A lone value with its interval, or else the range of the values."""
         scale, unit = self.scale_for(values.value)
         if not self.prefixed and unit != self.unit:
-            return replace(self, unit=unit).summary(values.over(scale))
-        if values.bounded.any():
+            return replace(self, unit=unit).summary(divided(values, scale))
+        if is_bound(values).any():
             least = self._written(np.nanmin(values.value))
-            if values.bounded[np.nanargmin(values.value)]:
+            if is_bound(values)[np.nanargmin(values.value)]:
                 return f"≥\u00a0{least}"
             return f"{least} to ≥\u00a0{self._written(np.nanmax(values.value))}"
         if np.isfinite(values.value).sum() == 1 and np.isfinite(values.low).any():
-            value, low, high = (self._written(np.nanmax(part)) for part in (values.value, values.low, values.high))
+            value, low, high = (self._written(np.nanmax(part)) for part in values)
             return f"{value} ({low} to {high})"
         ends = span([self._written(np.nanmin(values.value)), self._written(np.nanmax(values.value))])
         return re.sub(r"( \D+) to (.*)\1$", r" to \2\1", ends)  # a unit that both ends share is written once
@@ -216,7 +200,7 @@ FROM_SWEEPS = (
         heading="Scattering",
         unit="s",
         prefixed=True,
-        meaning="The stirrer changes all but 1/e of the echo within its scattering time.",
+        meaning="The stirrer changes all but 1/e of the received signal within its scattering time.",
     ),
     Column(
         name="coherence_bandwidth_hz",

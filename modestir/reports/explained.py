@@ -7,8 +7,9 @@ import numpy as np
 from modestir._arrays import Array, divide
 from modestir.model.balance import expected
 from modestir.model.basics import wavenumber
+from modestir.reduction.statistics.intervals import Interval
 from modestir.reduction.statistics.trend import smooth_curve
-from modestir.reports.columns import Q_DECAY, Q_LOSS, Column, Values
+from modestir.reports.columns import Q_DECAY, Q_LOSS, Column, at_rows, divided
 from modestir.reports.subject import Subject, Theory
 
 UNEXPLAINED = "unexplained"
@@ -28,9 +29,9 @@ class Explained:
     column: Column
     rows: Array
     frequency: Array
-    share: Values
-    rest: Values
-    conductivity: Values
+    share: Interval
+    rest: Interval
+    conductivity: Interval
 
     @property
     def differs(self) -> bool:
@@ -55,14 +56,16 @@ def _by(column: Column, rows: Array, subject: Subject, theory: Theory) -> Explai
     cavity = theory.setup.enclosure.cavities[0]
     predicted = expected(theory.at_points, str(column.theory))
     assert predicted is not None and cavity.conductivity is not None
-    measured = subject.values(column).over(theory.efficiency_ratio if column.depends_on_efficiency else 1.0).at(rows)
+    measured = at_rows(
+        divided(subject.values(column), theory.efficiency_ratio if column.depends_on_efficiency else 1.0), rows
+    )
     per_q = wavenumber(f) * cavity.volume  # eq (11)
     rest = [divide(per_q, q) - per_q / predicted[rows] for q in (measured.value, measured.high, measured.low)]
     walls = per_q / theory.at_points["q_walls"][rows]
     # Eq (8): the walls' loss goes as 1/√σ.
     value, high, low = (cavity.conductivity * divide(walls, np.maximum(walls + each, 0)) ** 2 for each in rest)
-    conductivity = Values(np.where(np.isfinite(value), value, np.nan), low, high)
-    return Explained(column, rows, f, measured.over(predicted[rows]), Values(*rest), conductivity)
+    conductivity = Interval(np.where(np.isfinite(value), value, np.nan), low, high)
+    return Explained(column, rows, f, divided(measured, predicted[rows]), Interval(*rest), conductivity)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,8 @@ from matplotlib import pyplot
 from matplotlib.backends.registry import BackendFilter, backend_registry
 
 from modestir._running import RunningResult
-from modestir.reports.columns import OUTSIDE, REPORTED, Values
+from modestir.reduction.statistics.intervals import Interval
+from modestir.reports.columns import OUTSIDE, REPORTED
 from modestir.reports.drawing import style
 from modestir.reports.plots import save_figure
 from modestir.reports.validation_columns import FIELD
@@ -35,7 +36,7 @@ class LivePlot:
             self._figure.clear()
             axes = self._figure.subplots()
             axis = style.FrequencyAxis(result.frequency)
-            style.measured(axes, result.frequency / axis.scale, Values(result.value, result.low, result.high), 0)
+            style.measured(axes, result.frequency / axis.scale, Interval(result.value, result.low, result.high), 0)
             axes.set(ylabel=with_unit(column.live_label or column.label, column.unit), title=title)
             axis.apply(axes)
         if self.file:

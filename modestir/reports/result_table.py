@@ -11,8 +11,9 @@ from modestir._arrays import Array, evenly
 from modestir._messages import for_report
 from modestir.reduction import Flag
 from modestir.reduction.flags import flag_message
+from modestir.reduction.statistics.intervals import Interval
 from modestir.reports.blocks import Block, Heading, SmallPrint, Table
-from modestir.reports.columns import Column, Values
+from modestir.reports.columns import Column, at_rows, bare, divided, is_bound
 from modestir.reports.conformity import Conformity, Decision
 from modestir.reports.subject import Subject
 from modestir.reports.validation_columns import RADIATED
@@ -59,7 +60,7 @@ def result_table(
         return []
     if any(map(subject.has_interval, wanted)):
         note += "Each value stands with its 95 % interval in brackets. "
-    if any(subject.values(column).bounded.any() for column in wanted):
+    if any(is_bound(subject.values(column)).any() for column in wanted):
         note += "≥ marks a lower bound. "
     if rows.size < count:
         note += f"{rows.size} of {count:,} rows are shown; the table attached to this PDF has them all."
@@ -87,12 +88,12 @@ def _add_flags(columns: list[_Printed], flags: Array, rows: Array) -> list[Block
 
 
 def derived_table(
-    frequency: Array, wanted: Mapping[Column, Values], most: int = _DERIVED_ROWS, flags: Array | None = None
+    frequency: Array, wanted: Mapping[Column, Interval], most: int = _DERIVED_ROWS, flags: Array | None = None
 ) -> list[Block]:
     """Values that need not be the results' own, by default at no more frequencies than show their course."""
     rows = evenly(frequency.size, most)
     columns = [_frequencies(frequency, rows)]
-    columns += [_printed(column, values.at(rows), column.heading) for column, values in wanted.items()]
+    columns += [_printed(column, at_rows(values, rows), column.heading) for column, values in wanted.items()]
     legend = [] if flags is None else _add_flags(columns, flags, rows)
     blocks = [replace(_folded(columns), leads=bool(legend)), *legend]
     if rows.size < frequency.size:
@@ -108,12 +109,12 @@ def decision_table(subject: Subject, found: Conformity) -> list[Block]:
     if asked.size > _EXCERPT_ROWS:
         kinds = [np.flatnonzero(found.decisions == decision) for decision in Decision]
         rows = np.sort(np.concatenate([each[evenly(each.size, _EXCERPT_ROWS // 2)] for each in kinds if each.size]))
-    values = subject.values(column).at(rows)
+    values = at_rows(subject.values(column), rows)
     scale, unit = column.scale_for(values.value)
-    limit = Values.bare(found.limit.at(subject.frequency)[rows])
+    limit = bare(found.limit.at(subject.frequency)[rows])
     columns = [
         _printed(column, values, column.heading),
-        _Printed(with_unit("Limit", unit), column.cells(limit.over(scale))),
+        _Printed(with_unit("Limit", unit), column.cells(divided(limit, scale))),
         _Printed("Decision", found.decisions[rows].tolist(), "l"),
     ]
     if subject.known_frequencies.size:
@@ -132,13 +133,13 @@ def _columns(subject: Subject, wanted: Sequence[Column], rows: Array) -> list[_P
     if subject.known_frequencies.size:
         printed.append(_frequencies(subject.frequency, rows))
     for column in filter(subject.has, wanted):
-        printed.append(_printed(column, subject.values(column).at(rows), subject.label(column, column.heading)))
+        printed.append(_printed(column, at_rows(subject.values(column), rows), subject.label(column, column.heading)))
     return printed
 
 
-def _printed(column: Column, values: Values, heading: str) -> _Printed:
+def _printed(column: Column, values: Interval, heading: str) -> _Printed:
     scale, unit = column.scale_for(values.value)
-    return _Printed(with_unit(heading, unit), column.cells(values.over(scale)))
+    return _Printed(with_unit(heading, unit), column.cells(divided(values, scale)))
 
 
 def _frequencies(frequency: Array, rows: Array) -> _Printed:

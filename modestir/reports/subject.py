@@ -21,9 +21,10 @@ from modestir.reduction.absorption import with_absorption, with_own_flags
 from modestir.reduction.corrections import stated_efficiency
 from modestir.reduction.flags import Flag, spoiled
 from modestir.reduction.provenance import Provenance
-from modestir.reduction.results import flags_of, frequencies_of, usable
+from modestir.reduction.results import flags_of, frequencies_of, interval_of, usable
+from modestir.reduction.statistics.intervals import Interval
 from modestir.reduction.validation.verdict import Verdict
-from modestir.reports.columns import ABSORPTION, EFFICIENCY, Q_DECAY, Q_LOSS, Column, Values
+from modestir.reports.columns import ABSORPTION, EFFICIENCY, Q_DECAY, Q_LOSS, Column, is_bound
 from modestir.setup import Setup
 
 GOOD_DB = 4.0  # section 5.2
@@ -194,11 +195,10 @@ class Subject:
         method_unknown = self.provenance.is_given and not self.has(Q_DECAY)
         return column.bare_label if column.bare_label and method_unknown else usual
 
-    def values(self, column: Column) -> Values:
-        name = column.name
-        return Values(self._numbers(name), self._numbers(f"{name}_low"), self._numbers(f"{name}_high"))
+    def values(self, column: Column) -> Interval:
+        return interval_of(self.result.table, column.name)
 
-    def difference(self, column: Column, kind: TheoryKind) -> Values | None:
+    def difference(self, column: Column, kind: TheoryKind) -> Interval | None:
         """Measured over theory in dB, if there are both."""
         theory = self.theory(kind)
         if theory is None or column.theory is None:
@@ -216,16 +216,12 @@ class Subject:
             return None
         rows = usable(self.result.table, column.name) & np.isfinite(difference.value)
         # A lower bound can contradict a theory, but not confirm it.
-        contradicts = difference.bounded & (difference.value > GOOD_DB) & (self.frequency >= self.lowest_usable)
+        contradicts = is_bound(difference) & (difference.value > GOOD_DB) & (self.frequency >= self.lowest_usable)
         judged = difference.value[rows | contradicts]
         if not judged.size:
             return None
         bound = np.quantile(np.abs(judged), VERDICT_SHARE, method="inverted_cdf")
         return Agreement(judged.size, float(judged.mean()), float(judged[np.abs(judged).argmax()]), float(bound))
-
-    def _numbers(self, name: str) -> Array:
-        table = self.result.table
-        return table[name].to_numpy(float) if name in table else np.full(len(table), np.nan)
 
 
 def _curve(setup: Setup, known: Array) -> Prediction:

@@ -10,7 +10,7 @@ from modestir._messages import for_shell, info, option, pair_option, warning
 from modestir.recording import import_files
 from modestir.recording.store.log import Event
 from modestir.recording.store.writing import writing
-from modestir.reduction import Result, fit, reduce
+from modestir.reduction import Result, fit, reduce, validate
 from modestir.reduction.provenance import MAX_LOG_LINES, Provenance
 from modestir.reports import report
 from tests.files import loss_table, room
@@ -122,3 +122,11 @@ def test_a_result_that_a_program_built_is_fitted_and_reported(data, tmp_path):
     result = Result("mine", reduced.table, reduced.setup, (REMARK,))
     assert fit(result).values == fit(reduced).values
     assert REMARK in " ".join(pages(report(result, tmp_path / "a.pdf")))
+
+
+def test_a_changed_setup_is_printed_as_what_it_is(data, tmp_path):
+    [fitted] = fit(data, setup=room(WALLS)).setups
+    text = " ".join(pages(report(data, tmp_path / "a.pdf", setup=fitted)))
+    assert "from a fit to measurements: conductivity" in text and str(fitted.cavity[0].conductivity)[:8] in text
+    validated = validate(data, setup=room(WALLS), field=123.0)
+    assert "field = 123" in " ".join(pages(report(validated, tmp_path / "b.pdf")))

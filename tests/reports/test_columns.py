@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 
-from modestir.reports.columns import ABSORPTION, EFFICIENCY, Q_LOSS, SE, TAU, Values
+from modestir.reduction.statistics.intervals import Interval
+from modestir.reports.columns import ABSORPTION, EFFICIENCY, Q_LOSS, SE, TAU
 
 
 def values(*rows):
-    return Values(*np.array(rows, float).T)
+    return Interval(*np.array(rows, float).T)
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from modestir.setup.loading import restore_setup
 from modestir.setup.physical import AbsorberSection, AntennaSection
 
 UNKNOWNS = ("conductivity", "absorption", "efficiency", "aperture")
+FITTED_MARK = "# Fitted: "  # begins the file of a fitted setup
 _SIZES = ("radius", "side", "width", "height")
 
 
@@ -89,5 +90,5 @@ def finished(setup: Setup, values: dict[str, float]) -> Setup:
         fitted = fitted.model_copy(update={"antenna": tuple(antennas)})
     data = fitted.to_dict()
     data.get("report", {}).pop("logo", None)  # its file need not be beside the new setup
-    text = f"# Fitted: {', '.join(values)}.\n{to_toml(data)}"
+    text = f"{FITTED_MARK}{', '.join(values)}.\n{to_toml(data)}"
     return restore_setup(StoredSetup(text, origin=setup.stored.origin), "the fitted setup")

@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 
 from modestir._arrays import Array
 from modestir.model.balance import expected
-from modestir.reports.columns import Q_DECAY, Column, Values
+from modestir.reduction.statistics.intervals import Interval
+from modestir.reports.columns import Q_DECAY, Column, at_rows, divided, is_bound
 from modestir.reports.conformity import Limit, limits_of
 from modestir.reports.drawing import style
 from modestir.reports.drawing.labels import named
@@ -87,7 +88,7 @@ def draw(plot: Plot, subjects: list[Subject], watermark: str) -> Figure | None:
     series = [_Series(*pair, subjects.index(pair[0]) if is_one_each else index) for index, pair in enumerate(pairs)]
     if not series:
         return None
-    held = [_extent(each.subject.values(each.column).at(each.shown), plot.scale) for each in series]
+    held = [_extent(at_rows(each.subject.values(each.column), each.shown), plot.scale) for each in series]
     scale, unit = plot.columns[0].scale_for(np.concatenate(held))
     axis = style.FrequencyAxis(
         np.concatenate([subject.frequency for subject, _ in pairs]),
@@ -101,7 +102,7 @@ def draw(plot: Plot, subjects: list[Subject], watermark: str) -> Figure | None:
 
     for subject, column, look in series:
         label = subject.lettered(subject.label(column, column.legend))
-        values = subject.values(column).over(scale)
+        values = divided(subject.values(column), scale)
         style.measured(top, subject.frequency / axis.scale, values, look, label, subject.counted(column))
     for index, curve in enumerate(_distinct_theories(series, plot.scale)):
         dashes = style.DASHES[index % len(style.DASHES)]
@@ -120,12 +121,12 @@ def draw(plot: Plot, subjects: list[Subject], watermark: str) -> Figure | None:
     return style.finish(figure, top)
 
 
-def _extent(values: Values, scale: Scale) -> Array:
+def _extent(values: Interval, scale: Scale) -> Array:
     """The values, and their intervals as far as they deserve room."""
     reach = np.abs(values.value) * _WIDEST_INTERVAL
     lowest = values.value / _WIDEST_INTERVAL if scale is Scale.LOGARITHMIC else -reach
     ends = np.concatenate([values.value, np.maximum(values.low, lowest), np.minimum(values.high, reach)])
-    is_open = np.concatenate([np.zeros(2 * values.value.size, bool), values.bounded])
+    is_open = np.concatenate([np.zeros(2 * values.value.size, bool), is_bound(values)])
     return np.asarray(ends[np.isfinite(ends) & ~is_open])
 
 
@@ -164,7 +165,7 @@ def _is_near(series: list[_Series], kind: TheoryKind, within_db: float) -> bool:
     """Whether a theory runs near some result. A distant one would squeeze the data, and on a linear axis sooner."""
     for each in series:
         if difference := each.subject.difference(each.column, kind):
-            gaps = np.abs(difference.value[each.shown & ~difference.bounded])
+            gaps = np.abs(difference.value[each.shown & ~is_bound(difference)])
             if np.isfinite(gaps).any() and np.nanmedian(gaps) < within_db:
                 return True
     return False
@@ -195,7 +196,7 @@ def _differences(axes: Axes, series: list[_Series], kind: TheoryKind, x_scale: f
         subject, column, look = each
         if difference := subject.difference(column, kind):
             style.measured(axes, subject.frequency / x_scale, difference, look, counted=subject.counted(column))
-            shown = difference.at(each.shown)
+            shown = at_rows(difference, each.shown)
             held += [
                 shown.value,
                 np.clip([shown.low, shown.high], shown.value - GOOD_DB, shown.value + GOOD_DB).ravel(),

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from modestir._arrays import Array
 from modestir.model import Prediction
 from modestir.model.enclosure import USABLE_MODES
-from modestir.reports.columns import EFFECTIVE_CONDUCTIVITY, UNEXPLAINED_SECTION, Values
+from modestir.reduction.statistics.intervals import Interval
+from modestir.reports.columns import EFFECTIVE_CONDUCTIVITY, UNEXPLAINED_SECTION, divided
 from modestir.reports.drawing import style
 from modestir.reports.drawing.labels import named
 from modestir.reports.explained import UNEXPLAINED, Explained, Shares
@@ -84,7 +85,7 @@ def q_and_shares(theory: Prediction, shares: Shares, found: Explained | None = N
     high = _mechanisms(top, theory, axis.scale)
     low = theory["q"].min()
     if found:
-        measured = found.share.over(1 / np.interp(found.frequency, theory["frequency_hz"], theory["q"]))
+        measured = divided(found.share, 1 / np.interp(found.frequency, theory["frequency_hz"], theory["q"]))
         style.measured(top, found.frequency / axis.scale, measured, 0, "Measured")
         low = min(low, np.fmin(measured.value, np.maximum(measured.low, measured.value / _ROOM)).min())
         high = max(high, measured.value.max() * style.LOG_HEADROOM)
@@ -102,15 +103,15 @@ def unexplained(found: Explained, conductivity: float, watermark: str) -> Figure
     x = found.frequency / axis.scale
     left, right = figure.subplots(1, 2)
     scale, unit = UNEXPLAINED_SECTION.scale_for(found.rest.value)
-    style.measured(left, x, found.rest.over(scale), 0)
+    style.measured(left, x, divided(found.rest, scale), 0)
     left.axhline(0, color="black", lw=0.6)
     left.set_ylabel(f"Unexplained σ ({unit})")
     known = np.append(found.conductivity.value[np.isfinite(found.conductivity.value)], conductivity)
     scale, unit = EFFECTIVE_CONDUCTIVITY.scale_for(known[:1])
-    effective = found.conductivity.over(scale)
+    effective = divided(found.conductivity, scale)
     low = known.min() / scale / _ROOM
     high = known.max() / scale * _ROOM
-    style.measured(right, x, Values(effective.value, effective.low, np.minimum(effective.high, 2 * high)), 0)
+    style.measured(right, x, Interval(effective.value, effective.low, np.minimum(effective.high, 2 * high)), 0)
     right.plot(_frequencies(x)[[0, -1]], np.full(2, conductivity / scale), color="black", label=named("In the theory"))
     style.log_y(right, low, high)
     right.set_ylabel(f"Effective conductivity ({unit})")

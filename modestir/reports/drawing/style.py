@@ -14,7 +14,8 @@ from matplotlib.path import Path
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
 from modestir._arrays import Array
-from modestir.reports.columns import Values
+from modestir.reduction.statistics.intervals import Interval
+from modestir.reports.columns import at_rows, is_bound
 from modestir.reports.drawing.labels import place_names
 from modestir.reports.wording import prefix
 
@@ -152,7 +153,7 @@ class FrequencyAxis:
 
 
 def measured(
-    axes: Axes, x: Array, values: Values, index: int, label: str | None = None, counted: Array | None = None
+    axes: Axes, x: Array, values: Interval, index: int, label: str | None = None, counted: Array | None = None
 ) -> None:
     """Results with their intervals: markers with bars, or for many a line in a band. Those not `counted` are grey."""
     marker = MARKERS[index % len(MARKERS)]
@@ -164,7 +165,7 @@ def measured(
             axes.plot(
                 x[left_out], values.value[left_out], ls="none", marker=marker, color="#999999", ms=2.6, label=name
             )
-        values = Values(*np.where(counted, [values.value, values.low, values.high], np.nan))
+        values = Interval(*np.where(counted, values, np.nan))
     colour = COLOURS[index % len(COLOURS)]
     hollow = index % 2 == 1
     look: dict[str, Any] = {
@@ -176,8 +177,8 @@ def measured(
         "ms": 2.6,
         "zorder": 3,
     }
-    if values.bounded.any():
-        bounds = np.flatnonzero(values.bounded)[:: int(values.bounded.sum()) // _DENSE + 1]
+    if is_bound(values).any():
+        bounds = np.flatnonzero(is_bound(values))[:: int(is_bound(values).sum()) // _DENSE + 1]
         legend = "Lower bound" if label else None
         axes.plot(
             x[bounds],
@@ -190,14 +191,14 @@ def measured(
             mfc="none",
             label=legend,
         )
-    there = np.isfinite(x) & np.isfinite(values.value) & ~values.bounded
+    there = np.isfinite(x) & np.isfinite(values.value) & ~is_bound(values)
     if not there.any():
         return
     if there.sum() > _DENSE:  # a line must not bridge the bounds
-        there |= values.bounded
-        values = Values(*np.where(values.bounded, np.nan, [values.value, values.low, values.high]))
+        there |= is_bound(values)
+        values = Interval(*np.where(is_bound(values), np.nan, values))
     x = x[there]
-    values = values.at(there)
+    values = at_rows(values, there)
     if x.size <= _DENSE:
         axes.vlines(x, values.low, values.high, colors=colour, lw=0.7, zorder=3)
         axes.plot(np.tile(x, 2), np.append(values.low, values.high), "_", color=colour, ms=5, mew=0.7, zorder=3)

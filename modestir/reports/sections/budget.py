@@ -1,7 +1,7 @@
 """Where the power goes: each mechanism's share of the measured loss, and the rest that the model lacks."""
 
 from modestir.reports.blocks import Block, Heading, SmallPrint
-from modestir.reports.columns import EFFECTIVE_CONDUCTIVITY, EXPLAINED, UNEXPLAINED_SECTION
+from modestir.reports.columns import EFFECTIVE_CONDUCTIVITY, EXPLAINED, UNEXPLAINED_SECTION, divided
 from modestir.reports.drawing import budget
 from modestir.reports.explained import explained, shares_of
 from modestir.reports.result_table import derived_table
@@ -49,7 +49,7 @@ def _blocks(contents: Contents) -> list[Block]:
             blocks.append(Heading(f"Measurement {subject.letter}", level=2))
         blocks.append(SmallPrint(_MEANING.format(q=subject.label(found.column, found.column.label)), leads=True))
         columns = {
-            EXPLAINED: found.share.over(0.01),
+            EXPLAINED: divided(found.share, 0.01),
             UNEXPLAINED_SECTION: found.rest,
             EFFECTIVE_CONDUCTIVITY: found.conductivity,
         }

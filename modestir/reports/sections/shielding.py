@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from modestir.reports.columns import DYNAMIC_RANGE, SE
+from modestir.reports.columns import DYNAMIC_RANGE, SE, is_bound
 from modestir.reports.drawing.against_theory import Panel, Plot, Scale
 from modestir.reports.drawing.labels import named
 from modestir.reports.section import Captioned, JointChart, Section, compared
@@ -22,7 +22,7 @@ def _with_floor(panel: Panel) -> None:
             panel.axes.plot(subject.frequency / panel.x_scale, floor, color="#777777", lw=0.8, ls=":", label=label)
             low, high = panel.axes.get_ylim()
             panel.axes.set_ylim(low, max(high, np.nanmin(floor) + 1))
-        if se.bounded.any():
+        if is_bound(se).any():
             low, high = panel.axes.get_ylim()
             panel.axes.set_ylim(low, high + max(_ROOM_FOR_ARROWS * (high - low), 1))
 

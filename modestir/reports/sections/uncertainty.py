@@ -5,10 +5,19 @@ import numpy as np
 from modestir._arrays import Array
 from modestir._units import pretty
 from modestir.reduction import budget
-from modestir.reduction.results import interval_of, stated_uncertainty
+from modestir.reduction.results import stated_uncertainty
 from modestir.reduction.statistics.intervals import NEPERS_PER_DB, SIGMAS
 from modestir.reports.blocks import Block, Heading, SmallPrint, Table, Text
-from modestir.reports.columns import ABSORPTION, EFFICIENCY, Q_DECAY, Q_LOSS, SE, TAU, Column
+from modestir.reports.columns import (
+    ABSORPTION,
+    EFFICIENCY,
+    Q_DECAY,
+    Q_LOSS,
+    SE,
+    TAU,
+    Column,
+    at_rows,
+)
 from modestir.reports.section import Contents, Section, shared_entries
 from modestir.reports.subject import Subject
 from modestir.reports.validation_columns import AVF, FIELD, RADIATED
@@ -87,7 +96,7 @@ def _of_result(subject: Subject, column: Column, stated: list[budget.Contributio
     header = [*_HEADER, "Standard u (dB)" if _is_in_db(column) else "Standard u (%)"]
     remarks = _remarks(subject, column, scatter[rows], {each.of for each in own})
     return [
-        Heading(f"{column.label}{where}: {column.summary(values.at(np.array([row])))}", level=2),
+        Heading(f"{column.label}{where}: {column.summary(at_rows(values, np.array([row])))}", level=2),
         Table(header, table, "lrlrrr", totals=len(table) - len(own) - 1, leads=bool(remarks)),
         *([SmallPrint(remarks)] if remarks else []),
     ]
@@ -95,7 +104,7 @@ def _of_result(subject: Subject, column: Column, stated: list[budget.Contributio
 
 def _statistical(subject: Subject, column: Column) -> Array:
     """The relative standard uncertainty that the data alone gives: NaN for a lower bound."""
-    whole = interval_of(subject.result.table, column.name)
+    whole = subject.values(column)
     with np.errstate(invalid="ignore"):
         own = budget.without_stated(column.name, whole, stated_uncertainty(subject.result, column.name))
         width = (own.high - own.low) * NEPERS_PER_DB if column.in_db else np.add(*own.reach())

@@ -4,9 +4,10 @@ import numpy as np
 
 from modestir._units import pretty
 from modestir.reduction import Flag
+from modestir.reduction.statistics.intervals import Interval
 from modestir.reports import validation_columns as c
 from modestir.reports.blocks import Block, Heading, SmallPrint, Table, Text
-from modestir.reports.columns import Column, Values
+from modestir.reports.columns import Column, at_rows, bare, divided
 from modestir.reports.drawing import validation as drawing
 from modestir.reports.result_table import derived_table, flags_by_frequency
 from modestir.reports.section import Captioned, Contents, ResultChart, Section
@@ -73,19 +74,19 @@ def _blocks(contents: Contents) -> list[Block]:
     return blocks
 
 
-def _values(subject: Subject, *wanted: Column) -> dict[Column, Values]:
+def _values(subject: Subject, *wanted: Column) -> dict[Column, Interval]:
     """The axes stand without their intervals, for which there is no room."""
     found = {}
     for column in filter(subject.has, wanted):
         values = subject.values(column)
         found[column] = (
-            Values.bare(values.value) if column in c.SIGMAS_BY_AXIS else values.over(0.01 if column is c.CHANCE else 1)
+            bare(values.value) if column in c.SIGMAS_BY_AXIS else divided(values, 0.01 if column is c.CHANCE else 1)
         )
     return found
 
 
 def _table(
-    subject: Subject, title: str, columns: dict[Column, Values], note: str, *, with_flags: bool = False
+    subject: Subject, title: str, columns: dict[Column, Interval], note: str, *, with_flags: bool = False
 ) -> list[Block]:
     flags = flags_by_frequency(subject) if with_flags else None
     heading = Heading(subject.lettered(title), level=2)
@@ -105,7 +106,7 @@ def _excursions(subject: Subject) -> list[Block]:
     rows = []
     for row in over[:_MOST_ROWS]:
         excess = {name: subject.values(column).value[row] - limit[row] for name, column in sigmas.items()}
-        worst = subject.values(sigmas[max(excess, key=excess.__getitem__)]).at(np.array([row]))
+        worst = at_rows(subject.values(sigmas[max(excess, key=excess.__getitem__)]), np.array([row]))
         rows.append(
             [
                 pretty(subject.frequency[row], "Hz"),
@@ -126,8 +127,7 @@ def _tuner_check(subject: Subject) -> list[Block]:
     if not checked:
         return []
     columns = {
-        column: Values.bare(np.array(checked[column.name]))
-        for column in (c.STEPS, c.INDEPENDENT, c.INDEPENDENT_BY_RULE)
+        column: bare(np.array(checked[column.name])) for column in (c.STEPS, c.INDEPENDENT, c.INDEPENDENT_BY_RULE)
     }
     heading = Heading(subject.lettered("The tuner, in fine steps"), level=2)
     return [heading, *derived_table(np.array(checked["frequency_hz"]), columns, _MOST_ROWS)]

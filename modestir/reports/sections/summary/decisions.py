@@ -5,7 +5,7 @@ import numpy as np
 from modestir.model import Curve
 from modestir.model.curve import values_of
 from modestir.reports.blocks import Block, Heading, SmallPrint, Table
-from modestir.reports.columns import Values
+from modestir.reports.columns import bare
 from modestir.reports.conformity import RULE, Conformity, Decision, Limit, conformity, limits_of
 from modestir.reports.subject import Subject
 from modestir.reports.wording import frequency_span
@@ -32,7 +32,7 @@ def decisions(subjects: list[Subject]) -> list[Block]:
 
 def _asked(limit: Limit) -> str:
     levels = np.atleast_1d(values_of(limit.value))
-    text = f"{'at least' if limit.is_least else 'at most'} {limit.column.summary(Values.bare(levels))}"
+    text = f"{'at least' if limit.is_least else 'at most'} {limit.column.summary(bare(levels))}"
     if isinstance(limit.value, Curve):
         return f"{text}, {frequency_span(np.array(limit.value.frequency))}"
     return text

@@ -2,13 +2,12 @@
 
 import numpy as np
 
+from modestir._intervals import reach_in_words
 from modestir.reports.blocks import Block, Heading, SmallPrint, Table, Text
-from modestir.reports.columns import REPORTED, Column
+from modestir.reports.columns import REPORTED, Column, at_rows, is_bound
 from modestir.reports.subject import ACCEPTABLE_DB, GOOD_DB, Subject, TheoryKind
 from modestir.reports.validation_columns import FORWARD_POWER, SUMMED_UP
-from modestir.reports.wording import NO_VALUE, percent, with_minus
-
-_LOPSIDED = 1.2  # one side of an interval over the other, from which both are given
+from modestir.reports.wording import NO_VALUE, with_minus
 
 
 def verdicts(subjects: list[Subject]) -> list[Block]:
@@ -43,12 +42,12 @@ def _label(subject: Subject, column: Column) -> str:
 def _range(subject: Subject, column: Column) -> str:
     values = subject.values(column)
     counted = subject.counted(column)
-    return column.summary(values.at(counted)) if counted.any() else f"{column.summary(values)} (not valid)"
+    return column.summary(at_rows(values, counted)) if counted.any() else f"{column.summary(values)} (not valid)"
 
 
 def _uncertainty(subject: Subject, column: Column) -> str:
     """The median reach, if there are several intervals. A lone value shows its own."""
-    values = subject.values(column).at(subject.counted(column))
+    values = at_rows(subject.values(column), subject.counted(column))
     known = np.isfinite(values.high - values.low) & (values.value != 0)
     if not known.any() or values.value.size < 2:
         return ""
@@ -56,13 +55,7 @@ def _uncertainty(subject: Subject, column: Column) -> str:
     if not column.in_db:
         sides = sides / np.abs(values.value[known])
     below, above = np.median(sides, axis=1)
-    middle, low, high = (
-        f"{side:.1f}" if column.in_db else percent(side) for side in ((below + above) / 2, below, above)
-    )
-    unit = "dB" if column.in_db else "%"
-    if low == high or max(below, above) < _LOPSIDED * min(below, above):
-        return f"±{middle} {unit}"
-    return f"−{low} to +{high} {unit}"
+    return reach_in_words(1, 1 - below, 1 + above, in_db=column.in_db, amplitude=column.unit == "V/m")
 
 
 def _agreement(subject: Subject, column: Column, kind: TheoryKind) -> str:
@@ -97,7 +90,7 @@ def _on_theory(subjects: list[Subject], kinds: list[TheoryKind]) -> list[str]:
         f"The agreement rates the model, and is no test of the item. It is good within ±{GOOD_DB:g} dB at 95 % of the "
         f"frequencies, and acceptable within ±{ACCEPTABLE_DB:g} dB."
     ]
-    if any(subject.values(column).bounded.any() for subject in subjects for column in REPORTED):
+    if any(is_bound(subject.values(column)).any() for subject in subjects for column in REPORTED):
         rule.append(f"A lower bound (≥) counts only where it lies more than {GOOD_DB:g} dB above the theory.")
     if TheoryKind.FITTED in kinds:
         rule.append("A fitted theory agrees by construction, which confirms nothing.")
