@@ -1,0 +1,406 @@
+"""Page one: what was measured, the results and verdicts, the main figure, where the power goes, and the warnings."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from modestir._arrays import Array
+from modestir._intervals import reach_in_words
+from modestir._messages import for_report
+from modestir._units import pretty
+from modestir.model import Curve
+from modestir.model.curve import values_of
+from modestir.recording.store.kinds import Kind
+from modestir.reduction.measurements.sparameters import ONE_ANTENNA
+from modestir.reports.blocks import Block, Bullets, Fact, Facts, Heading, PageOne, SmallPrint, Table, Text
+from modestir.reports.columns import REPORTED, UNEXPLAINED_SECTION, Column, at_rows, bare, is_bound
+from modestir.reports.conformity import RULE, Conformity, Decision, Limit, conformity, limits_of
+from modestir.reports.equipment import issued, measured
+from modestir.reports.explained import UNEXPLAINED, Explained, Shares, explained, shares_of
+from modestir.reports.section import Contents, Section, Warnings
+from modestir.reports.subject import ACCEPTABLE_DB, GOOD_DB, Subject, Theory, TheoryKind, lines_of_all
+from modestir.reports.validation_columns import FORWARD_POWER, RADIATED, STEPS, SUMMED_UP
+from modestir.reports.wording import NO_VALUE, frequency_span, percent, short_name, span, with_minus
+from modestir.setup import Setup
+
+_METHOD = "Reverberation chamber, by the power balance of NIST Technical Note 1361"
+_MEASUREMENTS = {
+    Kind.LOSS: "loss",
+    Kind.DECAY: "decay",
+    Kind.SPARAMETERS: "S-parameters",
+    Kind.INSIDE: "shielding",
+    Kind.RESULTS: "a table of results",
+}
+_BRIEF_LEAD = 30  # a lead that lasts for less than one part in so many of the frequencies is passed over
+_ONE_CONDUCTIVITY = 4.0  # values within this factor are 3 dB of the walls' loss apart, and are given as one
+
+
+def _facts(subjects: list[Subject]) -> Block:
+    setup = subjects[0].setup
+    rows = [_stated(subjects, "customer"), _stated(subjects, "item"), *map(_measurement, subjects)]
+    if empty := subjects[0].empty:
+        rows.append(Fact("Empty run", f"{short_name(empty.result.name)}: {_described(empty)}"))
+    if setup.cavity:
+        alike = all(subject.result.setup and subject.result.setup.cavity == setup.cavity for subject in subjects)
+        rows.append(Fact("Cavity" if alike else "Cavity of A", _cavity(setup)))
+    rows += [
+        _stated(subjects, "conditions"),
+        Fact("Method", "" if subjects[0].validation else _METHOD),
+        Fact("Dates", _dates(subjects, setup)),
+        _stated(subjects, "operator"),
+    ]
+    return Facts([fact for fact in rows if fact.text])
+
+
+def _stated(subjects: list[Subject], key: str) -> Fact:
+    """A key of [report], with letters where the measurements differ in it."""
+    lines = lines_of_all(subjects, lambda each: filter(None, [getattr(each.setup.report, key)]))
+    return Fact(key.capitalize(), "\n".join(lines))
+
+
+def _dates(subjects: list[Subject], setup: Setup) -> str:
+    known = [days for subject in subjects if (days := measured(subject))]
+    if not known:
+        return f"Issued {issued(setup)}"
+    period = span([str(min(first for first, _ in known)), str(max(last for _, last in known))])
+    return f"Measured {period}; issued {issued(setup)}"
+
+
+def _measurement(subject: Subject) -> Fact:
+    if not subject.letter:
+        return Fact("Measured", _described(subject))
+    name = short_name(subject.result.name)
+    if subject.result.simulated:
+        name += ", simulated"
+    if not subject.result.complete:
+        name += ", incomplete"
+    return Fact(subject.letter, f"{name}: {_described(subject)}")
+
+
+def _described(subject: Subject) -> str:
+    f = subject.known_frequencies
+    band = frequency_span(f) if f.size else ""
+    if f.size > 1:
+        band = f"{f.size:,} frequencies, {band}"
+    text = "; ".join(filter(None, [_of_validation(subject) or _of_series(subject), band]))
+    return text[:1].upper() + text[1:]
+
+
+def _of_validation(subject: Subject) -> str:
+    if subject.has(RADIATED):
+        return f"an emitter at {subject.provenance.positions[Kind.LOSS]} positions"
+    if subject.validation is None:
+        return ""
+    sensor = "a field probe" if subject.validation.maxima else "an antenna"
+    locations = len(subject.validation.locations)
+    text = f"{sensor} at {locations} locations" if locations > 1 else f"{sensor} at one location"
+    return f"{text}, in {STEPS.summary(subject.values(STEPS))} steps" if subject.has(STEPS) else text
+
+
+def _of_series(subject: Subject) -> str:
+    by_stirring: dict[str, list[str]] = {}
+    for kind, name in _MEASUREMENTS.items():
+        if subject.provenance.positions.get(kind):
+            of_one = " of one antenna" if kind is Kind.SPARAMETERS and _is_of_one_antenna(subject) else ""
+            by_stirring.setdefault(_stirring(subject, kind), []).append(name + of_one)
+    return "; ".join(", ".join(names) + stirring for stirring, names in by_stirring.items())
+
+
+def _is_of_one_antenna(subject: Subject) -> bool:
+    return any(note.code == ONE_ANTENNA.code for note in subject.result.notes)
+
+
+def _stirring(subject: Subject, kind: Kind) -> str:
+    if _is_continuous(subject) and kind is not Kind.DECAY:
+        return " with continuous stirring"
+    positions = subject.provenance.positions[kind]
+    if positions == 1:
+        return ""
+    if _positions_vary(subject):
+        return f" at up to {positions} positions"
+    return f" at {positions} positions"
+
+
+def _is_continuous(subject: Subject) -> bool:
+    setup = subject.result.setup
+    if not subject.provenance.recording.from_session or setup is None or setup.measurement is None:
+        return False
+    return setup.measurement.stirring == "continuous"
+
+
+def _positions_vary(subject: Subject) -> bool:
+    """Whether some frequencies have more than one reading fewer than others."""
+    if subject.result.samples is None:
+        return False
+    _, power = subject.result.samples
+    return bool(np.ptp(np.isfinite(power).sum(axis=0)) > 1)
+
+
+def _cavity(setup: Setup) -> str:
+    cavity = setup.enclosure.cavities[0]
+    parts = []
+    if cavity.sides:
+        parts.append(" × ".join(f"{side:.4g}" for side in cavity.sides) + " m")
+    volume = "in volume" if setup.cavity[0].volume_factor == 1 else "effective volume"
+    parts.append(f"{cavity.volume:.4g} m³ {volume}")
+    if cavity.conductivity:
+        parts.append(f"walls of {pretty(cavity.conductivity, 'S/m', 3)}")
+    return ", ".join(parts)
+
+
+def _findings(subjects: list[Subject]) -> list[Block]:
+    blocks: list[Block] = []
+    for subject in subjects:
+        verdict = subject.validation
+        if verdict is None:
+            continue
+        is_iec = subject.setup.validation.is_iec
+        title = "after IEC 61000-4-21, with no claim of conformity" if is_iec else "as in MIL-STD-461G, RS103"
+        blocks.append(Heading(subject.lettered(f"Validation {title}"), level=2))
+        if verdict.met is not None:
+            lowest = pretty(verdict.lowest_usable, "Hz") if verdict.lowest_usable else "none"
+            blocks.append(
+                Table(
+                    ["Uniformity", "Lowest usable frequency"],
+                    [["met" if verdict.met else "not met", lowest]],
+                    "ll",
+                    verdicts=True,
+                )
+            )
+        if verdict.findings:
+            blocks.append(Bullets([for_report(finding) for finding in verdict.findings]))
+    return blocks
+
+
+def _verdicts(subjects: list[Subject]) -> list[Block]:
+    heading = Heading("Results", level=2)
+    listed = [(subject, column) for subject in subjects for column in (*SUMMED_UP, *REPORTED) if subject.has(column)]
+    if not listed:
+        return [heading, Text("The data gave no result. The warnings say why.")]
+    columns = {
+        "Quantity": [subject.lettered(_label(subject, column)) for subject, column in listed],
+        "Measured": [_range(subject, column) for subject, column in listed],
+    }
+    widths = [_uncertainty(subject, column) for subject, column in listed]
+    if any(widths):
+        columns["Typical 95 %\nuncertainty"] = [width or NO_VALUE for width in widths]
+    kinds = [kind for kind in TheoryKind if any(each.is_judged and each.theory(kind) for each in subjects)]
+    for kind in kinds:
+        columns[f"Agreement of the {kind}\ntheory: mean / worst (dB)"] = [
+            _agreement(subject, column, kind) for subject, column in listed
+        ]
+    table = Table(list(columns), list(zip(*columns.values(), strict=True)), "".ljust(len(columns), "l"), verdicts=True)
+    remarks = " ".join([*_on_ranges(listed), *_on_theory(subjects, kinds)])
+    return [heading, table, SmallPrint(remarks)] if remarks else [heading, table]
+
+
+def _label(subject: Subject, column: Column) -> str:
+    setup = subject.result.setup
+    if column is FORWARD_POWER and setup and setup.validation.field:
+        return f"{column.label} for {setup.validation.field:g} V/m"
+    return subject.label(column, column.label)
+
+
+def _range(subject: Subject, column: Column) -> str:
+    values = subject.values(column)
+    counted = subject.counted(column)
+    return column.summary(at_rows(values, counted)) if counted.any() else f"{column.summary(values)} (not valid)"
+
+
+def _uncertainty(subject: Subject, column: Column) -> str:
+    """The median reach, if there are several intervals. A lone value shows its own."""
+    values = at_rows(subject.values(column), subject.counted(column))
+    known = np.isfinite(values.high - values.low) & (values.value != 0)
+    if not known.any() or values.value.size < 2:
+        return ""
+    sides = np.array([values.value - values.low, values.high - values.value])[:, known]
+    if not column.in_db:
+        sides = sides / np.abs(values.value[known])
+    below, above = np.median(sides, axis=1)
+    return reach_in_words(1, 1 - below, 1 + above, in_db=column.in_db, amplitude=column.unit == "V/m")
+
+
+def _agreement(subject: Subject, column: Column, kind: TheoryKind) -> str:
+    if column.theory is None:
+        return ""
+    verdict = subject.agreement(column, kind)
+    if verdict is None:
+        return "no verdict"
+    return f"{verdict.word}, {_signed(verdict.mean)} / {_signed(verdict.largest)}"
+
+
+def _signed(value: float) -> str:
+    return with_minus(f"{value:+z.1f}")
+
+
+def _on_ranges(listed: list[tuple[Subject, Column]]) -> list[str]:
+    for subject, column in listed:
+        counted = subject.counted(column)
+        if counted.any() and np.any(np.isfinite(subject.values(column).value) & ~counted):
+            return ["The ranges leave out values that a warning says are not valid; the table of results has them."]
+    return []
+
+
+def _on_theory(subjects: list[Subject], kinds: list[TheoryKind]) -> list[str]:
+    first = subjects[0]
+    if not first.is_judged:
+        return []
+    if not kinds:
+        reason = "The setup gives no wall conductivity" if first.known_frequencies.size else "The data has no frequency"
+        return [f"{reason}, so the measurement stands alone, without theory or verdict."]
+    rule = [
+        f"The agreement rates the model, and is no test of the item. It is good within ±{GOOD_DB:g} dB at 95 % of the "
+        f"frequencies, and acceptable within ±{ACCEPTABLE_DB:g} dB."
+    ]
+    if any(is_bound(subject.values(column)).any() for subject in subjects for column in REPORTED):
+        rule.append(f"A lower bound (≥) counts only where it lies more than {GOOD_DB:g} dB above the theory.")
+    if TheoryKind.FITTED in kinds:
+        rule.append("A fitted theory agrees by construction, which confirms nothing.")
+    return rule
+
+
+def _decisions(subjects: list[Subject]) -> list[Block]:
+    rows = []
+    names = []
+    for subject in subjects:
+        for limit in limits_of(subject):
+            assert subject.result.setup and subject.result.setup.requirement
+            names.append(subject.result.setup.requirement.name)
+            found = conformity(subject, limit)
+            rows.append([subject.lettered(limit.column.label), _asked(limit), found.decision, _counts(subject, found)])
+    if not rows:
+        return []
+    name = "; ".join(filter(None, dict.fromkeys(names)))
+    return [
+        Heading(f"Requirement: {name}" if name else "Requirement", level=2),
+        Table(["Quantity", "Limit", "Decision", "Frequencies"], rows, "llll", verdicts=True),
+        SmallPrint(RULE),
+    ]
+
+
+def _asked(limit: Limit) -> str:
+    levels = np.atleast_1d(values_of(limit.value))
+    text = f"{'at least' if limit.is_least else 'at most'} {limit.column.summary(bare(levels))}"
+    if isinstance(limit.value, Curve):
+        return f"{text}, {frequency_span(np.array(limit.value.frequency))}"
+    return text
+
+
+def _counts(subject: Subject, found: Conformity) -> str:
+    if not subject.has(found.limit.column):
+        return "not measured"
+    if not any(found.decisions):
+        return "none in its range" if subject.known_frequencies.size else "not known"
+    counts = ", ".join(f"{count:,} {decision}" for decision in Decision if (count := found.count(decision)))
+    return counts if found.is_covered else f"{counts}; not all covered"
+
+
+@dataclass(frozen=True)
+class _Lead:
+    """A range of frequencies, its largest loss, and the least and the greatest share of that loss there."""
+
+    start: float
+    stop: float
+    mechanism: str
+    least: float
+    most: float
+
+
+def _losses(subjects: list[Subject]) -> list[Block]:
+    lines = lines_of_all(subjects, _lines)
+    return [Heading("Where the power goes", level=2), *map(Text, lines)] if lines else []
+
+
+def _lines(subject: Subject) -> list[str]:
+    sentences = []
+    if (nominal := subject.theory(TheoryKind.NOMINAL)) and (found := explained(subject, nominal)):
+        sentences.append(_explanation(subject, nominal, found))
+    if best := subject.best_theory:
+        sentences.append(_largest(subject, best))
+    return [" ".join(filter(None, sentences))] if any(sentences) else []
+
+
+def _explanation(subject: Subject, theory: Theory, found: Explained) -> str:
+    by = f"Judged by {subject.label(found.column, found.column.label)}, the nominal theory"
+    share = found.share.value
+    amount = f"{percent(np.median(share))} % of the measured loss"
+    if percent(share.min()) != percent(share.max()):
+        amount += f" ({percent(share.min())} to {percent(share.max())} % by frequency)"
+    if not found.differs:
+        return f"{by} accounts for {amount}, with no difference that holds at most frequencies."
+    known = np.isfinite(found.conductivity.value)
+    walls = "Even lossless walls would not close the gap."
+    if known.any():
+        effective = _about(found.conductivity.value[known])
+        stated = pretty(theory.setup.cavity[0].conductivity or 0.0, "S/m", 3)
+        walls = f"Walls with an effective conductivity of {effective}, in place of {stated}, would close the gap."
+    if np.median(share) > 1:
+        return f"{by} loses too much: {amount}. {walls}"
+    rest = UNEXPLAINED_SECTION.summary(found.rest)
+    words = f"{by} explains {amount}. The rest is a cross section of {rest}. {walls}"
+    if found.column.depends_on_efficiency and not subject.provenance.is_given:
+        return f"{words} Any loss in the antennas and cables that was not corrected counts among the rest."
+    return words
+
+
+def _about(conductivity: Array) -> str:
+    low, middle, high = (pretty(float(value), "S/m", 2) for value in np.quantile(conductivity, [0.1, 0.5, 0.9]))
+    if np.quantile(conductivity, 0.9) < _ONE_CONDUCTIVITY * np.quantile(conductivity, 0.1):
+        return f"about {middle}"
+    return f"about {low} to {high}, by frequency"
+
+
+def _largest(subject: Subject, theory: Theory) -> str:
+    found = explained(subject, theory)
+    shares = shares_of(theory, found)
+    if len(shares.by_mechanism) == 1:
+        return f"The theory's only loss is in the {next(iter(shares.by_mechanism))}."
+    leads = _leads(shares)
+    if all(lead.mechanism == UNEXPLAINED for lead in leads):  # which has been said
+        return ""
+    parts = []
+    for lead in leads:
+        where = frequency_span(np.array([lead.start, lead.stop]), 3)
+        amount = span(percent(share) for share in (lead.least, lead.most))
+        parts.append(f"{lead.mechanism} {'from' if ' to ' in where else 'at'} {where} ({amount} %)")
+    whose = "measured loss" if found else "theory's own loss"
+    return f"The largest part of the {whose}, with the {theory.kind} theory: {'; '.join(parts)}."
+
+
+def _leads(whole: Shares) -> list[_Lead]:
+    f = whole.frequency
+    names = list(whole.by_mechanism)
+    shares = np.array(list(whole.by_mechanism.values()))
+    leader = shares.argmax(axis=0)
+    changes = np.flatnonzero(np.diff(leader, prepend=-1))
+    # Where two losses run neck and neck, the lead changes often and means nothing.
+    lengths = np.diff(changes, append=f.size)
+    changes = changes[lengths >= min(f.size // _BRIEF_LEAD, lengths.max())]
+    changes = changes[np.diff(leader[changes], prepend=-1) != 0]
+    leads = []
+    for mechanism, start, stop in zip(leader[changes], [0, *changes[1:]], [*changes[1:], f.size], strict=True):
+        share = shares[mechanism, start:stop]
+        leads.append(_Lead(f[start], f[min(stop, f.size - 1)], names[mechanism], share.min(), share.max()))
+    return leads
+
+
+def _blocks(contents: Contents) -> list[Block]:
+    subjects = contents.subjects
+    decided = _decisions(subjects)
+    found = _findings(subjects)
+    top = [_facts(subjects), *found, *_verdicts(subjects), *decided]
+    if found:  # the model's account of the loss is no part of a validation, and the loss budget has it
+        return [PageOne(top, contents.lead, _warnings(contents.warnings))]
+    if decided:  # the customer's question comes before the model's, which may spill over
+        return [PageOne(top, contents.lead, _warnings(contents.warnings)), *_losses(subjects)]
+    return [PageOne(top, contents.lead, [*_losses(subjects), *_warnings(contents.warnings)])]
+
+
+def _warnings(warnings: Warnings) -> list[Block]:
+    shown = list(warnings.on_page_one)
+    if further := len(warnings.further):
+        shown.append(f"{further} more {'follows' if further == 1 else 'follow'} under Warnings and notes.")
+    return [Heading("Warnings", level=2), Bullets(shown) if shown else Text("None.")]
+
+
+SUMMARY = Section(title=None, blocks=_blocks)

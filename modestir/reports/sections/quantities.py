@@ -1,0 +1,183 @@
+"""The sections on what was measured: each quantity's figure, the tables by frequency, the decays and the stirring."""
+
+import numpy as np
+
+from modestir._units import pretty
+from modestir.reports.blocks import Block, Heading
+from modestir.reports.columns import (
+    ABSORPTION,
+    DYNAMIC_RANGE,
+    FROM_SWEEPS,
+    MODAL_OVERLAP,
+    Q_DECAY,
+    Q_LOSS,
+    Q_SMOOTH,
+    REPORTED,
+    SE,
+    TAU,
+    is_bound,
+)
+from modestir.reports.conformity import conformity, limits_of
+from modestir.reports.drawing import decays, stirring, style
+from modestir.reports.drawing.against_theory import Panel, Plot, Scale
+from modestir.reports.drawing.labels import named
+from modestir.reports.result_table import decision_table, result_table
+from modestir.reports.section import Captioned, Contents, JointChart, ResultChart, Section, compared
+from modestir.reports.subject import Subject
+from modestir.reports.validation_columns import EMITTED_FIELD, RADIATED, RADIATED_BY_MAXIMUM
+from modestir.reports.wording import span
+
+_EMISSION_PLOT = Plot((RADIATED, RADIATED_BY_MAXIMUM), "Radiated power", Scale.LOGARITHMIC)
+_SMOOTH_POINTS = 300
+_SMOOTHED_FROM = 12  # frequencies; a curve through fewer only hides their intervals
+_TIME_CONSTANT_PLOT = Plot((TAU,), "Time constant τ", Scale.FROM_ZERO)
+_NEAR_DB = 15.0  # a floor that is further from every result would only squeeze them
+_ROOM_FOR_ARROWS = 0.12  # of the axis
+_ABSORPTION_PLOT = Plot((ABSORPTION,), "Cross section", Scale.FROM_ZERO)
+_ABSORPTION_CAPTION = "Absorption cross section of the load, from the loss that it adds."
+_DECAYS_CAPTION = "The mean decay, with the fit, its window, and the residual where the signal is clear of the noise."
+_STIRRING_CAPTION = (
+    "In an ideal chamber the power is exponentially distributed, positions are uncorrelated, and the maximum "
+    "stands above the mean as far as the independent positions allow."
+)
+_ANTENNAS_COLUMNS = (*FROM_SWEEPS, MODAL_OVERLAP)
+
+
+def _emission_figure(subjects: list[Subject], watermark: str) -> Captioned | None:
+    return compared(_EMISSION_PLOT, subjects, watermark, "The emitter's total radiated power.")
+
+
+def _emission_blocks(contents: Contents) -> list[Block]:
+    blocks = []
+    for subject in contents.subjects:
+        if not subject.has(RADIATED):
+            continue
+        directivity = subject.result.table["directivity"]
+        note = (
+            "By the mean, it is η P_mean/AVF; by the maximum, η P_max/(CLF × IL), with the transmitting antenna's "
+            f"efficiency η. The field is √(30 D P)/R by the mean, at R = "
+            f"{pretty(subject.setup.validation.distance, 'm')} in free space, with a directivity D "
+            f"of {span(f'{value:.3g}' for value in (directivity.min(), directivity.max()))}, which is assumed. "
+        )
+        blocks += result_table(subject, (RADIATED, RADIATED_BY_MAXIMUM, EMITTED_FIELD), note, with_flags=True)
+    return blocks
+
+
+EMISSION = Section(
+    "Radiated power", charts=(JointChart("radiated", _emission_figure, may_lead=True),), blocks=_emission_blocks
+)
+
+
+def _with_smooth_curve(panel: Panel) -> None:
+    if len(panel.subjects) > 1:
+        return
+    [subject] = panel.subjects
+    smooth = subject.values(Q_SMOOTH).value
+    there = np.flatnonzero(np.isfinite(smooth) & subject.counted(Q_LOSS))
+    if there.size >= _SMOOTHED_FROM:
+        there = there[:: there.size // _SMOOTH_POINTS + 1]
+        x = subject.frequency[there] / panel.x_scale
+        panel.axes.plot(x, smooth[there], color=style.COLOURS[0], lw=0.9, ls=":", label=Q_SMOOTH.legend)
+
+
+_QUALITY_FACTOR_PLOT = Plot((Q_LOSS, Q_DECAY), "Quality factor Q", Scale.LOGARITHMIC, _with_smooth_curve, height=2.1)
+
+
+def _quality_factor_figure(subjects: list[Subject], watermark: str) -> Captioned | None:
+    return compared(_QUALITY_FACTOR_PLOT, subjects, watermark, "Quality factor.")
+
+
+QUALITY_FACTOR = Section("Quality factor", charts=(JointChart("q", _quality_factor_figure, may_lead=True),))
+
+
+def _time_constant_figure(subjects: list[Subject], watermark: str) -> Captioned | None:
+    return compared(_TIME_CONSTANT_PLOT, subjects, watermark, "Time constant of the stored energy.")
+
+
+TIME_CONSTANT = Section("Time constant", charts=(JointChart("tau", _time_constant_figure, may_lead=True),))
+
+
+def _with_floor(panel: Panel) -> None:
+    """The SE at which the signal inside equals the noise."""
+    for subject in panel.subjects:
+        floor = subject.values(DYNAMIC_RANGE).value
+        se = subject.values(SE)
+        if np.any(floor - se.value < _NEAR_DB):
+            label = named(subject.lettered(DYNAMIC_RANGE.legend))
+            panel.axes.plot(subject.frequency / panel.x_scale, floor, color="#777777", lw=0.8, ls=":", label=label)
+            low, high = panel.axes.get_ylim()
+            panel.axes.set_ylim(low, max(high, np.nanmin(floor) + 1))
+        if is_bound(se).any():
+            low, high = panel.axes.get_ylim()
+            panel.axes.set_ylim(low, high + max(_ROOM_FOR_ARROWS * (high - low), 1))
+
+
+_SHIELDING_PLOT = Plot((SE,), "SE", Scale.LEVEL, _with_floor)
+
+
+def _shielding_figure(subjects: list[Subject], watermark: str) -> Captioned | None:
+    return compared(
+        _SHIELDING_PLOT, subjects, watermark, "Shielding effectiveness: the mean power outside over that inside."
+    )
+
+
+SHIELDING = Section("Shielding effectiveness", charts=(JointChart("se", _shielding_figure, may_lead=True),))
+
+
+def _absorption_figure(subjects: list[Subject], watermark: str) -> Captioned | None:
+    against = " Each measurement is taken against A." if len(subjects) > 1 else ""
+    return compared(_ABSORPTION_PLOT, subjects, watermark, _ABSORPTION_CAPTION + against)
+
+
+LOAD = Section("Absorption of the load", charts=(JointChart("absorption", _absorption_figure),))
+
+
+def _results_blocks(contents: Contents) -> list[Block]:
+    return [block for subject in contents.subjects for block in result_table(subject, REPORTED, with_flags=True)]
+
+
+RESULTS = Section("Results by frequency", blocks=_results_blocks)
+
+
+def _requirement_blocks(contents: Contents) -> list[Block]:
+    blocks: list[Block] = []
+    for subject in contents.subjects:
+        for limit in limits_of(subject):
+            found = conformity(subject, limit)
+            if subject.has(limit.column) and any(found.decisions):
+                blocks.append(Heading(subject.lettered(limit.column.label), level=2))
+                blocks += decision_table(subject, found)
+    return blocks
+
+
+REQUIREMENT = Section("Requirement by frequency", blocks=_requirement_blocks)
+
+
+def _decays_figure(subject: Subject, watermark: str) -> Captioned | None:
+    figure = decays.draw(subject.result, watermark)
+    return Captioned(figure, _DECAYS_CAPTION) if figure else None
+
+
+DECAYS = Section("Decays", charts=(ResultChart("decays", _decays_figure, may_lead=True),))
+
+
+def _stirring_figure(subject: Subject, watermark: str) -> Captioned | None:
+    figure = stirring.draw(subject.result, watermark)
+    return Captioned(figure, _STIRRING_CAPTION) if figure else None
+
+
+STIRRING = Section("Quality of the stirring", charts=(ResultChart("stirring", _stirring_figure),))
+
+
+def _antennas_blocks(contents: Contents) -> list[Block]:
+    swept = [subject for subject in contents.subjects if any(map(subject.has, FROM_SWEEPS))]
+    shown = [column for column in _ANTENNAS_COLUMNS if any(subject.has(column) for subject in swept)]
+    meanings = "".join(f"{column.meaning} " for column in shown if column.meaning)
+    return [
+        block
+        for subject in swept
+        for block in result_table(subject, _ANTENNAS_COLUMNS, meanings if subject is swept[0] else "")
+    ]
+
+
+ANTENNAS = Section("Antennas and stirrer", blocks=_antennas_blocks)
