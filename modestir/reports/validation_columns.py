@@ -5,7 +5,7 @@ from modestir.reports.columns import Column
 SIGMAS_BY_AXIS = tuple(
     Column(name=f"sigma_{axis}_db", label=f"σ of {axis}", heading=f"σ {axis}", unit="dB", decimals=2) for axis in "xyz"
 )
-SIGMA = Column(name="sigma_db", label="σ of all axes", heading="σ all", unit="dB", decimals=2)
+SIGMA = Column(name="sigma_db", label="Field deviation σ, all axes", heading="σ all", unit="dB", decimals=2)
 LIMIT = Column(name="limit_db", label="Limit", heading="Limit", unit="dB", decimals=2)
 IDEAL_SIGMA = Column(name="ideal_sigma_db", label="Ideal chamber", heading="Ideal σ", unit="dB", decimals=2)
 CHANCE = Column(name="ideal_chance_to_fail", label="Chance", heading="Ideal fails", unit="%", decimals=1)
@@ -23,7 +23,9 @@ LOADED_FIELD = Column(name="loaded_field_per_root_watt", label="By the loading f
 THEORY_FIELD = Column(name="theory_field_per_root_watt", label="Theory", heading="By theory", unit="V/m")
 FORWARD_POWER = Column(name="forward_power_w", label="Forward power", heading="Power", unit="W")
 AVF = Column(name="avf", label="Antenna validation factor", heading="AVF", legend="AVF")
-INSERTION_LOSS = Column(name="insertion_loss", label="Insertion loss", heading="IL", legend="Insertion loss")
+INSERTION_LOSS = Column(
+    name="insertion_loss", label="Insertion loss, as a power ratio", heading="IL", legend="Insertion loss"
+)
 LOADING = Column(name="loading_factor", label="Loading factor", heading="CLF", legend="Loading factor")
 TAU_FROM_LOSS = Column(name="tau_loss_s", label="τ from the loss", heading="τ", unit="s", prefixed=True)
 

@@ -74,7 +74,7 @@ def test_a_table_of_uncertainties_is_read_at_the_budgets_frequency(rng, tmp_path
 
 def test_a_lopsided_interval_is_given_by_its_sides(tmp_path):
     table = given("q_loss", 1000).assign(q_loss_low=700, q_loss_high=2000)
-    assert "−30 to +100 %" in printed(tmp_path, table, room())[0]
+    assert "+3.0/−1.5 dB" in printed(tmp_path, table, room())[0]
 
 
 def test_a_theory_at_five_times_the_data_does_not_squeeze_a_linear_axis():

@@ -40,11 +40,11 @@ def pulse_finding(tau: Array, width: float, settings: ValidationSection) -> Mess
     over = int(np.count_nonzero(known > PULSE_SHARE * width))
     allowed = IEC_SHARE_OVER * known.size if settings.is_iec else 0
     outcome = "is met" if over <= allowed else "is not met, and the chamber needs absorber for it"
-    return info(
-        "pulse_rule",
-        f"The rule for a pulse of {pretty(width, 's')} {outcome}: τ is over {PULSE_SHARE} of its width at {over} of "
-        f"{known.size} frequencies, and reaches {pretty(known.max(initial=0), 's', 3)}.",
-    )
+    rule = f"The rule for a pulse of {pretty(width, 's')} {outcome}"
+    share = f"is over {PULSE_SHARE} of the pulse's width at {over} of {known.size} frequencies"
+    if not over:
+        share = f"stays within {PULSE_SHARE} of the pulse's width"
+    return info("pulse_rule", f"{rule}: τ {share}, and reaches {pretty(known.max(initial=0), 's', 3)}.")
 
 
 def tuner_finding(frequency: Array, steps: Array, share_of_turn: Array) -> Message:

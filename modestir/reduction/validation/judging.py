@@ -118,9 +118,9 @@ def _of_ideal_chamber(frequency: Array, maxima: Maxima, settings: ValidationSect
     needed = spreads.steps_needed(limit_db[rows].min(), int(maxima.locations[rows].max()), factor)
     steps = "No number of steps gives" if np.isinf(needed) else f"{needed:g} independent steps give"
     return (
-        f"With these steps, an ideal chamber's chance to exceed the limit at one frequency is at most "
-        f"{_percent(max(chance[rows].max(), _RARE))}, and to fail the whole test {_percent(whole)}. "
-        f"{steps} it a {100 * spreads.SURE:.0f} % chance to pass at each frequency."
+        f"For comparison, an ideal chamber with these tuner steps would exceed the limit at any one frequency with a "
+        f"chance of at most {_percent(max(chance[rows].max(), _RARE))}; its chance to fail the whole test is "
+        f"{_percent(whole)}. {steps} it a {100 * spreads.SURE:.0f} % chance to pass at a frequency."
     )
 
 

@@ -190,7 +190,7 @@ def _limits(axes: Axes, series: list[_Series], x_scale: float, y_scale: float) -
 
 
 def _differences(axes: Axes, series: list[_Series], kind: TheoryKind, x_scale: float) -> None:
-    """Measured over theory, on the note's bands if the theory is judged."""
+    """Measured over theory, on the bands of NIST TN 1361 if the theory is judged."""
     held = [np.array([-1.0, 1.0])]
     for each in series:
         subject, column, look = each

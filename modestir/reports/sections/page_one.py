@@ -94,7 +94,7 @@ def _of_validation(subject: Subject) -> str:
     sensor = "a field probe" if subject.validation.maxima else "an antenna"
     locations = len(subject.validation.locations)
     text = f"{sensor} at {locations} locations" if locations > 1 else f"{sensor} at one location"
-    return f"{text}, in {STEPS.summary(subject.values(STEPS))} steps" if subject.has(STEPS) else text
+    return f"{text}, with {STEPS.summary(subject.values(STEPS))} tuner steps" if subject.has(STEPS) else text
 
 
 def _of_series(subject: Subject) -> str:
@@ -117,8 +117,8 @@ def _stirring(subject: Subject, kind: Kind) -> str:
     if positions == 1:
         return ""
     if _positions_vary(subject):
-        return f" at up to {positions} positions"
-    return f" at {positions} positions"
+        return f" at up to {positions} stirrer positions"
+    return f" at {positions} stirrer positions"
 
 
 def _is_continuous(subject: Subject) -> bool:
@@ -155,7 +155,7 @@ def _findings(subjects: list[Subject]) -> list[Block]:
         if verdict is None:
             continue
         is_iec = subject.setup.validation.is_iec
-        title = "after IEC 61000-4-21, with no claim of conformity" if is_iec else "as in MIL-STD-461G, RS103"
+        title = "based on IEC 61000-4-21, with no claim of conformity" if is_iec else "as in MIL-STD-461G, RS103"
         blocks.append(Heading(subject.lettered(f"Validation {title}"), level=2))
         if verdict.met is not None:
             lowest = pretty(verdict.lowest_usable, "Hz") if verdict.lowest_usable else "none"
@@ -249,7 +249,8 @@ def _on_theory(subjects: list[Subject], kinds: list[TheoryKind]) -> list[str]:
         reason = "The setup gives no wall conductivity" if first.known_frequencies.size else "The data has no frequency"
         return [f"{reason}, so the measurement stands alone, without theory or verdict."]
     rule = [
-        f"The agreement rates the model, and is no test of the item. It is good within ±{GOOD_DB:g} dB at 95 % of the "
+        "The nominal theory is the power balance with the stated dimensions and materials. Its agreement, measured "
+        f"over theory, rates the model and is no test of the item: good is within ±{GOOD_DB:g} dB at 95 % of the "
         f"frequencies, and acceptable within ±{ACCEPTABLE_DB:g} dB."
     ]
     if any(is_bound(subject.values(column)).any() for subject in subjects for column in REPORTED):
@@ -327,7 +328,7 @@ def _explanation(subject: Subject, theory: Theory, found: Explained) -> str:
     if percent(share.min()) != percent(share.max()):
         amount += f" ({percent(share.min())} to {percent(share.max())} % by frequency)"
     if not found.differs:
-        return f"{by} accounts for {amount}, with no difference that holds at most frequencies."
+        return f"{by} accounts for {amount}, so the two show no systematic difference."
     known = np.isfinite(found.conductivity.value)
     walls = "Even lossless walls would not close the gap."
     if known.any():
@@ -337,7 +338,7 @@ def _explanation(subject: Subject, theory: Theory, found: Explained) -> str:
     if np.median(share) > 1:
         return f"{by} loses too much: {amount}. {walls}"
     rest = UNEXPLAINED_SECTION.summary(found.rest)
-    words = f"{by} explains {amount}. The rest is a cross section of {rest}. {walls}"
+    words = f"{by} explains {amount}. The rest equals an absorption cross section of {rest}. {walls}"
     if found.column.depends_on_efficiency and not subject.provenance.is_given:
         return f"{words} Any loss in the antennas and cables that was not corrected counts among the rest."
     return words
@@ -354,17 +355,18 @@ def _largest(subject: Subject, theory: Theory) -> str:
     found = explained(subject, theory)
     shares = shares_of(theory, found)
     if len(shares.by_mechanism) == 1:
-        return f"The theory's only loss is in the {next(iter(shares.by_mechanism))}."
+        return f"In the theory, the only loss is in the {next(iter(shares.by_mechanism))}."
     leads = _leads(shares)
     if all(lead.mechanism == UNEXPLAINED for lead in leads):  # which has been said
         return ""
     parts = []
     for lead in leads:
-        where = frequency_span(np.array([lead.start, lead.stop]), 3)
+        start, stop = (pretty(f, "Hz", 3) for f in (lead.start, lead.stop))
+        where = f"at {start}" if start == stop else f"from {start} to {stop}"
         amount = span(percent(share) for share in (lead.least, lead.most))
-        parts.append(f"{lead.mechanism} {'from' if ' to ' in where else 'at'} {where} ({amount} %)")
-    whose = "measured loss" if found else "theory's own loss"
-    return f"The largest part of the {whose}, with the {theory.kind} theory: {'; '.join(parts)}."
+        taker = "unexplained" if lead.mechanism == UNEXPLAINED else f"in the {lead.mechanism}"
+        parts.append(f"{taker} {where} ({amount} % of the total)")
+    return f"By the {theory.kind} theory, the largest loss is {'; '.join(parts)}."
 
 
 def _leads(whole: Shares) -> list[_Lead]:

@@ -58,7 +58,7 @@ def _unexplained(subject: Subject, watermark: str) -> Captioned | None:
     return Captioned(
         figure,
         "The measured loss less the nominal theory's, as a cross section and as the conductivity of walls that would "
-        "make it up. A level cross section points to an absorber or a large opening, and a level conductivity to the "
+        "make it up. A flat cross section points to an absorber or a large opening, and a flat conductivity to the "
         "walls and their seams.",
     )
 

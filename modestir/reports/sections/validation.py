@@ -28,9 +28,9 @@ _OF_SIGMAS = (
 )
 _OF_CHANCE = " The next column is its chance to have one of the four σ over the limit."
 _OF_TUNER = (
-    "Independent is the number of steps that a turn's mean is worth, from the variance of all its readings. By the "
-    "rule is the standard's own count. To pass is the number of independent steps with which a chamber as uneven as "
-    "this one meets the limit 95 times in 100."
+    "Independent: the effective number of independent steps in a turn, from the variance of its readings. By the "
+    "rule: the standard's own count. To pass: the independent steps that give a chamber as uneven as this one a 95 % "
+    "chance to meet the limit."
 )
 
 
