@@ -13,7 +13,8 @@ from modestir._messages import (
 )
 from modestir._units import pretty
 from modestir.model.basics import C, wavenumber
-from modestir.reduction import budget, coupling
+from modestir.reduction import budget
+from modestir.reduction.cavity_effects import coupling_matters
 from modestir.reduction.flags import bears_on, either, flag_texts
 from modestir.reduction.provenance import Provenance
 from modestir.reduction.results import (
@@ -55,7 +56,7 @@ def with_absorption(loaded: Result, empty: Result) -> Result:
         )
     f = frequencies_of(loaded.table)
     # Only the steady losses of a coupled cavity add up: its decay is shared with its neighbours.
-    is_coupled = coupling.matters(setup, f)
+    is_coupled = coupling_matters(setup, f)
     preferred = ("q_loss", "tau_s") if is_coupled else ("tau_s", "q_loss")
     name = next((name for name in preferred if name in loaded.table and name in empty.table), None)
     before = frequencies_of(empty.table)

@@ -18,13 +18,11 @@ from modestir._messages import (
 from modestir.recording import Recording
 from modestir.recording.store.kinds import Kind
 from modestir.recording.store.shortfalls import shortfalls_of
-from modestir.reduction.completing import completed
+from modestir.reduction.combining import completed, joined_outcomes
 from modestir.reduction.flags import flag_texts
-from modestir.reduction.joining import joined_outcomes
-from modestir.reduction.levels import with_levels
 from modestir.reduction.measurements import MEASUREMENTS
 from modestir.reduction.outcome import Outcome
-from modestir.reduction.provenance import Provenance, provenance_of
+from modestir.reduction.provenance import Provenance, provenance_of, with_levels
 from modestir.reduction.readings.loading import session_setup
 from modestir.reduction.results import INCOMPLETE_NOTE, SIMULATED_NOTE, Result, in_order, interval_columns
 from modestir.reduction.settings import Settings

@@ -1,11 +1,14 @@
 """Where a result came from and how it was reduced, as a typed value. `Result.record` holds it as a plain mapping."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from modestir._arrays import Array, evenly, to_db
 from modestir._messages import (
     Level,
     Message,
@@ -19,6 +22,8 @@ from modestir.recording.store.kinds import Kind
 from modestir.recording.store.log import Event, LogEntry
 from modestir.recording.store.metadata import Metadata
 from modestir.recording.store.reading import log_of
+from modestir.reduction.outcome import Outcome
+from modestir.reduction.readings.loading import load_through
 from modestir.reduction.settings import Settings
 from modestir.reduction.validation.verdict import Verdict
 
@@ -28,6 +33,8 @@ _NOT_NOTES = (Event.RETRY, Event.REJECTED, Event.RESUMED)
 _MESSAGES = dict.fromkeys(("shortfalls", "warnings"), Level.WARNING) | dict.fromkeys(
     ("account", "checks", "interruptions"), Level.INFO
 )
+_KEPT = 400  # frequencies
+_THROUGHS = {Kind.REFERENCE: "Through reference", Kind.DRIFT: "Through at the end"}
 
 
 class SignalLevel(NamedTuple):
@@ -170,3 +177,24 @@ def _shortened(warnings: Sequence[Message]) -> tuple[Message, ...]:
         fact = f"The session logged {further} more warnings, which its recording holds."
         others[MAX_LOG_LINES:] = [warning("more_warnings", fact)]
     return (*overrides, *others)
+
+
+def with_levels(provenance: Provenance, recording: Recording, outcomes: Sequence[Outcome]) -> Provenance:
+    levels = [
+        _level(name, gain.frequency, gain.value, gain.floor)
+        for outcome in outcomes
+        for name, gain in outcome.gains.items()
+    ]
+    throughs = []
+    for kind, name in _THROUGHS.items():
+        for series in recording.find(kind)[:1]:
+            through = load_through(recording, kind, series.frequency)
+            assert through is not None
+            throughs.append(_level(name, through.frequency, through.transmission, np.zeros(series.frequency.size)))
+    return replace(provenance, levels=tuple(levels), throughs=tuple(throughs))
+
+
+def _level(name: str, frequency: Array, signal: Array, floor: Array) -> SignalLevel:
+    kept = evenly(frequency.size, _KEPT)
+    signal_db, floor_db = (to_db(np.where(ratio > 0, ratio, np.nan))[kept].tolist() for ratio in (signal, floor))
+    return SignalLevel(name, frequency[kept].tolist(), signal_db, floor_db)

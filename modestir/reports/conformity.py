@@ -11,7 +11,7 @@ from modestir.model.curve import value_at
 from modestir.reduction.flags import Flag, doubtful
 from modestir.reduction.results import flags_of
 from modestir.reports.columns import SE, TAU, Column
-from modestir.reports.subject import Subject
+from modestir.reports.reported import Subject
 
 RULE = (
     "Decision rule: a frequency passes if its whole 95 % interval meets the limit, and fails if none of it does. "

@@ -13,14 +13,14 @@ from modestir.reduction import Reduction
 from modestir.reduction.batch import Reducible, as_reduction
 from modestir.reduction.settings import AnySetup, Settings
 from modestir.reports.blocks import Block, Heading
-from modestir.reports.cautions import all_warnings
 from modestir.reports.columns import SE, TAU
 from modestir.reports.conformity import limits_of
 from modestir.reports.equipment import issued
 from modestir.reports.plots import Drawn, draw
+from modestir.reports.report_warnings import all_warnings
+from modestir.reports.reported import Subject, subjects_of
 from modestir.reports.section import Contents, Section
 from modestir.reports.sections import SECTIONS
-from modestir.reports.subject import Subject, subjects_of
 from modestir.reports.typesetting import Document, Logo, typeset
 from modestir.reports.wording import short_name
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 
 from modestir.recording.store.kinds import Kind
-from modestir.reports.subject import Subject
+from modestir.reports.reported import Subject
 from modestir.setup import Setup
 from modestir.setup.reporting import EquipmentSection
 

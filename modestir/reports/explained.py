@@ -10,7 +10,7 @@ from modestir.model.basics import wavenumber
 from modestir.reduction.statistics.intervals import Interval
 from modestir.reduction.statistics.trend import smooth_curve
 from modestir.reports.columns import Q_DECAY, Q_LOSS, Column, at_rows, divided
-from modestir.reports.subject import Subject, Theory
+from modestir.reports.reported import Subject, Theory
 
 UNEXPLAINED = "unexplained"
 _SMOOTHED_FROM = 12  # frequencies; the loss budget follows fewer one by one

@@ -17,12 +17,12 @@ from modestir.reduction.batch import Reducible, as_reduction
 from modestir.reduction.results import inputs_behind
 from modestir.reduction.settings import AnySetup, Settings
 from modestir.reports.blocks import Picture
-from modestir.reports.drawing import budget
+from modestir.reports.drawing import loss_budget as budget
 from modestir.reports.drawing.style import SIMULATED, styled
 from modestir.reports.explained import Shares
+from modestir.reports.reported import Subject, subjects_of
 from modestir.reports.section import Captioned, Chart, JointChart, ResultChart, TheoryChart
 from modestir.reports.sections import SECTIONS
-from modestir.reports.subject import Subject, subjects_of
 
 _FORMATS = (".pdf", ".png", ".svg")
 _CHARTS = [chart for section in SECTIONS for chart in section.charts]

@@ -15,7 +15,7 @@ from modestir.reduction.statistics.intervals import Interval
 from modestir.reports.blocks import Block, Heading, SmallPrint, Table
 from modestir.reports.columns import Column, at_rows, bare, divided, is_bound
 from modestir.reports.conformity import Conformity, Decision
-from modestir.reports.subject import Subject
+from modestir.reports.reported import Subject
 from modestir.reports.validation_columns import RADIATED
 from modestir.reports.wording import NO_VALUE, prefix, with_unit
 

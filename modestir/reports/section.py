@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from modestir.reduction import ModelFit
 from modestir.reports.blocks import Block, Heading, Picture
 from modestir.reports.drawing import against_theory
-from modestir.reports.subject import ACCEPTABLE_DB, GOOD_DB, Subject, Theory
+from modestir.reports.reported import ACCEPTABLE_DB, GOOD_DB, Subject, Theory
 from modestir.setup import Setup
 
 

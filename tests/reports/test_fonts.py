@@ -8,7 +8,7 @@ import typst
 
 from modestir.reduction import reduce
 from modestir.reports import report
-from modestir.reports.fonts import FONT_PACKAGES
+from modestir.reports.typesetting import FONT_PACKAGES
 from tests.files import room, table
 
 pytestmark = pytest.mark.filterwarnings("error:No font has")

@@ -20,7 +20,7 @@ from modestir.reduction.flags import flag_message
 from modestir.reports import figures, report
 from modestir.reports.conformity import conformity, limits_of
 from modestir.reports.explained import explained
-from modestir.reports.subject import Subject
+from modestir.reports.reported import Subject
 from modestir.setup import load_setup, parse_setup
 from tests import bench
 from tests.files import ROOM, VOLUME, room

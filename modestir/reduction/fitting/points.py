@@ -17,10 +17,10 @@ from modestir._messages import (
 from modestir.model import predict
 from modestir.model.balance import expected
 from modestir.reduction import budget
+from modestir.reduction.cavity_effects import overlap_bias
 from modestir.reduction.corrections import stated_efficiency
 from modestir.reduction.fitting.unknowns import with_values
 from modestir.reduction.flags import Flag, bears_on, definition_of, doubtful
-from modestir.reduction.overlap import overlap_bias
 from modestir.reduction.results import Result, flags_of, interval_of, stated_uncertainty, usable
 from modestir.reduction.statistics.intervals import NEPERS_PER_DB, SIGMAS
 from modestir.reduction.statistics.scatter import shape_of

@@ -13,7 +13,7 @@ from modestir._running import RunningResult
 from modestir.model.basics import chamber_constant
 from modestir.recording import Recording
 from modestir.recording.store.kinds import Kind
-from modestir.reduction.coupling import efficiency_notes, steady_over_decay
+from modestir.reduction.cavity_effects import efficiency_notes, steady_over_decay, with_overlap
 from modestir.reduction.efficiency import (
     IDEAL_BACKSCATTER,
     backscatter,
@@ -25,7 +25,6 @@ from modestir.reduction.flags import Flag, either
 from modestir.reduction.measurements.decay import q_from_decay
 from modestir.reduction.measurements.loss import GIVE_SIZE, q_from_loss, running_q
 from modestir.reduction.outcome import Measurement, Outcome
-from modestir.reduction.overlap import with_overlap
 from modestir.reduction.readings.stored import sweep_bands
 from modestir.reduction.readings.sweeps import Bands
 from modestir.reduction.settings import Settings

@@ -14,15 +14,45 @@ from modestir.model import sampling_rules as rules
 from modestir.model.uniformity import ideal_spreads
 from modestir.reduction.flags import Flag
 from modestir.reduction.validation import spreads
-from modestir.reduction.validation.excursions import lowest_usable, not_allowed
 from modestir.reduction.validation.spreads import Maxima
 from modestir.setup.validation import ValidationSection
 
+_OCTAVE = 2 * (1 - 1e-6)  # a frequency that is twice another begins the next one
 _WHOLE_TESTS = 2000  # random ones, for the chance of failing a whole one
 _SEED = 421
 _MANY_STEPS = 360  # taken where they are not known
 _TOO_EVEN = 0.4  # of an ideal chamber's σ; 24 values are that low once in a million
 _RARE = 0.001  # a smaller chance is beyond what the trials resolve
+
+
+def not_allowed(frequency: Array, excess_db: Array, settings: ValidationSection) -> Array:
+    """Where the worst σ is over the limit by more than the allowance takes. `excess_db` has the frequency last.
+
+    A frequency counts once, however many of its four σ exceed.
+    """
+    over = excess_db > 0
+    if settings.octave == "sliding":
+        ratio = frequency / frequency[:, None]
+        octaves = (ratio >= 1) & (ratio < _OCTAVE)
+    else:
+        number = np.floor(np.log(frequency / frequency[0]) / np.log(_OCTAVE))
+        octaves = np.unique(number)[:, None] == number
+    member = octaves.astype(np.float32)  # whose products count, quickly
+    crowded = over.astype(np.float32) @ member.T > settings.excursions
+    return np.asarray((excess_db > settings.excursion_db) | (over & (crowded.astype(np.float32) @ member > 0)))
+
+
+def lowest_usable(frequency: Array, excess_db: Array, settings: ValidationSection) -> float | None:
+    """The lowest frequency from which the test is met.
+
+    Above the first, it must meet the limit itself and leave an octave, or any chamber would pass at its last few.
+    """
+    for first in range(frequency.size):
+        is_candidate = first == 0 or (excess_db[first] <= 0 and frequency[-1] >= _OCTAVE * frequency[first])
+        is_candidate = is_candidate and excess_db[first:].max() <= settings.excursion_db
+        if is_candidate and not not_allowed(frequency[first:], excess_db[first:], settings).any():
+            return float(frequency[first])
+    return None
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,7 @@ from modestir.reports.columns import Q_DECAY, Column, at_rows, divided, is_bound
 from modestir.reports.conformity import Limit, limits_of
 from modestir.reports.drawing import style
 from modestir.reports.drawing.labels import named
-from modestir.reports.subject import ACCEPTABLE_DB, GOOD_DB, Subject, TheoryKind
+from modestir.reports.reported import ACCEPTABLE_DB, GOOD_DB, Subject, TheoryKind
 from modestir.reports.wording import with_unit
 
 _DIFFERENCE_HEIGHT = 0.75  # inches

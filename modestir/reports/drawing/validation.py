@@ -12,7 +12,7 @@ from modestir.reduction.validation.verdict import Verdict
 from modestir.reports import validation_columns as c
 from modestir.reports.drawing import style
 from modestir.reports.drawing.labels import named
-from modestir.reports.subject import Subject
+from modestir.reports.reported import Subject
 
 _HIGHEST_SIGMA = 1.5  # times the largest value or limit, up to which an interval stretches the axis
 _MOST_MAXIMA = 120  # frequencies at which each location's maximum is drawn

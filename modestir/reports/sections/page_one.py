@@ -17,8 +17,8 @@ from modestir.reports.columns import REPORTED, UNEXPLAINED_SECTION, Column, at_r
 from modestir.reports.conformity import RULE, Conformity, Decision, Limit, conformity, limits_of
 from modestir.reports.equipment import issued, measured
 from modestir.reports.explained import UNEXPLAINED, Explained, Shares, explained, shares_of
+from modestir.reports.reported import ACCEPTABLE_DB, GOOD_DB, Subject, Theory, TheoryKind, lines_of_all
 from modestir.reports.section import Contents, Section, Warnings
-from modestir.reports.subject import ACCEPTABLE_DB, GOOD_DB, Subject, Theory, TheoryKind, lines_of_all
 from modestir.reports.validation_columns import FORWARD_POWER, RADIATED, STEPS, SUMMED_UP
 from modestir.reports.wording import NO_VALUE, frequency_span, percent, short_name, span, with_minus
 from modestir.setup import Setup

@@ -18,12 +18,12 @@ from modestir.reports.columns import (
     is_bound,
 )
 from modestir.reports.conformity import conformity, limits_of
-from modestir.reports.drawing import decays, stirring, style
+from modestir.reports.drawing import diagnostics, style
 from modestir.reports.drawing.against_theory import Panel, Plot, Scale
 from modestir.reports.drawing.labels import named
+from modestir.reports.reported import Subject
 from modestir.reports.result_table import decision_table, result_table
 from modestir.reports.section import Captioned, Contents, JointChart, ResultChart, Section, compared
-from modestir.reports.subject import Subject
 from modestir.reports.validation_columns import EMITTED_FIELD, RADIATED, RADIATED_BY_MAXIMUM
 from modestir.reports.wording import span
 
@@ -154,7 +154,7 @@ REQUIREMENT = Section("Requirement by frequency", blocks=_requirement_blocks)
 
 
 def _decays_figure(subject: Subject, watermark: str) -> Captioned | None:
-    figure = decays.draw(subject.result, watermark)
+    figure = diagnostics.draw_decays(subject.result, watermark)
     return Captioned(figure, _DECAYS_CAPTION) if figure else None
 
 
@@ -162,7 +162,7 @@ DECAYS = Section("Decays", charts=(ResultChart("decays", _decays_figure, may_lea
 
 
 def _stirring_figure(subject: Subject, watermark: str) -> Captioned | None:
-    figure = stirring.draw(subject.result, watermark)
+    figure = diagnostics.draw_stirring(subject.result, watermark)
     return Captioned(figure, _STIRRING_CAPTION) if figure else None
 
 

@@ -18,13 +18,13 @@ from modestir.reports.columns import (
     UNEXPLAINED_SECTION,
     divided,
 )
-from modestir.reports.drawing import budget
+from modestir.reports.drawing import loss_budget
 from modestir.reports.drawing import pulse as drawing
-from modestir.reports.drawing.budget import MECHANISMS
+from modestir.reports.drawing.loss_budget import MECHANISMS
 from modestir.reports.explained import explained, shares_of
+from modestir.reports.reported import Subject, Theory, TheoryKind
 from modestir.reports.result_table import derived_table
 from modestir.reports.section import Captioned, Contents, ResultChart, Section, TheoryChart
-from modestir.reports.subject import Subject, Theory, TheoryKind
 from modestir.reports.wording import NO_VALUE, number
 from modestir.setup import Setup
 
@@ -43,7 +43,7 @@ def _shares(subject: Subject, theory: Theory, watermark: str) -> Captioned | Non
     found = explained(subject, theory)
     if found is None and len(theory.curve.shares) < 2:
         return None
-    figure = budget.q_and_shares(theory.curve, shares_of(theory, found), found, watermark)
+    figure = loss_budget.q_and_shares(theory.curve, shares_of(theory, found), found, watermark)
     caption = f"The Q that each mechanism alone would leave, by the {theory.kind} theory. Beneath: its share of the "
     if found:
         return Captioned(figure, caption + "measured loss, or of the theory's where that is the larger.")
@@ -54,7 +54,7 @@ def _unexplained(subject: Subject, watermark: str) -> Captioned | None:
     theory = subject.theory(TheoryKind.NOMINAL)
     if theory is None or (found := explained(subject, theory)) is None or not found.differs:
         return None
-    figure = budget.unexplained(found, theory.setup.cavity[0].conductivity or 0.0, watermark)
+    figure = loss_budget.unexplained(found, theory.setup.cavity[0].conductivity or 0.0, watermark)
     return Captioned(
         figure,
         "The measured loss less the nominal theory's, as a cross section and as the conductivity of walls that would "

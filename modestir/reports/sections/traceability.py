@@ -15,10 +15,10 @@ from modestir.reduction.absorption import INHERITED_FLAGS
 from modestir.reduction.fitting.unknowns import FITTED_MARK
 from modestir.reduction.results import SIMULATED_NOTE
 from modestir.reports.blocks import Block, Bullets, Closing, Fact, Facts, Heading, Listing, Signer, Table, Text
-from modestir.reports.drawing import levels
+from modestir.reports.drawing import diagnostics
 from modestir.reports.equipment import items_of
+from modestir.reports.reported import Subject, letters_by_text, lines_of_all
 from modestir.reports.section import Captioned, Contents, ResultChart, Section, shared_entries
-from modestir.reports.subject import Subject, letters_by_text, lines_of_all
 from modestir.reports.wording import NO_VALUE, short_name
 from modestir.setup.from_model import FIRST_LINE
 
@@ -75,7 +75,7 @@ EQUIPMENT = Section("Equipment and corrections", blocks=_equipment_blocks)
 
 def _bench_figure(subject: Subject, watermark: str) -> Captioned | None:
     provenance = subject.provenance
-    figure = levels.draw(provenance.throughs, provenance.levels, watermark)
+    figure = diagnostics.draw_levels(provenance.throughs, provenance.levels, watermark)
     if figure is None:
         return None
     sentences = []

@@ -18,8 +18,8 @@ from modestir.reports.columns import (
     Column,
     at_rows,
 )
+from modestir.reports.reported import Subject
 from modestir.reports.section import Contents, Section, shared_entries
-from modestir.reports.subject import Subject
 from modestir.reports.validation_columns import AVF, FIELD, RADIATED
 from modestir.reports.wording import NO_VALUE, listed, number, span, with_minus
 from modestir.setup.uncertainty import Input

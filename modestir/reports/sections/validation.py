@@ -11,9 +11,9 @@ from modestir.reports import validation_columns as c
 from modestir.reports.blocks import Block, Fact, Facts, Heading, SmallPrint, Table, Text
 from modestir.reports.columns import Column, at_rows, bare, divided
 from modestir.reports.drawing import validation as drawing
+from modestir.reports.reported import Subject
 from modestir.reports.result_table import derived_table, flags_by_frequency
 from modestir.reports.section import Captioned, Contents, ResultChart, Section
-from modestir.reports.subject import Subject
 from modestir.setup.validation import ValidationSection
 
 _OF_IEC = (

@@ -1,5 +1,6 @@
-"""What follows from having all results side by side, and the uncertainties that the setup states."""
+"""The outcomes of several measurements as one, with what follows from them together and the stated uncertainties."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,18 +9,45 @@ from modestir._arrays import Array, to_db
 from modestir.model.basics import chamber_constant
 from modestir.model.curve import values_of
 from modestir.reduction import budget
-from modestir.reduction.coupling import efficiency_notes, steady_over_decay
+from modestir.reduction.cavity_effects import efficiency_notes, steady_over_decay, with_overlap
 from modestir.reduction.efficiency import pair_efficiency
 from modestir.reduction.flags import Flag, doubtful, either, miswired, spoiled
 from modestir.reduction.outcome import Outcome
-from modestir.reduction.overlap import with_overlap
 from modestir.reduction.statistics.intervals import NEPERS_PER_DB, SIGMAS, Interval
 from modestir.reduction.statistics.scatter import shape_of
 from modestir.reduction.statistics.trend import smooth_curve
 from modestir.setup import Setup
 
+_DECIMALS = 2  # of a frequency in Hz; two that agree so far are one row
 _DISAGREEMENT_DB = 2.0  # less is usual between the two Qs, with a stated efficiency that is only about right
 _BEYOND_CHANCE = 1.6  # half-widths, which chance exceeds twice in a thousand
+
+
+def joined_outcomes(outcomes: Sequence[Outcome]) -> Outcome:
+    """One row for each frequency. Where two outcomes give the same result at one, the first counts."""
+    frequency = np.unique(np.concatenate([np.round(outcome.frequency, _DECIMALS) for outcome in outcomes]))
+    results: dict[str, Array] = {}
+    extras: dict[str, Array] = {}
+    flags: dict[Flag, Array] = {}
+    accepted = np.full(frequency.size, np.nan)
+    given = np.zeros(frequency.size, bool)
+    for outcome in outcomes:
+        own, first = np.unique(np.round(outcome.frequency, _DECIMALS), return_index=True)
+        rows = np.searchsorted(frequency, own)
+        for name, interval in outcome.results.items():
+            column = results.setdefault(name, np.full((3, frequency.size), np.nan))
+            column[:, rows] = np.where(np.isnan(column[0, rows]), np.array(interval)[:, first], column[:, rows])
+        for name, values in outcome.extras.items():
+            column = extras.setdefault(name, np.full(frequency.size, np.nan))
+            column[rows] = np.where(np.isnan(column[rows]), values[first], column[rows])
+        for flag, raised in outcome.flags.items():
+            flags.setdefault(flag, np.zeros(frequency.size, bool))[rows] |= raised[first]
+        if outcome.accepted is not None:
+            accepted[rows] = outcome.accepted[first]
+        if outcome.given is not None:
+            given[rows] |= outcome.given[first]
+    intervals = {name: Interval(*parts) for name, parts in results.items()}
+    return Outcome(frequency, intervals, extras, flags, accepted=accepted, given=given)
 
 
 def completed(joined: Outcome, setup: Setup) -> Outcome:

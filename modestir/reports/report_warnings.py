@@ -15,8 +15,8 @@ from modestir.reduction import ModelFit
 from modestir.reduction.batch import IN_EMPTY_RUN
 from modestir.reports.conformity import limits_of
 from modestir.reports.equipment import doubts_of, issued, measured
+from modestir.reports.reported import Subject, lines_of_all
 from modestir.reports.section import Warnings
-from modestir.reports.subject import Subject, lines_of_all
 from modestir.reports.wording import frequency_span, listed
 
 _MOST_ON_DATA = 10  # on page one, which holds no more even without its figure
