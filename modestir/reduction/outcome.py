@@ -75,7 +75,7 @@ def running_of(outcome: Outcome, name: str, worded: Callable[[float], str]) -> R
 
 
 @dataclass(frozen=True)
-class Measurement:
+class Reducer:
     """`reduce` gives no outcome where the recording lacks its series. `running` is by the kind being recorded."""
 
     reduce: Callable[[Recording, Settings], list[Outcome]]

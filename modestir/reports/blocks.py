@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 Json = dict[str, Any]
 
 
-class Block(Protocol):
+class PageBlock(Protocol):
     def to_json(self) -> Json:
         """With the `kind` by which `show-part` in report.typ knows it."""
 
@@ -23,7 +23,7 @@ def breakable(text: str) -> str:
 
 
 @dataclass(frozen=True)
-class Heading:
+class Headline:
     text: str
     level: int = 1
 
@@ -49,7 +49,7 @@ class SmallPrint:
 
 
 @dataclass(frozen=True)
-class Listing:
+class CodeListing:
     text: str
 
     def to_json(self) -> Json:
@@ -83,7 +83,7 @@ class Facts:
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     align: str  # an l or an r for each column
@@ -124,9 +124,9 @@ class Equations:
 class PageOne:
     """The picture stands between `top` and `bottom` if the page holds all three, and else it is the one to move on."""
 
-    top: Sequence[Block]
+    top: Sequence[PageBlock]
     picture: Picture | None
-    bottom: Sequence[Block]
+    bottom: Sequence[PageBlock]
 
     def to_json(self) -> Json:
         return {

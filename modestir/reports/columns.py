@@ -36,7 +36,7 @@ def divided(values: Interval, divisor: Array | float) -> Interval:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Column:
+class ResultColumn:
     """A column of the results, with NAME_low and NAME_high as its interval."""
 
     name: str
@@ -116,7 +116,7 @@ def _fixed(value: float, decimals: int) -> str:
     return with_minus(f"{value:.{decimals}f}") if abs(value) < _UNBOUNDED else "∞"
 
 
-Q_LOSS = Column(
+Q_LOSS = ResultColumn(
     name="q_loss",
     label="Q from loss",
     heading="Q loss",
@@ -128,7 +128,7 @@ Q_LOSS = Column(
     equation="q_loss",
     taken_as_given=True,
 )
-TAU = Column(
+TAU = ResultColumn(
     name="tau_s",
     label="Time constant τ",
     heading="τ",
@@ -138,14 +138,14 @@ TAU = Column(
     theory="tau_s",
     equation="decay",
 )
-Q_DECAY = Column(
+Q_DECAY = ResultColumn(
     name="q_decay",
     label="Q from decay",
     heading="Q decay",
     legend="Q from decay",
     theory="q_decay",
 )
-SE = Column(
+SE = ResultColumn(
     name="se_db",
     label="Shielding, SE",
     heading="SE",
@@ -156,14 +156,14 @@ SE = Column(
     equation="se_measured",
     taken_as_given=True,
 )
-EFFICIENCY = Column(
+EFFICIENCY = ResultColumn(
     name="efficiency",
     label="Antenna efficiency",
     heading="Efficiency",
     decimals=2,
     equation="efficiency",
 )
-ABSORPTION = Column(
+ABSORPTION = ResultColumn(
     name="absorption_m2",
     label="Load's absorption",
     heading="σ",
@@ -171,30 +171,30 @@ ABSORPTION = Column(
     unit="m²",
     equation="absorption",
 )
-DYNAMIC_RANGE = Column(name="dynamic_range_db", label="Dynamic range", legend="Noise floor", unit="dB")
-MODAL_OVERLAP = Column(
+DYNAMIC_RANGE = ResultColumn(name="dynamic_range_db", label="Dynamic range", legend="Noise floor", unit="dB")
+MODAL_OVERLAP = ResultColumn(
     name="modal_overlap",
     label="Modal overlap",
     heading="Overlap",
     meaning="The overlap counts the modes within one bandwidth f/Q.",
 )
 FROM_SWEEPS = (
-    Column(
+    ResultColumn(
         name="efficiency_1",
         label="Efficiency at port 1",
         heading="η₁",
         decimals=2,
         meaning="η₁ and η₂ are the radiation efficiencies at the two ports.",
     ),
-    Column(name="efficiency_2", label="Efficiency at port 2", heading="η₂", decimals=2),
-    Column(
+    ResultColumn(name="efficiency_2", label="Efficiency at port 2", heading="η₂", decimals=2),
+    ResultColumn(
         name="backscatter",
         label="Backscatter factor",
         heading="Backscatter",
         decimals=2,
         meaning="The backscatter factor is 2 in an ideal chamber.",
     ),
-    Column(
+    ResultColumn(
         name="scattering_time_s",
         label="Scattering time",
         heading="Scattering",
@@ -202,7 +202,7 @@ FROM_SWEEPS = (
         prefixed=True,
         meaning="The stirrer changes all but 1/e of the received signal within its scattering time.",
     ),
-    Column(
+    ResultColumn(
         name="coherence_bandwidth_hz",
         label="Coherence bandwidth",
         heading="Coherence",
@@ -211,13 +211,13 @@ FROM_SWEEPS = (
         meaning="The coherence bandwidth is the full width at which the correlation over frequency falls to half.",
     ),
 )
-EXPLAINED = Column(name="explained", label="Explained", heading="Explained", unit="%")
-UNEXPLAINED_SECTION = Column(name="unexplained_m2", label="Unexplained", heading="Unexplained σ", unit="m²")
-EFFECTIVE_CONDUCTIVITY = Column(
+EXPLAINED = ResultColumn(name="explained", label="Explained", heading="Explained", unit="%")
+UNEXPLAINED_SECTION = ResultColumn(name="unexplained_m2", label="Unexplained", heading="Unexplained σ", unit="m²")
+EFFECTIVE_CONDUCTIVITY = ResultColumn(
     name="conductivity", label="Effective conductivity", heading="Effective conductivity", unit="S/m", prefixed=True
 )
-Q_SMOOTH = Column(name="q_loss_smooth", label="Smoothed Q from loss", legend="Smoothed")
-OUTSIDE = Column(name="outside_db", label="Level outside", live_label="Level outside", unit="dBW")
+Q_SMOOTH = ResultColumn(name="q_loss_smooth", label="Smoothed Q from loss", legend="Smoothed")
+OUTSIDE = ResultColumn(name="outside_db", label="Level outside", live_label="Level outside", unit="dBW")
 
 # Those of the tables and the equations, in their order.
 REPORTED = (Q_LOSS, TAU, Q_DECAY, SE, EFFICIENCY, ABSORPTION)

@@ -10,8 +10,8 @@ from modestir.model import Curve
 from modestir.model.curve import value_at
 from modestir.reduction.flags import Flag, doubtful
 from modestir.reduction.results import flags_of
-from modestir.reports.columns import SE, TAU, Column
-from modestir.reports.reported import Subject
+from modestir.reports.columns import SE, TAU, ResultColumn
+from modestir.reports.reported import ReportedResult
 
 RULE = (
     "Decision rule: a frequency passes if its whole 95 % interval meets the limit, and fails if none of it does. "
@@ -34,7 +34,7 @@ class Decision(StrEnum):
 class Limit:
     """The least value of a result, or else its greatest."""
 
-    column: Column
+    column: ResultColumn
     value: float | Curve
     is_least: bool
 
@@ -94,7 +94,7 @@ class Conformity:
         return Decision.UNDECIDED
 
 
-def limits_of(subject: Subject) -> list[Limit]:
+def limits_of(subject: ReportedResult) -> list[Limit]:
     setup = subject.result.setup
     if setup is None or setup.requirement is None:
         return []
@@ -102,7 +102,7 @@ def limits_of(subject: Subject) -> list[Limit]:
     return [limit for limit in asked if limit.value is not None]
 
 
-def conformity(subject: Subject, limit: Limit) -> Conformity:
+def conformity(subject: ReportedResult, limit: Limit) -> Conformity:
     values = subject.values(limit.column)
     level = limit.at(subject.frequency)
     flags = {flag: rows for flag, rows in flags_of(subject.result.table).items() if flag not in _ALLOWED_FOR}

@@ -12,14 +12,14 @@ from modestir.recording.folders.grouping import Inputs
 from modestir.reduction import Reduction
 from modestir.reduction.batch import Reducible, as_reduction
 from modestir.reduction.settings import AnySetup, Settings
-from modestir.reports.blocks import Block, Heading
+from modestir.reports.blocks import Headline, PageBlock
 from modestir.reports.columns import SE, TAU
 from modestir.reports.conformity import limits_of
 from modestir.reports.equipment import issued
 from modestir.reports.plots import Drawn, draw
 from modestir.reports.report_warnings import all_warnings
-from modestir.reports.reported import Subject, subjects_of
-from modestir.reports.section import Contents, Section
+from modestir.reports.reported import ReportedResult, subjects_of
+from modestir.reports.section import Contents, ReportSection
 from modestir.reports.sections import SECTIONS
 from modestir.reports.typesetting import Document, Logo, typeset
 from modestir.reports.wording import short_name
@@ -59,7 +59,7 @@ def report(
     return Path(output)
 
 
-def _lead(drawn: list[Drawn], first: Subject) -> Drawn | None:
+def _lead(drawn: list[Drawn], first: ReportedResult) -> Drawn | None:
     """The figure of the result that the customer limits, or else the first that may lead."""
     limited = [_CHART_OF[limit.column] for limit in limits_of(first)]
     candidates = [item for name in limited for item in drawn if item.chart.name == name]
@@ -67,7 +67,7 @@ def _lead(drawn: list[Drawn], first: Subject) -> Drawn | None:
     return next(iter(candidates or [item for chart in charts for item in drawn if item.chart is chart]), None)
 
 
-def _attachment(subjects: list[Subject], reduction: Reduction) -> str:
+def _attachment(subjects: list[ReportedResult], reduction: Reduction) -> str:
     """The table of `reduce`, with each source by its name alone."""
     results = []
     for subject, reduced in zip(subjects, reduction.results, strict=True):
@@ -95,16 +95,16 @@ def _document(contents: Contents, drawn: list[Drawn], others: list[Drawn], resul
     )
 
 
-def _blocks(section: Section, contents: Contents, drawn: list[Drawn]) -> list[Block]:
-    blocks: list[Block] = [item.picture for chart in section.charts for item in drawn if item.chart is chart]
+def _blocks(section: ReportSection, contents: Contents, drawn: list[Drawn]) -> list[PageBlock]:
+    blocks: list[PageBlock] = [item.picture for chart in section.charts for item in drawn if item.chart is chart]
     if section.blocks:
         blocks += section.blocks(contents)
     if blocks and section.title:
-        return [Heading(section.title), *blocks]
+        return [Headline(section.title), *blocks]
     return blocks
 
 
-def _marks(subjects: list[Subject]) -> list[str]:
+def _marks(subjects: list[ReportedResult]) -> list[str]:
     marks = []
     if any(subject.result.simulated for subject in subjects):
         marks.append("Simulated data")

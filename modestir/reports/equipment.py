@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 
 from modestir.recording.store.kinds import Kind
-from modestir.reports.reported import Subject
+from modestir.reports.reported import ReportedResult
 from modestir.setup import Setup
 from modestir.setup.reporting import EquipmentSection
 
@@ -28,7 +28,7 @@ def issued(setup: Setup) -> date:
     return setup.report.issued or datetime.now(UTC).date()
 
 
-def measured(subject: Subject) -> tuple[date, date] | None:
+def measured(subject: ReportedResult) -> tuple[date, date] | None:
     """The first and the last day. A session knows them, in UTC; of files, only the setup can say."""
     recording = subject.provenance.recording
     if not recording.from_session:
@@ -39,7 +39,7 @@ def measured(subject: Subject) -> tuple[date, date] | None:
         return None
 
 
-def items_of(subject: Subject) -> list[Item]:
+def items_of(subject: ReportedResult) -> list[Item]:
     by_role = {role: _answering(role, each.identity) for role, each in subject.provenance.recording.instruments.items()}
     # A probe's identity is that of its interface or its server. Its driver reads the probe's own later.
     if own := subject.provenance.recording.settings.get(Kind.FIELD, {}).get("probe", {}).get("probe"):
@@ -78,7 +78,7 @@ def _with_stated(item: Item, stated: EquipmentSection) -> Item:
     )
 
 
-def doubts_of(subject: Subject) -> list[str]:
+def doubts_of(subject: ReportedResult) -> list[str]:
     """A warning for each calibration that did not cover the measurement, and for each instrument that was another."""
     days = measured(subject)
     found = []

@@ -9,8 +9,8 @@ from modestir.model.balance import expected
 from modestir.model.basics import wavenumber
 from modestir.reduction.statistics.intervals import Interval
 from modestir.reduction.statistics.trend import smooth_curve
-from modestir.reports.columns import Q_DECAY, Q_LOSS, Column, at_rows, divided
-from modestir.reports.reported import Subject, Theory
+from modestir.reports.columns import Q_DECAY, Q_LOSS, ResultColumn, at_rows, divided
+from modestir.reports.reported import ReportedResult, Theory
 
 UNEXPLAINED = "unexplained"
 _SMOOTHED_FROM = 12  # frequencies; the loss budget follows fewer one by one
@@ -26,7 +26,7 @@ class Explained:
     `conductivity` that of walls which would take it too: NaN where even lossless ones would lose too much.
     """
 
-    column: Column
+    column: ResultColumn
     rows: Array
     frequency: Array
     share: Interval
@@ -41,7 +41,7 @@ class Explained:
         return bool(max(np.mean(high < 1), np.mean(low > 1)) > 0.5)
 
 
-def explained(subject: Subject, theory: Theory) -> Explained | None:
+def explained(subject: ReportedResult, theory: Theory) -> Explained | None:
     """By Q from decay, which needs no efficiency. Only a coupled cavity's steady Q adds up from its losses."""
     is_coupled = Q_DECAY.name in theory.at_points.columns
     for column in (Q_LOSS,) if is_coupled else (Q_DECAY, Q_LOSS):
@@ -51,7 +51,7 @@ def explained(subject: Subject, theory: Theory) -> Explained | None:
     return None
 
 
-def _by(column: Column, rows: Array, subject: Subject, theory: Theory) -> Explained:
+def _by(column: ResultColumn, rows: Array, subject: ReportedResult, theory: Theory) -> Explained:
     f = subject.frequency[rows]
     cavity = theory.setup.enclosure.cavities[0]
     predicted = expected(theory.at_points, str(column.theory))
@@ -69,18 +69,18 @@ def _by(column: Column, rows: Array, subject: Subject, theory: Theory) -> Explai
 
 
 @dataclass(frozen=True, eq=False)
-class Shares:
+class LossShares:
     """Of the loss, by mechanism. They sum to 1 at each frequency."""
 
     frequency: Array
     by_mechanism: dict[str, Array]
 
 
-def shares_of(theory: Theory, found: Explained | None) -> Shares:
+def shares_of(theory: Theory, found: Explained | None) -> LossShares:
     """Of the measured loss if there is one, with what is unexplained; where the theory loses more, of the theory's."""
     f = theory.curve["frequency_hz"]
     if found is None:
-        return Shares(f, theory.curve.shares)
+        return LossShares(f, theory.curve.shares)
     if np.ptp(found.frequency) < _ONE_FREQUENCY * found.frequency[0]:
         f = found.frequency[:1]
     else:
@@ -92,4 +92,4 @@ def shares_of(theory: Theory, found: Explained | None) -> Shares:
     parts = {name: known * np.interp(f, theory.curve["frequency_hz"], own) for name, own in theory.curve.shares.items()}
     if np.any(known < 1):
         parts[UNEXPLAINED] = 1 - known
-    return Shares(f, parts)
+    return LossShares(f, parts)

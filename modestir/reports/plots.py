@@ -19,8 +19,8 @@ from modestir.reduction.settings import AnySetup, Settings
 from modestir.reports.blocks import Picture
 from modestir.reports.drawing import loss_budget as budget
 from modestir.reports.drawing.style import SIMULATED, styled
-from modestir.reports.explained import Shares
-from modestir.reports.reported import Subject, subjects_of
+from modestir.reports.explained import LossShares
+from modestir.reports.reported import ReportedResult, subjects_of
 from modestir.reports.section import Captioned, Chart, JointChart, ResultChart, TheoryChart
 from modestir.reports.sections import SECTIONS
 
@@ -37,7 +37,7 @@ class Drawn:
 
     chart: Chart
     captioned: Captioned
-    subject: Subject | None = None
+    subject: ReportedResult | None = None
 
     @property
     def name(self) -> str:
@@ -79,7 +79,7 @@ def figures(
     return drawn
 
 
-def draw(subjects: list[Subject], watermark: str) -> list[Drawn]:
+def draw(subjects: list[ReportedResult], watermark: str) -> list[Drawn]:
     """The figures of all results together, then for each result those of its data and those of its theory."""
     with styled():
         drawn = list(_joint(subjects, watermark))
@@ -89,19 +89,19 @@ def draw(subjects: list[Subject], watermark: str) -> list[Drawn]:
     return drawn
 
 
-def _joint(subjects: list[Subject], watermark: str) -> Iterator[Drawn]:
+def _joint(subjects: list[ReportedResult], watermark: str) -> Iterator[Drawn]:
     for chart in _CHARTS:
         if isinstance(chart, JointChart) and (captioned := chart.draw(subjects, watermark)):
             yield Drawn(chart, captioned)
 
 
-def _of_result(subject: Subject, watermark: str) -> Iterator[Drawn]:
+def _of_result(subject: ReportedResult, watermark: str) -> Iterator[Drawn]:
     for chart in _CHARTS:
         if isinstance(chart, ResultChart) and (captioned := chart.draw(subject, watermark)):
             yield Drawn(chart, captioned, subject)
 
 
-def _of_theory(subject: Subject, watermark: str) -> Iterator[Drawn]:
+def _of_theory(subject: ReportedResult, watermark: str) -> Iterator[Drawn]:
     theory = subject.best_theory
     if theory is None:
         return
@@ -113,7 +113,7 @@ def _of_theory(subject: Subject, watermark: str) -> Iterator[Drawn]:
 def loss_budget(prediction: Prediction) -> Figure:
     """Each mechanism's Q, and its share of the loss."""
     with styled():
-        return budget.q_and_shares(prediction, Shares(prediction["frequency_hz"], prediction.shares))
+        return budget.q_and_shares(prediction, LossShares(prediction["frequency_hz"], prediction.shares))
 
 
 def save_figure(figure: Figure, path: Path) -> None:

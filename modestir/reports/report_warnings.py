@@ -15,7 +15,7 @@ from modestir.reduction import ModelFit
 from modestir.reduction.batch import IN_EMPTY_RUN
 from modestir.reports.conformity import limits_of
 from modestir.reports.equipment import doubts_of, issued, measured
-from modestir.reports.reported import Subject, lines_of_all
+from modestir.reports.reported import ReportedResult, lines_of_all
 from modestir.reports.section import Warnings
 from modestir.reports.wording import frequency_span, listed
 
@@ -24,7 +24,7 @@ _MOST_OTHERS = 6  # on page one
 _MOST_GAPS = 3
 
 
-def all_warnings(subjects: list[Subject], model: ModelFit | None, failures: Sequence[Message]) -> Warnings:
+def all_warnings(subjects: list[ReportedResult], model: ModelFit | None, failures: Sequence[Message]) -> Warnings:
     """Those about numbers that are missing or were not used come first, and do not crowd the others off page one."""
     on_data = [for_report(failure.about("Left out of this report")) for failure in failures]
     on_data += lines_of_all(subjects, _on_data)
@@ -42,7 +42,7 @@ def _facts(messages: Iterable[Message]) -> list[str]:
     return [for_report(message) for message in messages if message.level in (Level.WARNING, Level.ERROR)]
 
 
-def _on_data(subject: Subject) -> list[str]:
+def _on_data(subject: ReportedResult) -> list[str]:
     lines = [*_on_dates(subject), *doubts_of(subject), *_on_requirement(subject)]
     if subject.empty:
         lines += [f"{IN_EMPTY_RUN}: {doubt}" for doubt in doubts_of(subject.empty) if doubt not in lines]
@@ -52,7 +52,7 @@ def _on_data(subject: Subject) -> list[str]:
     return lines + _facts([*overrides, *provenance.shortfalls, *subject.own_notes, *of_files])
 
 
-def _on_dates(subject: Subject) -> list[str]:
+def _on_dates(subject: ReportedResult) -> list[str]:
     days = measured(subject)
     day = issued(subject.setup)
     if days is None or days[1] <= day:
@@ -60,7 +60,7 @@ def _on_dates(subject: Subject) -> list[str]:
     return [f"The report is dated {day}, before the measurement ended on {days[1]}."]
 
 
-def _on_requirement(subject: Subject) -> list[str]:
+def _on_requirement(subject: ReportedResult) -> list[str]:
     lines = []
     for limit in limits_of(subject):
         name = limit.column.heading
@@ -75,7 +75,7 @@ def _on_requirement(subject: Subject) -> list[str]:
     return lines
 
 
-def _on_results(subject: Subject) -> list[str]:
+def _on_results(subject: ReportedResult) -> list[str]:
     messages = list(subject.result.warnings)
     if subject.empty:
         messages += [message.about(IN_EMPTY_RUN) for message in subject.empty.result.warnings]

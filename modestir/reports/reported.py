@@ -24,7 +24,7 @@ from modestir.reduction.provenance import Provenance
 from modestir.reduction.results import flags_of, frequencies_of, interval_of, usable
 from modestir.reduction.statistics.intervals import Interval
 from modestir.reduction.validation.verdict import Verdict
-from modestir.reports.columns import ABSORPTION, EFFICIENCY, Q_DECAY, Q_LOSS, Column, is_bound
+from modestir.reports.columns import ABSORPTION, EFFICIENCY, Q_DECAY, Q_LOSS, ResultColumn, is_bound
 from modestir.setup import Setup
 
 GOOD_DB = 4.0  # section 5.2
@@ -72,7 +72,7 @@ class Theory:
 
 
 @dataclass(frozen=True, eq=False)
-class Subject:
+class ReportedResult:
     """One result of a report. `letter` tells it from others, and is empty if it stands alone."""
 
     result: Result
@@ -89,8 +89,8 @@ class Subject:
         return self.result.setup or Setup()
 
     @cached_property
-    def empty(self) -> "Subject | None":
-        return Subject(self.result.empty) if self.result.empty else None
+    def empty(self) -> "ReportedResult | None":
+        return ReportedResult(self.result.empty) if self.result.empty else None
 
     @cached_property
     def frequency(self) -> Array:
@@ -171,7 +171,7 @@ class Subject:
     def _flags(self) -> dict[Flag, Array]:
         return flags_of(self.result.table)
 
-    def counted(self, column: Column) -> Array:
+    def counted(self, column: ResultColumn) -> Array:
         """The rows that ranges, scales and curves rest on: those that a verdict takes, and lower bounds."""
         rows = np.isfinite(self.values(column).value)
         flags: dict[Flag, Array] = {
@@ -181,24 +181,24 @@ class Subject:
             rows &= ~spoiled(flags, name, rows.size)
         return np.asarray(rows)
 
-    def has(self, column: Column) -> bool:
+    def has(self, column: ResultColumn) -> bool:
         return column.name in self.result.table
 
-    def has_interval(self, column: Column) -> bool:
+    def has_interval(self, column: ResultColumn) -> bool:
         return f"{column.name}_low" in self.result.table
 
     def lettered(self, text: str) -> str:
         return f"{self.letter}: {text}" if self.letter else text
 
-    def label(self, column: Column, usual: str) -> str:
+    def label(self, column: ResultColumn, usual: str) -> str:
         """A plain table of Q does not say by which method it was measured."""
         method_unknown = self.provenance.is_given and not self.has(Q_DECAY)
         return column.bare_label if column.bare_label and method_unknown else usual
 
-    def values(self, column: Column) -> Interval:
+    def values(self, column: ResultColumn) -> Interval:
         return interval_of(self.result.table, column.name)
 
-    def difference(self, column: Column, kind: TheoryKind) -> Interval | None:
+    def difference(self, column: ResultColumn, kind: TheoryKind) -> Interval | None:
         """Measured over theory in dB, if there are both."""
         theory = self.theory(kind)
         if theory is None or column.theory is None:
@@ -210,7 +210,7 @@ class Subject:
             predicted = predicted * theory.efficiency_ratio
         return column.against(self.values(column), predicted)
 
-    def agreement(self, column: Column, kind: TheoryKind) -> Agreement | None:
+    def agreement(self, column: ResultColumn, kind: TheoryKind) -> Agreement | None:
         difference = self.difference(column, kind)
         if difference is None:
             return None
@@ -234,7 +234,7 @@ def _curve(setup: Setup, known: Array) -> Prediction:
     return predict(setup.enclosure, np.geomspace(low, high, _CURVE_POINTS))
 
 
-def letters_by_text(pairs: Iterable[tuple[Subject, str]]) -> dict[str, list[str]]:
+def letters_by_text(pairs: Iterable[tuple[ReportedResult, str]]) -> dict[str, list[str]]:
     """Each distinct text with the letters of the subjects that have it, so that it is printed once."""
     letters: dict[str, list[str]] = {}
     for subject, text in pairs:
@@ -242,7 +242,7 @@ def letters_by_text(pairs: Iterable[tuple[Subject, str]]) -> dict[str, list[str]
     return letters
 
 
-def lines_of_all(subjects: list[Subject], lines_of: Callable[[Subject], Iterable[str]]) -> list[str]:
+def lines_of_all(subjects: list[ReportedResult], lines_of: Callable[[ReportedResult], Iterable[str]]) -> list[str]:
     """Each distinct line once, behind the letters of the subjects that have it unless all do."""
     found = letters_by_text((subject, line) for subject in subjects for line in dict.fromkeys(lines_of(subject)))
     return [
@@ -250,7 +250,7 @@ def lines_of_all(subjects: list[Subject], lines_of: Callable[[Subject], Iterable
     ]
 
 
-def subjects_of(reduction: Reduction, free: str | Sequence[str] | None) -> tuple[list[Subject], ModelFit | None]:
+def subjects_of(reduction: Reduction, free: str | Sequence[str] | None) -> tuple[list[ReportedResult], ModelFit | None]:
     """Among several results, each later one gets the absorption that it has beyond the first."""
     count = len(reduction.results)
     if count > MAX_RESULTS:
@@ -263,8 +263,8 @@ def subjects_of(reduction: Reduction, free: str | Sequence[str] | None) -> tuple
     later = [with_own_flags(_with_load(result, first)) for result in reduction.results[1:]]
     # Measurements under one setup with different loads cannot share a fit, so the first is the one fitted.
     model = fit(Reduction((first,)), free) if free else None
-    subjects = [Subject(first, "A" if later else "", model.setups[0] if model else None)]
-    subjects += [Subject(result, letter) for result, letter in zip(later, ascii_uppercase[1:], strict=False)]
+    subjects = [ReportedResult(first, "A" if later else "", model.setups[0] if model else None)]
+    subjects += [ReportedResult(result, letter) for result, letter in zip(later, ascii_uppercase[1:], strict=False)]
     return subjects, model
 
 

@@ -12,10 +12,10 @@ from modestir._messages import for_report
 from modestir.reduction import Flag
 from modestir.reduction.flags import flag_message
 from modestir.reduction.statistics.intervals import Interval
-from modestir.reports.blocks import Block, Heading, SmallPrint, Table
-from modestir.reports.columns import Column, at_rows, bare, divided, is_bound
+from modestir.reports.blocks import Headline, PageBlock, SmallPrint, TextTable
+from modestir.reports.columns import ResultColumn, at_rows, bare, divided, is_bound
 from modestir.reports.conformity import Conformity, Decision
-from modestir.reports.reported import Subject
+from modestir.reports.reported import ReportedResult
 from modestir.reports.validation_columns import RADIATED
 from modestir.reports.wording import NO_VALUE, prefix, with_unit
 
@@ -45,15 +45,15 @@ class _Printed:
 
 
 def result_table(
-    subject: Subject, wanted: Sequence[Column], note: str = "", *, with_flags: bool = False
-) -> list[Block]:
+    subject: ReportedResult, wanted: Sequence[ResultColumn], note: str = "", *, with_flags: bool = False
+) -> list[PageBlock]:
     """Those of the `wanted` columns that the subject has, after a `note` in small print."""
     count = len(subject.result.table)
     rows = evenly(count, _MAX_ROWS if count <= _MAX_ROWS else _EXCERPT_ROWS)
     columns = _columns(subject, wanted, rows)
     if not any(map(subject.has, wanted)) and (subject.validation or subject.has(RADIATED)):
         return []  # their own sections hold their flags
-    legend: list[Block] = []
+    legend: list[PageBlock] = []
     if with_flags:
         legend = _add_flags(columns, flags_by_frequency(subject), rows)
     if not columns:
@@ -64,19 +64,19 @@ def result_table(
         note += "≥ marks a lower bound. "
     if rows.size < count:
         note += f"{rows.size} of {count:,} rows are shown; the table attached to this PDF has them all."
-    blocks: list[Block] = []
+    blocks: list[PageBlock] = []
     if subject.letter:
-        blocks.append(Heading(f"Measurement {subject.letter}", level=2))
+        blocks.append(Headline(f"Measurement {subject.letter}", level=2))
     if note:
         blocks.append(SmallPrint(note, leads=True))
     return [*blocks, replace(_folded(columns), leads=bool(legend)), *legend]
 
 
-def flags_by_frequency(subject: Subject) -> Array:
+def flags_by_frequency(subject: ReportedResult) -> Array:
     return np.asarray(subject.result.table["flags"].to_numpy(str))
 
 
-def _add_flags(columns: list[_Printed], flags: Array, rows: Array) -> list[Block]:
+def _add_flags(columns: list[_Printed], flags: Array, rows: Array) -> list[PageBlock]:
     """A column with a letter for each flag. Returns their legend."""
     cells = [text.split(";") for text in flags[rows]]
     raised = [flag for flag in Flag if any(flag in row for row in cells)]
@@ -88,8 +88,8 @@ def _add_flags(columns: list[_Printed], flags: Array, rows: Array) -> list[Block
 
 
 def derived_table(
-    frequency: Array, wanted: Mapping[Column, Interval], most: int = _DERIVED_ROWS, flags: Array | None = None
-) -> list[Block]:
+    frequency: Array, wanted: Mapping[ResultColumn, Interval], most: int = _DERIVED_ROWS, flags: Array | None = None
+) -> list[PageBlock]:
     """Values that need not be the results' own, by default at no more frequencies than show their course."""
     rows = evenly(frequency.size, most)
     columns = [_frequencies(frequency, rows)]
@@ -101,7 +101,7 @@ def derived_table(
     return blocks
 
 
-def decision_table(subject: Subject, found: Conformity) -> list[Block]:
+def decision_table(subject: ReportedResult, found: Conformity) -> list[PageBlock]:
     """A long one keeps the frequencies that do not pass."""
     column = found.limit.column
     asked = np.flatnonzero(found.decisions != "")
@@ -128,7 +128,7 @@ def decision_table(subject: Subject, found: Conformity) -> list[Block]:
     return [table]
 
 
-def _columns(subject: Subject, wanted: Sequence[Column], rows: Array) -> list[_Printed]:
+def _columns(subject: ReportedResult, wanted: Sequence[ResultColumn], rows: Array) -> list[_Printed]:
     printed = []
     if subject.known_frequencies.size:
         printed.append(_frequencies(subject.frequency, rows))
@@ -137,7 +137,7 @@ def _columns(subject: Subject, wanted: Sequence[Column], rows: Array) -> list[_P
     return printed
 
 
-def _printed(column: Column, values: Interval, heading: str) -> _Printed:
+def _printed(column: ResultColumn, values: Interval, heading: str) -> _Printed:
     scale, unit = column.scale_for(values.value)
     return _Printed(with_unit(heading, unit), column.cells(divided(values, scale)))
 
@@ -156,7 +156,7 @@ def _frequencies(frequency: Array, rows: Array) -> _Printed:
     return _Printed(f"f ({unit})", [NO_VALUE if np.isnan(f) else f"{f / scale:.{decimals}f}" for f in shown])
 
 
-def _folded(columns: list[_Printed]) -> Table:
+def _folded(columns: list[_Printed]) -> TextTable:
     """A long, narrow table is set in several parts side by side, with an empty column between."""
     count = len(columns[0].cells)
     room_for = _LINE // (sum(column.width for column in columns) + _GAP)
@@ -169,4 +169,4 @@ def _folded(columns: list[_Printed]) -> Table:
         rows = slice(fold * depth, (fold + 1) * depth)
         parts += [_Printed(column.title, column.cells[rows], column.align) for column in columns]
     cells = [[part.cells[row] if row < len(part.cells) else "" for part in parts] for row in range(depth)]
-    return Table([part.title for part in parts], cells, "".join(part.align for part in parts))
+    return TextTable([part.title for part in parts], cells, "".join(part.align for part in parts))

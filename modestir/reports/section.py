@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from modestir.reduction import ModelFit
-from modestir.reports.blocks import Block, Heading, Picture
+from modestir.reports.blocks import Headline, PageBlock, Picture
 from modestir.reports.drawing import against_theory
-from modestir.reports.reported import ACCEPTABLE_DB, GOOD_DB, Subject, Theory
+from modestir.reports.reported import ACCEPTABLE_DB, GOOD_DB, ReportedResult, Theory
 from modestir.setup import Setup
 
 
@@ -23,7 +23,7 @@ class Warnings:
 class Contents:
     """What a report is about. `lead` is the figure for page one, and `command` the way to repeat the report."""
 
-    subjects: list[Subject]
+    subjects: list[ReportedResult]
     model: ModelFit | None
     warnings: Warnings
     lead: Picture | None
@@ -50,7 +50,7 @@ class JointChart:
     """
 
     name: str
-    draw: Callable[[list[Subject], str], Captioned | None]
+    draw: Callable[[list[ReportedResult], str], Captioned | None]
     may_lead: bool = False
 
 
@@ -59,7 +59,7 @@ class ResultChart:
     """A figure for each result."""
 
     name: str
-    draw: Callable[[Subject, str], Captioned | None]
+    draw: Callable[[ReportedResult, str], Captioned | None]
     may_lead: bool = False
 
 
@@ -68,7 +68,7 @@ class TheoryChart:
     """A figure for each result that has a theory; of the fitted one, if there is one."""
 
     name: str
-    draw: Callable[[Subject, Theory, str], Captioned | None]
+    draw: Callable[[ReportedResult, Theory, str], Captioned | None]
     may_lead: bool = False
 
 
@@ -76,7 +76,7 @@ Chart = JointChart | ResultChart | TheoryChart
 
 
 @dataclass(frozen=True)
-class Section:
+class ReportSection:
     """Its title, then its figures, then its blocks. With neither figures nor blocks it is left out.
 
     A section whose heading depends on the data has no `title`, and puts the heading among its blocks.
@@ -84,10 +84,12 @@ class Section:
 
     title: str | None
     charts: tuple[Chart, ...] = ()
-    blocks: Callable[[Contents], list[Block]] | None = None
+    blocks: Callable[[Contents], list[PageBlock]] | None = None
 
 
-def compared(plot: against_theory.Plot, subjects: list[Subject], watermark: str, caption: str) -> Captioned | None:
+def compared(
+    plot: against_theory.Plot, subjects: list[ReportedResult], watermark: str, caption: str
+) -> Captioned | None:
     """Results over their theory, with a caption that goes on to explain the bars and the lower panels."""
     figure = against_theory.draw(plot, subjects, watermark)
     if figure is None:
@@ -104,15 +106,17 @@ def compared(plot: against_theory.Plot, subjects: list[Subject], watermark: str,
     return Captioned(figure, " ".join(sentences))
 
 
-def shared_entries(subjects: list[Subject], entry_of: Callable[[Subject], list[Block]]) -> list[Block]:
+def shared_entries(
+    subjects: list[ReportedResult], entry_of: Callable[[ReportedResult], list[PageBlock]]
+) -> list[PageBlock]:
     """Each subject's blocks under its letter. Measurements whose blocks are alike share them."""
     entries = [entry_of(subject) for subject in subjects]
-    blocks: list[Block] = []
+    blocks: list[PageBlock] = []
     for index, entry in enumerate(entries):
         if not entry or entry in entries[:index]:
             continue
         letters = [subject.letter for subject, other in zip(subjects, entries, strict=True) if other == entry]
         if len(letters) < len(subjects):
-            blocks.append(Heading(f"Measurement {', '.join(letters)}", level=2))
+            blocks.append(Headline(f"Measurement {', '.join(letters)}", level=2))
         blocks += entry
     return blocks

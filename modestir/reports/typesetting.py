@@ -24,7 +24,7 @@ from modestir._messages import (
 )
 from modestir._overwriting import MAKER
 from modestir._text import replacing
-from modestir.reports.blocks import Block, Json, breakable, printable
+from modestir.reports.blocks import Json, PageBlock, breakable, printable
 from modestir.reports.drawing.style import styled
 
 # DejaVu, which comes with matplotlib, has Latin, Greek, Cyrillic, Arabic and Hebrew.
@@ -107,7 +107,7 @@ class Document:
     issued: date
     footer: str
     results_csv: str
-    blocks: Sequence[Block]
+    blocks: Sequence[PageBlock]
     figures: Mapping[str, Figure]
 
     def to_json(self) -> Json:

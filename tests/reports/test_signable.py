@@ -20,7 +20,7 @@ from modestir.reduction.flags import flag_message
 from modestir.reports import figures, report
 from modestir.reports.conformity import conformity, limits_of
 from modestir.reports.explained import explained
-from modestir.reports.reported import Subject
+from modestir.reports.reported import ReportedResult
 from modestir.setup import load_setup, parse_setup
 from tests import bench
 from tests.files import ROOM, VOLUME, room
@@ -131,7 +131,7 @@ def test_the_printed_budget_is_the_one_worked_by_hand(rng, tmp_path):
 
 
 def decisions(data, requirement):
-    subject = Subject(reduce(data, setup=room(f"[requirement]\n{requirement}")).results[0])
+    subject = ReportedResult(reduce(data, setup=room(f"[requirement]\n{requirement}")).results[0])
     found = conformity(subject, limits_of(subject)[0])
     return found.decision, found.decisions.tolist()
 
@@ -192,7 +192,7 @@ def test_the_missing_loss_is_found_as_a_cross_section_and_as_a_conductivity(tmp_
     k = 2 * np.pi * F / C
     theory = predict(setup.enclosure, F)
     with_absorber = given("q_loss", 1 / (1 / theory["q"] + 0.25 / (k * VOLUME)))
-    subject = Subject(reduce(with_absorber, setup=setup).results[0])
+    subject = ReportedResult(reduce(with_absorber, setup=setup).results[0])
     np.testing.assert_allclose(explained(subject, subject.theories[0]).rest.value, 0.25)
     worse_walls = given("q_loss", 1 / (10 / theory["q_walls"] + 1 / theory["q_antennas"]))
     first, whole = printed(tmp_path, worse_walls, setup)

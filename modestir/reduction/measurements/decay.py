@@ -19,7 +19,7 @@ from modestir.recording.store.kinds import Kind
 from modestir.reduction.decay.result import DecayFit
 from modestir.reduction.decay.traces import fit_decay
 from modestir.reduction.flags import Flag
-from modestir.reduction.outcome import Measurement, Outcome, running_of
+from modestir.reduction.outcome import Outcome, Reducer, running_of
 from modestir.reduction.settings import Settings
 from modestir.reduction.statistics.intervals import SIGMAS, Interval, around
 from modestir.reduction.statistics.scatter import against_neighbours
@@ -118,4 +118,4 @@ def _running(recording: Recording, settings: Settings) -> RunningResult:
     return running_of(_reduce(recording, settings)[0], "tau_s", lambda tau: f"τ {pretty(tau, 's', 3)}")
 
 
-MEASUREMENT = Measurement(_reduce, {Kind.DECAY: _running})
+MEASUREMENT = Reducer(_reduce, {Kind.DECAY: _running})

@@ -13,7 +13,7 @@ from modestir.recording import Recording, Series
 from modestir.recording.store.details import Details
 from modestir.recording.store.kinds import Kind
 from modestir.reduction.flags import Flag, either
-from modestir.reduction.outcome import Measurement, Outcome
+from modestir.reduction.outcome import Outcome, Reducer
 from modestir.reduction.settings import Settings
 from modestir.reduction.statistics.intervals import Interval
 
@@ -63,4 +63,4 @@ def _flags(cells: list[str], rows: int) -> tuple[dict[Flag, Array], tuple[Messag
     )
 
 
-MEASUREMENT = Measurement(_reduce)
+MEASUREMENT = Reducer(_reduce)

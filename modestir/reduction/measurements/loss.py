@@ -17,7 +17,7 @@ from modestir.recording import Recording, Series
 from modestir.recording.store.kinds import Kind
 from modestir.reduction.corrections import MISMATCHES, Cause, stated_mismatch
 from modestir.reduction.flags import Flag, either, miswired
-from modestir.reduction.outcome import Measurement, Outcome, running_of
+from modestir.reduction.outcome import Outcome, Reducer, running_of
 from modestir.reduction.readings.gain import Gain, passes_everything
 from modestir.reduction.readings.loading import Powers, load_powers, load_through
 from modestir.reduction.readings.sources import fault_of, sending
@@ -124,4 +124,4 @@ def _running(recording: Recording, settings: Settings) -> RunningResult:
     return running_q(_reduce(recording, settings)[0])
 
 
-MEASUREMENT = Measurement(_reduce, {Kind.LOSS: _running})
+MEASUREMENT = Reducer(_reduce, {Kind.LOSS: _running})

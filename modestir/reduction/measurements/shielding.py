@@ -13,7 +13,7 @@ from modestir.recording import Recording
 from modestir.recording.store.kinds import Kind
 from modestir.reduction.corrections import MISMATCHES, Cause
 from modestir.reduction.flags import Flag, either
-from modestir.reduction.outcome import Measurement, Outcome, running, worst_uncertainty
+from modestir.reduction.outcome import Outcome, Reducer, running, worst_uncertainty
 from modestir.reduction.readings.echoes import FAINT
 from modestir.reduction.readings.gain import NOISE_MARGIN, Gain, join_gains
 from modestir.reduction.readings.loading import Powers, load_powers, session_power
@@ -147,4 +147,4 @@ def _running_inside(recording: Recording, settings: Settings) -> RunningResult:
     return running("se_db", outcome.frequency, se_db, worst, lambda level: f"SE {level:.1f} dB")
 
 
-MEASUREMENT = Measurement(_reduce, {Kind.OUTSIDE: _running_outside, Kind.INSIDE: _running_inside})
+MEASUREMENT = Reducer(_reduce, {Kind.OUTSIDE: _running_outside, Kind.INSIDE: _running_inside})

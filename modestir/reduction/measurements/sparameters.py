@@ -24,7 +24,7 @@ from modestir.reduction.efficiency import (
 from modestir.reduction.flags import Flag, either
 from modestir.reduction.measurements.decay import q_from_decay
 from modestir.reduction.measurements.loss import GIVE_SIZE, q_from_loss, running_q
-from modestir.reduction.outcome import Measurement, Outcome
+from modestir.reduction.outcome import Outcome, Reducer
 from modestir.reduction.readings.stored import sweep_bands
 from modestir.reduction.readings.sweeps import Bands
 from modestir.reduction.settings import Settings
@@ -125,4 +125,4 @@ def _running(recording: Recording, settings: Settings) -> RunningResult:
     return running_q(_reduce(recording, settings)[0])
 
 
-MEASUREMENT = Measurement(_reduce, {Kind.SPARAMETERS: _running})
+MEASUREMENT = Reducer(_reduce, {Kind.SPARAMETERS: _running})

@@ -27,13 +27,13 @@ from modestir.recording.store.reading import log_of
 from modestir.reduction.corrections import Cause, Correction
 from modestir.reduction.flags import Flag, either
 from modestir.reduction.measurements.loss import q_from_loss, with_drift
-from modestir.reduction.outcome import Measurement, Outcome, running_of
+from modestir.reduction.outcome import Outcome, Reducer, running_of
 from modestir.reduction.readings.gain import Gain
 from modestir.reduction.readings.powers import mean_power
 from modestir.reduction.settings import Settings
 from modestir.reduction.statistics.intervals import SIGMAS, Interval, around
 from modestir.reduction.validation import demands, spreads, tuner
-from modestir.reduction.validation.factors import NO_PROBE, Antenna, of_antenna
+from modestir.reduction.validation.factors import NO_PROBE, AntennaFactors, of_antenna
 from modestir.reduction.validation.judging import Judgement, judge
 from modestir.reduction.validation.sampling import (
     repeated_steps,
@@ -176,7 +176,7 @@ def _add_probe(table: _Gathered, turns: Turns, at: Terminals, setup: Setup) -> M
     return maxima
 
 
-def _add_antenna(table: _Gathered, antenna: Antenna, gain: Gain | None, setup: Setup) -> None:
+def _add_antenna(table: _Gathered, antenna: AntennaFactors, gain: Gain | None, setup: Setup) -> None:
     f = antenna.frequency
     settings = setup.validation
     unknown = np.full(f.size, np.nan)
@@ -273,4 +273,4 @@ def _running(recording: Recording, settings: Settings) -> RunningResult:
     return running_of(_reduce(recording, settings)[0], "field_per_root_watt", lambda field: f"{field:.3g} V/m for 1 W")
 
 
-MEASUREMENT = Measurement(_reduce, {Kind.FIELD: _running})
+MEASUREMENT = Reducer(_reduce, {Kind.FIELD: _running})

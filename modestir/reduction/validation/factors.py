@@ -29,7 +29,7 @@ _CLEAR_OF_NOISE = 100.0  # the maximum should stand 20 dB above the noise
 
 
 @dataclass(frozen=True, eq=False)
-class Antenna:
+class AntennaFactors:
     """Received over input power at the terminals, by location and frequency: a turn's `mean` and its `maximum`."""
 
     frequency: Array
@@ -51,7 +51,7 @@ class Antenna:
         return finite_mean(axis_field(self.frequency, np.maximum(self.maximum, 0) / efficiency))
 
 
-def of_antenna(turns: Turns, at: Terminals) -> Antenna | None:
+def of_antenna(turns: Turns, at: Terminals) -> AntennaFactors | None:
     powers = turns.powers
     if np.isnan(powers.received).all() and turns.maximum is None:
         return None
@@ -74,4 +74,4 @@ def of_antenna(turns: Turns, at: Terminals) -> Antenna | None:
         Flag.DEAD_POSITION: np.isfinite(powers.received[dead]).any(axis=0),
         Flag.NEAR_NOISE: np.fmin.reduce(maximum, axis=0) < _CLEAR_OF_NOISE * np.abs(noise),
     }
-    return Antenna(turns.frequency, divide(mean - noise, sent), divide(maximum - noise, sent), flags, notes)
+    return AntennaFactors(turns.frequency, divide(mean - noise, sent), divide(maximum - noise, sent), flags, notes)

@@ -12,11 +12,11 @@ from matplotlib.figure import Figure
 from modestir._arrays import Array
 from modestir.model.balance import expected
 from modestir.reduction.statistics.intervals import Interval
-from modestir.reports.columns import Q_DECAY, Column, at_rows, divided, is_bound
+from modestir.reports.columns import Q_DECAY, ResultColumn, at_rows, divided, is_bound
 from modestir.reports.conformity import Limit, limits_of
 from modestir.reports.drawing import style
 from modestir.reports.drawing.labels import named
-from modestir.reports.reported import ACCEPTABLE_DB, GOOD_DB, Subject, TheoryKind
+from modestir.reports.reported import ACCEPTABLE_DB, GOOD_DB, ReportedResult, TheoryKind
 from modestir.reports.wording import with_unit
 
 _DIFFERENCE_HEIGHT = 0.75  # inches
@@ -33,11 +33,11 @@ class Scale(Enum):
 
 
 @dataclass(frozen=True, eq=False)
-class Panel:
+class UpperPanel:
     """The upper panel, once results and theories are on it."""
 
     axes: Axes
-    subjects: list[Subject]
+    subjects: list[ReportedResult]
     x_scale: float
 
 
@@ -45,16 +45,16 @@ class Panel:
 class Plot:
     """Columns of one unit on one axis. `finish` adds whatever else belongs there."""
 
-    columns: tuple[Column, ...]
+    columns: tuple[ResultColumn, ...]
     label: str
     scale: Scale
-    finish: Callable[[Panel], None] | None = None
+    finish: Callable[[UpperPanel], None] | None = None
     height: float = 1.9  # inches
 
 
 class _Series(NamedTuple):
-    subject: Subject
-    column: Column
+    subject: ReportedResult
+    column: ResultColumn
     look: int  # its colour and marker
 
     @property
@@ -81,7 +81,7 @@ class _Curve:
         return f"{', '.join(self.letters)}: {name}" if self.letters[0] else name.capitalize()
 
 
-def draw(plot: Plot, subjects: list[Subject], watermark: str) -> Figure | None:
+def draw(plot: Plot, subjects: list[ReportedResult], watermark: str) -> Figure | None:
     placed = [subject for subject in subjects if subject.known_frequencies.size]
     pairs = [(subject, column) for subject in placed for column in plot.columns if subject.has(column)]
     is_one_each = len({column for _, column in pairs}) == 1  # then a measurement keeps its look in all figures
@@ -113,7 +113,7 @@ def draw(plot: Plot, subjects: list[Subject], watermark: str) -> Figure | None:
     held += _limits(top, series, axis.scale, scale)
     _set_range(top, np.concatenate(held) / scale, plot.scale)
     if plot.finish:
-        plot.finish(Panel(top, subjects, axis.scale))
+        plot.finish(UpperPanel(top, subjects, axis.scale))
     top.set_ylabel(with_unit(plot.label, unit))
     for axes, kind in zip(lower, kinds, strict=True):
         _differences(axes, series, kind, axis.scale)

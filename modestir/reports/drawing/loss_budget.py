@@ -13,7 +13,7 @@ from modestir.reduction.statistics.intervals import Interval
 from modestir.reports.columns import EFFECTIVE_CONDUCTIVITY, UNEXPLAINED_SECTION, divided
 from modestir.reports.drawing import style
 from modestir.reports.drawing.labels import named
-from modestir.reports.explained import UNEXPLAINED, Explained, Shares
+from modestir.reports.explained import UNEXPLAINED, Explained, LossShares
 
 _DRAWN = 600  # frequencies
 _OFF_SCALE = 100  # a mechanism whose Q stays this many times above the axis gets no room on it
@@ -66,7 +66,7 @@ def _mechanisms(axes: Axes, theory: Prediction, x_scale: float) -> float:
     return reach
 
 
-def _stack(axes: Axes, shares: Shares, x_scale: float) -> None:
+def _stack(axes: Axes, shares: LossShares, x_scale: float) -> None:
     x = _frequencies(shares.frequency) / x_scale
     base: Array | float = 0.0
     for name, share in shares.by_mechanism.items():
@@ -78,7 +78,7 @@ def _stack(axes: Axes, shares: Shares, x_scale: float) -> None:
     axes.set_ylabel("Share of the loss (%)")
 
 
-def q_and_shares(theory: Prediction, shares: Shares, found: Explained | None = None, watermark: str = "") -> Figure:
+def q_and_shares(theory: Prediction, shares: LossShares, found: Explained | None = None, watermark: str = "") -> Figure:
     figure = style.new_figure(4.4, watermark)
     axis = style.FrequencyAxis(_frequencies(theory["frequency_hz"]), _lowest_usable(theory))
     top, bottom = figure.subplots(2, height_ratios=[3, 2])

@@ -12,13 +12,13 @@ from modestir.reduction.validation.verdict import Verdict
 from modestir.reports import validation_columns as c
 from modestir.reports.drawing import style
 from modestir.reports.drawing.labels import named
-from modestir.reports.reported import Subject
+from modestir.reports.reported import ReportedResult
 
 _HIGHEST_SIGMA = 1.5  # times the largest value or limit, up to which an interval stretches the axis
 _MOST_MAXIMA = 120  # frequencies at which each location's maximum is drawn
 
 
-def uniformity(subject: Subject, watermark: str) -> Figure:
+def uniformity(subject: ReportedResult, watermark: str) -> Figure:
     figure = style.new_figure(3.1, watermark)
     axes = figure.subplots()
     axis = style.FrequencyAxis(subject.frequency)
@@ -54,7 +54,7 @@ def _stretched(x: Array, *values: Array) -> list[Array]:
     return [x * np.array([0.95, 1.05]), *(np.repeat(each, 2) for each in values)]
 
 
-def field(subject: Subject, verdict: Verdict, watermark: str) -> Figure:
+def field(subject: ReportedResult, verdict: Verdict, watermark: str) -> Figure:
     has_power = subject.has(c.FORWARD_POWER)
     heights = [2.0, 1.0] if has_power else [2.0]
     figure = style.new_figure(sum(heights) + 0.85, watermark)
@@ -82,14 +82,14 @@ def field(subject: Subject, verdict: Verdict, watermark: str) -> Figure:
     return style.finish(figure, top)
 
 
-def _power(axes: Axes, x: Array, subject: Subject) -> None:
+def _power(axes: Axes, x: Array, subject: ReportedResult) -> None:
     power = subject.values(c.FORWARD_POWER)
     style.measured(axes, x, power, 0)
     axes.set_ylim(0, style.HEADROOM * np.nanmax(power.value[np.isfinite(power.value)], initial=0) or 1)
     axes.set_ylabel("Power (W)")
 
 
-def factors(subject: Subject, watermark: str) -> Figure:
+def factors(subject: ReportedResult, watermark: str) -> Figure:
     figure = style.new_figure(2.6, watermark)
     axes = figure.subplots()
     axis = style.FrequencyAxis(subject.frequency)

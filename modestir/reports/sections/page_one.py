@@ -12,13 +12,13 @@ from modestir.model import Curve
 from modestir.model.curve import values_of
 from modestir.recording.store.kinds import Kind
 from modestir.reduction.measurements.sparameters import ONE_ANTENNA
-from modestir.reports.blocks import Block, Bullets, Fact, Facts, Heading, PageOne, SmallPrint, Table, Text
-from modestir.reports.columns import REPORTED, UNEXPLAINED_SECTION, Column, at_rows, bare, is_bound
+from modestir.reports.blocks import Bullets, Fact, Facts, Headline, PageBlock, PageOne, SmallPrint, Text, TextTable
+from modestir.reports.columns import REPORTED, UNEXPLAINED_SECTION, ResultColumn, at_rows, bare, is_bound
 from modestir.reports.conformity import RULE, Conformity, Decision, Limit, conformity, limits_of
 from modestir.reports.equipment import issued, measured
-from modestir.reports.explained import UNEXPLAINED, Explained, Shares, explained, shares_of
-from modestir.reports.reported import ACCEPTABLE_DB, GOOD_DB, Subject, Theory, TheoryKind, lines_of_all
-from modestir.reports.section import Contents, Section, Warnings
+from modestir.reports.explained import UNEXPLAINED, Explained, LossShares, explained, shares_of
+from modestir.reports.reported import ACCEPTABLE_DB, GOOD_DB, ReportedResult, Theory, TheoryKind, lines_of_all
+from modestir.reports.section import Contents, ReportSection, Warnings
 from modestir.reports.validation_columns import FORWARD_POWER, RADIATED, STEPS, SUMMED_UP
 from modestir.reports.wording import NO_VALUE, frequency_span, percent, short_name, span, with_minus
 from modestir.setup import Setup
@@ -35,7 +35,7 @@ _BRIEF_LEAD = 30  # a lead that lasts for less than one part in so many of the f
 _ONE_CONDUCTIVITY = 4.0  # values within this factor are 3 dB of the walls' loss apart, and are given as one
 
 
-def _facts(subjects: list[Subject]) -> Block:
+def _facts(subjects: list[ReportedResult]) -> PageBlock:
     setup = subjects[0].setup
     rows = [_stated(subjects, "customer"), _stated(subjects, "item"), *map(_measurement, subjects)]
     if empty := subjects[0].empty:
@@ -52,13 +52,13 @@ def _facts(subjects: list[Subject]) -> Block:
     return Facts([fact for fact in rows if fact.text])
 
 
-def _stated(subjects: list[Subject], key: str) -> Fact:
+def _stated(subjects: list[ReportedResult], key: str) -> Fact:
     """A key of [report], with letters where the measurements differ in it."""
     lines = lines_of_all(subjects, lambda each: filter(None, [getattr(each.setup.report, key)]))
     return Fact(key.capitalize(), "\n".join(lines))
 
 
-def _dates(subjects: list[Subject], setup: Setup) -> str:
+def _dates(subjects: list[ReportedResult], setup: Setup) -> str:
     known = [days for subject in subjects if (days := measured(subject))]
     if not known:
         return f"Issued {issued(setup)}"
@@ -66,7 +66,7 @@ def _dates(subjects: list[Subject], setup: Setup) -> str:
     return f"Measured {period}; issued {issued(setup)}"
 
 
-def _measurement(subject: Subject) -> Fact:
+def _measurement(subject: ReportedResult) -> Fact:
     if not subject.letter:
         return Fact("Measured", _described(subject))
     name = short_name(subject.result.name)
@@ -77,7 +77,7 @@ def _measurement(subject: Subject) -> Fact:
     return Fact(subject.letter, f"{name}: {_described(subject)}")
 
 
-def _described(subject: Subject) -> str:
+def _described(subject: ReportedResult) -> str:
     f = subject.known_frequencies
     band = frequency_span(f) if f.size else ""
     if f.size > 1:
@@ -86,7 +86,7 @@ def _described(subject: Subject) -> str:
     return text[:1].upper() + text[1:]
 
 
-def _of_validation(subject: Subject) -> str:
+def _of_validation(subject: ReportedResult) -> str:
     if subject.has(RADIATED):
         return f"an emitter at {subject.provenance.positions[Kind.LOSS]} positions"
     if subject.validation is None:
@@ -97,7 +97,7 @@ def _of_validation(subject: Subject) -> str:
     return f"{text}, with {STEPS.summary(subject.values(STEPS))} tuner steps" if subject.has(STEPS) else text
 
 
-def _of_series(subject: Subject) -> str:
+def _of_series(subject: ReportedResult) -> str:
     by_stirring: dict[str, list[str]] = {}
     for kind, name in _MEASUREMENTS.items():
         if subject.provenance.positions.get(kind):
@@ -106,11 +106,11 @@ def _of_series(subject: Subject) -> str:
     return "; ".join(", ".join(names) + stirring for stirring, names in by_stirring.items())
 
 
-def _is_of_one_antenna(subject: Subject) -> bool:
+def _is_of_one_antenna(subject: ReportedResult) -> bool:
     return any(note.code == ONE_ANTENNA.code for note in subject.result.notes)
 
 
-def _stirring(subject: Subject, kind: Kind) -> str:
+def _stirring(subject: ReportedResult, kind: Kind) -> str:
     if _is_continuous(subject) and kind is not Kind.DECAY:
         return " with continuous stirring"
     positions = subject.provenance.positions[kind]
@@ -121,14 +121,14 @@ def _stirring(subject: Subject, kind: Kind) -> str:
     return f" at {positions} stirrer positions"
 
 
-def _is_continuous(subject: Subject) -> bool:
+def _is_continuous(subject: ReportedResult) -> bool:
     setup = subject.result.setup
     if not subject.provenance.recording.from_session or setup is None or setup.measurement is None:
         return False
     return setup.measurement.stirring == "continuous"
 
 
-def _positions_vary(subject: Subject) -> bool:
+def _positions_vary(subject: ReportedResult) -> bool:
     """Whether some frequencies have more than one reading fewer than others."""
     if subject.result.samples is None:
         return False
@@ -148,19 +148,19 @@ def _cavity(setup: Setup) -> str:
     return ", ".join(parts)
 
 
-def _findings(subjects: list[Subject]) -> list[Block]:
-    blocks: list[Block] = []
+def _findings(subjects: list[ReportedResult]) -> list[PageBlock]:
+    blocks: list[PageBlock] = []
     for subject in subjects:
         verdict = subject.validation
         if verdict is None:
             continue
         is_iec = subject.setup.validation.is_iec
         title = "based on IEC 61000-4-21, with no claim of conformity" if is_iec else "as in MIL-STD-461G, RS103"
-        blocks.append(Heading(subject.lettered(f"Validation {title}"), level=2))
+        blocks.append(Headline(subject.lettered(f"Validation {title}"), level=2))
         if verdict.met is not None:
             lowest = pretty(verdict.lowest_usable, "Hz") if verdict.lowest_usable else "none"
             blocks.append(
-                Table(
+                TextTable(
                     ["Uniformity", "Lowest usable frequency"],
                     [["met" if verdict.met else "not met", lowest]],
                     "ll",
@@ -172,8 +172,8 @@ def _findings(subjects: list[Subject]) -> list[Block]:
     return blocks
 
 
-def _verdicts(subjects: list[Subject]) -> list[Block]:
-    heading = Heading("Results", level=2)
+def _verdicts(subjects: list[ReportedResult]) -> list[PageBlock]:
+    heading = Headline("Results", level=2)
     listed = [(subject, column) for subject in subjects for column in (*SUMMED_UP, *REPORTED) if subject.has(column)]
     if not listed:
         return [heading, Text("The data gave no result. The warnings say why.")]
@@ -189,25 +189,27 @@ def _verdicts(subjects: list[Subject]) -> list[Block]:
         columns[f"Agreement of the {kind}\ntheory: mean / worst (dB)"] = [
             _agreement(subject, column, kind) for subject, column in listed
         ]
-    table = Table(list(columns), list(zip(*columns.values(), strict=True)), "".ljust(len(columns), "l"), verdicts=True)
+    table = TextTable(
+        list(columns), list(zip(*columns.values(), strict=True)), "".ljust(len(columns), "l"), verdicts=True
+    )
     remarks = " ".join([*_on_ranges(listed), *_on_theory(subjects, kinds)])
     return [heading, table, SmallPrint(remarks)] if remarks else [heading, table]
 
 
-def _label(subject: Subject, column: Column) -> str:
+def _label(subject: ReportedResult, column: ResultColumn) -> str:
     setup = subject.result.setup
     if column is FORWARD_POWER and setup and setup.validation.field:
         return f"{column.label} for {setup.validation.field:g} V/m"
     return subject.label(column, column.label)
 
 
-def _range(subject: Subject, column: Column) -> str:
+def _range(subject: ReportedResult, column: ResultColumn) -> str:
     values = subject.values(column)
     counted = subject.counted(column)
     return column.summary(at_rows(values, counted)) if counted.any() else f"{column.summary(values)} (not valid)"
 
 
-def _uncertainty(subject: Subject, column: Column) -> str:
+def _uncertainty(subject: ReportedResult, column: ResultColumn) -> str:
     """The median reach, if there are several intervals. A lone value shows its own."""
     values = at_rows(subject.values(column), subject.counted(column))
     known = np.isfinite(values.high - values.low) & (values.value != 0)
@@ -220,7 +222,7 @@ def _uncertainty(subject: Subject, column: Column) -> str:
     return reach_in_words(1, 1 - below, 1 + above, in_db=column.in_db, amplitude=column.unit == "V/m")
 
 
-def _agreement(subject: Subject, column: Column, kind: TheoryKind) -> str:
+def _agreement(subject: ReportedResult, column: ResultColumn, kind: TheoryKind) -> str:
     if column.theory is None:
         return ""
     verdict = subject.agreement(column, kind)
@@ -233,7 +235,7 @@ def _signed(value: float) -> str:
     return with_minus(f"{value:+z.1f}")
 
 
-def _on_ranges(listed: list[tuple[Subject, Column]]) -> list[str]:
+def _on_ranges(listed: list[tuple[ReportedResult, ResultColumn]]) -> list[str]:
     for subject, column in listed:
         counted = subject.counted(column)
         if counted.any() and np.any(np.isfinite(subject.values(column).value) & ~counted):
@@ -241,7 +243,7 @@ def _on_ranges(listed: list[tuple[Subject, Column]]) -> list[str]:
     return []
 
 
-def _on_theory(subjects: list[Subject], kinds: list[TheoryKind]) -> list[str]:
+def _on_theory(subjects: list[ReportedResult], kinds: list[TheoryKind]) -> list[str]:
     first = subjects[0]
     if not first.is_judged:
         return []
@@ -260,7 +262,7 @@ def _on_theory(subjects: list[Subject], kinds: list[TheoryKind]) -> list[str]:
     return rule
 
 
-def _decisions(subjects: list[Subject]) -> list[Block]:
+def _decisions(subjects: list[ReportedResult]) -> list[PageBlock]:
     rows = []
     names = []
     for subject in subjects:
@@ -273,8 +275,8 @@ def _decisions(subjects: list[Subject]) -> list[Block]:
         return []
     name = "; ".join(filter(None, dict.fromkeys(names)))
     return [
-        Heading(f"Requirement: {name}" if name else "Requirement", level=2),
-        Table(["Quantity", "Limit", "Decision", "Frequencies"], rows, "llll", verdicts=True),
+        Headline(f"Requirement: {name}" if name else "Requirement", level=2),
+        TextTable(["Quantity", "Limit", "Decision", "Frequencies"], rows, "llll", verdicts=True),
         SmallPrint(RULE),
     ]
 
@@ -287,7 +289,7 @@ def _asked(limit: Limit) -> str:
     return text
 
 
-def _counts(subject: Subject, found: Conformity) -> str:
+def _counts(subject: ReportedResult, found: Conformity) -> str:
     if not subject.has(found.limit.column):
         return "not measured"
     if not any(found.decisions):
@@ -307,12 +309,12 @@ class _Lead:
     most: float
 
 
-def _losses(subjects: list[Subject]) -> list[Block]:
+def _losses(subjects: list[ReportedResult]) -> list[PageBlock]:
     lines = lines_of_all(subjects, _lines)
-    return [Heading("Where the power goes", level=2), *map(Text, lines)] if lines else []
+    return [Headline("Where the power goes", level=2), *map(Text, lines)] if lines else []
 
 
-def _lines(subject: Subject) -> list[str]:
+def _lines(subject: ReportedResult) -> list[str]:
     sentences = []
     if (nominal := subject.theory(TheoryKind.NOMINAL)) and (found := explained(subject, nominal)):
         sentences.append(_explanation(subject, nominal, found))
@@ -321,7 +323,7 @@ def _lines(subject: Subject) -> list[str]:
     return [" ".join(filter(None, sentences))] if any(sentences) else []
 
 
-def _explanation(subject: Subject, theory: Theory, found: Explained) -> str:
+def _explanation(subject: ReportedResult, theory: Theory, found: Explained) -> str:
     by = f"Judged by {subject.label(found.column, found.column.label)}, the nominal theory"
     share = found.share.value
     amount = f"{percent(np.median(share))} % of the measured loss"
@@ -351,7 +353,7 @@ def _about(conductivity: Array) -> str:
     return f"about {low} to {high}, by frequency"
 
 
-def _largest(subject: Subject, theory: Theory) -> str:
+def _largest(subject: ReportedResult, theory: Theory) -> str:
     found = explained(subject, theory)
     shares = shares_of(theory, found)
     if len(shares.by_mechanism) == 1:
@@ -369,7 +371,7 @@ def _largest(subject: Subject, theory: Theory) -> str:
     return f"By the {theory.kind} theory, the largest loss is {'; '.join(parts)}."
 
 
-def _leads(whole: Shares) -> list[_Lead]:
+def _leads(whole: LossShares) -> list[_Lead]:
     f = whole.frequency
     names = list(whole.by_mechanism)
     shares = np.array(list(whole.by_mechanism.values()))
@@ -386,7 +388,7 @@ def _leads(whole: Shares) -> list[_Lead]:
     return leads
 
 
-def _blocks(contents: Contents) -> list[Block]:
+def _blocks(contents: Contents) -> list[PageBlock]:
     subjects = contents.subjects
     decided = _decisions(subjects)
     found = _findings(subjects)
@@ -398,11 +400,11 @@ def _blocks(contents: Contents) -> list[Block]:
     return [PageOne(top, contents.lead, [*_losses(subjects), *_warnings(contents.warnings)])]
 
 
-def _warnings(warnings: Warnings) -> list[Block]:
+def _warnings(warnings: Warnings) -> list[PageBlock]:
     shown = list(warnings.on_page_one)
     if further := len(warnings.further):
         shown.append(f"{further} more {'follows' if further == 1 else 'follow'} under Warnings and notes.")
-    return [Heading("Warnings", level=2), Bullets(shown) if shown else Text("None.")]
+    return [Headline("Warnings", level=2), Bullets(shown) if shown else Text("None.")]
 
 
-SUMMARY = Section(title=None, blocks=_blocks)
+SUMMARY = ReportSection(title=None, blocks=_blocks)

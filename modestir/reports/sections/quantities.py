@@ -3,7 +3,7 @@
 import numpy as np
 
 from modestir._units import pretty
-from modestir.reports.blocks import Block, Heading
+from modestir.reports.blocks import Headline, PageBlock
 from modestir.reports.columns import (
     ABSORPTION,
     DYNAMIC_RANGE,
@@ -19,11 +19,11 @@ from modestir.reports.columns import (
 )
 from modestir.reports.conformity import conformity, limits_of
 from modestir.reports.drawing import diagnostics, style
-from modestir.reports.drawing.against_theory import Panel, Plot, Scale
+from modestir.reports.drawing.against_theory import Plot, Scale, UpperPanel
 from modestir.reports.drawing.labels import named
-from modestir.reports.reported import Subject
+from modestir.reports.reported import ReportedResult
 from modestir.reports.result_table import decision_table, result_table
-from modestir.reports.section import Captioned, Contents, JointChart, ResultChart, Section, compared
+from modestir.reports.section import Captioned, Contents, JointChart, ReportSection, ResultChart, compared
 from modestir.reports.validation_columns import EMITTED_FIELD, RADIATED, RADIATED_BY_MAXIMUM
 from modestir.reports.wording import span
 
@@ -43,11 +43,11 @@ _STIRRING_CAPTION = (
 _ANTENNAS_COLUMNS = (*FROM_SWEEPS, MODAL_OVERLAP)
 
 
-def _emission_figure(subjects: list[Subject], watermark: str) -> Captioned | None:
+def _emission_figure(subjects: list[ReportedResult], watermark: str) -> Captioned | None:
     return compared(_EMISSION_PLOT, subjects, watermark, "The emitter's total radiated power.")
 
 
-def _emission_blocks(contents: Contents) -> list[Block]:
+def _emission_blocks(contents: Contents) -> list[PageBlock]:
     blocks = []
     for subject in contents.subjects:
         if not subject.has(RADIATED):
@@ -63,12 +63,12 @@ def _emission_blocks(contents: Contents) -> list[Block]:
     return blocks
 
 
-EMISSION = Section(
+EMISSION = ReportSection(
     "Radiated power", charts=(JointChart("radiated", _emission_figure, may_lead=True),), blocks=_emission_blocks
 )
 
 
-def _with_smooth_curve(panel: Panel) -> None:
+def _with_smooth_curve(panel: UpperPanel) -> None:
     if len(panel.subjects) > 1:
         return
     [subject] = panel.subjects
@@ -83,21 +83,21 @@ def _with_smooth_curve(panel: Panel) -> None:
 _QUALITY_FACTOR_PLOT = Plot((Q_LOSS, Q_DECAY), "Quality factor Q", Scale.LOGARITHMIC, _with_smooth_curve, height=2.1)
 
 
-def _quality_factor_figure(subjects: list[Subject], watermark: str) -> Captioned | None:
+def _quality_factor_figure(subjects: list[ReportedResult], watermark: str) -> Captioned | None:
     return compared(_QUALITY_FACTOR_PLOT, subjects, watermark, "Quality factor.")
 
 
-QUALITY_FACTOR = Section("Quality factor", charts=(JointChart("q", _quality_factor_figure, may_lead=True),))
+QUALITY_FACTOR = ReportSection("Quality factor", charts=(JointChart("q", _quality_factor_figure, may_lead=True),))
 
 
-def _time_constant_figure(subjects: list[Subject], watermark: str) -> Captioned | None:
+def _time_constant_figure(subjects: list[ReportedResult], watermark: str) -> Captioned | None:
     return compared(_TIME_CONSTANT_PLOT, subjects, watermark, "Time constant of the stored energy.")
 
 
-TIME_CONSTANT = Section("Time constant", charts=(JointChart("tau", _time_constant_figure, may_lead=True),))
+TIME_CONSTANT = ReportSection("Time constant", charts=(JointChart("tau", _time_constant_figure, may_lead=True),))
 
 
-def _with_floor(panel: Panel) -> None:
+def _with_floor(panel: UpperPanel) -> None:
     """The SE at which the signal inside equals the noise."""
     for subject in panel.subjects:
         floor = subject.values(DYNAMIC_RANGE).value
@@ -115,61 +115,61 @@ def _with_floor(panel: Panel) -> None:
 _SHIELDING_PLOT = Plot((SE,), "SE", Scale.LEVEL, _with_floor)
 
 
-def _shielding_figure(subjects: list[Subject], watermark: str) -> Captioned | None:
+def _shielding_figure(subjects: list[ReportedResult], watermark: str) -> Captioned | None:
     return compared(
         _SHIELDING_PLOT, subjects, watermark, "Shielding effectiveness: the mean power outside over that inside."
     )
 
 
-SHIELDING = Section("Shielding effectiveness", charts=(JointChart("se", _shielding_figure, may_lead=True),))
+SHIELDING = ReportSection("Shielding effectiveness", charts=(JointChart("se", _shielding_figure, may_lead=True),))
 
 
-def _absorption_figure(subjects: list[Subject], watermark: str) -> Captioned | None:
+def _absorption_figure(subjects: list[ReportedResult], watermark: str) -> Captioned | None:
     against = " Each measurement is taken against A." if len(subjects) > 1 else ""
     return compared(_ABSORPTION_PLOT, subjects, watermark, _ABSORPTION_CAPTION + against)
 
 
-LOAD = Section("Absorption of the load", charts=(JointChart("absorption", _absorption_figure),))
+LOAD = ReportSection("Absorption of the load", charts=(JointChart("absorption", _absorption_figure),))
 
 
-def _results_blocks(contents: Contents) -> list[Block]:
+def _results_blocks(contents: Contents) -> list[PageBlock]:
     return [block for subject in contents.subjects for block in result_table(subject, REPORTED, with_flags=True)]
 
 
-RESULTS = Section("Results by frequency", blocks=_results_blocks)
+RESULTS = ReportSection("Results by frequency", blocks=_results_blocks)
 
 
-def _requirement_blocks(contents: Contents) -> list[Block]:
-    blocks: list[Block] = []
+def _requirement_blocks(contents: Contents) -> list[PageBlock]:
+    blocks: list[PageBlock] = []
     for subject in contents.subjects:
         for limit in limits_of(subject):
             found = conformity(subject, limit)
             if subject.has(limit.column) and any(found.decisions):
-                blocks.append(Heading(subject.lettered(limit.column.label), level=2))
+                blocks.append(Headline(subject.lettered(limit.column.label), level=2))
                 blocks += decision_table(subject, found)
     return blocks
 
 
-REQUIREMENT = Section("Requirement by frequency", blocks=_requirement_blocks)
+REQUIREMENT = ReportSection("Requirement by frequency", blocks=_requirement_blocks)
 
 
-def _decays_figure(subject: Subject, watermark: str) -> Captioned | None:
+def _decays_figure(subject: ReportedResult, watermark: str) -> Captioned | None:
     figure = diagnostics.draw_decays(subject.result, watermark)
     return Captioned(figure, _DECAYS_CAPTION) if figure else None
 
 
-DECAYS = Section("Decays", charts=(ResultChart("decays", _decays_figure, may_lead=True),))
+DECAYS = ReportSection("Decays", charts=(ResultChart("decays", _decays_figure, may_lead=True),))
 
 
-def _stirring_figure(subject: Subject, watermark: str) -> Captioned | None:
+def _stirring_figure(subject: ReportedResult, watermark: str) -> Captioned | None:
     figure = diagnostics.draw_stirring(subject.result, watermark)
     return Captioned(figure, _STIRRING_CAPTION) if figure else None
 
 
-STIRRING = Section("Quality of the stirring", charts=(ResultChart("stirring", _stirring_figure),))
+STIRRING = ReportSection("Quality of the stirring", charts=(ResultChart("stirring", _stirring_figure),))
 
 
-def _antennas_blocks(contents: Contents) -> list[Block]:
+def _antennas_blocks(contents: Contents) -> list[PageBlock]:
     swept = [subject for subject in contents.subjects if any(map(subject.has, FROM_SWEEPS))]
     shown = [column for column in _ANTENNAS_COLUMNS if any(subject.has(column) for subject in swept)]
     meanings = "".join(f"{column.meaning} " for column in shown if column.meaning)
@@ -180,4 +180,4 @@ def _antennas_blocks(contents: Contents) -> list[Block]:
     ]
 
 
-ANTENNAS = Section("Antennas and stirrer", blocks=_antennas_blocks)
+ANTENNAS = ReportSection("Antennas and stirrer", blocks=_antennas_blocks)

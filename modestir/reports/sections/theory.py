@@ -8,7 +8,7 @@ from modestir._units import pretty
 from modestir.model import Prediction, Pulse, predict
 from modestir.model.curve import values_of
 from modestir.recording.store.kinds import Kind
-from modestir.reports.blocks import Block, Equations, Heading, SmallPrint, Table
+from modestir.reports.blocks import Equations, Headline, PageBlock, SmallPrint, TextTable
 from modestir.reports.columns import (
     EFFECTIVE_CONDUCTIVITY,
     EFFICIENCY,
@@ -22,9 +22,9 @@ from modestir.reports.drawing import loss_budget
 from modestir.reports.drawing import pulse as drawing
 from modestir.reports.drawing.loss_budget import MECHANISMS
 from modestir.reports.explained import explained, shares_of
-from modestir.reports.reported import Subject, Theory, TheoryKind
+from modestir.reports.reported import ReportedResult, Theory, TheoryKind
 from modestir.reports.result_table import derived_table
-from modestir.reports.section import Captioned, Contents, ResultChart, Section, TheoryChart
+from modestir.reports.section import Captioned, Contents, ReportSection, ResultChart, TheoryChart
 from modestir.reports.wording import NO_VALUE, number
 from modestir.setup import Setup
 
@@ -39,7 +39,7 @@ _SYMBOLS = (
 )
 
 
-def _shares(subject: Subject, theory: Theory, watermark: str) -> Captioned | None:
+def _shares(subject: ReportedResult, theory: Theory, watermark: str) -> Captioned | None:
     found = explained(subject, theory)
     if found is None and len(theory.curve.shares) < 2:
         return None
@@ -50,7 +50,7 @@ def _shares(subject: Subject, theory: Theory, watermark: str) -> Captioned | Non
     return Captioned(figure, caption + "theory's loss.")
 
 
-def _unexplained(subject: Subject, watermark: str) -> Captioned | None:
+def _unexplained(subject: ReportedResult, watermark: str) -> Captioned | None:
     theory = subject.theory(TheoryKind.NOMINAL)
     if theory is None or (found := explained(subject, theory)) is None or not found.differs:
         return None
@@ -63,14 +63,14 @@ def _unexplained(subject: Subject, watermark: str) -> Captioned | None:
     )
 
 
-def _budget_blocks(contents: Contents) -> list[Block]:
-    blocks: list[Block] = []
+def _budget_blocks(contents: Contents) -> list[PageBlock]:
+    blocks: list[PageBlock] = []
     for subject in contents.subjects:
         theory = subject.theory(TheoryKind.NOMINAL)
         if theory is None or (found := explained(subject, theory)) is None or not found.differs:
             continue
         if subject.letter:
-            blocks.append(Heading(f"Measurement {subject.letter}", level=2))
+            blocks.append(Headline(f"Measurement {subject.letter}", level=2))
         blocks.append(SmallPrint(_MEANING.format(q=subject.label(found.column, found.column.label)), leads=True))
         columns = {
             EXPLAINED: divided(found.share, 0.01),
@@ -81,7 +81,7 @@ def _budget_blocks(contents: Contents) -> list[Block]:
     return blocks
 
 
-BUDGET = Section(
+BUDGET = ReportSection(
     "Loss budget",
     charts=(TheoryChart("budget", _shares), ResultChart("unexplained", _unexplained)),
     blocks=_budget_blocks,
@@ -112,7 +112,7 @@ def _parameters(setup: Setup) -> dict[str, _Parameter]:
     }
 
 
-def _fitted_theory_blocks(contents: Contents) -> list[Block]:
+def _fitted_theory_blocks(contents: Contents) -> list[PageBlock]:
     model = contents.model
     if model is None:
         return []
@@ -126,15 +126,15 @@ def _fitted_theory_blocks(contents: Contents) -> list[Block]:
     if letter := contents.subjects[0].letter:
         comment += f"Only {letter} was fitted. "
     return [
-        Table(["Parameter", "Nominal", "Fitted", "95 % interval"], rows, "lrrr"),
+        TextTable(["Parameter", "Nominal", "Fitted", "95 % interval"], rows, "lrrr"),
         SmallPrint(comment + " ".join(map(for_report, model.notes))),
     ]
 
 
-FITTED_THEORY = Section("Fitted theory", blocks=_fitted_theory_blocks)
+FITTED_THEORY = ReportSection("Fitted theory", blocks=_fitted_theory_blocks)
 
 
-def _pulse_figure(subject: Subject, theory: Theory, watermark: str) -> Captioned | None:
+def _pulse_figure(subject: ReportedResult, theory: Theory, watermark: str) -> Captioned | None:
     stated = theory.setup.pulse
     if stated is None:
         return None
@@ -164,17 +164,17 @@ def _caption(pulse: Pulse, radar: str | None, kind: TheoryKind, at_carrier: Pred
     return caption
 
 
-PULSE = Section("Response to a pulse", charts=(TheoryChart("pulse", _pulse_figure),))
+PULSE = ReportSection("Response to a pulse", charts=(TheoryChart("pulse", _pulse_figure),))
 
 
-def _equations_blocks(contents: Contents) -> list[Block]:
+def _equations_blocks(contents: Contents) -> list[PageBlock]:
     keys = _of_results(contents.subjects) + _of_theory(contents.subjects)
     if not keys:
         return []
     return [SmallPrint(_SYMBOLS, leads=True), Equations(keys)]
 
 
-def _of_results(subjects: list[Subject]) -> list[str]:
+def _of_results(subjects: list[ReportedResult]) -> list[str]:
     from_readings = any(kind != Kind.RESULTS for subject in subjects for kind in subject.provenance.positions)
     keys = []
     for column in REPORTED:
@@ -186,7 +186,7 @@ def _of_results(subjects: list[Subject]) -> list[str]:
     return list(dict.fromkeys(keys))
 
 
-def _of_theory(subjects: list[Subject]) -> list[str]:
+def _of_theory(subjects: list[ReportedResult]) -> list[str]:
     losses = {name for subject in subjects for theory in subject.theories for name in theory.curve.shares}
     if not losses:
         return []
@@ -196,4 +196,4 @@ def _of_theory(subjects: list[Subject]) -> list[str]:
     return keys
 
 
-EQUATIONS = Section("Equations", blocks=_equations_blocks)
+EQUATIONS = ReportSection("Equations", blocks=_equations_blocks)

@@ -14,11 +14,22 @@ from modestir._units import pretty
 from modestir.reduction.absorption import INHERITED_FLAGS
 from modestir.reduction.fitting.unknowns import FITTED_MARK
 from modestir.reduction.results import SIMULATED_NOTE
-from modestir.reports.blocks import Block, Bullets, Closing, Fact, Facts, Heading, Listing, Signer, Table, Text
+from modestir.reports.blocks import (
+    Bullets,
+    Closing,
+    CodeListing,
+    Fact,
+    Facts,
+    Headline,
+    PageBlock,
+    Signer,
+    Text,
+    TextTable,
+)
 from modestir.reports.drawing import diagnostics
 from modestir.reports.equipment import items_of
-from modestir.reports.reported import Subject, letters_by_text, lines_of_all
-from modestir.reports.section import Captioned, Contents, ResultChart, Section, shared_entries
+from modestir.reports.reported import ReportedResult, letters_by_text, lines_of_all
+from modestir.reports.section import Captioned, Contents, ReportSection, ResultChart, shared_entries
 from modestir.reports.wording import NO_VALUE, short_name
 from modestir.setup.from_model import FIRST_LINE
 
@@ -29,27 +40,27 @@ _MAX_FILES = 8  # more get one checksum between them
 _SCOPE = "The results relate only to the item and the conditions described in this report."
 
 
-def _remarks_blocks(contents: Contents) -> list[Block]:
+def _remarks_blocks(contents: Contents) -> list[PageBlock]:
     remarks = contents.setup.report.notes
     return [Text(remarks)] if remarks else []
 
 
-REMARKS = Section("Remarks", blocks=_remarks_blocks)
+REMARKS = ReportSection("Remarks", blocks=_remarks_blocks)
 
 
-def _equipment_blocks(contents: Contents) -> list[Block]:
+def _equipment_blocks(contents: Contents) -> list[PageBlock]:
     blocks = shared_entries(contents.subjects, _entry)
     first = contents.subjects[0]
     if first.empty and _entry(first.empty) != _entry(first):
-        blocks += [Heading("The empty run", level=2), *_entry(first.empty)]
+        blocks += [Headline("The empty run", level=2), *_entry(first.empty)]
     return blocks
 
 
-def _entry(subject: Subject) -> list[Block]:
+def _entry(subject: ReportedResult) -> list[PageBlock]:
     return [_equipment(subject), _corrections(subject)]
 
 
-def _equipment(subject: Subject) -> Block:
+def _equipment(subject: ReportedResult) -> PageBlock:
     items = items_of(subject)
     if not items:
         origin = "given in Python" if subject.provenance.in_memory else "read from files"
@@ -63,17 +74,17 @@ def _equipment(subject: Subject) -> Block:
         "Certificate": [item.certificate for item in items],
     }
     given = {title: [cell or NO_VALUE for cell in cells] for title, cells in columns.items() if any(cells)}
-    return Table(list(given), list(zip(*given.values(), strict=True)), "".ljust(len(given), "l"))
+    return TextTable(list(given), list(zip(*given.values(), strict=True)), "".ljust(len(given), "l"))
 
 
-def _corrections(subject: Subject) -> Block:
+def _corrections(subject: ReportedResult) -> PageBlock:
     return Facts([Fact("Corrections", " ".join(map(for_report, subject.result.corrections)) or "None.")])
 
 
-EQUIPMENT = Section("Equipment and corrections", blocks=_equipment_blocks)
+EQUIPMENT = ReportSection("Equipment and corrections", blocks=_equipment_blocks)
 
 
-def _bench_figure(subject: Subject, watermark: str) -> Captioned | None:
+def _bench_figure(subject: ReportedResult, watermark: str) -> Captioned | None:
     provenance = subject.provenance
     figure = diagnostics.draw_levels(provenance.throughs, provenance.levels, watermark)
     if figure is None:
@@ -86,55 +97,55 @@ def _bench_figure(subject: Subject, watermark: str) -> Captioned | None:
     return Captioned(figure, " ".join(sentences))
 
 
-def _bench_blocks(contents: Contents) -> list[Block]:
+def _bench_blocks(contents: Contents) -> list[PageBlock]:
     lines = lines_of_all(
         contents.subjects, lambda subject: map(for_report, subject.provenance.checks + subject.provenance.interruptions)
     )
     return [Bullets(lines)] if lines else []
 
 
-BENCH = Section("Checks of the bench", charts=(ResultChart("levels", _bench_figure),), blocks=_bench_blocks)
+BENCH = ReportSection("Checks of the bench", charts=(ResultChart("levels", _bench_figure),), blocks=_bench_blocks)
 
 
-def _account_blocks(contents: Contents) -> list[Block]:
+def _account_blocks(contents: Contents) -> list[PageBlock]:
     lines = lines_of_all(contents.subjects, lambda subject: map(for_report, subject.provenance.account))
     return [Bullets(lines)] if lines else []
 
 
-ACCOUNT = Section("What was read", blocks=_account_blocks)
+ACCOUNT = ReportSection("What was read", blocks=_account_blocks)
 
 
-def _notes_blocks(contents: Contents) -> list[Block]:
+def _notes_blocks(contents: Contents) -> list[PageBlock]:
     warnings = contents.warnings.further
     notes = lines_of_all(contents.subjects, _notes)
     if not warnings and not notes:
         return []
-    return [Heading("Warnings and notes" if warnings else "Notes"), Bullets([*warnings, *notes])]
+    return [Headline("Warnings and notes" if warnings else "Notes"), Bullets([*warnings, *notes])]
 
 
-def _notes(subject: Subject) -> list[str]:
+def _notes(subject: ReportedResult) -> list[str]:
     """All that have no place of their own in the report."""
     notes = [*subject.own_notes, *subject.result.warnings, *subject.notes_of_theory]
     return [for_report(note) for note in notes if note.level is Level.INFO and note.code not in _SAID_OTHERWISE]
 
 
-NOTES = Section(title=None, blocks=_notes_blocks)
+NOTES = ReportSection(title=None, blocks=_notes_blocks)
 
 
-def _setups_blocks(contents: Contents) -> list[Block]:
+def _setups_blocks(contents: Contents) -> list[PageBlock]:
     setups = letters_by_text(
         (subject, subject.result.setup.stored.text) for subject in contents.subjects if subject.result.setup
     )
-    blocks: list[Block] = []
+    blocks: list[PageBlock] = []
     for text, letters in setups.items():
         if len(setups) > 1:
-            blocks.append(Heading(f"Measurement {', '.join(letters)}", level=2))
+            blocks.append(Headline(f"Measurement {', '.join(letters)}", level=2))
         if text.startswith(FIRST_LINE):
             blocks.append(Text("The enclosure was given in Python. This setup describes the same one, in SI units."))
         elif text.startswith(FITTED_MARK):
             fitted = text.partition("\n")[0].removeprefix(FITTED_MARK)
             blocks.append(Text(f"These values of the setup come from a fit to measurements: {fitted}"))
-        blocks.append(Listing(_shortened(text)))
+        blocks.append(CodeListing(_shortened(text)))
     return blocks
 
 
@@ -146,10 +157,10 @@ def _shortened(text: str) -> str:
     return "\n".join(lines)
 
 
-SETUPS = Section("Setup", blocks=_setups_blocks)
+SETUPS = ReportSection("Setup", blocks=_setups_blocks)
 
 
-def _reproducing_blocks(contents: Contents) -> list[Block]:
+def _reproducing_blocks(contents: Contents) -> list[PageBlock]:
     versions = (
         f"Modestir {__version__}, Python {platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}"
     )
@@ -171,7 +182,7 @@ def _without_folders(command: Sequence[str]) -> str:
     return " ".join(f'"{word}"' if re.search(r"[\s*{}]", word) else word for word in words)
 
 
-def _origin(subject: Subject) -> str:
+def _origin(subject: ReportedResult) -> str:
     recording = subject.provenance.recording
     parts = [short_name(subject.result.name)]
     if subject.provenance.in_memory:
@@ -185,7 +196,7 @@ def _origin(subject: Subject) -> str:
     return ", ".join(parts)
 
 
-def _checksums(subject: Subject) -> list[str]:
+def _checksums(subject: ReportedResult) -> list[str]:
     """Of the files that the data was read from, or else of the recording."""
     if subject.provenance.in_memory:
         return []
@@ -201,7 +212,7 @@ def _checksums(subject: Subject) -> list[str]:
     return [f"{combined} (of the checksums of {len(read)} files, {names[0]} to {names[-1]})"]
 
 
-def _checksum_of_recording(subject: Subject) -> list[str]:
+def _checksum_of_recording(subject: ReportedResult) -> list[str]:
     path = subject.provenance.path
     if not (subject.result.complete and path.is_file()):  # one that is still being written has no lasting checksum
         return []
@@ -209,10 +220,10 @@ def _checksum_of_recording(subject: Subject) -> list[str]:
         return [hashlib.file_digest(file, "sha256").hexdigest()]
 
 
-REPRODUCING = Section("To reproduce this report", blocks=_reproducing_blocks)
+REPRODUCING = ReportSection("To reproduce this report", blocks=_reproducing_blocks)
 
 
-def _authorisation_blocks(contents: Contents) -> list[Block]:
+def _authorisation_blocks(contents: Contents) -> list[PageBlock]:
     stated = contents.setup.report
     signers = [Signer("Measured by", stated.operator), Signer("Approved by", stated.approver)]
     scope = _SCOPE
@@ -221,4 +232,4 @@ def _authorisation_blocks(contents: Contents) -> list[Block]:
     return [Closing(scope, [signer for signer in signers if signer.name])]
 
 
-AUTHORISATION = Section(title=None, blocks=_authorisation_blocks)
+AUTHORISATION = ReportSection(title=None, blocks=_authorisation_blocks)

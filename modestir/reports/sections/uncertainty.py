@@ -7,7 +7,7 @@ from modestir._units import pretty
 from modestir.reduction import budget
 from modestir.reduction.results import stated_uncertainty
 from modestir.reduction.statistics.intervals import NEPERS_PER_DB, SIGMAS
-from modestir.reports.blocks import Block, Heading, SmallPrint, Table, Text
+from modestir.reports.blocks import Headline, PageBlock, SmallPrint, Text, TextTable
 from modestir.reports.columns import (
     ABSORPTION,
     EFFICIENCY,
@@ -15,11 +15,11 @@ from modestir.reports.columns import (
     Q_LOSS,
     SE,
     TAU,
-    Column,
+    ResultColumn,
     at_rows,
 )
-from modestir.reports.reported import Subject
-from modestir.reports.section import Contents, Section, shared_entries
+from modestir.reports.reported import ReportedResult
+from modestir.reports.section import Contents, ReportSection, shared_entries
 from modestir.reports.validation_columns import AVF, FIELD, RADIATED
 from modestir.reports.wording import NO_VALUE, listed, number, span, with_minus
 from modestir.setup.uncertainty import Input
@@ -46,16 +46,16 @@ _INPUTS: dict[Input, str] = {
 }
 
 
-def _blocks(contents: Contents) -> list[Block]:
+def _blocks(contents: Contents) -> list[PageBlock]:
     blocks = shared_entries(contents.subjects, _of_subject)
     if any(subject.has(ABSORPTION) for subject in contents.subjects):
         blocks.append(SmallPrint(_OF_LOAD))
-    if any(isinstance(block, Table) for block in blocks):
+    if any(isinstance(block, TextTable) for block in blocks):
         return [SmallPrint(_METHOD, leads=True), *blocks]
     return blocks
 
 
-def _of_subject(subject: Subject) -> list[Block]:
+def _of_subject(subject: ReportedResult) -> list[PageBlock]:
     stated = budget.contributions(subject.setup)
     unused = f" What the setup states was not used: {listed([each.name for each in stated])}." if stated else ""
     if not subject.has_intervals:
@@ -69,7 +69,7 @@ def _of_subject(subject: Subject) -> list[Block]:
     ]
 
 
-def _of_result(subject: Subject, column: Column, stated: list[budget.Contribution]) -> list[Block]:
+def _of_result(subject: ReportedResult, column: ResultColumn, stated: list[budget.Contribution]) -> list[PageBlock]:
     """At the frequency of the median statistical uncertainty."""
     values = subject.values(column)
     rows = np.flatnonzero(np.isfinite(values.low) & (subject.counted(column) | ~subject.counted(column).any()))
@@ -96,13 +96,13 @@ def _of_result(subject: Subject, column: Column, stated: list[budget.Contributio
     header = [*_HEADER, "Standard u (dB)" if _is_in_db(column) else "Standard u (%)"]
     remarks = _remarks(subject, column, scatter[rows], {each.of for each in own})
     return [
-        Heading(f"{column.label}{where}: {column.summary(at_rows(values, np.array([row])))}", level=2),
-        Table(header, table, "lrlrrr", totals=len(table) - len(own) - 1, leads=bool(remarks)),
+        Headline(f"{column.label}{where}: {column.summary(at_rows(values, np.array([row])))}", level=2),
+        TextTable(header, table, "lrlrrr", totals=len(table) - len(own) - 1, leads=bool(remarks)),
         *([SmallPrint(remarks)] if remarks else []),
     ]
 
 
-def _statistical(subject: Subject, column: Column) -> Array:
+def _statistical(subject: ReportedResult, column: ResultColumn) -> Array:
     """The relative standard uncertainty that the data alone gives: NaN for a lower bound."""
     whole = subject.values(column)
     with np.errstate(invalid="ignore"):
@@ -111,18 +111,18 @@ def _statistical(subject: Subject, column: Column) -> Array:
     return np.where(np.isfinite(width), width / (2 * SIGMAS), np.nan)
 
 
-def _is_in_db(column: Column) -> bool:
+def _is_in_db(column: ResultColumn) -> bool:
     return column in (Q_LOSS, SE, AVF, RADIATED)
 
 
-def _written(relative: float, column: Column) -> str:
+def _written(relative: float, column: ResultColumn) -> str:
     if np.isnan(relative):
         return "in the bound"
     value, decimals = (relative / NEPERS_PER_DB, 2) if _is_in_db(column) else (100 * relative, 1)
     return f"{value:.{decimals}f}" if value == 0 or value >= 10**-decimals else number(value, 1)
 
 
-def _remarks(subject: Subject, column: Column, scatter: Array, stated: set[Input]) -> str:
+def _remarks(subject: ReportedResult, column: ResultColumn, scatter: Array, stated: set[Input]) -> str:
     sentences = []
     known = scatter[np.isfinite(scatter)]
     if known.size and _written(known.min(), column) != _written(known.max(), column):
@@ -136,4 +136,4 @@ def _remarks(subject: Subject, column: Column, scatter: Array, stated: set[Input
     return " ".join(sentences)
 
 
-SECTION = Section("Uncertainty budget", blocks=_blocks)
+SECTION = ReportSection("Uncertainty budget", blocks=_blocks)

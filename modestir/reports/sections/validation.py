@@ -8,12 +8,12 @@ from modestir.reduction import Flag
 from modestir.reduction.statistics.intervals import Interval
 from modestir.reduction.validation import demands, tuner
 from modestir.reports import validation_columns as c
-from modestir.reports.blocks import Block, Fact, Facts, Heading, SmallPrint, Table, Text
-from modestir.reports.columns import Column, at_rows, bare, divided
+from modestir.reports.blocks import Fact, Facts, Headline, PageBlock, SmallPrint, Text, TextTable
+from modestir.reports.columns import ResultColumn, at_rows, bare, divided
 from modestir.reports.drawing import validation as drawing
-from modestir.reports.reported import Subject
+from modestir.reports.reported import ReportedResult
 from modestir.reports.result_table import derived_table, flags_by_frequency
-from modestir.reports.section import Captioned, Contents, ResultChart, Section
+from modestir.reports.section import Captioned, Contents, ReportSection, ResultChart
 from modestir.setup.validation import ValidationSection
 
 _OF_IEC = (
@@ -34,7 +34,7 @@ _OF_TUNER = (
 )
 
 
-def _formulas(subject: Subject) -> list[Block]:
+def _formulas(subject: ReportedResult) -> list[PageBlock]:
     settings = subject.setup.validation
     power = "forward power" if settings.input_power == "forward" else "forward less reflected power"
     rows = [Fact("Input power", f"P is the mean {power} of a turn, at the antenna.")]
@@ -51,7 +51,7 @@ def _formulas(subject: Subject) -> list[Block]:
     return [SmallPrint(_OF_IEC if settings.is_iec else _OF_MIL, leads=True), Facts(rows)]
 
 
-def _of_iec(settings: ValidationSection, subject: Subject) -> list[Fact]:
+def _of_iec(settings: ValidationSection, subject: ReportedResult) -> list[Fact]:
     factor = ""
     if settings.small_sample_factor != 1:
         factor = f" For 20 values or fewer, s is multiplied by {settings.small_sample_factor:g}."
@@ -103,14 +103,14 @@ def _of_tuner(settings: ValidationSection) -> str:
     )
 
 
-def _uniformity(subject: Subject, watermark: str) -> Captioned | None:
+def _uniformity(subject: ReportedResult, watermark: str) -> Captioned | None:
     if not subject.has(c.SIGMA):
         return None
     caption = "The standard deviation of the normalised maxima over the locations: for each axis, and for all together."
     return Captioned(drawing.uniformity(subject, watermark), caption)
 
 
-def _field(subject: Subject, watermark: str) -> Captioned | None:
+def _field(subject: ReportedResult, watermark: str) -> Captioned | None:
     if subject.validation is None or not subject.has(c.FIELD):
         return None
     caption = "The largest field of one axis in a turn, for 1 W of input power: its mean, with its 95 % interval."
@@ -119,7 +119,7 @@ def _field(subject: Subject, watermark: str) -> Captioned | None:
     return Captioned(drawing.field(subject, subject.validation, watermark), caption)
 
 
-def _factors(subject: Subject, watermark: str) -> Captioned | None:
+def _factors(subject: ReportedResult, watermark: str) -> Captioned | None:
     if not subject.has(c.AVF):
         return None
     caption = (
@@ -128,8 +128,8 @@ def _factors(subject: Subject, watermark: str) -> Captioned | None:
     return Captioned(drawing.factors(subject, watermark), caption)
 
 
-def _blocks(contents: Contents) -> list[Block]:
-    blocks: list[Block] = []
+def _blocks(contents: Contents) -> list[PageBlock]:
+    blocks: list[PageBlock] = []
     for subject in contents.subjects:
         if subject.validation is None:
             continue
@@ -143,14 +143,14 @@ def _blocks(contents: Contents) -> list[Block]:
         note = "Fields are for 1 W of input power. Brackets hold 95 % intervals."
         blocks += _table(subject, "Factors", _values(subject, *factors), note, with_flags=not subject.has(c.SIGMA))
         tuner = (c.LOCATIONS, c.STEPS, c.INDEPENDENT, c.INDEPENDENT_BY_RULE, c.STEPS_TO_PASS)
-        blocks += [Heading(subject.lettered("The tuner"), level=2), SmallPrint(_OF_TUNER, leads=True)]
+        blocks += [Headline(subject.lettered("The tuner"), level=2), SmallPrint(_OF_TUNER, leads=True)]
         blocks += derived_table(subject.frequency, _values(subject, *tuner))
         blocks += _tuner_check(subject)
-        blocks += [Heading(subject.lettered("Formulas and limits"), level=2), *_formulas(subject)]
+        blocks += [Headline(subject.lettered("Formulas and limits"), level=2), *_formulas(subject)]
     return blocks
 
 
-def _values(subject: Subject, *wanted: Column) -> dict[Column, Interval]:
+def _values(subject: ReportedResult, *wanted: ResultColumn) -> dict[ResultColumn, Interval]:
     """The axes stand without their intervals, for which there is no room."""
     found = {}
     for column in filter(subject.has, wanted):
@@ -162,17 +162,17 @@ def _values(subject: Subject, *wanted: Column) -> dict[Column, Interval]:
 
 
 def _table(
-    subject: Subject, title: str, columns: dict[Column, Interval], note: str, *, with_flags: bool = False
-) -> list[Block]:
+    subject: ReportedResult, title: str, columns: dict[ResultColumn, Interval], note: str, *, with_flags: bool = False
+) -> list[PageBlock]:
     flags = flags_by_frequency(subject) if with_flags else None
-    heading = Heading(subject.lettered(title), level=2)
+    heading = Headline(subject.lettered(title), level=2)
     return [heading, SmallPrint(note, leads=True), *derived_table(subject.frequency, columns, _MOST_ROWS, flags)]
 
 
-def _excursions(subject: Subject) -> list[Block]:
+def _excursions(subject: ReportedResult) -> list[PageBlock]:
     if "uniform" not in subject.result.table:
         return []
-    heading = Heading(subject.lettered("Excursions"), level=2)
+    heading = Headline(subject.lettered("Excursions"), level=2)
     refused = subject.flagged(Flag.NOT_UNIFORM)
     over = np.flatnonzero(refused | subject.flagged(Flag.EXCURSION))
     if not over.size:
@@ -194,10 +194,10 @@ def _excursions(subject: Subject) -> list[Block]:
         )
     header = ["Frequency", "Over the limit", "Largest σ (dB)", "By (dB)", "Excursion"]
     rest = [SmallPrint(f"The first {len(rows)} of {over.size} are shown.")] if over.size > len(rows) else []
-    return [heading, Table(header, rows, "rlrrl", verdicts=True), *rest]
+    return [heading, TextTable(header, rows, "rlrrl", verdicts=True), *rest]
 
 
-def _tuner_check(subject: Subject) -> list[Block]:
+def _tuner_check(subject: ReportedResult) -> list[PageBlock]:
     assert subject.validation is not None
     checked = subject.validation.tuner
     if not checked:
@@ -205,11 +205,11 @@ def _tuner_check(subject: Subject) -> list[Block]:
     columns = {
         column: bare(np.array(checked[column.name])) for column in (c.STEPS, c.INDEPENDENT, c.INDEPENDENT_BY_RULE)
     }
-    heading = Heading(subject.lettered("The tuner, in fine steps"), level=2)
+    heading = Headline(subject.lettered("The tuner, in fine steps"), level=2)
     return [heading, *derived_table(np.array(checked["frequency_hz"]), columns, _MOST_ROWS)]
 
 
-SECTION = Section(
+SECTION = ReportSection(
     "Validation",
     charts=(
         ResultChart("uniformity", _uniformity, may_lead=True),
