@@ -30,7 +30,7 @@ class _Stack:
     series: Series
     model: str  # the file whose grid it has
     files: list[str] = field(default_factory=list)
-    positions: int = 0
+    locations: list[str] = field(default_factory=list)  # of each position so far
 
 
 class Assembler:
@@ -59,6 +59,9 @@ class Assembler:
     def finish(self, run_name: str) -> None:
         if not any(stack.files for stack in self._stacks.values()):
             raise self._first_error or refusal("no_data", f"{run_name}: holds no data.")
+        for stack in self._stacks.values():
+            if stack.files:
+                self._writer.set_locations(stack.series, stack.locations)
         self._writer.say(*self._remarks.messages(list(dict.fromkeys(self._pooling_notes()))))
         self._writer.set(status="complete", finished=now())
 
@@ -134,9 +137,10 @@ class Assembler:
             if not stack.files:
                 stack.series = self._writer.add_series(stack.series)
             stack.files.append(file.member.name)
-            for position, data in zip(_positions(readings, file.member), readings.data, strict=True):
-                self._writer.add_reading(stack.series, position._replace(number=stack.positions), data)
-                stack.positions += 1
+            placed = zip(_positions(readings, file.member), readings.data, strict=True)
+            for number, (position, data) in enumerate(placed, start=len(stack.locations)):
+                self._writer.add_reading(stack.series, position._replace(number=number), data)
+            stack.locations += _locations(readings, file.member)
 
 
 def _positions(readings: Readings, member: Member) -> list[Position]:
@@ -146,3 +150,11 @@ def _positions(readings: Readings, member: Member) -> list[Position]:
     if member.pooled:
         return [position._replace(label=f"{member.name}, {position.label}") for position in readings.positions]
     return readings.positions
+
+
+def _locations(readings: Readings, member: Member) -> list[str]:
+    """Each pooled file that has positions of its own was measured at a location of its own."""
+    locations = readings.locations or [""] * len(readings.data)
+    if member.pooled and readings.positions:
+        return [", ".join(filter(None, (member.name, location))) for location in locations]
+    return locations

@@ -17,6 +17,7 @@ from modestir._arrays import Array
 from modestir._errors import refusal
 from modestir._messages import Message, for_shell
 from modestir._text import refuse_existing
+from modestir.recording.store.details import Details
 from modestir.recording.store.log import level_word
 from modestir.recording.store.schema import MESSAGES, SCHEMA, check_format, connect
 from modestir.recording.store.series import (
@@ -88,6 +89,14 @@ class Writer:
             *(json.dumps(dict(series.details)), zlib.crc32(frequency + (time or b"")), frequency, time),
         )
         return replace(series, id=cursor.lastrowid or 0)
+
+    def set_locations(self, series: Series, locations: list[str]) -> None:
+        """Add the location of each position to the series' details."""
+        is_one = len(set(locations)) == 1
+        added = Details(location=locations[0]) if is_one else Details(locations=locations)
+        self._run(
+            "UPDATE series SET details = ? WHERE id = ?", json.dumps({**series.details, **added.stored()}), series.id
+        )
 
     def add_reading(self, series: Series, position: Position, data: Array) -> None:
         if position.number >= MAX_POSITIONS:

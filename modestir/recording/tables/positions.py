@@ -3,7 +3,7 @@
 A long table has a row for each position and frequency (or time). A wide one has a column for each position.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -30,6 +30,12 @@ class Grid:
     data: Array
     points: Array  # the frequencies or times, rising
     positions: list[Position]  # as the rows name them; empty if they do not, and in a wide table
+    labels: list[list[str]] = field(default_factory=list)  # of each of those positions, column by column
+
+    @property
+    def locations(self) -> list[str]:
+        """The last column counts the stirrer's steps, and those before it say where they were taken."""
+        return [", ".join(label[:-1]) for label in self.labels]
 
 
 def by_position(sheet: Sheet, roles: Roles, axis: Array, channels: list[list[Array]]) -> Grid:
@@ -39,7 +45,7 @@ def by_position(sheet: Sheet, roles: Roles, axis: Array, channels: list[list[Arr
     if not position_roles(roles) and np.all(axis[1:] > axis[:-1]) and len(set(map(len, channels))) == 1:
         return Grid(np.stack([np.stack(columns) for columns in channels], axis=1), axis, [])  # in order already
     point_of_row, points = pd.factorize(axis, sort=True)
-    position_of_row, positions = _row_positions(sheet, roles, point_of_row)
+    position_of_row, positions, labels = _row_positions(sheet, roles, point_of_row)
     across = max(map(len, channels))
     down = int(position_of_row.max()) + 1
     if across * down * len(channels) * points.size > _MAX_VALUES:
@@ -57,7 +63,8 @@ def by_position(sheet: Sheet, roles: Roles, axis: Array, channels: list[list[Arr
         data[position_of_row, :, channel, point_of_row] = (
             np.stack(columns, axis=1) if columns[1:] else columns[0][:, None]
         )
-    return Grid(data.reshape(-1, len(channels), points.size), points, positions if across == 1 else [])
+    flat = data.reshape(-1, len(channels), points.size)
+    return Grid(flat, points, positions, labels) if across == 1 else Grid(flat, points, [])
 
 
 def positions_of(grid: Grid, signal: list[Column]) -> list[Position]:
@@ -68,8 +75,8 @@ def positions_of(grid: Grid, signal: list[Column]) -> list[Position]:
     return [Position(number, None, f"column {names[number % len(names)]}") for number in range(len(grid.data))]
 
 
-def _row_positions(sheet: Sheet, roles: Roles, point_of_row: Array) -> tuple[Array, list[Position]]:
-    """The position of each row, and those positions. Without a column for it, the rows of a point are counted off."""
+def _row_positions(sheet: Sheet, roles: Roles, point_of_row: Array) -> tuple[Array, list[Position], list[list[str]]]:
+    """Each row's position, the positions and their labels. With no column for it, a point's rows are counted off."""
     import pandas as pd
 
     columns = [*roles.get(Role.GROUP, []), *roles.get(Role.POSITION, [])]
@@ -77,7 +84,7 @@ def _row_positions(sheet: Sheet, roles: Roles, point_of_row: Array) -> tuple[Arr
         keys = [point_of_row, *(column.values for column in columns)]
         counted = pd.Series(point_of_row).groupby(keys, dropna=False).cumcount().to_numpy()
         if not counted.any() and not columns:
-            return counted, []
+            return counted, [], []
         columns.append(Column("row", "", counted + 1.0))
     for column in columns:
         refuse_blank(sheet, column)
@@ -90,12 +97,15 @@ def _row_positions(sheet: Sheet, roles: Roles, point_of_row: Array) -> tuple[Arr
         )
     a_row_of = np.zeros(position_of_row.max() + 1, int)
     a_row_of[position_of_row] = np.arange(position_of_row.size)
-    return position_of_row, [_position(number, columns, row) for number, row in enumerate(a_row_of)]
+    labels = [[_label(column, row) for column in columns] for row in a_row_of]
+    positions = [
+        Position(number, _angle(columns, row), ", ".join(labels[number])) for number, row in enumerate(a_row_of)
+    ]
+    return position_of_row, positions, labels
 
 
-def _position(number: int, columns: list[Column], row: int) -> Position:
-    angle = next((float(column.values[row]) for column in columns if column.unit == "deg"), None)
-    return Position(number, angle, ", ".join(_label(column, row) for column in columns))
+def _angle(columns: list[Column], row: int) -> float | None:
+    return next((float(column.values[row]) for column in columns if column.unit == "deg"), None)
 
 
 def _label(column: Column, row: int) -> str:

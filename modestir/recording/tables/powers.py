@@ -91,7 +91,8 @@ def _readings(
     )
     series = Series(kind.value, tuple(role.value for role in channels), grid.points, unit, details=details.stored())
     names = names_by_role({role: used[role] for role in channels} | corrections | position_roles(roles))
-    return Readings(series, grid.data[..., None], positions_of(grid, signal), names, _missing(channels, grid))
+    notes = _missing(channels, grid)
+    return Readings(series, grid.data[..., None], positions_of(grid, signal), names, notes, grid.locations)
 
 
 def is_through(column: Column) -> bool:

@@ -14,9 +14,9 @@ from modestir.recording.formats.units import to_power
 from modestir.recording.options import ReadOptions, column_option, unit_option
 from modestir.recording.store.details import Details
 from modestir.recording.store.kinds import Kind
-from modestir.recording.store.locations import label_at, location_in
+from modestir.recording.store.locations import label_at
 from modestir.recording.store.log import Event
-from modestir.recording.store.series import Position, Series
+from modestir.recording.store.series import Series
 from modestir.recording.tables.column_names import listed, split_name, words_of
 from modestir.recording.tables.corrections import correction_roles, restoring_factor
 from modestir.recording.tables.positions import by_position
@@ -107,13 +107,19 @@ def _probe_readings(
     channels |= {role: _volts_per_metre(sheet, column, role) for role, column in axes.items()}
 
     grid = by_position(sheet, roles, frequency, [[values] for values in channels.values()])
-    positions = [_at_location(position, len(roles.get(Role.GROUP, []))) for position in grid.positions]
-    if len({location_in(position.label) for position in positions}) == len(positions):
+    groups = len(roles.get(Role.GROUP, []))  # the columns that name the location come first in a label
+    locations = [", ".join(label[:groups]) or "the only location" for label in grid.labels]
+    positions = [
+        position._replace(label=label_at(location, ", ".join(label[groups:])))
+        for position, location, label in zip(grid.positions, locations, grid.labels, strict=True)
+    ]
+    if len(set(locations)) == len(positions):
         _refuse_unclear_summary(sheet, powers, options)
     details = Details(positions_each=options.positions, transmitted_power=options.power)
     series = Series(Kind.FIELD.value, tuple(role.value for role in channels), grid.points, details=details.stored())
     used = {role: [column] for role, column in (axes | powers).items()}
-    return Readings(series, grid.data[..., None], positions, names_by_role(used | corrections | position_roles(roles)))
+    names = names_by_role(used | corrections | position_roles(roles))
+    return Readings(series, grid.data[..., None], positions, names, locations=locations)
 
 
 def _refuse_unclear_locations(sheet: Sheet, roles: Roles) -> None:
@@ -191,9 +197,3 @@ def _volts_per_metre(sheet: Sheet, column: Column, role: Role) -> Array:
             "Correct it.",
         )
     return np.asarray(values)
-
-
-def _at_location(position: Position, groups: int) -> Position:
-    """Its label names the columns that group the positions, and then the others."""
-    *location, step = position.label.split(", ", groups)
-    return position._replace(label=label_at(", ".join(location) or "the only location", step))

@@ -76,7 +76,8 @@ def sweep_readings(sheet: Sheet, parameters: dict[str, Parameter], roles: Roles,
     positions = grid.positions
     if not positions and len(grid.data) > 1:
         positions = [Position(number, None, f"column {number + 1}") for number in range(len(grid.data))]
-    return Readings(series, grid.data[..., None], positions, used | names_by_role(position_roles(roles) | corrections))
+    used |= names_by_role(position_roles(roles) | corrections)
+    return Readings(series, grid.data[..., None], positions, used, locations=grid.locations)
 
 
 def _between_two_ports(sheet: Sheet, found: dict[Ports, Parameter], ports: Ports | None) -> dict[str, Parameter]:

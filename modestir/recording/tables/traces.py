@@ -85,7 +85,7 @@ def _at_one_frequency(
         bandwidth = setting_hz(sheet.header, r"rbw|res(olution)? (bandwidth|bw)")
         details = Details(detector=options.detector, bandwidth=bandwidth)
         series = Series(Kind.DECAY.value, _CHANNELS, frequencies, unit, time[None], time.size, details=details.stored())
-    return Readings(series, grid.data[:, :, None, :], positions_of(grid, signal), used)
+    return Readings(series, grid.data[:, :, None, :], positions_of(grid, signal), used, locations=grid.locations)
 
 
 def _volts_or_power(sheet: Sheet, signal: list[Column]) -> tuple[list[Array], str]:

@@ -12,7 +12,7 @@ from modestir._text import as_text, replacing
 from modestir.recording.store.exporting.calibrations import calibrations_of
 from modestir.recording.store.exporting.channels import real_channels
 from modestir.recording.store.kinds import Kind
-from modestir.recording.store.locations import AXES, location_in
+from modestir.recording.store.locations import AXES, locations_of
 from modestir.recording.store.reading import Recording
 from modestir.recording.store.series import Position, Series
 from modestir.recording.store.traits import traits_of
@@ -74,11 +74,12 @@ def _positions(source: Recording, name: str, series: Series, calibrations: _Colu
     if series.time is not None:
         shared["time_s"] = _cells(series.time)
     headings = _channel_headings(series)
-    for position, reading in zip(source.positions(series), source.readings(series), strict=True):
+    locations = locations_of(source, series)
+    for position, location, reading in zip(source.positions(series), locations, source.readings(series), strict=True):
         channels = map(_cells, real_channels(series, reading).values())
         yield {
             "position": _position_numbers(series, position),
-            "location": [as_text(location_in(position.label))] * rows,
+            "location": [as_text(location) if series.kind == Kind.FIELD else ""] * rows,
             "label": [as_text(_label(position))] * rows,
             **dict(zip(headings, channels, strict=True)),
             **shared,
