@@ -64,11 +64,8 @@ class ReadOptions:
             if (value := getattr(self, name)) is not None and not value > 0:
                 raise refusal("not_positive", option(name) + " must be above zero.", _WITH_UNIT)
         if self.ports and (min(self.ports) < 1 or self.ports[0] == self.ports[1]):
-            raise refusal(
-                "bad_ports",
-                option("ports") + " needs two different ports, counted from 1.",
-                "Write it like " + option("ports", "1,2", python="(1, 2)") + ".",
-            )
+            fact = option("ports") + " needs two different ports, counted from 1."
+            raise refusal("bad_ports", fact, "Write it like " + option("ports", "1,2", python="(1, 2)") + ".")
 
 
 def _require_known(name: str, word: str | None, known: tuple[str, ...]) -> None:

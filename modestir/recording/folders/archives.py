@@ -59,9 +59,8 @@ def entries_of(path: Path) -> list[Entry]:
     with _open(path) as archive:
         listed = archive.infolist()
     if len(listed) > MAX_FILES:
-        raise refusal(
-            "too_many_files", f"{path}: more than the limit of {MAX_FILES:,} files.", "Unpack it, and name a part."
-        )
+        fact = f"{path}: more than the limit of {MAX_FILES:,} files."
+        raise refusal("too_many_files", fact, "Unpack it, and name a part.")
     entries = []
     for index, info in enumerate(listed):
         name = info.filename.replace("\\", "/")
@@ -72,11 +71,8 @@ def entries_of(path: Path) -> list[Entry]:
 
 def refuse_too_much(path: Path, unpacked_bytes: int) -> None:
     if unpacked_bytes > MAX_UNPACKED_BYTES:
-        raise refusal(
-            "too_large",
-            f"{path}: unpacked, it is larger than the limit of {MAX_UNPACKED_BYTES >> 20} MiB.",
-            "Unpack it, and name the folder.",
-        )
+        fact = f"{path}: unpacked, it is larger than the limit of {MAX_UNPACKED_BYTES >> 20} MiB."
+        raise refusal("too_large", fact, "Unpack it, and name the folder.")
 
 
 class Unpacker:
@@ -99,9 +95,8 @@ class Unpacker:
             except ModestirError:
                 raise
             except _DAMAGE as error:
-                raise refusal(
-                    "damaged_file", f"{entry.path}: it is damaged in the zip.", "Copy or pack it again."
-                ) from error
+                fact = f"{entry.path}: it is damaged in the zip."
+                raise refusal("damaged_file", fact, "Copy or pack it again.") from error
 
     def _info(self, entry: Entry) -> zipfile.ZipInfo:
         listed = self._archive.infolist()
@@ -109,15 +104,11 @@ class Unpacker:
             raise refusal("file_changed", f"{entry.archive}: it changed while it was read.", "Try again.")
         info = listed[entry.index]
         if info.flag_bits & _ENCRYPTED:
-            raise refusal(
-                "encrypted", f"{entry.path}: it is encrypted.", "Unpack the zip with its password, and name the folder."
-            )
+            fact = f"{entry.path}: it is encrypted."
+            raise refusal("encrypted", fact, "Unpack the zip with its password, and name the folder.")
         if info.compress_type not in _METHODS:
-            raise refusal(
-                "unknown_packing",
-                f"{entry.path}: it is not packed with Deflate.",
-                "Unpack the zip, and name the folder.",
-            )
+            fact = f"{entry.path}: it is not packed with Deflate."
+            raise refusal("unknown_packing", fact, "Unpack the zip, and name the folder.")
         return info
 
     def _unpack(self, entry: Entry, info: zipfile.ZipInfo) -> bytes:
@@ -139,11 +130,8 @@ class Unpacker:
 
 def _refuse_large_entry(entry: Entry, size: int) -> None:
     if size > MAX_FILE_BYTES:
-        raise refusal(
-            "too_large",
-            f"{entry.path}: unpacked, it is larger than the limit of {MAX_FILE_BYTES >> 20} MiB.",
-            "Split it.",
-        )
+        fact = f"{entry.path}: unpacked, it is larger than the limit of {MAX_FILE_BYTES >> 20} MiB."
+        raise refusal("too_large", fact, "Split it.")
 
 
 def _open(path: Path) -> zipfile.ZipFile:

@@ -42,11 +42,8 @@ def arrays_of_frame(path: Path, frame: Any) -> Arrays:
 
     arrays = _as_long_table(path, index, columns, list(frame.columns.names))
     if sum(array.values.dtype.kind != "U" for array in arrays) < 2:
-        raise refusal(
-            "no_axis",
-            f"{path}: it needs an axis and one more column of numbers.",
-            'Name the index if that is the axis, like frame.rename_axis("frequency_Hz").',
-        )
+        fact = f"{path}: it needs an axis and one more column of numbers."
+        raise refusal("no_axis", fact, 'Name the index if that is the axis, like frame.rename_axis("frequency_Hz").')
     simulated = any(array.name == "simulated" and "True" in array.values.tolist() for array in arrays)
     note = info(READ_AS, "Read as a DataFrame.")
     return Arrays(tuple(arrays), (note,), simulated=simulated, left_out=tuple(left_out))
@@ -107,11 +104,8 @@ def _from_objects(path: Path, name: str, column: Any) -> Array:
     if not present or 2 * len(words) > len(present):
         return np.array(cells, str)
     if words:
-        raise refusal(
-            "not_a_number",
-            f"{path}, row {cells.index(words[0]) + 1}: '{words[0][:40]}' in '{name}' is no number.",
-            "Correct it, or make it NaN.",
-        )
+        fact = f"{path}, row {cells.index(words[0]) + 1}: '{words[0][:40]}' in '{name}' is no number."
+        raise refusal("not_a_number", fact, "Correct it, or make it NaN.")
     return np.array([numbers.get(cell, np.nan) for cell in cells])
 
 

@@ -54,17 +54,11 @@ def _run_of_sides(inputs: Mapping[str, Inputs], opener: Opener, ignore: Iterable
     for side in SIDES:
         runs = pooled(_runs_of(inputs[side], f"{side} ", opener, ignore), opener)
         if any(run.recording for run in runs):
-            raise refusal(
-                "recording_as_side",
-                f"'{side}' is a recording, and cannot be one side.",
-                "Give the files that it was made of.",
-            )
+            fact = f"'{side}' is a recording, and cannot be one side."
+            raise refusal("recording_as_side", fact, "Give the files that it was made of.")
         if len(runs) > 1:
-            raise refusal(
-                "several_measurements",
-                f"'{side}' holds {len(runs)} measurements.",
-                "Give one, or if they are stirrer positions of one, add " + POOL + ".",
-            )
+            advice = "Give one, or if they are stirrer positions of one, add " + POOL + "."
+            raise refusal("several_measurements", f"'{side}' holds {len(runs)} measurements.", advice)
         sides += runs
     return shielding_run(sides, SIDES)
 

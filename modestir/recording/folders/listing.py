@@ -46,9 +46,8 @@ def list_folder(folder: Path, options: ReadOptions, ignore: Iterable[str]) -> Li
 
 def _refuse_too_many(folder: Path, files: int) -> None:
     if files > MAX_FILES:
-        raise refusal(
-            "too_many_files", f"{folder}: more than the limit of {MAX_FILES:,} files.", "Name a folder further down."
-        )
+        fact = f"{folder}: more than the limit of {MAX_FILES:,} files."
+        raise refusal("too_many_files", fact, "Name a folder further down.")
 
 
 def _add(

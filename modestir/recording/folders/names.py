@@ -91,11 +91,8 @@ def _by_pattern(path: Path, name: str, pattern: str) -> Member | None:
     if "frequency" in fields:
         frequency = hertz(fields["frequency"], unit or fields.get("unit") or "Hz")
         if frequency < _LOWEST_FREQUENCY:
-            raise refusal(
-                "unknown_unit",
-                f"{path}: the frequency in its name needs a unit.",
-                "Write {frequency:MHz} in " + PATTERN + ".",
-            )
+            fact = f"{path}: the frequency in its name needs a unit."
+            raise refusal("unknown_unit", fact, "Write {frequency:MHz} in " + PATTERN + ".")
         member = replace(member, frequency=frequency, written_frequency=frequency, doubt=None)
     return member
 
@@ -114,9 +111,8 @@ def _translate(pattern: str, frequency_digits: str) -> _Pattern:
             expression += ".*?"
             continue
         if key not in ("position", "frequency") or key in seen:
-            raise refusal(
-                "bad_pattern", PATTERN + f" knows {{position}} and {{frequency}}, once each, and *; not {{{key}}}."
-            )
+            fact = PATTERN + f" knows {{position}} and {{frequency}}, once each, and *; not {{{key}}}."
+            raise refusal("bad_pattern", fact)
         seen.add(key)
         digits = frequency_digits if key == "frequency" else DECIMAL
         expression += rf"(?P<{key}>-?{digits})" + re.escape(field["suffix"] or "")

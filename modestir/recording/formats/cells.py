@@ -74,9 +74,8 @@ def refuse_cut_row(path: Path, rows: list[Row], last_line: int, *, ends_cleanly:
         return
     lost_cells = len(last) < min(map(filled_width, others))
     if lost_cells or (not ends_cleanly and _lost_exponent(last, others)):
-        raise refusal(
-            "truncated_file", f"{path}, line {last_line}: the file is truncated in this row.", "Copy or save it again."
-        )
+        fact = f"{path}, line {last_line}: the file is truncated in this row."
+        raise refusal("truncated_file", fact, "Copy or save it again.")
 
 
 def _lost_exponent(last: Row, others: list[Row]) -> bool:

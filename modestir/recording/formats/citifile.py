@@ -10,11 +10,19 @@ from typing import NamedTuple
 import numpy as np
 
 from modestir._arrays import Array
-from modestir._errors import ModestirError, refusal
+from modestir._errors import refusal
 from modestir._messages import Message, info
 from modestir._text import decode
 from modestir.recording.formats.cells import MAX_CELLS, OVERLOAD, too_many_cells
-from modestir.recording.formats.contents import READ_AS, Arrays, Format, NamedArray, concatenated, named_like
+from modestir.recording.formats.contents import (
+    READ_AS,
+    Arrays,
+    Format,
+    NamedArray,
+    concatenated,
+    damaged_at,
+    named_like,
+)
 from modestir.recording.formats.pairs import complex_of, parameter_name
 from modestir.recording.options import ReadOptions
 
@@ -77,12 +85,6 @@ def _decode(path: Path, data: bytes, options: ReadOptions) -> list[Arrays]:
     return [Arrays(tuple(arrays), (note,), axis, simulated, form, tuple(left_out))]
 
 
-def _damage(path: Path, line: int, fault: str) -> ModestirError:
-    return refusal(
-        "damaged_file", f"{path}, line {line}: the CITIfile is truncated or damaged: {fault}.", "Copy or save it again."
-    )
-
-
 def _packages(path: Path, text: str) -> list[_Package]:
     numbered = (_Line(number, line.strip()) for number, line in enumerate(text.split("\n"), start=1))
     lines = (line for line in numbered if line.text and not line.text.upper().startswith(("!", "#", "COMMENT")))
@@ -94,10 +96,10 @@ def _packages(path: Path, text: str) -> list[_Package]:
         try:
             _read_statement(path, line, lines, packages[-1])
         except (ValueError, IndexError) as error:
-            raise _damage(path, line.number, f"'{line.text[:40]}' makes no sense here") from error
+            raise damaged_at(path, line.number, f"'{line.text[:40]}' makes no sense here") from error
     for package in packages:
         if not package.data or len(package.data) < len(package.declared):
-            raise _damage(path, package.line, "the package that starts here lacks data")
+            raise damaged_at(path, package.line, "the package that starts here lacks data")
     return packages
 
 
@@ -128,11 +130,8 @@ def _declaration(path: Path, line: _Line, words: list[str]) -> _Declaration:
     name = " ".join(words[:-1])
     form = words[-1].upper()
     if form not in (*_PAIR_FORMS, *_REAL_FORMS):
-        raise refusal(
-            "unread_format",
-            f"{path}, line {line.number}: data as '{form[:20]}' is not read.",
-            "Save the CITIfile as RI.",
-        )
+        fact = f"{path}, line {line.number}: data as '{form[:20]}' is not read."
+        raise refusal("unread_format", fact, "Save the CITIfile as RI.")
     if match := _S_PARAMETER.fullmatch(name):
         receiving, sending = (int(port) for port in match.groups() if port)
         name = parameter_name(receiving, sending, ports=max(receiving, sending))
@@ -145,7 +144,7 @@ def _block(path: Path, opening: _Line, following: Iterator[_Line], end: str) -> 
         if line.text.upper() == end:
             return block
         block.append(line)
-    raise _damage(path, opening.number, f"{opening.text[:20]} has no {end}")
+    raise damaged_at(path, opening.number, f"{opening.text[:20]} has no {end}")
 
 
 def _numbers(path: Path, block: list[_Line], width: int) -> Array:
@@ -156,11 +155,10 @@ def _numbers(path: Path, block: list[_Line], width: int) -> Array:
         except ValueError:
             numbers = []
         if len(numbers) != width:
-            raise _damage(path, line.number, f"'{line.text[:40]}' is not the {width} number(s) that belong here")
+            raise damaged_at(path, line.number, f"'{line.text[:40]}' is not the {width} number(s) that belong here")
         if not all(abs(number) < OVERLOAD for number in numbers):
-            raise refusal(
-                "overload", f"{path}, line {line.number}: an overload mark or no number.", "Measure it again."
-            )
+            fact = f"{path}, line {line.number}: an overload mark or no number."
+            raise refusal("overload", fact, "Measure it again.")
         rows[index] = numbers
     return rows
 
@@ -169,14 +167,14 @@ def _segments(path: Path, block: list[_Line]) -> Array:
     """Each line is SEG, the start, the stop and the number of points."""
     segments = _numbers(path, [_Line(line.number, line.text.upper().removeprefix("SEG")) for line in block], width=3)
     if np.abs(segments[:, 2]).sum() > MAX_CELLS:
-        raise _damage(path, block[0].number, f"it announces more than {MAX_CELLS:,} points")
+        raise damaged_at(path, block[0].number, f"it announces more than {MAX_CELLS:,} points")
     return np.concatenate([np.linspace(start, stop, int(points)) for start, stop, points in segments])
 
 
 def _add_list(path: Path, line: _Line, values: Array, package: _Package) -> None:
     variable = package.variables[len(package.lists)]
     if values.size != variable.points:
-        raise _damage(path, line.number, f"{variable.name} has {values.size} of {variable.points} values")
+        raise damaged_at(path, line.number, f"{variable.name} has {values.size} of {variable.points} values")
     package.lists.append(values)
 
 
@@ -184,11 +182,11 @@ def _add_data(path: Path, line: _Line, block: list[_Line], package: _Package) ->
     name, form = package.declared[len(package.data)]
     points = math.prod(variable.points for variable in package.variables)
     if not block or len(block) != points:
-        raise _damage(path, line.number, f"{name} has {len(block)} of {points} points")
+        raise damaged_at(path, line.number, f"{name} has {len(block)} of {points} points")
     if form in _PAIR_FORMS:
         values = complex_of(_numbers(path, block, width=2), _PAIR_FORMS[form])[:, 0]
         if not np.isfinite(values).all():
-            raise _damage(path, line.number, f"{name} has a level beyond all measure")
+            raise damaged_at(path, line.number, f"{name} has a level beyond all measure")
         package.data.append(NamedArray(name, "", values))
         return
     unit = ""
@@ -216,11 +214,8 @@ def _remove_all_but_s_parameters(packages: list[_Package]) -> list[Message]:
 
 def _refuse_unlisted(path: Path, package: _Package) -> None:
     if not package.variables or len(package.lists) < len(package.variables):
-        raise refusal(
-            "no_axis",
-            f"{path}, line {package.line}: this package does not list its frequencies, or another variable's values.",
-            "Save it with them, or as Touchstone.",
-        )
+        fact = f"{path}, line {package.line}: this package does not list its frequencies, or another variable's values."
+        raise refusal("no_axis", fact, "Save it with them, or as Touchstone.")
 
 
 def _side_by_side(packages: list[_Package]) -> list[_Package]:

@@ -55,11 +55,8 @@ class Grid:
 
     def worksheets(self) -> list[Cells]:
         if not self._worksheets:
-            raise NoTableError(
-                problem(
-                    "no_table", f"{self._path}: this workbook has no worksheet.", "Check the name, or save it again."
-                )
-            )
+            fact = f"{self._path}: this workbook has no worksheet."
+            raise NoTableError(problem("no_table", fact, "Check the name, or save it again."))
         return self._worksheets
 
     def _count(self, cells: int) -> None:
@@ -72,8 +69,5 @@ class Grid:
 
 
 def password_error(path: Path) -> NoTableError:
-    return NoTableError(
-        problem(
-            "encrypted", f"{path}: a password-protected Office file.", "Save it without a password, as .xlsx or CSV."
-        )
-    )
+    fact = f"{path}: a password-protected Office file."
+    return NoTableError(problem("encrypted", fact, "Save it without a password, as .xlsx or CSV."))

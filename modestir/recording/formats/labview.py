@@ -7,11 +7,20 @@ from pathlib import Path
 import numpy as np
 
 from modestir._arrays import Array
-from modestir._errors import ModestirError, refusal
+from modestir._errors import refusal
 from modestir._messages import Message, info
 from modestir._text import decode
 from modestir.recording.formats.cells import MAX_CELLS, refuse_cut_row, too_many_cells
-from modestir.recording.formats.contents import READ_AS, Arrays, Format, NamedArray, Row, concatenated, named_like
+from modestir.recording.formats.contents import (
+    READ_AS,
+    Arrays,
+    Format,
+    NamedArray,
+    Row,
+    concatenated,
+    damaged_at,
+    named_like,
+)
 from modestir.recording.formats.units import dimension_of, known_unit, to_si
 from modestir.recording.options import ReadOptions
 
@@ -65,12 +74,6 @@ def _decode(path: Path, data: bytes, options: ReadOptions) -> list[Arrays]:
     return [Arrays(tuple(arrays), tuple(notes), axis, simulated, left_out=tuple(left_out))]
 
 
-def _damage(path: Path, line: int, fault: str) -> ModestirError:
-    return refusal(
-        "damaged_file", f"{path}, line {line}: the file is truncated or damaged: {fault}.", "Copy or save it again."
-    )
-
-
 def _cell(row: Row, column: int) -> str:
     return row[column].strip() if column < len(row) else ""
 
@@ -102,7 +105,7 @@ def _blocks(path: Path, text: str) -> list[_Block]:
             blocks[-1].rows.append(row)
             blocks[-1].lines.append(line)
     if in_header or not all(block.rows and block.channel_columns for block in blocks):
-        raise _damage(path, len(rows), "a header has no X_Value line with readings under it")
+        raise damaged_at(path, len(rows), "a header has no X_Value line with readings under it")
     refuse_cut_row(path, _without_comments(blocks[-1]), blocks[-1].lines[-1], ends_cleanly=text.endswith("\n"))
     return blocks
 
@@ -113,7 +116,7 @@ def _is_tag(cell: str) -> bool:
 
 def _refuse_numbers_in_header(path: Path, line: int, first_cell: str) -> None:
     if re.fullmatch(r"[-+]?\d[\d.,]*([eE][-+]?\d+)?", first_cell):
-        raise _damage(path, line, "these readings have no X_Value line above them")
+        raise damaged_at(path, line, "these readings have no X_Value line above them")
 
 
 def _without_comments(block: _Block) -> list[Row]:
@@ -130,7 +133,7 @@ def _number(path: Path, line: int, cell: str) -> float:
     try:
         return float(cell.replace(",", ".")) if cell else np.nan
     except ValueError:
-        raise _damage(path, line, f"'{cell[:40]}' is no number") from None
+        raise damaged_at(path, line, f"'{cell[:40]}' is no number") from None
 
 
 def _column(path: Path, block: _Block, column: int) -> Array:
@@ -155,22 +158,16 @@ def _segments(path: Path, block: _Block) -> list[_Segment]:
     channels = [_channel(path, block, column) for column in block.channel_columns]
     x, *others = (_x(path, block, column, samples) for column in block.channel_columns)
     if not all(_is_same_axis(x, other) for other in others):
-        raise refusal(
-            "unlike_parts",
-            f"{path}, line {block.line}: the channels have different X values.",
-            "Save each in a file of its own.",
-        )
+        fact = f"{path}, line {block.line}: the channels have different X values."
+        raise refusal("unlike_parts", fact, "Save each in a file of its own.")
     parts = [slice(start, start + samples) for start in range(0, len(block.rows), samples)]
     segments = [
         _Segment(_part(x, part) if x else None, [_part(channel, part) for channel in channels]) for part in parts
     ]
     for segment, part in zip(segments, parts, strict=True):
         if segment.x and segment.x.name in _AXIS_UNITS and not (np.diff(segment.x.values) > 0).all():
-            raise refusal(
-                "axis_out_of_order",
-                f"{path}, from line {block.lines[part.start]}: {segment.x.name} does not rise throughout.",
-                "Save it with a header for each segment, or with more digits.",
-            )
+            fact = f"{path}, from line {block.lines[part.start]}: {segment.x.name} does not rise throughout."
+            raise refusal("axis_out_of_order", fact, "Save it with a header for each segment, or with more digits.")
     return segments
 
 
@@ -222,7 +219,7 @@ def _x(path: Path, block: _Block, column: int, samples: int) -> NamedArray | Non
     if not np.isnan(written).all() and not _is_rounded(written, values):
         values = written
     if not np.isfinite(values).all():
-        raise _damage(path, block.line, f"'{block.headings[column][:40]}' lacks X values, or X0 and Delta_X")
+        raise damaged_at(path, block.line, f"'{block.headings[column][:40]}' lacks X values, or X0 and Delta_X")
     dimension = _tag_text(block, "X_Dimension", column) or "Time"
     if _is_plain(path, block) and (np.diff(values[:samples]) == 1).all():
         return None
@@ -252,11 +249,8 @@ def _in_si(path: Path, block: _Block, dimension: str, label: str, values: Array)
     if dimension.lower() not in _AXIS_UNITS:
         return NamedArray(label or dimension, unit, values)
     if label.lower() not in ("", dimension.lower()):
-        raise refusal(
-            "unknown_unit",
-            f"{path}, above line {block.line}: the X_Unit_Label '{label[:40]}' is no known unit.",
-            "Write s or Hz there.",
-        )
+        fact = f"{path}, above line {block.line}: the X_Unit_Label '{label[:40]}' is no known unit."
+        raise refusal("unknown_unit", fact, "Write s or Hz there.")
     return NamedArray(dimension.lower(), _AXIS_UNITS[dimension.lower()], values)
 
 
@@ -270,20 +264,16 @@ def _joined(path: Path, segments: list[_Segment], notes: list[Message]) -> list[
     if len(tables) == 1:
         return tables[0]
     if (arrays := concatenated(tables)) is None:
-        raise refusal(
-            "unlike_parts", f"{path}: its segments hold different channels.", "Save each in a file of its own."
-        )
+        fact = f"{path}: its segments hold different channels."
+        raise refusal("unlike_parts", fact, "Save each in a file of its own.")
     lengths = [table[0].values.size for table in tables]
     axes = [segment.x.values for segment in segments if segment.x]
     if max(lengths) == 1 or (axes and _continue_each_other(axes)):
         notes.append(info("segments_joined", f"Its {len(tables)} segments continue each other, and were joined."))
         return arrays
     if axes and arrays[0].name == "time" and len({axis[0] for axis in axes}) > 1:
-        notes.append(
-            info(
-                "segments_shifted", "Its segments start at different times. Each was shifted to the start of the first."
-            )
-        )
+        fact = "Its segments start at different times. Each was shifted to the start of the first."
+        notes.append(info("segments_shifted", fact))
         arrays[0] = replace(arrays[0], values=np.concatenate([_shifted(axis, axes[0]) for axis in axes]))
     numbers = NamedArray("segment", "", np.repeat(np.arange(1.0, len(tables) + 1), lengths))
     return [arrays[0], numbers, *arrays[1:]]

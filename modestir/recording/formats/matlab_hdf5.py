@@ -27,11 +27,8 @@ def _decode(path: Path, data: bytes, options: ReadOptions) -> list[Variables]:
     try:
         import h5py
     except ImportError as error:
-        raise refusal(
-            "missing_extra",
-            f"{path}: a MATLAB 7.3 file needs h5py.",
-            'Run pip install "modestir[export]", or save it with -v7.',
-        ) from error
+        fact = f"{path}: a MATLAB 7.3 file needs h5py."
+        raise refusal("missing_extra", fact, 'Run pip install "modestir[export]", or save it with -v7.') from error
     workspace = Workspace(path)
     with reporting_damage(path, _DESCRIPTION), h5py.File(io.BytesIO(data), "r") as file:
         for name in file:

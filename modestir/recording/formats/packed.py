@@ -40,11 +40,8 @@ def has_office_stream(data: bytes, name: str) -> bool:
 
 def refuse_unpacked_size(path: Path, size: int) -> None:
     if size > MAX_FILE_BYTES:
-        raise refusal(
-            "too_large",
-            f"{path}: it unpacks to more than the limit of {MAX_FILE_BYTES >> 20} MiB.",
-            "Split it; or, if it should be smaller, it is damaged: copy it again.",
-        )
+        fact = f"{path}: it unpacks to more than the limit of {MAX_FILE_BYTES >> 20} MiB."
+        raise refusal("too_large", fact, "Split it; or, if it should be smaller, it is damaged: copy it again.")
 
 
 @contextmanager

@@ -14,7 +14,7 @@ from modestir._errors import ModestirError, refusal
 from modestir._messages import Message, info
 from modestir._text import decode
 from modestir.recording.formats.cells import OVERLOAD, ROWS_COMPARED, refuse_cut_row
-from modestir.recording.formats.contents import READ_AS, Arrays, Format, NamedArray
+from modestir.recording.formats.contents import READ_AS, Arrays, Format, NamedArray, damaged_at
 from modestir.recording.formats.pairs import complex_of, parameter_name
 from modestir.recording.formats.touchstone_layout import (
     NOISE_COLUMNS,
@@ -79,11 +79,8 @@ def _decode(path: Path, data: bytes, options: ReadOptions) -> list[Arrays]:
 
 def _refuse_mixed_mode(path: Path, head: str) -> None:
     if re.search(r"(?im)^\s*\[mixed-mode order\][\ss\d]*[dc]\d", head):
-        raise refusal(
-            "unread_format",
-            f"{path}: these are mixed-mode S-parameters, which are not read.",
-            "Save them single-ended, port by port.",
-        )
+        fact = f"{path}: these are mixed-mode S-parameters, which are not read."
+        raise refusal("unread_format", fact, "Save them single-ended, port by port.")
 
 
 def _ports(path: Path, head: str) -> int:
@@ -161,9 +158,8 @@ def _read_any(path: Path, text: str, stated: OptionLine, ports: int, version: in
     if keyword := re.search(r"(?i)\[number of ports\]\s*(\d{1,9})", text):
         ports = int(keyword[1])
     if not 0 < ports <= MAX_PORTS:
-        raise refusal(
-            "bad_ports", f"{path}: the number of ports must be 1 to {MAX_PORTS}.", "Name the file .s2p, .s4p and so on."
-        )
+        fact = f"{path}: the number of ports must be 1 to {MAX_PORTS}."
+        raise refusal("bad_ports", fact, "Name the file .s2p, .s4p and so on.")
     if version == 1 and ports == 2:
         return _read_two_port(path, text, stated)
     return _read_with_scikit_rf(path, text, ports)
@@ -197,13 +193,11 @@ def _read_with_scikit_rf(path: Path, text: str, ports: int) -> _Network:
     except Exception as error:  # scikit-rf reports damage through whatever exception it happens to meet
         raise _damage(path, text, ports) from error
     if parsed.noise is not None and parsed.noise.shape[1:] != (NOISE_COLUMNS,):
-        raise refusal(
-            "axis_out_of_order", f"{path}: its frequencies do not rise throughout.", "Save one sweep in each file."
-        )
+        fact = f"{path}: its frequencies do not rise throughout."
+        raise refusal("axis_out_of_order", fact, "Save one sweep in each file.")
     if not len(parsed.f) or parsed.frequency_nb not in (None, len(parsed.f)):
-        raise refusal(
-            "truncated_file", f"{path}: the file is truncated after {len(parsed.f)} points.", "Copy or save it again."
-        )
+        fact = f"{path}: the file is truncated after {len(parsed.f)} points."
+        raise refusal("truncated_file", fact, "Copy or save it again.")
     if parsed.version == "1.0" and parsed.s_flat.shape[1] != ports**2:
         raise _damage(path, text, ports)
     return _Network(parsed.f, parsed.s, 0 if parsed.noise is None else len(parsed.noise))
@@ -219,18 +213,11 @@ def _damage(path: Path, text: str, ports: int) -> ModestirError:
             try:
                 float(word)
             except ValueError:
-                return refusal(
-                    "not_a_number",
-                    f"{path}, line {number}: '{word[:40]}' is no number.",
-                    "If the file is truncated, copy it again.",
-                )
+                fact = f"{path}, line {number}: '{word[:40]}' is no number."
+                return refusal("not_a_number", fact, "If the file is truncated, copy it again.")
         if ports <= 2 and len(words) != 1 + 2 * ports**2:
             break
-    return refusal(
-        "damaged_file",
-        f"{path}, line {last}: the file is truncated or damaged: these are not the numbers of a {ports}-port.",
-        "Copy or save it again.",
-    )
+    return damaged_at(path, last, f"these are not the numbers of a {ports}-port")
 
 
 def _refuse_cut_number(path: Path, text: str) -> None:
@@ -246,9 +233,8 @@ def _refuse_overload(path: Path, axis: Array, s: Array) -> None:
     if np.isfinite(axis).all() and largest < OVERLOAD and not np.isnan(s).any():
         return
     good = np.isfinite(axis) & (np.abs(s) < OVERLOAD).all(axis=(1, 2))
-    raise refusal(
-        "overload", f"{path}: point {good.argmin() + 1} is an overload mark or no number.", "Measure it again."
-    )
+    fact = f"{path}: point {good.argmin() + 1} is an overload mark or no number."
+    raise refusal("overload", fact, "Measure it again.")
 
 
 def _parameters(s: Array) -> list[NamedArray]:
@@ -281,12 +267,8 @@ def _in_order(path: Path, network: _Network, axis: str, unit: str, notes: list[M
         notes.append(info("rows_sorted", f"Its rows were out of order, and were sorted by {axis}."))
     if repeats.size:
         counted = "1 row was" if repeats.size == 1 else f"{repeats.size} rows were"
-        notes.append(
-            info(
-                "rows_repeated",
-                f"{counted} left out for repeating another exactly, first at {values[repeats[0]]:.12g} {unit}.",
-            )
-        )
+        fact = f"{counted} left out for repeating another exactly, first at {values[repeats[0]]:.12g} {unit}."
+        notes.append(info("rows_repeated", fact))
     return replace(network, axis=np.delete(values, repeats), s=np.delete(s, repeats, axis=0))
 
 

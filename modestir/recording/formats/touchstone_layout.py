@@ -28,9 +28,8 @@ class OptionLine:
 
 def option_line(path: Path, head: str) -> OptionLine:
     if (match := OPTION_LINE.search(head)) is None:
-        raise refusal(
-            "bad_option_line", f"{path}: no option line such as '# Hz S RI R 50', so the units are unknown.", "Add it."
-        )
+        fact = f"{path}: no option line such as '# Hz S RI R 50', so the units are unknown."
+        raise refusal("bad_option_line", fact, "Add it.")
     try:
         return _options(match[1])
     except ValueError as error:

@@ -20,11 +20,8 @@ def holds_numbers(dtype: np.dtype) -> bool:
 
 def refuse_variable_count(path: Path, count: int) -> None:
     if count > MAX_VARIABLES:
-        raise refusal(
-            "too_large",
-            f"{path}: past the limit of {MAX_VARIABLES:,} variables, fields and cells.",
-            "Save the readings as one array.",
-        )
+        fact = f"{path}: past the limit of {MAX_VARIABLES:,} variables, fields and cells."
+        raise refusal("too_large", fact, "Save the readings as one array.")
 
 
 class Workspace:
@@ -60,13 +57,9 @@ class Workspace:
     def variables(self, description: str) -> Variables:
         if not self._variables:
             others = f", only {', '.join(self._left_out[:_NAMES_SHOWN])}" if self._left_out else ""
-            raise NoTableError(
-                problem(
-                    "no_table",
-                    f"{self._path}: this {description} holds no array of numbers{others}.",
-                    "Save plain arrays: tables, objects and pickles are not opened.",
-                )
-            )
+            fact = f"{self._path}: this {description} holds no array of numbers{others}."
+            advice = "Save plain arrays: tables, objects and pickles are not opened."
+            raise NoTableError(problem("no_table", fact, advice))
         return Variables(self._variables, description, tuple(self._left_out))
 
     def _refuse_too_many(self) -> None:

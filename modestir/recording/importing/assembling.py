@@ -80,11 +80,9 @@ class Assembler:
         counters = zip(*(member.numbers for member in members), strict=False)
         if sum(len(set(values)) > 1 for values in counters) > 1:
             example = option("pattern", "f{frequency:MHz}_p{position}")
-            raise refusal(
-                "unclear_names",
-                f"{members[0].path}: more than one number varies among these names, and one may be a frequency.",
-                "Say which, like " + example + ", or give " + option("frequency") + " for all.",
-            )
+            fact = f"{members[0].path}: more than one number varies among these names, and one may be a frequency."
+            advice = "Say which, like " + example + ", or give " + option("frequency") + " for all."
+            raise refusal("unclear_names", fact, advice)
 
     def _choose_grids(self, first: list[LoadedFile]) -> None:
         candidates = [(readings, file.member) for file in first for readings in file.readings]
@@ -107,16 +105,12 @@ class Assembler:
         for readings in file.readings:
             stack = self._stack_for(readings, file.member)
             if words := difference(readings.series, stack.series):
-                raise refusal(
-                    "unlike_files",
-                    f"{path}: {words} of {stack.model}.",
-                    "Record every position with the same settings.",
-                )
+                fact = f"{path}: {words} of {stack.model}."
+                raise refusal("unlike_files", fact, "Record every position with the same settings.")
         content = key_of(file.readings[0], file.member).place, file.fingerprint
         if twin := self._file_with.get(content):
-            raise refusal(
-                "duplicate_file", f"{path}: a duplicate: it holds the same data as {twin}.", "Remove one of them."
-            )
+            fact = f"{path}: a duplicate: it holds the same data as {twin}."
+            raise refusal("duplicate_file", fact, "Remove one of them.")
         self._file_with[content] = file.member.name
 
     def _reject(self, file: LoadedFile, error: ModestirError) -> None:

@@ -65,11 +65,8 @@ def _load(member: Member, opener: Opener) -> LoadedFile:
 def _unlike_titles(member: Member, opened: Opened) -> ModestirError | None:
     """The error if the file does not hold the measurement that the first file of its run does."""
     if member.title and member.title not in opened.titles:
-        return refusal(
-            "unlike_files",
-            f"{member.path}: holds no measurement '{member.title}', as the files beside it do.",
-            "Give it the same titles, or go on without it with " + SKIP_BAD + ".",
-        )
+        fact = f"{member.path}: holds no measurement '{member.title}', as the files beside it do."
+        return refusal("unlike_files", fact, "Give it the same titles, or go on without it with " + SKIP_BAD + ".")
     if not member.title and len(opened.measurements) > 1:
         return refusal(
             "unlike_files",

@@ -7,16 +7,11 @@ from typing import Any, Self
 from modestir._errors import ModestirError, refusal
 from modestir._text import PathLike
 
-# Lines of a session's log by which a report knows its interruptions.
-RESUMED = "Resumed."
-INTERRUPTED = "Interrupted."
-
 
 def damaged_entry(path: PathLike | None, key: str) -> ModestirError:
     place = f"{path}: " if path else ""
-    return refusal(
-        "damaged_recording", f"{place}the recording is damaged in its entry '{key}'.", "Use a copy from a backup."
-    )
+    fact = f"{place}the recording is damaged in its entry '{key}'."
+    return refusal("damaged_recording", fact, "Use a copy from a backup.")
 
 
 def _is_text(value: Any) -> bool:

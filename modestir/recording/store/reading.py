@@ -71,11 +71,8 @@ class Recording:
         except ModestirError:
             raise
         except (sqlite3.Error, ValueError, TypeError, KeyError) as error:
-            raise refusal(
-                "damaged_recording",
-                f"{self.path}: the recording is damaged or cannot be opened ({error}).",
-                "Use a copy from a backup.",
-            ) from error
+            fact = f"{self.path}: the recording is damaged or cannot be opened ({error})."
+            raise refusal("damaged_recording", fact, "Use a copy from a backup.") from error
 
     def __enter__(self) -> Self:
         return self

@@ -45,10 +45,7 @@ def check_format(db: sqlite3.Connection, path: Path) -> None:
         raise refusal("no_recording", f"{path}: this is not a Modestir recording.", "Check the name.")
     version = db.execute("PRAGMA user_version").fetchone()[0]
     if version > FORMAT_VERSION:
-        raise refusal(
-            "newer_format",
-            f"{path}: written in format {version} by a newer Modestir; this one reads up to format {FORMAT_VERSION}.",
-            "Upgrade Modestir.",
-        )
+        fact = f"{path}: written in format {version} by a newer Modestir; this one reads up to format {FORMAT_VERSION}."
+        raise refusal("newer_format", fact, "Upgrade Modestir.")
     if db.execute("SELECT count(*) FROM sqlite_master WHERE type IN ('view', 'trigger')").fetchone()[0]:
         raise sqlite3.DatabaseError("its tables were changed")

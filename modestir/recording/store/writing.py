@@ -76,11 +76,8 @@ class Writer:
 
     def add_series(self, series: Series) -> Series:
         if np.prod(series.shape) * np.dtype(series.dtype).itemsize > MAX_READING_BYTES:
-            raise refusal(
-                "too_large",
-                f"{self.path}: one {series.kind} position is past the limit of {MAX_READING_BYTES >> 20} MiB.",
-                "Use fewer frequencies or samples.",
-            )
+            fact = f"{self.path}: one {series.kind} position is past the limit of {MAX_READING_BYTES >> 20} MiB."
+            raise refusal("too_large", fact, "Use fewer frequencies or samples.")
         frequency = series.frequency.astype("<f8").tobytes()
         time = None if series.time is None else series.time.astype("<f8").tobytes()
         cursor = self._run(
@@ -100,9 +97,8 @@ class Writer:
 
     def add_reading(self, series: Series, position: Position, data: Array) -> None:
         if position.number >= MAX_POSITIONS:
-            raise refusal(
-                "too_many_positions", f"{self.path}: past the limit of {MAX_POSITIONS:,} positions.", "Split the data."
-            )
+            fact = f"{self.path}: past the limit of {MAX_POSITIONS:,} positions."
+            raise refusal("too_many_positions", fact, "Split the data.")
         blob = np.ascontiguousarray(data, series.dtype).reshape(series.shape).data.cast("B")
         self._run(
             "INSERT INTO reading VALUES (?, ?, ?, ?, ?, ?, ?)",
@@ -120,11 +116,8 @@ def _storing(path: Path) -> Iterator[None]:
     try:
         yield
     except (sqlite3.Error, OSError) as error:
-        raise refusal(
-            "cannot_write",
-            f"{path}: cannot be written ({error}). What was stored before is safe.",
-            "Free some space or mend the disk.",
-        ) from error
+        fact = f"{path}: cannot be written ({error}). What was stored before is safe."
+        raise refusal("cannot_write", fact, "Free some space or mend the disk.") from error
 
 
 @contextmanager
@@ -156,9 +149,8 @@ def sole_writer(path: Path) -> Iterator[None]:
         try:
             lock.acquire()
         except Timeout:
-            raise refusal(
-                "recording_in_use", f"{path}: another session is writing this recording.", "Wait for it, or stop it."
-            ) from None
+            fact = f"{path}: another session is writing this recording."
+            raise refusal("recording_in_use", fact, "Wait for it, or stop it.") from None
     try:
         yield
     finally:

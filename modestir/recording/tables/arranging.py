@@ -62,11 +62,8 @@ def without_asides(parts: list[Part]) -> list[Part]:
         if part not in kept:
             named = f"'{part.title}'" if part.title else f"of '{part.sheet.columns[-1].name}'"
             for other in kept:
-                other.account.warnings.append(
-                    warning(
-                        "table_unused", f"The table {named} was not used.", "To read it, add " + option_for(part) + "."
-                    )
-                )
+                advice = "To read it, add " + option_for(part) + "."
+                other.account.warnings.append(warning("table_unused", f"The table {named} was not used.", advice))
     return kept
 
 
@@ -128,11 +125,8 @@ def _of_one_title(path: Path, group: list[_Titled], options: ReadOptions) -> lis
     tables = joined((option_for(item.part) for item in group[:_TITLES_NAMED]), " or ")
     are_alike = have_one_heading([item.part for item in group])
     pool = " If they are positions of one measurement, add " + POOL + "." if are_alike else ""
-    raise refusal(
-        "untitled_tables",
-        f"{path}: it holds {len(group)} tables, and no title says what they are.",
-        "Take one with " + tables + "." + pool,
-    )
+    fact = f"{path}: it holds {len(group)} tables, and no title says what they are."
+    raise refusal("untitled_tables", fact, "Take one with " + tables + "." + pool)
 
 
 def _belong_together(items: list[_Titled], options: ReadOptions) -> bool:
@@ -170,9 +164,8 @@ def _as_one(items: list[_Titled], options: ReadOptions) -> Part:
     if len(items) > 1:
         role = "stirrer positions" if labels else "frequencies"
         named = f", '{items[0].text}' to '{items[-1].text}'," if items[0].text else ""
-        part.account.notes.append(
-            info("tables_joined", f"{len(items)} tables{named} were read as the {role} of one measurement.")
-        )
+        fact = f"{len(items)} tables{named} were read as the {role} of one measurement."
+        part.account.notes.append(info("tables_joined", fact))
     return part
 
 

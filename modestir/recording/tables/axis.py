@@ -98,11 +98,8 @@ def _refuse_two_axes(path: Path, columns: list[Column]) -> None:
     first, *others = (to_si(column.values, column.unit)[0] for column in columns)
     for column, values in zip(columns[1:], others, strict=True):
         if column.unit and columns[0].unit and np.any(np.abs(values - first) > _SAME_FREQUENCY * first):
-            raise refusal(
-                "which_axis",
-                f"{path}: which of {listed(columns)} is the frequency?",
-                "Say so, as with " + column_option("frequency", columns[0].name) + ".",
-            )
+            fact = f"{path}: which of {listed(columns)} is the frequency?"
+            raise refusal("which_axis", fact, "Say so, as with " + column_option("frequency", columns[0].name) + ".")
 
 
 def _first_rising(columns: list[Column]) -> Column | None:

@@ -91,9 +91,8 @@ def _without_summaries(
             kept.append((line, row))
             after_data = is_whole or (after_data and has_several_numbers(row))
     if summaries:
-        account.notes.append(
-            info("summaries_left_out", f"Left out as summaries, by their labels: {lines_text(summaries)}.")
-        )
+        fact = f"Left out as summaries, by their labels: {lines_text(summaries)}."
+        account.notes.append(info("summaries_left_out", fact))
     return kept
 
 
@@ -112,13 +111,9 @@ def _name_other_tables(blocks: list[Block], account: Account) -> None:
         lines = [line for line, _ in numbered]
         if len(lines) >= (_FEWEST_ROWS if block.rows else 1):
             cells = f"{block.above_lines[0]}:{lines[-1]}"
-            account.warnings.append(
-                warning(
-                    "numbers_unused",
-                    f"The numbers on {lines_text(lines)} are no part of the table, and were left out.",
-                    "If they are a measurement, read them with " + option("cells", cells) + ".",
-                )
-            )
+            fact = f"The numbers on {lines_text(lines)} are no part of the table, and were left out."
+            advice = "If they are a measurement, read them with " + option("cells", cells) + "."
+            account.warnings.append(warning("numbers_unused", fact, advice))
 
 
 def _places(row: Row) -> Places:
@@ -134,9 +129,8 @@ def _usual_places(path: Path, sample: list[Row]) -> Places:
     found = [_places(row) for row in reversed(sample) if not is_comment(row)]
     counts = Counter(places for places in found if len(places) > 1)
     if not counts:
-        raise NoTableError(
-            problem("no_table", f"{path}: found no table of numbers.", "It needs an axis and at least one more column.")
-        )
+        fact = f"{path}: found no table of numbers."
+        raise NoTableError(problem("no_table", fact, "It needs an axis and at least one more column."))
     return counts.most_common(1)[0][0]
 
 
@@ -184,6 +178,5 @@ def _refuse_spoiled(path: Path, line: int, row: Row, usual: Places, before: list
     follows_table = bool(before) and filled_width(before[-1]) == filled_width(row) and len(usual) > 2
     spoiled = cell.lower() in MISSING or _SHEET_ERROR.fullmatch(cell) or re.fullmatch(r"(about |\W)?[\d.,]+\S*", cell)
     if spoiled and (cell or follows_table):
-        raise refusal(
-            "not_a_number", f"{path}, line {line}: '{cell[:40]}' is not a number.", "Correct it, or remove the row."
-        )
+        fact = f"{path}, line {line}: '{cell[:40]}' is not a number."
+        raise refusal("not_a_number", fact, "Correct it, or remove the row.")

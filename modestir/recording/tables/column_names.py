@@ -78,16 +78,12 @@ def _named_by_one(path: Path, columns: list[Column], name: str) -> list[Column]:
     wanted = name.strip().lower()
     found = _headed(columns, name) or [column for column in columns if split_name(column.name)[0].lower() == wanted]
     if len(found) > 1:
-        raise refusal(
-            "which_column",
-            f"{path}: '{name}' may be any of {listed(found)}.",
-            "Give the whole heading in " + option("column") + ".",
-        )
+        fact = f"{path}: '{name}' may be any of {listed(found)}."
+        raise refusal("which_column", fact, "Give the whole heading in " + option("column") + ".")
     found = found or [column for column in columns if fnmatchcase(column.name.lower(), wanted.replace("[", "[[]"))]
     if not found:
-        raise refusal(
-            "no_such_column", f"{path}: there is no column '{name}'.", suggest(name, [c.name for c in columns])
-        )
+        fact = f"{path}: there is no column '{name}'."
+        raise refusal("no_such_column", fact, suggest(name, [c.name for c in columns]))
     return found
 
 

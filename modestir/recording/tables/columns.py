@@ -41,9 +41,8 @@ def columns_of(
     """The columns that hold anything. Where `cells` has a parsed body, the numbers are taken from that."""
     block, numeric = table.block, table.numeric
     if len(numeric) < 2:
-        raise refusal(
-            "no_axis", f"{path}, line {block.lines[0]}: the table needs an axis and one more column of numbers."
-        )
+        fact = f"{path}, line {block.lines[0]}: the table needs an axis and one more column of numbers."
+        raise refusal("no_axis", fact)
     _refuse_missing_rows(path, block, header, cells.body.lines.size if cells.body else len(block.rows))
     texts = [block.column(index) for index in range(max(map(filled_width, block.rows)))]
     names = full_names(table.heading)
@@ -84,11 +83,8 @@ def _is_uncomputed(path: Path, name: str, text: list[str], block: Block, account
         return False
     said = f"'{name}' holds formulas without values"
     if heading_role(name) or split_name(name)[1] or not name:
-        raise refusal(
-            "uncomputed_formulas",
-            f"{path}, line {block.lines[text.index(UNCOMPUTED)]}: {said}.",
-            SAVE_AGAIN + " Or go on without the column: add " + column_option("unused", name) + ".",
-        )
+        advice = SAVE_AGAIN + " Or go on without the column: add " + column_option("unused", name) + "."
+        raise refusal("uncomputed_formulas", f"{path}, line {block.lines[text.index(UNCOMPUTED)]}: {said}.", advice)
     account.warnings.append(warning("uncomputed_formulas", f"{said}.", SAVE_AGAIN))
     return True
 
@@ -152,9 +148,8 @@ def _without_overloads(values: Array, account: Account) -> Array:
     marked = np.abs(values) > OVERLOAD
     if not marked.any():
         return values
-    account.notes.append(
-        info("overload_marks", f"{marked.sum()} overload or not-a-number marks were taken as missing.")
-    )
+    fact = f"{marked.sum()} overload or not-a-number marks were taken as missing."
+    account.notes.append(info("overload_marks", fact))
     return np.where(marked, np.nan, values)
 
 

@@ -18,11 +18,8 @@ def restoring_factor(sheet: Sheet, corrections: Roles) -> Array:
     for role, columns in corrections.items():
         for column in columns:
             if column.is_text or column.unit not in ("dB", ""):
-                raise refusal(
-                    "bad_correction",
-                    f"{sheet.path}: a {role} is in dB, and '{column.name}' is not.",
-                    "Name another column.",
-                )
+                fact = f"{sheet.path}: a {role} is in dB, and '{column.name}' is not."
+                raise refusal("bad_correction", fact, "Name another column.")
             refuse_blank(sheet, column)
             is_negated = role is Role.GAIN or np.median(column.values) < 0
             total_db += -column.values if is_negated else column.values

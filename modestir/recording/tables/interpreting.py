@@ -59,9 +59,8 @@ def _of_levels(
     if sheet.axis == Role.TIME:
         return trace_readings(sheet, roles, options, frequency, side)
     if options.kind == ReadAs.DECAY:
-        raise refusal(
-            "no_axis", f"{sheet.path}: a decay needs a time axis.", "Name it with " + column_option("time") + "."
-        )
+        fact = f"{sheet.path}: a decay needs a time axis."
+        raise refusal("no_axis", fact, "Name it with " + column_option("time") + ".")
     frequency_of_row = _row_frequencies(sheet, frequency)
     if options.kind == ReadAs.Q or holds_only_results(roles):
         return [result_readings(sheet, roles, frequency_of_row)]
@@ -76,15 +75,11 @@ def _refuse_unusable_axis(sheet: Sheet) -> None:
     column = sheet.columns[0]
     if column.unit not in ("Hz", "s"):
         example = "GHz" if sheet.axis == Role.FREQUENCY else "ns"
-        raise refusal(
-            "unknown_unit",
-            f"{sheet.path}: the unit of '{column.name}' is not known.",
-            "Give it in the heading, or with " + pair_option("unit", sheet.axis, example) + ".",
-        )
+        advice = "Give it in the heading, or with " + pair_option("unit", sheet.axis, example) + "."
+        raise refusal("unknown_unit", f"{sheet.path}: the unit of '{column.name}' is not known.", advice)
     if not np.isfinite(column.values).all():
-        raise refusal(
-            "missing_value", f"{sheet.where(int(np.isnan(column.values).argmax()))}: the {sheet.axis} is missing."
-        )
+        fact = f"{sheet.where(int(np.isnan(column.values).argmax()))}: the {sheet.axis} is missing."
+        raise refusal("missing_value", fact)
 
 
 def _parameters(sheet: Sheet, options: ReadOptions, side: Kind | None) -> dict[str, Parameter]:
@@ -96,17 +91,11 @@ def _parameters(sheet: Sheet, options: ReadOptions, side: Kind | None) -> dict[s
     stated_as_complex = options.kind == ReadAs.SPARAMETERS
     found = parameters_of(sheet, options.ports, unnamed_is_s21=stated_as_complex)
     if found and options.kind == ReadAs.SHIELDING and side is None:
-        raise refusal(
-            "one_side_only",
-            f"{sheet.path}: shielding needs two sets of sweeps.",
-            "Give the outside one, then the inside one.",
-        )
+        fact = f"{sheet.path}: shielding needs two sets of sweeps."
+        raise refusal("one_side_only", fact, "Give the outside one, then the inside one.")
     if not found and stated_as_complex:
-        raise refusal(
-            "no_complex_s21",
-            f"{sheet.path}: holds no complex S21.",
-            "Use " + option("as", "loss") + " for magnitudes alone.",
-        )
+        fact = f"{sheet.path}: holds no complex S21."
+        raise refusal("no_complex_s21", fact, "Use " + option("as", "loss") + " for magnitudes alone.")
     return found
 
 
@@ -115,11 +104,8 @@ def _signal(sheet: Sheet, parameters: dict[str, Parameter], options: ReadOptions
     if "s21" in parameters:
         return parameters["s21"]
     if sheet.axis != Role.TIME or side or options.kind == ReadAs.LOSS:
-        raise refusal(
-            "only_a_reflection",
-            f"{sheet.path}: holds only a reflection, which is no received power.",
-            "Record S21, or leave out " + option("as") + " for τ.",
-        )
+        fact = f"{sheet.path}: holds only a reflection, which is no received power."
+        raise refusal("only_a_reflection", fact, "Record S21, or leave out " + option("as") + " for τ.")
     return parameters["s11"]
 
 
@@ -130,13 +116,9 @@ def _row_frequencies(sheet: Sheet, of_whole_file: float | None) -> Array:
         frequency = np.full(sheet.columns[0].values.shape, of_whole_file)
     else:
         name_it = "Name it with " + column_option("frequency") + ", with " + option("unit") + " for its unit"
-        raise refusal(
-            "no_axis",
-            f"{sheet.path}: found no frequency or time column.",
-            name_it + ", or give one frequency for the whole file with " + option("frequency") + ".",
-        )
+        advice = name_it + ", or give one frequency for the whole file with " + option("frequency") + "."
+        raise refusal("no_axis", f"{sheet.path}: found no frequency or time column.", advice)
     if (bad := frequency <= 0).any():
-        raise refusal(
-            "not_positive", f"{sheet.where(int(bad.argmax()))}: a frequency must be above zero.", "Remove the row."
-        )
+        fact = f"{sheet.where(int(bad.argmax()))}: a frequency must be above zero."
+        raise refusal("not_positive", fact, "Remove the row.")
     return frequency

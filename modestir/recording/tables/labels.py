@@ -44,9 +44,8 @@ def tidied(part: Part, options: ReadOptions) -> Part:
     holding = [column for role in _HOLD_FOR_MANY_ROWS for column in roles.get(role, [])]
     sparse = [c for c in part.sheet.columns if (c in holding or names_states(c)) and is_stated_once(c)]
     if sparse:
-        account.notes.append(
-            info("filled_down", f"Each value was taken for the rows below it, which have none: {listed(sparse)}.")
-        )
+        fact = f"Each value was taken for the rows below it, which have none: {listed(sparse)}."
+        account.notes.append(info("filled_down", fact))
     sheet = replace(part.sheet, columns=tuple(filled_down(c) if c in sparse else c for c in part.sheet.columns))
     account.warnings += _remarks_on_the_load(sheet.columns)
     odd = None if options.pool else _oddly_labelled(roles, account)
@@ -69,12 +68,7 @@ def _oddly_labelled(roles: Roles, account: Account) -> Array | None:
         labels = [str(label) for label in _distinct(column.values)]
         odd = [label for label in labels if not re.search(r"\d", label)]
         if odd and len(labels) >= _FEWEST_LABELS and len(odd) <= (1 - _NUMBERED_SHARE) * len(labels):
-            account.warnings.append(
-                warning(
-                    "rows_unused",
-                    f"The rows labelled {', '.join(map(repr, odd))} are unlike the numbered ones, and were left out.",
-                    "If they are stirrer positions, add " + POOL + ".",
-                )
-            )
+            fact = f"The rows labelled {', '.join(map(repr, odd))} are unlike the numbered ones, and were left out."
+            account.warnings.append(warning("rows_unused", fact, "If they are stirrer positions, add " + POOL + "."))
             return np.isin(column.values, odd)
     return None

@@ -72,11 +72,8 @@ def _refuse_truncated(path: Path, last: Block, tail: Block, *, ends_cleanly: boo
     refuse_cut_row(path, last.rows, last.lines[-1], ends_cleanly=ends_cleanly or bool(tail.above))
     opened = any(re.match(r"BEGIN( CH\d|\s*$)", " ".join(row)) for row in last.above)
     if opened and not any(row[0].strip().upper() == "END" for row in tail.above):
-        raise refusal(
-            "truncated_file",
-            f"{path}: the file is truncated: its data has a BEGIN but no END.",
-            "Copy or save it again.",
-        )
+        fact = f"{path}: the file is truncated: its data has a BEGIN but no END."
+        raise refusal("truncated_file", fact, "Copy or save it again.")
 
 
 def _headed(path: Path, blocks: list[Block], account: Account, *, split_at_blanks: bool) -> list[Laid]:
@@ -87,9 +84,8 @@ def _headed(path: Path, blocks: list[Block], account: Account, *, split_at_blank
         numeric = _numeric_columns(block)
         last = tables[-1] if tables else None
         if len(numeric) < 2 and last is None:
-            raise refusal(
-                "no_axis", f"{path}, line {block.lines[0]}: the table needs an axis and one more column of numbers."
-            )
+            fact = f"{path}, line {block.lines[0]}: the table needs an axis and one more column of numbers."
+            raise refusal("no_axis", fact)
         heading = heading_of(block, numeric, split_at_blanks=split_at_blanks)
         table = Laid(block, heading, numeric)
         if last is None:

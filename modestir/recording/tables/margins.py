@@ -27,9 +27,8 @@ def without_margin(block: Block, account: Account) -> Block:
         return block  # they may tell measurements apart
     beside = [line for line, row in zip(block.lines, block.rows, strict=True) if any(map(is_number, row[width:]))]
     if beside:
-        account.warnings.append(
-            warning("numbers_unused", f"The numbers beside the table, on {lines_text(beside)}, were not used.")
-        )
+        fact = f"The numbers beside the table, on {lines_text(beside)}, were not used."
+        account.warnings.append(warning("numbers_unused", fact))
     return replace(block, rows=[row[:width] for row in block.rows], above=_cut_heading(block.above, width))
 
 

@@ -65,9 +65,8 @@ def _chosen(path: Path, found: list[Arranged], wanted: str | None) -> list[Arran
         raise refusal("no_such_measurement", f"{path}: it holds no measurement '{wanted}'.", suggest(wanted, titles))
     if others := [f"'{item.title}'" for item in found if item is not taken[0]]:
         for part in taken[0].tables.values():
-            part.account.notes.append(
-                info("measurement_chosen", f"Only '{taken[0].title}' was taken, and not {', '.join(others)}.")
-            )
+            fact = f"Only '{taken[0].title}' was taken, and not {', '.join(others)}."
+            part.account.notes.append(info("measurement_chosen", fact))
     return taken[:1]
 
 

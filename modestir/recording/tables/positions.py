@@ -53,11 +53,8 @@ def by_position(sheet: Sheet, roles: Roles, axis: Array, channels: list[list[Arr
     _refuse_repeated(sheet, position_of_row * points.size + point_of_row)
     _refuse_disorder(sheet, axis, points, position_of_row)
     if any(len(columns) not in (1, across) for columns in channels):
-        raise refusal(
-            "unpaired_columns",
-            f"{sheet.path}: its columns do not pair up by position.",
-            "Name them with " + option("column") + ".",
-        )
+        fact = f"{sheet.path}: its columns do not pair up by position."
+        raise refusal("unpaired_columns", fact, "Name them with " + option("column") + ".")
     data = np.full((down, across, len(channels), points.size), np.nan, channels[0][0].dtype)
     for channel, columns in enumerate(channels):
         data[position_of_row, :, channel, point_of_row] = (
@@ -139,8 +136,5 @@ def _refuse_disorder(sheet: Sheet, axis: Array, points: Array, position_of_row: 
         growth = _PREFIX * values[falls + 1] / values[falls]
         falls = falls[(growth > 1) & (growth < _EVEN) & (values[falls + 1] < _LOWEST_FREQUENCY)]
     if falls.size:
-        raise refusal(
-            "axis_out_of_order",
-            f"{sheet.where(rows[falls[0] + 1])}: the {sheet.axis} does not rise here.",
-            "Its unit may change from row to row: save it in one unit.",
-        )
+        fact = f"{sheet.where(rows[falls[0] + 1])}: the {sheet.axis} does not rise here."
+        raise refusal("axis_out_of_order", fact, "Its unit may change from row to row: save it in one unit.")

@@ -34,11 +34,8 @@ def power_readings(
         signals = {Kind(role): _one_side(sheet, roles, options, role) for role in (Role.OUTSIDE, Role.INSIDE)}
     elif side is None and (options.kind == ReadAs.SHIELDING or (options.kind is None and Role.INSIDE in roles)):
         sides = columns_option({"outside": "NAME", "inside": "NAME"})
-        raise refusal(
-            "one_side_only",
-            f"{sheet.path}: shielding needs two powers.",
-            "Name them with " + sides + ", or give two inputs: outside first, then inside. " + _IF_NO_SHIELDING,
-        )
+        advice = "Name them with " + sides + ", or give two inputs: outside first, then inside. " + _IF_NO_SHIELDING
+        raise refusal("one_side_only", f"{sheet.path}: shielding needs two powers.", advice)
     else:
         signals = {side or Kind.LOSS: received_columns(sheet, _without_sides(roles), options)}
     return [_readings(sheet, roles, options, frequency, kind, signal) for kind, signal in signals.items()]
@@ -125,11 +122,8 @@ def _signal_role(sheet: Sheet, roles: Roles, options: ReadOptions, signal: list[
         return Role.RECEIVED
     if not options.positions:
         count = option("positions", "N", python="N")
-        raise refusal(
-            "maximum_held",
-            f"{sheet.path}: '{signal[0].name}' is a maximum, not a mean.",
-            "To convert it, say over how many independent stirrer positions it was held with " + count + ".",
-        )
+        advice = "To convert it, say over how many independent stirrer positions it was held with " + count + "."
+        raise refusal("maximum_held", f"{sheet.path}: '{signal[0].name}' is a maximum, not a mean.", advice)
     return Role.MAXIMUM
 
 
@@ -149,8 +143,7 @@ def _in_one_unit(sheet: Sheet, used: Roles) -> tuple[dict[Role, list[Array]], st
     if len(units) > 1:
         signal = next(iter(powers))
         if any(power.unit != RATIO for power in powers[signal]):
-            raise refusal(
-                "mixed_units", f"{sheet.path}: some powers are in dB and some absolute.", "Use one kind of unit."
-            )
+            fact = f"{sheet.path}: some powers are in dB and some absolute."
+            raise refusal("mixed_units", fact, "Use one kind of unit.")
         return {signal: [power.values for power in powers[signal]]}, RATIO  # a ratio needs no forward power
     return {role: [power.values for power in columns] for role, columns in powers.items()}, units.pop()

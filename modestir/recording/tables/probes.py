@@ -26,7 +26,6 @@ from modestir.recording.tables.roles import AXIS_ROLES, Role, Roles, names_by_ro
 from modestir.recording.tables.sheet import Column, Sheet
 from modestir.recording.tables.signals import candidates, power_of
 
-PROBE_REFUSED = "The probe's readings cannot be used: "  # begins the note with the code Event.PROBE_REFUSED
 # It must end the heading, or it may be part of another unit.
 _FIELD_UNIT = re.compile(r"(?i)(?<![a-z])(db_?)?([umk]?)v_?(?:/|per)?_?m(?:_?(?:rms|max))?[)\]]?$")
 _NOT_A_READING = re.compile(r"(?i)norm|√|sqrt|/m[)\]]?\^?[2²]")
@@ -85,11 +84,8 @@ def _probe_readings(
 ) -> Readings:
     for role in AXIS_ROLES:
         if role not in roles:
-            raise refusal(
-                "probe_axis_missing",
-                f"{sheet.path}: the probe's {role[1]} axis is missing.",
-                "Name it with " + column_option(role) + ".",
-            )
+            fact = f"{sheet.path}: the probe's {role[1]} axis is missing."
+            raise refusal("probe_axis_missing", fact, "Name it with " + column_option(role) + ".")
         if len(roles[role]) > 1:
             raise refusal(
                 "probe_axis_repeated",
@@ -126,11 +122,8 @@ def _refuse_unclear_locations(sheet: Sheet, roles: Roles) -> None:
     """Taking locations for tuner steps would give one location with far too high a maximum."""
     steps = roles.get(Role.POSITION, [])
     if Role.GROUP not in roles and len(steps) > 1:
-        raise refusal(
-            "which_location",
-            f"{sheet.path}: is one of {listed(steps)} the probe's location?",
-            "Say so, as with " + column_option("group", steps[0].name) + ".",
-        )
+        fact = f"{sheet.path}: is one of {listed(steps)} the probe's location?"
+        raise refusal("which_location", fact, "Say so, as with " + column_option("group", steps[0].name) + ".")
 
 
 def _refuse_unclear_summary(sheet: Sheet, powers: dict[Role, Column], options: ReadOptions) -> None:
@@ -140,11 +133,8 @@ def _refuse_unclear_summary(sheet: Sheet, powers: dict[Role, Column], options: R
     column = powers[Role.RECEIVED]
     if not re.search(r"mean|avg|\bp?ave", words_of(column.name)):
         mean, maximum = column_option("received", column.name), column_option("maximum", column.name)
-        raise refusal(
-            "mean_or_maximum",
-            f"{sheet.path}: each location has one row, so is '{column.name}' a turn's mean or its maximum?",
-            "Say " + mean + " for the mean, or " + maximum + ".",
-        )
+        fact = f"{sheet.path}: each location has one row, so is '{column.name}' a turn's mean or its maximum?"
+        raise refusal("mean_or_maximum", fact, "Say " + mean + " for the mean, or " + maximum + ".")
 
 
 def _powers(sheet: Sheet, roles: Roles, signal: list[Column]) -> dict[Role, Column]:
@@ -160,9 +150,8 @@ def _powers(sheet: Sheet, roles: Roles, signal: list[Column]) -> dict[Role, Colu
     chosen = {role: only(sheet, columns, role) for role, columns in found.items() if columns}
     for column in chosen.values():
         if power_of(sheet, column).unit != "W":
-            raise refusal(
-                "ratio_for_field", f"{sheet.path}: '{column.name}' is a ratio, and a field needs powers in W or dBm."
-            )
+            fact = f"{sheet.path}: '{column.name}' is a ratio, and a field needs powers in W or dBm."
+            raise refusal("ratio_for_field", fact)
     return chosen
 
 
@@ -178,22 +167,15 @@ def _volts_per_metre(sheet: Sheet, column: Column, role: Role) -> Array:
     heading = plain_unit(split_name(column.name)[0].replace(" ", "_"))
     unit = _FIELD_UNIT.search(column.unit) or _FIELD_UNIT.search(heading)
     if unit and not unit[1] and re.search(r"(?i)(?<![a-z])db", column.name):
-        raise refusal(
-            "unknown_unit", f"{sheet.path}: is '{column.name}' in dB or not?", "Head it with one unit, like dBuV/m."
-        )
+        fact = f"{sheet.path}: is '{column.name}' in dB or not?"
+        raise refusal("unknown_unit", fact, "Head it with one unit, like dBuV/m.")
     if unit is None or column.is_text:
         example = pair_option("unit", role, "V/m") if column.unit else unit_option("V/m")
-        raise refusal(
-            "unknown_unit",
-            f"{sheet.path}: '{column.name}' has no unit of a field.",
-            "Give it in the heading, or with " + example + ".",
-        )
+        fact = f"{sheet.path}: '{column.name}' has no unit of a field."
+        raise refusal("unknown_unit", fact, "Give it in the heading, or with " + example + ".")
     values = (10 ** (np.minimum(column.values, 999) / 20) if unit[1] else column.values) * _PREFIXES[unit[2].lower()]
     if (impossible := (values < 0) | (values > _HIGHEST_FIELD)).any():
         row = int(impossible.argmax())
-        raise refusal(
-            "impossible_value",
-            f"{sheet.where(row)}: {column.values[row]:g} in '{column.name}' is no possible field.",
-            "Correct it.",
-        )
+        fact = f"{sheet.where(row)}: {column.values[row]:g} in '{column.name}' is no possible field."
+        raise refusal("impossible_value", fact, "Correct it.")
     return np.asarray(values)

@@ -41,10 +41,8 @@ def within(rows: list[Row], cells: str, account: Account) -> Panel:
     """The range of --cells. The rows above it are emptied, so that lines keep their numbers."""
     match = re.fullmatch(f"{_CORNER}:{_CORNER}", cells.strip().upper())
     if not match or not (match[1] or match[2]):
-        raise refusal(
-            "bad_range",
-            option("cells") + f" needs a range like A1:D73, lines like 76:149 or columns like F:H, not '{cells}'.",
-        )
+        fact = option("cells") + f" needs a range like A1:D73, lines like 76:149 or columns like F:H, not '{cells}'."
+        raise refusal("bad_range", fact)
     left = _column_index(match[1] or "A")
     right = _column_index(match[3]) + 1 if match[3] else max(map(len, rows), default=0)
     top = int(match[2] or 1)
@@ -56,9 +54,8 @@ def within(rows: list[Row], cells: str, account: Account) -> Panel:
         if any(map(is_number, row[:left] + row[right:] if top <= line <= bottom else row))
     ]
     if outside:
-        account.notes.append(
-            info("range_chosen", f"Only {cells} was read. Numbers outside it, on {lines_text(outside)}, were not used.")
-        )
+        fact = f"Only {cells} was read. Numbers outside it, on {lines_text(outside)}, were not used."
+        account.notes.append(info("range_chosen", fact))
     return Panel(left, inside)
 
 

@@ -39,9 +39,8 @@ def result_readings(sheet: Sheet, roles: Roles, frequency: Array) -> Readings:
         used.setdefault("intervals", []).extend(end.name for end in ends.values())
     order = np.argsort(frequency, kind="stable")
     if (again := np.diff(frequency[order]) == 0).any():
-        raise refusal(
-            "repeated_row", f"{sheet.where(order[again.argmax() + 1])}: this frequency came before.", "Remove one row."
-        )
+        fact = f"{sheet.where(order[again.argmax() + 1])}: this frequency came before."
+        raise refusal("repeated_row", fact, "Remove one row.")
     data = np.stack([values[order] for values in channels.values()])
     details = Details(flags=_flags(sheet, order)).stored()
     series = Series(Kind.RESULTS.value, tuple(channels), frequency[order], "SI", details=details)
@@ -66,11 +65,8 @@ def _result_columns(sheet: Sheet, roles: Roles) -> Roles:
     if found := {role: roles[role] for role in RESULT_ROLES if role in roles}:
         return found
     if len(sheet.columns) != 2 or sheet.columns[1].unit:
-        raise refusal(
-            "which_column",
-            f"{sheet.path}: which column is Q?",
-            "Say so with " + joined(map(column_option, ("q", "tau", "se")), " or ") + ".",
-        )
+        advice = "Say so with " + joined(map(column_option, ("q", "tau", "se")), " or ") + "."
+        raise refusal("which_column", f"{sheet.path}: which column is Q?", advice)
     return {Role.Q_LOSS: [sheet.columns[1]]}
 
 
@@ -93,22 +89,15 @@ def _interval(sheet: Sheet, column: Column, role: Role) -> dict[str, Column]:
 
 def _values(sheet: Sheet, column: Column, role: Role) -> Array:
     if column.is_text or (role is Role.TAU_S and dimension_of(column.unit) != "time"):
-        raise refusal(
-            "unknown_unit",
-            f"{sheet.path}: '{column.name}' needs numbers and a unit.",
-            "Give it like " + pair_option("unit", "tau_s", "us") + ".",
-        )
+        fact = f"{sheet.path}: '{column.name}' needs numbers and a unit."
+        raise refusal("unknown_unit", fact, "Give it like " + pair_option("unit", "tau_s", "us") + ".")
     if re.search(r"(?i)[x×*/]\s*(10|1e)|\bthousands?\b|[(\[]k[)\]]", column.name):
-        raise refusal(
-            "factor_in_heading",
-            f"{sheet.path}: '{column.name}' has a factor in its heading.",
-            "Write the values out in full.",
-        )
+        fact = f"{sheet.path}: '{column.name}' has a factor in its heading."
+        raise refusal("factor_in_heading", fact, "Write the values out in full.")
     if role is Role.SE_DB:
         return to_si(column.values, column.unit)[0]
     values = from_db(column.values) if column.unit == "dB" else to_si(column.values, column.unit)[0]
     if (bad := (values <= 0) | np.isinf(values)).any():
-        raise refusal(
-            "not_positive", f"{sheet.where(int(bad.argmax()))}: '{column.name}' must be above zero.", "Correct the row."
-        )
+        fact = f"{sheet.where(int(bad.argmax()))}: '{column.name}' must be above zero."
+        raise refusal("not_positive", fact, "Correct the row.")
     return values

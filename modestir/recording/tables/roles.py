@@ -237,11 +237,8 @@ def _stated(sheet: Sheet, columns: list[Column], word: str, name: str) -> list[C
 def only(sheet: Sheet, columns: list[Column], role: Role) -> Column:
     """The column of a role that only one can have."""
     if len(columns) > 1:
-        raise refusal(
-            "which_column",
-            f"{sheet.path}: which of {listed(columns)} is '{role}'?",
-            "Say so, as with " + column_option(role, columns[0].name) + ".",
-        )
+        fact = f"{sheet.path}: which of {listed(columns)} is '{role}'?"
+        raise refusal("which_column", fact, "Say so, as with " + column_option(role, columns[0].name) + ".")
     return columns[0]
 
 

@@ -50,30 +50,18 @@ def received_columns(sheet: Sheet, roles: Roles, options: ReadOptions) -> list[C
     if reflections and sheet.axis == Role.TIME and options.kind != ReadAs.LOSS:
         found = found or reflections  # its echo decays like any other
     elif reflections:
-        raise refusal(
-            "only_a_reflection",
-            f"{sheet.path}: '{reflections[0].name}' is a reflection, which is no received power.",
-            "Record S21, or save the reflection with its phase for τ.",
-        )
+        fact = f"{sheet.path}: '{reflections[0].name}' is a reflection, which is no received power."
+        raise refusal("only_a_reflection", fact, "Record S21, or save the reflection with its phase for τ.")
     if not found and (_is_pair(sheet) or any(np.iscomplexobj(column.values) for column in sheet.columns)):
-        raise refusal(
-            "unnamed_complex",
-            f"{sheet.path}: its complex values are not named.",
-            "If they are S21, add " + option("as", "sparameters") + ".",
-        )
+        fact = f"{sheet.path}: its complex values are not named."
+        raise refusal("unnamed_complex", fact, "If they are S21, add " + option("as", "sparameters") + ".")
     if not found:
-        raise refusal(
-            "no_signal",
-            f"{sheet.path}: none of {listed(list(sheet.columns))} is headed as a received signal.",
-            "Name it with " + column_option("received") + ".",
-        )
+        fact = f"{sheet.path}: none of {listed(list(sheet.columns))} is headed as a received signal."
+        raise refusal("no_signal", fact, "Name it with " + column_option("received") + ".")
     if len(found) > 1 and not (is_stated or options.pool or are_positions(found)):
         first = column_option(Role.RECEIVED, found[0].name)
-        raise refusal(
-            "which_signal",
-            f"{sheet.path}: which of {listed(found)} is the received signal?",
-            "Say so, as with " + first + ". If each is one stirrer position, add " + POOL + ".",
-        )
+        advice = "Say so, as with " + first + ". If each is one stirrer position, add " + POOL + "."
+        raise refusal("which_signal", f"{sheet.path}: which of {listed(found)} is the received signal?", advice)
     return found
 
 
@@ -121,11 +109,8 @@ def power_of(sheet: Sheet, column: Column, *, signed: bool = False) -> Power:
     """A column as watts or as a ratio. A `signed` one, such as a detector's trace, may dip below zero."""
     if column.is_text or (converted := to_power(column.values, column.unit)) is None:
         fault = f"'{column.unit}' is no unit of power" if column.unit else "its unit is not known"
-        raise refusal(
-            "unknown_unit",
-            f"{sheet.path}: column '{column.name}': {fault}.",
-            "Give it in the heading, or with " + _UNITS_OF_TRACES if signed else _UNITS_OF_POWERS + ".",
-        )
+        advice = "Give it in the heading, or with " + _UNITS_OF_TRACES if signed else _UNITS_OF_POWERS + "."
+        raise refusal("unknown_unit", f"{sheet.path}: column '{column.name}': {fault}.", advice)
     values, unit = converted
     if _is_written_as_loss(column):
         values = 1 / values
@@ -134,11 +119,8 @@ def power_of(sheet: Sheet, column: Column, *, signed: bool = False) -> Power:
         impossible |= values < 0
     if impossible.any():
         row = int(impossible.argmax())
-        raise refusal(
-            "impossible_value",
-            f"{sheet.where(row)}: {column.values[row]:g} {column.unit} in '{column.name}' is no possible power.",
-            "Correct it, or the unit.",
-        )
+        fact = f"{sheet.where(row)}: {column.values[row]:g} {column.unit} in '{column.name}' is no possible power."
+        raise refusal("impossible_value", fact, "Correct it, or the unit.")
     return Power(values, unit)
 
 

@@ -53,11 +53,8 @@ def sweep_readings(sheet: Sheet, parameters: dict[str, Parameter], roles: Roles,
     channels = [list(parameter.values.reshape(frequency.size, -1).T) for parameter in parameters.values()]
     if corrections := correction_roles(roles):
         if parameters.keys() & {"s11", "s22"}:
-            raise refusal(
-                "bad_correction",
-                f"{sheet.path}: a column cannot say what its reflections lost.",
-                "Give the loss in the setup, or correct only the level of S21 with " + option("as", "loss") + ".",
-            )
+            advice = "Give the loss in the setup, or correct only the level of S21 with " + option("as", "loss") + "."
+            raise refusal("bad_correction", f"{sheet.path}: a column cannot say what its reflections lost.", advice)
         amplitude = np.sqrt(restoring_factor(sheet, corrections))
         channels = [[values * amplitude for values in columns] for columns in channels]
     if position_roles(roles) or max(map(len, channels)) > 1 or np.any(np.diff(frequency) <= 0):
@@ -65,11 +62,8 @@ def sweep_readings(sheet: Sheet, parameters: dict[str, Parameter], roles: Roles,
     else:
         grid = Grid(np.stack([columns[0] for columns in channels])[None], frequency, [])
     if grid.points[0] <= 0 or np.isnan(grid.data[:, 0]).any():
-        raise refusal(
-            "unlike_sweeps",
-            f"{sheet.path}: each sweep needs the same frequencies above zero.",
-            "Save one in each file.",
-        )
+        fact = f"{sheet.path}: each sweep needs the same frequencies above zero."
+        raise refusal("unlike_sweeps", fact, "Save one in each file.")
     kind = side or Kind.SPARAMETERS
     series = Series(kind.value, tuple(parameters), grid.points, RATIO, dtype="<c16")
     used = {name: [column.name for column in parameter.columns] for name, parameter in parameters.items()}
@@ -83,22 +77,16 @@ def sweep_readings(sheet: Sheet, parameters: dict[str, Parameter], roles: Roles,
 def _between_two_ports(sheet: Sheet, found: dict[Ports, Parameter], ports: Ports | None) -> dict[str, Parameter]:
     present = sorted({port for pair in found for port in pair})
     if ports is None and len(present) > 2:
-        raise refusal(
-            "which_ports",
-            f"{sheet.path}: it has {len(present)} ports.",
-            "Choose the two antennas with " + option("ports", "1,2", python="(1, 2)") + ".",
-        )
+        advice = "Choose the two antennas with " + option("ports", "1,2", python="(1, 2)") + "."
+        raise refusal("which_ports", f"{sheet.path}: it has {len(present)} ports.", advice)
     if ports is None and len(present) == 1:
         return {"s11": found[present[0], present[0]]}
     a, b = ports or (present[0], present[-1])
     transmission = found.get((b, a), found.get((a, b)))
     if a == b or transmission is None:
         chosen = f" {a} and {b}" if ports else ""
-        raise refusal(
-            "no_transmission",
-            f"{sheet.path}: no transmission between two ports{chosen}; it has port {', '.join(map(str, present))}.",
-            "Record S21, or correct " + option("ports") + ".",
-        )
+        fact = f"{sheet.path}: no transmission between two ports{chosen}; it has port {', '.join(map(str, present))}."
+        raise refusal("no_transmission", fact, "Record S21, or correct " + option("ports") + ".")
     others = {"s11": (a, a), "s12": (a, b), "s22": (b, b)}
     return {"s21": transmission} | {
         name: found[pair] for name, pair in others.items() if pair in found and found[pair] is not transmission
@@ -127,11 +115,9 @@ def _parameter(sheet: Sheet, by_part: dict[str, list[Column]]) -> Parameter | No
     counts = {len(by_part[part]) for part in pair}
     if counts != {1} and (len(counts) > 1 or not all(are_positions(by_part[part]) for part in pair)):
         others = OR.join(column.name for part in pair for column in by_part[part][1:])
-        raise refusal(
-            "repeated_parameter",
-            f"{sheet.path}: {listed(columns)} give one S-parameter more than once.",
-            "Leave out all but one, as with " + column_option("unused", others) + ".",
-        )
+        fact = f"{sheet.path}: {listed(columns)} give one S-parameter more than once."
+        advice = "Leave out all but one, as with " + column_option("unused", others) + "."
+        raise refusal("repeated_parameter", fact, advice)
     if counts == {1}:
         values = [by_part[part][0].values for part in pair]
     else:

@@ -97,10 +97,8 @@ def _by_values(part: Part, telling: list[Column]) -> list[Part]:
         refuse_blank(sheet, column)
         codes = _codes(codes * codes.size + _codes(column.values))
     if codes.max() >= _MOST_MEASUREMENTS:
-        raise refusal(
-            "too_many_measurements",
-            f"{sheet.path}: '{telling[0].name}' has too many values to tell measurements apart.",
-        )
+        fact = f"{sheet.path}: '{telling[0].name}' has too many values to tell measurements apart."
+        raise refusal("too_many_measurements", fact)
     rest = replace(sheet, columns=tuple(column for column in sheet.columns if column not in telling))
     parts = []
     for code in range(codes.max() + 1):

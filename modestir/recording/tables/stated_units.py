@@ -17,11 +17,8 @@ def with_stated_unit(column: Column, options: ReadOptions, *, is_axis: bool, axi
     """
     for name, text in options.units.items():
         if not (unit := known_unit(text)):
-            raise refusal(
-                "unknown_unit",
-                option("unit") + f" does not know '{text}'.",
-                "Use Hz, GHz, s, ns, W, dBm, dBuV, V, V/m, dB, ratio or mag.",
-            )
+            fact = option("unit") + f" does not know '{text}'."
+            raise refusal("unknown_unit", fact, "Use Hz, GHz, s, ns, W, dBm, dBuV, V, V/m, dB, ratio or mag.")
         if column.is_text or (is_axis and column.unit in ("Hz", "s")):
             return column
         if name.lower() == axis or _answers_to(column, name.lower(), options):

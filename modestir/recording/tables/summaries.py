@@ -36,12 +36,8 @@ def without_summaries(part: Part, options: ReadOptions) -> Part:
     if count:
         left_out = np.sort(rows[:, -count:].ravel())
         place = lines_text(np.unique(sheet.lines[left_out]).tolist()) if sheet.lines is not None else "the last rows"
-        account.notes.append(
-            info(
-                "summaries_left_out",
-                f"Left out as summaries, since they equal the mean, the maximum or the like: {place}.",
-            )
-        )
+        fact = f"Left out as summaries, since they equal the mean, the maximum or the like: {place}."
+        account.notes.append(info("summaries_left_out", fact))
         rows = rows[:, :-count]
     if not options.pool:
         _refuse_gap(sheet, rows)
@@ -109,8 +105,6 @@ def _refuse_gap(sheet: Sheet, rows: Array) -> None:
         return  # too few rows stand above it to be a table of their own
     after = rows[:, breaks.argmax() + 1].min()
     above = option("cells", f"1:{sheet.lines[after] - 1}")
-    raise refusal(
-        "rows_after_gap",
-        f"{sheet.where(after)}: these rows follow a gap, and nothing says what they are.",
-        "If they are further stirrer positions, add " + POOL + ". To leave them out, add " + above + ".",
-    )
+    fact = f"{sheet.where(after)}: these rows follow a gap, and nothing says what they are."
+    advice = "If they are further stirrer positions, add " + POOL + ". To leave them out, add " + above + "."
+    raise refusal("rows_after_gap", fact, advice)

@@ -45,9 +45,8 @@ def _in_hertz(sheet: Sheet, column: Column) -> Array:
         unit = "Hz"
     values, unit = to_si(column.values, unit)
     if unit != "Hz" or not np.all(values > 0):
-        raise refusal(
-            "no_frequency", f"{sheet.path}: '{column.name}' needs a frequency in each row, and a unit in its heading."
-        )
+        fact = f"{sheet.path}: '{column.name}' needs a frequency in each row, and a unit in its heading."
+        raise refusal("no_frequency", fact)
     return values
 
 
@@ -73,11 +72,9 @@ def _at_one_frequency(
     frequencies = np.array([frequency or np.nan])
     if side or options.kind == ReadAs.LOSS:
         if unit == "V" or frequency is None:
-            raise refusal(
-                "no_frequency",
-                f"{sheet.path}: power over a revolution needs a unit of power and a frequency.",
-                "Give them in the file, or with " + option("unit") + " and " + option("frequency") + ".",
-            )
+            fact = f"{sheet.path}: power over a revolution needs a unit of power and a frequency."
+            advice = "Give them in the file, or with " + option("unit") + " and " + option("frequency") + "."
+            raise refusal("no_frequency", fact, advice)
         kind = side or Kind.LOSS
         details = Details(transmitted_power=options.power)
         series = Series(kind.value, _CHANNELS, frequencies, unit, samples=time.size, details=details.stored())

@@ -32,26 +32,15 @@ def account_of_columns(sheet: Sheet, found: list[Readings]) -> Account:
         cure = "State any loss in the setup."
         if takes_corrections:
             cure = "To apply them, add " + _advice(corrections) + "."
-        account.warnings.append(
-            warning("corrections_unused", f"Corrections in dB were not applied: {listed(corrections)}.", cure)
-        )
+        fact = f"Corrections in dB were not applied: {listed(corrections)}."
+        account.warnings.append(warning("corrections_unused", fact, cure))
     for column in unused:
         if role_of(column) is Role.REFLECTED:
-            account.notes.append(
-                info(
-                    "column_unused",
-                    f"'{column.name}' was not used.",
-                    "To correct for mismatch, add " + column_option("reflected", column.name) + ".",
-                )
-            )
+            advice = "To correct for mismatch, add " + column_option("reflected", column.name) + "."
+            account.notes.append(info("column_unused", f"'{column.name}' was not used.", advice))
     if any(column.unit in ("deg", "rad") and not ports_in(column.name) and not role_of(column) for column in unused):
-        account.notes.append(
-            info(
-                "phase_unused",
-                "A column of phases was not used.",
-                "If these are the magnitude and the phase of S21, add " + option("as", "sparameters") + " for τ.",
-            )
-        )
+        advice = "If these are the magnitude and the phase of S21, add " + option("as", "sparameters") + " for τ."
+        account.notes.append(info("phase_unused", "A column of phases was not used.", advice))
     if others := [column for column in unused if column not in corrections and role_of(column) is not Role.REFLECTED]:
         account.notes.append(info("column_unused", f"Not used: {listed(others)}."))
     return account

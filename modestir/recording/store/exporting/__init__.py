@@ -32,9 +32,8 @@ def export(recording: PathLike, output: PathLike, *, kind: str | None = None) ->
     """
     path = Path(output)
     if (write := _WRITERS.get(path.suffix.lower())) is None:
-        raise refusal(
-            "unknown_extension", f"{path}: the extension chooses the format.", f"Use one of {', '.join(_WRITERS)}."
-        )
+        fact = f"{path}: the extension chooses the format."
+        raise refusal("unknown_extension", fact, f"Use one of {', '.join(_WRITERS)}.")
     with Recording(recording) as source:
         refuse_overwriting([path], inputs_of(source))
         for doubt in _doubts(source):

@@ -33,8 +33,5 @@ def _session_power(source: Recording) -> float:
         keys = measurement_keys(source)
         return quantity(keys.get("power", _DEFAULT_POWER), "power")
     except (KeyError, ValueError, TypeError, AttributeError, ModestirError):
-        raise refusal(
-            "damaged_recording",
-            f"{source.path}: its setup is damaged, so the reference's level is not known.",
-            "Export to .nc instead.",
-        ) from None
+        fact = f"{source.path}: its setup is damaged, so the reference's level is not known."
+        raise refusal("damaged_recording", fact, "Export to .nc instead.") from None

@@ -21,9 +21,8 @@ def write_netcdf(source: Recording, named: dict[str, Series], path: Path) -> lis
         import h5netcdf  # noqa: F401
         import xarray as xr
     except ImportError as error:
-        raise refusal(
-            "missing_extra", "netCDF needs the export extra.", 'In Modestir\'s folder, run: pip install ".[export]"'
-        ) from error
+        fact = "netCDF needs the export extra."
+        raise refusal("missing_extra", fact, 'In Modestir\'s folder, run: pip install ".[export]"') from error
     attributes = {key: str(value) for key, value in source.meta.items()} | {"simulated": int(source.simulated)}
     dataset = xr.Dataset(attrs=attributes)
     for name, series in named.items():

@@ -38,11 +38,8 @@ def named(path: Path, variables: list[Variable], wanted: str) -> list[Variable]:
     if len({variable.name for variable in found}) > 1:
         raise _which(path, found)
     if found[0].values.ndim == 0:
-        raise refusal(
-            "not_a_signal",
-            f"{path}: '{wanted}' is no array of numbers.",
-            "Name the signal with " + option("variable") + ".",
-        )
+        fact = f"{path}: '{wanted}' is no array of numbers."
+        raise refusal("not_a_signal", fact, "Name the signal with " + option("variable") + ".")
     return found
 
 
@@ -70,11 +67,8 @@ def evident_signal(path: Path, candidates: list[Variable]) -> list[Variable]:
         raise _which(path, rivals)
     largest = max(rivals, key=lambda variable: variable.values.size)
     if largest.is_complex and not _is_sparameter(largest):
-        raise refusal(
-            "unnamed_complex",
-            f"{path}: {largest} is complex, but its name does not say what it is.",
-            "If it is S21, add " + option("variable", largest.name) + ".",
-        )
+        fact = f"{path}: {largest} is complex, but its name does not say what it is."
+        raise refusal("unnamed_complex", fact, "If it is S21, add " + option("variable", largest.name) + ".")
     return [variable for variable in rivals if variable.values.shape == largest.values.shape]
 
 

@@ -37,19 +37,15 @@ def coordinates_of(
     """The dimension of the signal that each frequency, time and position vector runs along."""
     shape = signal.values.shape
     if words and len(words) != len(shape):
-        raise refusal(
-            "bad_dimensions", f"{path}: " + option("variable") + f" needs one word for each dimension of {signal}."
-        )
+        fact = f"{path}: " + option("variable") + f" needs one word for each dimension of {signal}."
+        raise refusal("bad_dimensions", fact)
     vectors = [variable for variable in variables if variable.is_vector and variable.values.size in shape]
     placed: dict[Variable, int] = {}
     for role in COORDINATES:
         of_role = [vector for vector in vectors if vector.role == role]
         if role in AXES and len(of_role) > 1:
-            raise refusal(
-                "which_axis",
-                f"{path}: which of {listed(of_role)} is the {role}?",
-                "Say so like " + column_option(role, of_role[0].name) + ".",
-            )
+            fact = f"{path}: which of {listed(of_role)} is the {role}?"
+            raise refusal("which_axis", fact, "Say so like " + column_option(role, of_role[0].name) + ".")
         for vector in of_role:
             free = _free_dimensions(vector, shape, placed, words)
             if len(free) > 1 and role in AXES:
@@ -57,11 +53,8 @@ def coordinates_of(
             if free:
                 placed[vector] = free[0]
             elif words and role in AXES and role in words:
-                raise refusal(
-                    "bad_dimensions",
-                    f"{path}: {vector} does not fit that dimension of {signal}.",
-                    "Correct " + option("variable") + ".",
-                )
+                fact = f"{path}: {vector} does not fit that dimension of {signal}."
+                raise refusal("bad_dimensions", fact, "Correct " + option("variable") + ".")
     return placed
 
 
@@ -93,11 +86,8 @@ def _settled(path: Path, signal: Variable, axis: Variable, vectors: list[Variabl
         if length == axis.values.size:
             words = _words_with(signal, axis, dimension, other_word, vectors)
             forms.append(option("variable", f"{signal.name}({words})"))
-    raise refusal(
-        "which_dimension",
-        f"{path}: {axis} fits {signal} in more than one way.",
-        "Say what its dimensions are, rows first, with " + joined(forms, " or ") + ".",
-    )
+    advice = "Say what its dimensions are, rows first, with " + joined(forms, " or ") + "."
+    raise refusal("which_dimension", f"{path}: {axis} fits {signal} in more than one way.", advice)
 
 
 def _words_with(
@@ -148,6 +138,5 @@ def counters(
 def _what_is(path: Path, signal: Variable, vector: Variable) -> ModestirError:
     cure = "If that counts stirrer positions, add " + column_option("position", vector.name)
     cure += "; if it tells measurements apart, " + column_option("measurement", vector.name)
-    return refusal(
-        "unexplained_column", f"{path}: {signal} runs along {vector}.", cure + ". With " + POOL + " it is not used."
-    )
+    fact = f"{path}: {signal} runs along {vector}."
+    return refusal("unexplained_column", fact, cure + ". With " + POOL + " it is not used.")

@@ -84,9 +84,6 @@ def _in_shape(path: Path, variable: Variable, signal: Variable) -> Array | None:
     if not variable.is_vector or values.size not in shape:
         return None
     if shape.count(values.size) > 1:
-        raise refusal(
-            "which_dimension",
-            f"{path}: {variable} fits {signal} in more than one way.",
-            "Save it in the signal's shape.",
-        )
+        fact = f"{path}: {variable} fits {signal} in more than one way."
+        raise refusal("which_dimension", fact, "Save it in the signal's shape.")
     return _along(values, shape.index(values.size), shape)

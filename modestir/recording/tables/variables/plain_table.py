@@ -18,34 +18,26 @@ def plain_table(path: Path, variables: list[Variable], request: Request | None) 
     """Where no name gives an axis: the columns of one matrix, or vectors of one length side by side."""
     arrays = [variable for variable in variables if may_be_signal(variable)]
     if not arrays:
-        raise refusal(
-            "no_signal", f"{path}: it holds no signal, only {listed(variables) or 'text'}.", "Save the signal too."
-        )
+        fact = f"{path}: it holds no signal, only {listed(variables) or 'text'}."
+        raise refusal("no_signal", fact, "Save the signal too.")
     chosen = named(path, variables, request.name)[0] if request else max(arrays, key=lambda array: array.values.size)
     _refuse_unmatched_axis(path, chosen, variables)
     if chosen.is_vector:
         return _side_by_side(path, chosen, variables, request)
     if request is None and len(matrices := [array for array in arrays if not array.is_vector]) > 1:
-        raise refusal(
-            "which_signal",
-            f"{path}: which of {listed(matrices)} is the table?",
-            "Say so like " + option("variable", matrices[0].name) + ".",
-        )
+        fact = f"{path}: which of {listed(matrices)} is the table?"
+        raise refusal("which_signal", fact, "Say so like " + option("variable", matrices[0].name) + ".")
     return _columns_of(path, chosen, request)
 
 
 def _refuse_unmatched_axis(path: Path, chosen: Variable, variables: list[Variable]) -> None:
     for variable in variables:
         if variable.role in AXES and variable.values.ndim and chosen.is_vector:
-            raise refusal(
-                "no_axis", f"{path}: {variable} does not fit {chosen}.", "Save an axis of the signal's length."
-            )
+            fact = f"{path}: {variable} does not fit {chosen}."
+            raise refusal("no_axis", fact, "Save an axis of the signal's length.")
         if not chosen.is_vector and is_unnamed_axis(variable) and variable.values.size in chosen.values.shape:
-            raise refusal(
-                "which_axis",
-                f"{path}: is {variable} the axis of {chosen}?",
-                "Say so with " + joined([column_option(axis, variable.name) for axis in AXES], " or ") + ".",
-            )
+            advice = "Say so with " + joined([column_option(axis, variable.name) for axis in AXES], " or ") + "."
+            raise refusal("which_axis", f"{path}: is {variable} the axis of {chosen}?", advice)
 
 
 def _side_by_side(path: Path, chosen: Variable, variables: list[Variable], request: Request | None) -> Columns:
@@ -73,11 +65,8 @@ def _columns_of(path: Path, table: Variable, request: Request | None) -> Columns
         others = [replace(axis, heading=f"column {n + 1}", values=values[:, n]) for n in range(1, values.shape[1])]
         return [(column, column.values) for column in (axis, *others)]
     if request is None:
-        raise refusal(
-            "unnamed_complex",
-            f"{path}: {table} is complex, but its name does not say what it is.",
-            "If it holds the axis and then S21 for each position, add " + option("variable", table.name) + ".",
-        )
+        advice = "If it holds the axis and then S21 for each position, add " + option("variable", table.name) + "."
+        raise refusal("unnamed_complex", f"{path}: {table} is complex, but its name does not say what it is.", advice)
     positions = values.shape[1] - 1
     return [
         (replace(axis, heading="frequency"), np.tile(axis.values, positions)),
@@ -99,8 +88,5 @@ def _may_be_axis(values: Array) -> bool:
 
 
 def _no_axis(path: Path, variable: Variable) -> ModestirError:
-    return refusal(
-        "no_axis",
-        f"{path}: found no axis for {variable}.",
-        "Save a vector of its length beside it, named like f_Hz or t_s.",
-    )
+    fact = f"{path}: found no axis for {variable}."
+    return refusal("no_axis", fact, "Save a vector of its length beside it, named like f_Hz or t_s.")
