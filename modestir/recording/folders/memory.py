@@ -16,7 +16,7 @@ from modestir.recording.folders.frames import arrays_of_frame
 from modestir.recording.folders.members import InMemory, Member
 from modestir.recording.folders.runs import Run
 from modestir.recording.formats.contents import READ_AS, Arrays, NamedArray, Variables
-from modestir.recording.formats.pairs import parameter_name
+from modestir.recording.formats.units import parameter_name
 from modestir.recording.options import ReadOptions
 
 _FORMS = (

@@ -23,7 +23,7 @@ from modestir.recording.formats.contents import (
     damaged_at,
     named_like,
 )
-from modestir.recording.formats.pairs import complex_of, parameter_name
+from modestir.recording.formats.units import complex_of, parameter_name
 from modestir.recording.options import ReadOptions
 
 _OPENING = 4096  # bytes within which the first keyword is looked for

@@ -9,8 +9,7 @@ import numpy as np
 
 from modestir._errors import refusal
 from modestir.recording.formats.contents import Format, Variables, named_like
-from modestir.recording.formats.packed import reporting_damage
-from modestir.recording.formats.workspace import Workspace, holds_numbers, refuse_variable_count
+from modestir.recording.formats.packed import Workspace, holds_numbers, refuse_variable_count, reporting_damage
 from modestir.recording.options import ReadOptions
 
 _MARK = re.compile(rb"MATLAB 7\.3|MATLAB.{118}(\x00\x02IM|\x02\x00MI)", re.DOTALL)  # its first releases wrote 7.0

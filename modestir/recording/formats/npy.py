@@ -9,8 +9,14 @@ import numpy as np
 
 from modestir._arrays import Array
 from modestir.recording.formats.contents import Format, Variables, named_like
-from modestir.recording.formats.packed import member_names, open_zip, refuse_unpacked_size, reporting_damage
-from modestir.recording.formats.workspace import Workspace, holds_numbers
+from modestir.recording.formats.packed import (
+    Workspace,
+    holds_numbers,
+    member_names,
+    open_zip,
+    refuse_unpacked_size,
+    reporting_damage,
+)
 from modestir.recording.options import ReadOptions
 
 _MARK = b"\x93NUMPY"

@@ -5,8 +5,7 @@ from typing import IO
 from xml.etree import ElementTree
 
 from modestir.recording.formats.contents import UNCOMPUTED, Cells, Format, named_like
-from modestir.recording.formats.grid import CellRange, Grid, password_error
-from modestir.recording.formats.packed import member_names, open_zip, reporting_damage
+from modestir.recording.formats.packed import CellRange, Grid, member_names, open_zip, password_error, reporting_damage
 from modestir.recording.options import ReadOptions
 
 _MEDIA_TYPE = b"application/vnd.oasis.opendocument.spreadsheet"

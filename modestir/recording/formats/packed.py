@@ -1,4 +1,4 @@
-"""What the binary formats share: the members of a zip, the limit once unpacked, and the error for damage."""
+"""What the binary formats share: zips, the error for damage, and the limits on variables and worksheets."""
 
 import io
 import warnings
@@ -6,14 +6,138 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
+
+from modestir._arrays import Array
 from modestir._errors import ModestirError, refusal
+from modestir._messages import problem
 from modestir._text import MAX_FILE_BYTES
-from modestir.recording.formats.contents import damaged
+from modestir.recording.formats.cells import MAX_CELLS
+from modestir.recording.formats.contents import Cells, NoTableError, Row, Variables, damaged
 
+MAX_VARIABLES = 200_000  # each field of a struct and each cell counts; as many as the files of a folder
+_NAMES_SHOWN = 5
 ZIP_MARK = b"PK\x03\x04"
 OFFICE_MARK = b"\xd0\xcf\x11\xe0"  # the container of Office before 2007, and of later files with a password
 _ENCRYPTED = 0x1  # among a member's flags
+
+
+def holds_numbers(dtype: np.dtype) -> bool:
+    return dtype.kind in "iufc"
+
+
+def refuse_variable_count(path: Path, count: int) -> None:
+    if count > MAX_VARIABLES:
+        fact = f"{path}: past the limit of {MAX_VARIABLES:,} variables, fields and cells."
+        raise refusal("too_large", fact, "Save the readings as one array.")
+
+
+class Workspace:
+    """Numbers are held in double precision, since small integers would overflow in the first product."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._variables: dict[str, Array] = {}
+        self._left_out: list[str] = []
+        self._bytes = 0
+
+    def refuse_too_large(self, count: int, *, is_complex: bool) -> int:
+        """The bytes that all variables would take with `count` more numbers, if that is within the limit."""
+        size = self._bytes + count * np.dtype(complex if is_complex else float).itemsize
+        refuse_unpacked_size(self._path, size)
+        return size
+
+    def add(self, name: str, values: Array) -> None:
+        if not holds_numbers(values.dtype) or not values.size:
+            self.leave_out(name)
+            return
+        if name in self._variables:
+            raise refusal("repeated_variable", f"{self._path}: two variables are called '{name}'.", "Rename one.")
+        is_complex = values.dtype.kind == "c"
+        self._bytes = self.refuse_too_large(values.size, is_complex=is_complex)
+        self._variables[name] = np.asarray(values, dtype=complex if is_complex else float)
+        self._refuse_too_many()
+
+    def leave_out(self, name: str) -> None:
+        self._left_out.append(name)
+        self._refuse_too_many()
+
+    def variables(self, description: str) -> Variables:
+        if not self._variables:
+            others = f", only {', '.join(self._left_out[:_NAMES_SHOWN])}" if self._left_out else ""
+            fact = f"{self._path}: this {description} holds no array of numbers{others}."
+            advice = "Save plain arrays: tables, objects and pickles are not opened."
+            raise NoTableError(problem("no_table", fact, advice))
+        return Variables(self._variables, description, tuple(self._left_out))
+
+    def _refuse_too_many(self) -> None:
+        refuse_variable_count(self._path, len(self._variables) + len(self._left_out))
+
+
+class CellRange(NamedTuple):
+    """Rows and columns count from zero."""
+
+    top: int
+    left: int
+    height: int = 1
+    width: int = 1
+
+
+class Grid:
+    """Cells go to the worksheet that was started last."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._worksheets: list[Cells] = []
+        self._rows: list[Row] = []
+        self._cells = 0
+
+    def start_worksheet(self, name: str) -> None:
+        self._rows = []
+        self._worksheets.append(Cells(self._rows, "workbook", worksheet=name))
+
+    def append(self, row: Row) -> None:
+        self._count(len(row) + 1)  # an empty row counts too
+        self._rows.append(row)
+
+    def fill(self, cells: CellRange, text: str) -> None:
+        bottom = cells.top + cells.height
+        right = cells.left + cells.width
+        self._refuse_beyond_limit(max(bottom, cells.height * right))
+        while len(self._rows) < bottom:
+            self.append([])
+        for row in self._rows[cells.top : bottom]:
+            lacking = max(right - len(row), 0)
+            self._count(lacking)
+            row.extend("" for _ in range(lacking))
+            row[cells.left : right] = [text for _ in range(cells.width)]
+
+    def merge(self, cells: CellRange) -> None:
+        """Give every cell of the range the value of its first."""
+        row = self._rows[cells.top] if cells.top < len(self._rows) else []
+        if cells.left < len(row) and row[cells.left]:
+            self.fill(cells, row[cells.left])
+
+    def worksheets(self) -> list[Cells]:
+        if not self._worksheets:
+            fact = f"{self._path}: this workbook has no worksheet."
+            raise NoTableError(problem("no_table", fact, "Check the name, or save it again."))
+        return self._worksheets
+
+    def _count(self, cells: int) -> None:
+        self._cells += cells
+        self._refuse_beyond_limit(self._cells)
+
+    def _refuse_beyond_limit(self, cells: int) -> None:
+        if cells > MAX_CELLS:
+            raise refusal("too_large", f"{self._path}: past the limit of {MAX_CELLS:,} cells.", "Split the workbook.")
+
+
+def password_error(path: Path) -> NoTableError:
+    fact = f"{path}: a password-protected Office file."
+    return NoTableError(problem("encrypted", fact, "Save it without a password, as .xlsx or CSV."))
 
 
 def member_names(data: bytes) -> list[str]:

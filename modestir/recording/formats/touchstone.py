@@ -1,8 +1,10 @@
 """Touchstone 1 and 2. Plain one- and two-port files take a fast path; scikit-rf reads all others."""
 
 import io
+import math
 import re
 import warnings
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -15,20 +17,14 @@ from modestir._messages import Message, info
 from modestir._text import decode
 from modestir.recording.formats.cells import OVERLOAD, ROWS_COMPARED, refuse_cut_row
 from modestir.recording.formats.contents import READ_AS, Arrays, Format, NamedArray, damaged_at
-from modestir.recording.formats.pairs import complex_of, parameter_name
-from modestir.recording.formats.touchstone_layout import (
-    NOISE_COLUMNS,
-    OPTION_LINE,
-    TWO_PORT_COLUMNS,
-    OptionLine,
-    looks_like_touchstone,
-    noise_rows,
-    option_line,
-    ports_by_width,
-)
-from modestir.recording.formats.units import to_si
+from modestir.recording.formats.units import complex_of, dimension_of, known_unit, parameter_name, to_si
 from modestir.recording.options import ReadOptions
 
+_OPTION_LINE = re.compile(r"^[ \t]*#([^!\n]*)", re.MULTILINE)
+_TWO_PORT_COLUMNS = 9
+_NOISE_COLUMNS = 5
+_PARAMETERS = ("s", "y", "z", "g", "h")
+_FORMS = ("ri", "ma", "db")
 MAX_PORTS = 64
 _EXTENSION = re.compile(r"\.[sygzh](\d+)p", re.IGNORECASE)
 # How far into a file each thing is looked for, in bytes.
@@ -36,6 +32,112 @@ _OPENING = 2000  # the version, and the word "simulated"
 _FIRST_ROWS = 4096  # the line ends and the separators in use
 _HEAD = 65536  # the option line, before the whole file is decoded for it
 _READS_PAST_THE_END = 10  # more than these, and scikit-rf is waiting for a line that never comes
+
+
+@dataclass(frozen=True)
+class _OptionLine:
+    """The defaults are the standard's."""
+
+    unit: str = "GHz"
+    parameter: str = "s"
+    form: str = "ma"
+    ohms: str = "50"
+
+
+def _option_line(path: Path, head: str) -> _OptionLine:
+    if (match := _OPTION_LINE.search(head)) is None:
+        fact = f"{path}: no option line such as '# Hz S RI R 50', so the units are unknown."
+        raise refusal("bad_option_line", fact, "Add it.")
+    try:
+        return _options(match[1])
+    except ValueError as error:
+        line = head.count("\n", 0, match.start()) + 1
+        raise refusal("bad_option_line", f"{path}, line {line}: {error}.", "Correct the line.") from None
+
+
+def _options(text: str) -> _OptionLine:
+    stated = _OptionLine()
+    words = text.lower().split()
+    if "s" in words and sum(word in _PARAMETERS for word in words) > 1 and not any(map(_is_unit, words)):
+        words.remove("s")  # beside a parameter, it can only be seconds
+        stated = replace(stated, unit="s")
+    remaining = iter(words)
+    for word in remaining:
+        if word in _PARAMETERS:
+            stated = replace(stated, parameter=word)
+        elif _is_unit(word):
+            stated = replace(stated, unit=known_unit(word))
+        elif word in _FORMS:
+            stated = replace(stated, form=word)
+        elif word == "r":
+            stated = replace(stated, ohms=next(remaining, stated.ohms).replace(",", "."))
+        else:
+            raise ValueError(f"'{word[:20]}' is no Touchstone option")
+    return stated
+
+
+def _is_unit(word: str) -> bool:
+    return word not in _PARAMETERS and dimension_of(known_unit(word)) in ("frequency", "time")
+
+
+def _statements(text: str) -> Iterator[str]:
+    """The lines that are not empty once their comments are gone."""
+    for line in re.finditer(r"(?m)^[^!\n]+", text):
+        if statement := line[0].strip():
+            yield statement
+
+
+def _looks_like_touchstone(head: str) -> bool:
+    """Whether the text opens with a version, or with an option line and the numbers of a network."""
+    first = next(_statements(head), "")
+    if re.match(r"(?i)\[version\]\s*2", first):
+        return True
+    return first.startswith("#") and _is_surely_options(first[1:]) and _ports_by_width(head) is not None
+
+
+def _is_surely_options(text: str) -> bool:
+    """A table's comment that only names its units, like "Hz dB" or "s dB", is a valid option line too."""
+    try:
+        _options(text)
+    except ValueError:
+        return False
+    words = text.lower().split()
+    if "r" in words:
+        return True
+    has_unit = any(map(_is_unit, words))
+    has_form = any(word in _FORMS for word in words)
+    if "S" in text.split():
+        return has_unit or has_form
+    return has_unit and has_form and any(word in _PARAMETERS for word in words)
+
+
+def _ports_by_width(text: str) -> int | None:
+    """A frequency's first line has an odd count of numbers, and those that continue it have only pairs."""
+    count = 0
+    for statement in _statements(text):
+        if statement.startswith("#"):
+            continue
+        words = statement.replace(",", " " if "." in statement else ".").split()
+        if count and len(words) % 2:
+            break
+        try:
+            count += len([float(word) for word in words])
+        except ValueError:
+            break
+    ports = math.isqrt(count // 2)
+    return ports if ports and count == 1 + 2 * ports**2 else None
+
+
+def _noise_rows(rows: list[list[str]], *, ends_cleanly: bool) -> int:
+    """How many of a two-port's last rows are noise parameters, which start again within the frequencies above."""
+    first = len(rows)
+    while first and len(rows[first - 1]) == _NOISE_COLUMNS:
+        first -= 1
+    count = len(rows) - first
+    may_be_cut_row = count == 1 and not ends_cleanly
+    if not first or not count or may_be_cut_row:
+        return 0
+    return count if float(rows[first][0]) <= max(float(row[0]) for row in rows[:first]) else 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +152,7 @@ def _has_extension(path: Path) -> bool:
 
 
 def _recognises(path: Path, data: bytes) -> bool:
-    return _has_extension(path) or b"[Version] 2" in data[:_OPENING] or looks_like_touchstone(decode(data[:_HEAD]))
+    return _has_extension(path) or b"[Version] 2" in data[:_OPENING] or _looks_like_touchstone(decode(data[:_HEAD]))
 
 
 def _decode(path: Path, data: bytes, options: ReadOptions) -> list[Arrays]:
@@ -59,9 +161,9 @@ def _decode(path: Path, data: bytes, options: ReadOptions) -> list[Arrays]:
     # The usual file is ASCII with its option line near the top, and its megabytes of numbers need no decoding.
     is_ascii = data.isascii() and b"\0" not in data and b"\n" in data[:_FIRST_ROWS]
     head = decode(data[:_HEAD] if is_ascii else data)
-    if not OPTION_LINE.search(head):
+    if not _OPTION_LINE.search(head):
         head = decode(data)
-    stated = option_line(path, head)
+    stated = _option_line(path, head)
     version = 2 if "[" in head and re.search(r"(?im)^\s*\[version\]", head) else 1  # the search alone is slow
     if version == 2:
         _refuse_mixed_mode(path, head)
@@ -87,7 +189,7 @@ def _ports(path: Path, head: str) -> int:
     """By the name, or else by the rows; 0 if neither tells."""
     if extension := _EXTENSION.fullmatch(path.suffix):
         return int(extension[1])
-    return ports_by_width(head) or 0
+    return _ports_by_width(head) or 0
 
 
 def _read_plain(data: bytes, ports: int, form: str) -> _Network | None:
@@ -134,15 +236,15 @@ class _Finite(io.StringIO):
         return line
 
 
-def _option_line_in_hz(stated: OptionLine) -> str:
+def _option_line_in_hz(stated: _OptionLine) -> str:
     """With this line, scikit-rf leaves the axis unscaled."""
     return f"# Hz {stated.parameter} {stated.form} R {stated.ohms}"
 
 
-def _for_scikit_rf(text: str, stated: OptionLine) -> str:
+def _for_scikit_rf(text: str, stated: _OptionLine) -> str:
     """The text without what scikit-rf stumbles over."""
     in_hz = _option_line_in_hz(stated)
-    text = OPTION_LINE.sub(lambda _: in_hz, text)
+    text = _OPTION_LINE.sub(lambda _: in_hz, text)
     text = re.sub(r"(?ims)^\s*\[begin information\].*?\[end information\]", lambda m: "\n" * m[0].count("\n"), text)
     text = re.sub(r"!.*", "", text)
     has_decimal_points = re.search(r"(?m)^[ \t]*[-+\d][^\n]*\.", text)
@@ -153,7 +255,7 @@ def _for_scikit_rf(text: str, stated: OptionLine) -> str:
     return text
 
 
-def _read_any(path: Path, text: str, stated: OptionLine, ports: int, version: int) -> _Network:
+def _read_any(path: Path, text: str, stated: _OptionLine, ports: int, version: int) -> _Network:
     text = _for_scikit_rf(text, stated)
     if keyword := re.search(r"(?i)\[number of ports\]\s*(\d{1,9})", text):
         ports = int(keyword[1])
@@ -165,14 +267,14 @@ def _read_any(path: Path, text: str, stated: OptionLine, ports: int, version: in
     return _read_with_scikit_rf(path, text, ports)
 
 
-def _read_two_port(path: Path, text: str, stated: OptionLine) -> _Network:
+def _read_two_port(path: Path, text: str, stated: _OptionLine) -> _Network:
     """scikit-rf takes any step back in frequency for the start of noise parameters, so it gets numbered rows."""
     rows = [words for line in text.split("\n") if (words := line.split()) and not words[0].startswith("#")]
     try:
-        noise_points = noise_rows(rows, ends_cleanly=text.endswith("\n"))
+        noise_points = _noise_rows(rows, ends_cleanly=text.endswith("\n"))
         rows = rows[: len(rows) - noise_points]
         axis = np.array([float(row[0]) for row in rows])
-        is_regular = {np.array(row, dtype=float).size for row in rows} == {TWO_PORT_COLUMNS}
+        is_regular = {np.array(row, dtype=float).size for row in rows} == {_TWO_PORT_COLUMNS}
     except ValueError as error:
         raise _damage(path, text, ports=2) from error
     if not is_regular:
@@ -192,7 +294,7 @@ def _read_with_scikit_rf(path: Path, text: str, ports: int) -> _Network:
             parsed = Touchstone(file)
     except Exception as error:  # scikit-rf reports damage through whatever exception it happens to meet
         raise _damage(path, text, ports) from error
-    if parsed.noise is not None and parsed.noise.shape[1:] != (NOISE_COLUMNS,):
+    if parsed.noise is not None and parsed.noise.shape[1:] != (_NOISE_COLUMNS,):
         fact = f"{path}: its frequencies do not rise throughout."
         raise refusal("axis_out_of_order", fact, "Save one sweep in each file.")
     if not len(parsed.f) or parsed.frequency_nb not in (None, len(parsed.f)):
@@ -272,7 +374,7 @@ def _in_order(path: Path, network: _Network, axis: str, unit: str, notes: list[M
     return replace(network, axis=np.delete(values, repeats), s=np.delete(s, repeats, axis=0))
 
 
-def _arrays(path: Path, network: _Network, stated: OptionLine, version: int, *, simulated: bool) -> Arrays:
+def _arrays(path: Path, network: _Network, stated: _OptionLine, version: int, *, simulated: bool) -> Arrays:
     values, unit = to_si(network.axis, stated.unit)
     _refuse_overload(path, values, network.s)
     ports = network.s.shape[1]

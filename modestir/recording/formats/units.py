@@ -1,4 +1,4 @@
-"""Units as files spell them."""
+"""Units and S-parameters as files spell them."""
 
 import re
 
@@ -29,6 +29,22 @@ _SPELLINGS = {
     "dbmw": "dBm",
     "dbuvpermeter": "dBuV/m",
 }
+
+
+def complex_of(pairs: Array, form: str) -> Array:
+    """A complex column for each two of `pairs`. `form` is "ri", or "ma" or "db" with angles in degrees."""
+    if form == "ri":
+        return np.ascontiguousarray(pairs).view(complex)
+    size = pairs[:, 0::2]
+    degrees = pairs[:, 1::2]
+    with np.errstate(all="ignore"):
+        magnitude = 10 ** (size / 20) if form == "db" else size
+        return np.asarray(magnitude * np.exp(1j * np.radians(degrees)))
+
+
+def parameter_name(receiving: int, sending: int, *, ports: int) -> str:
+    between = "_" if ports > 9 else ""  # S1_11 and S11_1 would both be S111
+    return f"S{receiving}{between}{sending}"
 
 
 def known_unit(text: str) -> str:

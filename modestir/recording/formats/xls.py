@@ -7,8 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from modestir.recording.formats.contents import UNCOMPUTED, Cells, Format, named_like
-from modestir.recording.formats.grid import CellRange, Grid, password_error
-from modestir.recording.formats.packed import OFFICE_MARK, has_office_stream, reporting_damage
+from modestir.recording.formats.packed import (
+    OFFICE_MARK,
+    CellRange,
+    Grid,
+    has_office_stream,
+    password_error,
+    reporting_damage,
+)
 from modestir.recording.options import ReadOptions
 
 _BARE_RECORDS = re.compile(

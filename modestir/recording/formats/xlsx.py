@@ -8,8 +8,15 @@ from typing import NamedTuple
 from xml.etree import ElementTree
 
 from modestir.recording.formats.contents import UNCOMPUTED, Cells, Format, named_like
-from modestir.recording.formats.grid import CellRange, Grid, password_error
-from modestir.recording.formats.packed import has_office_stream, member_names, open_zip, reporting_damage
+from modestir.recording.formats.packed import (
+    CellRange,
+    Grid,
+    has_office_stream,
+    member_names,
+    open_zip,
+    password_error,
+    reporting_damage,
+)
 from modestir.recording.options import ReadOptions
 
 _WORKBOOK_PART = re.compile(r"xl/workbook\d*\.xml")

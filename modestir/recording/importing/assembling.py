@@ -1,26 +1,127 @@
 """Checking loaded files against each other, and writing them as series, one position at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain, islice
 
 import numpy as np
 
 from modestir._errors import ModestirError, refusal
-from modestir._messages import Message, info, option, warning
+from modestir._messages import Level, Message, info, joined, option, warning
+from modestir._units import pretty
 from modestir.recording.folders.members import Member
-from modestir.recording.formats.contents import with_file_called
+from modestir.recording.formats.contents import READ_AS, with_file_called
 from modestir.recording.importing.loading import LoadedFile
-from modestir.recording.importing.matching import Place, SeriesKey, difference, key_of
-from modestir.recording.importing.remarks import Remarks
 from modestir.recording.options import ReadOptions
+from modestir.recording.store.log import Event
 from modestir.recording.store.series import Position, Series, SourceStatus
+from modestir.recording.store.traits import traits_of
 from modestir.recording.store.writing import Writer, now
 from modestir.recording.tables.readings import Readings
 
+_SAME_FREQUENCY = 1e-7  # relative; frequencies that differ by more are on another grid
 # A series takes the grid that most of its first files have, so that a bad first file does not condemn the rest.
 _VOTING_FILES = 5
 _MOST_VOTES = 50  # since one file may hold many series
+
+
+@dataclass(frozen=True, kw_only=True)
+class Place:
+    """What tells the series of one kind in one run apart."""
+
+    first_frequency: str | None = None  # as text, which rounds it
+    named_frequency: float | None = None  # what the file's name says
+    file: str | None = None  # for a file that is a measurement by itself
+    timed: bool = False  # one trace against time
+
+
+@dataclass(frozen=True)
+class SeriesKey:
+    """Readings with equal keys are positions of one series."""
+
+    kind: str
+    place: Place
+
+
+def _key_of(readings: Readings, member: Member) -> SeriesKey:
+    series = readings.series
+    first = f"{series.frequency[0]:.9g}"
+    joins_others = member.pooled and not traits_of(series).is_reduced
+    if readings.is_whole and not joins_others:
+        place = Place(first_frequency=first, named_frequency=member.written_frequency, file=member.name)
+    elif series.frequency.size > 1:  # sweeps share a series whatever their grids, so that an odd one is refused
+        place = Place(named_frequency=member.written_frequency)
+    elif series.time is None:
+        place = Place(first_frequency=first, named_frequency=member.written_frequency)
+    else:
+        place = Place(first_frequency=first, timed=True)
+    return SeriesKey(series.kind, place)
+
+
+def _difference(series: Series, model: Series) -> str:
+    """How `series` differs from `model`, as words that "of FILE" may follow. Empty if it does not."""
+    if not _same_grid(series, model):
+        return f"truncated or on another frequency grid: {_grid(series)}, against {_grid(model)}"
+    if series.samples != model.samples:
+        return f"truncated or on another time axis: {series.samples} samples, against the {model.samples}"
+    if _times_differ(series, model):
+        return "its time axis differs from that"
+    if series.channels != model.channels or series.unit != model.unit:
+        return f"it holds {_contents(series)}, against the {_contents(model)}"
+    return ""
+
+
+def _same_grid(series: Series, model: Series) -> bool:
+    if series.frequency.size != model.frequency.size:
+        return False
+    return not np.any(np.abs(series.frequency - model.frequency) > _SAME_FREQUENCY * model.frequency)
+
+
+def _times_differ(series: Series, model: Series) -> bool:
+    """By more than a sample: an oscilloscope's trigger shifts the axis by a part of one."""
+    if series.time is None or model.time is None or series.samples == 1:
+        return False
+    step = np.ptp(model.time) / (model.samples - 1)
+    return bool(np.abs(series.time - model.time).max() > step)
+
+
+def _grid(series: Series) -> str:
+    frequency = series.frequency
+    return f"{frequency.size} points, {pretty(frequency[0], 'Hz', 7)} to {pretty(frequency[-1], 'Hz', 7)}"
+
+
+def _contents(series: Series) -> str:
+    return f"{', '.join(series.channels)} in {series.unit}"
+
+
+class Remarks:
+    """Messages in the order in which they first came, with the files that each is about."""
+
+    def __init__(self) -> None:
+        self._files_of: dict[Message, list[str]] = {}
+        self._files = 0
+
+    def add(self, file: str, messages: Iterable[Message]) -> None:
+        """Call it once for each file, also for one without remarks."""
+        self._files += 1
+        for message in dict.fromkeys(messages):
+            self._files_of.setdefault(message, []).append(file)
+
+    def messages(self, pooling: list[Message]) -> list[Message]:
+        """The warnings, then one note for how all files were read and pooled, then the other notes."""
+        said: list[Message] = []
+        routine = list(pooling)
+        for message, files in self._files_of.items():
+            is_plain_note = message.level is Level.INFO and not message.advice and message.code != Event.PROBE_REFUSED
+            if len(files) == self._files:
+                (routine if is_plain_note and self._files > 1 else said).append(message)
+                continue
+            placed = message.about(files[0] if len(files) == 1 else f"{files[0]} and {len(files) - 1} more")
+            # A length or an encoding may differ from file to file, and changes no reading.
+            said.append(placed.at_level(Level.DETAIL) if message.code == READ_AS else placed)
+        if routine:
+            said.insert(0, info("how_read", joined(routine)))
+        return sorted(said, key=lambda message: message.level is not Level.WARNING)
 
 
 @dataclass
@@ -89,14 +190,14 @@ class Assembler:
         voters = [readings.series for readings, _ in candidates[:_MOST_VOTES]]
 
         def votes(candidate: tuple[Readings, Member]) -> int:
-            return sum(not difference(candidate[0].series, voter) for voter in voters)
+            return sum(not _difference(candidate[0].series, voter) for voter in voters)
 
         for readings, member in sorted(candidates, key=votes, reverse=True):
             self._stack_for(readings, member)
 
     def _stack_for(self, readings: Readings, member: Member) -> _Stack:
         """The stack that the readings belong to. They are its model if it is new."""
-        return self._stacks.setdefault(key_of(readings, member), _Stack(readings.series, member.name))
+        return self._stacks.setdefault(_key_of(readings, member), _Stack(readings.series, member.name))
 
     def _check(self, file: LoadedFile) -> None:
         if file.error:
@@ -104,10 +205,10 @@ class Assembler:
         path = file.member.path
         for readings in file.readings:
             stack = self._stack_for(readings, file.member)
-            if words := difference(readings.series, stack.series):
+            if words := _difference(readings.series, stack.series):
                 fact = f"{path}: {words} of {stack.model}."
                 raise refusal("unlike_files", fact, "Record every position with the same settings.")
-        content = key_of(file.readings[0], file.member).place, file.fingerprint
+        content = _key_of(file.readings[0], file.member).place, file.fingerprint
         if twin := self._file_with.get(content):
             fact = f"{path}: a duplicate: it holds the same data as {twin}."
             raise refusal("duplicate_file", fact, "Remove one of them.")

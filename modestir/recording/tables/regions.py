@@ -41,7 +41,9 @@ def within(rows: list[Row], cells: str, account: Account) -> Panel:
     """The range of --cells. The rows above it are emptied, so that lines keep their numbers."""
     match = re.fullmatch(f"{_CORNER}:{_CORNER}", cells.strip().upper())
     if not match or not (match[1] or match[2]):
-        fact = option("cells") + f" needs a range like A1:D73, lines like 76:149 or columns like F:H, not '{cells}'."
+        fact: str = (
+            option("cells") + f" needs a range like A1:D73, lines like 76:149 or columns like F:H, not '{cells}'."
+        )
         raise refusal("bad_range", fact)
     left = _column_index(match[1] or "A")
     right = _column_index(match[3]) + 1 if match[3] else max(map(len, rows), default=0)

@@ -37,7 +37,7 @@ def coordinates_of(
     """The dimension of the signal that each frequency, time and position vector runs along."""
     shape = signal.values.shape
     if words and len(words) != len(shape):
-        fact = f"{path}: " + option("variable") + f" needs one word for each dimension of {signal}."
+        fact: str = f"{path}: " + option("variable") + f" needs one word for each dimension of {signal}."
         raise refusal("bad_dimensions", fact)
     vectors = [variable for variable in variables if variable.is_vector and variable.values.size in shape]
     placed: dict[Variable, int] = {}

@@ -9,7 +9,7 @@ import numpy as np
 
 from modestir._arrays import Array
 from modestir.recording.formats.contents import Variables
-from modestir.recording.formats.pairs import parameter_name
+from modestir.recording.formats.units import parameter_name
 from modestir.recording.options import OR, ReadOptions
 from modestir.recording.tables.column_names import split_name
 from modestir.recording.tables.roles import role_of
