@@ -15,7 +15,7 @@ from modestir.recording.options import ReadOptions
 from modestir.recording.store.metadata import Metadata
 from modestir.recording.store.reading import Recording, log_of
 from modestir.recording.tables.files import as_one_sheet, parts_of
-from modestir.recording.tables.measurements import Measurement, measurements_of
+from modestir.recording.tables.measurements import FileMeasurement, measurements_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,7 +44,7 @@ def describe_file(path: Path, options: ReadOptions) -> tuple["pd.DataFrame", lis
     return sheet.table, lines + [note for note in sheet.notes if note not in lines]
 
 
-def _how_reduced(measurement: Measurement) -> list[str]:
+def _how_reduced(measurement: FileMeasurement) -> list[str]:
     lines: list[str] = []
     subject = f"'{measurement.title}'" if measurement.title else "It"
     for readings in measurement.readings[:_SERIES]:

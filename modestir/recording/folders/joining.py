@@ -33,7 +33,7 @@ class _Coverage:
 
 
 @dataclass(frozen=True)
-class _Part:
+class _FileSet:
     """Files that belong together, and what one of them holds; nothing, if it could not be read."""
 
     members: list[Member]
@@ -46,7 +46,7 @@ def group_members(members: list[Member], opener: Opener, *, in_folder: bool) -> 
     """Only a folder has strays: a file that the user names is never skipped."""
     sets, singles = _sets_of_positions(members, opener)
     family_by_name = {member.name: member.family for member in members}
-    tables: list[_Part] = []
+    tables: list[_FileSet] = []
     strays = []
     for member in singles:
         opened = opener.preview(member)
@@ -65,9 +65,9 @@ def group_members(members: list[Member], opener: Opener, *, in_folder: bool) -> 
     return Grouping([part.members for part in parts], strays)
 
 
-def _part(members: list[Member], opened: Opened) -> _Part:
+def _part(members: list[Member], opened: Opened) -> _FileSet:
     found = opened.readings
-    return _Part(
+    return _FileSet(
         members,
         covered=[coverage for readings in found for coverage in _coverage(readings)],
         titles=opened.titles,
@@ -75,7 +75,7 @@ def _part(members: list[Member], opened: Opened) -> _Part:
     )
 
 
-def _sets_of_positions(members: list[Member], opener: Opener) -> tuple[list[_Part], list[Member]]:
+def _sets_of_positions(members: list[Member], opener: Opener) -> tuple[list[_FileSet], list[Member]]:
     """The families that have a file for each position, and all other files."""
     families = families_of(members)
     is_alone = len(families) == 1
@@ -104,12 +104,12 @@ def _fewest_files(family: list[Member], options: ReadOptions, *, is_alone: bool)
     return FEWEST_POSITIONS
 
 
-def _adds_to(sets: list[_Part], single: _Part) -> bool:
+def _adds_to(sets: list[_FileSet], single: _FileSet) -> bool:
     """Whether a lone file holds positions of its own, of something that the sets beside it do not measure."""
     return single.is_table_of_positions and _complement_each_other([*sets, single])
 
 
-def _complement_each_other(parts: list[_Part]) -> bool:
+def _complement_each_other(parts: list[_FileSet]) -> bool:
     """Whether all can be read and have the same titles, and no two measure the same thing at the same frequency."""
     taken: list[_Coverage] = []
     for part in parts:

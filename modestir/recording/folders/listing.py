@@ -17,20 +17,20 @@ from modestir.recording.options import PATTERN, ReadOptions
 
 
 @dataclass
-class Listing:
+class FolderListing:
     members: list[Member] = field(default_factory=list)
     strays: list[Stray] = field(default_factory=list)
     recordings: list[Path] = field(default_factory=list)
 
 
-def list_folder(folder: Path, options: ReadOptions, ignore: Iterable[str]) -> Listing:
+def list_folder(folder: Path, options: ReadOptions, ignore: Iterable[str]) -> FolderListing:
     """`folder` may be a zip, and a zip in a folder is a sub-folder. `ignore` names the files that the setup uses."""
     setup_files = {Path(name).name for name in ignore}
     if not folder.is_dir():
         return _list_archive(folder, "", setup_files, options)
     paths = sorted(path for path in islice(folder.rglob("*"), MAX_FILES + 1) if path.is_file())
     _refuse_too_many(folder, len(paths))
-    listing = Listing(recordings=[path for path in paths if path.suffix.lower() == ".stir"])
+    listing = FolderListing(recordings=[path for path in paths if path.suffix.lower() == ".stir"])
     archives = {}
     for path in paths:
         name = path.relative_to(folder).as_posix()
@@ -51,7 +51,12 @@ def _refuse_too_many(folder: Path, files: int) -> None:
 
 
 def _add(
-    listing: Listing, path: Path, name: str, setup_files: set[str], options: ReadOptions, entry: Entry | None = None
+    listing: FolderListing,
+    path: Path,
+    name: str,
+    setup_files: set[str],
+    options: ReadOptions,
+    entry: Entry | None = None,
 ) -> None:
     if stray := stray_by_name(path, name, setup_files, options):
         listing.strays.append(stray)
@@ -61,8 +66,8 @@ def _add(
         listing.strays.append(Stray(name, "does not match " + PATTERN))
 
 
-def _list_archive(path: Path, prefix: str, setup_files: set[str], options: ReadOptions) -> Listing:
-    listing = Listing()
+def _list_archive(path: Path, prefix: str, setup_files: set[str], options: ReadOptions) -> FolderListing:
+    listing = FolderListing()
     for entry in entries_of(path):
         name = prefix + entry.name
         if entry.path.suffix.lower() in (".zip", ".stir"):
@@ -73,7 +78,7 @@ def _list_archive(path: Path, prefix: str, setup_files: set[str], options: ReadO
     return listing
 
 
-def _add_archive(listing: Listing, path: Path, name: str, setup_files: set[str], options: ReadOptions) -> None:
+def _add_archive(listing: FolderListing, path: Path, name: str, setup_files: set[str], options: ReadOptions) -> None:
     """A zip whose files are mostly copies of those listed already is a backup, and is skipped whole."""
     try:
         packed = _list_archive(path, f"{name}/", setup_files, options)

@@ -8,7 +8,7 @@ from modestir.recording.folders.archives import Entry
 from modestir.recording.formats.contents import Arrays, Variables
 from modestir.recording.options import ReadOptions
 from modestir.recording.store.kinds import Kind
-from modestir.recording.tables.measurements import Measurement
+from modestir.recording.tables.measurements import FileMeasurement
 from modestir.recording.tables.readings import Readings
 
 
@@ -22,7 +22,7 @@ class InMemory:
 
 
 @dataclass(frozen=True)
-class Doubt:
+class AmbiguousFrequency:
     """A number stands before the frequency in a name, as in 2_45GHz or 10-500MHz, and may be a part of it."""
 
     text: str  # both numbers, as they are written
@@ -37,7 +37,7 @@ class Opened:
 
     options: ReadOptions
     sha256: str | None = None
-    measurements: tuple[Measurement, ...] = ()
+    measurements: tuple[FileMeasurement, ...] = ()
     error: ModestirError | None = None
 
     @property
@@ -64,7 +64,7 @@ class Member:
     frequency: float | None = None
     side: Kind | None = None
     written_frequency: float | None = None  # also where it is doubtful or ends a range: it still tells bands apart
-    doubt: Doubt | None = None
+    doubt: AmbiguousFrequency | None = None
     source: Entry | InMemory | None = None  # None for a file on the disk
     title: str = ""  # of the measurement to take, if the file holds several
     run_titles: tuple[str, ...] = ()  # all those that have a run

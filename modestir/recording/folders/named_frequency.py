@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from modestir._units import quantity
-from modestir.recording.folders.members import Doubt
+from modestir.recording.folders.members import AmbiguousFrequency
 
 DECIMAL = r"\d+(?:[.,p]\d+)?"
 FREQUENCY = re.compile(rf"({DECIMAL})[ _]?([kmg]?hz)(?![a-z])", re.IGNORECASE)
@@ -27,7 +27,7 @@ class NamedFrequency(NamedTuple):
 
     written: float | None = None
     certain: float | None = None
-    doubt: Doubt | None = None
+    doubt: AmbiguousFrequency | None = None
 
 
 def number_in(text: str) -> float:
@@ -54,15 +54,15 @@ def frequency_in(name: str) -> NamedFrequency | None:
     return NamedFrequency(written or None, written or None)
 
 
-def _doubt(before: str, digits: str, unit: str) -> Doubt | None:
+def _doubt(before: str, digits: str, unit: str) -> AmbiguousFrequency | None:
     lead = _LEAD.search(before)
     if lead is None or _BEFORE_A_COUNTER.search(before[: lead.start()]) or re.match(r"0\d", lead["number"]):
         return None
     text = lead[0] + digits
     first = number_in(lead["number"])
     if lead["to"] and first < number_in(digits):
-        return Doubt(text, first, decimal=None)
+        return AmbiguousFrequency(text, first, decimal=None)
     if not re.fullmatch(r"\d+[_-]\d+", text):
         return None
     decimal = hertz(text, unit)
-    return Doubt(text, first, decimal) if _LOWEST_DECIMAL <= decimal <= _HIGHEST_DECIMAL else None
+    return AmbiguousFrequency(text, first, decimal) if _LOWEST_DECIMAL <= decimal <= _HIGHEST_DECIMAL else None

@@ -15,12 +15,12 @@ from modestir._messages import joined, option
 from modestir._text import read_bytes
 from modestir._units import pretty
 from modestir.recording.folders.archives import Entry, Unpacker
-from modestir.recording.folders.members import Doubt, InMemory, Member, Opened
+from modestir.recording.folders.members import AmbiguousFrequency, InMemory, Member, Opened
 from modestir.recording.folders.names import member_of
 from modestir.recording.formats.contents import Contents, NoTableError
 from modestir.recording.formats.registry import decode_file
 from modestir.recording.options import ReadOptions
-from modestir.recording.tables.measurements import Measurement, measurements_in
+from modestir.recording.tables.measurements import FileMeasurement, measurements_in
 
 _FILES_TRIED = 3  # for one that can be read, to see what like files hold
 _MOST_BYTES_KEPT = 256 * 2**20  # of readings that wait for their import; files after that are parsed again
@@ -102,7 +102,7 @@ def _as_read(member: Member) -> Member:
     return replace(member, name="", family="", title="", run_titles=(), pooled=False)
 
 
-def _without_numbers(measurement: Measurement) -> Measurement:
+def _without_numbers(measurement: FileMeasurement) -> FileMeasurement:
     hollow = [replace(found, data=np.broadcast_to(np.nan, found.data.shape)) for found in measurement.readings]
     return replace(measurement, readings=hollow)
 
@@ -112,10 +112,10 @@ def _without_traceback(error: ModestirError) -> ModestirError:
     return NoTableError(error.message) if isinstance(error, NoTableError) else ModestirError(error.message)
 
 
-def _measurements(member: Member, decoded: Sequence[Contents], options: ReadOptions) -> list[Measurement]:
+def _measurements(member: Member, decoded: Sequence[Contents], options: ReadOptions) -> list[FileMeasurement]:
     """A doubtful frequency in the name is a question only if the file gives none of its own."""
 
-    def read_at(frequency: float | None) -> list[Measurement]:
+    def read_at(frequency: float | None) -> list[FileMeasurement]:
         return measurements_in(member.path, decoded, options, frequency, member.side)
 
     doubt = member.doubt
@@ -136,7 +136,7 @@ def _measurements(member: Member, decoded: Sequence[Contents], options: ReadOpti
     return found
 
 
-def _which_frequency(member: Member, doubt: Doubt) -> ModestirError:
+def _which_frequency(member: Member, doubt: AmbiguousFrequency) -> ModestirError:
     candidates = {pretty(hertz, "Hz", 7): hertz for hertz in (doubt.decimal or 0, member.written_frequency or 0)}
     choices = []
     for text, hertz in candidates.items():
@@ -148,7 +148,7 @@ def _which_frequency(member: Member, doubt: Doubt) -> ModestirError:
     return refusal("which_frequency", fact, cure + ".")
 
 
-def _decimal_pattern(member: Member, doubt: Doubt) -> str | None:
+def _decimal_pattern(member: Member, doubt: AmbiguousFrequency) -> str | None:
     """A --pattern that reads both numbers as one, if there is one."""
     name = member.name.lower()
     unit = re.search(rf"{re.escape(doubt.text)}[ _]?[kmg]?hz", name)

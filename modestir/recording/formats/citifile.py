@@ -17,7 +17,7 @@ from modestir.recording.formats.cells import MAX_CELLS, OVERLOAD, too_many_cells
 from modestir.recording.formats.contents import (
     READ_AS,
     Arrays,
-    Format,
+    FileFormat,
     NamedArray,
     concatenated,
     damaged_at,
@@ -277,4 +277,4 @@ def _labels(packages: list[_Package]) -> list[NamedArray]:
     return labels
 
 
-FORMAT = Format(has_extension=named_like(".cti", ".citi", ".cit"), recognises=_recognises, decode=_decode)
+FORMAT = FileFormat(has_extension=named_like(".cti", ".citi", ".cit"), recognises=_recognises, decode=_decode)

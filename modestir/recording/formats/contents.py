@@ -110,7 +110,7 @@ Contents = Cells | Arrays | Variables
 
 
 @dataclass(frozen=True, kw_only=True)
-class Format:
+class FileFormat:
     """How files of one format are recognised and decoded."""
 
     has_extension: Callable[[Path], bool]  # whether a file of this name in a folder is worth opening

@@ -9,7 +9,7 @@ from modestir._errors import ModestirError, refusal
 from modestir._text import decode, encoding_of
 from modestir.recording.formats import long_text
 from modestir.recording.formats.cells import MAX_CELLS, MAX_NUMBERS, is_number
-from modestir.recording.formats.contents import Body, Cells, Format, Row
+from modestir.recording.formats.contents import Body, Cells, FileFormat, Row
 from modestir.recording.options import ReadOptions
 
 MAX_LINE = 2_000_000
@@ -139,4 +139,4 @@ def _split(line: str, delimiter: str) -> Row:
     return line.split(delimiter)
 
 
-FORMAT = Format(has_extension=_has_extension, recognises=lambda path, data: True, decode=_decode)
+FORMAT = FileFormat(has_extension=_has_extension, recognises=lambda path, data: True, decode=_decode)

@@ -14,7 +14,7 @@ from modestir.recording.formats.cells import MAX_CELLS, refuse_cut_row, too_many
 from modestir.recording.formats.contents import (
     READ_AS,
     Arrays,
-    Format,
+    FileFormat,
     NamedArray,
     Row,
     concatenated,
@@ -34,7 +34,7 @@ _LONGEST_JOIN = 1.5  # in steps: a segment that goes on from the last starts aft
 
 
 @dataclass(eq=False)
-class _Block:
+class _LvmBlock:
     """The rows under one line of headings. A tag of the header has a cell under each channel's column."""
 
     line: int
@@ -87,15 +87,15 @@ def _rows(path: Path, text: str) -> list[Row]:
     return [line.split(separator) for line in text.split("\n")]
 
 
-def _blocks(path: Path, text: str) -> list[_Block]:
+def _blocks(path: Path, text: str) -> list[_LvmBlock]:
     rows = _rows(path, text)
-    blocks: list[_Block] = []
+    blocks: list[_LvmBlock] = []
     tags: dict[str, Row] = {}
     in_header = True
     for line, row in enumerate(rows, start=1):
         first = row[0].strip()
         if first == "X_Value":
-            blocks.append(_Block(line, dict(tags), row))
+            blocks.append(_LvmBlock(line, dict(tags), row))
             in_header = False
         elif in_header or _is_tag(first):
             in_header = True
@@ -119,12 +119,12 @@ def _refuse_numbers_in_header(path: Path, line: int, first_cell: str) -> None:
         raise damaged_at(path, line, "these readings have no X_Value line above them")
 
 
-def _without_comments(block: _Block) -> list[Row]:
+def _without_comments(block: _LvmBlock) -> list[Row]:
     width = block.channel_columns[-1] + 1
     return [row[:width] for row in block.rows]
 
 
-def _has_comments(block: _Block) -> bool:
+def _has_comments(block: _LvmBlock) -> bool:
     width = block.channel_columns[-1] + 1
     return any(cell.strip() for row in block.rows for cell in row[width:])
 
@@ -136,23 +136,23 @@ def _number(path: Path, line: int, cell: str) -> float:
         raise damaged_at(path, line, f"'{cell[:40]}' is no number") from None
 
 
-def _column(path: Path, block: _Block, column: int) -> Array:
+def _column(path: Path, block: _LvmBlock, column: int) -> Array:
     return np.array(
         [_number(path, line, _cell(row, column)) for line, row in zip(block.lines, block.rows, strict=True)]
     )
 
 
-def _tag_number(path: Path, block: _Block, name: str, column: int) -> float:
+def _tag_number(path: Path, block: _LvmBlock, name: str, column: int) -> float:
     """NaN if it is not stated. With an X column for each channel, the value may stand above either of the two."""
     return _number(path, block.line, _tag_text(block, name, column))
 
 
-def _tag_text(block: _Block, name: str, column: int) -> str:
+def _tag_text(block: _LvmBlock, name: str, column: int) -> str:
     has_own_x = column > 1 and _cell(block.headings, column - 1) == "X_Value"
     return block.tag(name, column) or (block.tag(name, column - 1) if has_own_x else "")
 
 
-def _segments(path: Path, block: _Block) -> list[_Segment]:
+def _segments(path: Path, block: _LvmBlock) -> list[_Segment]:
     """With one header for all, further segments simply follow, each as long as the header says."""
     samples = _samples(path, block)
     channels = [_channel(path, block, column) for column in block.channel_columns]
@@ -181,7 +181,7 @@ def _is_same_axis(x: NamedArray | None, other: NamedArray | None) -> bool:
     return x.name == other.name and np.array_equal(x.values, other.values)
 
 
-def _samples(path: Path, block: _Block) -> int:
+def _samples(path: Path, block: _LvmBlock) -> int:
     """The length of one segment."""
     rows = len(block.rows)
     stated = np.array([_tag_number(path, block, "Samples", column) for column in block.channel_columns])
@@ -201,14 +201,14 @@ def _samples(path: Path, block: _Block) -> int:
     return samples
 
 
-def _channel(path: Path, block: _Block, column: int) -> NamedArray:
+def _channel(path: Path, block: _LvmBlock, column: int) -> NamedArray:
     # A separator within a name is written as a backslash and its code.
     name = re.sub(r"\\(2C|09|0A|0D)", lambda code: chr(int(code[1], 16)), block.headings[column].strip())
     unit = known_unit(_tag_text(block, "Y_Unit_Label", column))
     return NamedArray(name, unit, _column(path, block, column))
 
 
-def _x(path: Path, block: _Block, column: int, samples: int) -> NamedArray | None:
+def _x(path: Path, block: _LvmBlock, column: int, samples: int) -> NamedArray | None:
     """A channel's X values, in s or Hz if they are times or frequencies."""
     start = _tag_number(path, block, "X0", column)
     step = _tag_number(path, block, "Delta_X", column)
@@ -226,7 +226,7 @@ def _x(path: Path, block: _Block, column: int, samples: int) -> NamedArray | Non
     return _in_si(path, block, dimension, _tag_text(block, "X_Unit_Label", column), values)
 
 
-def _is_plain(path: Path, block: _Block) -> bool:
+def _is_plain(path: Path, block: _LvmBlock) -> bool:
     """Numbers that are no waveform are written as if sampled once a second. Their true axis is among the channels."""
     column = block.channel_columns[0]
     is_time = _tag_text(block, "X_Dimension", column) in ("", "Time")
@@ -240,7 +240,7 @@ def _is_rounded(written: Array, exact: Array) -> bool:
         return np.array_equal(written, written.round(_X_DECIMALS)) and bool((abs(written - exact) < last_digit).all())
 
 
-def _in_si(path: Path, block: _Block, dimension: str, label: str, values: Array) -> NamedArray:
+def _in_si(path: Path, block: _LvmBlock, dimension: str, label: str, values: Array) -> NamedArray:
     # A label is a unit, or a name with the unit in brackets.
     unit = known_unit(label.rpartition("(")[2])
     if (of_unit := dimension_of(unit)) in _AXIS_UNITS:
@@ -293,4 +293,4 @@ def _shifted(axis: Array, first: Array) -> Array:
     return np.asarray(shifted)
 
 
-FORMAT = Format(has_extension=named_like(".lvm"), recognises=_recognises, decode=_decode)
+FORMAT = FileFormat(has_extension=named_like(".lvm"), recognises=_recognises, decode=_decode)

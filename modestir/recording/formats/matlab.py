@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modestir.recording.formats.contents import Format, Variables, named_like
+from modestir.recording.formats.contents import FileFormat, Variables, named_like
 from modestir.recording.formats.packed import Workspace, refuse_unpacked_size, refuse_variable_count, reporting_damage
 from modestir.recording.options import ReadOptions
 
@@ -207,4 +207,4 @@ def _add(name: str, value: object, workspace: Workspace) -> None:
         workspace.add(name, value)
 
 
-FORMAT = Format(has_extension=named_like(".mat"), recognises=_recognises, decode=_decode)
+FORMAT = FileFormat(has_extension=named_like(".mat"), recognises=_recognises, decode=_decode)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from modestir._errors import refusal
-from modestir.recording.formats.contents import Format, Variables, named_like
+from modestir.recording.formats.contents import FileFormat, Variables, named_like
 from modestir.recording.formats.packed import Workspace, holds_numbers, refuse_variable_count, reporting_damage
 from modestir.recording.options import ReadOptions
 
@@ -104,4 +104,4 @@ def _add_numbers(name: str, dataset: Any, workspace: Workspace) -> None:
     workspace.add(name, values.T)  # MATLAB stores by columns, so HDF5 has the dimensions in reverse
 
 
-FORMAT = Format(has_extension=named_like(".mat"), recognises=_recognises, decode=_decode)
+FORMAT = FileFormat(has_extension=named_like(".mat"), recognises=_recognises, decode=_decode)

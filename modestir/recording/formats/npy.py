@@ -8,7 +8,7 @@ from typing import IO
 import numpy as np
 
 from modestir._arrays import Array
-from modestir.recording.formats.contents import Format, Variables, named_like
+from modestir.recording.formats.contents import FileFormat, Variables, named_like
 from modestir.recording.formats.packed import (
     Workspace,
     holds_numbers,
@@ -71,4 +71,4 @@ def _add_fields(records: Array, prefix: str, workspace: Workspace) -> None:
             workspace.add(f"{prefix}{field}", records[field])
 
 
-FORMAT = Format(has_extension=named_like(".npy", ".npz"), recognises=_recognises, decode=_decode)
+FORMAT = FileFormat(has_extension=named_like(".npy", ".npz"), recognises=_recognises, decode=_decode)

@@ -4,8 +4,15 @@ from pathlib import Path
 from typing import IO
 from xml.etree import ElementTree
 
-from modestir.recording.formats.contents import UNCOMPUTED, Cells, Format, named_like
-from modestir.recording.formats.packed import CellRange, Grid, member_names, open_zip, password_error, reporting_damage
+from modestir.recording.formats.contents import UNCOMPUTED, Cells, FileFormat, named_like
+from modestir.recording.formats.packed import (
+    CellRange,
+    WorkbookGrid,
+    member_names,
+    open_zip,
+    password_error,
+    reporting_damage,
+)
 from modestir.recording.options import ReadOptions
 
 _MEDIA_TYPE = b"application/vnd.oasis.opendocument.spreadsheet"
@@ -24,7 +31,7 @@ def _recognises(path: Path, data: bytes) -> bool:
 
 
 def _decode(path: Path, data: bytes, options: ReadOptions) -> list[Cells]:
-    grid = Grid(path)
+    grid = WorkbookGrid(path)
     with reporting_damage(path, "workbook"):
         archive = open_zip(path, data)
         if _MANIFEST in archive.namelist() and b"encryption-data" in archive.read(_MANIFEST):
@@ -34,7 +41,7 @@ def _decode(path: Path, data: bytes, options: ReadOptions) -> list[Cells]:
     return grid.worksheets()
 
 
-def _read_worksheets(content: IO[bytes], grid: Grid) -> None:
+def _read_worksheets(content: IO[bytes], grid: WorkbookGrid) -> None:
     top = 0
     depth = 0  # a table within a table belongs to a drawing
     merged: list[CellRange] = []
@@ -55,7 +62,7 @@ def _read_worksheets(content: IO[bytes], grid: Grid) -> None:
             element.clear()
 
 
-def _read_row(row: ElementTree.Element, top: int, height: int, grid: Grid) -> list[CellRange]:
+def _read_row(row: ElementTree.Element, top: int, height: int, grid: WorkbookGrid) -> list[CellRange]:
     """Fill in a row that stands for `height` equal ones, and return the merged ranges that start in it."""
     merged = []
     left = 0
@@ -99,4 +106,4 @@ def _words(element: ElementTree.Element) -> str:
     return (element.text or "") + "".join(_words(child) + (child.tail or "") for child in element)
 
 
-FORMAT = Format(has_extension=named_like(".ods"), recognises=_recognises, decode=_decode)
+FORMAT = FileFormat(has_extension=named_like(".ods"), recognises=_recognises, decode=_decode)

@@ -85,7 +85,7 @@ class CellRange(NamedTuple):
     width: int = 1
 
 
-class Grid:
+class WorkbookGrid:
     """Cells go to the worksheet that was started last."""
 
     def __init__(self, path: Path) -> None:

@@ -16,7 +16,7 @@ from modestir._errors import ModestirError, refusal
 from modestir._messages import Message, info
 from modestir._text import decode
 from modestir.recording.formats.cells import OVERLOAD, ROWS_COMPARED, refuse_cut_row
-from modestir.recording.formats.contents import READ_AS, Arrays, Format, NamedArray, damaged_at
+from modestir.recording.formats.contents import READ_AS, Arrays, FileFormat, NamedArray, damaged_at
 from modestir.recording.formats.units import complex_of, dimension_of, known_unit, parameter_name, to_si
 from modestir.recording.options import ReadOptions
 
@@ -392,4 +392,4 @@ def _arrays(path: Path, network: _Network, stated: _OptionLine, version: int, *,
     return Arrays(arrays, tuple(notes), axis, simulated, stated.form, tuple(left_out))
 
 
-FORMAT = Format(has_extension=_has_extension, recognises=_recognises, decode=_decode)
+FORMAT = FileFormat(has_extension=_has_extension, recognises=_recognises, decode=_decode)

@@ -6,7 +6,7 @@ from typing import NamedTuple, NoReturn
 
 from modestir._messages import problem
 from modestir._text import decode, encoding_of
-from modestir.recording.formats.contents import Format, NoTableError, damaged
+from modestir.recording.formats.contents import FileFormat, NoTableError, damaged
 from modestir.recording.formats.packed import OFFICE_MARK, ZIP_MARK, has_office_stream, member_names
 from modestir.recording.options import ReadOptions
 
@@ -146,4 +146,4 @@ def _refuse_damaged(path: Path, data: bytes) -> None:
         raise damaged(path, names[0])
 
 
-FORMAT = Format(has_extension=lambda path: False, recognises=_recognises, decode=_refuse)
+FORMAT = FileFormat(has_extension=lambda path: False, recognises=_recognises, decode=_refuse)

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from modestir.recording.formats.contents import UNCOMPUTED, Cells, Format, named_like
+from modestir.recording.formats.contents import UNCOMPUTED, Cells, FileFormat, named_like
 from modestir.recording.formats.packed import (
     OFFICE_MARK,
     CellRange,
-    Grid,
+    WorkbookGrid,
     has_office_stream,
     password_error,
     reporting_damage,
@@ -29,7 +29,7 @@ def _recognises(path: Path, data: bytes) -> bool:
 
 
 def _decode(path: Path, data: bytes, options: ReadOptions) -> list[Cells]:
-    grid = Grid(path)
+    grid = WorkbookGrid(path)
     empty_text = UNCOMPUTED if _MARK_OF_XLWT in data else ""
     with reporting_damage(path, "workbook"):
         book = _open(path, data)
@@ -92,4 +92,4 @@ def _text(cell: Any, date_mode: int, empty_text: str) -> str:
     return str(cell.value)
 
 
-FORMAT = Format(has_extension=named_like(".xls"), recognises=_recognises, decode=_decode)
+FORMAT = FileFormat(has_extension=named_like(".xls"), recognises=_recognises, decode=_decode)

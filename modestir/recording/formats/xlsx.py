@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
 
-from modestir.recording.formats.contents import UNCOMPUTED, Cells, Format, named_like
+from modestir.recording.formats.contents import UNCOMPUTED, Cells, FileFormat, named_like
 from modestir.recording.formats.packed import (
     CellRange,
-    Grid,
+    WorkbookGrid,
     has_office_stream,
     member_names,
     open_zip,
@@ -43,7 +43,7 @@ def _decode(path: Path, data: bytes, options: ReadOptions) -> list[Cells]:
 
     if _is_protected(data):
         raise password_error(path)
-    grid = Grid(path)
+    grid = WorkbookGrid(path)
     with reporting_damage(path, "workbook"):
         archive = open_zip(path, data)
         settings = archive.read(next(filter(_WORKBOOK_PART.fullmatch, archive.namelist())))
@@ -107,4 +107,4 @@ def _saved_value(cell: ElementTree.Element) -> str | None:
     return value
 
 
-FORMAT = Format(has_extension=named_like(".xlsx", ".xlsm"), recognises=_recognises, decode=_decode)
+FORMAT = FileFormat(has_extension=named_like(".xlsx", ".xlsm"), recognises=_recognises, decode=_decode)

@@ -26,7 +26,7 @@ _MOST_VOTES = 50  # since one file may hold many series
 
 
 @dataclass(frozen=True, kw_only=True)
-class Place:
+class SeriesPlace:
     """What tells the series of one kind in one run apart."""
 
     first_frequency: str | None = None  # as text, which rounds it
@@ -40,7 +40,7 @@ class SeriesKey:
     """Readings with equal keys are positions of one series."""
 
     kind: str
-    place: Place
+    place: SeriesPlace
 
 
 def _key_of(readings: Readings, member: Member) -> SeriesKey:
@@ -48,13 +48,13 @@ def _key_of(readings: Readings, member: Member) -> SeriesKey:
     first = f"{series.frequency[0]:.9g}"
     joins_others = member.pooled and not traits_of(series).is_reduced
     if readings.is_whole and not joins_others:
-        place = Place(first_frequency=first, named_frequency=member.written_frequency, file=member.name)
+        place = SeriesPlace(first_frequency=first, named_frequency=member.written_frequency, file=member.name)
     elif series.frequency.size > 1:  # sweeps share a series whatever their grids, so that an odd one is refused
-        place = Place(named_frequency=member.written_frequency)
+        place = SeriesPlace(named_frequency=member.written_frequency)
     elif series.time is None:
-        place = Place(first_frequency=first, named_frequency=member.written_frequency)
+        place = SeriesPlace(first_frequency=first, named_frequency=member.written_frequency)
     else:
-        place = Place(first_frequency=first, timed=True)
+        place = SeriesPlace(first_frequency=first, timed=True)
     return SeriesKey(series.kind, place)
 
 
@@ -141,7 +141,7 @@ class Assembler:
         self._writer = writer
         self._options = options
         self._stacks: dict[SeriesKey, _Stack] = {}
-        self._file_with: dict[tuple[Place, bytes], str] = {}  # by fingerprint, to find duplicates
+        self._file_with: dict[tuple[SeriesPlace, bytes], str] = {}  # by fingerprint, to find duplicates
         self._remarks = Remarks()
         self._first_error: ModestirError | None = None
 

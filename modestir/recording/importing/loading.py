@@ -15,7 +15,7 @@ from modestir._messages import Message, warning
 from modestir.recording.folders.members import Member, Opened
 from modestir.recording.folders.opening import Opener
 from modestir.recording.options import SKIP_BAD, ReadOptions
-from modestir.recording.tables.measurements import Measurement
+from modestir.recording.tables.measurements import FileMeasurement
 from modestir.recording.tables.readings import Readings
 
 _MOST_THREADS = 8
@@ -85,7 +85,7 @@ def _unused_titles(member: Member, opened: Opened) -> list[Message]:
     return [warning("measurement_unused", f"The measurement '{title}' was not used: {why}.") for title in unused]
 
 
-def _fingerprint(measurement: Measurement) -> bytes:
+def _fingerprint(measurement: FileMeasurement) -> bytes:
     first = measurement.readings[0]
     signal = first.data[:, 0]
     if first.series.is_sparameters and np.all(signal == signal.flat[0]):  # a placeholder is the same in every file

@@ -33,7 +33,7 @@ _CHECKS: dict[str, Callable[[Any], bool]] = {
 
 
 @dataclass(frozen=True)
-class Instrument:
+class RecordedInstrument:
     """What answered at an address, and the driver that spoke to it."""
 
     identity: str
@@ -50,7 +50,7 @@ class Metadata:
     complete: bool = False
     simulated: bool = False
     seed: int | None = None  # of the built-in simulator
-    instruments: Mapping[str, Instrument] = field(default_factory=dict)
+    instruments: Mapping[str, RecordedInstrument] = field(default_factory=dict)
     settings: Mapping[str, Mapping[str, Mapping[str, str]]] = field(default_factory=dict)
     finished_steps: tuple[str, ...] = ()
     stopped_at: Mapping[str, int] = field(default_factory=dict)  # by kind, the positions that met the target
@@ -69,7 +69,9 @@ class Metadata:
             complete=meta.get("status") == "complete",
             simulated=bool(meta.get("simulated")),
             seed=meta.get("seed"),
-            instruments={role: Instrument(entry["identity"], entry["driver"]) for role, entry in instruments.items()},
+            instruments={
+                role: RecordedInstrument(entry["identity"], entry["driver"]) for role, entry in instruments.items()
+            },
             settings=meta.get("settings", {}),
             finished_steps=tuple(meta.get("finished_steps", ())),
             stopped_at=meta.get("stopped_at", {}),

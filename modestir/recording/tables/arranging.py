@@ -8,7 +8,7 @@ from modestir._errors import refusal
 from modestir._messages import info, joined, option, warning
 from modestir.recording.options import POOL, ReadOptions
 from modestir.recording.store.kinds import Kind
-from modestir.recording.tables.building import Part
+from modestir.recording.tables.building import FileTable
 from modestir.recording.tables.column_names import split_name
 from modestir.recording.tables.files import option_for
 from modestir.recording.tables.joining import beside_each_other, have_one_heading, share_an_axis, stacked
@@ -25,17 +25,17 @@ class Arranged:
     """One measurement: its one table, or the table of each side."""
 
     title: str
-    tables: dict[Kind | None, Part]
+    tables: dict[Kind | None, FileTable]
 
 
 @dataclass(frozen=True, eq=False)
 class _Titled:
-    part: Part
+    part: FileTable
     text: str
     title: Title
 
 
-def arranged(path: Path, parts: list[Part], options: ReadOptions) -> list[Arranged]:
+def arranged(path: Path, parts: list[FileTable], options: ReadOptions) -> list[Arranged]:
     worksheets = list(dict.fromkeys(part.worksheet for part in parts))
     if len(parts) > 1 and not options.pool and _are_traces(parts):
         parts = [beside_each_other([_named_by_title(part) for part in parts])]
@@ -55,7 +55,7 @@ def arranged(path: Path, parts: list[Part], options: ReadOptions) -> list[Arrang
     return _with_distinct_titles(found)
 
 
-def without_asides(parts: list[Part]) -> list[Part]:
+def without_asides(parts: list[FileTable]) -> list[FileTable]:
     """A summary or a table of corrections beside the readings is named, and no measurement."""
     kept = [part for part in parts if not is_aside(part.title) and not _has_only_corrections(part)] or parts
     for part in parts:
@@ -67,11 +67,11 @@ def without_asides(parts: list[Part]) -> list[Part]:
     return kept
 
 
-def _has_only_corrections(part: Part) -> bool:
+def _has_only_corrections(part: FileTable) -> bool:
     return all(role_of(column) is Role.CORRECTION for column in part.sheet.columns[1:])
 
 
-def _are_traces(parts: list[Part]) -> bool:
+def _are_traces(parts: list[FileTable]) -> bool:
     """Whether the blocks are an instrument's traces, or what could be columns of one table."""
     if not share_an_axis(parts) or len({part.worksheet for part in parts}) > 1:
         return False
@@ -85,7 +85,7 @@ def _are_traces(parts: list[Part]) -> bool:
     return all(not part.title or part.sheet.columns[1].name.lower() in part.title.lower() for part in parts)
 
 
-def _named_by_title(part: Part) -> Part:
+def _named_by_title(part: FileTable) -> FileTable:
     if not names_a_channel(part.title):
         return part
     name, unit = split_name(part.title)
@@ -98,12 +98,12 @@ def _named_by_title(part: Part) -> Part:
     return replace(part, sheet=replace(part.sheet, columns=(part.sheet.columns[0], *columns)))
 
 
-def _titled(part: Part, *, with_worksheet: bool) -> _Titled:
+def _titled(part: FileTable, *, with_worksheet: bool) -> _Titled:
     text = ", ".join(filter(None, (part.worksheet if with_worksheet else None, part.title)))
     return _Titled(part, text, read_title(text, has_frequency=_has_frequency(part)))
 
 
-def _has_frequency(part: Part) -> bool:
+def _has_frequency(part: FileTable) -> bool:
     return any(role_of(column) is Role.FREQUENCY for column in part.sheet.columns) or part.sheet.axis == Role.FREQUENCY
 
 
@@ -144,12 +144,12 @@ def _belong_together(items: list[_Titled], options: ReadOptions) -> bool:
     return len(items) > MOST_UNNAMED_TRACES and _are_single_traces(parts) and not any(item.text for item in items)
 
 
-def _are_single_traces(parts: list[Part]) -> bool:
+def _are_single_traces(parts: list[FileTable]) -> bool:
     units = {tuple(column.unit for column in part.sheet.columns) for part in parts}
     return len(units) == 1 and len(units.pop()) == 2 and share_an_axis(parts)
 
 
-def _as_one(items: list[_Titled], options: ReadOptions) -> Part:
+def _as_one(items: list[_Titled], options: ReadOptions) -> FileTable:
     frequencies = [None if options.frequency and len(items) == 1 else item.title.frequency for item in items]
     if len(items) == 1 and frequencies[0] is None:
         return items[0].part

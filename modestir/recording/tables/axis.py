@@ -26,7 +26,7 @@ _ROW_COUNTER = re.compile(r"(?i)no\.?|index|#")
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class AxisTable:
     """Columns, of which the first is the axis, if there is one."""
 
     axis: str | None
@@ -35,7 +35,7 @@ class Table:
 
 def with_axis(
     path: Path, columns: list[Column], header: Header, trace_unit: str, options: ReadOptions, account: Account
-) -> Table:
+) -> AxisTable:
     """The columns with the axis first and in SI, and with `trace_unit` for each trace that names none."""
     columns = [replace(column, name=column.name or f"column {i}") for i, column in enumerate(columns, start=1)]
     axis, chosen = _find_axis(
@@ -43,7 +43,7 @@ def with_axis(
     )
     others = [_with_trace_unit(column, trace_unit) for column in columns if column is not chosen]
     if chosen is None:
-        return Table(None, others)
+        return AxisTable(None, others)
     if counters := [column for column in others if len(others) > 1 and _counts_rows(column)]:
         account.notes.append(info("column_unused", f"Not used, since it counts the rows: {listed(counters)}."))
         others = [column for column in others if column not in counters]
@@ -55,7 +55,7 @@ def with_axis(
     values, unit = to_si(chosen.values, unit)
     if unit in ("Hz", "s"):
         axis = dimension_of(unit)
-    return Table(axis, [Column(chosen.name, unit, values), *others])
+    return AxisTable(axis, [Column(chosen.name, unit, values), *others])
 
 
 def _rises_by_one(column: Column) -> bool:

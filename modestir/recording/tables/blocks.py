@@ -26,7 +26,7 @@ Places = tuple[int, ...]  # the cells of a row that hold numbers
 
 
 @dataclass
-class Block:
+class RowBlock:
     """Consecutive rows of numbers with their line numbers, and the rows of text above them."""
 
     above: list[Row]
@@ -40,7 +40,7 @@ class Block:
         return [row[index] if index < len(row) else "" for row in self.rows]
 
 
-def find_blocks(path: Path, rows: list[Row], lines: Iterable[int], account: Account) -> tuple[list[Block], Block]:
+def find_blocks(path: Path, rows: list[Row], lines: Iterable[int], account: Account) -> tuple[list[RowBlock], RowBlock]:
     """The blocks of a file, and what follows the last of them.
 
     A row is data if it has a number where most rows have their first.
@@ -49,7 +49,7 @@ def find_blocks(path: Path, rows: list[Row], lines: Iterable[int], account: Acco
     sample = [row for _, row in filled[:: len(filled) // _SAMPLE_ROWS + 1]]
     usual = _usual_places(path, sample)
     blocks = _split(path, _without_summaries(filled, sample, usual, account), usual)
-    tail = Block([], 0) if blocks[-1].rows else blocks.pop()
+    tail = RowBlock([], 0) if blocks[-1].rows else blocks.pop()
     while len(blocks) > 1 and len(blocks[0].rows) < _FEWEST_ROWS and _places(blocks[0].rows[0]) != usual:
         stray = blocks.pop(0)
         blocks[0].above[:0] = stray.above + stray.rows
@@ -100,7 +100,7 @@ def _has_summary_label(cells: Row) -> bool:
     return any(_SUMMARY.fullmatch(cell.strip()) for cell in cells)
 
 
-def _name_other_tables(blocks: list[Block], account: Account) -> None:
+def _name_other_tables(blocks: list[RowBlock], account: Account) -> None:
     """Rows of numbers among the text: a table whose columns stand elsewhere, or whatever follows the last one."""
     for block in blocks:
         numbered = [
@@ -134,10 +134,10 @@ def _usual_places(path: Path, sample: list[Row]) -> Places:
     return counts.most_common(1)[0][0]
 
 
-def _split(path: Path, filled: list[tuple[int, Row]], usual: Places) -> list[Block]:
+def _split(path: Path, filled: list[tuple[int, Row]], usual: Places) -> list[RowBlock]:
     """A new block starts at each row of text that follows data."""
     key = usual[0]
-    blocks = [Block([], 1)]
+    blocks = [RowBlock([], 1)]
     for line, row in filled:
         block = blocks[-1]
         has_key = (
@@ -149,7 +149,7 @@ def _split(path: Path, filled: list[tuple[int, Row]], usual: Places) -> list[Blo
             continue
         _refuse_spoiled(path, line, row, usual, block.rows or block.above)
         if block.rows:
-            block = Block([], line)
+            block = RowBlock([], line)
             blocks.append(block)
         block.above.append(row)
         block.above_lines.append(line)

@@ -13,12 +13,12 @@ from modestir.recording.formats.cells import filled_width
 from modestir.recording.formats.contents import READ_AS, Arrays, Body, Cells
 from modestir.recording.options import ReadOptions
 from modestir.recording.tables.account import Account
-from modestir.recording.tables.axis import Table, with_axis
+from modestir.recording.tables.axis import AxisTable, with_axis
 from modestir.recording.tables.column_names import listed, split_name
 from modestir.recording.tables.columns import columns_of, is_declared_unused, stack_frequencies
 from modestir.recording.tables.header import Header, settings, trace_unit, unit_in_title, updated
 from modestir.recording.tables.headings import full_names
-from modestir.recording.tables.layout import Laid, lay_out
+from modestir.recording.tables.layout import LocatedTable, lay_out
 from modestir.recording.tables.numbers import NumberReader
 from modestir.recording.tables.oscilloscopes import unit_by_file_name
 from modestir.recording.tables.parameters import with_parameter_units
@@ -32,7 +32,7 @@ _COLUMNS_NOTED = 3  # a missing unit is noted only for the first few, since a wi
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class FileTable:
     """One table of a file. `title` tells it from the others, and `cells` is the range that takes it alone."""
 
     sheet: Sheet
@@ -46,17 +46,17 @@ class _NeedsEveryCellError(Exception):
     """The layout is not the one run of rows that was parsed ahead."""
 
 
-def part_from_arrays(path: Path, contents: Arrays, options: ReadOptions) -> Part:
+def part_from_arrays(path: Path, contents: Arrays, options: ReadOptions) -> FileTable:
     account = Account(list(contents.notes))
     for message in contents.left_out:
         (account.warnings if message.level is Level.WARNING else account.notes).append(message)
     columns = [Column(array.name, array.unit or split_name(array.name)[1], array.values) for array in contents.arrays]
     columns = _without_declared(columns, options, account)
-    table = Table(contents.axis, columns)
+    table = AxisTable(contents.axis, columns)
     if contents.axis is None:
         table = with_axis(path, stack_frequencies(columns), {}, "", options, account)
     table = _finish(path, table, options, account)
-    return Part(
+    return FileTable(
         Sheet(path, table.axis, tuple(table.columns), simulated=contents.simulated, form=contents.form), account
     )
 
@@ -68,7 +68,7 @@ def _without_declared(columns: list[Column], options: ReadOptions, account: Acco
     return [column for column in columns if column not in unused]
 
 
-def parts_from_cells(path: Path, cells: Cells, options: ReadOptions) -> list[Part]:
+def parts_from_cells(path: Path, cells: Cells, options: ReadOptions) -> list[FileTable]:
     if cells.body is None:
         return _parts(path, cells, options)
     try:
@@ -77,7 +77,7 @@ def parts_from_cells(path: Path, cells: Cells, options: ReadOptions) -> list[Par
         return _parts(path, cells.body.in_full(), options)
 
 
-def _parts(path: Path, cells: Cells, options: ReadOptions) -> list[Part]:
+def _parts(path: Path, cells: Cells, options: ReadOptions) -> list[FileTable]:
     """A setting holds for all blocks below it, until it is stated again."""
     of_file = Account()
     tables = lay_out(path, cells, options, of_file)
@@ -102,7 +102,7 @@ def _parts(path: Path, cells: Cells, options: ReadOptions) -> list[Part]:
         if lines.size < table.columns[0].values.size:  # frequencies were stacked
             lines = np.resize(lines, table.columns[0].values.size)
         sheet = Sheet(path, table.axis, tuple(table.columns), header=header, lines=lines, simulated=simulated)
-        parts.append(Part(sheet, account, laid.title, cells.worksheet, laid.cells))
+        parts.append(FileTable(sheet, account, laid.title, cells.worksheet, laid.cells))
     in_use = [part for part in parts if len(part.sheet.columns) > 1]
     if not in_use:
         raise _no_trace(path)
@@ -112,21 +112,21 @@ def _parts(path: Path, cells: Cells, options: ReadOptions) -> list[Part]:
     return in_use
 
 
-def _with_shared_unit(table: Table, unit: str, account: Account) -> Table:
+def _with_shared_unit(table: AxisTable, unit: str, account: Account) -> AxisTable:
     """Where the headings name one unit of power, it holds for the powers and positions that name none."""
     bare = [column for column in table.columns[1:] if unit and not column.unit and is_trace(column)]
     bare = [column for column in bare if role_of(column) not in AXIS_ROLES]
     bare = [column for column in bare if role_of(column) or is_one_position(column) or _is_headed_as_power(column)]
     if bare:
         account.notes.append(info("unit_inferred", f"Taken to be in {unit}, like the other columns: {listed(bare)}."))
-    return Table(table.axis, [replace(column, unit=unit) if column in bare else column for column in table.columns])
+    return AxisTable(table.axis, [replace(column, unit=unit) if column in bare else column for column in table.columns])
 
 
 def _is_headed_as_power(column: Column) -> bool:
     return re.search(r"(?i)power|level|^p\b|^column", column.name) is not None
 
 
-def _is_the_body(path: Path, tables: list[Laid], body: Body) -> bool:
+def _is_the_body(path: Path, tables: list[LocatedTable], body: Body) -> bool:
     block, numeric = tables[0].block, tables[0].numeric
     if len(tables) > 1 or block.lines != body.shown:
         return False
@@ -145,7 +145,7 @@ def notes_on_data(account: Account) -> list[Message]:
     return [note for note in account.notes if note.code != _NO_UNIT]
 
 
-def _finish(path: Path, table: Table, options: ReadOptions, account: Account, *, alone: bool = True) -> Table:
+def _finish(path: Path, table: AxisTable, options: ReadOptions, account: Account, *, alone: bool = True) -> AxisTable:
     """The columns that are in use, each with a name of its own and with the unit that the user gives it."""
     columns = distinct(with_parameter_units(_in_use(table.columns, account.notes), account))
     if len(columns) < 2 and alone:
@@ -155,7 +155,7 @@ def _finish(path: Path, table: Table, options: ReadOptions, account: Account, *,
     for column in columns[:_COLUMNS_NOTED]:
         if not column.unit and column.values.dtype.kind == "f" and (column is first or is_trace(column)):
             account.notes.append(info(_NO_UNIT, f"The file does not give the unit of '{column.name}'."))
-    return Table(table.axis, columns)
+    return AxisTable(table.axis, columns)
 
 
 def _no_trace(path: Path) -> ModestirError:

@@ -14,7 +14,7 @@ from modestir.recording.formats.contents import SAVE_AGAIN, UNCOMPUTED, Cells, R
 from modestir.recording.formats.units import dimension_of
 from modestir.recording.options import OR, ReadOptions, column_option
 from modestir.recording.tables.account import Account
-from modestir.recording.tables.blocks import Block
+from modestir.recording.tables.blocks import RowBlock
 from modestir.recording.tables.column_names import split_name
 from modestir.recording.tables.header import (
     Header,
@@ -26,7 +26,7 @@ from modestir.recording.tables.header import (
     trace_name,
 )
 from modestir.recording.tables.headings import frequency_in, full_names
-from modestir.recording.tables.layout import Laid
+from modestir.recording.tables.layout import LocatedTable
 from modestir.recording.tables.numbers import NumberReader
 from modestir.recording.tables.oscilloscopes import with_sample_clock
 from modestir.recording.tables.roles import Role, heading_role
@@ -36,7 +36,7 @@ _LONGEST_TEXT = 200  # characters that are kept of a cell
 
 
 def columns_of(
-    path: Path, table: Laid, header: Header, cells: Cells, options: ReadOptions, account: Account
+    path: Path, table: LocatedTable, header: Header, cells: Cells, options: ReadOptions, account: Account
 ) -> list[Column]:
     """The columns that hold anything. Where `cells` has a parsed body, the numbers are taken from that."""
     block, numeric = table.block, table.numeric
@@ -77,7 +77,7 @@ def is_declared_unused(name: str, options: ReadOptions) -> bool:
     return bool(name) and name.lower() in options.columns.get(Role.UNUSED, "").lower().split(OR)
 
 
-def _is_uncomputed(path: Path, name: str, text: list[str], block: Block, account: Account) -> bool:
+def _is_uncomputed(path: Path, name: str, text: list[str], block: RowBlock, account: Account) -> bool:
     """Whether the column has formulas without values. That is refused if its heading says that it may matter."""
     if UNCOMPUTED not in text:
         return False
@@ -89,7 +89,7 @@ def _is_uncomputed(path: Path, name: str, text: list[str], block: Block, account
     return True
 
 
-def _refuse_missing_rows(path: Path, block: Block, header: Header, rows: int) -> None:
+def _refuse_missing_rows(path: Path, block: RowBlock, header: Header, rows: int) -> None:
     declared = declared_points(settings(block.above))
     is_ungated = re.match(r"0\D.*100\D|$", setting(header, "gating")[0])  # a gate saves only a part of the record
     if declared and declared > rows and is_ungated:
@@ -101,7 +101,7 @@ def _refuse_missing_rows(path: Path, block: Block, header: Header, rows: int) ->
         )
 
 
-def _refuse_shifted(path: Path, block: Block, names: Row, split_at_blanks: bool) -> None:
+def _refuse_shifted(path: Path, block: RowBlock, names: Row, split_at_blanks: bool) -> None:
     """A row with a cell too many, or between blanks one too few, has its numbers under the wrong headings."""
     widths = np.array([_width_without_remark(row) for row in block.rows])
     usual = int(np.bincount(widths).argmax())
@@ -136,7 +136,7 @@ def _with_listed_names(names: Row, header: Header, numeric: list[int]) -> Row:
     return [listed.get(index, name) for index, name in enumerate(names)]
 
 
-def _with_trace_name(names: Row, numeric: list[int], header: Header, block: Block) -> Row:
+def _with_trace_name(names: Row, numeric: list[int], header: Header, block: RowBlock) -> Row:
     """A block's only trace takes its name from the header, if its heading says nothing."""
     titles = list(names)
     if len(numeric) == 2 and names[numeric[1]] in ("", "Formatted Data"):

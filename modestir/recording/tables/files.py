@@ -9,7 +9,7 @@ from modestir._text import PathLike, read_bytes
 from modestir.recording.formats.contents import Cells, Contents, Variables
 from modestir.recording.formats.registry import decode_file
 from modestir.recording.options import ReadOptions
-from modestir.recording.tables.building import Part, part_from_arrays, parts_from_cells
+from modestir.recording.tables.building import FileTable, part_from_arrays, parts_from_cells
 from modestir.recording.tables.joining import beside_each_other, have_one_heading, share_an_axis, stacked
 from modestir.recording.tables.sheet import Sheet
 from modestir.recording.tables.variables import arrays_of
@@ -26,7 +26,7 @@ def sheet_of(path: Path, data: bytes, options: ReadOptions) -> Sheet:
     return as_one_sheet(parts_of(path, decode_file(path, data, options), options))
 
 
-def parts_of(path: Path, decoded: Sequence[Contents], options: ReadOptions) -> list[Part]:
+def parts_of(path: Path, decoded: Sequence[Contents], options: ReadOptions) -> list[FileTable]:
     """Each table of a file, in the file's order."""
     if worksheets := [cells for cells in decoded if isinstance(cells, Cells) and cells.worksheet is not None]:
         return parts_from_workbook(path, worksheets, options)
@@ -41,7 +41,7 @@ def parts_of(path: Path, decoded: Sequence[Contents], options: ReadOptions) -> l
     return parts
 
 
-def as_one_sheet(parts: list[Part]) -> Sheet:
+def as_one_sheet(parts: list[FileTable]) -> Sheet:
     """All tables in one, for the eye, as far as they fit together."""
     part = parts[0]
     others: list[Message] = []
@@ -57,7 +57,7 @@ def as_one_sheet(parts: list[Part]) -> Sheet:
     return replace(part.sheet, notes=tuple(dict.fromkeys([*part.account.notes, *part.account.warnings, *others])))
 
 
-def option_for(part: Part) -> str:
+def option_for(part: FileTable) -> str:
     """The options that take this table alone."""
     cells = option("cells", part.cells) if part.cells else ""
     both = [cells] if part.worksheet is None else [option("sheet", part.worksheet), cells]

@@ -8,7 +8,7 @@ import numpy as np
 from modestir.recording.formats.cells import filled_width, is_number
 from modestir.recording.formats.contents import Row
 from modestir.recording.formats.units import known_unit, to_power, to_si
-from modestir.recording.tables.blocks import Block
+from modestir.recording.tables.blocks import RowBlock
 from modestir.recording.tables.column_names import split_name
 from modestir.recording.tables.header import is_unit_setting, uncommented
 from modestir.recording.tables.oscilloscopes import with_channel_names
@@ -28,7 +28,7 @@ class HeadedFrequency(NamedTuple):
     rest: str
 
 
-class Heading(NamedTuple):
+class TableHeading(NamedTuple):
     """What stands over each column. `spans` are from a row above the names, and `text` is all that is further up."""
 
     names: Row
@@ -41,7 +41,7 @@ class Heading(NamedTuple):
         return any(self.names) or any(self.units)
 
 
-def heading_of(block: Block, numeric: list[int], *, split_at_blanks: bool) -> Heading:
+def heading_of(block: RowBlock, numeric: list[int], *, split_at_blanks: bool) -> TableHeading:
     width = max(map(len, block.rows))
     written = [row for row in block.above if re.search(r"[^\s\-=_+|:#!%*]", "".join(row))]  # not a ruled line
     rows = [uncommented(row) for row in written[-_HEADING_ROWS:]]
@@ -64,10 +64,10 @@ def heading_of(block: Block, numeric: list[int], *, split_at_blanks: bool) -> He
     elif rows and _is_names(rows[-1], numeric):
         names = rows.pop()
     text = written[: len(further_up) + len(rows)] + under
-    return Heading(with_channel_names(names), units, spans, text)
+    return TableHeading(with_channel_names(names), units, spans, text)
 
 
-def full_names(heading: Heading) -> Row:
+def full_names(heading: TableHeading) -> Row:
     """Each name with what spans it."""
     return [_full_name(span, name) for span, name in zip(heading.spans, heading.names, strict=False)]
 

@@ -5,30 +5,30 @@ from dataclasses import replace
 import numpy as np
 
 from modestir.recording.tables.account import Account
-from modestir.recording.tables.building import Part, distinct
+from modestir.recording.tables.building import FileTable, distinct
 from modestir.recording.tables.roles import Role
 from modestir.recording.tables.sheet import Column
 
 BLOCK = "block"  # the heading of the column that says which table a row came from
 
 
-def share_an_axis(parts: list[Part]) -> bool:
+def share_an_axis(parts: list[FileTable]) -> bool:
     first = parts[0].sheet
     return first.axis is not None and all(
         np.array_equal(part.sheet.columns[0].values, first.columns[0].values) for part in parts
     )
 
 
-def have_one_heading(parts: list[Part]) -> bool:
+def have_one_heading(parts: list[FileTable]) -> bool:
     return len({tuple((c.name, c.unit, c.is_text) for c in part.sheet.columns) for part in parts}) == 1
 
 
-def beside_each_other(parts: list[Part]) -> Part:
+def beside_each_other(parts: list[FileTable]) -> FileTable:
     columns = [parts[0].sheet.columns[0], *(column for part in parts for column in part.sheet.columns[1:])]
     return replace(parts[0], sheet=replace(parts[0].sheet, columns=tuple(distinct(columns))), account=_account(parts))
 
 
-def stacked(parts: list[Part], frequencies: list[float | None], labels: list[str] | None) -> Part:
+def stacked(parts: list[FileTable], frequencies: list[float | None], labels: list[str] | None) -> FileTable:
     """Each table's frequency and label become columns. The tables have one heading."""
     first = parts[0].sheet
     sizes = [part.sheet.columns[0].values.size for part in parts]
@@ -54,7 +54,7 @@ def stacked(parts: list[Part], frequencies: list[float | None], labels: list[str
     return replace(parts[0], sheet=sheet, account=_account(parts))
 
 
-def _account(parts: list[Part]) -> Account:
+def _account(parts: list[FileTable]) -> Account:
     account = Account()
     for part in parts:
         account.add(part.account)

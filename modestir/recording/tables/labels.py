@@ -9,7 +9,7 @@ from modestir._arrays import Array
 from modestir._messages import Message, info, warning
 from modestir.recording.options import POOL, ReadOptions
 from modestir.recording.tables.account import Account
-from modestir.recording.tables.building import Part
+from modestir.recording.tables.building import FileTable
 from modestir.recording.tables.column_names import listed
 from modestir.recording.tables.roles import Role, Roles, assign_roles
 from modestir.recording.tables.sheet import Column, filled_down, is_blank, is_stated_once, rows_of
@@ -38,7 +38,7 @@ def _distinct(values: Array) -> Array:
     return np.asarray(pd.unique(values))
 
 
-def tidied(part: Part, options: ReadOptions) -> Part:
+def tidied(part: FileTable, options: ReadOptions) -> FileTable:
     account = part.account.copy()
     roles = assign_roles(part.sheet, options)
     holding = [column for role in _HOLD_FOR_MANY_ROWS for column in roles.get(role, [])]

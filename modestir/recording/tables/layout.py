@@ -12,12 +12,12 @@ from modestir.recording.formats.cells import MISSING, filled_width, is_number, r
 from modestir.recording.formats.contents import UNCOMPUTED, Cells, Row
 from modestir.recording.options import ReadOptions
 from modestir.recording.tables.account import Account
-from modestir.recording.tables.blocks import Block, find_blocks, is_comment
+from modestir.recording.tables.blocks import RowBlock, find_blocks, is_comment
 from modestir.recording.tables.header import uncommented
-from modestir.recording.tables.headings import Heading, heading_of
+from modestir.recording.tables.headings import TableHeading, heading_of
 from modestir.recording.tables.margins import with_units_attached, without_margin
 from modestir.recording.tables.oscilloscopes import lift_side_settings
-from modestir.recording.tables.regions import Panel, column_letters, side_by_side, within
+from modestir.recording.tables.regions import ColumnRange, column_letters, side_by_side, within
 from modestir.recording.tables.roles import is_key_heading
 
 _SAMPLE_CELLS = 200  # from all over a column, to tell numbers from text
@@ -29,11 +29,11 @@ _NO_TITLE = re.compile(
 
 
 @dataclass(frozen=True, eq=False)
-class Laid:
+class LocatedTable:
     """A block as it is laid out. `numeric` lists its columns of numbers, and `title` tells it from the other blocks."""
 
-    block: Block
-    heading: Heading
+    block: RowBlock
+    heading: TableHeading
     numeric: list[int]
     title: str = ""
 
@@ -46,12 +46,12 @@ class Laid:
         return f"{left}{block.start}:{right}{block.lines[-1]}"
 
 
-def lay_out(path: Path, cells: Cells, options: ReadOptions, account: Account) -> list[Laid]:
-    whole = Panel(0, _plain_characters(cells.rows))
+def lay_out(path: Path, cells: Cells, options: ReadOptions, account: Account) -> list[LocatedTable]:
+    whole = ColumnRange(0, _plain_characters(cells.rows))
     if options.cells:
         whole = within(whole.rows, options.cells, account)
     panels = side_by_side(whole)
-    tables: list[Laid] = []
+    tables: list[LocatedTable] = []
     for panel in panels:
         blocks, tail = find_blocks(path, panel.rows, cells.body.cell_lines if cells.body else count(1), account)
         lift_side_settings(blocks[0])
@@ -68,7 +68,7 @@ def _plain_characters(rows: list[Row]) -> list[Row]:
     return [row if "".join(row).isascii() else [unicodedata.normalize("NFKC", cell) for cell in row] for row in rows]
 
 
-def _refuse_truncated(path: Path, last: Block, tail: Block, *, ends_cleanly: bool) -> None:
+def _refuse_truncated(path: Path, last: RowBlock, tail: RowBlock, *, ends_cleanly: bool) -> None:
     refuse_cut_row(path, last.rows, last.lines[-1], ends_cleanly=ends_cleanly or bool(tail.above))
     opened = any(re.match(r"BEGIN( CH\d|\s*$)", " ".join(row)) for row in last.above)
     if opened and not any(row[0].strip().upper() == "END" for row in tail.above):
@@ -76,9 +76,9 @@ def _refuse_truncated(path: Path, last: Block, tail: Block, *, ends_cleanly: boo
         raise refusal("truncated_file", fact, "Copy or save it again.")
 
 
-def _headed(path: Path, blocks: list[Block], account: Account, *, split_at_blanks: bool) -> list[Laid]:
+def _headed(path: Path, blocks: list[RowBlock], account: Account, *, split_at_blanks: bool) -> list[LocatedTable]:
     """A block without a heading has that of the one above. One that merely carries it on is joined to it."""
-    tables: list[Laid] = []
+    tables: list[LocatedTable] = []
     for found in blocks:
         block = with_units_attached(without_margin(found, account))
         numeric = _numeric_columns(block)
@@ -87,7 +87,7 @@ def _headed(path: Path, blocks: list[Block], account: Account, *, split_at_blank
             fact = f"{path}, line {block.lines[0]}: the table needs an axis and one more column of numbers."
             raise refusal("no_axis", fact)
         heading = heading_of(block, numeric, split_at_blanks=split_at_blanks)
-        table = Laid(block, heading, numeric)
+        table = LocatedTable(block, heading, numeric)
         if last is None:
             tables.append(table)
             continue
@@ -105,7 +105,7 @@ def _headed(path: Path, blocks: list[Block], account: Account, *, split_at_blank
     return tables
 
 
-def _numeric_columns(block: Block) -> list[int]:
+def _numeric_columns(block: RowBlock) -> list[int]:
     numeric = []
     for index in range(max(map(filled_width, block.rows))):
         cells = block.column(index)
@@ -119,7 +119,7 @@ def _present(cells: list[str]) -> list[str]:
     return [cell for cell in cells if cell.strip().lower() not in MISSING]
 
 
-def _refuse_broken_row(path: Path, block: Block, last: Laid) -> None:
+def _refuse_broken_row(path: Path, block: RowBlock, last: LocatedTable) -> None:
     """A reading whose first cell is spoiled must not pass for a title or a heading."""
     row = block.above[0]
     rest = last.numeric[1:]
@@ -131,7 +131,7 @@ def _refuse_broken_row(path: Path, block: Block, last: Laid) -> None:
         raise refusal("broken_row", f"{path}, line {block.start}: this line breaks the table.", "Correct or remove it.")
 
 
-def _carries_on(last: Laid, table: Laid) -> bool:
+def _carries_on(last: LocatedTable, table: LocatedTable) -> bool:
     """Whether the rows follow a remark or a repeated heading, and begin no new table."""
     if table.heading.is_stated and table.heading.names != last.heading.names:
         return False
@@ -149,22 +149,22 @@ def _carries_on(last: Laid, table: Laid) -> bool:
     return has_keys and not starts_again and len(set(seen)) == len(seen) and not _is_set_apart(table.block, last.block)
 
 
-def _is_set_apart(block: Block, last: Block) -> bool:
+def _is_set_apart(block: RowBlock, last: RowBlock) -> bool:
     """A title has an empty line above it and none below. A remark has both or neither."""
     return block.start > last.lines[-1] + 1 and block.lines[0] == block.above_lines[-1] + 1
 
 
-def _text_lines(table: Laid) -> list[str]:
+def _text_lines(table: LocatedTable) -> list[str]:
     lines = (" ".join(dict.fromkeys(filter(None, uncommented(row)))) for row in table.heading.text)
     return [line for line in lines if line and not _NO_TITLE.fullmatch(line)]
 
 
-def _own_text(table: Laid, other: Laid) -> list[str]:
+def _own_text(table: LocatedTable, other: LocatedTable) -> list[str]:
     shared = _text_lines(other)
     return [line[:_LONGEST_TITLE] for line in _text_lines(table) if line not in shared]
 
 
-def _titled(tables: list[Laid]) -> list[Laid]:
+def _titled(tables: list[LocatedTable]) -> list[LocatedTable]:
     """A title is what not all blocks say. Over the first block, only the last lines are not the file's own header."""
     if len(tables) == 1:
         return tables
@@ -175,7 +175,7 @@ def _titled(tables: list[Laid]) -> list[Laid]:
     return [replace(table, title=", ".join(lines)[:_LONGEST_TITLE]) for table, lines in zip(tables, own, strict=True)]
 
 
-def _by_spans(table: Laid) -> list[Laid]:
+def _by_spans(table: LocatedTable) -> list[LocatedTable]:
     """Labels that each span the same names, as Empty and Loaded over Forward and Received, are titles of tables."""
     heading = table.heading
     spanned: dict[str, list[int]] = {}
@@ -189,15 +189,15 @@ def _by_spans(table: Laid) -> list[Laid]:
     return [_with_columns(table, sorted(shared + own), span) for span, own in spanned.items()]
 
 
-def _with_columns(table: Laid, indices: list[int], span: str) -> Laid:
+def _with_columns(table: LocatedTable, indices: list[int], span: str) -> LocatedTable:
     def picked(row: Row) -> Row:
         return [row[index] if index < len(row) else "" for index in indices]
 
     heading = table.heading
     spans = ["" if cell == span else cell for cell in picked(heading.spans)]
-    return Laid(
+    return LocatedTable(
         replace(table.block, rows=list(map(picked, table.block.rows))),
-        Heading(picked(heading.names), picked(heading.units), spans, heading.text),
+        TableHeading(picked(heading.names), picked(heading.units), spans, heading.text),
         [place for place, index in enumerate(indices) if index in table.numeric],
         ", ".join(filter(None, (table.title, span))),
     )

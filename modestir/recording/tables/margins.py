@@ -7,13 +7,13 @@ from modestir.recording.formats.cells import filled_width, is_number
 from modestir.recording.formats.contents import Row
 from modestir.recording.formats.units import known_unit
 from modestir.recording.tables.account import Account, lines_text
-from modestir.recording.tables.blocks import Block
+from modestir.recording.tables.blocks import RowBlock
 from modestir.recording.tables.titles import says_a_state
 
 _REMARK_CELLS = 2  # a name and a value
 
 
-def without_margin(block: Block, account: Account) -> Block:
+def without_margin(block: RowBlock, account: Account) -> RowBlock:
     """What only a few rows have, beyond an empty column, is no part of the table."""
     widths = sorted(map(filled_width, block.rows))
     width = widths[(len(widths) - 1) // 4]  # remarks may stand beside most rows of a short table
@@ -37,7 +37,7 @@ def _cut_heading(above: list[Row], width: int) -> list[Row]:
     return [*above[:-1], *cut]
 
 
-def with_units_attached(block: Block) -> Block:
+def with_units_attached(block: RowBlock) -> RowBlock:
     """A unit in the cell after each number joins its number."""
     first = block.rows[0]
     places = [

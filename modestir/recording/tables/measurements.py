@@ -11,7 +11,7 @@ from modestir.recording.options import ReadOptions
 from modestir.recording.store.kinds import Kind
 from modestir.recording.tables.account import Account
 from modestir.recording.tables.arranging import Arranged, arranged, without_asides
-from modestir.recording.tables.building import Part, notes_on_data
+from modestir.recording.tables.building import FileTable, notes_on_data
 from modestir.recording.tables.files import parts_of
 from modestir.recording.tables.interpreting import readings_of
 from modestir.recording.tables.labels import tidied
@@ -22,7 +22,7 @@ from modestir.recording.tables.usage import account_of_columns
 
 
 @dataclass(frozen=True, eq=False)
-class Measurement:
+class FileMeasurement:
     """`title` is empty if the file holds no other. `warnings` name unused numbers that could change the result."""
 
     title: str
@@ -38,14 +38,14 @@ def measurements_in(
     options: ReadOptions,
     frequency: float | None = None,
     side: Kind | None = None,
-) -> list[Measurement]:
+) -> list[FileMeasurement]:
     """At least one, with titles that differ. `frequency` and `side` are what the file's name says."""
     return measurements_of(path, parts_of(path, decoded, options), options, frequency, side)
 
 
 def measurements_of(
-    path: Path, parts: list[Part], options: ReadOptions, frequency: float | None = None, side: Kind | None = None
-) -> list[Measurement]:
+    path: Path, parts: list[FileTable], options: ReadOptions, frequency: float | None = None, side: Kind | None = None
+) -> list[FileMeasurement]:
     pieces = [
         without_summaries(piece, options)
         for part in without_asides(parts)
@@ -70,7 +70,7 @@ def _chosen(path: Path, found: list[Arranged], wanted: str | None) -> list[Arran
     return taken[:1]
 
 
-def _measurement(item: Arranged, options: ReadOptions, frequency: float | None, side: Kind | None) -> Measurement:
+def _measurement(item: Arranged, options: ReadOptions, frequency: float | None, side: Kind | None) -> FileMeasurement:
     account = Account()
     readings = []
     for own_side, part in item.tables.items():
@@ -81,4 +81,4 @@ def _measurement(item: Arranged, options: ReadOptions, frequency: float | None, 
         account.add(account_of_columns(part.sheet, found))
     simulated = any(part.sheet.simulated for part in item.tables.values())
     notes, warnings = (tuple(dict.fromkeys(said)) for said in (account.notes, account.warnings))
-    return Measurement(item.title, readings, notes, warnings, simulated)
+    return FileMeasurement(item.title, readings, notes, warnings, simulated)

@@ -6,11 +6,11 @@ import numpy as np
 
 from modestir._errors import refusal
 from modestir.recording.formats.contents import Row
-from modestir.recording.tables.blocks import Block
+from modestir.recording.tables.blocks import RowBlock
 from modestir.recording.tables.sheet import Column
 
 
-def lift_side_settings(block: Block) -> None:
+def lift_side_settings(block: RowBlock) -> None:
     """Tektronix TDS: the settings stand in the first two columns, beside the samples."""
     if block.rows[0][0].strip().lower() == "record length":
         block.above += [row[:2] for row in block.rows if row[0].strip()] + [["data"]]
@@ -24,7 +24,7 @@ def with_channel_names(names: Row) -> Row:
     return [f"Channel {name}" if name.isdigit() else name for name in names]
 
 
-def with_sample_clock(path: Path, block: Block, columns: list[Column]) -> list[Column]:
+def with_sample_clock(path: Path, block: RowBlock, columns: list[Column]) -> list[Column]:
     """Rigol: the first column counts samples, and the start and the increment in s stand in the heading."""
     if len(block.above) < 2:
         return columns

@@ -17,7 +17,7 @@ _CORNER = r"\$?([A-Z]{0,3})\$?(\d{0,9})"
 _LETTERS = 26
 
 
-class Panel(NamedTuple):
+class ColumnRange(NamedTuple):
     """Some neighbouring columns of every row."""
 
     first_column: int
@@ -37,7 +37,7 @@ def _column_index(letters: str) -> int:
     return index - 1
 
 
-def within(rows: list[Row], cells: str, account: Account) -> Panel:
+def within(rows: list[Row], cells: str, account: Account) -> ColumnRange:
     """The range of --cells. The rows above it are emptied, so that lines keep their numbers."""
     match = re.fullmatch(f"{_CORNER}:{_CORNER}", cells.strip().upper())
     if not match or not (match[1] or match[2]):
@@ -58,10 +58,10 @@ def within(rows: list[Row], cells: str, account: Account) -> Panel:
     if outside:
         fact = f"Only {cells} was read. Numbers outside it, on {lines_text(outside)}, were not used."
         account.notes.append(info("range_chosen", fact))
-    return Panel(left, inside)
+    return ColumnRange(left, inside)
 
 
-def side_by_side(panel: Panel) -> list[Panel]:
+def side_by_side(panel: ColumnRange) -> list[ColumnRange]:
     """A table begins where the heading of an axis comes again, or where one follows an empty column."""
     headings = [row for row, below in _text_over_numbers(panel.rows) if has_several_numbers(below)]
     starts = {start for row in headings for start in _repeats(panel.rows, row)}
@@ -71,7 +71,7 @@ def side_by_side(panel: Panel) -> list[Panel]:
     if not starts:
         return [panel]
     edges = [0, *sorted(starts), max(map(len, panel.rows))]
-    return [Panel(panel.first_column + a, [row[a:b] for row in panel.rows]) for a, b in pairwise(edges)]
+    return [ColumnRange(panel.first_column + a, [row[a:b] for row in panel.rows]) for a, b in pairwise(edges)]
 
 
 def _text_over_numbers(rows: list[Row]) -> list[tuple[Row, Row]]:

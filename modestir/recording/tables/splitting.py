@@ -8,7 +8,7 @@ from modestir._arrays import Array
 from modestir._errors import refusal
 from modestir._messages import info
 from modestir.recording.options import ReadOptions, column_option
-from modestir.recording.tables.building import Part
+from modestir.recording.tables.building import FileTable
 from modestir.recording.tables.column_names import named, split_name, words_of
 from modestir.recording.tables.labels import names_states
 from modestir.recording.tables.roles import Role, Roles, assign_roles, without_position
@@ -22,7 +22,7 @@ _ROWS_LOOKED_AT = 2000  # from all over the table, to rule a column out quickly
 _COUNTERS = {"date", "time", "day", "operator", "sweep", "segment", "trace", "repeat", "index", "no", "n", "flags"}
 
 
-def split(part: Part, options: ReadOptions) -> list[Part]:
+def split(part: FileTable, options: ReadOptions) -> list[FileTable]:
     roles = assign_roles(part.sheet, options)
     if Role.MEASUREMENT in options.columns:
         telling = named(part.sheet.path, list(part.sheet.columns), options.columns[Role.MEASUREMENT])
@@ -90,7 +90,7 @@ def _names_the_positions(column: Column, roles: Roles) -> bool:
     return any(np.array_equal(codes, _codes(position.values)) for position in roles.get(Role.POSITION, []))
 
 
-def _by_values(part: Part, telling: list[Column]) -> list[Part]:
+def _by_values(part: FileTable, telling: list[Column]) -> list[FileTable]:
     sheet = part.sheet
     codes = np.zeros(sheet.columns[0].values.size, int)
     for column in telling:
@@ -114,13 +114,13 @@ def _label(column: Column, row: int) -> str:
     return str(value) if column.is_text else f"{column.name} {value:g}"
 
 
-def _piece(part: Part, sheet: Sheet, label: str, note: str) -> Part:
+def _piece(part: FileTable, sheet: Sheet, label: str, note: str) -> FileTable:
     account = part.account.copy()
     account.notes.append(info("table_split", note))
     return replace(part, sheet=sheet, account=account, title=", ".join(filter(None, (part.title, label))))
 
 
-def _by_headings(part: Part, roles: Roles) -> list[Part]:
+def _by_headings(part: FileTable, roles: Roles) -> list[FileTable]:
     """Signals headed like "S21 empty" and "S21 loaded". A column with the words of one belongs to that one."""
     signals: dict[str, Column] = {}
     for column in candidates(roles):

@@ -9,7 +9,7 @@ from modestir._errors import refusal
 from modestir._messages import info, option
 from modestir.recording.options import POOL, ReadOptions
 from modestir.recording.tables.account import lines_text
-from modestir.recording.tables.building import Part
+from modestir.recording.tables.building import FileTable
 from modestir.recording.tables.roles import Role, assign_roles
 from modestir.recording.tables.sheet import Column, Sheet, rows_of
 from modestir.recording.tables.signals import MOST_UNNAMED_TRACES, candidates
@@ -22,7 +22,7 @@ _FEWEST_FOR_A_PICK = 3  # frequencies; at fewer, a last reading may equal the ma
 _MOST_FREQUENCIES = 50  # that are looked at
 
 
-def without_summaries(part: Part, options: ReadOptions) -> Part:
+def without_summaries(part: FileTable, options: ReadOptions) -> FileTable:
     sheet = part.sheet
     roles = assign_roles(sheet, options)
     signals = candidates(roles) or roles.get(Role.INSIDE, [])

@@ -8,13 +8,13 @@ from modestir._messages import info, option, warning
 from modestir.recording.formats.cells import has_several_numbers, is_number
 from modestir.recording.formats.contents import SAVE_AGAIN, UNCOMPUTED, Cells, NoTableError
 from modestir.recording.options import ReadOptions
-from modestir.recording.tables.building import Part, parts_from_cells
+from modestir.recording.tables.building import FileTable, parts_from_cells
 from modestir.recording.tables.titles import is_aside
 
 ALL_SHEETS = "*"
 
 
-def parts_from_workbook(path: Path, worksheets: list[Cells], options: ReadOptions) -> list[Part]:
+def parts_from_workbook(path: Path, worksheets: list[Cells], options: ReadOptions) -> list[FileTable]:
     """Of the worksheet that --sheet names, or else of all that may hold a measurement."""
     chosen = _chosen(path, worksheets, options.sheet)
     parts = []
@@ -39,7 +39,7 @@ def parts_from_workbook(path: Path, worksheets: list[Cells], options: ReadOption
     return parts
 
 
-def _parts(place: Path, cells: Cells, options: ReadOptions) -> list[Part]:
+def _parts(place: Path, cells: Cells, options: ReadOptions) -> list[FileTable]:
     try:
         return parts_from_cells(place, replace(cells, description=f"worksheet '{cells.worksheet}'"), options)
     except NoTableError as error:

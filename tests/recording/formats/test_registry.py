@@ -5,7 +5,7 @@ import numpy as np
 from modestir._messages import info
 from modestir.recording import Recording, import_files
 from modestir.recording.formats import registry
-from modestir.recording.formats.contents import READ_AS, Arrays, Format, NamedArray
+from modestir.recording.formats.contents import READ_AS, Arrays, FileFormat, NamedArray
 
 
 def is_json(path, data=b""):
@@ -18,7 +18,7 @@ def decode_json(path, data, options):
 
 
 def test_a_format_that_is_listed_is_found_in_folders_and_its_axis_is_inferred(tmp_path, monkeypatch):
-    listed = Format(has_extension=is_json, recognises=is_json, decode=decode_json)
+    listed = FileFormat(has_extension=is_json, recognises=is_json, decode=decode_json)
     monkeypatch.setattr(registry, "FORMATS", (listed, *registry.FORMATS))
     for position in (1, 2, 3):
         arrays = [("received", "mW", [position, 5.0]), ("frequency", "GHz", [1.0, 2.0])]

@@ -6,7 +6,7 @@ from modestir._messages import Message, info, warning
 from modestir.recording.formats.contents import READ_AS, Arrays, NamedArray, Variables
 from modestir.recording.options import ReadOptions
 from modestir.recording.tables.variables.choosing import evident_signal, may_be_signal, named, with_its_kin
-from modestir.recording.tables.variables.dimensions import Request, request_of
+from modestir.recording.tables.variables.dimensions import VariableRequest, request_of
 from modestir.recording.tables.variables.elements import with_elements_stacked
 from modestir.recording.tables.variables.long_table import long_table
 from modestir.recording.tables.variables.plain_table import plain_table
@@ -49,7 +49,7 @@ def _shape_note(signal: Variable, columns: Columns) -> Message:
     return info("signal_shape", f"The signal is {signal}, against {' and '.join(along)}.")
 
 
-def _signal(path: Path, variables: list[Variable], request: Request | None) -> list[Variable]:
+def _signal(path: Path, variables: list[Variable], request: VariableRequest | None) -> list[Variable]:
     """The signals that run along a frequency, a time or the positions. Empty if there is none."""
     axes = [variable.values.size for variable in variables if variable.role in AXES and variable.is_vector]
     positions = [variable.values.shape for variable in variables if variable.role == "position" and variable.is_vector]

@@ -16,19 +16,19 @@ _WORDS = (*AXES, "position")  # for the dimensions in --variable 'NAME(position,
 
 
 @dataclass(frozen=True)
-class Request:
+class VariableRequest:
     """What --variable says: a name, and perhaps a word for each dimension."""
 
     name: str
     dimensions: tuple[str, ...] = ()
 
 
-def request_of(text: str) -> Request:
+def request_of(text: str) -> VariableRequest:
     word = "|".join(_WORDS)
     match = re.fullmatch(rf"(?i)(.+?)\s*[(\[]\s*((?:{word})(?:\s*,\s*(?:{word}))*)\s*[)\]]", text.strip())
     if match is None:
-        return Request(text.strip())
-    return Request(match[1], tuple(re.findall(r"\w+", match[2].lower())))
+        return VariableRequest(text.strip())
+    return VariableRequest(match[1], tuple(re.findall(r"\w+", match[2].lower())))
 
 
 def coordinates_of(

@@ -9,7 +9,7 @@ from modestir._arrays import Array
 from modestir._errors import refusal
 from modestir.recording.options import ReadOptions, column_option
 from modestir.recording.tables.column_names import split_name
-from modestir.recording.tables.variables.dimensions import Request, coordinates_of, counters
+from modestir.recording.tables.variables.dimensions import VariableRequest, coordinates_of, counters
 from modestir.recording.tables.variables.variable import AXES, Columns, Variable
 
 _POWERS_BESIDE_THE_SIGNAL = ("forward", "reflected", "noise")
@@ -17,7 +17,7 @@ _THE_FREQUENCY = re.compile(r"(?i)f0?|freq(uency)?")  # and not f_start or f_ste
 
 
 def long_table(
-    path: Path, signal: list[Variable], variables: list[Variable], request: Request | None, options: ReadOptions
+    path: Path, signal: list[Variable], variables: list[Variable], request: VariableRequest | None, options: ReadOptions
 ) -> Columns:
     first = signal[0]
     shape = first.values.shape

@@ -10,11 +10,11 @@ from modestir._errors import ModestirError, refusal
 from modestir._messages import joined, option
 from modestir.recording.options import column_option
 from modestir.recording.tables.variables.choosing import listed, may_be_signal, named, with_its_kin
-from modestir.recording.tables.variables.dimensions import Request
+from modestir.recording.tables.variables.dimensions import VariableRequest
 from modestir.recording.tables.variables.variable import AXES, Columns, Variable, is_monotonic, is_unnamed_axis
 
 
-def plain_table(path: Path, variables: list[Variable], request: Request | None) -> Columns:
+def plain_table(path: Path, variables: list[Variable], request: VariableRequest | None) -> Columns:
     """Where no name gives an axis: the columns of one matrix, or vectors of one length side by side."""
     arrays = [variable for variable in variables if may_be_signal(variable)]
     if not arrays:
@@ -40,7 +40,7 @@ def _refuse_unmatched_axis(path: Path, chosen: Variable, variables: list[Variabl
             raise refusal("which_axis", f"{path}: is {variable} the axis of {chosen}?", advice)
 
 
-def _side_by_side(path: Path, chosen: Variable, variables: list[Variable], request: Request | None) -> Columns:
+def _side_by_side(path: Path, chosen: Variable, variables: list[Variable], request: VariableRequest | None) -> Columns:
     columns = [variable for variable in variables if variable.values.shape == chosen.values.shape]
     if request:
         columns = [other for other in columns if other is chosen or not may_be_signal(other) or is_unnamed_axis(other)]
@@ -51,7 +51,7 @@ def _side_by_side(path: Path, chosen: Variable, variables: list[Variable], reque
     return [(variable, variable.values) for variable in columns]
 
 
-def _columns_of(path: Path, table: Variable, request: Request | None) -> Columns:
+def _columns_of(path: Path, table: Variable, request: VariableRequest | None) -> Columns:
     """The axis is the first column, or failing that the first row."""
     values = table.values
     if values.ndim != 2 or table.is_from_cube:
