@@ -89,7 +89,7 @@ def test_volts_need_the_detectors_law(rng, tmp_path):
         "t_ns," + ",".join(f"pos{n}_mV" for n in range(30)),
         zip(time * 100, *(1 - 5 * power), strict=True),
     )
-    with pytest.raises(ModestirError, match="--detector"):
+    with pytest.raises(ModestirError, match="detector="):
         reduce(path)
     assert reduce(path, options=ReadOptions(detector="square-law")).table["tau_s"][0] == pytest.approx(1e-7, rel=0.1)
 
