@@ -108,6 +108,7 @@ def test_a_target_stops_the_run_early_with_positions_all_round(tmp_path):
     result = reduce(path).table
     with Recording(path) as recording:
         angles = [position.angle_deg for position in recording.positions(recording.find("loss")[0])]
+        assert recording.meta["stopped_at"] == {"loss": 75}
     assert len(angles) == 75 and np.diff(angles).max() < 7.3
     assert np.all(np.sqrt(result["q_loss_high"] / result["q_loss_low"]) < 1.3)
 

@@ -6,11 +6,13 @@ import pytest
 from modestir import ModestirError, session
 from modestir.acquisition.plan import Plan
 from modestir.recording import Recording, export
+from modestir.recording.store.details import Details
 from modestir.reduction import reduce, validate
 from modestir.reduction.validation.verdict import Verdict
 from modestir.reports import report
 from modestir.session.measuring import Hooks, run
 from modestir.setup import parse_setup
+from modestir.setup.document import to_toml
 from tests import bench
 from tests.recording.store.test_shortfalls import changed
 from tests.reports.test_report import pages
@@ -162,3 +164,20 @@ def test_a_setup_that_is_given_to_the_report_keeps_the_certificate_and_the_rules
         reduce(path, setup=later).table["field_x_per_root_watt"], validate(path).table["field_x_per_root_watt"]
     )
     assert "as in MIL-STD-461G" in pages(report(path, tmp_path / "a.pdf", setup=later))[0]
+
+
+def test_check_judges_the_field_by_the_range_of_the_probe_that_is_there():
+    def too_strong(driver):
+        more = f"[instruments.probe]\ndriver = '{driver}'\n[path]\namplifier_db = 25\nreceive_attenuator_db = 30"
+        data = setup("steps = 4", more=f"{more}\n[instruments.analyser]\nmax_input = '30 dBm'").to_dict()
+        data["measurement"]["max_power"] = "45 dBm"
+        findings = session.check(parse_setup(to_toml(data)), simulate=True).findings
+        return [found.message.fact for found in findings if found.message.code == "strong_field"]
+
+    [fact] = too_strong("narda-ep600")
+    assert "ends at 140 V/m" in fact and not too_strong("lumiloop")
+
+
+def test_each_turn_stores_its_location(tmp_path):
+    with Recording(session.measure(setup("locations = 2\nsteps = 4"), tmp_path / "a.stir", simulate=True)) as recording:
+        assert [Details.of(series).location for series in recording.find("field")] == ["location 1", "location 2"]
