@@ -130,12 +130,19 @@ def test_the_operator_is_asked_for_each_location_with_rf_off_and_again_if_nothin
     ("more", "words"),
     [
         ("[simulation]\nweak_axis_db = 60", "z axis reads next to nothing"),
-        ("[path]\ntransmit_attenuator_db = 40", "its own noise"),
+        ("[path]\ntransmit_attenuator_db = 40", "predicted near a probe's own noise"),
     ],
 )
 def test_a_probe_that_feels_no_field_stops_the_session_at_once(tmp_path, more, words):
     with pytest.raises(ModestirError, match=words):
         session.measure(setup("steps = 4", more=more), tmp_path / "a.stir", simulate=True)
+
+
+def test_a_weak_field_that_could_not_be_predicted_stops_the_session_at_once(tmp_path):
+    data = setup("steps = 4", more="[path]\ntransmit_attenuator_db = 40").to_dict()
+    del data["cavity"]["conductivity"]
+    with pytest.raises(ModestirError, match="its own noise"):
+        session.measure(parse_setup(to_toml(data)), tmp_path / "a.stir", simulate=True)
 
 
 @pytest.mark.parametrize(
