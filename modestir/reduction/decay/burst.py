@@ -1,7 +1,6 @@
 """The fit of the decay after a burst: screen the traces, place the window, fit the bins, and judge the result."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -27,15 +26,8 @@ _TWO_CODES = 0.97  # of the tail's samples; noise that spreads less does not dit
 _FEWEST_CLIPPED = 5  # samples on the highest value; fewer coincide by rounding
 
 
-class Screened(NamedTuple):
-    """The traces that count, and the samples between the receiver's rail and its resolution."""
-
-    traces: Array
-    flags: tuple[Flag, ...]
-    usable: range
-
-
-def screen(traces: Array, fall: Fall) -> Screened:
+def screen(traces: Array, fall: Fall) -> tuple[Array, tuple[Flag, ...], range]:
+    """The traces that count, their flags, and the samples between the receiver's rail and its resolution."""
     flags = []
     if (dead := _dead_traces(traces, fall)).any():
         traces = traces[~dead]
@@ -53,7 +45,7 @@ def screen(traces: Array, fall: Fall) -> Screened:
     if (clipped := _last_clipped_sample(traces)) is not None:
         first = clipped + 1
         flags.append(Flag.CLIPPED)
-    return Screened(traces, tuple(flags), range(first, stop))
+    return traces, tuple(flags), range(first, stop)
 
 
 def really_falls(values: Array, curve: Exponential, width: int) -> bool:

@@ -78,9 +78,8 @@ def normal_inverse(jacobian: Array) -> Array:
     """(JᵀJ)⁻¹, scaled first because the columns differ by many decades."""
     normal = jacobian.T @ jacobian
     scale = np.sqrt(np.maximum(normal.diagonal(), 1e-300))
-    return np.asarray(
-        np.linalg.inv(normal / scale / scale[:, None] + 1e-13 * np.eye(len(normal))) / scale / scale[:, None]
-    )
+    inverse = np.linalg.inv(normal / scale / scale[:, None] + 1e-13 * np.eye(len(normal)))
+    return np.asarray(inverse / scale / scale[:, None])
 
 
 def whitener(covariance: Array) -> Array:

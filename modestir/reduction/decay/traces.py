@@ -77,21 +77,16 @@ def fit_decay(
         detector = None
 
     scale = float(np.abs(traces).max())
-    fit = _fit(time, traces / scale, Receiver(detector, rise_time), method)
+    with np.errstate(all="ignore"):
+        try:
+            fit = fit_burst(time, traces / scale, Receiver(detector, rise_time), plain=method == "plain")
+        except np.linalg.LinAlgError:
+            fit = no_result(Flag.NO_DECAY)
+    if 1 < fit.positions <= _FEW_TRACES and _differ(time, traces / scale, detector):
+        fit = no_result(Flag.POSITIONS_DIFFER)
     if not fit.time.size:  # the report shows the trace all the same
         fit = replace(fit, time=time, trace=traces.mean(axis=0) / scale, fitted=time * np.nan, positions=len(traces))
     return replace(fit, trace=fit.trace * scale, fitted=fit.fitted * scale, baseline=fit.baseline * scale)
-
-
-def _fit(time: Array, traces: Array, receiver: Receiver, method: str) -> DecayFit:
-    with np.errstate(all="ignore"):
-        try:
-            fit = fit_burst(time, traces, receiver, plain=method == "plain")
-        except np.linalg.LinAlgError:
-            return no_result(Flag.NO_DECAY)
-    if 1 < fit.positions <= _FEW_TRACES and _differ(time, traces, receiver.law):
-        return no_result(Flag.POSITIONS_DIFFER)
-    return fit
 
 
 def _as_traces(power: ArrayLike) -> Array:

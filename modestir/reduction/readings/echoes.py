@@ -94,9 +94,8 @@ def reverberant_powers(
             points = layout.points(band)
             mean = moments.mean[points] * layout.tilt[points]
             delays[band] = split_by_delay(moments.profile[points], mean, layout.cell(band), stirred=stirring.separable)
-    found = _without_profile(
-        layout, moments, stirring, [band for band in range(layout.centre.size) if band not in delays]
-    )
+    others = [band for band in range(layout.centre.size) if band not in delays]
+    found = _without_profile(layout, moments, stirring, others)
     if stirring.separable:
         found |= _stirred_bands(layout, moments, stirring, delays, evenness)
     else:

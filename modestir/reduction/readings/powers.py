@@ -89,22 +89,21 @@ def mean_power(powers: Powers, band: float | None = None, source: Source = UNIT_
     forward = _forward_power(powers, np.isfinite(received), source)
     corrections = _corrections(powers, forward.mismatch, band, source)
     sent = source.power * forward.power * combined_factor(corrections)
+    screened = _screened(received, floor)
     missing = np.isnan(powers.received).any(axis=0) & powers.from_session
     flags = {
         Flag.DEAD_POSITION: np.asarray(np.isfinite(powers.received[dead]).any(axis=0)),
         Flag.MISSING_READINGS: missing | np.isnan(source.cables.factor if source.cables else 1.0),
         Flag.CLIPPED: clipped_readings(received),
-        Flag.OUTLIER: outlying_readings(_screened(received, floor)),
+        Flag.OUTLIER: outlying_readings(screened),
         Flag.MAX_HOLD: np.full(f.shape, powers.held),
     }
     if forward.mismatch:
         flags[Flag.EXCESS_GAIN] = np.asarray(forward.mismatch.factor) <= 0
-    variance = np.full(f.shape, _reading_variance(powers))
-    bias = np.zeros((2, f.size))
-    bias[0] = forward.below
-    bias[1] = forward.above
+    variance = np.full(f.shape, float(maximum_variance(powers.each)) if powers.held else 1 / powers.each)
+    bias = np.array([np.full(f.shape, forward.below), np.full(f.shape, forward.above)])
     levels = _Levels(f, received, noise, floor, np.where(sent > 0, sent, np.nan), variance, bias, flags)
-    repeated = repeated_positions(_columns(_screened(received, floor), clear)) & clear.any()
+    repeated = repeated_positions(_columns(screened, clear)) & clear.any()
 
     extras = {}
     if band:
@@ -193,13 +192,6 @@ def _corrections(
     return tuple(corrections)
 
 
-def _reading_variance(powers: Powers) -> float:
-    """The variance over the squared mean of a mean or a maximum of exponential samples."""
-    if not powers.held:
-        return 1 / powers.each
-    return float(maximum_variance(powers.each))
-
-
 def _in_bands(levels: _Levels, band: float) -> _Levels:
     """The means over bands. Eq (44)'s f³ is applied first, so that a band's mean is that of Q."""
     f = levels.frequency
@@ -233,7 +225,9 @@ def _independent_samples(levels: _Levels, repeated: Array) -> tuple[Array, dict[
     """N_eff of each mean, in exponential samples, and the flags of the stirrer."""
     count = np.isfinite(levels.received).sum(axis=0)
     seen = stirring(levels.frequency, levels.received)
-    v = np.maximum(seen.upper_v, _v_of_repeats(repeated))
+    v = seen.upper_v
+    if repeated.any():  # repeats of one position count as one sample of greater weight
+        v = np.maximum(v, np.sum((np.bincount(np.cumsum(~repeated)) / repeated.size) ** 2))
     # Fewer modes, or fading twice over as behind one small aperture, scatter more than an exponential does.
     variance = np.where(seen.spread > levels.variance * (1 + 2 * seen.error), seen.spread, levels.variance)
     unstirred = seen.spread < levels.variance * np.maximum(
@@ -245,11 +239,3 @@ def _independent_samples(levels: _Levels, repeated: Array) -> tuple[Array, dict[
         Flag.POOR_STIRRING: (is_poor(seen.v, count) | (unstirred & (count > 3))) & clear & ~repeated.any(),
     }
     return np.where(count > 0, 1 / (v * variance), np.nan), flags
-
-
-def _v_of_repeats(repeated: Array) -> float:
-    """1/N_eff where repeats of one position count as one sample of greater weight; 0 without any."""
-    if not repeated.any():
-        return 0.0
-    weights = np.bincount(np.cumsum(~repeated)) / repeated.size
-    return float(np.sum(weights**2))

@@ -68,14 +68,12 @@ def reflection(
     layout: BandLayout, moments: Moments, stirring: FieldCorrelation, bands: Sequence[Reverberant]
 ) -> Reflection:
     """Γ and the stirred power of one port. `bands` are those of S21, whose decay and stirring it shares."""
-    measured = not _is_constant(moments)
-    if measured:
+    noise = np.zeros(len(bands))
+    if measured := not _is_constant(moments):
         moments = without_drift(layout, moments, stirring.independent + 1)
+        noise = np.array([_noise(layout, moments, band, reverb) for band, reverb in enumerate(bands)])
     varying = moments.varying / layout.by_point(1 - stirring.v)
     unstirred_fraction, frequencies = np.array([(reverb.unstirred_fraction, reverb.frequencies) for reverb in bands]).T
-    noise = np.zeros(len(bands))
-    if measured:
-        noise = np.array([_noise(layout, moments, band, reverb) for band, reverb in enumerate(bands)])
     stirred = layout.means(varying) - noise / (1 - stirring.v)
     # The mean over positions holds more than Γ: stirred power that remains by chance, and the unstirred component.
     in_mean = stirring.v + unstirred_fraction / (1 - unstirred_fraction)
@@ -89,14 +87,11 @@ def reflection(
 
 def _noise(layout: BandLayout, moments: Moments, band: int, reverb: Reverberant) -> float:
     """The noise power in a band of a reflection; 0 where the weaker S21 does not reach its floor."""
-    if not (np.isfinite(reverb.decay.tau) and reverb.noise > 0):
-        return 0.0
     profile = moments.profile[layout.points(band)]
-    if not np.all(profile > 0):
+    if not (np.isfinite(reverb.decay.tau) and reverb.noise > 0 and np.all(profile > 0)):
         return 0.0
-    return profile.size * floor_under(
-        np.roll(profile, LEAD - find_onset(profile)), reverb.decay.tau / layout.cell(band)
-    )
+    aligned = np.roll(profile, LEAD - find_onset(profile))
+    return profile.size * floor_under(aligned, reverb.decay.tau / layout.cell(band))
 
 
 def mismatch(
@@ -108,6 +103,8 @@ def mismatch(
     """
     transmission = np.ones(layout.centre.size) * (cables.factor if cables else 1.0)
     behind_cables = bool(np.any(transmission != 1))
+    split = ", with half of the cable loss at each port" if behind_cables else ""
+    description = f"Mismatch, from the mean reflection coefficients{split}."
     corrections = []
     notes = []
     used = {}
@@ -117,9 +114,7 @@ def mismatch(
     for name, port in ports.items():
         stated = stated_mismatch(setup, layout.centre, PORTS[name]) if setup.cavity else None
         if stated and (behind_cables or not port.measured):
-            reason = (
-                "comes through cables that were not calibrated" if port.measured else "is the same at every position"
-            )
+            reason = "comes through uncalibrated cables" if port.measured else "is the same at every position"
             notes.append(info("stated_mismatch", f"{name.upper()} {reason}, so the setup's mismatch was used instead."))
             corrections.append(stated)
             squared[name] = np.asarray(stated.factor) ** 2
@@ -131,7 +126,7 @@ def mismatch(
         own = 1 - port.gamma_squared / layout.by_point(transmission)
         own += layout.by_point(np.minimum(1 - layout.means(own), 0))  # chance must not make a gain of a match
         factor = divide(_band_factor(layout, accepted * own, stirred), _band_factor(layout, accepted, stirred))
-        corrections.append(Correction(PORTS[name], _described(behind_cables), np.where(factor > 0, factor, np.nan)))
+        corrections.append(Correction(PORTS[name], description, np.where(factor > 0, factor, np.nan)))
         accepted = accepted * own
         used[name] = port
         squared[name] = layout.means(own**2)
@@ -139,9 +134,8 @@ def mismatch(
     shift = np.zeros(layout.centre.size)
     if behind_cables and len(used) == 2 and all(port.measured for port in used.values()):
         shift = _shift_by_split(layout, used["s11"], used["s22"], transmission)
-    return Mismatch(
-        tuple(corrections), accepted, squared, variance, np.maximum(-shift, 0), np.maximum(shift, 0), tuple(notes)
-    )
+    below, above = np.maximum(-shift, 0), np.maximum(shift, 0)
+    return Mismatch(tuple(corrections), accepted, squared, variance, below, above, tuple(notes))
 
 
 def smoothed_mismatch(layout: BandLayout, accepted: Array) -> Array:
@@ -163,12 +157,6 @@ def evenness(layout: BandLayout, reflections: Sequence[Moments]) -> Array:
     accepted = np.prod([np.ones(layout.frequency.size), *(1 - np.abs(part.mean) ** 2 for part in reflections)], axis=0)
     level = smoothed_mismatch(layout, accepted)
     return np.asarray(layout.means(level) ** 2 / layout.means(level**2))
-
-
-def _described(behind_cables: bool) -> str:
-    if behind_cables:
-        return "Mismatch, from the mean reflection coefficients, with half of the cable loss at each port."
-    return "Mismatch, from the mean reflection coefficients."
 
 
 def _shift_by_split(layout: BandLayout, first: Reflection, second: Reflection, transmission: Array) -> Array:

@@ -229,9 +229,8 @@ def _checked_variance(
     if not one_antenna:
         stirred_part = 1 / (stirring.independent * np.array([reverb.frequencies for reverb in found]))
         variance = variance + (between_positions(layout, main, stirring, found) - 1) * stirred_part
-    variance = variance + across_frequency(
-        layout, main.varying / smoothed_mismatch(layout, matching.accepted), stirring, found
-    )
+    matched = main.varying / smoothed_mismatch(layout, matching.accepted)
+    variance = variance + across_frequency(layout, matched, stirring, found)
     return np.asarray(variance + _V_ERROR * (np.maximum(stirring.v - 1 / main.count, 0) / (1 - stirring.v)) ** 2)
 
 

@@ -93,15 +93,15 @@ def _returns(samples: Array, pooling: Array) -> tuple[Array, Array]:
     They do after a whole turn, half a turn of a symmetric paddle, or each step of a second stirrer.
     """
     samples = samples[:: len(samples) // _MOST_FOR_RETURNS + 1]
-    none = np.zeros(len(pooling))
+    returned, returned_squared = np.zeros((2, len(pooling)))
     if len(samples) < _FEWEST_FOR_RETURNS:
-        return none, none
+        return returned, returned_squared
     squares, pairs = (pooling @ part for part in _variogram(samples))
     half_square = np.where(pairs > (1 - _LONGEST_LAG) * pairs[:, :1], divide(squares, 2 * pairs), np.nan)
     half_square[:, 0] = np.nan
     rows = np.nansum(half_square, axis=1) > 0
     if not rows.any():
-        return none, none
+        return returned, returned_squared
     half_square = half_square[rows]
     pairs = pairs[rows]
     rho = 1 - divide(half_square, _median(half_square))  # most lags are uncorrelated, and show the variance
@@ -111,8 +111,6 @@ def _returns(samples: Array, pooling: Array) -> tuple[Array, Array]:
     sure = dip > _RETURN_SIGMAS * np.maximum(_SIGMAS_PER_MEDIAN * _median(np.abs(dip)), 1)
     rho = np.where(_whole_peaks(rho > 0, sure), rho, 0)
     weights = 2 * pairs / (2 * pairs.sum(axis=1, keepdims=True) - pairs[:, :1])
-    returned = none.copy()
-    returned_squared = none.copy()
     returned[rows] = np.sum(weights * rho, axis=1)
     returned_squared[rows] = np.sum(weights * rho**2, axis=1)
     return returned, returned_squared
