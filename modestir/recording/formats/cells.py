@@ -88,3 +88,8 @@ def _lost_exponent(last: Row, others: list[Row]) -> bool:
 def _exponent_digits(row: Row, column: int) -> int:
     match = _EXPONENT.search(row[column]) if column < len(row) else None
     return len(match[1]) if match else 0
+
+
+def damaged_at(path: Path, line: int, fault: str) -> ModestirError:
+    fact = f"{path}, line {line}: the file is truncated or damaged: {fault}."
+    return refusal("damaged_file", fact, "Copy or save it again.")

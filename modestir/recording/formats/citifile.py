@@ -13,16 +13,8 @@ from modestir._arrays import Array
 from modestir._errors import refusal
 from modestir._messages import Message, info
 from modestir._text import decode
-from modestir.recording.formats.cells import MAX_CELLS, OVERLOAD, too_many_cells
-from modestir.recording.formats.contents import (
-    READ_AS,
-    Arrays,
-    FileFormat,
-    NamedArray,
-    concatenated,
-    damaged_at,
-    named_like,
-)
+from modestir.recording.formats.cells import MAX_CELLS, OVERLOAD, damaged_at, too_many_cells
+from modestir.recording.formats.contents import READ_AS, Arrays, FileFormat, NamedArray, concatenated, named_like
 from modestir.recording.formats.units import complex_of, parameter_name
 from modestir.recording.options import ReadOptions
 

@@ -25,11 +25,6 @@ def damaged(path: Path, kind: str) -> ModestirError:
     return refusal("damaged_file", f"{path}: this {kind} is truncated or damaged.", "Copy or save it again.")
 
 
-def damaged_at(path: Path, line: int, fault: str) -> ModestirError:
-    fact = f"{path}, line {line}: the file is truncated or damaged: {fault}."
-    return refusal("damaged_file", fact, "Copy or save it again.")
-
-
 def with_file_called(message: Message, path: Path, name: str) -> Message:
     """The message with `name` for the file's path, which means nothing on another computer. It may be empty."""
 

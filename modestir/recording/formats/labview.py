@@ -10,17 +10,8 @@ from modestir._arrays import Array
 from modestir._errors import refusal
 from modestir._messages import Message, info
 from modestir._text import decode
-from modestir.recording.formats.cells import MAX_CELLS, refuse_cut_row, too_many_cells
-from modestir.recording.formats.contents import (
-    READ_AS,
-    Arrays,
-    FileFormat,
-    NamedArray,
-    Row,
-    concatenated,
-    damaged_at,
-    named_like,
-)
+from modestir.recording.formats.cells import MAX_CELLS, damaged_at, refuse_cut_row, too_many_cells
+from modestir.recording.formats.contents import READ_AS, Arrays, FileFormat, NamedArray, Row, concatenated, named_like
 from modestir.recording.formats.units import dimension_of, known_unit, to_si
 from modestir.recording.options import ReadOptions
 

@@ -1,4 +1,4 @@
-"""What the binary formats share: zips, the error for damage, and the limits on variables and worksheets."""
+"""What the binary formats share: zips, the error for damage, and the limits on variables."""
 
 import io
 import warnings
@@ -6,7 +6,6 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,14 +13,53 @@ from modestir._arrays import Array
 from modestir._errors import ModestirError, refusal
 from modestir._messages import problem
 from modestir._text import MAX_FILE_BYTES
-from modestir.recording.formats.cells import MAX_CELLS
-from modestir.recording.formats.contents import Cells, NoTableError, Row, Variables, damaged
+from modestir.recording.formats.contents import NoTableError, Variables, damaged
 
 MAX_VARIABLES = 200_000  # each field of a struct and each cell counts; as many as the files of a folder
 _NAMES_SHOWN = 5
 ZIP_MARK = b"PK\x03\x04"
 OFFICE_MARK = b"\xd0\xcf\x11\xe0"  # the container of Office before 2007, and of later files with a password
 _ENCRYPTED = 0x1  # among a member's flags
+
+
+def member_names(data: bytes) -> list[str]:
+    """Empty unless this is a zip whose list of members is whole."""
+    if not data.startswith(ZIP_MARK):
+        return []
+    try:
+        return zipfile.ZipFile(io.BytesIO(data)).namelist()
+    except (zipfile.BadZipFile, ValueError, NotImplementedError, OverflowError):
+        return []
+
+
+def open_zip(path: Path, data: bytes) -> zipfile.ZipFile:
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    refuse_unpacked_size(path, sum(member.file_size for member in archive.infolist()))
+    if any(member.flag_bits & _ENCRYPTED for member in archive.infolist()):
+        raise refusal("encrypted", f"{path}: the file is password-protected.", "Save it without a password.")
+    return archive
+
+
+def has_office_stream(data: bytes, name: str) -> bool:
+    return data.startswith(OFFICE_MARK) and f"{name}\0".encode("utf-16-le") in data
+
+
+def refuse_unpacked_size(path: Path, size: int) -> None:
+    if size > MAX_FILE_BYTES:
+        fact = f"{path}: it unpacks to more than the limit of {MAX_FILE_BYTES >> 20} MiB."
+        raise refusal("too_large", fact, "Split it; or, if it should be smaller, it is damaged: copy it again.")
+
+
+@contextmanager
+def reporting_damage(path: Path, kind: str) -> Iterator[None]:
+    """Libraries report a damaged file through whatever exception they happen to meet."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except ModestirError:
+        raise
+    except Exception as error:
+        raise damaged(path, kind) from error
 
 
 def holds_numbers(dtype: np.dtype) -> bool:
@@ -74,107 +112,3 @@ class Workspace:
 
     def _refuse_too_many(self) -> None:
         refuse_variable_count(self._path, len(self._variables) + len(self._left_out))
-
-
-class CellRange(NamedTuple):
-    """Rows and columns count from zero."""
-
-    top: int
-    left: int
-    height: int = 1
-    width: int = 1
-
-
-class WorkbookGrid:
-    """Cells go to the worksheet that was started last."""
-
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        self._worksheets: list[Cells] = []
-        self._rows: list[Row] = []
-        self._cells = 0
-
-    def start_worksheet(self, name: str) -> None:
-        self._rows = []
-        self._worksheets.append(Cells(self._rows, "workbook", worksheet=name))
-
-    def append(self, row: Row) -> None:
-        self._count(len(row) + 1)  # an empty row counts too
-        self._rows.append(row)
-
-    def fill(self, cells: CellRange, text: str) -> None:
-        bottom = cells.top + cells.height
-        right = cells.left + cells.width
-        self._refuse_beyond_limit(max(bottom, cells.height * right))
-        while len(self._rows) < bottom:
-            self.append([])
-        for row in self._rows[cells.top : bottom]:
-            lacking = max(right - len(row), 0)
-            self._count(lacking)
-            row.extend("" for _ in range(lacking))
-            row[cells.left : right] = [text for _ in range(cells.width)]
-
-    def merge(self, cells: CellRange) -> None:
-        """Give every cell of the range the value of its first."""
-        row = self._rows[cells.top] if cells.top < len(self._rows) else []
-        if cells.left < len(row) and row[cells.left]:
-            self.fill(cells, row[cells.left])
-
-    def worksheets(self) -> list[Cells]:
-        if not self._worksheets:
-            fact = f"{self._path}: this workbook has no worksheet."
-            raise NoTableError(problem("no_table", fact, "Check the name, or save it again."))
-        return self._worksheets
-
-    def _count(self, cells: int) -> None:
-        self._cells += cells
-        self._refuse_beyond_limit(self._cells)
-
-    def _refuse_beyond_limit(self, cells: int) -> None:
-        if cells > MAX_CELLS:
-            raise refusal("too_large", f"{self._path}: past the limit of {MAX_CELLS:,} cells.", "Split the workbook.")
-
-
-def password_error(path: Path) -> NoTableError:
-    fact = f"{path}: a password-protected Office file."
-    return NoTableError(problem("encrypted", fact, "Save it without a password, as .xlsx or CSV."))
-
-
-def member_names(data: bytes) -> list[str]:
-    """Empty unless this is a zip whose list of members is whole."""
-    if not data.startswith(ZIP_MARK):
-        return []
-    try:
-        return zipfile.ZipFile(io.BytesIO(data)).namelist()
-    except (zipfile.BadZipFile, ValueError, NotImplementedError, OverflowError):
-        return []
-
-
-def open_zip(path: Path, data: bytes) -> zipfile.ZipFile:
-    archive = zipfile.ZipFile(io.BytesIO(data))
-    refuse_unpacked_size(path, sum(member.file_size for member in archive.infolist()))
-    if any(member.flag_bits & _ENCRYPTED for member in archive.infolist()):
-        raise refusal("encrypted", f"{path}: the file is password-protected.", "Save it without a password.")
-    return archive
-
-
-def has_office_stream(data: bytes, name: str) -> bool:
-    return data.startswith(OFFICE_MARK) and f"{name}\0".encode("utf-16-le") in data
-
-
-def refuse_unpacked_size(path: Path, size: int) -> None:
-    if size > MAX_FILE_BYTES:
-        fact = f"{path}: it unpacks to more than the limit of {MAX_FILE_BYTES >> 20} MiB."
-        raise refusal("too_large", fact, "Split it; or, if it should be smaller, it is damaged: copy it again.")
-
-
-@contextmanager
-def reporting_damage(path: Path, kind: str) -> Iterator[None]:
-    """Libraries report a damaged file through whatever exception they happen to meet."""
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    except ModestirError:
-        raise
-    except Exception as error:
-        raise damaged(path, kind) from error

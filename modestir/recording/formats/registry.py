@@ -3,28 +3,16 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from modestir.recording.formats import (
-    citifile,
-    delimited,
-    labview,
-    matlab,
-    matlab_hdf5,
-    npy,
-    ods,
-    touchstone,
-    unread,
-    xls,
-    xlsx,
-)
+from modestir.recording.formats import citifile, delimited, labview, matlab, npy, touchstone, unread, workbooks
 from modestir.recording.formats.contents import Contents
 from modestir.recording.options import ReadOptions
 
 # The first that recognises a file decodes it.
 FORMATS = (
-    xlsx.FORMAT,
-    xls.FORMAT,
-    ods.FORMAT,
-    matlab_hdf5.FORMAT,
+    workbooks.XLSX_FORMAT,
+    workbooks.XLS_FORMAT,
+    workbooks.ODS_FORMAT,
+    matlab.HDF5_FORMAT,
     matlab.FORMAT,
     npy.FORMAT,
     citifile.FORMAT,

@@ -15,8 +15,8 @@ from modestir._arrays import Array
 from modestir._errors import ModestirError, refusal
 from modestir._messages import Message, info
 from modestir._text import decode
-from modestir.recording.formats.cells import OVERLOAD, ROWS_COMPARED, refuse_cut_row
-from modestir.recording.formats.contents import READ_AS, Arrays, FileFormat, NamedArray, damaged_at
+from modestir.recording.formats.cells import OVERLOAD, ROWS_COMPARED, damaged_at, refuse_cut_row
+from modestir.recording.formats.contents import READ_AS, Arrays, FileFormat, NamedArray
 from modestir.recording.formats.units import complex_of, dimension_of, known_unit, parameter_name, to_si
 from modestir.recording.options import ReadOptions
 

@@ -15,7 +15,8 @@ from modestir.recording.folders.grouping import Inputs, Run, find_runs
 from modestir.recording.importing.assembling import Assembler
 from modestir.recording.importing.loading import load_all
 from modestir.recording.options import POOL, ReadOptions
-from modestir.recording.store.series import SourceStatus, StoredSetup
+from modestir.recording.store.schema import SourceStatus
+from modestir.recording.store.series import StoredSetup
 from modestir.recording.store.traits import traits_of
 from modestir.recording.store.writing import Writer, writing
 

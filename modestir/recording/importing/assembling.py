@@ -14,7 +14,8 @@ from modestir.recording.formats.contents import READ_AS, with_file_called
 from modestir.recording.importing.loading import LoadedFile
 from modestir.recording.options import ReadOptions
 from modestir.recording.store.log import Event
-from modestir.recording.store.series import Position, Series, SourceStatus
+from modestir.recording.store.schema import SourceStatus
+from modestir.recording.store.series import Position, Series
 from modestir.recording.store.traits import traits_of
 from modestir.recording.store.writing import Writer, now
 from modestir.recording.tables.readings import Readings

@@ -1,6 +1,7 @@
 """The layout of a .stir file. A change to it needs a new version, a migration and a sample among the tests."""
 
 import sqlite3
+from enum import StrEnum
 from pathlib import Path
 
 from modestir._errors import refusal
@@ -49,3 +50,14 @@ def check_format(db: sqlite3.Connection, path: Path) -> None:
         raise refusal("newer_format", fact, "Upgrade Modestir.")
     if db.execute("SELECT count(*) FROM sqlite_master WHERE type IN ('view', 'trigger')").fetchone()[0]:
         raise sqlite3.DatabaseError("its tables were changed")
+
+
+class SourceStatus(StrEnum):
+    """What an import did with a file. In the table `source`, a colon and the reason may follow."""
+
+    READ = "read"
+    UNPACKED = "unpacked"  # a zip
+    SKIPPED = "skipped"
+
+    def is_in(self, stored: str) -> bool:
+        return stored.partition(":")[0] == self

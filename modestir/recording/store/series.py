@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from enum import StrEnum
 from typing import Any, NamedTuple
 
 from modestir._arrays import Array
@@ -44,17 +43,6 @@ class Position(NamedTuple):
     number: int
     angle_deg: float | None = None
     label: str = ""
-
-
-class SourceStatus(StrEnum):
-    """What an import did with a file. In the table `source`, a colon and the reason may follow."""
-
-    READ = "read"
-    UNPACKED = "unpacked"  # a zip
-    SKIPPED = "skipped"
-
-    def is_in(self, stored: str) -> bool:
-        return stored.partition(":")[0] == self
 
 
 @dataclass(frozen=True)

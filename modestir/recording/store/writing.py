@@ -19,15 +19,8 @@ from modestir._messages import Message, for_shell
 from modestir._text import refuse_existing
 from modestir.recording.store.details import Details
 from modestir.recording.store.log import level_word
-from modestir.recording.store.schema import MESSAGES, SCHEMA, check_format, connect
-from modestir.recording.store.series import (
-    MAX_POSITIONS,
-    MAX_READING_BYTES,
-    Position,
-    Series,
-    SourceStatus,
-    StoredSetup,
-)
+from modestir.recording.store.schema import MESSAGES, SCHEMA, SourceStatus, check_format, connect
+from modestir.recording.store.series import MAX_POSITIONS, MAX_READING_BYTES, Position, Series, StoredSetup
 
 
 def now() -> str:
