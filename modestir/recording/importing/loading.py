@@ -68,12 +68,9 @@ def _unlike_titles(member: Member, opened: Opened) -> ModestirError | None:
         fact = f"{member.path}: holds no measurement '{member.title}', as the files beside it do."
         return refusal("unlike_files", fact, "Give it the same titles, or go on without it with " + SKIP_BAD + ".")
     if not member.title and len(opened.measurements) > 1:
-        return refusal(
-            "unlike_files",
-            f"{member.path}: holds several measurements ({', '.join(opened.titles)}), where the files beside it "
-            "hold one.",
-            "Reduce it by itself, or go on without it with " + SKIP_BAD + ".",
-        )
+        titles = ", ".join(opened.titles)
+        fact = f"{member.path}: holds several measurements ({titles}), where the files beside it hold one."
+        return refusal("unlike_files", fact, "Reduce it by itself, or go on without it with " + SKIP_BAD + ".")
     return None
 
 

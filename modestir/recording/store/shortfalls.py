@@ -139,8 +139,6 @@ def _unequal_lengths(recording: Recording) -> Iterator[Message]:
         lengths.setdefault(name, set()).add(len(recording.positions(series)))
     for name, counts in lengths.items():
         if len(counts) > 1:
-            yield warning(
-                "unequal_series",
-                f"The recording's {name} series are of unequal length, {min(counts)} to {max(counts)} positions.",
-                "If the files' were equal, positions are missing: import them again.",
-            )
+            fact = f"The recording's {name} series are of unequal length, {min(counts)} to {max(counts)} positions."
+            advice = "If the files were of equal length, positions are missing: import them again."
+            yield warning("unequal_series", fact, advice)

@@ -93,12 +93,8 @@ def _refuse_missing_rows(path: Path, block: RowBlock, header: Header, rows: int)
     declared = declared_points(settings(block.above))
     is_ungated = re.match(r"0\D.*100\D|$", setting(header, "gating")[0])  # a gate saves only a part of the record
     if declared and declared > rows and is_ungated:
-        raise refusal(
-            "truncated_file",
-            f"{path}: the file is truncated: it declares {declared} points and ends after {rows}, on line "
-            f"{block.lines[-1]}.",
-            "Copy or save it again.",
-        )
+        fault = f"it declares {declared} points and ends after {rows}, on line {block.lines[-1]}"
+        raise refusal("truncated_file", f"{path}: the file is truncated: {fault}.", "Copy or save it again.")
 
 
 def _refuse_shifted(path: Path, block: RowBlock, names: Row, split_at_blanks: bool) -> None:
@@ -112,12 +108,9 @@ def _refuse_shifted(path: Path, block: RowBlock, names: Row, split_at_blanks: bo
         shifted[:] = True
     if shifted.any():
         row = int(shifted.argmax())
-        raise refusal(
-            "shifted_row",
-            f"{path}, line {block.lines[row]}: this row has {widths[row]} cells where the table has "
-            f"{headed or usual} columns.",
-            "Correct it; decimal commas need semicolons or tabs between the cells.",
-        )
+        fault = f"this row has {widths[row]} cells where the table has {headed or usual} columns."
+        advice = "Correct it; decimal commas need semicolons or tabs between the cells."
+        raise refusal("shifted_row", f"{path}, line {block.lines[row]}: {fault}", advice)
 
 
 def _width_without_remark(row: Row) -> int:

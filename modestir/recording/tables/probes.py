@@ -31,7 +31,6 @@ _FIELD_UNIT = re.compile(r"(?i)(?<![a-z])(db_?)?([umk]?)v_?(?:/|per)?_?m(?:_?(?:
 _NOT_A_READING = re.compile(r"(?i)norm|√|sqrt|/m[)\]]?\^?[2²]")
 _ALIKE_FREQUENCIES = 1e-3  # relative; a generator's rounding or readback, and far less than the rules' steps
 _PREFIXES = {"": 1.0, "u": 1e-6, "m": 1e-3, "k": 1e3}
-_ONE_WATT = option("power", "1W", python="1.0")
 _HIGHEST_FIELD = 1e5  # V/m; an instrument writes a larger number for an overload
 
 
@@ -87,12 +86,9 @@ def _probe_readings(
             fact = f"{sheet.path}: the probe's {role[1]} axis is missing."
             raise refusal("probe_axis_missing", fact, "Name it with " + column_option(role) + ".")
         if len(roles[role]) > 1:
-            raise refusal(
-                "probe_axis_repeated",
-                f"{sheet.path}: {listed(roles[role])} are all of one axis.",
-                "If they are locations, give each location rows of its own, and a column that names it. If not, "
-                "choose one with " + column_option(role) + ".",
-            )
+            fact = f"{sheet.path}: {listed(roles[role])} are all of one axis."
+            cure = "If they are locations, give each location rows of its own, and a column that names it. If not, "
+            raise refusal("probe_axis_repeated", fact, cure + "choose one with " + column_option(role) + ".")
     _refuse_unclear_locations(sheet, roles)
     axes = {role: roles[role][0] for role in AXIS_ROLES}
     powers = _powers(sheet, roles, signal)
@@ -157,13 +153,9 @@ def _powers(sheet: Sheet, roles: Roles, signal: list[Column]) -> dict[Role, Colu
 
 def _volts_per_metre(sheet: Sheet, column: Column, role: Role) -> Array:
     if _NOT_A_READING.search(column.name):
-        raise refusal(
-            "normalised_field",
-            f"{sheet.path}: '{column.name}' is squared or normalised, and the probe's own reading is needed.",
-            "Save that in V/m. For fields that are for 1 W, head them so, leave out the powers, and add "
-            + _ONE_WATT
-            + ".",
-        )
+        fact = f"{sheet.path}: '{column.name}' is squared or normalised, and the probe's own reading is needed."
+        advice = "Save that in V/m. For fields that are for 1 W, head them so, leave out the powers, and add "
+        raise refusal("normalised_field", fact, advice + option("power", "1W", python="1.0") + ".")
     heading = plain_unit(split_name(column.name)[0].replace(" ", "_"))
     unit = _FIELD_UNIT.search(column.unit) or _FIELD_UNIT.search(heading)
     if unit and not unit[1] and re.search(r"(?i)(?<![a-z])db", column.name):

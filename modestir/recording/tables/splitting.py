@@ -73,16 +73,10 @@ def _refuse_unexplained(sheet: Sheet, roles: Roles) -> None:
     for column in roles.get(Role.OTHER, []):
         is_known = split_name(column.name)[1] or [column] == signals or _COUNTERS & set(words_of(column.name).split())
         if not is_known and _splits_rows_evenly(sheet, column) and not _names_the_positions(column, roles):
-            apart, pooled = column_option(Role.MEASUREMENT, column.name), column_option(Role.GROUP, column.name)
-            raise refusal(
-                "unexplained_column",
-                f"{sheet.path}: '{column.name}' splits the rows into equal groups.",
-                "If they are separate measurements, add "
-                + apart
-                + ". If they are positions of one, add "
-                + pooled
-                + ".",
-            )
+            fact = f"{sheet.path}: '{column.name}' splits the rows into equal groups."
+            advice = "If they are separate measurements, add " + column_option(Role.MEASUREMENT, column.name) + ". "
+            advice += "If they are positions of one, add " + column_option(Role.GROUP, column.name) + "."
+            raise refusal("unexplained_column", fact, advice)
 
 
 def _names_the_positions(column: Column, roles: Roles) -> bool:

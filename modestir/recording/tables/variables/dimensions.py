@@ -118,13 +118,10 @@ def counters(
         if namesakes and shape.count(namesakes[0].values.size) == 1:
             raise _what_is(path, signal, namesakes[0])
         if has_positions or len(bare) > 1:
-            raise refusal(
-                "extra_dimensions",
-                f"{path}: {signal} has more dimensions than an axis and the positions.",
-                "If all the others are stirrer positions of one measurement, add "
-                + POOL
-                + ". If not, save each measurement as a variable of its own.",
-            )
+            fact = f"{path}: {signal} has more dimensions than an axis and the positions."
+            advice = "If all the others are stirrer positions of one measurement, add " + POOL + ". "
+            advice += "If not, save each measurement as a variable of its own."
+            raise refusal("extra_dimensions", fact, advice)
     if has_positions:
         headings = [f"location {dimension + 1}" for dimension in bare]
     else:
