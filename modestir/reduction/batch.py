@@ -234,7 +234,7 @@ def _attempt(run: Run, settings: Settings, options: ReadOptions) -> Result | Mes
             result = reduce_recording(path, run.name, replace(settings, options=options), fresh=True)
     except ModestirError as error:
         return error.message
-    supplied = tuple(map(Message.of, notes_on_supplied(options, given)))
+    supplied = notes_on_supplied(options, given)
     account = Provenance.of(result.record).account + supplied
     return amended(result, *supplied, account=account, in_memory=_is_in_memory(run))
 

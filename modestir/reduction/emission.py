@@ -67,7 +67,7 @@ def radiated(recording: Recording, chamber: Result) -> tuple[pd.DataFrame, tuple
     table = pd.DataFrame({**columns, "flags": flag_texts(gain.flags, f.size), "directivity": directivity})
 
     notes = [
-        *map(Message.of, gain.notes),
+        *gain.notes,
         *notes,
         info("distance", f"The field is that at {pretty(setup.validation.distance, 'm')} in free space."),
     ]

@@ -41,7 +41,7 @@ _NOTHING_YET = problem(
 def reduce_recording(path: Path, name: str, settings: Settings, *, fresh: bool = False) -> Result:
     """Returns the recording's result. A `fresh` one has just been imported, and can have lost nothing."""
     with Recording(path) as recording:
-        shortfalls = () if fresh else tuple(Message.of(text, Level.WARNING) for text in shortfalls_of(recording))
+        shortfalls = () if fresh else shortfalls_of(recording)
         provenance = provenance_of(recording, settings, shortfalls)
         setup, kept = _setup_for(recording, name, settings)
         settings = replace(settings, given_setup=_with_sessions_path(setup or Setup(), recording))

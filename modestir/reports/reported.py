@@ -11,7 +11,6 @@ import numpy as np
 from modestir._arrays import Array
 from modestir._errors import ModestirError, refusal
 from modestir._messages import (
-    Level,
     Message,
 )
 from modestir.model import Prediction, predict
@@ -162,7 +161,7 @@ class ReportedResult:
             return []
         f = self.known_frequencies[self.known_frequencies >= self.lowest_usable]
         prediction = predict(self.theories[0].setup.enclosure, f) if f.size else self.theories[0].at_points
-        return [Message.of(note, Level.WARNING) for note in prediction.notes]
+        return list(prediction.notes)
 
     def flagged(self, flag: Flag) -> Array:
         return self._flags[flag]

@@ -6,7 +6,6 @@ import numpy as np
 
 from modestir._arrays import divide, to_db
 from modestir._messages import (
-    Message,
     info,
     option,
     warning,
@@ -43,7 +42,7 @@ def q_from_loss(gain: Gain, setup: Setup) -> Outcome:
             f,
             flags=gain.flags,
             corrections=gain.corrections,
-            notes=tuple(map(Message.of, gain.notes)),
+            notes=gain.notes,
             samples=gain.samples,
             lacking=_NEEDS_VOLUME,
         )
@@ -57,7 +56,7 @@ def q_from_loss(gain: Gain, setup: Setup) -> Outcome:
         extras=gain.extras,
         flags=either(gain.flags, {Flag.EXCESS_GAIN: excess}),
         corrections=gain.corrections,
-        notes=tuple(map(Message.of, gain.notes)),
+        notes=gain.notes,
         samples=gain.samples,
         accepted=gain.accepted(),
         gains={"Cavity": gain},

@@ -5,7 +5,6 @@ import numpy as np
 from modestir._arrays import Array, divide, to_db
 from modestir._errors import refusal
 from modestir._messages import (
-    Message,
     warning,
 )
 from modestir._running import RunningResult
@@ -73,7 +72,7 @@ def shielding(outside: Gain, inside: Gain) -> Outcome:
         extras={"dynamic_range_db": to_db(divide(outside.value, np.where(floor > 0, floor, np.nan)))},
         flags=either(either(outside.flags, inside.flags), flags),
         corrections=outside.corrections + inside.corrections,
-        notes=tuple(map(Message.of, notes)),
+        notes=notes,
         samples=outside.samples,
         gains=dict(zip(SIDES, (outside, inside), strict=True)),
     )

@@ -6,7 +6,6 @@ import numpy as np
 
 from modestir._arrays import Array, divide
 from modestir._messages import (
-    Message,
     info,
 )
 from modestir._running import RunningResult
@@ -57,9 +56,7 @@ def _two_antennas(bands: Bands, setup: Setup) -> list[Outcome]:
 def _one_antenna(bands: Bands, setup: Setup) -> list[Outcome]:
     gain = bands.gain
     decay = _decay(bands, setup, gain.value / IDEAL_BACKSCATTER)
-    decay = replace(
-        decay, corrections=gain.corrections[:1], notes=(*map(Message.of, gain.notes), ONE_ANTENNA), samples=gain.samples
-    )
+    decay = replace(decay, corrections=gain.corrections[:1], notes=(*gain.notes, ONE_ANTENNA), samples=gain.samples)
     if not setup.cavity:
         return [replace(decay, lacking=info("needs_volume", "The efficiency needs the cavity's volume.", GIVE_SIZE))]
     if not bands.ports:

@@ -58,7 +58,7 @@ def of_antenna(turns: Turns, at: Terminals) -> AntennaFactors | None:
     suspect = dead_positions(np.abs(powers.received))
     # A turn of a few steps has none to spare, and no standard knows it: it is computed as it stands.
     dead = suspect & (turns.steps.max(axis=1) >= FEWEST_STEPS)[turns.location]
-    notes = tuple(map(Message.of, dead_notes(list(compress(powers.labels, dead)))))
+    notes = dead_notes(list(compress(powers.labels, dead)))
     if kept := list(compress(powers.labels, suspect & ~dead)):
         fact = f"In so short a turn, AVF and the insertion loss keep the dead position: {'; '.join(kept)}."
         notes += (warning("dead_position_kept", fact),)
