@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from modestir import ModestirError
+from modestir._messages import for_shell
 from modestir.model import sampling_rules
 from modestir.model.uniformity import emitter_directivity
 from modestir.recording import ReadOptions, import_files
@@ -321,8 +322,9 @@ def test_a_file_for_each_location_is_pooled_on_request(rng, tmp_path):
 )
 def test_what_is_unclear_is_asked_and_the_answer_settles_it(rng, spoil, words, cure):
     table = readings(rng, F[:2])
-    with pytest.raises(ModestirError, match=words):
+    with pytest.raises(ModestirError) as refused:
         validate(spoil(table))
+    assert words in for_shell(refused.value.message)
     expected = by_hand(table)
     pd.testing.assert_frame_equal(validate(spoil(table), options=ReadOptions(**cure)).table[expected.columns], expected)
 

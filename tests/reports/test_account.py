@@ -91,9 +91,9 @@ def printed(data, tmp_path):
 
 
 def test_a_remark_in_a_files_cell_arrives_whole(data, tmp_path):
-    lines = data.read_text().splitlines()
-    lines.insert(len(lines) // 2, REMARK)
-    data.write_text("\n".join(lines))
+    header, *rows = data.read_text().splitlines()
+    remarks = [REMARK if row == len(rows) // 2 else "" for row in range(len(rows))]
+    data.write_text("\n".join(map(",".join, zip([header, *rows], ["Remark", *remarks], strict=True))))
     assert REMARK in printed(data, tmp_path)
 
 

@@ -114,7 +114,7 @@ def test_a_session_shows_its_bench_its_interruption_and_an_instrument_that_was_a
     np.testing.assert_allclose(level_db, -2 * np.sqrt(f), atol=0.1)  # the simulator's cables, with f in GHz
     first, whole = printed(tmp_path, replace(result, record={**result.record, "simulated": False}), None)
     assert "had lapsed" in first and "MY123, but answered as SIMULATED" in first
-    for words in ("interrupted by the operator, and resumed", "The through loses", "Through at the end", "Noise floor"):
+    for words in ("interrupted by the operator, and resumed", "Cable loss: ", "Through at the end", "Noise floor"):
         assert words in whole
 
 
