@@ -6,11 +6,7 @@ import numpy as np
 
 from modestir._arrays import nearest
 from modestir._errors import refusal
-from modestir._messages import (
-    info,
-    option,
-    warning,
-)
+from modestir._messages import info, option, warning
 from modestir._units import pretty
 from modestir.model.basics import C, wavenumber
 from modestir.reduction import budget

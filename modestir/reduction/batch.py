@@ -9,14 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from modestir._errors import ModestirError, refusal
-from modestir._messages import (
-    Level,
-    Message,
-    joined,
-    option,
-    problem,
-    warning,
-)
+from modestir._messages import Level, Message, joined, option, problem, warning
 from modestir._overwriting import InputFiles, files_named, files_read, refuse_overwriting
 from modestir._text import PathLike
 from modestir.recording import ReadOptions, Recording

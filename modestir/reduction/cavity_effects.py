@@ -5,11 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from modestir._arrays import Array, divide
-from modestir._messages import (
-    Message,
-    info,
-    warning,
-)
+from modestir._messages import Message, info, warning
 from modestir.model import predict
 from modestir.model.network import is_coupled
 from modestir.reduction.flags import Flag, either

@@ -7,12 +7,7 @@ import pandas as pd
 
 from modestir._arrays import Array, divide, finite_mean, from_db, to_db
 from modestir._errors import refusal
-from modestir._messages import (
-    Message,
-    info,
-    pair_option,
-    warning,
-)
+from modestir._messages import Message, info, pair_option, warning
 from modestir._units import pretty
 from modestir.model import expected_maximum, maximum_quantile
 from modestir.model.basics import ETA_0, wavenumber

@@ -6,12 +6,7 @@ import numpy as np
 
 from modestir._arrays import Array, to_db
 from modestir._errors import refusal
-from modestir._messages import (
-    Level,
-    Message,
-    info,
-    warning,
-)
+from modestir._messages import Level, Message, info, warning
 from modestir._units import pretty
 from modestir.reduction.flags import Flag, flag_texts
 from modestir.reduction.provenance import Provenance

@@ -6,9 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from modestir._arrays import Array, to_db
-from modestir._messages import (
-    Message,
-)
+from modestir._messages import Message
 from modestir._running import RunningResult
 from modestir._units import pretty
 from modestir.recording import Recording
@@ -48,6 +46,10 @@ class Outcome:
     verdict: Verdict | None = None  # of a validation
 
 
+Reduce = Callable[[Recording, Settings], list[Outcome]]
+Running = Callable[[Recording, Settings], RunningResult]
+
+
 def running(
     name: str, frequency: Array, result: Interval, uncertainty: float, worded: Callable[[float], str]
 ) -> RunningResult:
@@ -68,15 +70,20 @@ def worst_uncertainty(half_width: Array) -> float:
     return float(np.expm1(np.minimum(np.nan_to_num(half_width, nan=np.inf).max(), _MOST_NEPERS)))
 
 
-def running_of(outcome: Outcome, name: str, worded: Callable[[float], str]) -> RunningResult:
-    """One of an outcome's linear results as the running one."""
-    below, above = outcome.results[name].reach()
-    return running(name, outcome.frequency, outcome.results[name], worst_uncertainty((below + above) / 2), worded)
+def running_of(reduce: Reduce, name: str, worded: Callable[[float], str]) -> Running:
+    """Returns the function that gives the linear result `name` of a measurement's first outcome as the running one."""
+
+    def so_far(recording: Recording, settings: Settings) -> RunningResult:
+        outcome = reduce(recording, settings)[0]
+        below, above = outcome.results[name].reach()
+        return running(name, outcome.frequency, outcome.results[name], worst_uncertainty((below + above) / 2), worded)
+
+    return so_far
 
 
 @dataclass(frozen=True)
 class Reducer:
     """`reduce` gives no outcome where the recording lacks its series. `running` is by the kind being recorded."""
 
-    reduce: Callable[[Recording, Settings], list[Outcome]]
-    running: Mapping[Kind, Callable[[Recording, Settings], RunningResult]] = field(default_factory=dict)
+    reduce: Reduce
+    running: Mapping[Kind, Running] = field(default_factory=dict)

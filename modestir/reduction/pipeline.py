@@ -7,14 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from modestir._errors import ModestirError
-from modestir._messages import (
-    Level,
-    Message,
-    info,
-    joined,
-    option,
-    problem,
-)
+from modestir._messages import Level, Message, info, joined, option, problem
 from modestir.recording import Recording
 from modestir.recording.store.kinds import Kind
 from modestir.recording.store.shortfalls import shortfalls_of

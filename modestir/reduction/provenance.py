@@ -9,13 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from modestir._arrays import Array, evenly, to_db
-from modestir._messages import (
-    Level,
-    Message,
-    for_report,
-    info,
-    warning,
-)
+from modestir._messages import Level, Message, for_report, info, warning
 from modestir._overwriting import InputFiles
 from modestir.recording import Recording
 from modestir.recording.store.kinds import Kind
@@ -130,9 +124,9 @@ class _Record(dict[str, Any]):
 def provenance_of(recording: Recording, settings: Settings, shortfalls: tuple[Message, ...] = ()) -> Provenance:
     """Returns what the recording itself tells. Of several series of one kind, the first gives the positions."""
     log = log_of(recording)
-    messages = dict.fromkeys(entry.message for entry in log if entry.message.code not in _NOT_NOTES)
-    notes = tuple(message for message in messages if message.level is Level.INFO)
-    warnings = tuple(message for message in messages if message.level is Level.WARNING)
+    messages = [entry.message for entry in log if entry.message.code not in _NOT_NOTES]
+    notes = tuple(dict.fromkeys(message for message in messages if message.level is Level.INFO))
+    warnings = tuple(dict.fromkeys(message for message in messages if message.level is Level.WARNING))
     from_session = Metadata.of(recording.meta, recording.path).from_session
     return Provenance(
         meta=recording.meta,

@@ -9,12 +9,7 @@ import pandas as pd
 
 from modestir import _html
 from modestir._arrays import Array
-from modestir._messages import (
-    Level,
-    Message,
-    info,
-    warning,
-)
+from modestir._messages import Level, Message, info, warning
 from modestir._overwriting import InputFiles
 from modestir._units import pretty
 from modestir.reduction import budget

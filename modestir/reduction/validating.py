@@ -4,9 +4,7 @@ import numpy as np
 import pandas as pd
 
 from modestir._errors import ModestirError, error_at, refusal
-from modestir._messages import (
-    option,
-)
+from modestir._messages import option
 from modestir.recording import ReadOptions, Recording
 from modestir.recording.folders.grouping import Inputs
 from modestir.reduction.batch import reduce_inputs, with_recording_of
@@ -79,17 +77,11 @@ def maxima_table(reduction: Reduction) -> pd.DataFrame:
         verdict = Provenance.of(result.record).verdict
         if verdict is None or not verdict.maxima:
             raise refusal("no_probe", f"{result.name}: it has no readings of a probe, and so no maxima.")
-        columns = {"source": result.name} if len(reduction.results) > 1 else {}
-        table = pd.DataFrame(
-            {
-                **columns,
-                "frequency_hz": np.repeat(verdict.frequency, len(verdict.locations)),
-                "location": np.tile(verdict.locations, len(verdict.frequency)),
-                **{
-                    f"field_{n}_per_root_watt": np.ravel(a, order="F")
-                    for n, a in zip("xyz", verdict.maxima, strict=True)
-                },
-            }
-        )
+        columns: dict[str, object] = {"source": result.name} if len(reduction.results) > 1 else {}
+        columns["frequency_hz"] = np.repeat(verdict.frequency, len(verdict.locations))
+        columns["location"] = np.tile(verdict.locations, len(verdict.frequency))
+        for axis, maxima in zip("xyz", verdict.maxima, strict=True):
+            columns[f"field_{axis}_per_root_watt"] = np.ravel(maxima, order="F")
+        table = pd.DataFrame(columns)
         tables.append(table.dropna().assign(simulated=True) if result.simulated else table.dropna())
     return pd.concat(tables, ignore_index=True)

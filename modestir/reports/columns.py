@@ -121,7 +121,6 @@ Q_LOSS = ResultColumn(
     label="Q from loss",
     heading="Q loss",
     legend="Q from loss",
-    live_label="Q from loss",
     bare_label="Q",
     theory="q",
     depends_on_efficiency=True,
@@ -138,13 +137,7 @@ TAU = ResultColumn(
     theory="tau_s",
     equation="decay",
 )
-Q_DECAY = ResultColumn(
-    name="q_decay",
-    label="Q from decay",
-    heading="Q decay",
-    legend="Q from decay",
-    theory="q_decay",
-)
+Q_DECAY = ResultColumn(name="q_decay", label="Q from decay", heading="Q decay", legend="Q from decay", theory="q_decay")
 SE = ResultColumn(
     name="se_db",
     label="Shielding, SE",
@@ -157,19 +150,10 @@ SE = ResultColumn(
     taken_as_given=True,
 )
 EFFICIENCY = ResultColumn(
-    name="efficiency",
-    label="Antenna efficiency",
-    heading="Efficiency",
-    decimals=2,
-    equation="efficiency",
+    name="efficiency", label="Antenna efficiency", heading="Efficiency", decimals=2, equation="efficiency"
 )
 ABSORPTION = ResultColumn(
-    name="absorption_m2",
-    label="Load's absorption",
-    heading="σ",
-    legend="Load",
-    unit="m²",
-    equation="absorption",
+    name="absorption_m2", label="Load's absorption", heading="σ", legend="Load", unit="m²", equation="absorption"
 )
 DYNAMIC_RANGE = ResultColumn(name="dynamic_range_db", label="Dynamic range", legend="Noise floor", unit="dB")
 MODAL_OVERLAP = ResultColumn(

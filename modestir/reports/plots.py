@@ -1,6 +1,6 @@
 """The figures that a reduction allows, by name."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from weakref import WeakKeyDictionary
@@ -81,33 +81,20 @@ def figures(
 
 def draw(subjects: list[ReportedResult], watermark: str) -> list[Drawn]:
     """The figures of all results together, then for each result those of its data and those of its theory."""
+    drawn = []
     with styled():
-        drawn = list(_joint(subjects, watermark))
+        for chart in _CHARTS:
+            if isinstance(chart, JointChart) and (captioned := chart.draw(subjects, watermark)):
+                drawn.append(Drawn(chart, captioned))
         for subject in subjects:
-            drawn += _of_result(subject, watermark)
-            drawn += _of_theory(subject, watermark)
+            for chart in _CHARTS:
+                if isinstance(chart, ResultChart) and (captioned := chart.draw(subject, watermark)):
+                    drawn.append(Drawn(chart, captioned, subject))
+            theory = subject.best_theory
+            for chart in _CHARTS:
+                if theory and isinstance(chart, TheoryChart) and (captioned := chart.draw(subject, theory, watermark)):
+                    drawn.append(Drawn(chart, captioned, subject))
     return drawn
-
-
-def _joint(subjects: list[ReportedResult], watermark: str) -> Iterator[Drawn]:
-    for chart in _CHARTS:
-        if isinstance(chart, JointChart) and (captioned := chart.draw(subjects, watermark)):
-            yield Drawn(chart, captioned)
-
-
-def _of_result(subject: ReportedResult, watermark: str) -> Iterator[Drawn]:
-    for chart in _CHARTS:
-        if isinstance(chart, ResultChart) and (captioned := chart.draw(subject, watermark)):
-            yield Drawn(chart, captioned, subject)
-
-
-def _of_theory(subject: ReportedResult, watermark: str) -> Iterator[Drawn]:
-    theory = subject.best_theory
-    if theory is None:
-        return
-    for chart in _CHARTS:
-        if isinstance(chart, TheoryChart) and (captioned := chart.draw(subject, theory, watermark)):
-            yield Drawn(chart, captioned, subject)
 
 
 def loss_budget(prediction: Prediction) -> Figure:

@@ -4,11 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from modestir._messages import (
-    Level,
-    Message,
-    for_report,
-)
+from modestir._messages import Level, Message, for_report
 from modestir.model import Curve
 from modestir.recording.store.log import Event
 from modestir.reduction import ModelFit

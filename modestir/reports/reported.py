@@ -10,9 +10,7 @@ import numpy as np
 
 from modestir._arrays import Array
 from modestir._errors import ModestirError, refusal
-from modestir._messages import (
-    Message,
-)
+from modestir._messages import Message
 from modestir.model import Prediction, predict
 from modestir.model.balance import expected
 from modestir.reduction import ModelFit, Reduction, Result, fit
@@ -38,9 +36,8 @@ _MADE_OF = {EFFICIENCY: ("q_loss", "tau_s"), ABSORPTION: ("q_loss", "tau_s")}  #
 
 @dataclass(frozen=True)
 class Agreement:
-    """How `count` values of a quantity differ from a theory, in dB."""
+    """How the values of a quantity differ from a theory, in dB."""
 
-    count: int
     mean: float
     largest: float
     bound: float  # that 95 % of them stay within
@@ -220,7 +217,7 @@ class ReportedResult:
         if not judged.size:
             return None
         bound = np.quantile(np.abs(judged), VERDICT_SHARE, method="inverted_cdf")
-        return Agreement(judged.size, float(judged.mean()), float(judged[np.abs(judged).argmax()]), float(bound))
+        return Agreement(float(judged.mean()), float(judged[np.abs(judged).argmax()]), float(bound))
 
 
 def _curve(setup: Setup, known: Array) -> Prediction:

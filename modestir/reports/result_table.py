@@ -55,7 +55,7 @@ def result_table(
         return []  # their own sections hold their flags
     legend: list[PageBlock] = []
     if with_flags:
-        legend = _add_flags(columns, flags_by_frequency(subject), rows)
+        legend = _add_flags(columns, subject.result.table["flags"].to_numpy(str), rows)
     if not columns:
         return []
     if any(map(subject.has_interval, wanted)):
@@ -70,10 +70,6 @@ def result_table(
     if note:
         blocks.append(SmallPrint(note, leads=True))
     return [*blocks, replace(_folded(columns), leads=bool(legend)), *legend]
-
-
-def flags_by_frequency(subject: ReportedResult) -> Array:
-    return np.asarray(subject.result.table["flags"].to_numpy(str))
 
 
 def _add_flags(columns: list[_Printed], flags: Array, rows: Array) -> list[PageBlock]:

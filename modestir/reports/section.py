@@ -106,6 +106,11 @@ def compared(
     return Captioned(figure, " ".join(sentences))
 
 
+def leading_chart(name: str, plot: against_theory.Plot, caption: str) -> JointChart:
+    """Returns the chart of a quantity over its theory, which may lead the report."""
+    return JointChart(name, lambda subjects, watermark: compared(plot, subjects, watermark, caption), may_lead=True)
+
+
 def shared_entries(
     subjects: list[ReportedResult], entry_of: Callable[[ReportedResult], list[PageBlock]]
 ) -> list[PageBlock]:

@@ -19,9 +19,7 @@ from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 
 from modestir._errors import refusal
-from modestir._messages import (
-    warning,
-)
+from modestir._messages import warning
 from modestir._overwriting import MAKER
 from modestir._text import replacing
 from modestir.reports.blocks import Json, PageBlock, breakable, printable

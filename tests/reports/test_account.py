@@ -130,3 +130,10 @@ def test_a_changed_setup_is_printed_as_what_it_is(data, tmp_path):
     assert "from a fit to measurements: conductivity" in text and str(fitted.cavity[0].conductivity)[:8] in text
     validated = validate(data, setup=room(WALLS), field=123.0)
     assert "field = 123" in " ".join(pages(report(validated, tmp_path / "b.pdf")))
+
+
+def test_a_sessions_path_that_was_kept_is_in_the_results_setup(data, tmp_path):
+    path = import_files(data, tmp_path / "a.stir", setup=room(WALLS).with_value("path.receive_attenuator_db", 3))
+    with writing(path, resume=True, durable=False) as writer:
+        writer.set(origin="session")
+    assert "receive_attenuator_db = 3" in printed(path, tmp_path)

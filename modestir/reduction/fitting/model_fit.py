@@ -12,11 +12,7 @@ from scipy.special import stdtrit
 from modestir import _html
 from modestir._arrays import Array, from_db
 from modestir._errors import refusal, suggest
-from modestir._messages import (
-    Message,
-    option,
-    warning,
-)
+from modestir._messages import Message, option, warning
 from modestir.model.basics import wavenumber
 from modestir.reduction.fitting.points import Points, select_points
 from modestir.reduction.fitting.unknowns import UNKNOWNS, Unknown, finished, unknown

@@ -8,12 +8,7 @@ import numpy as np
 
 from modestir._arrays import Array, divide, to_db
 from modestir._errors import refusal
-from modestir._messages import (
-    Message,
-    info,
-    option,
-    warning,
-)
+from modestir._messages import Message, info, option, warning
 from modestir.model import predict
 from modestir.model.balance import expected
 from modestir.reduction import budget

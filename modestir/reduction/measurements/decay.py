@@ -7,11 +7,7 @@ import numpy as np
 
 from modestir._arrays import divide
 from modestir._errors import refusal
-from modestir._messages import (
-    option,
-    warning,
-)
-from modestir._running import RunningResult
+from modestir._messages import option, warning
 from modestir._units import pretty
 from modestir.recording import Recording, Series
 from modestir.recording.store.details import Details
@@ -114,8 +110,4 @@ def _rise_time(series: Series, setup: Setup) -> float:
     return max(rise_times)
 
 
-def _running(recording: Recording, settings: Settings) -> RunningResult:
-    return running_of(_reduce(recording, settings)[0], "tau_s", lambda tau: f"τ {pretty(tau, 's', 3)}")
-
-
-MEASUREMENT = Reducer(_reduce, {Kind.DECAY: _running})
+MEASUREMENT = Reducer(_reduce, {Kind.DECAY: running_of(_reduce, "tau_s", lambda tau: f"τ {pretty(tau, 's', 3)}")})

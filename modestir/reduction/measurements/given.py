@@ -5,10 +5,7 @@ import re
 import numpy as np
 
 from modestir._arrays import Array
-from modestir._messages import (
-    Message,
-    warning,
-)
+from modestir._messages import Message, warning
 from modestir.recording import Recording, Series
 from modestir.recording.store.details import Details
 from modestir.recording.store.kinds import Kind

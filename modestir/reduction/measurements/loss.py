@@ -5,18 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from modestir._arrays import divide, to_db
-from modestir._messages import (
-    info,
-    option,
-    warning,
-)
-from modestir._running import RunningResult
+from modestir._messages import info, option, warning
 from modestir.model.basics import chamber_constant
 from modestir.recording import Recording, Series
 from modestir.recording.store.kinds import Kind
 from modestir.reduction.corrections import MISMATCHES, Cause, stated_mismatch
 from modestir.reduction.flags import Flag, either, miswired
-from modestir.reduction.outcome import Outcome, Reducer, running_of
+from modestir.reduction.outcome import Outcome, Reduce, Reducer, Running, running_of
 from modestir.reduction.readings.gain import Gain, passes_everything
 from modestir.reduction.readings.loading import Powers, load_powers, load_through
 from modestir.reduction.readings.sources import fault_of, sending
@@ -115,12 +110,8 @@ def with_drift(outcome: Outcome, recording: Recording, setup: Setup) -> Outcome:
     )
 
 
-def running_q(outcome: Outcome) -> RunningResult:
-    return running_of(outcome, "q_loss", lambda q: f"Q {q:.0f}")
+def running_q(reduce: Reduce) -> Running:
+    return running_of(reduce, "q_loss", lambda q: f"Q {q:.0f}")
 
 
-def _running(recording: Recording, settings: Settings) -> RunningResult:
-    return running_q(_reduce(recording, settings)[0])
-
-
-MEASUREMENT = Reducer(_reduce, {Kind.LOSS: _running})
+MEASUREMENT = Reducer(_reduce, {Kind.LOSS: running_q(_reduce)})

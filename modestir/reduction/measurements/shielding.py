@@ -4,9 +4,7 @@ import numpy as np
 
 from modestir._arrays import Array, divide, to_db
 from modestir._errors import refusal
-from modestir._messages import (
-    warning,
-)
+from modestir._messages import warning
 from modestir._running import RunningResult
 from modestir.recording import Recording
 from modestir.recording.store.kinds import Kind

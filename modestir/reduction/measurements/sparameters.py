@@ -5,10 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from modestir._arrays import Array, divide
-from modestir._messages import (
-    info,
-)
-from modestir._running import RunningResult
+from modestir._messages import info
 from modestir.model.basics import chamber_constant
 from modestir.recording import Recording
 from modestir.recording.store.kinds import Kind
@@ -118,8 +115,4 @@ def _each_port(bands: Bands, loss: Outcome, decay: Outcome, setup: Setup) -> Out
     return Outcome(f, {**results, "backscatter": factor}, flags={Flag.BACKSCATTER: far})
 
 
-def _running(recording: Recording, settings: Settings) -> RunningResult:
-    return running_q(_reduce(recording, settings)[0])
-
-
-MEASUREMENT = Reducer(_reduce, {Kind.SPARAMETERS: _running})
+MEASUREMENT = Reducer(_reduce, {Kind.SPARAMETERS: running_q(_reduce)})

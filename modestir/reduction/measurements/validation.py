@@ -6,15 +6,7 @@ import numpy as np
 
 from modestir._arrays import Array, divide, finite_mean, to_db
 from modestir._errors import ModestirError, refusal
-from modestir._messages import (
-    Level,
-    Message,
-    command,
-    info,
-    option,
-    warning,
-)
-from modestir._running import RunningResult
+from modestir._messages import Level, Message, command, info, option, warning
 from modestir.model import predict
 from modestir.model.basics import chamber_constant
 from modestir.model.curve import value_at
@@ -269,8 +261,5 @@ def _add_tuner(table: _Gathered, recording: Recording, turns: Turns, setup: Setu
     return columns
 
 
-def _running(recording: Recording, settings: Settings) -> RunningResult:
-    return running_of(_reduce(recording, settings)[0], "field_per_root_watt", lambda field: f"{field:.3g} V/m for 1 W")
-
-
-MEASUREMENT = Reducer(_reduce, {Kind.FIELD: _running})
+_RUNNING = running_of(_reduce, "field_per_root_watt", lambda field: f"{field:.3g} V/m for 1 W")
+MEASUREMENT = Reducer(_reduce, {Kind.FIELD: _RUNNING})

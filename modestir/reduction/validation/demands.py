@@ -3,11 +3,7 @@
 import numpy as np
 
 from modestir._arrays import Array
-from modestir._messages import (
-    Message,
-    info,
-    warning,
-)
+from modestir._messages import Message, info, warning
 from modestir._units import pretty
 from modestir.model.basics import chamber_constant
 from modestir.model.sampling_rules import MIL_TUNER_STEPS

@@ -6,11 +6,7 @@ from itertools import compress
 import numpy as np
 
 from modestir._arrays import Array, divide, finite_mean
-from modestir._messages import (
-    Message,
-    info,
-    warning,
-)
+from modestir._messages import Message, info, warning
 from modestir.model import expected_maximum
 from modestir.model.sampling_rules import FEWEST_STEPS
 from modestir.model.uniformity import axis_field

@@ -5,10 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from modestir._arrays import Array
-from modestir._messages import (
-    Message,
-    info,
-)
+from modestir._messages import Message, info
 from modestir._units import pretty
 from modestir.model import sampling_rules as rules
 from modestir.model.uniformity import ideal_spreads
@@ -146,11 +143,11 @@ def _of_ideal_chamber(frequency: Array, maxima: Maxima, settings: ValidationSect
         tests[:, alike] = rng.choice(worst_db, (_WHOLE_TESTS, alike.sum())) - limit_db[alike]
     whole = not_allowed(frequency[rows], tests[:, rows], settings).any(axis=1).mean()
     needed = spreads.steps_needed(limit_db[rows].min(), int(maxima.locations[rows].max()), factor)
-    steps = "No number of steps gives" if np.isinf(needed) else f"{needed:g} independent steps give"
+    steps = "No number of steps gives it" if np.isinf(needed) else f"It needs {needed:g} independent steps for"
     return (
         f"For comparison, an ideal chamber with these tuner steps would exceed the limit at any one frequency with a "
         f"chance of at most {_percent(max(chance[rows].max(), _RARE))}; its chance to fail the whole test is "
-        f"{_percent(whole)}. {steps} it a {100 * spreads.SURE:.0f} % chance to pass at a frequency."
+        f"{_percent(whole)}. {steps} a {100 * spreads.SURE:.0f} % chance to pass at a frequency."
     )
 
 

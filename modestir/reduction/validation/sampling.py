@@ -5,11 +5,7 @@ from itertools import compress
 import numpy as np
 
 from modestir._arrays import Array, divide, finite_mean, from_db
-from modestir._messages import (
-    Message,
-    info,
-    warning,
-)
+from modestir._messages import Message, info, warning
 from modestir._units import pretty
 from modestir.model import sampling_rules as rules
 from modestir.model.enclosure import USABLE_MODES

@@ -6,12 +6,7 @@ import numpy as np
 
 from modestir._arrays import Array, divide, finite_mean, from_db, to_db
 from modestir._errors import refusal
-from modestir._messages import (
-    Message,
-    info,
-    option,
-    pair_option,
-)
+from modestir._messages import Message, info, option, pair_option
 from modestir.model.curve import value_at
 from modestir.recording import Recording
 from modestir.recording.store.details import Details

@@ -91,8 +91,7 @@ def draw(plot: Plot, subjects: list[ReportedResult], watermark: str) -> Figure |
     held = [_extent(at_rows(each.subject.values(each.column), each.shown), plot.scale) for each in series]
     scale, unit = plot.columns[0].scale_for(np.concatenate(held))
     axis = style.FrequencyAxis(
-        np.concatenate([subject.frequency for subject, _ in pairs]),
-        max(subject.lowest_usable for subject, _ in pairs),
+        np.concatenate([subject.frequency for subject, _ in pairs]), max(subject.lowest_usable for subject, _ in pairs)
     )
     kinds = [kind for kind in TheoryKind if any(subject.difference(column, kind) for subject, column in pairs)]
     legend_height = style.LEGEND_ROW * (len(series) // 4)

@@ -38,6 +38,8 @@ _ARROW_UP = Path(
     [(-0.25, 0), (0.25, 0), (0, 0), (0, 1), (-0.2, 0.65), (0, 1), (0.2, 0.65)],
     [Path.MOVETO, Path.LINETO, Path.MOVETO, Path.LINETO, Path.MOVETO, Path.LINETO, Path.LINETO],
 )
+_BOUND: dict[str, Any] = {"ls": "none", "marker": _ARROW_UP, "ms": 15, "mew": 0.8, "mfc": "none"}
+_HATCHED: dict[str, Any] = {"fc": "#00000024", "ec": "#999999", "lw": 0, "hatch": "////", "zorder": 1.5}
 _DENSE = 80  # points, above which markers give way to a line in a band
 _DRAWN = 1200  # points, above which a line is reduced to its envelope
 _RC: dict[Any, Any] = {
@@ -139,16 +141,7 @@ class FrequencyAxis:
             axes.tick_params(labelbottom=axes is panels[-1])
             if self._lowest > self._limits[0]:
                 label = None if index else "Too few modes"
-                axes.axvspan(
-                    self._limits[0],
-                    self._lowest,
-                    fc="#00000024",
-                    ec="#999999",
-                    lw=0,
-                    hatch="////",
-                    label=label,
-                    zorder=1.5,
-                )
+                axes.axvspan(self._limits[0], self._lowest, label=label, **_HATCHED)
         panels[-1].set_xlabel(f"Frequency ({self._unit})")
 
 
@@ -180,17 +173,7 @@ def measured(
     if is_bound(values).any():
         bounds = np.flatnonzero(is_bound(values))[:: int(is_bound(values).sum()) // _DENSE + 1]
         legend = "Lower bound" if label else None
-        axes.plot(
-            x[bounds],
-            values.value[bounds],
-            ls="none",
-            marker=_ARROW_UP,
-            ms=15,
-            mew=0.8,
-            color=colour,
-            mfc="none",
-            label=legend,
-        )
+        axes.plot(x[bounds], values.value[bounds], color=colour, label=legend, **_BOUND)
     there = np.isfinite(x) & np.isfinite(values.value) & ~is_bound(values)
     if not there.any():
         return

@@ -99,15 +99,12 @@ def _of_validation(subject: ReportedResult) -> str:
 
 def _of_series(subject: ReportedResult) -> str:
     by_stirring: dict[str, list[str]] = {}
+    one_antenna = any(note.code == ONE_ANTENNA.code for note in subject.result.notes)
     for kind, name in _MEASUREMENTS.items():
         if subject.provenance.positions.get(kind):
-            of_one = " of one antenna" if kind is Kind.SPARAMETERS and _is_of_one_antenna(subject) else ""
+            of_one = " of one antenna" if kind is Kind.SPARAMETERS and one_antenna else ""
             by_stirring.setdefault(_stirring(subject, kind), []).append(name + of_one)
     return "; ".join(", ".join(names) + stirring for stirring, names in by_stirring.items())
-
-
-def _is_of_one_antenna(subject: ReportedResult) -> bool:
-    return any(note.code == ONE_ANTENNA.code for note in subject.result.notes)
 
 
 def _stirring(subject: ReportedResult, kind: Kind) -> str:
@@ -159,14 +156,8 @@ def _findings(subjects: list[ReportedResult]) -> list[PageBlock]:
         blocks.append(Headline(subject.lettered(f"Validation {title}"), level=2))
         if verdict.met is not None:
             lowest = pretty(verdict.lowest_usable, "Hz") if verdict.lowest_usable else "none"
-            blocks.append(
-                TextTable(
-                    ["Uniformity", "Lowest usable frequency"],
-                    [["met" if verdict.met else "not met", lowest]],
-                    "ll",
-                    verdicts=True,
-                )
-            )
+            row = ["met" if verdict.met else "not met", lowest]
+            blocks.append(TextTable(["Uniformity", "Lowest usable frequency"], [row], "ll", verdicts=True))
         if verdict.findings:
             blocks.append(Bullets([for_report(finding) for finding in verdict.findings]))
     return blocks
@@ -189,9 +180,7 @@ def _verdicts(subjects: list[ReportedResult]) -> list[PageBlock]:
         columns[f"Agreement of the {kind}\ntheory: mean / worst (dB)"] = [
             _agreement(subject, column, kind) for subject, column in listed
         ]
-    table = TextTable(
-        list(columns), list(zip(*columns.values(), strict=True)), "".ljust(len(columns), "l"), verdicts=True
-    )
+    table = TextTable(list(columns), list(zip(*columns.values(), strict=True)), "l" * len(columns), verdicts=True)
     remarks = " ".join([*_on_ranges(listed), *_on_theory(subjects, kinds)])
     return [heading, table, SmallPrint(remarks)] if remarks else [heading, table]
 
@@ -330,7 +319,7 @@ def _explanation(subject: ReportedResult, theory: Theory, found: Explained) -> s
     if percent(share.min()) != percent(share.max()):
         amount += f" ({percent(share.min())} to {percent(share.max())} % by frequency)"
     if not found.differs:
-        return f"{by} accounts for {amount}, so the two show no systematic difference."
+        return f"{by} accounts for {amount}. The measurement's intervals show no consistent difference."
     known = np.isfinite(found.conductivity.value)
     walls = "Even lossless walls would not close the gap."
     if known.any():

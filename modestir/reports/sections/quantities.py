@@ -23,7 +23,15 @@ from modestir.reports.drawing.against_theory import Plot, Scale, UpperPanel
 from modestir.reports.drawing.labels import named
 from modestir.reports.reported import ReportedResult
 from modestir.reports.result_table import decision_table, result_table
-from modestir.reports.section import Captioned, Contents, JointChart, ReportSection, ResultChart, compared
+from modestir.reports.section import (
+    Captioned,
+    Contents,
+    JointChart,
+    ReportSection,
+    ResultChart,
+    compared,
+    leading_chart,
+)
 from modestir.reports.validation_columns import EMITTED_FIELD, RADIATED, RADIATED_BY_MAXIMUM
 from modestir.reports.wording import span
 
@@ -43,10 +51,6 @@ _STIRRING_CAPTION = (
 _ANTENNAS_COLUMNS = (*FROM_SWEEPS, MODAL_OVERLAP)
 
 
-def _emission_figure(subjects: list[ReportedResult], watermark: str) -> Captioned | None:
-    return compared(_EMISSION_PLOT, subjects, watermark, "The emitter's total radiated power.")
-
-
 def _emission_blocks(contents: Contents) -> list[PageBlock]:
     blocks = []
     for subject in contents.subjects:
@@ -64,7 +68,9 @@ def _emission_blocks(contents: Contents) -> list[PageBlock]:
 
 
 EMISSION = ReportSection(
-    "Radiated power", charts=(JointChart("radiated", _emission_figure, may_lead=True),), blocks=_emission_blocks
+    "Radiated power",
+    charts=(leading_chart("radiated", _EMISSION_PLOT, "The emitter's total radiated power."),),
+    blocks=_emission_blocks,
 )
 
 
@@ -83,18 +89,12 @@ def _with_smooth_curve(panel: UpperPanel) -> None:
 _QUALITY_FACTOR_PLOT = Plot((Q_LOSS, Q_DECAY), "Quality factor Q", Scale.LOGARITHMIC, _with_smooth_curve, height=2.1)
 
 
-def _quality_factor_figure(subjects: list[ReportedResult], watermark: str) -> Captioned | None:
-    return compared(_QUALITY_FACTOR_PLOT, subjects, watermark, "Quality factor.")
+QUALITY_FACTOR = ReportSection("Quality factor", charts=(leading_chart("q", _QUALITY_FACTOR_PLOT, "Quality factor."),))
 
 
-QUALITY_FACTOR = ReportSection("Quality factor", charts=(JointChart("q", _quality_factor_figure, may_lead=True),))
-
-
-def _time_constant_figure(subjects: list[ReportedResult], watermark: str) -> Captioned | None:
-    return compared(_TIME_CONSTANT_PLOT, subjects, watermark, "Time constant of the stored energy.")
-
-
-TIME_CONSTANT = ReportSection("Time constant", charts=(JointChart("tau", _time_constant_figure, may_lead=True),))
+TIME_CONSTANT = ReportSection(
+    "Time constant", charts=(leading_chart("tau", _TIME_CONSTANT_PLOT, "Time constant of the stored energy."),)
+)
 
 
 def _with_floor(panel: UpperPanel) -> None:
@@ -115,13 +115,10 @@ def _with_floor(panel: UpperPanel) -> None:
 _SHIELDING_PLOT = Plot((SE,), "SE", Scale.LEVEL, _with_floor)
 
 
-def _shielding_figure(subjects: list[ReportedResult], watermark: str) -> Captioned | None:
-    return compared(
-        _SHIELDING_PLOT, subjects, watermark, "Shielding effectiveness: the mean power outside over that inside."
-    )
-
-
-SHIELDING = ReportSection("Shielding effectiveness", charts=(JointChart("se", _shielding_figure, may_lead=True),))
+SHIELDING = ReportSection(
+    "Shielding effectiveness",
+    charts=(leading_chart("se", _SHIELDING_PLOT, "Shielding effectiveness: the mean power outside over that inside."),),
+)
 
 
 def _absorption_figure(subjects: list[ReportedResult], watermark: str) -> Captioned | None:

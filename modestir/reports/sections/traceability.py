@@ -74,7 +74,7 @@ def _equipment(subject: ReportedResult) -> PageBlock:
         "Certificate": [item.certificate for item in items],
     }
     given = {title: [cell or NO_VALUE for cell in cells] for title, cells in columns.items() if any(cells)}
-    return TextTable(list(given), list(zip(*given.values(), strict=True)), "".ljust(len(given), "l"))
+    return TextTable(list(given), list(zip(*given.values(), strict=True)), "l" * len(given))
 
 
 def _corrections(subject: ReportedResult) -> PageBlock:

@@ -8,16 +8,7 @@ from modestir.reduction import budget
 from modestir.reduction.results import stated_uncertainty
 from modestir.reduction.statistics.intervals import NEPERS_PER_DB, SIGMAS
 from modestir.reports.blocks import Headline, PageBlock, SmallPrint, Text, TextTable
-from modestir.reports.columns import (
-    ABSORPTION,
-    EFFICIENCY,
-    Q_DECAY,
-    Q_LOSS,
-    SE,
-    TAU,
-    ResultColumn,
-    at_rows,
-)
+from modestir.reports.columns import ABSORPTION, EFFICIENCY, Q_DECAY, Q_LOSS, SE, TAU, ResultColumn, at_rows
 from modestir.reports.reported import ReportedResult
 from modestir.reports.section import Contents, ReportSection, shared_entries
 from modestir.reports.validation_columns import AVF, FIELD, RADIATED

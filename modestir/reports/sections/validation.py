@@ -12,7 +12,7 @@ from modestir.reports.blocks import Fact, Facts, Headline, PageBlock, SmallPrint
 from modestir.reports.columns import ResultColumn, at_rows, bare, divided
 from modestir.reports.drawing import validation as drawing
 from modestir.reports.reported import ReportedResult
-from modestir.reports.result_table import derived_table, flags_by_frequency
+from modestir.reports.result_table import derived_table
 from modestir.reports.section import Captioned, Contents, ReportSection, ResultChart
 from modestir.setup.validation import ValidationSection
 
@@ -164,7 +164,7 @@ def _values(subject: ReportedResult, *wanted: ResultColumn) -> dict[ResultColumn
 def _table(
     subject: ReportedResult, title: str, columns: dict[ResultColumn, Interval], note: str, *, with_flags: bool = False
 ) -> list[PageBlock]:
-    flags = flags_by_frequency(subject) if with_flags else None
+    flags = subject.result.table["flags"].to_numpy(str) if with_flags else None
     heading = Headline(subject.lettered(title), level=2)
     return [heading, SmallPrint(note, leads=True), *derived_table(subject.frequency, columns, _MOST_ROWS, flags)]
 
