@@ -16,11 +16,11 @@ from modestir._arrays import Array
 from modestir.recording import Series
 from modestir.reduction import fit_decay
 from modestir.reduction.decay import burst, weighting
-from modestir.reduction.readings import sweeps as method
-from modestir.reduction.readings.loading import Powers
 from modestir.reduction.readings.powers import mean_power
+from modestir.reduction.readings.recorded import Powers
 from modestir.reduction.statistics import independence
 from modestir.reduction.statistics.intervals import Interval, gamma_interval
+from modestir.reduction.sweeps import method
 from tests import flaws, truth
 from tests.files import room
 

@@ -12,7 +12,7 @@ from modestir.acquisition.conditions import Conditions
 from modestir.acquisition.errors import DangerError
 from modestir.model.basics import chamber_constant
 from modestir.model.curve import value_at
-from modestir.setup.path import to_antenna_db, to_receiver_db
+from modestir.setup.bench import to_antenna_db, to_receiver_db
 
 PEAK_DB = 10  # a stirred field's highest reading over its mean, in thousands of readings
 LOWEST_TOP_DBM = -30.0  # an analyser's attenuator is out well above this

@@ -18,11 +18,9 @@ from modestir.acquisition.state import Activity, Reading
 from modestir.acquisition.steps.step import ProbeLocation, RevolutionReader, Step, StepReader, rejection
 from modestir.acquisition.wiring_checks import SymptomError, WiringCheck, earlier_levels
 from modestir.recording import Recording, Series
-from modestir.recording.store.details import Details
-from modestir.recording.store.kinds import Kind
 from modestir.recording.store.log import Event
 from modestir.recording.store.metadata import Metadata
-from modestir.recording.store.series import Position
+from modestir.recording.store.series import Details, Kind, Position
 from modestir.recording.store.writing import Writer
 
 _MAX_BAD_REVOLUTIONS = 3  # in a row: then the bench is at fault, and not a frequency

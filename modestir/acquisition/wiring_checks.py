@@ -20,8 +20,8 @@ from modestir.acquisition.questions import Wiring
 from modestir.acquisition.steps import bursts
 from modestir.acquisition.steps.step import Step, trial_frequencies
 from modestir.recording import Recording, Series
-from modestir.recording.store.details import Details
-from modestir.setup.path import to_receiver_db
+from modestir.recording.store.series import Details
+from modestir.setup.bench import to_receiver_db
 
 _SAME_DB = 0.15  # two readings within this, at most frequencies, are of one field
 _NOISE_ONLY = 1.5  # times the floor; a reading under this holds no signal

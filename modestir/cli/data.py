@@ -41,7 +41,8 @@ def _reduce(
     outputs: list[Path | None],
     empty: str | None = None,
 ) -> "Reduction":
-    from modestir.reduction.batch import Settings, reduce_inputs
+    from modestir.reduction.batch import reduce_inputs
+    from modestir.reduction.settings import Settings
 
     width = None if band is None else quantity(band, "frequency")
     return reduce_inputs(inputs, Settings(setup, width, method.lower(), empty, options), outputs)

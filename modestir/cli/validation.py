@@ -47,8 +47,9 @@ def validate(
 ) -> None:
     """Field uniformity and chamber factors, after IEC 61000-4-21 or MIL-STD-461G."""
     from modestir.reduction import Reduction
-    from modestir.reduction.batch import Settings, reduce_inputs
+    from modestir.reduction.batch import reduce_inputs
     from modestir.reduction.results import inputs_behind
+    from modestir.reduction.settings import Settings
     from modestir.reduction.validating import maxima_table
 
     if maxima and emission:

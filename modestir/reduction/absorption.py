@@ -25,7 +25,7 @@ from modestir.reduction.results import (
     stated_uncertainty,
 )
 from modestir.reduction.statistics.intervals import SIGMAS, Interval
-from modestir.setup.uncertainty import Input
+from modestir.setup.bench import Input
 
 INHERITED_FLAGS = "inherited_flags"  # the code of a note
 _NEGATIVE = warning(

@@ -22,8 +22,10 @@ from modestir.reduction.loading_factor import with_loading
 from modestir.reduction.pipeline import reduce_recording
 from modestir.reduction.provenance import Provenance
 from modestir.reduction.results import Reduction, Result, amended, inputs_behind
-from modestir.reduction.settings import AnySetup
-from modestir.reduction.settings import Settings as Settings  # the command line imports it from here
+from modestir.reduction.settings import (
+    AnySetup,
+    Settings,  # the command line imports it from here
+)
 from modestir.setup.reading import notes_on_supplied
 
 _WORTH_A_PROCESS = 40 * 2**20  # bytes of input; less is done before a second process has started

@@ -13,7 +13,7 @@ from modestir.model import Curve
 from modestir.model.curve import value_at, values_of
 from modestir.reduction.statistics.intervals import NEPERS_PER_DB, SIGMAS, Interval, around
 from modestir.setup import Setup
-from modestir.setup.uncertainty import Input
+from modestir.setup.bench import Input
 
 # Eq (44) divides by both antennas' efficiencies. They are taken to err alike, which gives the larger uncertainty.
 _OF_Q: Mapping[Input, float] = {"instruments": 1, "cables": 1, "efficiency": -2, "volume": 1}

@@ -7,7 +7,7 @@ import numpy as np
 from modestir._arrays import Array, divide
 from modestir._messages import Message, info, warning
 from modestir.model import predict
-from modestir.model.network import is_coupled
+from modestir.model.balance import is_coupled
 from modestir.reduction.flags import Flag, either
 from modestir.reduction.outcome import Outcome
 from modestir.setup import Setup

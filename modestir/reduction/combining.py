@@ -15,7 +15,7 @@ from modestir.reduction.flags import Flag, doubtful, either, miswired, spoiled
 from modestir.reduction.outcome import Outcome
 from modestir.reduction.statistics.intervals import NEPERS_PER_DB, SIGMAS, Interval
 from modestir.reduction.statistics.scatter import shape_of
-from modestir.reduction.statistics.trend import smooth_curve
+from modestir.reduction.statistics.smoothing import smooth_curve
 from modestir.setup import Setup
 
 _DECIMALS = 2  # of a frequency in Hz; two that agree so far are one row

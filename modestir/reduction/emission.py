@@ -12,17 +12,16 @@ from modestir._units import pretty
 from modestir.model import expected_maximum, maximum_quantile
 from modestir.model.basics import ETA_0, wavenumber
 from modestir.model.curve import value_at
-from modestir.model.statistics import maximum_variance
-from modestir.model.uniformity import emitter_directivity
+from modestir.model.statistics import emitter_directivity, maximum_variance
 from modestir.recording import Recording
-from modestir.recording.store.kinds import Kind
+from modestir.recording.store.series import Kind
 from modestir.reduction import budget
 from modestir.reduction.flags import flag_texts
 from modestir.reduction.loading_factor import interpolated, interpolated_interval
 from modestir.reduction.provenance import Provenance
 from modestir.reduction.readings.gain import Gain
-from modestir.reduction.readings.loading import Powers, load_powers
 from modestir.reduction.readings.powers import mean_power
+from modestir.reduction.readings.recorded import Powers, load_powers
 from modestir.reduction.results import Result, in_order, interval_columns
 from modestir.reduction.statistics.intervals import LOWER, SIGMAS, UPPER, Interval, around
 from modestir.reduction.validation.turns import as_steps

@@ -10,7 +10,7 @@ from modestir._messages import Message
 from modestir._running import RunningResult
 from modestir._units import pretty
 from modestir.recording import Recording
-from modestir.recording.store.kinds import Kind
+from modestir.recording.store.series import Kind
 from modestir.reduction.corrections import Correction
 from modestir.reduction.decay.result import DecayFit
 from modestir.reduction.flags import Flag

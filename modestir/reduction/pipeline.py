@@ -8,15 +8,16 @@ import pandas as pd
 
 from modestir._errors import ModestirError
 from modestir._messages import Level, Message, info, joined, option, problem
+from modestir._running import RunningResult
 from modestir.recording import Recording
-from modestir.recording.store.kinds import Kind
+from modestir.recording.store.series import Kind
 from modestir.recording.store.shortfalls import shortfalls_of
 from modestir.reduction.combining import completed, joined_outcomes
 from modestir.reduction.flags import flag_texts
 from modestir.reduction.measurements import MEASUREMENTS
 from modestir.reduction.outcome import Outcome
 from modestir.reduction.provenance import Provenance, provenance_of, with_levels
-from modestir.reduction.readings.loading import session_setup
+from modestir.reduction.readings.recorded import session_setup
 from modestir.reduction.results import INCOMPLETE_NOTE, SIMULATED_NOTE, Result, in_order, interval_columns
 from modestir.reduction.settings import Settings
 from modestir.setup import Setup
@@ -129,3 +130,17 @@ def _notes(recording: Recording, provenance: Provenance, outcomes: Sequence[Outc
     notes += [note for outcome in outcomes for note in outcome.notes]
     notes += [outcome.lacking for outcome in outcomes if outcome.lacking]
     return tuple(dict.fromkeys(notes))
+
+
+def running_result(path: Path, setup: Setup, kind: str, *, glance: bool = False) -> RunningResult | None:
+    """`kind` is the series that is being measured. None while there is nothing to show.
+
+    Its interval is the statistical one, because more positions shrink no other part.
+    A `glance`, for the display, has a cost that does not grow overnight.
+    """
+    settings = Settings(setup, glance=glance)
+    with Recording(path) as recording:
+        for measurement in MEASUREMENTS:
+            if (running := measurement.running.get(Kind(kind))) and recording.find(kind):
+                return running(recording, settings)
+    return None

@@ -12,12 +12,12 @@ from modestir._arrays import Array, evenly, to_db
 from modestir._messages import Level, Message, for_report, info, warning
 from modestir._overwriting import InputFiles
 from modestir.recording import Recording
-from modestir.recording.store.kinds import Kind
 from modestir.recording.store.log import Event, LogEntry
 from modestir.recording.store.metadata import Metadata
 from modestir.recording.store.reading import log_of
+from modestir.recording.store.series import Kind
 from modestir.reduction.outcome import Outcome
-from modestir.reduction.readings.loading import load_through
+from modestir.reduction.readings.recorded import load_through
 from modestir.reduction.settings import Settings
 from modestir.reduction.validation.verdict import Verdict
 

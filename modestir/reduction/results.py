@@ -18,7 +18,7 @@ from modestir.reduction.flags import Flag, flag_message, spoiled
 from modestir.reduction.provenance import Provenance
 from modestir.reduction.statistics.intervals import Interval
 from modestir.setup import Setup
-from modestir.setup.uncertainty import Input
+from modestir.setup.bench import Input
 
 SIMULATED_NOTE = info("simulated", "Simulated data, not a measurement.")
 INCOMPLETE_NOTE = warning(

@@ -14,7 +14,7 @@ from modestir.recording import ReadOptions
 from modestir.recording.folders.grouping import Inputs
 from modestir.reduction.decay.traces import METHODS
 from modestir.setup import Setup, load_setup
-from modestir.setup.from_model import setup_of
+from modestir.setup.derived import setup_of
 
 _NARROWEST_BAND = 1e3  # Hz; a smaller number has lost its unit
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 
-from modestir.recording.store.kinds import Kind
+from modestir.recording.store.series import Kind
 from modestir.reports.reported import ReportedResult
 from modestir.setup import Setup
 from modestir.setup.reporting import EquipmentSection

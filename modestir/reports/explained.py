@@ -8,7 +8,7 @@ from modestir._arrays import Array, divide
 from modestir.model.balance import expected
 from modestir.model.basics import wavenumber
 from modestir.reduction.statistics.intervals import Interval
-from modestir.reduction.statistics.trend import smooth_curve
+from modestir.reduction.statistics.smoothing import smooth_curve
 from modestir.reports.columns import Q_DECAY, Q_LOSS, ResultColumn, at_rows, divided
 from modestir.reports.reported import ReportedResult, Theory
 

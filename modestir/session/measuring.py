@@ -24,9 +24,9 @@ from modestir.acquisition.running import Progress, Runner
 from modestir.acquisition.simulator.server import Simulator, on_one_core
 from modestir.acquisition.state import Activity, State
 from modestir.acquisition.traffic import TrafficLog, logging_traffic
-from modestir.recording.store.kinds import Kind
 from modestir.recording.store.log import Event
 from modestir.recording.store.metadata import damaged_entry
+from modestir.recording.store.series import Kind
 from modestir.recording.store.writing import Writer, now, sole_writer, writing
 from modestir.session.hooks import Hooks, ask_on_terminal, hooks_for, ignore
 from modestir.session.resuming import EarlierSession, earlier_session
@@ -75,7 +75,7 @@ class ProgressTracker:
         self._hooks.progress(progress)
 
     def _show_result(self, kind: str) -> None:
-        from modestir.reduction.live import running_result
+        from modestir.reduction.pipeline import running_result
 
         began = time.monotonic()
         try:
@@ -281,7 +281,7 @@ def _preflight(bench: Bench, path: Path, before: EarlierSession | None, warn: Ca
 
 
 def _uncertainty(plan: Plan, path: Path, kind: Kind) -> float:
-    from modestir.reduction.live import running_result
+    from modestir.reduction.pipeline import running_result
 
     result = running_result(path, plan.setup, kind.value)
     return result.uncertainty if result else math.inf

@@ -27,12 +27,11 @@ from modestir._units import frequency_list
 from modestir.recording.options import ReadOptions
 from modestir.recording.store.series import StoredSetup
 from modestir.setup import bench, physical, reading, reporting
+from modestir.setup.bench import PathSection, UncertaintySection
 from modestir.setup.commands import without_ready_commands
 from modestir.setup.fields import Section, plain
 from modestir.setup.key_paths import replaced, steps_to
 from modestir.setup.mistakes import explained, line_of
-from modestir.setup.path import PathSection
-from modestir.setup.uncertainty import UncertaintySection
 from modestir.setup.validation import ProbeSection, ValidationSection
 
 MAX_BYTES = 16 * 2**20  # of a setup, and of each file that it names

@@ -10,7 +10,7 @@ from modestir.acquisition.procedures import PROCEDURES
 from modestir.acquisition.procedures.procedure import Procedure, Topic
 from modestir.acquisition.questions import Wiring
 from modestir.acquisition.steps.power import PowerStep
-from modestir.recording.store.kinds import Kind
+from modestir.recording.store.series import Kind
 from modestir.setup.bench import ProcedureName
 from tests import bench
 

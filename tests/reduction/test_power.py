@@ -4,8 +4,8 @@ import pytest
 from modestir import ModestirError
 from modestir.recording import ReadOptions
 from modestir.reduction import reduce
-from modestir.reduction.readings.loading import Powers
 from modestir.reduction.readings.powers import mean_power
+from modestir.reduction.readings.recorded import Powers
 from tests import truth
 from tests.files import VOLUME, loss_table, room, table
 

@@ -3,7 +3,7 @@ import pytest
 
 from modestir.recording import ReadOptions, Series
 from modestir.reduction import reduce
-from modestir.reduction.readings.sweeps import reduce_sweeps
+from modestir.reduction.sweeps.method import reduce_sweeps
 from tests import truth
 from tests.files import VOLUME, room, sweeps, touchstone
 
@@ -20,7 +20,7 @@ def bands(rng, positions, tau, band=50e6, *, change=lambda s: s, correlation=0.0
 def test_intervals_hold_the_truth(rng, positions, correlation):
     found = [bands(rng, positions, 150e-9, correlation=correlation) for _ in range(2)]
     low, high = np.hstack([b.gain.interval()[1:] for b in found])
-    fits = [band.decay for b in found for band in b.echoes]
+    fits = [band.decay for b in found for band in b.reverberant]
     held = np.mean((low < 1) & (high > 1)), np.mean([fit.low < 150e-9 < fit.high for fit in fits])
     print(f"{positions} sweeps, ρ = {correlation}: Q {held[0]:.1%}, τ {held[1]:.1%}")
     assert 0.92 <= min(held) <= max(held) <= 0.98
@@ -36,7 +36,7 @@ def test_a_direct_path_is_the_k_factor_and_no_part_of_q(rng):
 
 @pytest.mark.parametrize(("tau", "flag"), [(700e-9, "coarse_step"), (8e-6, "coarse_step"), (8e-9, "bandwidth_limited")])
 def test_a_sweep_that_cannot_show_the_decay_is_flagged(rng, tau, flag):
-    fits = [band.decay for band in bands(rng, 30, tau, points=2000).echoes]
+    fits = [band.decay for band in bands(rng, 30, tau, points=2000).reverberant]
     assert all(flag in fit.flags for fit in fits)
     assert np.mean([np.isnan(fit.tau) or fit.low < tau < fit.high for fit in fits]) >= 0.85
 

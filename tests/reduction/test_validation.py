@@ -5,7 +5,7 @@ import pytest
 from modestir import ModestirError
 from modestir._messages import for_shell
 from modestir.model import sampling_rules
-from modestir.model.uniformity import emitter_directivity
+from modestir.model.statistics import emitter_directivity
 from modestir.recording import ReadOptions, import_files
 from modestir.reduction import radiated_power, reduce, validate
 from modestir.reduction.validating import maxima_table

@@ -6,7 +6,7 @@ import pytest
 from modestir import ModestirError, session
 from modestir.acquisition.plan import Plan
 from modestir.recording import Recording, export
-from modestir.recording.store.details import Details
+from modestir.recording.store.series import Details
 from modestir.reduction import reduce, validate
 from modestir.reduction.validation.verdict import Verdict
 from modestir.reports import report

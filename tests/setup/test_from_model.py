@@ -5,7 +5,7 @@ import pytest
 
 from modestir import ModestirError, model
 from modestir.setup import load_setup
-from modestir.setup.from_model import setup_of
+from modestir.setup.derived import setup_of
 
 
 def test_every_sample_enclosure_comes_back_as_it_was(samples):

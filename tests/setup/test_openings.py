@@ -6,7 +6,7 @@ import pytest
 from modestir import ModestirError
 from modestir import model as m
 from modestir.setup import parse_setup, scale_setup
-from modestir.setup.from_model import setup_of
+from modestir.setup.derived import setup_of
 
 ROOM = "[cavity]\nsize = [2, 3, 4]\nconductivity = 1e6\n"
 TEXT = f"""{ROOM}

@@ -13,7 +13,7 @@ from modestir.acquisition.procedures.procedure import Procedure, Topic
 from modestir.acquisition.questions import Wiring
 from modestir.acquisition.steps.decay import DecayStep, decay_time, on_oscilloscope
 from modestir.acquisition.steps.step import Step
-from modestir.recording.store.kinds import Kind
+from modestir.recording.store.series import Kind
 
 _NAME = "decay"
 

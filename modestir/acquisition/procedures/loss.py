@@ -9,7 +9,7 @@ from modestir.acquisition.questions import Wiring
 from modestir.acquisition.steps.power import NoiseStep, PowerStep
 from modestir.acquisition.steps.step import Step
 from modestir.acquisition.steps.through import ThroughStep
-from modestir.recording.store.kinds import Kind
+from modestir.recording.store.series import Kind
 
 _NAME = "loss"
 

@@ -11,7 +11,7 @@ from modestir.acquisition.questions import Wiring
 from modestir.acquisition.steps.power import NoiseStep, PowerStep
 from modestir.acquisition.steps.step import Step
 from modestir.acquisition.steps.sweep import SweepStep
-from modestir.recording.store.kinds import Kind
+from modestir.recording.store.series import Kind
 
 _NAME = "shielding"
 _STIRRERS = ("stirrer", "outer_stirrer")

@@ -9,7 +9,7 @@ from modestir.acquisition.procedures.procedure import Procedure, Topic
 from modestir.acquisition.questions import Wiring
 from modestir.acquisition.steps.step import Step
 from modestir.acquisition.steps.sweep import SweepStep
-from modestir.recording.store.kinds import Kind
+from modestir.recording.store.series import Kind
 
 _NAME = "sparameters"
 _MAX_STEP_TIMES_TAU = 0.2  # the delay profile is 1/step long, so it then holds five time constants

@@ -19,9 +19,9 @@ from modestir.acquisition.steps.through import ThroughStep
 from modestir.model import sampling_rules as rules
 from modestir.model.basics import chamber_constant
 from modestir.model.curve import value_at
-from modestir.model.uniformity import PROBE_NOISE, axis_field
-from modestir.recording.store.kinds import Kind
-from modestir.setup.path import to_antenna_db
+from modestir.model.statistics import PROBE_NOISE, axis_field
+from modestir.recording.store.series import Kind
+from modestir.setup.bench import to_antenna_db
 from modestir.setup.validation import ValidationSection
 
 _NAME = "validation"

@@ -25,7 +25,7 @@ from modestir.acquisition.simulator.device import (
 from modestir.acquisition.simulator.world import World, complex_noise
 from modestir.acquisition.steps.sweep import planned_sweep
 from modestir.model.curve import value_at, values_of
-from modestir.setup.path import to_receiver_db
+from modestir.setup.bench import to_receiver_db
 
 ILLEGAL = '-224,"Illegal parameter value"'
 PARAMETERS = ("S11", "S21", "S12", "S22")

@@ -16,9 +16,9 @@ from modestir.acquisition.questions import Wiring
 from modestir.model import Antenna, Cavity, Enclosure, predict
 from modestir.model.basics import chamber_constant, wavenumber
 from modestir.model.curve import value_at
-from modestir.model.uniformity import axis_field
+from modestir.model.statistics import axis_field
 from modestir.setup import Setup
-from modestir.setup.path import to_antenna_db, to_receiver_db
+from modestir.setup.bench import to_antenna_db, to_receiver_db
 from modestir.setup.physical import AbsorberSection, CavitySection
 
 _RAYS = 1024

@@ -25,8 +25,7 @@ from modestir.acquisition.steps.step import (
     refuse_stirred,
 )
 from modestir.recording import Series
-from modestir.recording.store.details import Details
-from modestir.recording.store.kinds import Kind
+from modestir.recording.store.series import Details, Kind
 
 # The bursts and their traces.
 _TRACE = 14.0  # time constants in a trace

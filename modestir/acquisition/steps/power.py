@@ -24,8 +24,7 @@ from modestir.acquisition.steps.step import (
     trial_frequencies,
 )
 from modestir.recording import Series
-from modestir.recording.store.details import Details
-from modestir.recording.store.kinds import Kind
+from modestir.recording.store.series import Details, Kind
 from modestir.setup.bench import BY_HAND
 
 _CHANNELS = {"analyser": "received", "forward": "forward", "reflected": "reflected"}  # by role

@@ -11,10 +11,10 @@ from modestir._messages import Level, Message, warning
 from modestir.acquisition.errors import doubt
 from modestir.acquisition.steps.power import BYTES_PER_VALUE, PowerStep, StirredReader
 from modestir.acquisition.steps.step import TRIAL_ANGLES, Instruments, StepReader, each_frequency
-from modestir.model.uniformity import PROBE_NOISE
+from modestir.model.statistics import PROBE_NOISE
 from modestir.recording import Series
-from modestir.recording.store.details import Details
 from modestir.recording.store.locations import AXES, label_at
+from modestir.recording.store.series import Details
 
 _PROBE = "probe"
 _PROBE_TIME = 0.3  # s for a serial probe's reading, after the field has settled

@@ -16,8 +16,8 @@ from modestir.acquisition.errors import BadReadingError, DoubtError, NoTriggerEr
 from modestir.acquisition.questions import Wiring
 from modestir.acquisition.roles import Burst
 from modestir.recording import Series
-from modestir.recording.store.kinds import Kind
 from modestir.recording.store.log import Event
+from modestir.recording.store.series import Kind
 from modestir.setup.bench import BY_HAND
 
 T = TypeVar("T")

@@ -15,9 +15,8 @@ from modestir.acquisition.roles import NetworkAnalyser, Sweep
 from modestir.acquisition.steps.step import Instruments, Step, StepReader
 from modestir.model.curve import values_of
 from modestir.recording import Series
-from modestir.recording.store.details import Details
-from modestir.recording.store.kinds import Kind
-from modestir.setup.path import to_receiver_db
+from modestir.recording.store.series import Details, Kind
+from modestir.setup.bench import to_receiver_db
 
 _FEWEST_BINS = 16  # in a stretch of the delay profile
 _GROWTH = 1.25  # of a stretch's end over its start

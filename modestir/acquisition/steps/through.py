@@ -15,8 +15,8 @@ from modestir.acquisition.errors import doubt
 from modestir.acquisition.steps.power import NoiseFloor, PowerReader, PowerStep
 from modestir.acquisition.steps.step import Instruments, StepReader, each_frequency, lowest_level, refuse_stirred
 from modestir.model.curve import value_at
-from modestir.recording.store.details import Details
-from modestir.setup.path import to_receiver_db
+from modestir.recording.store.series import Details
+from modestir.setup.bench import to_receiver_db
 
 _MARGIN = 2  # for chance, of a foreseen reading over the least that is a signal
 _SPARE_DB = 3  # in advice, because the next check reads the noise anew

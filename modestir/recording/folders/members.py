@@ -7,7 +7,7 @@ from modestir._errors import ModestirError
 from modestir.recording.folders.archives import Entry
 from modestir.recording.formats.contents import Arrays, Variables
 from modestir.recording.options import ReadOptions
-from modestir.recording.store.kinds import Kind
+from modestir.recording.store.series import Kind
 from modestir.recording.tables.measurements import FileMeasurement
 from modestir.recording.tables.readings import Readings
 

@@ -16,7 +16,7 @@ from modestir.recording.folders.named_frequency import (
     number_in,
 )
 from modestir.recording.options import PATTERN
-from modestir.recording.store.kinds import Kind
+from modestir.recording.store.series import Kind
 
 # What stands in a family's name for the parts that differ between its files.
 NUMBER_MARK = "#"

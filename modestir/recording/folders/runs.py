@@ -10,7 +10,7 @@ from modestir.recording.folders.names import side_of
 from modestir.recording.folders.opening import Opener
 from modestir.recording.folders.strays import Stray
 from modestir.recording.options import POOL, ReadAs
-from modestir.recording.store.kinds import Kind
+from modestir.recording.store.series import Kind
 from modestir.recording.store.traits import traits_of
 
 SIDES = (Kind.OUTSIDE, Kind.INSIDE)

@@ -16,11 +16,9 @@ from modestir._messages import Level, Message
 from modestir._overwriting import refuse_overwriting
 from modestir._text import PathLike, as_text, refuse_existing, replacing
 from modestir._units import quantity
-from modestir.recording.store.details import Details
-from modestir.recording.store.kinds import Kind
 from modestir.recording.store.locations import AXES, locations_of
 from modestir.recording.store.reading import Recording, inputs_of, measurement_keys
-from modestir.recording.store.series import Position, Series
+from modestir.recording.store.series import Details, Kind, Position, Series
 from modestir.recording.store.shortfalls import shortfalls_of
 from modestir.recording.store.traits import traits_of, unit_of
 

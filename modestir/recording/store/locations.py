@@ -1,10 +1,8 @@
 """Where the antenna or the field probe stood at each position of a series."""
 
-from modestir.recording.store.details import Details
-from modestir.recording.store.kinds import Kind
 from modestir.recording.store.metadata import damaged_entry
 from modestir.recording.store.reading import Recording
-from modestir.recording.store.series import Series
+from modestir.recording.store.series import Details, Kind, Series
 
 AXES = ("ex", "ey", "ez")  # channels, in V/m whatever the unit of the powers beside them
 _BETWEEN = "; "

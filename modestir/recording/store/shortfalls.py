@@ -6,12 +6,11 @@ from dataclasses import dataclass
 
 from modestir._messages import Message, warning
 from modestir._units import frequency_list
-from modestir.recording.store.details import Details
-from modestir.recording.store.kinds import Kind
 from modestir.recording.store.log import early_stops
 from modestir.recording.store.metadata import Metadata
 from modestir.recording.store.reading import Recording, log_of, measurement_keys
 from modestir.recording.store.schema import SourceStatus, connect
+from modestir.recording.store.series import Details, Kind
 
 _DEFAULT_POSITIONS = 200  # of a session in format 1 whose setup states none
 _POWER_KINDS = (Kind.LOSS, Kind.OUTSIDE, Kind.INSIDE)  # those that continuous stirring applies to

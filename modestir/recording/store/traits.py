@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass
 
-from modestir.recording.store.kinds import Kind
 from modestir.recording.store.locations import AXES
-from modestir.recording.store.series import Series
+from modestir.recording.store.series import Kind, Series
 
 
 @dataclass(frozen=True, kw_only=True)

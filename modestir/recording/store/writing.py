@@ -17,10 +17,9 @@ from modestir._arrays import Array
 from modestir._errors import refusal
 from modestir._messages import Message, for_shell
 from modestir._text import refuse_existing
-from modestir.recording.store.details import Details
 from modestir.recording.store.log import level_word
 from modestir.recording.store.schema import MESSAGES, SCHEMA, SourceStatus, check_format, connect
-from modestir.recording.store.series import MAX_POSITIONS, MAX_READING_BYTES, Position, Series, StoredSetup
+from modestir.recording.store.series import MAX_POSITIONS, MAX_READING_BYTES, Details, Position, Series, StoredSetup
 
 
 def now() -> str:

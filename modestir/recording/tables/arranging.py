@@ -7,7 +7,7 @@ from pathlib import Path
 from modestir._errors import refusal
 from modestir._messages import info, joined, option, warning
 from modestir.recording.options import POOL, ReadOptions
-from modestir.recording.store.kinds import Kind
+from modestir.recording.store.series import Kind
 from modestir.recording.tables.building import FileTable
 from modestir.recording.tables.column_names import split_name
 from modestir.recording.tables.files import option_for

@@ -8,7 +8,7 @@ from modestir._arrays import Array
 from modestir._errors import refusal
 from modestir._messages import info, option, pair_option
 from modestir.recording.options import ReadAs, ReadOptions, column_option
-from modestir.recording.store.kinds import Kind
+from modestir.recording.store.series import Kind
 from modestir.recording.tables.column_names import named
 from modestir.recording.tables.header import setting_hz
 from modestir.recording.tables.powers import power_readings

@@ -8,7 +8,7 @@ from modestir._errors import refusal, suggest
 from modestir._messages import Message, info
 from modestir.recording.formats.contents import Contents
 from modestir.recording.options import ReadOptions
-from modestir.recording.store.kinds import Kind
+from modestir.recording.store.series import Kind
 from modestir.recording.tables.account import Account
 from modestir.recording.tables.arranging import Arranged, arranged, without_asides
 from modestir.recording.tables.building import FileTable, notes_on_data

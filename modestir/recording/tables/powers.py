@@ -9,9 +9,7 @@ from modestir._errors import refusal
 from modestir._messages import Message, info, option
 from modestir.recording.formats.units import RATIO
 from modestir.recording.options import ReadAs, ReadOptions, columns_option
-from modestir.recording.store.details import Details
-from modestir.recording.store.kinds import Kind
-from modestir.recording.store.series import Series
+from modestir.recording.store.series import Details, Kind, Series
 from modestir.recording.tables.column_names import words_of
 from modestir.recording.tables.corrections import correction_roles, restoring_factor
 from modestir.recording.tables.positions import Grid, by_position, positions_of

@@ -12,11 +12,9 @@ from modestir._units import plain_unit
 from modestir.recording.formats.contents import with_file_called
 from modestir.recording.formats.units import to_power
 from modestir.recording.options import ReadOptions, column_option, unit_option
-from modestir.recording.store.details import Details
-from modestir.recording.store.kinds import Kind
 from modestir.recording.store.locations import label_at
 from modestir.recording.store.log import Event
-from modestir.recording.store.series import Series
+from modestir.recording.store.series import Details, Kind, Series
 from modestir.recording.tables.column_names import listed, split_name, words_of
 from modestir.recording.tables.corrections import correction_roles, restoring_factor
 from modestir.recording.tables.positions import by_position

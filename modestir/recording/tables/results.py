@@ -9,9 +9,7 @@ from modestir._errors import refusal
 from modestir._messages import joined, pair_option
 from modestir.recording.formats.units import dimension_of, to_si
 from modestir.recording.options import column_option
-from modestir.recording.store.details import Details
-from modestir.recording.store.kinds import Kind
-from modestir.recording.store.series import Series
+from modestir.recording.store.series import Details, Kind, Series
 from modestir.recording.tables.column_names import words_of
 from modestir.recording.tables.readings import Readings
 from modestir.recording.tables.roles import RESULT_ROLES, Role, Roles, only

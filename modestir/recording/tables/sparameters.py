@@ -9,8 +9,7 @@ from modestir._errors import refusal
 from modestir._messages import option
 from modestir.recording.formats.units import RATIO
 from modestir.recording.options import OR, column_option
-from modestir.recording.store.kinds import Kind
-from modestir.recording.store.series import Position, Series
+from modestir.recording.store.series import Kind, Position, Series
 from modestir.recording.tables.column_names import listed
 from modestir.recording.tables.corrections import correction_roles, restoring_factor
 from modestir.recording.tables.parameters import COMPLEX, Ports, part_of, ports_in

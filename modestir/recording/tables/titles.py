@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from modestir.recording.store.kinds import Kind
+from modestir.recording.store.series import Kind
 from modestir.recording.tables.column_names import split_name, words_of
 from modestir.recording.tables.headings import frequency_in
 from modestir.recording.tables.parameters import ports_in

@@ -9,9 +9,7 @@ from modestir._errors import refusal
 from modestir._messages import option
 from modestir.recording.formats.units import dimension_of, to_si
 from modestir.recording.options import ReadAs, ReadOptions
-from modestir.recording.store.details import Details
-from modestir.recording.store.kinds import Kind
-from modestir.recording.store.series import Series
+from modestir.recording.store.series import Details, Kind, Series
 from modestir.recording.tables.axis import ONLY_HERTZ
 from modestir.recording.tables.header import setting_hz
 from modestir.recording.tables.positions import by_position, positions_of

@@ -12,10 +12,10 @@ from modestir.reduction.decay.result import DecayFit, no_result
 from modestir.reduction.decay.solver import Exponential, Solution
 from modestir.reduction.decay.weighting import WeightedFit, fit_bins
 from modestir.reduction.flags import Flag
-from modestir.reduction.statistics.bands import binned
 from modestir.reduction.statistics.independence import is_poor
 from modestir.reduction.statistics.intervals import student_interval
 from modestir.reduction.statistics.screening import FEWEST_POSITIONS, repeated_positions
+from modestir.reduction.statistics.smoothing import binned
 
 _FALL_SIGMAS = 4.0  # noise alone, searched for its best fall, stays below this
 _CLEAR = 30.0  # times the noise: a signal that no noise makes

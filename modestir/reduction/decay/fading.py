@@ -10,7 +10,7 @@ import numpy as np
 
 from modestir._arrays import Array
 from modestir.reduction.decay.fit_window import FitWindow
-from modestir.reduction.statistics.bands import binned
+from modestir.reduction.statistics.smoothing import binned
 
 _STEPS_PER_TAU = 12
 _ABOVE_NOISE = 70.0  # from here down, an error in the allowance for noise could pass for fading

@@ -10,7 +10,7 @@ import numpy as np
 from modestir._arrays import Array
 from modestir.reduction.decay.solver import Exponential
 from modestir.reduction.decay.weighting import rough_fit
-from modestir.reduction.statistics.bands import binned, smooth
+from modestir.reduction.statistics.smoothing import binned, smooth
 
 _KNEE = 0.88  # of the level before switch-off
 _LOWEST_KNEE = 0.4  # the same, however the samples scatter

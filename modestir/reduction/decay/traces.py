@@ -10,7 +10,7 @@ from modestir._errors import refusal
 from modestir.reduction.decay.burst import Receiver, fit_burst
 from modestir.reduction.decay.result import DecayFit, no_result
 from modestir.reduction.flags import Flag
-from modestir.reduction.statistics.bands import smooth
+from modestir.reduction.statistics.smoothing import smooth
 
 _RAYLEIGH_SKEW = 0.631
 _RAYLEIGH_MEAN = 1.913  # in standard deviations

@@ -20,7 +20,7 @@ from modestir.reduction.results import Result, flags_of, interval_of, stated_unc
 from modestir.reduction.statistics.intervals import NEPERS_PER_DB, SIGMAS
 from modestir.reduction.statistics.scatter import shape_of
 from modestir.setup import Setup
-from modestir.setup.uncertainty import Input
+from modestir.setup.bench import Input
 
 _THEORY = {"q_loss": "q", "q_decay": "q_decay", "se_db": "se_db"}
 _FEWEST_TRUSTED = 3  # values of a quantity, for the fit to do without its doubtful ones

@@ -10,8 +10,7 @@ from modestir._errors import refusal
 from modestir._messages import option, warning
 from modestir._units import pretty
 from modestir.recording import Recording, Series
-from modestir.recording.store.details import Details
-from modestir.recording.store.kinds import Kind
+from modestir.recording.store.series import Details, Kind
 from modestir.reduction.decay.result import DecayFit
 from modestir.reduction.decay.traces import fit_decay
 from modestir.reduction.flags import Flag

@@ -7,8 +7,7 @@ import numpy as np
 from modestir._arrays import Array
 from modestir._messages import Message, warning
 from modestir.recording import Recording, Series
-from modestir.recording.store.details import Details
-from modestir.recording.store.kinds import Kind
+from modestir.recording.store.series import Details, Kind
 from modestir.reduction.flags import Flag, either
 from modestir.reduction.outcome import Outcome, Reducer
 from modestir.reduction.settings import Settings

@@ -8,16 +8,16 @@ from modestir._arrays import divide, to_db
 from modestir._messages import info, option, warning
 from modestir.model.basics import chamber_constant
 from modestir.recording import Recording, Series
-from modestir.recording.store.kinds import Kind
+from modestir.recording.store.series import Kind
 from modestir.reduction.corrections import MISMATCHES, Cause, stated_mismatch
 from modestir.reduction.flags import Flag, either, miswired
 from modestir.reduction.outcome import Outcome, Reduce, Reducer, Running, running_of
 from modestir.reduction.readings.gain import Gain, passes_everything
-from modestir.reduction.readings.loading import Powers, load_powers, load_through
-from modestir.reduction.readings.sources import fault_of, sending
-from modestir.reduction.readings.stored import power_gain
+from modestir.reduction.readings.recorded import Powers, load_powers, load_through
+from modestir.reduction.readings.sent_power import fault_of, sending
 from modestir.reduction.settings import Settings
 from modestir.reduction.statistics.screening import FEWEST_POSITIONS, is_still
+from modestir.reduction.transfer import power_gain
 from modestir.setup import Setup
 
 GIVE_SIZE = "Give a setup with its size: " + option("setup", "chamber.toml") + "."

@@ -7,18 +7,18 @@ from modestir._errors import refusal
 from modestir._messages import warning
 from modestir._running import RunningResult
 from modestir.recording import Recording
-from modestir.recording.store.kinds import Kind
+from modestir.recording.store.series import Kind
 from modestir.reduction.corrections import MISMATCHES, Cause
 from modestir.reduction.flags import Flag, either
 from modestir.reduction.outcome import Outcome, Reducer, running, worst_uncertainty
-from modestir.reduction.readings.echoes import FAINT
 from modestir.reduction.readings.gain import NOISE_MARGIN, Gain, join_gains
-from modestir.reduction.readings.loading import Powers, load_powers, session_power
-from modestir.reduction.readings.powers import UNIT_SOURCE, Source
-from modestir.reduction.readings.stored import power_gain, sweep_bands
+from modestir.reduction.readings.powers import UNIT_SOURCE, SentPower
+from modestir.reduction.readings.recorded import Powers, load_powers, session_power
 from modestir.reduction.settings import Settings
 from modestir.reduction.statistics.intervals import NEPERS_PER_DB, Interval, gamma_interval, ratio_interval
 from modestir.reduction.statistics.scatter import against_neighbours, log_variance, lowered, shape_of, widening_notes
+from modestir.reduction.sweeps.reverberant import FAINT
+from modestir.reduction.transfer import power_gain, sweep_bands
 
 SIDES = ("Outside", "Inside")  # as the report calls them
 _NO_FLOOR = warning("no_noise_floor", "The data shows no noise floor, so the dynamic range of SE is not known.")
@@ -123,11 +123,11 @@ def _side(recording: Recording, kind: Kind, settings: Settings) -> Gain:
     return join_gains(gains)
 
 
-def _source(recording: Recording, powers: Powers) -> Source:
+def _source(recording: Recording, powers: Powers) -> SentPower:
     """A side that was read at a level of its own is brought to the session's."""
     if powers.level is None or powers.forward is not None:
         return UNIT_SOURCE
-    return Source(power=powers.level / (session_power(recording) or 1.0))
+    return SentPower(power=powers.level / (session_power(recording) or 1.0))
 
 
 def _running_outside(recording: Recording, settings: Settings) -> RunningResult:

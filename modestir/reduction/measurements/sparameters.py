@@ -8,7 +8,7 @@ from modestir._arrays import Array, divide
 from modestir._messages import info
 from modestir.model.basics import chamber_constant
 from modestir.recording import Recording
-from modestir.recording.store.kinds import Kind
+from modestir.recording.store.series import Kind
 from modestir.reduction.cavity_effects import efficiency_notes, steady_over_decay, with_overlap
 from modestir.reduction.efficiency import (
     IDEAL_BACKSCATTER,
@@ -21,10 +21,10 @@ from modestir.reduction.flags import Flag, either
 from modestir.reduction.measurements.decay import q_from_decay
 from modestir.reduction.measurements.loss import GIVE_SIZE, q_from_loss, running_q
 from modestir.reduction.outcome import Outcome, Reducer
-from modestir.reduction.readings.stored import sweep_bands
-from modestir.reduction.readings.sweeps import Bands
 from modestir.reduction.settings import Settings
 from modestir.reduction.statistics.intervals import Interval
+from modestir.reduction.sweeps.method import Bands
+from modestir.reduction.transfer import sweep_bands
 from modestir.setup import Setup
 
 _BACKSCATTER_RANGE = 1.25  # the factor from 2 that the whole interval must pass, to flag it; 6 % of an efficiency
@@ -82,12 +82,12 @@ def _steady_q(decay: Outcome, setup: Setup) -> Interval:
 def _decay(bands: Bands, setup: Setup, ideal_gain: Array) -> Outcome:
     """τ, and what else the delay profiles show."""
     gain = bands.gain
-    outcome = q_from_decay(list(zip(gain.frequency.tolist(), (echo.decay for echo in bands.echoes), strict=True)))
-    scattering = Interval(*np.array([echo.scattering_time for echo in bands.echoes]).T)
+    outcome = q_from_decay(list(zip(gain.frequency.tolist(), (echo.decay for echo in bands.reverberant), strict=True)))
+    scattering = Interval(*np.array([echo.scattering_time for echo in bands.reverberant]).T)
     outcome = replace(
         outcome,
         results={**outcome.results, "scattering_time_s": scattering},
-        extras={"coherence_bandwidth_hz": np.array([echo.bandwidth for echo in bands.echoes])},
+        extras={"coherence_bandwidth_hz": np.array([echo.bandwidth for echo in bands.reverberant])},
         flags=either(outcome.flags, gain.flags),
     )
     if setup.cavity:
@@ -100,7 +100,7 @@ def _each_port(bands: Bands, loss: Outcome, decay: Outcome, setup: Setup) -> Out
     f = bands.gain.frequency
     first, second = bands.ports.values()
     s11, s22 = (np.where(port.stirred > 0, port.stirred, np.nan) for port in (first, second))
-    stirred, noise = np.array([(echo.stirred, echo.noise) for echo in bands.echoes]).T
+    stirred, noise = np.array([(echo.stirred, echo.noise) for echo in bands.reverberant]).T
     s21 = stirred - np.nan_to_num(noise)
     variance = first.variance + second.variance
     own_variance = np.minimum(first.variance, second.variance) * divide(stirred, s21) ** 2

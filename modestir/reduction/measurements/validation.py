@@ -11,11 +11,11 @@ from modestir.model import predict
 from modestir.model.basics import chamber_constant
 from modestir.model.curve import value_at
 from modestir.model.sampling_rules import mil_mode_count
-from modestir.model.uniformity import AXES, axis_field, ideal_spreads, mean_maximum
+from modestir.model.statistics import AXES, axis_field, ideal_spreads, mean_maximum
 from modestir.recording import Recording
-from modestir.recording.store.kinds import Kind
 from modestir.recording.store.log import Event
 from modestir.recording.store.reading import log_of
+from modestir.recording.store.series import Kind
 from modestir.reduction.corrections import Cause, Correction
 from modestir.reduction.flags import Flag, either
 from modestir.reduction.measurements.loss import q_from_loss, with_drift

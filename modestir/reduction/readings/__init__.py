@@ -1,1 +1,1 @@
-"""Raw readings to means with their statistics, for every measurement that rests on them."""
+"""Received powers to the chamber transfer function, with its statistics."""

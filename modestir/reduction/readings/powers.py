@@ -14,8 +14,7 @@ from modestir.model.statistics import maximum_variance
 from modestir.reduction.corrections import Cause, Correction, combined_factor
 from modestir.reduction.flags import Flag
 from modestir.reduction.readings.gain import NOISE_MARGIN, Gain, dead_notes, sampled
-from modestir.reduction.readings.loading import Powers
-from modestir.reduction.statistics.bands import band_means, band_starts, by_point
+from modestir.reduction.readings.recorded import Powers
 from modestir.reduction.statistics.independence import correlation, is_poor, stirring
 from modestir.reduction.statistics.scatter import between_groups, independent_stride
 from modestir.reduction.statistics.screening import (
@@ -24,6 +23,7 @@ from modestir.reduction.statistics.screening import (
     outlying_readings,
     repeated_positions,
 )
+from modestir.reduction.statistics.smoothing import band_means, band_starts, by_point
 
 _UNSTIRRED_SPREAD = 0.3  # of an exponential's variance; a Rician K-factor of 5 leaves this much
 _STEADY_SPREAD = 0.7  # the same for a K-factor a little above 1, which needs surer evidence
@@ -48,7 +48,7 @@ class _Levels:
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class SentPower:
     """What was sent: the `power` in W, where no reading gives it, and the `cables` from a through or the setup.
 
     `weakens_reflection` says that the reflected power came back through the transmitting cable. Where it is not known
@@ -62,7 +62,7 @@ class Source:
     path: Correction | None = None
 
 
-UNIT_SOURCE = Source()
+UNIT_SOURCE = SentPower()
 
 
 class _Forward(NamedTuple):
@@ -74,7 +74,7 @@ class _Forward(NamedTuple):
     above: Array | float = 0.0
 
 
-def mean_power(powers: Powers, band: float | None = None, source: Source = UNIT_SOURCE) -> Gain:
+def mean_power(powers: Powers, band: float | None = None, source: SentPower = UNIT_SOURCE) -> Gain:
     """The chamber transfer function: mean received over mean sent power, less the noise, with its N_eff."""
     f = powers.frequency
     noise = np.full(f.shape, np.nan) if powers.noise is None else powers.noise
@@ -154,7 +154,7 @@ def _columns(readings: Array, chosen: Array) -> Array:
     return readings if chosen.all() or not chosen.any() else readings[:, chosen]
 
 
-def _forward_power(powers: Powers, present: Array, source: Source) -> _Forward:
+def _forward_power(powers: Powers, present: Array, source: SentPower) -> _Forward:
     """The mean forward power of the readings that are `present`, and the mismatch."""
     if powers.forward is None:
         return _Forward(np.ones(powers.frequency.shape))
@@ -176,7 +176,7 @@ def _forward_power(powers: Powers, present: Array, source: Source) -> _Forward:
 
 
 def _corrections(
-    powers: Powers, mismatch: Correction | None, band: float | None, source: Source
+    powers: Powers, mismatch: Correction | None, band: float | None, source: SentPower
 ) -> tuple[Correction, ...]:
     corrections = []
     if powers.noise is not None:

@@ -9,7 +9,7 @@ from modestir._arrays import Array, divide, finite_mean
 from modestir._messages import Message, info, warning
 from modestir.model import expected_maximum
 from modestir.model.sampling_rules import FEWEST_STEPS
-from modestir.model.uniformity import axis_field
+from modestir.model.statistics import axis_field
 from modestir.reduction.flags import Flag
 from modestir.reduction.readings.gain import dead_notes
 from modestir.reduction.statistics.screening import dead_positions

@@ -8,7 +8,7 @@ from modestir._arrays import Array
 from modestir._messages import Message, info
 from modestir._units import pretty
 from modestir.model import sampling_rules as rules
-from modestir.model.uniformity import ideal_spreads
+from modestir.model.statistics import ideal_spreads
 from modestir.reduction.flags import Flag
 from modestir.reduction.validation import spreads
 from modestir.reduction.validation.spreads import Maxima

@@ -9,7 +9,7 @@ from modestir._messages import Message, info, warning
 from modestir._units import pretty
 from modestir.model import sampling_rules as rules
 from modestir.model.enclosure import USABLE_MODES
-from modestir.model.uniformity import PROBE_NOISE
+from modestir.model.statistics import PROBE_NOISE
 from modestir.reduction.flags import Flag
 from modestir.reduction.statistics.screening import clipped_readings, repeated_positions
 from modestir.reduction.validation.turns import Turns

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import stdtrit
 
 from modestir._arrays import Array, divide, finite_mean
-from modestir.model import uniformity
-from modestir.model.uniformity import AXES, as_decibels, factor_for, from_decibels, ideal_spread, ideal_spreads
+from modestir.model import statistics
+from modestir.model.statistics import AXES, as_decibels, factor_for, from_decibels, ideal_spread, ideal_spreads
 from modestir.reduction.statistics.intervals import LOWER, SIGMAS, UPPER, Interval, around
 
 SIGMAS_BY_AXIS = ("sigma_x_db", "sigma_y_db", "sigma_z_db")
@@ -54,12 +54,12 @@ class Maxima:
         spread = _spread(self.values.reshape(-1, self.values.shape[-1]))
         return np.where(self.locations > 1, spread, np.nan)
 
-    def alike(self, steps: Array) -> Iterator[tuple[Array, int, uniformity.Spreads]]:
+    def alike(self, steps: Array) -> Iterator[tuple[Array, int, statistics.Spreads]]:
         """Each set of rows that have the same `steps` and several locations; those steps; an ideal chamber's trials."""
         count = self.locations
         known = (count > 1) & np.isfinite(steps)
         for each, locations in set(zip(steps[known].tolist(), count[known].tolist(), strict=True)):
-            yield (steps == each) & (count == locations), round(each), uniformity.trials(round(each), locations)
+            yield (steps == each) & (count == locations), round(each), statistics.trials(round(each), locations)
 
 
 def sigmas(maxima: Maxima, small_sample_factor: float) -> dict[str, Interval]:
@@ -111,7 +111,7 @@ def steps_needed(limit_db: float, locations: int, small_sample_factor: float, un
     allowed = float(from_decibels(limit_db))
     for steps in _LADDER:
         if np.hypot(ideal_spread(steps), unevenness) < allowed:  # or else even its true σ is too large
-            worst = uniformity.trials(steps, locations, unevenness).worst(locations, small_sample_factor)
+            worst = statistics.trials(steps, locations, unevenness).worst(locations, small_sample_factor)
             if np.mean(worst <= allowed) >= SURE:
                 return steps
     return np.inf

@@ -9,13 +9,13 @@ from modestir._errors import refusal
 from modestir._messages import Message, info, option, pair_option
 from modestir.model.curve import value_at
 from modestir.recording import Recording
-from modestir.recording.store.details import Details
+from modestir.recording.store.series import Details
 from modestir.reduction.corrections import combined_factor, stated_cables
-from modestir.reduction.readings.loading import session_power
-from modestir.reduction.readings.sources import Sending, sending
+from modestir.reduction.readings.recorded import session_power
+from modestir.reduction.readings.sent_power import Sending, sending
 from modestir.reduction.validation.turns import Turns
 from modestir.setup import Setup
-from modestir.setup.path import to_antenna_db, to_receiver_db
+from modestir.setup.bench import to_antenna_db, to_receiver_db
 
 _NOTED_CABLES_DB = 0.3  # less than this cannot move a field by 2 %, wherever it lies
 _FORWARD = pair_option("column", "forward", "NAME")

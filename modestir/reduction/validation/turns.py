@@ -8,10 +8,10 @@ import numpy as np
 
 from modestir._arrays import Array, finite_mean
 from modestir.recording import Recording, Series
-from modestir.recording.store.details import Details
 from modestir.recording.store.locations import AXES, location_in
 from modestir.recording.store.metadata import Metadata
-from modestir.reduction.readings.loading import Powers, load_powers, stated_by_frequency
+from modestir.recording.store.series import Details
+from modestir.reduction.readings.recorded import Powers, load_powers, stated_by_frequency
 
 
 @dataclass(frozen=True, eq=False)

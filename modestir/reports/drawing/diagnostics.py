@@ -14,8 +14,8 @@ from modestir.model import expected_maximum, maximum_quantile
 from modestir.reduction import DecayFit, Result
 from modestir.reduction.measurements.shielding import SIDES
 from modestir.reduction.provenance import SignalLevel
-from modestir.reduction.statistics.bands import binned
 from modestir.reduction.statistics.independence import packed, stirring
+from modestir.reduction.statistics.smoothing import binned
 from modestir.reports.drawing import style
 from modestir.reports.drawing.labels import named
 from modestir.reports.wording import prefix, span

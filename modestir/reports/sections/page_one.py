@@ -10,7 +10,7 @@ from modestir._messages import for_report
 from modestir._units import pretty
 from modestir.model import Curve
 from modestir.model.curve import values_of
-from modestir.recording.store.kinds import Kind
+from modestir.recording.store.series import Kind
 from modestir.reduction.measurements.sparameters import ONE_ANTENNA
 from modestir.reports.blocks import Bullets, Fact, Facts, Headline, PageBlock, PageOne, SmallPrint, Text, TextTable
 from modestir.reports.columns import REPORTED, UNEXPLAINED_SECTION, ResultColumn, at_rows, bare, is_bound

@@ -7,7 +7,7 @@ from modestir._messages import for_report
 from modestir._units import pretty
 from modestir.model import Prediction, Pulse, predict
 from modestir.model.curve import values_of
-from modestir.recording.store.kinds import Kind
+from modestir.recording.store.series import Kind
 from modestir.reports.blocks import Equations, Headline, PageBlock, SmallPrint, TextTable
 from modestir.reports.columns import (
     EFFECTIVE_CONDUCTIVITY,

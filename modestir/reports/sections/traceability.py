@@ -31,7 +31,7 @@ from modestir.reports.equipment import items_of
 from modestir.reports.reported import ReportedResult, letters_by_text, lines_of_all
 from modestir.reports.section import Captioned, Contents, ReportSection, ResultChart, shared_entries
 from modestir.reports.wording import NO_VALUE, short_name
-from modestir.setup.from_model import FIRST_LINE
+from modestir.setup.derived import FIRST_LINE
 
 _SAID_OTHERWISE = (SIMULATED_NOTE.code, INHERITED_FLAGS)  # by the mark on each page, and by the warnings
 _MAX_LINES = 150

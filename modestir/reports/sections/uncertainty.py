@@ -13,7 +13,7 @@ from modestir.reports.reported import ReportedResult
 from modestir.reports.section import Contents, ReportSection, shared_entries
 from modestir.reports.validation_columns import AVF, FIELD, RADIATED
 from modestir.reports.wording import NO_VALUE, listed, number, span, with_minus
-from modestir.setup.uncertainty import Input
+from modestir.setup.bench import Input
 
 _METHOD = (
     "After the GUM (JCGM 100), in the logarithm of each result. The statistical contribution is of type A: the scatter "

@@ -7,13 +7,13 @@ from modestir._messages import info, option
 from modestir._units import pretty
 from modestir.recording import Recording, Series
 from modestir.reduction.readings.gain import Gain, dead_notes
-from modestir.reduction.readings.loading import Powers, position_labels
-from modestir.reduction.readings.powers import UNIT_SOURCE, Source, mean_power
-from modestir.reduction.readings.sweeps import Bands, default_band, reduce_sweeps
+from modestir.reduction.readings.powers import UNIT_SOURCE, SentPower, mean_power
+from modestir.reduction.readings.recorded import Powers, position_labels
+from modestir.reduction.sweeps.method import Bands, default_band, reduce_sweeps
 from modestir.setup import Setup
 
 
-def power_gain(powers: Powers, band: float | None, source: Source = UNIT_SOURCE) -> Gain:
+def power_gain(powers: Powers, band: float | None, source: SentPower = UNIT_SOURCE) -> Gain:
     gain = mean_power(powers, band, source)
     if len(powers.received) == 1 and powers.each == 1 and not band and not powers.from_session:
         advice = "If it is a mean, say of how many with " + option("positions", "N", python="N") + "."

@@ -11,12 +11,14 @@ import numpy as np
 from scipy.special import gammainc, gammaincinv
 
 from modestir._arrays import Array, divide
-from modestir.reduction.decay.profiles import GATE, Profile, ProfileFit, coherence_bandwidth, fit_profile
+from modestir.reduction.decay.profiles import GATE, SPREAD, Profile, ProfileFit, coherence_bandwidth, fit_profile
 from modestir.reduction.decay.result import DecayFit, no_result
-from modestir.reduction.decay.taper import SPREAD
 from modestir.reduction.flags import Flag
-from modestir.reduction.readings.moments import BandLayout, Moments
-from modestir.reduction.readings.unstirred import (
+from modestir.reduction.statistics.independence import correlation
+from modestir.reduction.statistics.scatter import excess_factor
+from modestir.reduction.statistics.smoothing import polynomial_part
+from modestir.reduction.sweeps.moments import BandLayout, Moments
+from modestir.reduction.sweeps.unstirred import (
     ONSET,
     DelayProfiles,
     Scattering,
@@ -26,9 +28,6 @@ from modestir.reduction.readings.unstirred import (
     most_likely,
     split_by_delay,
 )
-from modestir.reduction.statistics.bands import polynomial_part
-from modestir.reduction.statistics.independence import correlation
-from modestir.reduction.statistics.scatter import excess_factor
 
 FAINT = 1e-8  # |S|² of −80 dB, where the floors of network analysers begin
 _GATE_SAMPLES = 2.0  # independent ones in the gate

@@ -7,9 +7,8 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from modestir._arrays import Array, divide, evenly
-from modestir.reduction.decay.profiles import MIN_POINTS
-from modestir.reduction.decay.taper import taper
-from modestir.reduction.statistics.bands import band_means, band_starts, by_point
+from modestir.reduction.decay.profiles import MIN_POINTS, taper
+from modestir.reduction.statistics.smoothing import band_means, band_starts, by_point
 
 _KEPT = 400  # frequencies at which every position is kept, to judge the stirring
 _NEAR_BANDS = 4  # on each side

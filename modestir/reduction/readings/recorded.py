@@ -8,10 +8,9 @@ import numpy as np
 from modestir._arrays import Array, divide, finite_mean, floats, from_dbm, nearest
 from modestir._errors import ModestirError, refusal
 from modestir.recording import Recording, Series
-from modestir.recording.store.details import Details
-from modestir.recording.store.kinds import Kind
 from modestir.recording.store.locations import locations_of
 from modestir.recording.store.metadata import Metadata
+from modestir.recording.store.series import Details, Kind
 from modestir.setup import Setup
 from modestir.setup.loading import restore_setup
 

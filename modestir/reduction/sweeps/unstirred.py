@@ -12,9 +12,8 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from modestir._arrays import Array
-from modestir.reduction.decay.profiles import GATE, LEAD
-from modestir.reduction.decay.taper import SPREAD, find_onset, leakage, taper
-from modestir.reduction.statistics.bands import polynomial_part, smooth
+from modestir.reduction.decay.profiles import GATE, LEAD, SPREAD, find_onset, leakage, taper
+from modestir.reduction.statistics.smoothing import polynomial_part, smooth
 
 ONSET = LEAD - 0.3  # where within its cell the reverberant power begins, on average
 _MOST_PATHS = 3  # the direct one, crosstalk and a connector, say

@@ -3,8 +3,9 @@
 from itertools import pairwise
 
 import numpy as np
+from scipy.special import digamma
 
-from modestir._arrays import Array, divide
+from modestir._arrays import Array, divide, from_db, to_db
 
 _EVEN_RUN = 6  # equal steps on both sides of a change, for it to separate two segments
 _EQUAL = 0.05  # the relative difference of steps that count as equal; files round their frequencies
@@ -75,3 +76,20 @@ def polynomial_part(values: Array, degree: int) -> Array:
     """The least-squares polynomial through evenly spaced `values`, which may be complex."""
     basis, _ = np.linalg.qr(np.vander(np.linspace(-1, 1, values.size), degree + 1))
     return np.asarray(basis @ (basis.T @ values))
+
+
+_HIGHEST_DEGREE = 3
+_POINTS_PER_DEGREE = 3  # with fewer, the curve follows the scatter
+
+
+def smooth_curve(frequency: Array, mean: Array, shape: Array) -> Array:
+    """The note's power series: a least-squares polynomial of the means in dB against log f. It is not extrapolated."""
+    known = np.isfinite(mean) & (mean > 0)
+    if known.sum() <= _POINTS_PER_DEGREE:
+        return np.full(mean.shape, np.nan)
+    x = np.log(frequency)
+    shape = np.maximum(shape, 1)
+    unbiased = mean * shape / np.exp(digamma(shape))  # a mean of few samples reads low in dB
+    degree = min(_HIGHEST_DEGREE, int(known.sum()) // _POINTS_PER_DEGREE)
+    series = np.polynomial.Polynomial.fit(x[known], to_db(unbiased[known]), degree)
+    return np.where((x >= x[known][0]) & (x <= x[known][-1]), from_db(series(x)), np.nan)

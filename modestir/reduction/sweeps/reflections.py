@@ -8,11 +8,10 @@ import numpy as np
 from modestir._arrays import Array, divide
 from modestir._messages import Message, info
 from modestir.reduction.corrections import MISMATCHES, Correction, stated_mismatch
-from modestir.reduction.decay.profiles import LEAD, floor_under
-from modestir.reduction.decay.taper import find_onset
-from modestir.reduction.readings.echoes import FieldCorrelation, Reverberant
-from modestir.reduction.readings.moments import BandLayout, Moments, without_drift
-from modestir.reduction.statistics.bands import smooth
+from modestir.reduction.decay.profiles import LEAD, find_onset, floor_under
+from modestir.reduction.statistics.smoothing import smooth
+from modestir.reduction.sweeps.moments import BandLayout, Moments, without_drift
+from modestir.reduction.sweeps.reverberant import FieldCorrelation, Reverberant
 from modestir.setup import Setup
 
 PORTS = dict(zip(("s11", "s22"), MISMATCHES, strict=True))

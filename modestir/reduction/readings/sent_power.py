@@ -11,12 +11,17 @@ from modestir._messages import Message, info, option, pair_option, warning
 from modestir._through import through_fault
 from modestir.model.curve import value_at
 from modestir.recording import Recording, Series
-from modestir.recording.store.details import Details
-from modestir.recording.store.kinds import Kind
-from modestir.reduction.corrections import Cause, Correction, stated_cables
-from modestir.reduction.readings.loading import Powers, Through, load_through, session_power
-from modestir.reduction.readings.powers import Source
-from modestir.reduction.signal_path import path_from_coupler, path_from_source, path_within
+from modestir.recording.store.series import Details, Kind
+from modestir.reduction.corrections import (
+    Cause,
+    Correction,
+    path_from_coupler,
+    path_from_source,
+    path_within,
+    stated_cables,
+)
+from modestir.reduction.readings.powers import SentPower
+from modestir.reduction.readings.recorded import Powers, Through, load_through, session_power
 from modestir.setup import Setup
 from modestir.setup.loading import restore_setup
 
@@ -27,7 +32,7 @@ _POWER_UNUSED = info("power_unused", "The data gives the transmitted power, so t
 class Sending(NamedTuple):
     """`bad_reference` says that the source rests on a through which two joined cables cannot have given."""
 
-    source: Source
+    source: SentPower
     notes: tuple[Message, ...] = ()
     bad_reference: bool = False
 
@@ -104,8 +109,8 @@ def _states_coupling(setup: Setup) -> bool:
     return "coupling_db" in setup.path.model_fields_set
 
 
-def _from_reference(recording: Recording, reference: Through, powers: Powers, setup: Setup) -> Source:
-    source = Source(
+def _from_reference(recording: Recording, reference: Through, powers: Powers, setup: Setup) -> SentPower:
+    source = SentPower(
         cables=Correction(Cause.CABLES, "Cable loss, from the through reference.", reference.transmission),
         path=path_within(setup, "the through reference"),
     )
@@ -125,7 +130,7 @@ def _session_level(recording: Recording, powers: Powers) -> Array | float | None
 
 def _from_setup(recording: Recording, series: Series, powers: Powers, setup: Setup) -> Sending:
     f = powers.frequency
-    source = Source(cables=stated_cables(setup, f) if setup.cavity else None, weakens_reflection=True)
+    source = SentPower(cables=stated_cables(setup, f) if setup.cavity else None, weakens_reflection=True)
     stated = Details.of(series).transmitted_power
     unused = () if stated is None else (_POWER_UNUSED,)
     level = _session_level(recording, powers)
@@ -147,7 +152,7 @@ def _from_setup(recording: Recording, series: Series, powers: Powers, setup: Set
     return Sending(replace(source, power=power), (note,))
 
 
-def _with_unknown_coupling(source: Source, level: Array | float, powers: Powers, setup: Setup) -> Sending:
+def _with_unknown_coupling(source: SentPower, level: Array | float, powers: Powers, setup: Setup) -> Sending:
     """The sent power where no coupling is stated, as a session that planned a through need not do."""
     assert powers.forward is not None
     path = path_from_source(setup, powers.frequency)

@@ -10,20 +10,26 @@ from modestir._arrays import Array, divide
 from modestir._messages import Message, info
 from modestir._units import pretty
 from modestir.recording import Series
-from modestir.recording.store.details import Details
-from modestir.reduction.corrections import Cause, Correction, combined_factor, stated_cables
-from modestir.reduction.decay.taper import sharpest_steps
-from modestir.reduction.flags import Flag
-from modestir.reduction.readings.echoes import (
-    FieldCorrelation,
-    Reverberant,
-    across_frequency,
-    between_positions,
-    reverberant_powers,
+from modestir.recording.store.series import Details
+from modestir.reduction.corrections import (
+    BEFORE_PORT,
+    Cause,
+    Correction,
+    combined_factor,
+    parts_of,
+    path_from_source,
+    path_within,
+    stated_cables,
 )
+from modestir.reduction.decay.profiles import sharpest_steps
+from modestir.reduction.flags import Flag
 from modestir.reduction.readings.gain import NOISE_MARGIN, Gain, passes_everything, sampled
-from modestir.reduction.readings.moments import BandLayout, Moments, sum_sweeps, without_drift
-from modestir.reduction.readings.reflections import (
+from modestir.reduction.statistics.independence import MOST_V, correlation, is_poor, neighbours
+from modestir.reduction.statistics.scatter import independent_stride
+from modestir.reduction.statistics.screening import FEWEST_POSITIONS, dead_positions, repeated_positions
+from modestir.reduction.statistics.smoothing import smooth
+from modestir.reduction.sweeps.moments import BandLayout, Moments, sum_sweeps, without_drift
+from modestir.reduction.sweeps.reflections import (
     PORTS,
     Mismatch,
     Reflection,
@@ -33,11 +39,13 @@ from modestir.reduction.readings.reflections import (
     reflection,
     smoothed_mismatch,
 )
-from modestir.reduction.signal_path import BEFORE_PORT, parts_of, path_from_source, path_within
-from modestir.reduction.statistics.bands import smooth
-from modestir.reduction.statistics.independence import MOST_V, correlation, is_poor, neighbours
-from modestir.reduction.statistics.scatter import independent_stride
-from modestir.reduction.statistics.screening import FEWEST_POSITIONS, dead_positions, repeated_positions
+from modestir.reduction.sweeps.reverberant import (
+    FieldCorrelation,
+    Reverberant,
+    across_frequency,
+    between_positions,
+    reverberant_powers,
+)
 from modestir.setup import Setup
 
 _USUAL_BAND = 100e6  # Hz
@@ -56,7 +64,7 @@ class Bands:
     """The transfer function `gain` and the reverberant powers: of S21, or with `one_antenna` of its reflection."""
 
     gain: Gain
-    echoes: Sequence[Reverberant]
+    reverberant: Sequence[Reverberant]
     ports: Mapping[str, Reflection]
     matching: Mismatch
     dead: Array
