@@ -21,19 +21,17 @@ class Wiring(StrEnum):
         return {
             "through": "Take both cables off their antennas and join them with a through adapter.",
             "cavity": "Connect the source's cable and the receiver's cable to the two antennas in the cavity.",
-            "detector": "Connect the source to one antenna in the cavity, and the other through the detector to the "
+            "detector": "Connect the source to one cavity antenna, and the other antenna via the detector to the "
             "oscilloscope.",
             "outside": "Connect the source and the receiver to the two antennas in the outer chamber.",
-            "inside": "Leave the source on the outer chamber's antenna. Connect the receiver to the one in the cavity.",
+            "inside": "Leave the source on the outer chamber's antenna. Connect the receiver to the cavity's antenna.",
         }[self]
 
     @property
     def instruction_to_join(self) -> str:
         """For a moment without the cavity, before a step with this wiring."""
         receiver = "detector" if self is Wiring.DETECTOR else "analyser"
-        return (
-            f"Join the source's cable to the receiving cable with a through adapter, and lead that to the {receiver}."
-        )
+        return f"Join the source's cable to the receiving cable with a through adapter, so they feed the {receiver}."
 
 
 OVERRIDE = "override"
@@ -77,7 +75,7 @@ class Question:
     @property
     def _how_to_answer(self) -> str:
         if self.choice == OVERRIDE:
-            return f"Then press Enter, or type '{OVERRIDE}' to go on as it is."
+            return f"Then press Enter, or type '{OVERRIDE}' to go on regardless."
         if self.choice:
             return f"Then press Enter, or type '{self.choice}'."
         return "To go on, press Enter." if self.kind is QuestionKind.PAUSE else "Then press Enter."

@@ -51,7 +51,7 @@ _STUCK = problem(
 )
 _EXCESS = problem(
     "excess_gain",
-    "More arrives than a cavity can pass.",
+    "More power is received than a cavity can transmit.",
     "Look for a missing attenuator, or an amplifier not in [path].",
 )
 _BOTH_CABLES = "Follow the source's cable to its antenna, and the other antenna's cable to the receiver."

@@ -41,7 +41,7 @@ def radiated(recording: Recording, chamber: Result) -> tuple[pd.DataFrame, tuple
     if verdict is None or np.isnan(avf.value).all():
         raise refusal(
             "outside_validation",
-            f"{chamber.name} has no antenna's factor at the emitter's frequencies, from {pretty(f[0], 'Hz')} on.",
+            f"{chamber.name} has no antenna validation factor for the emitter from {pretty(f[0], 'Hz')} on.",
             "Validate the chamber with a receiving antenna over the whole range.",
         )
     receive_db = np.interp(f, verdict.frequency, verdict.receive_gain_db)
@@ -128,7 +128,7 @@ def _from_maximum(powers: Powers, gain: Gain, chamber: Result) -> tuple[Interval
         notes.append(
             info(
                 "unlike_steps",
-                f"The emitter's and the validation's independent steps differ, so the power by the maximum reads "
+                f"The emission and validation runs differ in independent steps, so the power from the maximum reads "
                 f"{abs(bias_db):.1f} dB {'high' if bias_db > 0 else 'low'}. Its interval allows for that.",
             )
         )

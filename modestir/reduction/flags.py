@@ -53,7 +53,7 @@ class Flag(StrEnum):
         "clipped",
         "The receiver clipped the signal.",
         "A mean power may read low.",
-        "Widen its range or lower the power.",
+        "Raise its input range or lower the power.",
         when="Readings pile up on one highest value. A decay is fitted after its clipped part",
         doubts=("q_loss", "se_db"),
     )
@@ -98,7 +98,7 @@ class Flag(StrEnum):
     POOR_STIRRING = Definition(
         "poor_stirring",
         "The stirring is poor: few positions are independent.",
-        "The intervals are wider for it.",
+        "The uncertainty is therefore larger.",
         "Turn the antennas away from each other, use a larger stirrer, or stir in frequency with "
         + option("band")
         + ".",
@@ -112,7 +112,7 @@ class Flag(StrEnum):
     POSITIONS_DIFFER = Definition(
         "positions_differ",
         "The traces have different time constants.",
-        "They are not positions of one chamber, and no τ is given.",
+        "They cannot be stirrer positions of one chamber, so no τ is given.",
         "Reduce them one by one: files with " + option("separate") + ", traces with " + option("column") + ".",
     )
     MISSING_READINGS = Definition(
@@ -130,13 +130,13 @@ class Flag(StrEnum):
     )
     MAX_HOLD = Definition(
         "max_hold",
-        "A maximum was converted to a mean, which widens the interval.",
+        "A maximum was converted to a mean, which adds uncertainty.",
         advice="Record the mean where you can.",
     )
     FEW_MODES = Definition(
         "few_modes",
         "The cavity has too few modes for the theory and the statistics.",
-        "Q, τ and SE are not judged there.",
+        "Q, τ and SE are not valid there.",
         "Use higher frequencies.",
         when="There are fewer than 100",
         spoils=("q_loss", *_DECAYS, "se_db"),
@@ -144,10 +144,10 @@ class Flag(StrEnum):
     Q_DISAGREE = Definition(
         "q_disagree",
         "Q from loss and Q from decay disagree.",
-        "Only the first depends on antenna efficiency, cable loss and volume, so the second is the safer.",
+        "Q from decay is more reliable: it does not depend on antenna efficiency, cable loss or volume.",
         "Check those in the setup; "
         + command("fit --free efficiency", 'fit(free="efficiency")')
-        + " estimates the first.",
+        + " estimates the efficiency.",
         when="They differ by over 2 dB, beyond chance",
         concerns=("q_loss",),
     )
@@ -172,8 +172,8 @@ class Flag(StrEnum):
     )
     LOW_OVERLAP = Definition(
         "low_overlap",
-        "Few modes overlap and the antennas take much of the power.",
-        "Q and τ read low, and their intervals reach up to allow for it.",
+        "Modal overlap is low, and the antennas load the cavity heavily.",
+        "Q and τ read low, so their upper uncertainty limits were raised.",
         "Use higher frequencies, or add absorber.",
         when="The antennas take over −15 dB of the power",
         doubts=("q_loss", *_DECAYS),
@@ -188,7 +188,7 @@ class Flag(StrEnum):
     )
     BACKSCATTER = Definition(
         "backscatter",
-        "The reflections do not have twice the stirred power of the transmission.",
+        "The enhanced backscatter coefficient differs from its ideal value of 2.",
         "Each antenna's own efficiency is in doubt.",
         "Calibrate again, keep the cables still, and stir with the paddle alone.",
         when="The backscatter factor is surely under 1.6 or over 2.5",
@@ -196,8 +196,8 @@ class Flag(StrEnum):
     )
     BAD_REFERENCE = Definition(
         "bad_reference",
-        "The through reference is not that of two joined cables, so Q from loss is wrong.",
-        advice="Were they still on the antennas? Give "
+        "The through reference does not look like two joined cables, so Q from loss is wrong.",
+        advice="The cables may have been on the antennas. Give "
         + option("setup")
         + " with cable_loss_db in [corrections], and with any amplifier or attenuator in [path].",
         when="A session's through is [too lossy, ragged or a gain](methods.md#the-through-reference)",
@@ -205,23 +205,23 @@ class Flag(StrEnum):
     )
     CABLES_JOINED = Definition(
         "cables_joined",
-        "Every position reads as the through does: the cables stayed joined.",
+        "Every position matches the through reference: the cables stayed joined.",
         "The cavity was not measured.",
         "Connect the cables to the antennas and measure again.",
         spoils=("q_loss", "efficiency"),
     )
     NOT_UNIFORM = Definition(
         "not_uniform",
-        "The field's σ is over the limit by more than its allowance.",
-        advice="Use a larger tuner or more steps, move the working volume from the walls, or begin higher.",
+        "The field's σ exceeds the uniformity limit by more than is allowed.",
+        advice="Use a larger tuner, more steps or a higher start frequency, or move the working volume inwards.",
         concerns=(),
     )
     EXCURSION = Definition(
-        "excursion", "The field's σ is over the limit, within its allowance.", "That alone fails no test.", concerns=()
+        "excursion", "The field's σ is over the limit by an allowed amount.", "That alone fails no test.", concerns=()
     )
     FEW_LOCATIONS = Definition(
         "few_locations",
-        "There are fewer locations than the rules ask, so there is no verdict on uniformity.",
+        "There are fewer probe locations than required, so there is no verdict on uniformity.",
         advice="Measure the others. If a column names them, add "
         + _GROUP
         + "; if each file is one, add "
@@ -231,7 +231,7 @@ class Flag(StrEnum):
     )
     FEW_STEPS = Definition(
         "few_steps",
-        "A turn has fewer than 12 steps, or fewer than the others, so its maximum reads low.",
+        "A tuner rotation has under 12 steps, or fewer than the others, so its maximum reads low.",
         advice="Complete it.",
         when="It has under 12, or a tenth fewer than another",
         concerns=(),
@@ -245,7 +245,7 @@ class Flag(StrEnum):
     )
     PROBE_DISAGREES = Definition(
         "probe_disagrees",
-        "The probe's field and the antenna's estimate differ by over 3 dB.",
+        "The fields from the probe and from the receiving antenna differ by over 3 dB.",
         "One of them is wrong.",
         "Check the probe's factors and unit, the antenna's efficiency, and the cable loss.",
         when="They differ by that much, and beyond chance",
@@ -253,7 +253,7 @@ class Flag(StrEnum):
     )
     UNSTEADY_POWER = Definition(
         "unsteady_power",
-        "The input power varies by 3 dB or more in a turn.",
+        "The input power varies by 3 dB or more over a tuner rotation.",
         advice="Level it, or add an isolator.",
         concerns=(),
     )

@@ -16,7 +16,7 @@ from modestir.reduction.validation import demands
 from modestir.reduction.validation.factors import NO_PROBE
 from modestir.setup import Setup
 
-_FIELD_BY_FACTOR = info("field_by_factor", "The field is the empty chamber's, times the root of the loading factor.")
+_FIELD_BY_FACTOR = info("field_by_factor", "The empty chamber's field was scaled by the loading factor's square root.")
 _SWAPPED_DB = 1.0  # more than chance raises the median of a few frequencies
 _ROUNDING = 1e-6  # relative, of the ends of a range
 _FOR_EMISSION = ("insertion_loss", "independent_steps", "locations")  # the empty run's columns that are kept

@@ -102,7 +102,7 @@ def compared(
         sentences.append("Values that are not valid are grey, and may be off scale.")
     if len(figure.axes) > 1:
         shaded = f", with ±{GOOD_DB:g} dB and ±{ACCEPTABLE_DB:g} dB shaded" if subjects[0].is_judged else ""
-        sentences.append(f"Beneath: measured over theory{shaded}.")
+        sentences.append(f"Lower panel: ratio of measurement to theory{shaded}.")
     return Captioned(figure, " ".join(sentences))
 
 

@@ -56,7 +56,7 @@ def _relative(text: str, db_per_decade: int = 10) -> float:
     """A half-width as a relative one, which is also that of the natural logarithm."""
     digits = re.fullmatch(r"\s*(?:±|\+/?-)?(.*?)(dB|%)\s*", text, re.IGNORECASE)
     if digits is None:
-        raise refusal("unit_missing", f"'{text}' may be in dB or a share.", 'Say which, like "0.5 dB" or "3 %".')
+        raise refusal("unit_missing", f"'{text}' could be in dB or per cent.", 'Say which, like "0.5 dB" or "3 %".')
     number = quantity(digits[1], "ratio")
     if number < 0:
         raise refusal("wrong_sign", f"'{text}' is a half-width, and cannot be negative.")
@@ -167,7 +167,7 @@ class MeasurementSection(Section):
                 "Lower it, or raise the ceiling if the bench can take that. A bare number is in watts.",
             )
         if len(set(self.procedures)) < len(self.procedures):
-            raise refusal("given_twice", "procedures names one twice.", "Remove one.")
+            raise refusal("given_twice", "'procedures' lists a procedure twice.", "Remove one.")
         if "sparameters" in self.procedures and {"loss", "decay"} & set(self.procedures):
             advice = "Record loss and decay in a session of their own."
             raise refusal("conflicting_keys", "sparameters gives Q and τ by itself.", advice)
@@ -314,7 +314,7 @@ class DetectorSection(Section):
 
 def _a_loss(value: Any) -> Any:
     if values_of(value).min() < _LOWEST_LOSS_DB:
-        raise refusal("wrong_sign", "a loss is positive.", "Write 3, not -3.")
+        raise refusal("wrong_sign", "a loss must be positive.", "Write 3, not -3.")
     return value
 
 

@@ -85,7 +85,7 @@ class ReadSection(Section):
     def _are_options(self) -> Self:
         ReadOptions(**dict(self))
         if self.pool and self.separate:
-            raise refusal("conflicting_keys", "pool and separate say the opposite.", "Remove one.")
+            raise refusal("conflicting_keys", "'pool' and 'separate' contradict each other.", "Remove one.")
         return self
 
 

@@ -70,7 +70,7 @@ class ValidationSection(Section):
         if self.stop and not (self.start and self.start <= self.stop):
             raise refusal("missing_key", "stop needs a start that is not above it.")
         if self.emitter_radius and "directivity" in self.model_fields_set:
-            raise refusal("unused_key", "emitter_radius gives the directivity.", "Remove one of them.")
+            raise refusal("unused_key", "emitter_radius and directivity cannot both be given.", "Remove one of them.")
         return self
 
     @property

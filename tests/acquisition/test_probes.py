@@ -14,7 +14,7 @@ from modestir.acquisition.plan import Plan
 from modestir.acquisition.simulator.device import Fault
 from modestir.acquisition.simulator.simulated_probes import DIALECTS
 from modestir.recording import Recording
-from modestir.recording.store.locations import AXES, location_in
+from modestir.recording.store.locations import AXES
 from modestir.setup import parse_setup
 from modestir.setup.bench import InstrumentSection
 from modestir.setup.document import to_toml
@@ -286,7 +286,7 @@ def stored_and_true_fields(path, world):
                 continue
             axes = [series.channels.index(axis) for axis in AXES]
             for position, data in zip(recording.positions(series), recording.array(series), strict=True):
-                world.location = int(location_in(position.label).split()[-1])
+                world.location = int(position.label.partition(";")[0].split()[-1])
                 paddle = world.paddles["stirrer"]
                 paddle.origin = paddle.target = float(position.label.split()[-1].removesuffix("°"))
                 for index, frequency in enumerate(series.frequency):

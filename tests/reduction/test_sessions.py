@@ -45,7 +45,7 @@ def recording(folder, steps, setup=SESSION + PATH, log=()):
             for number, reading in enumerate(data):
                 writer.add_reading(series, Position(number), reading)
         for level, message in log:
-            writer.log(level, message)
+            writer._run("INSERT INTO event VALUES (?, ?, ?)", "2026-01-01T00:00:00", level, message)  # as 0.1 did
         writer.set(status="complete")
     return path
 

@@ -164,7 +164,7 @@ class NetworkAnalyserDriver(Scpi, ABC):
                 raise self.fail(
                     f"{setting.fault} ({setting.header} reads {reply}), so a port may send more than the setup's "
                     "power.",
-                    f"{setting.cure} on the analyser, and calibrate again if it was calibrated so.",
+                    f"{setting.cure} on the analyser, and calibrate again if it was calibrated that way.",
                 )
 
     def _is_plain(self, setting: LevelSetting, reply: str) -> bool:

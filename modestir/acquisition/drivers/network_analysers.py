@@ -164,7 +164,7 @@ class _NumberedTraces(NetworkAnalyserDriver):
             self.link.write(f"{self._calculate}:PAR:COUN {len(measured) + len(missing)}")
             if self.errors() or len(self._measured()) != len(measured) + len(missing):
                 fact = f"it has no room for traces of {', '.join(missing)}."
-                raise self.fail(fact, f"Delete {len(missing)} of yours.")
+                raise self.fail(fact, f"Delete {len(missing)} of your traces.")
             for trace, parameter in enumerate(missing, len(measured) + 1):
                 self.choose(f"{self._calculate}:PAR{trace}:DEF", parameter)
         self._traces = {parameter: (measured + missing).index(parameter) + 1 for parameter in self._parameters}

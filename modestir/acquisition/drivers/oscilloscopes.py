@@ -338,7 +338,7 @@ class _RohdeSchwarzOscilloscope(Oscilloscope):
         (header,) = self.ask(f"CHAN{self._channel}:DATA:HEAD?")
         fields = [self.link.number(field) for field in header.split(",")]
         if len(fields) != _HEADER_FIELDS or fields[-1] != 1:
-            raise self.fail(f"its header '{header}' is not that of one value to a sample.", "Turn peak detection off.")
+            raise self.fail(f"its header '{header}' does not show one value per sample.", "Turn peak detection off.")
         start, stop, points, _ = fields
         volts = self.screened(self.link.query_block(f"CHAN{self._channel}:DATA?", "<f4"), round(points))
         if np.abs(volts).max() >= _CLIPPED * self._range / 2:

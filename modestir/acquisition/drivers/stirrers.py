@@ -218,7 +218,7 @@ class EmCenter(Ets2090):
     def _ask(self, query: str) -> str:
         reply = self.link.query(f"{(self.config.device or self.default_device).upper()}{query}")
         if reply.upper().startswith("ERROR"):
-            raise self.fail(f"answered '{query}' with {reply}.", "Check device, its slot and letter, and the limits.")
+            raise self.fail(f"answered '{query}' with {reply}.", "Check 'device' (slot and letter) and the limits.")
         return reply
 
     def _command(self, command: str) -> None:
@@ -266,7 +266,7 @@ class Innco(_Stirrer):
     def _ask(self, command: str) -> str:
         reply = self.link.query(command)
         if re.match(r"E\s*-", reply):
-            raise self.fail(f"answered '{command}' with {reply}.", "Check device and the limits.")
+            raise self.fail(f"answered '{command}' with {reply}.", "Check the 'device' key and the limits.")
         return reply
 
     def _command(self, command: str) -> None:

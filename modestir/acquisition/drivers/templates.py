@@ -256,7 +256,7 @@ class TemplateAnalyser(_TemplateReceiver):
     def _unfinished(self) -> InstrumentError:
         if self._burst:
             return self.no_trigger("no trigger arrived.", "the analyser")
-        return self.fail("its sweep does not end.", "Check that startup chooses single sweeps that run free.")
+        return self.fail("its sweep does not end.", "Check that 'startup' selects single, free-run sweeps.")
 
     def power(self, frequency: float) -> Array:
         query, text = self._commands.trace, self._commands.trace_reply

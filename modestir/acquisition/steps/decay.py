@@ -158,7 +158,7 @@ class _DecayReader(StepReader):
         if seconds is None:
             advice = "Follow them from the generator to the receiver."
             raise doubt("no_signal", "No burst arrives through the joined cables.", advice)
-        fact = f"Without the cavity, a burst falls with a time constant of {pretty(seconds, 's', 2)}."
+        fact = f"With the cavity bypassed, the system's own time constant is {pretty(seconds, 's', 2)}."
         self._bench.log(info("fall_time", fact))
         return seconds
 

@@ -144,7 +144,7 @@ class SweepStep(Step):
         even = frequency.size > 1 and np.ptp(np.diff(frequency)) <= _EVEN_WITHIN
         if self.conditions.measurement.stirring == "continuous" or not even:
             advice = 'For example: frequencies = "1GHz:2GHz:2001".'
-            raise refusal("uneven_sweep", "S-parameters need stepped stirring and even steps.", advice)
+            raise refusal("uneven_sweep", "S-parameters need stepped stirring and even frequency steps.", advice)
 
     @property
     def receivers(self) -> tuple[str, ...]:
@@ -211,7 +211,7 @@ class _SweepReader(StepReader):
         return warning(
             "not_calibrated",
             f"{fact} and the setup states no cable loss. Q from loss will be too low by the cables' loss: half the "
-            "truth with 3 dB, a tenth with 10 dB. τ is not affected.",
+            "true Q with 3 dB, a tenth with 10 dB. τ is not affected.",
             "Calibrate both ports at the antenna ends, or give cable_loss_db under [corrections].",
         )
 

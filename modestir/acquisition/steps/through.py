@@ -70,7 +70,7 @@ class _ThroughReader(PowerReader):
                 f"With the cables joined the noise of the {role} is up to {share:.0%} of its reading, and the "
                 "interval of Q does not include that."
             )
-            self._bench.log(warning("noisy_through", fact, "Raise sweep_time, or let more reach it."))
+            self._bench.log(warning("noisy_through", fact, "Raise sweep_time, or raise its input level."))
 
     @property
     def checks(self) -> list[Callable[[], None]]:
@@ -152,7 +152,7 @@ class _ThroughReader(PowerReader):
         if fault := through_fault(frequency, loss_db, stated_db):
             raise doubt(
                 "odd_through",
-                f"The through is in doubt: {fault}.",
+                f"The through reference is suspect: {fault}.",
                 "See that both cables are off their antennas and tightly joined, and that the setup states long "
                 "cables as cable_loss_db, and each amplifier and attenuator in [path].",
             )

@@ -66,7 +66,7 @@ def _between_methods(aperture: Aperture, f: Array, wave: PlaneWave | None) -> li
     if is_full_wave(aperture):
         kind = "this slot" if is_slot(aperture) else "it"
         return [info("full_wave", f"{kind} is solved full-wave. Against the formulas of NIST TN 1361 it {passes}.")]
-    fact = f"the formulas of NIST TN 1361 are used. Solved full-wave, it {passes}."
+    fact = f"the formulas of NIST TN 1361 are used. In a full-wave solution it {passes}."
     return [warning("formulas_out_of_range", fact, 'Set method = "full-wave" for that.')]
 
 

@@ -54,7 +54,7 @@ def _run_of_sides(inputs: Mapping[str, Inputs], opener: Opener, ignore: Iterable
     for side in SIDES:
         runs = pooled(_runs_of(inputs[side], f"{side} ", opener, ignore), opener)
         if any(run.recording for run in runs):
-            fact = f"'{side}' is a recording, and cannot be one side."
+            fact = f"'{side}' is a recording, and cannot be the outside or inside data."
             raise refusal("recording_as_side", fact, "Give the files that it was made of.")
         if len(runs) > 1:
             advice = "Give one, or if they are stirrer positions of one, add " + POOL + "."

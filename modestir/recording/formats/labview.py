@@ -183,7 +183,7 @@ def _samples(path: Path, block: _LvmBlock) -> int:
     if rows % samples:
         if rows > samples and _cell(block.rows[-1], 0):  # reads of uneven length, which the X column puts in place
             return rows
-        fault = f"the file is truncated, or was edited: {rows} rows are no whole segments of {samples} samples."
+        fault = f"the file is truncated, or was edited: {rows} rows are not whole segments of {samples} samples."
         advice = "Copy it again, or correct its Samples line."
         raise refusal("truncated_file", f"{path}, line {block.lines[-1]}: {fault}", advice)
     return samples

@@ -27,8 +27,3 @@ def locations_of(recording: Recording, series: Series) -> list[str]:
 def label_at(location: str, step: str) -> str:
     """The label of a probe's reading, for people to read."""
     return f"{location}{_BETWEEN}{step}"
-
-
-def location_in(label: str) -> str:
-    """Empty if the label names none."""
-    return label.rpartition(_BETWEEN)[0]

@@ -49,9 +49,6 @@ class Writer:
             self._run("DELETE FROM attachment")
             self._db.executemany("INSERT INTO attachment VALUES (?, ?)", setup.files.items())
 
-    def log(self, level: str, message: str) -> None:
-        self._run("INSERT INTO event VALUES (?, ?, ?)", now(), level, _storable(message))
-
     def say(self, *messages: Message) -> None:
         """Add messages to the log, in one transaction."""
         with _storing(self.path), self._db:

@@ -48,7 +48,7 @@ def with_axis(
         account.notes.append(info("column_unused", f"Not used, since it counts the rows: {listed(counters)}."))
         others = [column for column in others if column not in counters]
     if axis == Role.FREQUENCY and is_stated_once(chosen):
-        account.notes.append(info("filled_down", "Each frequency was taken for the rows below it, which have none."))
+        account.notes.append(info("filled_down", "Blank frequency cells were filled from the row above."))
         chosen = filled_down(chosen)
     chosen = with_stated_unit(chosen, options, is_axis=True, axis=axis)
     unit = chosen.unit or axis_unit(header) or _evident_unit(chosen, axis, header, account.notes)

@@ -104,7 +104,7 @@ def _signal(sheet: Sheet, parameters: dict[str, Parameter], options: ReadOptions
     if "s21" in parameters:
         return parameters["s21"]
     if sheet.axis != Role.TIME or side or options.kind == ReadAs.LOSS:
-        fact = f"{sheet.path}: holds only a reflection, which is no received power."
+        fact = f"{sheet.path}: holds only a reflection, not a received power."
         raise refusal("only_a_reflection", fact, "Record S21, or leave out " + option("as") + " for τ.")
     return parameters["s11"]
 

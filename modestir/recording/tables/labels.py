@@ -44,7 +44,7 @@ def tidied(part: FileTable, options: ReadOptions) -> FileTable:
     holding = [column for role in _HOLD_FOR_MANY_ROWS for column in roles.get(role, [])]
     sparse = [c for c in part.sheet.columns if (c in holding or names_states(c)) and is_stated_once(c)]
     if sparse:
-        fact = f"Each value was taken for the rows below it, which have none: {listed(sparse)}."
+        fact = f"Blank cells were filled from the row above in: {listed(sparse)}."
         account.notes.append(info("filled_down", fact))
     sheet = replace(part.sheet, columns=tuple(filled_down(c) if c in sparse else c for c in part.sheet.columns))
     account.warnings += _remarks_on_the_load(sheet.columns)

@@ -120,7 +120,7 @@ def _signal_role(sheet: Sheet, roles: Roles, options: ReadOptions, signal: list[
         return Role.RECEIVED
     if not options.positions:
         count = option("positions", "N", python="N")
-        advice = "To convert it, say over how many independent stirrer positions it was held with " + count + "."
+        advice = "To convert it, give the number of independent stirrer positions in the max hold with " + count + "."
         raise refusal("maximum_held", f"{sheet.path}: '{signal[0].name}' is a maximum, not a mean.", advice)
     return Role.MAXIMUM
 

@@ -152,13 +152,13 @@ def _powers(sheet: Sheet, roles: Roles, signal: list[Column]) -> dict[Role, Colu
 def _volts_per_metre(sheet: Sheet, column: Column, role: Role) -> Array:
     if _NOT_A_READING.search(column.name):
         fact = f"{sheet.path}: '{column.name}' is squared or normalised, and the probe's own reading is needed."
-        advice = "Save that in V/m. For fields that are for 1 W, head them so, leave out the powers, and add "
+        advice = "Save that in V/m. If normalised to 1 W, say so in the heading, leave out the powers, and add "
         raise refusal("normalised_field", fact, advice + option("power", "1W", python="1.0") + ".")
     heading = plain_unit(split_name(column.name)[0].replace(" ", "_"))
     unit = _FIELD_UNIT.search(column.unit) or _FIELD_UNIT.search(heading)
     if unit and not unit[1] and re.search(r"(?i)(?<![a-z])db", column.name):
         fact = f"{sheet.path}: is '{column.name}' in dB or not?"
-        raise refusal("unknown_unit", fact, "Head it with one unit, like dBuV/m.")
+        raise refusal("unknown_unit", fact, "Give it just one unit, like dBuV/m.")
     if unit is None or column.is_text:
         example = pair_option("unit", role, "V/m") if column.unit else unit_option("V/m")
         fact = f"{sheet.path}: '{column.name}' has no unit of a field."
@@ -166,6 +166,6 @@ def _volts_per_metre(sheet: Sheet, column: Column, role: Role) -> Array:
     values = (10 ** (np.minimum(column.values, 999) / 20) if unit[1] else column.values) * _PREFIXES[unit[2].lower()]
     if (impossible := (values < 0) | (values > _HIGHEST_FIELD)).any():
         row = int(impossible.argmax())
-        fact = f"{sheet.where(row)}: {column.values[row]:g} in '{column.name}' is no possible field."
+        fact = f"{sheet.where(row)}: {column.values[row]:g} in '{column.name}' is not a possible field."
         raise refusal("impossible_value", fact, "Correct it.")
     return np.asarray(values)

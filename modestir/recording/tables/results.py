@@ -37,7 +37,7 @@ def result_readings(sheet: Sheet, roles: Roles, frequency: Array) -> Readings:
         used.setdefault("intervals", []).extend(end.name for end in ends.values())
     order = np.argsort(frequency, kind="stable")
     if (again := np.diff(frequency[order]) == 0).any():
-        fact = f"{sheet.where(order[again.argmax() + 1])}: this frequency came before."
+        fact = f"{sheet.where(order[again.argmax() + 1])}: this frequency is repeated."
         raise refusal("repeated_row", fact, "Remove one row.")
     data = np.stack([values[order] for values in channels.values()])
     details = Details(flags=_flags(sheet, order)).stored()

@@ -50,7 +50,7 @@ def received_columns(sheet: Sheet, roles: Roles, options: ReadOptions) -> list[C
     if reflections and sheet.axis == Role.TIME and options.kind != ReadAs.LOSS:
         found = found or reflections  # its echo decays like any other
     elif reflections:
-        fact = f"{sheet.path}: '{reflections[0].name}' is a reflection, which is no received power."
+        fact = f"{sheet.path}: '{reflections[0].name}' is a reflection, not a received power."
         raise refusal("only_a_reflection", fact, "Record S21, or save the reflection with its phase for τ.")
     if not found and (_is_pair(sheet) or any(np.iscomplexobj(column.values) for column in sheet.columns)):
         fact = f"{sheet.path}: its complex values are not named."
@@ -119,7 +119,7 @@ def power_of(sheet: Sheet, column: Column, *, signed: bool = False) -> Power:
         impossible |= values < 0
     if impossible.any():
         row = int(impossible.argmax())
-        fact = f"{sheet.where(row)}: {column.values[row]:g} {column.unit} in '{column.name}' is no possible power."
+        fact = f"{sheet.where(row)}: {column.values[row]:g} {column.unit} in '{column.name}' is not a possible power."
         raise refusal("impossible_value", fact, "Correct it, or the unit.")
     return Power(values, unit)
 

@@ -53,7 +53,7 @@ def sweep_readings(sheet: Sheet, parameters: dict[str, Parameter], roles: Roles,
     if corrections := correction_roles(roles):
         if parameters.keys() & {"s11", "s22"}:
             advice = "Give the loss in the setup, or correct only the level of S21 with " + option("as", "loss") + "."
-            raise refusal("bad_correction", f"{sheet.path}: a column cannot say what its reflections lost.", advice)
+            raise refusal("bad_correction", f"{sheet.path}: a loss column cannot correct the reflections.", advice)
         amplitude = np.sqrt(restoring_factor(sheet, corrections))
         channels = [[values * amplitude for values in columns] for columns in channels]
     if position_roles(roles) or max(map(len, channels)) > 1 or np.any(np.diff(frequency) <= 0):

@@ -114,7 +114,7 @@ def _refuse_too_little(points: list[Points], names: list[str]) -> None:
         raise refusal(
             "too_few_results",
             f"{count} usable results cannot give {len(names)} parameters.",
-            "Measure more, or free fewer.",
+            "Measure more, or fit fewer parameters.",
         )
     if "efficiency" in names and not any(part.name == "q_loss" for part in points):
         raise refusal(

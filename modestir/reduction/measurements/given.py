@@ -54,9 +54,7 @@ def _flags(cells: list[str], rows: int) -> tuple[dict[Flag, Array], tuple[Messag
     if not unknown:
         return flags, ()
     words = ", ".join(list(unknown)[:10])
-    return flags, (
-        warning("unknown_flags", f"The table's flags hold words that are no flags, and were not used: {words}."),
-    )
+    return flags, (warning("unknown_flags", f"The table's flags include unknown words, which were ignored: {words}."),)
 
 
 MEASUREMENT = Reducer(_reduce)

@@ -23,9 +23,9 @@ from modestir.setup import Setup
 GIVE_SIZE = "Give a setup with its size: " + option("setup", "chamber.toml") + "."
 _NEEDS_VOLUME = info("needs_volume", "Q from loss needs the cavity's volume.", GIVE_SIZE)
 _STATED_MISMATCH = info(
-    "stated_mismatch", "The reflected power comes through the cables, so the setup's mismatch stands in for it."
+    "stated_mismatch", "The reflected power was read through the cables, so the setup's mismatch was used instead."
 )
-_DRIFT_UNKNOWN = info("drift_unknown", "The drift is not known, because the first through is bad.")
+_DRIFT_UNKNOWN = info("drift_unknown", "The drift is not known, because the first through reference is bad.")
 _DRIFT_DB = 0.5  # 12 % of Q, as much as the interval of a long run
 
 

@@ -46,7 +46,7 @@ _PROBE_UNUSED = info(
 _ONE_READING = info(
     "one_reading",
     "Each location has one reading, taken as its maximum.",
-    "Say of how many steps with " + option("positions", "N", python="N") + ".",
+    "Give the number of tuner steps with " + option("positions", "N", python="N") + ".",
 )
 _AGREEMENT_DB = 3.0  # between the probe's field and the antenna's; a wrong factor or unit gives more
 _CHANCE_SIGMAS = 3.3  # which chance exceeds once in a thousand
@@ -194,7 +194,7 @@ def _add_antenna(table: _Gathered, antenna: AntennaFactors, gain: Gain | None, s
             table.findings.append(demands.pulse_finding(tau, width, settings))
     elif width:
         table.findings.append(
-            info("pulse_rule", "The rule for a pulse was not checked: the cavity's volume is not known.")
+            info("pulse_rule", "The τ limit for a pulse was not checked: the cavity's volume is not known.")
         )
 
 
@@ -233,7 +233,7 @@ def _add_comparisons(table: _Gathered, f: Array, steps: Array, setup: Setup) -> 
             side = "above" if mean_db > 0 else "below"
             gap = f"{abs(mean_db):.1f} dB {side}" if round(mean_db, 1) else "within 0.1 dB of"
             table.findings.append(
-                info("probe_and_antenna", f"On average the probe's field lies {gap} the antenna's estimate.")
+                info("probe_and_antenna", f"On average the probe's field lies {gap} that found from the antenna.")
             )
     if setup.has_theory and np.isfinite(steps).any():
         sender = setup.enclosure.antenna_pair[0]

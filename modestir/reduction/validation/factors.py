@@ -19,7 +19,7 @@ from modestir.reduction.validation.turns import Turns
 NO_PROBE = info(
     "no_probe",
     "There are no readings of a probe, so the field is the antenna's estimate, with no σ.",
-    "Give a probe's axes a column each.",
+    "Give each probe axis its own column.",
 )
 _CLEAR_OF_NOISE = 100.0  # the maximum should stand 20 dB above the noise
 

@@ -109,7 +109,7 @@ def sampling_findings(frequency: Array, steps: Array, has_probe: bool, settings:
         )
     if not has_probe and frequency[0] <= rules.MIL_PROBE_UP_TO:
         findings.append(
-            warning("sampling", "Up to 1 GHz the standard asks for a probe's factor, and there is only the antenna's.")
+            warning("sampling", "Up to 1 GHz the standard needs a factor from a probe, but only an antenna was used.")
         )
     if frequency[0] * _ROUNDING < rules.MIL_RANGE[0] or frequency[-1] > rules.MIL_RANGE[1] * _ROUNDING:
         findings.append(info("sampling", "Some frequencies lie outside the procedure's range of 200 MHz to 40 GHz."))

@@ -63,10 +63,10 @@ def terminals(recording: Recording, turns: Turns, setup: Setup) -> Terminals:
     else:
         cable_db = np.zeros(f.size) if has_coupler else cables_db / 2
         if cables_db.max() > _NOTED_CABLES_DB:
-            where = "all to lie after the receiving antenna" if has_coupler else "half to lie before the chamber"
+            where = "to be all on the receiving side" if has_coupler else "to be half on the transmitting side"
             fact = f"The cables lose up to {cables_db.max():.1f} dB, which was taken {where}."
             advice = "State transmit_cable_db in [corrections] if it is known."
-            notes.append(info("cable_shares", f"{fact} The field for each watt depends on that.", advice))
+            notes.append(info("cable_shares", f"{fact} The field for 1 W depends on that.", advice))
     forward = before_cable * from_db(-cable_db)
     return Terminals(forward * _accepted(turns, setup), finite_mean(divide(joined, forward)), source, tuple(notes))
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from modestir._arrays import Array, finite_mean
 from modestir.recording import Recording, Series
-from modestir.recording.store.locations import AXES, location_in
+from modestir.recording.store.locations import AXES, locations_of
 from modestir.recording.store.metadata import Metadata
 from modestir.recording.store.series import Details
 from modestir.reduction.readings.recorded import Powers, load_powers, stated_by_frequency
@@ -81,8 +81,7 @@ def turns_of_probe(recording: Recording, found: Sequence[Series]) -> Turns:
     for series in found:
         own = []
         steps: dict[str, int] = {}
-        for position in recording.positions(series):
-            name = location_in(position.label)
+        for position, name in zip(recording.positions(series), locations_of(recording, series), strict=True):
             steps[name] = steps.get(name, -1) + 1
             if (name, steps[name]) not in rows:
                 rows[name, steps[name]] = len(rows)

@@ -25,7 +25,7 @@ def uniformity(subject: ReportedResult, watermark: str) -> Figure:
     x = subject.frequency / axis.scale
     whole = subject.values(c.SIGMA)
     band_x, low, high = _stretched(x, whole.low, whole.high)
-    axes.fill_between(band_x, low, high, color=style.COLOURS[0], alpha=0.15, lw=0, label="95 % interval of all")
+    axes.fill_between(band_x, low, high, color=style.COLOURS[0], alpha=0.15, lw=0, label="95 % interval, all axes")
     axes.plot(x, whole.value, color=style.COLOURS[0], marker="o", ms=2.4, lw=0.9, label="All axes", zorder=3)
     for index, (name, column) in enumerate(zip("xyz", c.SIGMAS_BY_AXIS, strict=True), start=1):
         look: dict[str, Any] = {"color": style.COLOURS[index], "marker": style.MARKERS[index]}

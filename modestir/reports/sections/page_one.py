@@ -156,6 +156,8 @@ def _findings(subjects: list[ReportedResult]) -> list[PageBlock]:
         blocks.append(Headline(subject.lettered(f"Validation {title}"), level=2))
         if verdict.met is not None:
             lowest = pretty(verdict.lowest_usable, "Hz") if verdict.lowest_usable else "none"
+            if verdict.lowest_usable == min(verdict.frequency):
+                lowest += " (the lowest measured)"
             row = ["met" if verdict.met else "not met", lowest]
             blocks.append(TextTable(["Uniformity", "Lowest usable frequency"], [row], "ll", verdicts=True))
         if verdict.findings:
@@ -177,7 +179,7 @@ def _verdicts(subjects: list[ReportedResult]) -> list[PageBlock]:
         columns["Typical 95 %\nuncertainty"] = [width or NO_VALUE for width in widths]
     kinds = [kind for kind in TheoryKind if any(each.is_judged and each.theory(kind) for each in subjects)]
     for kind in kinds:
-        columns[f"Agreement of the {kind}\ntheory: mean / worst (dB)"] = [
+        columns[f"Agreement with {kind}\ntheory: mean / worst (dB)"] = [
             _agreement(subject, column, kind) for subject, column in listed
         ]
     table = TextTable(list(columns), list(zip(*columns.values(), strict=True)), "l" * len(columns), verdicts=True)
@@ -228,7 +230,7 @@ def _on_ranges(listed: list[tuple[ReportedResult, ResultColumn]]) -> list[str]:
     for subject, column in listed:
         counted = subject.counted(column)
         if counted.any() and np.any(np.isfinite(subject.values(column).value) & ~counted):
-            return ["The ranges leave out values that a warning says are not valid; the table of results has them."]
+            return ["The ranges leave out values that a warning makes invalid; the full results table lists them."]
     return []
 
 
@@ -242,7 +244,7 @@ def _on_theory(subjects: list[ReportedResult], kinds: list[TheoryKind]) -> list[
     rule = [
         "The nominal theory is the power balance with the stated dimensions and materials. Its agreement, measured "
         f"over theory, rates the model and is no test of the item: good is within ±{GOOD_DB:g} dB at 95 % of the "
-        f"frequencies, and acceptable within ±{ACCEPTABLE_DB:g} dB."
+        f"frequencies, and 'acceptable' within ±{ACCEPTABLE_DB:g} dB."
     ]
     if any(is_bound(subject.values(column)).any() for subject in subjects for column in REPORTED):
         rule.append(f"A lower bound (≥) counts only where it lies more than {GOOD_DB:g} dB above the theory.")
@@ -317,7 +319,7 @@ def _explanation(subject: ReportedResult, theory: Theory, found: Explained) -> s
     share = found.share.value
     amount = f"{percent(np.median(share))} % of the measured loss"
     if percent(share.min()) != percent(share.max()):
-        amount += f" ({percent(share.min())} to {percent(share.max())} % by frequency)"
+        amount += f" ({percent(share.min())} to {percent(share.max())} % across frequency)"
     if not found.differs:
         return f"{by} accounts for {amount}. The measurement's intervals show no consistent difference."
     known = np.isfinite(found.conductivity.value)
@@ -327,7 +329,7 @@ def _explanation(subject: ReportedResult, theory: Theory, found: Explained) -> s
         stated = pretty(theory.setup.cavity[0].conductivity or 0.0, "S/m", 3)
         walls = f"Walls with an effective conductivity of {effective}, in place of {stated}, would close the gap."
     if np.median(share) > 1:
-        return f"{by} loses too much: {amount}. {walls}"
+        return f"{by} predicts too much loss: {amount}. {walls}"
     rest = UNEXPLAINED_SECTION.summary(found.rest)
     words = f"{by} explains {amount}. The rest equals an absorption cross section of {rest}. {walls}"
     if found.column.depends_on_efficiency and not subject.provenance.is_given:
