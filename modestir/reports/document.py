@@ -19,7 +19,7 @@ from modestir.reports.equipment import issued
 from modestir.reports.plots import Drawn, draw
 from modestir.reports.report_warnings import all_warnings
 from modestir.reports.reported import ReportedResult, subjects_of
-from modestir.reports.section import Contents, ReportSection
+from modestir.reports.section import Contents, PdfSection
 from modestir.reports.sections import SECTIONS
 from modestir.reports.typesetting import Document, Logo, typeset
 from modestir.reports.wording import short_name
@@ -95,7 +95,7 @@ def _document(contents: Contents, drawn: list[Drawn], others: list[Drawn], resul
     )
 
 
-def _blocks(section: ReportSection, contents: Contents, drawn: list[Drawn]) -> list[PageBlock]:
+def _blocks(section: PdfSection, contents: Contents, drawn: list[Drawn]) -> list[PageBlock]:
     blocks: list[PageBlock] = [item.picture for chart in section.charts for item in drawn if item.chart is chart]
     if section.blocks:
         blocks += section.blocks(contents)

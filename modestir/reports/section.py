@@ -76,7 +76,7 @@ Chart = JointChart | ResultChart | TheoryChart
 
 
 @dataclass(frozen=True)
-class ReportSection:
+class PdfSection:
     """Its title, then its figures, then its blocks. With neither figures nor blocks it is left out.
 
     A section whose heading depends on the data has no `title`, and puts the heading among its blocks.

@@ -8,17 +8,17 @@ from modestir.model import Curve
 from modestir.setup.fields import Section, field_names, plain, stated
 
 
-class Step(NamedTuple):
+class PathStep(NamedTuple):
     """A key or an index, and the value that it leads to. That is None where the setup has none."""
 
     key: Any
     value: Any
 
 
-def steps_to(setup: Section, path: str) -> list[Step]:
+def steps_to(setup: Section, path: str) -> list[PathStep]:
     """The steps from a setup to the value at `path`, with every index filled in."""
     words = _with_list_of_name(setup, path).split(".")
-    steps: list[Step] = []
+    steps: list[PathStep] = []
     value: Any = setup
     kind: type[Section] | None = type(setup)  # of the section at hand, or of those in the list at hand
     while words:
@@ -43,7 +43,7 @@ def steps_to(setup: Section, path: str) -> list[Step]:
         else:
             fact = f"{path}: {steps[-1].key} has no part '{words[0]}'."
             raise refusal("unknown_key", fact, f"Did you mean '{'.'.join(str(step.key) for step in steps)}'?")
-        steps.append(Step(key, value))
+        steps.append(PathStep(key, value))
     return steps
 
 
@@ -101,7 +101,7 @@ def _index(items: Sequence[Any], word: str, path: str) -> int:
     return int(word)
 
 
-def replaced(holder: Any, steps: Sequence[Step], new: Any) -> Any:
+def replaced(holder: Any, steps: Sequence[PathStep], new: Any) -> Any:
     """A section's keys or a list's items, with `new` at the end of the steps. None removes what is there.
 
     Sections beside the path stay as they are, which spares checking them again.

@@ -18,7 +18,7 @@ from modestir.reports.conformity import RULE, Conformity, Decision, Limit, confo
 from modestir.reports.equipment import issued, measured
 from modestir.reports.explained import UNEXPLAINED, Explained, LossShares, explained, shares_of
 from modestir.reports.reported import ACCEPTABLE_DB, GOOD_DB, ReportedResult, Theory, TheoryKind, lines_of_all
-from modestir.reports.section import Contents, ReportSection, Warnings
+from modestir.reports.section import Contents, PdfSection, Warnings
 from modestir.reports.validation_columns import FORWARD_POWER, RADIATED, STEPS, SUMMED_UP
 from modestir.reports.wording import NO_VALUE, frequency_span, percent, short_name, span, with_minus
 from modestir.setup import Setup
@@ -398,4 +398,4 @@ def _warnings(warnings: Warnings) -> list[PageBlock]:
     return [Headline("Warnings", level=2), Bullets(shown) if shown else Text("None.")]
 
 
-SUMMARY = ReportSection(title=None, blocks=_blocks)
+SUMMARY = PdfSection(title=None, blocks=_blocks)

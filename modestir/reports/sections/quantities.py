@@ -27,7 +27,7 @@ from modestir.reports.section import (
     Captioned,
     Contents,
     JointChart,
-    ReportSection,
+    PdfSection,
     ResultChart,
     compared,
     leading_chart,
@@ -67,7 +67,7 @@ def _emission_blocks(contents: Contents) -> list[PageBlock]:
     return blocks
 
 
-EMISSION = ReportSection(
+EMISSION = PdfSection(
     "Radiated power",
     charts=(leading_chart("radiated", _EMISSION_PLOT, "The emitter's total radiated power."),),
     blocks=_emission_blocks,
@@ -89,10 +89,10 @@ def _with_smooth_curve(panel: UpperPanel) -> None:
 _QUALITY_FACTOR_PLOT = Plot((Q_LOSS, Q_DECAY), "Quality factor Q", Scale.LOGARITHMIC, _with_smooth_curve, height=2.1)
 
 
-QUALITY_FACTOR = ReportSection("Quality factor", charts=(leading_chart("q", _QUALITY_FACTOR_PLOT, "Quality factor."),))
+QUALITY_FACTOR = PdfSection("Quality factor", charts=(leading_chart("q", _QUALITY_FACTOR_PLOT, "Quality factor."),))
 
 
-TIME_CONSTANT = ReportSection(
+TIME_CONSTANT = PdfSection(
     "Time constant", charts=(leading_chart("tau", _TIME_CONSTANT_PLOT, "Time constant of the stored energy."),)
 )
 
@@ -115,7 +115,7 @@ def _with_floor(panel: UpperPanel) -> None:
 _SHIELDING_PLOT = Plot((SE,), "SE", Scale.LEVEL, _with_floor)
 
 
-SHIELDING = ReportSection(
+SHIELDING = PdfSection(
     "Shielding effectiveness",
     charts=(leading_chart("se", _SHIELDING_PLOT, "Shielding effectiveness: the mean power outside over that inside."),),
 )
@@ -126,14 +126,14 @@ def _absorption_figure(subjects: list[ReportedResult], watermark: str) -> Captio
     return compared(_ABSORPTION_PLOT, subjects, watermark, _ABSORPTION_CAPTION + against)
 
 
-LOAD = ReportSection("Absorption of the load", charts=(JointChart("absorption", _absorption_figure),))
+LOAD = PdfSection("Absorption of the load", charts=(JointChart("absorption", _absorption_figure),))
 
 
 def _results_blocks(contents: Contents) -> list[PageBlock]:
     return [block for subject in contents.subjects for block in result_table(subject, REPORTED, with_flags=True)]
 
 
-RESULTS = ReportSection("Results by frequency", blocks=_results_blocks)
+RESULTS = PdfSection("Results by frequency", blocks=_results_blocks)
 
 
 def _requirement_blocks(contents: Contents) -> list[PageBlock]:
@@ -147,7 +147,7 @@ def _requirement_blocks(contents: Contents) -> list[PageBlock]:
     return blocks
 
 
-REQUIREMENT = ReportSection("Requirement by frequency", blocks=_requirement_blocks)
+REQUIREMENT = PdfSection("Requirement by frequency", blocks=_requirement_blocks)
 
 
 def _decays_figure(subject: ReportedResult, watermark: str) -> Captioned | None:
@@ -155,7 +155,7 @@ def _decays_figure(subject: ReportedResult, watermark: str) -> Captioned | None:
     return Captioned(figure, _DECAYS_CAPTION) if figure else None
 
 
-DECAYS = ReportSection("Decays", charts=(ResultChart("decays", _decays_figure, may_lead=True),))
+DECAYS = PdfSection("Decays", charts=(ResultChart("decays", _decays_figure, may_lead=True),))
 
 
 def _stirring_figure(subject: ReportedResult, watermark: str) -> Captioned | None:
@@ -163,7 +163,7 @@ def _stirring_figure(subject: ReportedResult, watermark: str) -> Captioned | Non
     return Captioned(figure, _STIRRING_CAPTION) if figure else None
 
 
-STIRRING = ReportSection("Quality of the stirring", charts=(ResultChart("stirring", _stirring_figure),))
+STIRRING = PdfSection("Quality of the stirring", charts=(ResultChart("stirring", _stirring_figure),))
 
 
 def _antennas_blocks(contents: Contents) -> list[PageBlock]:
@@ -177,4 +177,4 @@ def _antennas_blocks(contents: Contents) -> list[PageBlock]:
     ]
 
 
-ANTENNAS = ReportSection("Antennas and stirrer", blocks=_antennas_blocks)
+ANTENNAS = PdfSection("Antennas and stirrer", blocks=_antennas_blocks)

@@ -24,7 +24,7 @@ from modestir.reports.drawing.loss_budget import MECHANISMS
 from modestir.reports.explained import explained, shares_of
 from modestir.reports.reported import ReportedResult, Theory, TheoryKind
 from modestir.reports.result_table import derived_table
-from modestir.reports.section import Captioned, Contents, ReportSection, ResultChart, TheoryChart
+from modestir.reports.section import Captioned, Contents, PdfSection, ResultChart, TheoryChart
 from modestir.reports.wording import NO_VALUE, number
 from modestir.setup import Setup
 
@@ -81,7 +81,7 @@ def _budget_blocks(contents: Contents) -> list[PageBlock]:
     return blocks
 
 
-BUDGET = ReportSection(
+BUDGET = PdfSection(
     "Loss budget",
     charts=(TheoryChart("budget", _shares), ResultChart("unexplained", _unexplained)),
     blocks=_budget_blocks,
@@ -131,7 +131,7 @@ def _fitted_theory_blocks(contents: Contents) -> list[PageBlock]:
     ]
 
 
-FITTED_THEORY = ReportSection("Fitted theory", blocks=_fitted_theory_blocks)
+FITTED_THEORY = PdfSection("Fitted theory", blocks=_fitted_theory_blocks)
 
 
 def _pulse_figure(subject: ReportedResult, theory: Theory, watermark: str) -> Captioned | None:
@@ -164,7 +164,7 @@ def _caption(pulse: Pulse, radar: str | None, kind: TheoryKind, at_carrier: Pred
     return caption
 
 
-PULSE = ReportSection("Response to a pulse", charts=(TheoryChart("pulse", _pulse_figure),))
+PULSE = PdfSection("Response to a pulse", charts=(TheoryChart("pulse", _pulse_figure),))
 
 
 def _equations_blocks(contents: Contents) -> list[PageBlock]:
@@ -196,4 +196,4 @@ def _of_theory(subjects: list[ReportedResult]) -> list[str]:
     return keys
 
 
-EQUATIONS = ReportSection("Equations", blocks=_equations_blocks)
+EQUATIONS = PdfSection("Equations", blocks=_equations_blocks)

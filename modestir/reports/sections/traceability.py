@@ -29,7 +29,7 @@ from modestir.reports.blocks import (
 from modestir.reports.drawing import diagnostics
 from modestir.reports.equipment import items_of
 from modestir.reports.reported import ReportedResult, letters_by_text, lines_of_all
-from modestir.reports.section import Captioned, Contents, ReportSection, ResultChart, shared_entries
+from modestir.reports.section import Captioned, Contents, PdfSection, ResultChart, shared_entries
 from modestir.reports.wording import NO_VALUE, short_name
 from modestir.setup.derived import FIRST_LINE
 
@@ -45,7 +45,7 @@ def _remarks_blocks(contents: Contents) -> list[PageBlock]:
     return [Text(remarks)] if remarks else []
 
 
-REMARKS = ReportSection("Remarks", blocks=_remarks_blocks)
+REMARKS = PdfSection("Remarks", blocks=_remarks_blocks)
 
 
 def _equipment_blocks(contents: Contents) -> list[PageBlock]:
@@ -81,7 +81,7 @@ def _corrections(subject: ReportedResult) -> PageBlock:
     return Facts([Fact("Corrections", " ".join(map(for_report, subject.result.corrections)) or "None.")])
 
 
-EQUIPMENT = ReportSection("Equipment and corrections", blocks=_equipment_blocks)
+EQUIPMENT = PdfSection("Equipment and corrections", blocks=_equipment_blocks)
 
 
 def _bench_figure(subject: ReportedResult, watermark: str) -> Captioned | None:
@@ -104,7 +104,7 @@ def _bench_blocks(contents: Contents) -> list[PageBlock]:
     return [Bullets(lines)] if lines else []
 
 
-BENCH = ReportSection("Checks of the bench", charts=(ResultChart("levels", _bench_figure),), blocks=_bench_blocks)
+BENCH = PdfSection("Checks of the bench", charts=(ResultChart("levels", _bench_figure),), blocks=_bench_blocks)
 
 
 def _account_blocks(contents: Contents) -> list[PageBlock]:
@@ -112,7 +112,7 @@ def _account_blocks(contents: Contents) -> list[PageBlock]:
     return [Bullets(lines)] if lines else []
 
 
-ACCOUNT = ReportSection("What was read", blocks=_account_blocks)
+ACCOUNT = PdfSection("What was read", blocks=_account_blocks)
 
 
 def _notes_blocks(contents: Contents) -> list[PageBlock]:
@@ -129,7 +129,7 @@ def _notes(subject: ReportedResult) -> list[str]:
     return [for_report(note) for note in notes if note.level is Level.INFO and note.code not in _SAID_OTHERWISE]
 
 
-NOTES = ReportSection(title=None, blocks=_notes_blocks)
+NOTES = PdfSection(title=None, blocks=_notes_blocks)
 
 
 def _setups_blocks(contents: Contents) -> list[PageBlock]:
@@ -157,7 +157,7 @@ def _shortened(text: str) -> str:
     return "\n".join(lines)
 
 
-SETUPS = ReportSection("Setup", blocks=_setups_blocks)
+SETUPS = PdfSection("Setup", blocks=_setups_blocks)
 
 
 def _reproducing_blocks(contents: Contents) -> list[PageBlock]:
@@ -220,7 +220,7 @@ def _checksum_of_recording(subject: ReportedResult) -> list[str]:
         return [hashlib.file_digest(file, "sha256").hexdigest()]
 
 
-REPRODUCING = ReportSection("To reproduce this report", blocks=_reproducing_blocks)
+REPRODUCING = PdfSection("To reproduce this report", blocks=_reproducing_blocks)
 
 
 def _authorisation_blocks(contents: Contents) -> list[PageBlock]:
@@ -232,4 +232,4 @@ def _authorisation_blocks(contents: Contents) -> list[PageBlock]:
     return [Closing(scope, [signer for signer in signers if signer.name])]
 
 
-AUTHORISATION = ReportSection(title=None, blocks=_authorisation_blocks)
+AUTHORISATION = PdfSection(title=None, blocks=_authorisation_blocks)

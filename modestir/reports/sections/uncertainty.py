@@ -10,7 +10,7 @@ from modestir.reduction.statistics.intervals import NEPERS_PER_DB, SIGMAS
 from modestir.reports.blocks import Headline, PageBlock, SmallPrint, Text, TextTable
 from modestir.reports.columns import ABSORPTION, EFFICIENCY, Q_DECAY, Q_LOSS, SE, TAU, ResultColumn, at_rows
 from modestir.reports.reported import ReportedResult
-from modestir.reports.section import Contents, ReportSection, shared_entries
+from modestir.reports.section import Contents, PdfSection, shared_entries
 from modestir.reports.validation_columns import AVF, FIELD, RADIATED
 from modestir.reports.wording import NO_VALUE, listed, number, span, with_minus
 from modestir.setup.bench import Input
@@ -127,4 +127,4 @@ def _remarks(subject: ReportedResult, column: ResultColumn, scatter: Array, stat
     return " ".join(sentences)
 
 
-SECTION = ReportSection("Uncertainty budget", blocks=_blocks)
+SECTION = PdfSection("Uncertainty budget", blocks=_blocks)

@@ -13,7 +13,7 @@ from modestir.reports.columns import ResultColumn, at_rows, bare, divided
 from modestir.reports.drawing import validation as drawing
 from modestir.reports.reported import ReportedResult
 from modestir.reports.result_table import derived_table
-from modestir.reports.section import Captioned, Contents, ReportSection, ResultChart
+from modestir.reports.section import Captioned, Contents, PdfSection, ResultChart
 from modestir.setup.validation import ValidationSection
 
 _OF_IEC = (
@@ -209,7 +209,7 @@ def _tuner_check(subject: ReportedResult) -> list[PageBlock]:
     return [heading, *derived_table(np.array(checked["frequency_hz"]), columns, _MOST_ROWS)]
 
 
-SECTION = ReportSection(
+SECTION = PdfSection(
     "Validation",
     charts=(
         ResultChart("uniformity", _uniformity, may_lead=True),
