@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 from modestir import ModestirError, _messages
 from modestir._errors import error_at, refusal
-from modestir._messages import Level, Message, Words, for_report, for_shell, option, pair_option, warning
+from modestir._messages import Level, Message, for_report, for_shell, option, pair_option, warning
 from modestir.recording import Recording
 from modestir.recording.store.log import entry_of
 from modestir.recording.store.reading import log_of
@@ -76,69 +76,74 @@ def test_the_sentences_of_older_recordings(word, text, code, fact):
 
 PACKAGE = Path(_messages.__file__).parent
 USERS_TEXT = "Break. Load added. Check {this}?"
-MAKERS = {
-    "refusal": Level.ERROR,
-    "problem": Level.ERROR,
-    "warning": Level.WARNING,
-    "info": Level.INFO,
-    "detail": Level.DETAIL,
-}
+MAKERS = {"warning": Level.WARNING, "info": Level.INFO, "detail": Level.DETAIL}
+OF_DRIVERS = ("fail", "reject", "clipped")  # these give the code themselves
+MAKERS |= dict.fromkeys(("refusal", "problem", *OF_DRIVERS), Level.ERROR)
 SHELLS_WORDS = r"(?<![\w-])--[a-z]{2}|`modestir "
 
 
 def calls():
-    """Each call by a plain name in the package, with its place and its module."""
+    """Each call in the package with its place, its name, its module, and the values of its function's variables."""
     for path in sorted(PACKAGE.rglob("*.py")):
         name = ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")
-        if name != "modestir.__main__":
-            module = importlib.import_module(name)
-            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-                if isinstance(node, ast.Call) and isinstance(node.func, ast.Name):
-                    yield f"{name}:{node.lineno}", module, node
+        if name == "modestir.__main__":
+            continue
+        module = importlib.import_module(name)
+        nodes = [node for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))) if hasattr(node, "lineno")]
+        variables = {}
+        for node in sorted(nodes, key=lambda node: node.lineno):
+            if isinstance(node, ast.FunctionDef):
+                variables = {}
+            elif isinstance(node, ast.Assign) and isinstance(node.targets[0], ast.Name):
+                variables[node.targets[0].id] = text_of(node.value, vars(module) | variables)
+            elif isinstance(node, ast.Call):
+                called = getattr(node.func, "id", None) or getattr(node.func, "attr", "")
+                yield f"{name}:{node.lineno}", called, node, vars(module) | variables
 
 
-def text_of(node, module):
+def text_of(node, names):
     """What an expression gives if everything that is known only at run time is a user's text."""
     if isinstance(node, ast.Constant):
         return str(node.value)
     if isinstance(node, ast.JoinedStr):
-        parts = [text_of(part, module) for part in node.values]
-        assert not any(isinstance(part, Words) for part in parts), f"{module.__name__}:{node.lineno} is an f-string"
+        parts = [text_of(part, names) for part in node.values]
+        assert not any(getattr(part, "options", None) for part in parts), f"{names['__name__']}:{node.lineno}"
         return "".join(parts)
     if isinstance(node, ast.FormattedValue):
-        return text_of(node.value, module)
+        return text_of(node.value, names)
     if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add):
-        return text_of(node.left, module) + text_of(node.right, module)
+        return text_of(node.left, names) + text_of(node.right, names)
     if isinstance(node, ast.IfExp):
-        return text_of(node.body, module) + text_of(node.orelse, module)
-    if isinstance(node, ast.Name) and isinstance(getattr(module, node.id, None), str):
-        return getattr(module, node.id)
+        return text_of(node.body, names) + text_of(node.orelse, names)
+    if isinstance(node, ast.Name) and isinstance(names.get(node.id), str):
+        return names[node.id]
     if isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("option", "pair_option", "command"):
-        return getattr(_messages, node.func.id)(*(text_of(argument, module) for argument in node.args))
+        return getattr(_messages, node.func.id)(*(text_of(argument, names) for argument in node.args))
     return USERS_TEXT
 
 
 def test_every_message_of_the_source_reads_rightly_for_each_reader():
     rendered = 0
-    for place, module, node in calls():
-        if node.func.id not in MAKERS or any(isinstance(argument, ast.Starred) for argument in node.args):
+    for place, called, node, names in calls():
+        if called not in MAKERS or any(isinstance(each, ast.Starred) for each in node.args):
             continue
-        code, fact, *advice = (text_of(argument, module) for argument in node.args)
-        message = Message.new(code, MAKERS[node.func.id], fact, *advice)
+        texts = [text_of(argument, names) for argument in node.args]
+        code, fact, *advice = [called, *texts] if called in OF_DRIVERS else texts
+        message = Message.new(code, MAKERS[called], fact, *advice)
         rendered += 1
         assert code == USERS_TEXT or re.fullmatch(r"[a-z][a-z0-9_]*", code), place
         assert for_report(message) == for_report(fact), place
         assert for_shell(message).count(USERS_TEXT) >= fact.count(USERS_TEXT), place
         assert all(f"--{name}" in for_shell(message) for name in message.options), place
-        if not module.__name__.startswith("modestir.cli"):
-            assert not re.search(SHELLS_WORDS, message + for_report(message)), place
-    assert rendered > 500
+        if not place.startswith("modestir.cli"):
+            assert not re.search(SHELLS_WORDS, f"{message} {for_report(message)}"), place
+    assert rendered > 700
 
 
 def test_no_error_is_a_bare_sentence():
     bare = []
-    for place, module, node in calls():
-        kind = getattr(module, node.func.id, None)
+    for place, called, node, names in calls():
+        kind = names.get(called)
         is_ours = isinstance(kind, type) and issubclass(kind, ModestirError)
         if is_ours and node.args and isinstance(node.args[-1], ast.Constant | ast.JoinedStr):
             bare.append(place)
