@@ -3,8 +3,8 @@
 from modestir.reduction.batch import fit, reduce
 from modestir.reduction.decay.result import DecayFit
 from modestir.reduction.decay.traces import fit_decay
-from modestir.reduction.fitting.model_fit import ModelFit
 from modestir.reduction.flags import Flag
+from modestir.reduction.model_fit import ModelFit
 from modestir.reduction.results import Reduction, Result
 from modestir.reduction.validating import radiated_power, validate
 

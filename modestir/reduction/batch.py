@@ -16,9 +16,8 @@ from modestir.recording import ReadOptions, Recording
 from modestir.recording.folders.grouping import Inputs, Run, find_runs
 from modestir.recording.importing import import_run
 from modestir.recording.store.reading import inputs_of
-from modestir.reduction.absorption import with_absorption
-from modestir.reduction.fitting.model_fit import ModelFit, fit_model
-from modestir.reduction.loading_factor import with_loading
+from modestir.reduction.loading import with_absorption, with_loading
+from modestir.reduction.model_fit import ModelFit, fit_model
 from modestir.reduction.pipeline import reduce_recording
 from modestir.reduction.provenance import Provenance
 from modestir.reduction.results import Reduction, Result, amended, inputs_behind

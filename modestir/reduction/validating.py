@@ -1,17 +1,147 @@
-"""`validate`, and the radiated power that a validation makes known."""
+"""`validate`, and an emitter's total radiated power from what an antenna receives of it in a validated chamber."""
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from modestir._arrays import Array, divide, finite_mean, from_db, to_db
 from modestir._errors import ModestirError, error_at, refusal
-from modestir._messages import option
+from modestir._messages import Message, info, option, pair_option, warning
+from modestir._units import pretty
+from modestir.model import expected_maximum, maximum_quantile
+from modestir.model.basics import ETA_0, wavenumber
+from modestir.model.curve import value_at
+from modestir.model.statistics import emitter_directivity, maximum_variance
 from modestir.recording import ReadOptions, Recording
 from modestir.recording.folders.grouping import Inputs
+from modestir.recording.store.series import Kind
+from modestir.reduction import budget
 from modestir.reduction.batch import reduce_inputs, with_recording_of
-from modestir.reduction.emission import radiated
+from modestir.reduction.flags import flag_texts
+from modestir.reduction.loading import interpolated, interpolated_interval
 from modestir.reduction.provenance import Provenance, provenance_of
-from modestir.reduction.results import SIMULATED_NOTE, Reduction, Result, as_simulated
+from modestir.reduction.readings.gain import Gain
+from modestir.reduction.readings.powers import mean_power
+from modestir.reduction.readings.recorded import Powers, load_powers
+from modestir.reduction.results import SIMULATED_NOTE, Reduction, Result, as_simulated, in_order, interval_columns
 from modestir.reduction.settings import AnySetup, Settings
+from modestir.reduction.statistics.intervals import LOWER, SIGMAS, UPPER, Interval, around
+from modestir.reduction.validation.turns import as_steps
+from modestir.setup import Setup
+
+_UNLIKE_STEPS_DB = 0.2  # by which other steps than the validation's move a maximum, before that is said
+_NOTED_PATH_DB = 0.1
+
+
+def radiated(recording: Recording, chamber: Result) -> tuple[pd.DataFrame, tuple[Message, ...]]:
+    """The table and its notes. `chamber` is the validation with the emitter in place and switched off."""
+    setup = chamber.setup or Setup()
+    powers = _emitted(recording)
+    f = powers.frequency
+    avf = interpolated_interval(chamber, "avf", f)
+    verdict = Provenance.of(chamber.record).verdict
+    if verdict is None or np.isnan(avf.value).all():
+        raise refusal(
+            "outside_validation",
+            f"{chamber.name} has no antenna validation factor for the emitter from {pretty(f[0], 'Hz')} on.",
+            "Validate the chamber with a receiving antenna over the whole range.",
+        )
+    receive_db = np.interp(f, verdict.frequency, verdict.receive_gain_db)
+    efficiency = value_at(setup.enclosure.antenna_pair[0].efficiency, f) if setup.cavity else np.ones(f.size)
+    to_radiated = efficiency / from_db(receive_db)
+    gain = mean_power(powers)
+
+    from_mean = gain.interval().over(avf).scaled(to_radiated)
+    from_maximum, notes = _from_maximum(powers, gain, chamber)
+    stated = budget.combined(setup, budget.SENSITIVITIES["radiated_w"], f)
+    columns = {"frequency_hz": f}
+    for name, power in (("radiated_w", from_mean), ("radiated_by_maximum_w", from_maximum.scaled(to_radiated))):
+        columns |= interval_columns(name, budget.with_stated(name, power, stated))
+    directivity = _directivity(setup, f)
+    per_watt = ETA_0 * directivity / (4 * np.pi * setup.validation.distance**2)
+    columns |= {f"field_v_m{end}": np.sqrt(per_watt * columns[f"radiated_w{end}"]) for end in ("", "_low", "_high")}
+    table = pd.DataFrame({**columns, "flags": flag_texts(gain.flags, f.size), "directivity": directivity})
+
+    notes = [
+        *gain.notes,
+        *notes,
+        info("distance", f"The field is that at {pretty(setup.validation.distance, 'm')} in free space."),
+    ]
+    if np.all(efficiency == 1):
+        notes.append(
+            info(
+                "ideal_antenna",
+                "The transmitting antenna's efficiency was taken as 1, so the radiated power may read high.",
+            )
+        )
+    if np.abs(receive_db).max() > _NOTED_PATH_DB:
+        notes.append(info("same_path", "The receiving cable and attenuator were taken to be those of the validation."))
+    if outside := int(np.isnan(avf.value).sum()):
+        notes.append(
+            warning(
+                "outside_validation", f"{outside} frequencies lie outside the validation's range, and have no result."
+            )
+        )
+    return in_order(table), tuple(notes)
+
+
+def _emitted(recording: Recording) -> Powers:
+    found = recording.find(Kind.LOSS)
+    if not found or found[0].unit != "W":
+        raise refusal("not_an_emission", "an emission needs received powers in W or dBm, by frequency and tuner step.")
+    if "forward" in found[0].channels:
+        raise refusal(
+            "not_an_emission",
+            "an emitter has no forward power, and this has one.",
+            "If it means nothing, add " + pair_option("column", "unused", "NAME") + ".",
+        )
+    powers = replace(load_powers(recording, found), level=None)
+    return powers if powers.held else as_steps(powers, turns=1)
+
+
+def _from_maximum(powers: Powers, gain: Gain, chamber: Result) -> tuple[Interval, list[Message]]:
+    """P_max/(CLF × IL), at the receiver. Its interval allows for the steps, which the formula takes to be equal."""
+    f = powers.frequency
+    loss = interpolated(chamber, "loading_factor", f) * interpolated(chamber, "empty_insertion_loss", f)
+    of_empty = np.isfinite(loss).any()
+    if not of_empty:
+        loss = interpolated(chamber, "insertion_loss", f)
+    peak = np.fmax.reduce(powers.received, axis=0) - (0 if powers.noise is None else np.nan_to_num(powers.noise))
+    if powers.each > 1 and not powers.held:  # its rows are means
+        peak = np.full(f.size, np.nan)
+    steps = np.isfinite(powers.received).sum(axis=0) * powers.each
+    own = np.clip(np.nan_to_num(steps if powers.held else gain.extras["independent"], nan=1), 1, np.maximum(steps, 1))
+    prefix = "empty_" if of_empty else ""
+    theirs = interpolated(chamber, f"{prefix}independent_steps", f)
+    theirs = np.where(np.isnan(theirs), own, theirs)
+    locations = np.nan_to_num(interpolated(chamber, f"{prefix}locations", f), nan=1)
+
+    expected = expected_maximum(theirs)
+    of_chamber = SIGMAS * np.sqrt(maximum_variance(theirs) / locations)
+    if of_empty:
+        of_chamber = np.hypot(
+            of_chamber, finite_mean(np.array(interpolated_interval(chamber, "loading_factor", f).reach()))
+        )
+    bias = np.log(expected_maximum(own) / expected)
+    below = np.hypot(np.log(maximum_quantile(own, UPPER) / expected_maximum(own)), of_chamber) + bias
+    above = np.hypot(np.log(expected_maximum(own) / maximum_quantile(own, LOWER)), of_chamber) - bias
+    notes = []
+    if abs(bias_db := float(to_db(np.exp(np.median(bias))))) > _UNLIKE_STEPS_DB:
+        notes.append(
+            info(
+                "unlike_steps",
+                f"The emission and validation runs differ in independent steps, so the power from the maximum reads "
+                f"{abs(bias_db):.1f} dB {'high' if bias_db > 0 else 'low'}. Its interval allows for that.",
+            )
+        )
+    return around(divide(np.where(peak > 0, peak, np.nan), loss), np.maximum(below, 0), np.maximum(above, 0)), notes
+
+
+def _directivity(setup: Setup, frequency: Array) -> Array:
+    if radius := setup.validation.emitter_radius:
+        return emitter_directivity(wavenumber(frequency) * radius)
+    return np.full(frequency.size, setup.validation.directivity)
 
 
 def validate(

@@ -9,10 +9,9 @@ from matplotlib.backends.registry import BackendFilter, backend_registry
 
 from modestir._running import RunningResult
 from modestir.reduction.statistics.intervals import Interval
-from modestir.reports.columns import OUTSIDE, REPORTED
+from modestir.reports.columns import FIELD, OUTSIDE, REPORTED
 from modestir.reports.drawing import style
 from modestir.reports.plots import save_figure
-from modestir.reports.validation_columns import FIELD
 from modestir.reports.wording import with_unit
 
 _COLUMNS = {column.name: column for column in (*REPORTED, OUTSIDE, FIELD)}

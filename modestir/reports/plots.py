@@ -17,7 +17,7 @@ from modestir.reduction.batch import Reducible, as_reduction
 from modestir.reduction.results import inputs_behind
 from modestir.reduction.settings import AnySetup, Settings
 from modestir.reports.blocks import Picture
-from modestir.reports.drawing import loss_budget as budget
+from modestir.reports.drawing import theory as drawing
 from modestir.reports.drawing.style import SIMULATED, styled
 from modestir.reports.explained import LossShares
 from modestir.reports.reported import ReportedResult, subjects_of
@@ -100,7 +100,7 @@ def draw(subjects: list[ReportedResult], watermark: str) -> list[Drawn]:
 def loss_budget(prediction: Prediction) -> Figure:
     """Each mechanism's Q, and its share of the loss."""
     with styled():
-        return budget.q_and_shares(prediction, LossShares(prediction["frequency_hz"], prediction.shares))
+        return drawing.q_and_shares(prediction, LossShares(prediction["frequency_hz"], prediction.shares))
 
 
 def save_figure(figure: Figure, path: Path) -> None:

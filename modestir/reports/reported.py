@@ -14,9 +14,9 @@ from modestir._messages import Message
 from modestir.model import Prediction, predict
 from modestir.model.balance import expected
 from modestir.reduction import ModelFit, Reduction, Result, fit
-from modestir.reduction.absorption import with_absorption, with_own_flags
 from modestir.reduction.corrections import stated_efficiency
 from modestir.reduction.flags import Flag, spoiled
+from modestir.reduction.loading import with_absorption, with_own_flags
 from modestir.reduction.provenance import Provenance
 from modestir.reduction.results import flags_of, frequencies_of, interval_of, usable
 from modestir.reduction.statistics.intervals import Interval

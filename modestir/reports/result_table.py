@@ -13,10 +13,9 @@ from modestir.reduction import Flag
 from modestir.reduction.flags import flag_message
 from modestir.reduction.statistics.intervals import Interval
 from modestir.reports.blocks import Headline, PageBlock, SmallPrint, TextTable
-from modestir.reports.columns import ResultColumn, at_rows, bare, divided, is_bound
+from modestir.reports.columns import RADIATED, ResultColumn, at_rows, bare, divided, is_bound
 from modestir.reports.conformity import Conformity, Decision
 from modestir.reports.reported import ReportedResult
-from modestir.reports.validation_columns import RADIATED
 from modestir.reports.wording import NO_VALUE, prefix, with_unit
 
 _MAX_ROWS = 120  # a longer table is shown as an excerpt

@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from modestir._arrays import Array
-from modestir.reduction.decay.bend import burst_bend, burst_excess, hidden_floor_bias
-from modestir.reduction.decay.fading import filters_logarithm, judge_fading
+from modestir.reduction.decay.bend import burst_bend, burst_excess, filters_logarithm, hidden_floor_bias, judge_fading
 from modestir.reduction.decay.fit_window import MIN_BINS, Fall, FitWindow, burst_window, find_fall
 from modestir.reduction.decay.result import DecayFit, no_result
 from modestir.reduction.decay.solver import Exponential, Solution

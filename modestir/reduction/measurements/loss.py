@@ -13,11 +13,11 @@ from modestir.reduction.corrections import MISMATCHES, Cause, stated_mismatch
 from modestir.reduction.flags import Flag, either, miswired
 from modestir.reduction.outcome import Outcome, Reduce, Reducer, Running, running_of
 from modestir.reduction.readings.gain import Gain, passes_everything
+from modestir.reduction.readings.powers import power_gain
 from modestir.reduction.readings.recorded import Powers, load_powers, load_through
 from modestir.reduction.readings.sent_power import fault_of, sending
 from modestir.reduction.settings import Settings
 from modestir.reduction.statistics.screening import FEWEST_POSITIONS, is_still
-from modestir.reduction.transfer import power_gain
 from modestir.setup import Setup
 
 GIVE_SIZE = "Give a setup with its size: " + option("setup", "chamber.toml") + "."

@@ -12,13 +12,13 @@ from modestir.reduction.corrections import MISMATCHES, Cause
 from modestir.reduction.flags import Flag, either
 from modestir.reduction.outcome import Outcome, Reducer, running, worst_uncertainty
 from modestir.reduction.readings.gain import NOISE_MARGIN, Gain, join_gains
-from modestir.reduction.readings.powers import UNIT_SOURCE, SentPower
+from modestir.reduction.readings.powers import UNIT_SOURCE, SentPower, power_gain
 from modestir.reduction.readings.recorded import Powers, load_powers, session_power
 from modestir.reduction.settings import Settings
 from modestir.reduction.statistics.intervals import NEPERS_PER_DB, Interval, gamma_interval, ratio_interval
 from modestir.reduction.statistics.scatter import against_neighbours, log_variance, lowered, shape_of, widening_notes
+from modestir.reduction.sweeps.method import sweep_bands
 from modestir.reduction.sweeps.reverberant import FAINT
-from modestir.reduction.transfer import power_gain, sweep_bands
 
 SIDES = ("Outside", "Inside")  # as the report calls them
 _NO_FLOOR = warning("no_noise_floor", "The data shows no noise floor, so the dynamic range of SE is not known.")

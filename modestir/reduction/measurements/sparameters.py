@@ -23,8 +23,7 @@ from modestir.reduction.measurements.loss import GIVE_SIZE, q_from_loss, running
 from modestir.reduction.outcome import Outcome, Reducer
 from modestir.reduction.settings import Settings
 from modestir.reduction.statistics.intervals import Interval
-from modestir.reduction.sweeps.method import Bands
-from modestir.reduction.transfer import sweep_bands
+from modestir.reduction.sweeps.method import Bands, sweep_bands
 from modestir.setup import Setup
 
 _BACKSCATTER_RANGE = 1.25  # the factor from 2 that the whole interval must pass, to flag it; 6 % of an efficiency

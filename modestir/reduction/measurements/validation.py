@@ -25,7 +25,7 @@ from modestir.reduction.readings.powers import mean_power
 from modestir.reduction.settings import Settings
 from modestir.reduction.statistics.intervals import SIGMAS, Interval, around
 from modestir.reduction.validation import demands, spreads, tuner
-from modestir.reduction.validation.factors import NO_PROBE, AntennaFactors, of_antenna
+from modestir.reduction.validation.factors import NO_PROBE, AntennaFactors, Terminals, of_antenna, terminals
 from modestir.reduction.validation.judging import Judgement, judge
 from modestir.reduction.validation.sampling import (
     repeated_steps,
@@ -35,7 +35,6 @@ from modestir.reduction.validation.sampling import (
     stuck_turns,
 )
 from modestir.reduction.validation.spreads import Maxima
-from modestir.reduction.validation.terminals import Terminals, terminals
 from modestir.reduction.validation.turns import Turns, turns_of_antenna, turns_of_probe
 from modestir.reduction.validation.verdict import Verdict
 from modestir.setup import Setup

@@ -1,13 +1,14 @@
 """From received power by position and frequency to its mean, for eq (44) and for SE."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from modestir._arrays import Array, divide, finite_mean, to_db
+from modestir._messages import info, option
 from modestir._units import pretty
 from modestir.model import expected_maximum
 from modestir.model.statistics import maximum_variance
@@ -72,6 +73,15 @@ class _Forward(NamedTuple):
     mismatch: Correction | None = None
     below: Array | float = 0.0
     above: Array | float = 0.0
+
+
+def power_gain(powers: Powers, band: float | None, source: SentPower = UNIT_SOURCE) -> Gain:
+    gain = mean_power(powers, band, source)
+    if len(powers.received) == 1 and powers.each == 1 and not band and not powers.from_session:
+        advice = "If it is a mean, say of how many with " + option("positions", "N", python="N") + "."
+        hint = info("one_reading", "Each frequency has one reading.", advice)
+        return replace(gain, notes=(*gain.notes, hint))
+    return gain
 
 
 def mean_power(powers: Powers, band: float | None = None, source: SentPower = UNIT_SOURCE) -> Gain:

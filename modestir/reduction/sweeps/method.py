@@ -7,9 +7,9 @@ from itertools import compress
 import numpy as np
 
 from modestir._arrays import Array, divide
-from modestir._messages import Message, info
+from modestir._messages import Message, info, option
 from modestir._units import pretty
-from modestir.recording import Series
+from modestir.recording import Recording, Series
 from modestir.recording.store.series import Details
 from modestir.reduction.corrections import (
     BEFORE_PORT,
@@ -23,7 +23,8 @@ from modestir.reduction.corrections import (
 )
 from modestir.reduction.decay.profiles import sharpest_steps
 from modestir.reduction.flags import Flag
-from modestir.reduction.readings.gain import NOISE_MARGIN, Gain, passes_everything, sampled
+from modestir.reduction.readings.gain import NOISE_MARGIN, Gain, dead_notes, passes_everything, sampled
+from modestir.reduction.readings.recorded import position_labels
 from modestir.reduction.statistics.independence import MOST_V, correlation, is_poor, neighbours
 from modestir.reduction.statistics.scatter import independent_stride
 from modestir.reduction.statistics.screening import FEWEST_POSITIONS, dead_positions, repeated_positions
@@ -75,6 +76,17 @@ def default_band(frequency: Array) -> float:
     """100 MHz, or what it takes to hold 100 points, up to a tenth of the middle frequency."""
     step = float(np.median(np.diff(frequency))) if frequency.size > 1 else 0.0
     return max(_USUAL_BAND, min(_WANTED_POINTS * step, _WIDEST_BAND * float(np.median(frequency))))
+
+
+def sweep_bands(recording: Recording, series: Series, band: float | None, setup: Setup) -> Bands:
+    width = band or default_band(series.frequency)
+    bands = reduce_sweeps(series, lambda: recording.readings(series), width, setup)
+    labels: Sequence[str] = position_labels(recording, series)
+    notes = dead_notes([label for label, dead in zip(labels, bands.dead, strict=True) if dead])
+    if not band:
+        fact = f"S-parameters were reduced in bands of {pretty(width, 'Hz')}."
+        notes = (info("default_band", fact, option("band") + " sets another width."), *notes)
+    return replace(bands, gain=replace(bands.gain, notes=notes + bands.gain.notes))
 
 
 def reduce_sweeps(series: Series, readings: Readings, band: float, setup: Setup) -> Bands:

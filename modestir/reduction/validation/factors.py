@@ -1,20 +1,101 @@
-"""What the receiving antenna gives: the chamber's factors, and the field and the time constant that go with them."""
+"""The powers at the antennas' terminals, from what the instruments read, and the chamber's factors from those."""
 
 from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
 
-from modestir._arrays import Array, divide, finite_mean
-from modestir._messages import Message, info, warning
+from modestir._arrays import Array, divide, finite_mean, from_db, to_db
+from modestir._errors import refusal
+from modestir._messages import Message, info, option, pair_option, warning
 from modestir.model import expected_maximum
+from modestir.model.curve import value_at
 from modestir.model.sampling_rules import FEWEST_STEPS
 from modestir.model.statistics import axis_field
+from modestir.recording import Recording
+from modestir.recording.store.series import Details
+from modestir.reduction.corrections import combined_factor, stated_cables
 from modestir.reduction.flags import Flag
 from modestir.reduction.readings.gain import dead_notes
+from modestir.reduction.readings.recorded import session_power
+from modestir.reduction.readings.sent_power import Sending, sending
 from modestir.reduction.statistics.screening import dead_positions
-from modestir.reduction.validation.terminals import Terminals
 from modestir.reduction.validation.turns import Turns
+from modestir.setup import Setup
+from modestir.setup.bench import to_antenna_db, to_receiver_db
+
+_NOTED_CABLES_DB = 0.3  # less than this cannot move a field by 2 %, wherever it lies
+_FORWARD = pair_option("column", "forward", "NAME")
+
+
+@dataclass(frozen=True, eq=False)
+class Terminals:
+    """`sent` is the input power in W at each reading. The receiver reads `receive_gain` times the antenna's power."""
+
+    sent: Array
+    receive_gain: Array
+    source: Sending
+    notes: tuple[Message, ...]
+
+
+def terminals(recording: Recording, turns: Turns, setup: Setup) -> Terminals:
+    """A field depends on the transmitting side alone, so the two cables must be told apart, as Q need not."""
+    powers = turns.powers
+    f = turns.frequency
+    of_session = session_power(recording)
+    if powers.forward is None and not _level(turns, setup, of_session):
+        raise refusal(
+            "needs_forward_power",
+            "a validation needs the forward power.",
+            "Name its column with " + _FORWARD + ", or give it with " + option("power", "10W", python="10.0") + ".",
+        )
+    source = sending(recording, turns.series, powers, setup)
+    parts = [source.source.cables or stated_cables(setup, f), source.source.path]
+    read = np.ones(powers.received.shape) if powers.forward is None else powers.forward
+    joined = read * source.source.power * combined_factor(filter(None, parts))  # what the cables alone would pass
+
+    notes = []
+    has_coupler = powers.forward is not None and (of_session is None or "coupling_db" in setup.path.model_fields_set)
+    if has_coupler:
+        before_cable = read * from_db(value_at(setup.path.coupling_db, f))
+    else:
+        before_cable = (
+            read / finite_mean(read) * _level(turns, setup, of_session) * from_db(to_antenna_db(setup.path, f))
+        )
+        notes.append(info("level_as_set", "The input power is the source's level as it was set, and was not measured."))
+    rest_db = to_receiver_db(setup.path, f) - to_antenna_db(setup.path, f)
+    cables_db = np.nan_to_num(rest_db - to_db(finite_mean(divide(joined, before_cable))))
+    if setup.corrections.transmit_cable_db is not None:
+        cable_db = value_at(setup.corrections.transmit_cable_db, f)
+    else:
+        cable_db = np.zeros(f.size) if has_coupler else cables_db / 2
+        if cables_db.max() > _NOTED_CABLES_DB:
+            where = "to be all on the receiving side" if has_coupler else "to be half on the transmitting side"
+            fact = f"The cables lose up to {cables_db.max():.1f} dB, which was taken {where}."
+            advice = "State transmit_cable_db in [corrections] if it is known."
+            notes.append(info("cable_shares", f"{fact} The field for 1 W depends on that.", advice))
+    forward = before_cable * from_db(-cable_db)
+    return Terminals(forward * _accepted(turns, setup), finite_mean(divide(joined, forward)), source, tuple(notes))
+
+
+def _level(turns: Turns, setup: Setup, of_session: float | None) -> float:
+    """The source's, in W; 0 if nothing states it. A ratio is one of 1 W."""
+    is_planned = setup.measurement is not None and "power" in setup.measurement.model_fields_set
+    planned = setup.measurement.power if setup.measurement and is_planned else 0.0
+    return 1.0 if turns.series.unit == "1" else of_session or Details.of(turns.series).transmitted_power or planned
+
+
+def _accepted(turns: Turns, setup: Setup) -> Array | float:
+    if setup.validation.input_power == "forward":
+        return 1.0
+    if turns.powers.reflected is None or turns.powers.forward is None:
+        raise refusal(
+            "needs_reflected_power",
+            'input_power = "net" needs the forward and the reflected power.',
+            "Name them with " + _FORWARD + " and " + pair_option("column", "reflected", "NAME") + ".",
+        )
+    return 1 - divide(turns.powers.reflected, turns.powers.forward)
+
 
 NO_PROBE = info(
     "no_probe",

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from modestir._arrays import Array
 from modestir.reduction import Flag
 from modestir.reduction.validation.verdict import Verdict
-from modestir.reports import validation_columns as c
+from modestir.reports import columns as c
 from modestir.reports.drawing import style
 from modestir.reports.drawing.labels import named
 from modestir.reports.reported import ReportedResult

@@ -12,14 +12,14 @@ from modestir.model import Curve
 from modestir.model.curve import values_of
 from modestir.recording.store.series import Kind
 from modestir.reduction.measurements.sparameters import ONE_ANTENNA
+from modestir.reports import columns as c
 from modestir.reports.blocks import Bullets, Fact, Facts, Headline, PageBlock, PageOne, SmallPrint, Text, TextTable
-from modestir.reports.columns import REPORTED, UNEXPLAINED_SECTION, ResultColumn, at_rows, bare, is_bound
+from modestir.reports.columns import ResultColumn, at_rows, bare, is_bound
 from modestir.reports.conformity import RULE, Conformity, Decision, Limit, conformity, limits_of
 from modestir.reports.equipment import issued, measured
 from modestir.reports.explained import UNEXPLAINED, Explained, LossShares, explained, shares_of
 from modestir.reports.reported import ACCEPTABLE_DB, GOOD_DB, ReportedResult, Theory, TheoryKind, lines_of_all
 from modestir.reports.section import Contents, PdfSection, Warnings
-from modestir.reports.validation_columns import FORWARD_POWER, RADIATED, STEPS, SUMMED_UP
 from modestir.reports.wording import NO_VALUE, frequency_span, percent, short_name, span, with_minus
 from modestir.setup import Setup
 
@@ -87,14 +87,14 @@ def _described(subject: ReportedResult) -> str:
 
 
 def _of_validation(subject: ReportedResult) -> str:
-    if subject.has(RADIATED):
+    if subject.has(c.RADIATED):
         return f"an emitter at {subject.provenance.positions[Kind.LOSS]} positions"
     if subject.validation is None:
         return ""
     sensor = "a field probe" if subject.validation.maxima else "an antenna"
     locations = len(subject.validation.locations)
     text = f"{sensor} at {locations} locations" if locations > 1 else f"{sensor} at one location"
-    return f"{text}, with {STEPS.summary(subject.values(STEPS))} tuner steps" if subject.has(STEPS) else text
+    return f"{text}, with {c.STEPS.summary(subject.values(c.STEPS))} tuner steps" if subject.has(c.STEPS) else text
 
 
 def _of_series(subject: ReportedResult) -> str:
@@ -167,7 +167,9 @@ def _findings(subjects: list[ReportedResult]) -> list[PageBlock]:
 
 def _verdicts(subjects: list[ReportedResult]) -> list[PageBlock]:
     heading = Headline("Results", level=2)
-    listed = [(subject, column) for subject in subjects for column in (*SUMMED_UP, *REPORTED) if subject.has(column)]
+    listed = [
+        (subject, column) for subject in subjects for column in (*c.SUMMED_UP, *c.REPORTED) if subject.has(column)
+    ]
     if not listed:
         return [heading, Text("The data gave no result. The warnings say why.")]
     columns = {
@@ -189,7 +191,7 @@ def _verdicts(subjects: list[ReportedResult]) -> list[PageBlock]:
 
 def _label(subject: ReportedResult, column: ResultColumn) -> str:
     setup = subject.result.setup
-    if column is FORWARD_POWER and setup and setup.validation.field:
+    if column is c.FORWARD_POWER and setup and setup.validation.field:
         return f"{column.label} for {setup.validation.field:g} V/m"
     return subject.label(column, column.label)
 
@@ -246,7 +248,7 @@ def _on_theory(subjects: list[ReportedResult], kinds: list[TheoryKind]) -> list[
         f"over theory, rates the model and is no test of the item: good is within ±{GOOD_DB:g} dB at 95 % of the "
         f"frequencies, and 'acceptable' within ±{ACCEPTABLE_DB:g} dB."
     ]
-    if any(is_bound(subject.values(column)).any() for subject in subjects for column in REPORTED):
+    if any(is_bound(subject.values(column)).any() for subject in subjects for column in c.REPORTED):
         rule.append(f"A lower bound (≥) counts only where it lies more than {GOOD_DB:g} dB above the theory.")
     if TheoryKind.FITTED in kinds:
         rule.append("A fitted theory agrees by construction, which confirms nothing.")
@@ -330,7 +332,7 @@ def _explanation(subject: ReportedResult, theory: Theory, found: Explained) -> s
         walls = f"Walls with an effective conductivity of {effective}, in place of {stated}, would close the gap."
     if np.median(share) > 1:
         return f"{by} predicts too much loss: {amount}. {walls}"
-    rest = UNEXPLAINED_SECTION.summary(found.rest)
+    rest = c.UNEXPLAINED_SECTION.summary(found.rest)
     words = f"{by} explains {amount}. The rest equals an absorption cross section of {rest}. {walls}"
     if found.column.depends_on_efficiency and not subject.provenance.is_given:
         return f"{words} Any loss in the antennas and cables that was not corrected counts among the rest."

@@ -3,20 +3,9 @@
 import numpy as np
 
 from modestir._units import pretty
+from modestir.reports import columns as c
 from modestir.reports.blocks import Headline, PageBlock
-from modestir.reports.columns import (
-    ABSORPTION,
-    DYNAMIC_RANGE,
-    FROM_SWEEPS,
-    MODAL_OVERLAP,
-    Q_DECAY,
-    Q_LOSS,
-    Q_SMOOTH,
-    REPORTED,
-    SE,
-    TAU,
-    is_bound,
-)
+from modestir.reports.columns import is_bound
 from modestir.reports.conformity import conformity, limits_of
 from modestir.reports.drawing import diagnostics, style
 from modestir.reports.drawing.against_theory import Plot, Scale, UpperPanel
@@ -32,29 +21,28 @@ from modestir.reports.section import (
     compared,
     leading_chart,
 )
-from modestir.reports.validation_columns import EMITTED_FIELD, RADIATED, RADIATED_BY_MAXIMUM
 from modestir.reports.wording import span
 
-_EMISSION_PLOT = Plot((RADIATED, RADIATED_BY_MAXIMUM), "Radiated power", Scale.LOGARITHMIC)
+_EMISSION_PLOT = Plot((c.RADIATED, c.RADIATED_BY_MAXIMUM), "Radiated power", Scale.LOGARITHMIC)
 _SMOOTH_POINTS = 300
 _SMOOTHED_FROM = 12  # frequencies; a curve through fewer only hides their intervals
-_TIME_CONSTANT_PLOT = Plot((TAU,), "Time constant τ", Scale.FROM_ZERO)
+_TIME_CONSTANT_PLOT = Plot((c.TAU,), "Time constant τ", Scale.FROM_ZERO)
 _NEAR_DB = 15.0  # a floor that is further from every result would only squeeze them
 _ROOM_FOR_ARROWS = 0.12  # of the axis
-_ABSORPTION_PLOT = Plot((ABSORPTION,), "Cross section", Scale.FROM_ZERO)
+_ABSORPTION_PLOT = Plot((c.ABSORPTION,), "Cross section", Scale.FROM_ZERO)
 _ABSORPTION_CAPTION = "Absorption cross section of the load, from the loss that it adds."
 _DECAYS_CAPTION = "The mean decay, with the fit, its window, and the residual where the signal is clear of the noise."
 _STIRRING_CAPTION = (
     "In an ideal chamber the power is exponentially distributed, positions are uncorrelated, and the maximum "
     "stands above the mean as far as the independent positions allow."
 )
-_ANTENNAS_COLUMNS = (*FROM_SWEEPS, MODAL_OVERLAP)
+_ANTENNAS_COLUMNS = (*c.FROM_SWEEPS, c.MODAL_OVERLAP)
 
 
 def _emission_blocks(contents: Contents) -> list[PageBlock]:
     blocks = []
     for subject in contents.subjects:
-        if not subject.has(RADIATED):
+        if not subject.has(c.RADIATED):
             continue
         directivity = subject.result.table["directivity"]
         note = (
@@ -63,7 +51,7 @@ def _emission_blocks(contents: Contents) -> list[PageBlock]:
             f"{pretty(subject.setup.validation.distance, 'm')} in free space, with a directivity D "
             f"of {span(f'{value:.3g}' for value in (directivity.min(), directivity.max()))}, which is assumed. "
         )
-        blocks += result_table(subject, (RADIATED, RADIATED_BY_MAXIMUM, EMITTED_FIELD), note, with_flags=True)
+        blocks += result_table(subject, (c.RADIATED, c.RADIATED_BY_MAXIMUM, c.EMITTED_FIELD), note, with_flags=True)
     return blocks
 
 
@@ -78,15 +66,17 @@ def _with_smooth_curve(panel: UpperPanel) -> None:
     if len(panel.subjects) > 1:
         return
     [subject] = panel.subjects
-    smooth = subject.values(Q_SMOOTH).value
-    there = np.flatnonzero(np.isfinite(smooth) & subject.counted(Q_LOSS))
+    smooth = subject.values(c.Q_SMOOTH).value
+    there = np.flatnonzero(np.isfinite(smooth) & subject.counted(c.Q_LOSS))
     if there.size >= _SMOOTHED_FROM:
         there = there[:: there.size // _SMOOTH_POINTS + 1]
         x = subject.frequency[there] / panel.x_scale
-        panel.axes.plot(x, smooth[there], color=style.COLOURS[0], lw=0.9, ls=":", label=Q_SMOOTH.legend)
+        panel.axes.plot(x, smooth[there], color=style.COLOURS[0], lw=0.9, ls=":", label=c.Q_SMOOTH.legend)
 
 
-_QUALITY_FACTOR_PLOT = Plot((Q_LOSS, Q_DECAY), "Quality factor Q", Scale.LOGARITHMIC, _with_smooth_curve, height=2.1)
+_QUALITY_FACTOR_PLOT = Plot(
+    (c.Q_LOSS, c.Q_DECAY), "Quality factor Q", Scale.LOGARITHMIC, _with_smooth_curve, height=2.1
+)
 
 
 QUALITY_FACTOR = PdfSection("Quality factor", charts=(leading_chart("q", _QUALITY_FACTOR_PLOT, "Quality factor."),))
@@ -100,10 +90,10 @@ TIME_CONSTANT = PdfSection(
 def _with_floor(panel: UpperPanel) -> None:
     """The SE at which the signal inside equals the noise."""
     for subject in panel.subjects:
-        floor = subject.values(DYNAMIC_RANGE).value
-        se = subject.values(SE)
+        floor = subject.values(c.DYNAMIC_RANGE).value
+        se = subject.values(c.SE)
         if np.any(floor - se.value < _NEAR_DB):
-            label = named(subject.lettered(DYNAMIC_RANGE.legend))
+            label = named(subject.lettered(c.DYNAMIC_RANGE.legend))
             panel.axes.plot(subject.frequency / panel.x_scale, floor, color="#777777", lw=0.8, ls=":", label=label)
             low, high = panel.axes.get_ylim()
             panel.axes.set_ylim(low, max(high, np.nanmin(floor) + 1))
@@ -112,7 +102,7 @@ def _with_floor(panel: UpperPanel) -> None:
             panel.axes.set_ylim(low, high + max(_ROOM_FOR_ARROWS * (high - low), 1))
 
 
-_SHIELDING_PLOT = Plot((SE,), "SE", Scale.LEVEL, _with_floor)
+_SHIELDING_PLOT = Plot((c.SE,), "SE", Scale.LEVEL, _with_floor)
 
 
 SHIELDING = PdfSection(
@@ -130,7 +120,7 @@ LOAD = PdfSection("Absorption of the load", charts=(JointChart("absorption", _ab
 
 
 def _results_blocks(contents: Contents) -> list[PageBlock]:
-    return [block for subject in contents.subjects for block in result_table(subject, REPORTED, with_flags=True)]
+    return [block for subject in contents.subjects for block in result_table(subject, c.REPORTED, with_flags=True)]
 
 
 RESULTS = PdfSection("Results by frequency", blocks=_results_blocks)
@@ -167,7 +157,7 @@ STIRRING = PdfSection("Quality of the stirring", charts=(ResultChart("stirring",
 
 
 def _antennas_blocks(contents: Contents) -> list[PageBlock]:
-    swept = [subject for subject in contents.subjects if any(map(subject.has, FROM_SWEEPS))]
+    swept = [subject for subject in contents.subjects if any(map(subject.has, c.FROM_SWEEPS))]
     shown = [column for column in _ANTENNAS_COLUMNS if any(subject.has(column) for subject in swept)]
     meanings = "".join(f"{column.meaning} " for column in shown if column.meaning)
     return [

@@ -8,19 +8,11 @@ from modestir._units import pretty
 from modestir.model import Prediction, Pulse, predict
 from modestir.model.curve import values_of
 from modestir.recording.store.series import Kind
+from modestir.reports import columns as c
 from modestir.reports.blocks import Equations, Headline, PageBlock, SmallPrint, TextTable
-from modestir.reports.columns import (
-    EFFECTIVE_CONDUCTIVITY,
-    EFFICIENCY,
-    EXPLAINED,
-    Q_LOSS,
-    REPORTED,
-    UNEXPLAINED_SECTION,
-    divided,
-)
-from modestir.reports.drawing import loss_budget
-from modestir.reports.drawing import pulse as drawing
-from modestir.reports.drawing.loss_budget import MECHANISMS
+from modestir.reports.columns import divided
+from modestir.reports.drawing import theory as drawing
+from modestir.reports.drawing.theory import MECHANISMS
 from modestir.reports.explained import explained, shares_of
 from modestir.reports.reported import ReportedResult, Theory, TheoryKind
 from modestir.reports.result_table import derived_table
@@ -43,7 +35,7 @@ def _shares(subject: ReportedResult, theory: Theory, watermark: str) -> Captione
     found = explained(subject, theory)
     if found is None and len(theory.curve.shares) < 2:
         return None
-    figure = loss_budget.q_and_shares(theory.curve, shares_of(theory, found), found, watermark)
+    figure = drawing.q_and_shares(theory.curve, shares_of(theory, found), found, watermark)
     caption = f"The Q that each mechanism alone would leave, by the {theory.kind} theory. Beneath: its share of the "
     if found:
         return Captioned(figure, caption + "measured loss, or of the theory's where that is the larger.")
@@ -54,7 +46,7 @@ def _unexplained(subject: ReportedResult, watermark: str) -> Captioned | None:
     theory = subject.theory(TheoryKind.NOMINAL)
     if theory is None or (found := explained(subject, theory)) is None or not found.differs:
         return None
-    figure = loss_budget.unexplained(found, theory.setup.cavity[0].conductivity or 0.0, watermark)
+    figure = drawing.unexplained(found, theory.setup.cavity[0].conductivity or 0.0, watermark)
     return Captioned(
         figure,
         "The measured loss less the nominal theory's, as a cross section and as the conductivity of walls that would "
@@ -73,9 +65,9 @@ def _budget_blocks(contents: Contents) -> list[PageBlock]:
             blocks.append(Headline(f"Measurement {subject.letter}", level=2))
         blocks.append(SmallPrint(_MEANING.format(q=subject.label(found.column, found.column.label)), leads=True))
         columns = {
-            EXPLAINED: divided(found.share, 0.01),
-            UNEXPLAINED_SECTION: found.rest,
-            EFFECTIVE_CONDUCTIVITY: found.conductivity,
+            c.EXPLAINED: divided(found.share, 0.01),
+            c.UNEXPLAINED_SECTION: found.rest,
+            c.EFFECTIVE_CONDUCTIVITY: found.conductivity,
         }
         blocks += derived_table(found.frequency, columns)
     return blocks
@@ -148,7 +140,7 @@ def _pulse_figure(subject: ReportedResult, theory: Theory, watermark: str) -> Ca
     if "se_db" not in at_carrier.columns:
         return None
     caption = _caption(pulse, stated.radar, theory.kind, at_carrier)
-    return Captioned(drawing.draw(theory.setup.enclosure, pulse, at_carrier, watermark), caption)
+    return Captioned(drawing.pulse_field(theory.setup.enclosure, pulse, at_carrier, watermark), caption)
 
 
 def _caption(pulse: Pulse, radar: str | None, kind: TheoryKind, at_carrier: Prediction) -> str:
@@ -177,12 +169,12 @@ def _equations_blocks(contents: Contents) -> list[PageBlock]:
 def _of_results(subjects: list[ReportedResult]) -> list[str]:
     from_readings = any(kind != Kind.RESULTS for subject in subjects for kind in subject.provenance.positions)
     keys = []
-    for column in REPORTED:
+    for column in c.REPORTED:
         computed = from_readings or not column.taken_as_given
         if column.equation and computed and any(subject.has(column) for subject in subjects):
             keys.append(column.equation)
-    if not any(subject.has(Q_LOSS) for subject in subjects):
-        keys = ["lone_efficiency" if key == EFFICIENCY.equation else key for key in keys]
+    if not any(subject.has(c.Q_LOSS) for subject in subjects):
+        keys = ["lone_efficiency" if key == c.EFFICIENCY.equation else key for key in keys]
     return list(dict.fromkeys(keys))
 
 

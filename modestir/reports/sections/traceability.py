@@ -11,8 +11,8 @@ import scipy
 from modestir import __version__
 from modestir._messages import Level, for_report
 from modestir._units import pretty
-from modestir.reduction.absorption import INHERITED_FLAGS
-from modestir.reduction.fitting.unknowns import FITTED_MARK
+from modestir.reduction.loading import INHERITED_FLAGS
+from modestir.reduction.model_fit import FITTED_MARK
 from modestir.reduction.results import SIMULATED_NOTE
 from modestir.reports.blocks import (
     Bullets,

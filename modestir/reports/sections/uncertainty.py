@@ -7,11 +7,11 @@ from modestir._units import pretty
 from modestir.reduction import budget
 from modestir.reduction.results import stated_uncertainty
 from modestir.reduction.statistics.intervals import NEPERS_PER_DB, SIGMAS
+from modestir.reports import columns as c
 from modestir.reports.blocks import Headline, PageBlock, SmallPrint, Text, TextTable
-from modestir.reports.columns import ABSORPTION, EFFICIENCY, Q_DECAY, Q_LOSS, SE, TAU, ResultColumn, at_rows
+from modestir.reports.columns import ResultColumn, at_rows
 from modestir.reports.reported import ReportedResult
 from modestir.reports.section import Contents, PdfSection, shared_entries
-from modestir.reports.validation_columns import AVF, FIELD, RADIATED
 from modestir.reports.wording import NO_VALUE, listed, number, span, with_minus
 from modestir.setup.bench import Input
 
@@ -39,7 +39,7 @@ _INPUTS: dict[Input, str] = {
 
 def _blocks(contents: Contents) -> list[PageBlock]:
     blocks = shared_entries(contents.subjects, _of_subject)
-    if any(subject.has(ABSORPTION) for subject in contents.subjects):
+    if any(subject.has(c.ABSORPTION) for subject in contents.subjects):
         blocks.append(SmallPrint(_OF_LOAD))
     if any(isinstance(block, TextTable) for block in blocks):
         return [SmallPrint(_METHOD, leads=True), *blocks]
@@ -55,7 +55,7 @@ def _of_subject(subject: ReportedResult) -> list[PageBlock]:
         return [Text(f"The intervals came with the table of results. Nothing was added to them.{unused}")]
     return [
         block
-        for column in (FIELD, AVF, Q_LOSS, TAU, SE, EFFICIENCY, RADIATED)
+        for column in (c.FIELD, c.AVF, c.Q_LOSS, c.TAU, c.SE, c.EFFICIENCY, c.RADIATED)
         for block in _of_result(subject, column, stated)
     ]
 
@@ -66,7 +66,7 @@ def _of_result(subject: ReportedResult, column: ResultColumn, stated: list[budge
     rows = np.flatnonzero(np.isfinite(values.low) & (subject.counted(column) | ~subject.counted(column).any()))
     sensitivities = budget.SENSITIVITIES[column.name]
     own = [each for each in stated if each.of in sensitivities]
-    if not rows.size or (column is EFFICIENCY and not own):
+    if not rows.size or (column is c.EFFICIENCY and not own):
         return []
     scatter = _statistical(subject, column)
     if np.isfinite(scatter[rows]).any():
@@ -103,7 +103,7 @@ def _statistical(subject: ReportedResult, column: ResultColumn) -> Array:
 
 
 def _is_in_db(column: ResultColumn) -> bool:
-    return column in (Q_LOSS, SE, AVF, RADIATED)
+    return column in (c.Q_LOSS, c.SE, c.AVF, c.RADIATED)
 
 
 def _written(relative: float, column: ResultColumn) -> str:
@@ -120,7 +120,7 @@ def _remarks(subject: ReportedResult, column: ResultColumn, scatter: Array, stat
         ends = span(_written(value, column) for value in (known.min(), known.max()))
         unit = "dB" if _is_in_db(column) else "%"
         sentences.append(f"This frequency has the median statistical part, which over all runs from {ends} {unit}.")
-    if column is TAU and subject.has(Q_DECAY):
+    if column is c.TAU and subject.has(c.Q_DECAY):
         sentences.append("Q from decay has the same relative uncertainty.")
     if missing := [_INPUTS[each] for each in budget.SENSITIVITIES[column.name] if each not in stated]:
         sentences.append(f"Not stated, and so not included: {listed(missing)}.")

@@ -7,7 +7,7 @@ from modestir.model import Curve
 from modestir.reduction import Flag
 from modestir.reduction.statistics.intervals import Interval
 from modestir.reduction.validation import demands, tuner
-from modestir.reports import validation_columns as c
+from modestir.reports import columns as c
 from modestir.reports.blocks import Fact, Facts, Headline, PageBlock, SmallPrint, Text, TextTable
 from modestir.reports.columns import ResultColumn, at_rows, bare, divided
 from modestir.reports.drawing import validation as drawing

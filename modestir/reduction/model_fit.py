@@ -1,6 +1,6 @@
-"""Fitting the model's unknowns to measured Q, τ and SE."""
+"""Fitting the model's unknowns to measured Q, τ and SE: the parameters, the results that count, and the search."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from typing import NamedTuple
@@ -10,17 +10,209 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from modestir import _html
-from modestir._arrays import Array, from_db
-from modestir._errors import refusal, suggest
-from modestir._messages import Message, option, warning
+from modestir._arrays import Array, divide, from_db, to_db
+from modestir._errors import ModestirError, refusal, suggest
+from modestir._messages import Message, info, option, warning
+from modestir.model import predict
+from modestir.model.balance import expected
 from modestir.model.basics import wavenumber
-from modestir.reduction.fitting.points import Points, select_points
-from modestir.reduction.fitting.unknowns import UNKNOWNS, Unknown, finished, unknown
-from modestir.reduction.flags import Flag
-from modestir.reduction.results import Reduction
+from modestir.recording.store.series import StoredSetup
+from modestir.reduction import budget
+from modestir.reduction.cavity_effects import overlap_bias
+from modestir.reduction.corrections import stated_efficiency
+from modestir.reduction.flags import Flag, bears_on, definition_of, doubtful
+from modestir.reduction.results import Reduction, Result, flags_of, interval_of, stated_uncertainty, usable
 from modestir.reduction.statistics.independence import correlation
-from modestir.reduction.statistics.intervals import UPPER, beyond_bias
+from modestir.reduction.statistics.intervals import NEPERS_PER_DB, SIGMAS, UPPER, beyond_bias
+from modestir.reduction.statistics.scatter import shape_of
 from modestir.setup import Setup
+from modestir.setup.bench import Input
+from modestir.setup.document import to_toml
+from modestir.setup.loading import restore_setup
+from modestir.setup.physical import AbsorberSection, AntennaSection
+
+UNKNOWNS = ("conductivity", "absorption", "efficiency", "aperture")
+FITTED_MARK = "# Fitted: "  # begins the file of a fitted setup
+_SIZES = ("radius", "side", "width", "height")
+
+
+@dataclass(frozen=True)
+class Unknown:
+    """A parameter and the coordinate x, of order one, in which it is fitted: unit × exp(x), or unit × x."""
+
+    name: str
+    unit: float
+    start: float
+    lowest: float
+    highest: float
+    logarithmic: bool = True
+
+    def value(self, x: float) -> float:
+        x = min(max(x, self.lowest), self.highest)
+        return float(self.unit * (np.exp(x) if self.logarithmic else x))
+
+
+def unknown(name: str, setup: Setup, typical_loss: float) -> Unknown:
+    """`typical_loss` is about the cavity's whole cross section, in m²."""
+    if name == "conductivity":
+        return Unknown(name, 1e6, float(np.log((setup.cavity[0].conductivity or 1e6) / 1e6)), np.log(1e-6), np.log(1e4))
+    if name == "absorption":
+        return Unknown(name, typical_loss, 0.1, 0.0, 1e3, logarithmic=False)
+    if name == "efficiency":
+        return Unknown(name, 1.0, -0.2, np.log(0.01), 0.0)
+    size = _aperture_size(setup)
+    highest = 3.0
+    while highest > 0.01:
+        try:
+            _ = with_values(setup, {name: size * np.exp(highest)}).enclosure
+            break
+        except ModestirError:  # larger than the walls
+            highest /= 1.5
+    return Unknown(name, size, 0.0, -5.0, highest)
+
+
+def _aperture_size(setup: Setup) -> float:
+    if not setup.aperture:
+        raise refusal(
+            "no_aperture", "fitting the aperture needs one to start from.", "Add an [[aperture]] to the setup."
+        )
+    return float(next(size for key in _SIZES if (size := getattr(setup.aperture[0], key))))
+
+
+def with_values(setup: Setup, values: dict[str, float]) -> Setup:
+    """The setup with the walls and the extra absorber of its first cavity, and its first aperture, replaced."""
+    changes: dict[str, object] = {}
+    if "conductivity" in values:
+        changes["cavity"] = (
+            setup.cavity[0].model_copy(update={"conductivity": values["conductivity"]}),
+            *setup.cavity[1:],
+        )
+    if "absorption" in values:
+        changes["absorber"] = (*setup.absorber, AbsorberSection(cross_section=values["absorption"]))
+    if "aperture" in values:
+        factor = values["aperture"] / _aperture_size(setup)
+        first = setup.aperture[0]
+        sizes = {key: size * factor for key in _SIZES if (size := getattr(first, key))}
+        changes["aperture"] = (first.model_copy(update=sizes), *setup.aperture[1:])
+    return setup.model_copy(update=changes)
+
+
+def finished(setup: Setup, values: dict[str, float]) -> Setup:
+    """The fitted setup, as one that can be written and read again."""
+    fitted = with_values(setup, values)
+    if "efficiency" in values:
+        own = (None, setup.cavity[0].name)
+        antennas = [
+            a.model_copy(update={"efficiency": values["efficiency"]}) if a.cavity in own else a for a in setup.antenna
+        ]
+        if not any(a.cavity in own and a.count for a in antennas):
+            antennas.append(AntennaSection(count=0, efficiency=values["efficiency"]))
+        fitted = fitted.model_copy(update={"antenna": tuple(antennas)})
+    data = fitted.to_dict()
+    data.get("report", {}).pop("logo", None)  # its file need not be beside the new setup
+    text = f"{FITTED_MARK}{', '.join(values)}.\n{to_toml(data)}"
+    return restore_setup(StoredSetup(text, origin=setup.stored.origin), "the fitted setup")
+
+
+_THEORY = {"q_loss": "q", "q_decay": "q_decay", "se_db": "se_db"}
+_FEWEST_TRUSTED = 3  # values of a quantity, for the fit to do without its doubtful ones
+_BIAS_PER_LOPSIDE = 0.5  # a ratio of means reads off in dB by half as much as its interval's middle does
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """One measured quantity of one result in dB, with its standard `error`, which is NaN where it has no interval.
+
+    The truth may lie `bias` above the values, however many there are. `flags` are those of their rows. `shared` is
+    the standard uncertainty of all values together, by what the setup states of each of its inputs.
+    """
+
+    setup: Setup
+    name: str
+    frequency: Array
+    value: Array
+    error: Array
+    bias: Array
+    flags: frozenset[Flag]
+    shared: Mapping[Input, float]
+
+    def difference(self, values: dict[str, float]) -> Array:
+        """Measured over theory in dB, with the unknowns at these `values`."""
+        theory = expected(predict(with_values(self.setup, values).enclosure, self.frequency), _THEORY[self.name])
+        assert theory is not None
+        if self.name == "se_db":
+            return np.asarray(self.value - theory)
+        if self.name == "q_loss" and "efficiency" in values:
+            theory = theory * values["efficiency"] ** 2 / stated_efficiency(self.setup, self.frequency)
+        return np.asarray(self.value - to_db(theory))
+
+    def residual(self, values: dict[str, float], offset_db: float) -> Array:
+        """What is squared and summed. For a mean of powers it is the gamma deviance's root: in dB it would read low."""
+        difference = self.difference(values) - offset_db
+        if self.name != "q_loss" or np.isnan(self.error).all():
+            return difference
+        log_ratio = difference * NEPERS_PER_DB
+        with np.errstate(over="ignore"):
+            deviance = 2 * np.maximum(np.expm1(log_ratio) - log_ratio, 0)
+        return np.asarray(np.sign(log_ratio) * np.sqrt(deviance) / NEPERS_PER_DB)
+
+
+class Selection(NamedTuple):
+    points: list[Points]
+    notes: list[Message]
+
+
+def select_points(result: Result) -> Selection:
+    """Without the values that a flag spoils, and without those in doubt if enough others remain."""
+    setup = result.setup
+    if setup is None or not setup.cavity:
+        raise refusal(
+            "needs_volume",
+            f"{result.name}: a fit needs the cavity.",
+            "Give a setup with its size: " + option("setup", "chamber.toml") + ".",
+        )
+    selection = Selection([], [])
+    for name in (name for name in _THEORY if name in result.table):
+        rows = usable(result.table, name)
+        trusted = rows & ~doubtful(flags_of(result.table), name, rows.size)
+        chosen = trusted if trusted.sum() >= _FEWEST_TRUSTED else rows
+        table = result.table[chosen]
+        if left := result.table[name].count() - len(table):
+            selection.notes.append(info("left_out", f"{left} flagged values of {name} were left out of the fit."))
+        if table.empty:
+            continue
+        if name == "se_db" and not any(aperture.count for aperture in setup.aperture):
+            selection.notes.append(info("left_out", "SE was left out of the fit, because the setup has no aperture."))
+            continue
+        points = _points(result, setup, name, chosen)
+        selection.points.append(points)
+        for meaning in (definition_of(flag) for flag in Flag if flag in points.flags):
+            if meaning.doubts:
+                fact = f"The fit rests on values that are flagged {meaning.code}. {meaning.fact}"
+                selection.notes.append(warning("doubtful_values", fact, meaning.advice))
+    return selection
+
+
+def _points(result: Result, setup: Setup, name: str, rows: Array) -> Points:
+    table = result.table[rows]
+    scatter = budget.without_stated(name, interval_of(table, name), stated_uncertainty(result, name)[rows])
+    value, low, high = scatter if name == "se_db" else scatter.in_db()
+    shared = {
+        each: float(np.median(stated_uncertainty(result, name, [each])[rows])) / NEPERS_PER_DB
+        for each in budget.SENSITIVITIES[name]
+    }
+    error = (high - low) / (2 * SIGMAS)
+    bias = np.zeros(len(table))
+    if name == "se_db":
+        value = value + _BIAS_PER_LOPSIDE * np.nan_to_num((low + high) / 2 - value)
+    elif "modal_overlap" in table:  # the interval has room for as much of that bias as the antennas' mismatch leaves
+        most = overlap_bias(table["modal_overlap"].to_numpy()) / NEPERS_PER_DB
+        bias = np.nan_to_num(np.minimum(most, (high - value) / 2))
+    if name == "q_loss":
+        error = divide(1, np.sqrt(shape_of((error * NEPERS_PER_DB) ** 2))) / NEPERS_PER_DB
+    flags = frozenset(flag for flag, raised in flags_of(table).items() if raised.any() and bears_on(flag, name))
+    return Points(setup, name, table["frequency_hz"].to_numpy(), value, error, bias, flags, shared)
+
 
 _TYPICAL_Q_DB = 40.0  # sets the scale of an absorption where only SE was measured
 _APERTURE_STARTS = (0.0, -0.6, 0.6)  # in ln of its size: the crossover is a kink, with a minimum on either side

@@ -1,1 +1,0 @@
-"""Fitting the model's unknowns to results."""
