@@ -21,10 +21,7 @@ from modestir.reduction.model_fit import ModelFit, fit_model
 from modestir.reduction.pipeline import reduce_recording
 from modestir.reduction.provenance import Provenance
 from modestir.reduction.results import Reduction, Result, amended, inputs_behind
-from modestir.reduction.settings import (
-    AnySetup,
-    Settings,  # the command line imports it from here
-)
+from modestir.reduction.settings import AnySetup, Settings
 from modestir.setup.reading import notes_on_supplied
 
 _WORTH_A_PROCESS = 40 * 2**20  # bytes of input; less is done before a second process has started
@@ -94,11 +91,8 @@ def as_reduction(data: Any, settings: Settings, outputs: Sequence[Path] = ()) ->
         return reduce_inputs(data, settings, outputs)
     keywords = (settings.given_setup, settings.band, settings.empty, settings.options)
     if any(value is not None for value in keywords) or settings.method != Settings.method:
-        raise refusal(
-            "reduced_already",
-            "these results are reduced already.",
-            "Give setup, band, method, empty and options to reduce(), or give the data in place of the results.",
-        )
+        advice = "Give setup, band, method, empty and options to reduce(), or give the data in place of the results."
+        raise refusal("reduced_already", "these results are reduced already.", advice)
     if outputs:
         refuse_overwriting(outputs, inputs_behind(reduction))
     return reduction

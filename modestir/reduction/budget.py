@@ -3,7 +3,7 @@
 Every result is a product of powers of its inputs. A sensitivity is such a power, and an uncertainty is relative.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -64,9 +64,8 @@ class Contribution:
 def contributions(setup: Setup) -> list[Contribution]:
     found = []
     if level_db := setup.corrections.uncertainty_db:
-        found.append(
-            Contribution("Instruments", "instruments", f"{level_db:g} dB", "normal", SIGMAS, level_db * NEPERS_PER_DB)
-        )
+        half_width = level_db * NEPERS_PER_DB
+        found.append(Contribution("Instruments", "instruments", f"{level_db:g} dB", "normal", SIGMAS, half_width))
     if share := setup.corrections.tau_uncertainty:
         found.append(Contribution("Time base", "time", f"{100 * share:.3g} %", "normal", SIGMAS, np.log1p(share)))
     for each in setup.uncertainty:
@@ -82,11 +81,6 @@ def combined(setup: Setup, sensitivities: Mapping[Input, float], frequency: Arra
         if contribution.of in sensitivities:
             variance += (sensitivities[contribution.of] * contribution.standard(frequency)) ** 2
     return np.sqrt(variance)
-
-
-def only(name: str, inputs: Collection[Input]) -> dict[Input, float]:
-    """The sensitivities of a result to some of its inputs."""
-    return {each: sensitivity for each, sensitivity in SENSITIVITIES[name].items() if each in inputs}
 
 
 def with_stated(name: str, interval: Interval, standard: Array) -> Interval:

@@ -48,11 +48,8 @@ def with_absorption(loaded: Result, empty: Result) -> Result:
     """Add the load's cross section (2πV/λ)(1/Q_loaded − 1/Q_empty), eq (11), from decays if both have them."""
     setup = loaded.setup or empty.setup
     if setup is None or not setup.cavity:
-        raise refusal(
-            "needs_volume",
-            "an absorption cross section needs the cavity's volume.",
-            "Give a setup with " + option("setup") + ".",
-        )
+        fact = "an absorption cross section needs the cavity's volume."
+        raise refusal("needs_volume", fact, "Give a setup with " + option("setup") + ".")
     f = frequencies_of(loaded.table)
     # Only the steady losses of a coupled cavity add up: its decay is shared with its neighbours.
     is_coupled = coupling_matters(setup, f)
@@ -62,12 +59,11 @@ def with_absorption(loaded: Result, empty: Result) -> Result:
     rows = nearest(np.nan_to_num(before), np.nan_to_num(f))
     same = np.isclose(f, before[rows], rtol=1e-7, equal_nan=True)
     if name is None or not same.any():
-        raise refusal(
-            "nothing_shared",
+        fact = (
             f"{loaded.name} and {empty.name} share no Q or τ at any frequency ({pretty(f[0], 'Hz')} against "
-            f"{pretty(before[0], 'Hz')} first).",
-            "Measure both with the same frequencies and band.",
+            f"{pretty(before[0], 'Hz')} first)."
         )
+        raise refusal("nothing_shared", fact, "Measure both with the same frequencies and band.")
     volume = setup.enclosure.cavities[0].volume
     scale = np.where(same, volume * wavenumber(f) if name == "q_loss" else volume / C, np.nan)
     full = _inverse(_of_this_run(loaded, name)).scaled(scale)
@@ -82,9 +78,8 @@ def with_absorption(loaded: Result, empty: Result) -> Result:
     table = loaded.table.assign(flags=flags, **interval_columns("absorption_m2", load))
     notes = []
     if names := ", ".join(flag for flag, raised in inherited.items() if raised.any()):
-        notes.append(
-            info(INHERITED_FLAGS, f"The load's cross section inherits these flags from the empty run: {names}.")
-        )
+        fact = f"The load's cross section inherits these flags from the empty run: {names}."
+        notes.append(info(INHERITED_FLAGS, fact))
     if is_coupled and name == "tau_s":
         notes.append(_COUPLED)
     if np.isfinite(load.high).any() and np.nanmax(load.high) < 0:
@@ -141,19 +136,17 @@ def with_loading(loaded: Result, empty: Result) -> Result:
     """Add CLF = AVF loaded/AVF empty, and by it the field and the forward power."""
     for result in (loaded, empty):
         if "avf" not in result.table:
-            raise refusal(
-                "no_antenna", f"{result.name}: a loading factor needs the receiving antenna's power in both runs."
-            )
+            fact = f"{result.name}: a loading factor needs the receiving antenna's power in both runs."
+            raise refusal("no_antenna", fact)
     f = loaded.table["frequency_hz"].to_numpy()
     own = interval_of(loaded.table, "avf")
     bare = interpolated_interval(empty, "avf", f)
     if np.isnan(bare.value).all():
-        raise refusal(
-            "outside_validation",
+        fact = (
             f"{empty.name} does not reach the frequencies of {loaded.name}, from {pretty(f[0], 'Hz')} on, and is not "
-            "extrapolated.",
-            "Validate the empty chamber over the whole range.",
+            "extrapolated."
         )
+        raise refusal("outside_validation", fact, "Validate the empty chamber over the whole range.")
     factor = own.over(bare)
     columns = interval_columns("loading_factor", factor) | {"loading_db": -to_db(factor.value)}
     columns |= {f"empty_{name}": interpolated(empty, name, f) for name in _FOR_EMISSION}

@@ -73,9 +73,8 @@ def unknown(name: str, setup: Setup, typical_loss: float) -> Unknown:
 
 def _aperture_size(setup: Setup) -> float:
     if not setup.aperture:
-        raise refusal(
-            "no_aperture", "fitting the aperture needs one to start from.", "Add an [[aperture]] to the setup."
-        )
+        fact = "fitting the aperture needs one to start from."
+        raise refusal("no_aperture", fact, "Add an [[aperture]] to the setup.")
     return float(next(size for key in _SIZES if (size := getattr(setup.aperture[0], key))))
 
 
@@ -83,10 +82,8 @@ def with_values(setup: Setup, values: dict[str, float]) -> Setup:
     """The setup with the walls and the extra absorber of its first cavity, and its first aperture, replaced."""
     changes: dict[str, object] = {}
     if "conductivity" in values:
-        changes["cavity"] = (
-            setup.cavity[0].model_copy(update={"conductivity": values["conductivity"]}),
-            *setup.cavity[1:],
-        )
+        walled = setup.cavity[0].model_copy(update={"conductivity": values["conductivity"]})
+        changes["cavity"] = (walled, *setup.cavity[1:])
     if "absorption" in values:
         changes["absorber"] = (*setup.absorber, AbsorberSection(cross_section=values["absorption"]))
     if "aperture" in values:
@@ -157,40 +154,32 @@ class Points:
         return np.asarray(np.sign(log_ratio) * np.sqrt(deviance) / NEPERS_PER_DB)
 
 
-class Selection(NamedTuple):
-    points: list[Points]
-    notes: list[Message]
-
-
-def select_points(result: Result) -> Selection:
-    """Without the values that a flag spoils, and without those in doubt if enough others remain."""
+def select_points(result: Result) -> tuple[list[Points], list[Message]]:
+    """Returns the values that no flag spoils, less those in doubt if enough others remain, and notes on that."""
     setup = result.setup
     if setup is None or not setup.cavity:
-        raise refusal(
-            "needs_volume",
-            f"{result.name}: a fit needs the cavity.",
-            "Give a setup with its size: " + option("setup", "chamber.toml") + ".",
-        )
-    selection = Selection([], [])
+        fact = f"{result.name}: a fit needs the cavity."
+        raise refusal("needs_volume", fact, "Give a setup with its size: " + option("setup", "chamber.toml") + ".")
+    selected, notes = [], []
     for name in (name for name in _THEORY if name in result.table):
         rows = usable(result.table, name)
         trusted = rows & ~doubtful(flags_of(result.table), name, rows.size)
         chosen = trusted if trusted.sum() >= _FEWEST_TRUSTED else rows
         table = result.table[chosen]
         if left := result.table[name].count() - len(table):
-            selection.notes.append(info("left_out", f"{left} flagged values of {name} were left out of the fit."))
+            notes.append(info("left_out", f"{left} flagged values of {name} were left out of the fit."))
         if table.empty:
             continue
         if name == "se_db" and not any(aperture.count for aperture in setup.aperture):
-            selection.notes.append(info("left_out", "SE was left out of the fit, because the setup has no aperture."))
+            notes.append(info("left_out", "SE was left out of the fit, because the setup has no aperture."))
             continue
         points = _points(result, setup, name, chosen)
-        selection.points.append(points)
+        selected.append(points)
         for meaning in (definition_of(flag) for flag in Flag if flag in points.flags):
             if meaning.doubts:
                 fact = f"The fit rests on values that are flagged {meaning.code}. {meaning.fact}"
-                selection.notes.append(warning("doubtful_values", fact, meaning.advice))
-    return selection
+                notes.append(warning("doubtful_values", fact, meaning.advice))
+    return selected, notes
 
 
 def _points(result: Result, setup: Setup, name: str, rows: Array) -> Points:
@@ -260,7 +249,7 @@ class _Minimum(NamedTuple):
 def fit_model(reduction: Reduction, free: str | Sequence[str]) -> ModelFit:
     names = _names(free)
     selections = [select_points(result) for result in reduction.results]
-    points = [part for selection in selections for part in selection.points]
+    points = [part for selected, _ in selections for part in selected]
     _refuse_too_little(points, names)
     unknowns = [unknown(name, points[0].setup, _typical_loss(points[0])) for name in names]
 
@@ -285,7 +274,7 @@ def fit_model(reduction: Reduction, free: str | Sequence[str]) -> ModelFit:
         table["flags"] = ";".join(flags)
     if any(result.simulated for result in reduction.results):
         table["simulated"] = True
-    notes = [note for selection in selections for note in selection.notes]
+    notes = [note for _, said in selections for note in said]
     notes += _doubts(unknowns, minimum.best, spread, covariance)
     setups = tuple(finished(result.setup, values) for result in reduction.results if result.setup)
     return ModelFit(table, tuple(dict.fromkeys(notes)), setups)
@@ -303,17 +292,11 @@ def _names(free: str | Sequence[str]) -> list[str]:
 def _refuse_too_little(points: list[Points], names: list[str]) -> None:
     count = sum(part.value.size for part in points)
     if count < len(names):
-        raise refusal(
-            "too_few_results",
-            f"{count} usable results cannot give {len(names)} parameters.",
-            "Measure more, or fit fewer parameters.",
-        )
+        fact = f"{count} usable results cannot give {len(names)} parameters."
+        raise refusal("too_few_results", fact, "Measure more, or fit fewer parameters.")
     if "efficiency" in names and not any(part.name == "q_loss" for part in points):
-        raise refusal(
-            "not_measured",
-            "efficiency shows only in Q from loss, which was not measured.",
-            "Leave it out of " + option("free") + ".",
-        )
+        fact = "efficiency shows only in Q from loss, which was not measured."
+        raise refusal("not_measured", fact, "Leave it out of " + option("free") + ".")
 
 
 def _typical_loss(points: Points) -> float:

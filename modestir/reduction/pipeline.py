@@ -41,7 +41,10 @@ def reduce_recording(path: Path, name: str, settings: Settings, *, fresh: bool =
         settings = replace(settings, given_setup=_with_sessions_path(setup or Setup(), recording))
         try:
             outcomes = [outcome for measurement in MEASUREMENTS for outcome in measurement.reduce(recording, settings)]
-            whole = _whole(outcomes, settings.setup)
+            if not (measured := [outcome for outcome in outcomes if outcome.results]):
+                lacking = next((outcome.lacking for outcome in outcomes if outcome.lacking), _NOTHING_YET)
+                raise ModestirError(lacking.at_level(Level.ERROR))
+            whole = completed(joined_outcomes(measured), settings.setup)
         except ModestirError as error:
             raise ModestirError(_failure(error.message, shortfalls, path).about(name)) from None
         table = _table(whole)
@@ -100,14 +103,6 @@ def _with_stored_sections(setup: Setup, recording: Recording) -> tuple[Setup, li
     names = sorted(_OF_VALIDATION & stored.model_fields_set - setup.model_fields_set)
     notes = [info("section_kept", f"The {name} section of the recording's own setup was kept.") for name in names]
     return setup.model_copy(update={name: getattr(stored, name) for name in names}), notes
-
-
-def _whole(outcomes: Sequence[Outcome], setup: Setup) -> Outcome:
-    if not (measured := [outcome for outcome in outcomes if outcome.results]):
-        raise ModestirError(
-            next((outcome.lacking for outcome in outcomes if outcome.lacking), _NOTHING_YET).at_level(Level.ERROR)
-        )
-    return completed(joined_outcomes(measured), setup)
 
 
 def _table(whole: Outcome) -> pd.DataFrame:

@@ -91,14 +91,10 @@ class Provenance:
         record = _Record(self.meta, positions=self.positions, band=self.band, method=self.method, path=str(self.path))
         record.update({key: list(getattr(self, key)) for key in _MESSAGES}, last_entry=self.last_entry)
         record.update({key: [level._asdict() for level in getattr(self, key)] for key in ("levels", "throughs")})
-        optional = {
-            "in_memory": self.in_memory,
-            "own_flags": self.own_flags,
-            "validation": self.verdict and vars(self.verdict).copy(),
-        }
-        record.update(
-            {key: value for key, value in optional.items() if value is not None}, inputs=vars(self.inputs).copy()
-        )
+        verdict = self.verdict and vars(self.verdict).copy()
+        optional = {"in_memory": self.in_memory, "own_flags": self.own_flags, "validation": verdict}
+        record.update({key: value for key, value in optional.items() if value is not None})
+        record["inputs"] = vars(self.inputs).copy()
         record.provenance = self
         return record
 

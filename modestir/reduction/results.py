@@ -114,7 +114,8 @@ def stated_uncertainty(result: Result, name: str, inputs: Collection[Input] = ge
     if result.setup is None or name not in result.table or Provenance.of(result.record).is_given:
         return standard
     rows = result.table[name].notna().to_numpy()
-    standard[rows] = budget.combined(result.setup, budget.only(name, inputs), frequencies_of(result.table)[rows])
+    sensitivities = {each: power for each, power in budget.SENSITIVITIES[name].items() if each in inputs}
+    standard[rows] = budget.combined(result.setup, sensitivities, frequencies_of(result.table)[rows])
     return standard
 
 
@@ -199,9 +200,7 @@ class Reduction:
             return self.results[0].table.copy()
         tables = [result.table.assign(source=result.name) for result in self.results]
         if any(result.simulated for result in self.results):
-            tables = [
-                table.assign(simulated=result.simulated) for table, result in zip(tables, self.results, strict=True)
-            ]
+            tables = [result.table.assign(source=result.name, simulated=result.simulated) for result in self.results]
         return in_order(pd.concat(tables, ignore_index=True))
 
     def __repr__(self) -> str:

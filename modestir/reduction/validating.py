@@ -42,11 +42,8 @@ def radiated(recording: Recording, chamber: Result) -> tuple[pd.DataFrame, tuple
     avf = interpolated_interval(chamber, "avf", f)
     verdict = Provenance.of(chamber.record).verdict
     if verdict is None or np.isnan(avf.value).all():
-        raise refusal(
-            "outside_validation",
-            f"{chamber.name} has no antenna validation factor for the emitter from {pretty(f[0], 'Hz')} on.",
-            "Validate the chamber with a receiving antenna over the whole range.",
-        )
+        fact = f"{chamber.name} has no antenna validation factor for the emitter from {pretty(f[0], 'Hz')} on."
+        raise refusal("outside_validation", fact, "Validate the chamber with a receiving antenna over the whole range.")
     receive_db = np.interp(f, verdict.frequency, verdict.receive_gain_db)
     efficiency = value_at(setup.enclosure.antenna_pair[0].efficiency, f) if setup.cavity else np.ones(f.size)
     to_radiated = efficiency / from_db(receive_db)
@@ -63,26 +60,16 @@ def radiated(recording: Recording, chamber: Result) -> tuple[pd.DataFrame, tuple
     columns |= {f"field_v_m{end}": np.sqrt(per_watt * columns[f"radiated_w{end}"]) for end in ("", "_low", "_high")}
     table = pd.DataFrame({**columns, "flags": flag_texts(gain.flags, f.size), "directivity": directivity})
 
-    notes = [
-        *gain.notes,
-        *notes,
-        info("distance", f"The field is that at {pretty(setup.validation.distance, 'm')} in free space."),
-    ]
+    fact = f"The field is that at {pretty(setup.validation.distance, 'm')} in free space."
+    notes = [*gain.notes, *notes, info("distance", fact)]
     if np.all(efficiency == 1):
-        notes.append(
-            info(
-                "ideal_antenna",
-                "The transmitting antenna's efficiency was taken as 1, so the radiated power may read high.",
-            )
-        )
+        fact = "The transmitting antenna's efficiency was taken as 1, so the radiated power may read high."
+        notes.append(info("ideal_antenna", fact))
     if np.abs(receive_db).max() > _NOTED_PATH_DB:
         notes.append(info("same_path", "The receiving cable and attenuator were taken to be those of the validation."))
     if outside := int(np.isnan(avf.value).sum()):
-        notes.append(
-            warning(
-                "outside_validation", f"{outside} frequencies lie outside the validation's range, and have no result."
-            )
-        )
+        fact = f"{outside} frequencies lie outside the validation's range, and have no result."
+        notes.append(warning("outside_validation", fact))
     return in_order(table), tuple(notes)
 
 
@@ -91,11 +78,8 @@ def _emitted(recording: Recording) -> Powers:
     if not found or found[0].unit != "W":
         raise refusal("not_an_emission", "an emission needs received powers in W or dBm, by frequency and tuner step.")
     if "forward" in found[0].channels:
-        raise refusal(
-            "not_an_emission",
-            "an emitter has no forward power, and this has one.",
-            "If it means nothing, add " + pair_option("column", "unused", "NAME") + ".",
-        )
+        advice = "If it means nothing, add " + pair_option("column", "unused", "NAME") + "."
+        raise refusal("not_an_emission", "an emitter has no forward power, and this has one.", advice)
     powers = replace(load_powers(recording, found), level=None)
     return powers if powers.held else as_steps(powers, turns=1)
 
@@ -120,21 +104,18 @@ def _from_maximum(powers: Powers, gain: Gain, chamber: Result) -> tuple[Interval
     expected = expected_maximum(theirs)
     of_chamber = SIGMAS * np.sqrt(maximum_variance(theirs) / locations)
     if of_empty:
-        of_chamber = np.hypot(
-            of_chamber, finite_mean(np.array(interpolated_interval(chamber, "loading_factor", f).reach()))
-        )
+        of_loading = finite_mean(np.array(interpolated_interval(chamber, "loading_factor", f).reach()))
+        of_chamber = np.hypot(of_chamber, of_loading)
     bias = np.log(expected_maximum(own) / expected)
     below = np.hypot(np.log(maximum_quantile(own, UPPER) / expected_maximum(own)), of_chamber) + bias
     above = np.hypot(np.log(expected_maximum(own) / maximum_quantile(own, LOWER)), of_chamber) - bias
     notes = []
     if abs(bias_db := float(to_db(np.exp(np.median(bias))))) > _UNLIKE_STEPS_DB:
-        notes.append(
-            info(
-                "unlike_steps",
-                f"The emission and validation runs differ in independent steps, so the power from the maximum reads "
-                f"{abs(bias_db):.1f} dB {'high' if bias_db > 0 else 'low'}. Its interval allows for that.",
-            )
+        fact = (
+            f"The emission and validation runs differ in independent steps, so the power from the maximum reads "
+            f"{abs(bias_db):.1f} dB {'high' if bias_db > 0 else 'low'}. Its interval allows for that."
         )
+        notes.append(info("unlike_steps", fact))
     return around(divide(np.where(peak > 0, peak, np.nan), loss), np.maximum(below, 0), np.maximum(above, 0)), notes
 
 
@@ -176,11 +157,8 @@ def radiated_power(emission: Inputs, chamber: Reduction | Result, *, options: Re
     """
     if isinstance(chamber, Reduction):
         if len(chamber.results) != 1:
-            raise refusal(
-                "several_validations",
-                "an emission needs one validation, and these are several.",
-                "Take one with " + option("measurement") + ".",
-            )
+            fact = "an emission needs one validation, and these are several."
+            raise refusal("several_validations", fact, "Take one with " + option("measurement") + ".")
         chamber = chamber.results[0]
     validation = chamber
 

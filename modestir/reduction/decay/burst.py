@@ -1,6 +1,6 @@
 """The fit of the decay after a burst: screen the traces, place the window, fit the bins, and judge the result."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -137,49 +137,40 @@ _MOST_EARLY_BINS = 3
 _EARLY_SIGMAS = 4.0  # by which such a bin stands off the curve
 
 
-@dataclass(frozen=True)
-class Receiver:
-    """`law` is a detector's, or None for power. `rise_time` is in s."""
+def fit_burst(time: Array, traces: Array, law: str | None, rise_time: float, *, plain: bool) -> DecayFit:
+    """τ of `traces` that rise with the power, on even times. `plain` is the note's fit in the same window.
 
-    law: str | None
-    rise_time: float
-
-    @property
-    def exponent(self) -> int:
-        """The power is the trace to this exponent."""
-        return 2 if self.law == "linear" else 1
-
-
-def fit_burst(time: Array, traces: Array, receiver: Receiver, *, plain: bool) -> DecayFit:
-    """τ of `traces` that rise with the power, on even times. `plain` is the note's fit in the same window."""
+    `law` is a detector's, or None for power. `rise_time` is the receiver's, in s.
+    """
+    exponent = 2 if law == "linear" else 1  # the power is the trace to this exponent
     step = float(time[1] - time[0])
     if (fall := find_fall(traces.mean(axis=0))) is None:
         return no_result(Flag.NO_DECAY)
     traces, flags, usable = screen(traces, fall)
     mean = traces.mean(axis=0)
-    window = burst_window(mean, fall, usable, receiver.rise_time / step, linear=receiver.law == "linear")
+    window = burst_window(mean, fall, usable, rise_time / step, linear=law == "linear")
     if window is None:
         if fall.length < _UNRESOLVED and stands_out(mean, fall):
             return no_result(*flags, Flag.NO_DECAY, Flag.BANDWIDTH_LIMITED)
         return no_result(*flags, Flag.NO_DECAY)
 
     window, fit = _fit_past_early_bins(traces, window)
-    fading = judge_fading(traces, window, receiver.exponent, fit.independent)
+    fading = judge_fading(traces, window, exponent, fit.independent)
     excess = burst_excess(fit.solution)
     bend = burst_bend(binned(mean[window.samples], window.width), fit.solution, excess, fit.bend_test, fading)
     error = float(np.sqrt(fit.solution.covariance[1, 1] * excess + fit.extra_variance))
-    contrast = _contrast(mean, window, receiver)
+    contrast = _contrast(mean, window, law)
     if not _is_a_decay(mean, window, fit.solution, contrast, error):
         return no_result(*flags, Flag.NO_DECAY)
     curve = window.curve
     if plain:
-        curve, error = _plain_fit(mean[window.samples], window, floor=curve.floor if receiver.law else 0.0)
+        curve, error = _plain_fit(mean[window.samples], window, floor=curve.floor if law else 0.0)
 
-    tau = float(window.width * step / curve.rate / receiver.exponent)
+    tau = float(window.width * step / curve.rate / exponent)
     reaches_floor = curve.rate * window.times[-1] > _SHORTEST_WINDOW
-    too_fast = tau < _RISE_TIMES * receiver.rise_time or tau < step
+    too_fast = tau < _RISE_TIMES * rise_time or tau < step
     checks = {
-        Flag.NEAR_NOISE: reaches_floor and contrast**receiver.exponent < _MIN_RANGE,
+        Flag.NEAR_NOISE: reaches_floor and contrast**exponent < _MIN_RANGE,
         Flag.SHORT_TRACE: not reaches_floor,
         Flag.BANDWIDTH_LIMITED: too_fast or fit.roughness < _LEAST_ROUGHNESS,
         Flag.NOT_EXPONENTIAL: bend.bent,
@@ -191,10 +182,10 @@ def fit_burst(time: Array, traces: Array, receiver: Receiver, *, plain: bool) ->
     fitted[window.samples] = curve(window.times)
     interval = student_interval(tau, error, fit.freedom)
     if not plain:
-        hidden = hidden_floor_bias(fit.solution) if not receiver.law and filters_logarithm(traces, window) else 0.0
+        hidden = hidden_floor_bias(fit.solution) if not law and filters_logarithm(traces, window) else 0.0
         interval = interval.allowing(bend.below, max(bend.above, hidden))
     low, high = float(interval.low), float(interval.high)
-    return DecayFit(tau, low, high, flags, len(traces), time, mean, fitted, curve.floor if receiver.law else 0.0)
+    return DecayFit(tau, low, high, flags, len(traces), time, mean, fitted, curve.floor if law else 0.0)
 
 
 def _fit_past_early_bins(traces: Array, window: FitWindow) -> tuple[FitWindow, WeightedFit]:
@@ -219,12 +210,12 @@ def _early_bins(solution: Solution) -> int:
     return 0
 
 
-def _contrast(mean: Array, window: FitWindow, receiver: Receiver) -> float:
+def _contrast(mean: Array, window: FitWindow, law: str | None) -> float:
     """The fall over the noise, which is the floor if the trace is power, or else the scatter at the window's end."""
     curve = window.curve
     residual = mean[window.samples] - curve(window.times)
     noise = residual[-max(residual.size // 4, 4) :].std()
-    if not receiver.law:
+    if not law:
         noise = max(noise, curve.floor)
     first, last = curve.signal(window.times[[0, -1]])
     return float((first - last) / max(noise, np.finfo(float).tiny))

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from modestir._arrays import Array, floats
 from modestir._errors import refusal
-from modestir.reduction.decay.burst import Receiver, fit_burst
+from modestir.reduction.decay.burst import fit_burst
 from modestir.reduction.decay.result import DecayFit, no_result
 from modestir.reduction.flags import Flag
 from modestir.reduction.statistics.smoothing import smooth
@@ -65,9 +65,8 @@ def fit_decay(
         raise refusal("bad_choice", "method must be 'gls' or 'plain', and detector 'square-law', 'linear' or None.")
     time, traces = _evenly_spaced(floats(time), _as_traces(power))
     if not detector and traces.size and np.mean(traces.mean(axis=0) < 0) > _NEGATIVE_SHARE:
-        raise refusal(
-            "negative_power", "power is negative.", "Convert dBm to W, or for a detector's voltage give its law."
-        )
+        fact = "power is negative."
+        raise refusal("negative_power", fact, "Convert dBm to W, or for a detector's voltage give its law.")
     if traces.size == 0 or time.size < _FEWEST_SAMPLES or not np.ptp(traces) > 0:
         return no_result(Flag.NO_DECAY)
     if detector:
@@ -79,7 +78,7 @@ def fit_decay(
     scale = float(np.abs(traces).max())
     with np.errstate(all="ignore"):
         try:
-            fit = fit_burst(time, traces / scale, Receiver(detector, rise_time), plain=method == "plain")
+            fit = fit_burst(time, traces / scale, detector, rise_time, plain=method == "plain")
         except np.linalg.LinAlgError:
             fit = no_result(Flag.NO_DECAY)
     if 1 < fit.positions <= _FEW_TRACES and _differ(time, traces / scale, detector):

@@ -225,13 +225,8 @@ def _from_positions(
     around = components.around(curve)
     sizes = _first_sizes(spread, curve, _tail_variance(mean) * count)
     jacobian = curve.jacobian(np.arange(mean.size, dtype=float))
-    sizes, _ = estimate(
-        around,
-        jacobian,
-        deviations,
-        sizes,
-        tuple(component for component in Component if component is not Component.LEAK),
-    )
+    without_leak = tuple(component for component in Component if component is not Component.LEAK)
+    sizes, _ = estimate(around, jacobian, deviations, sizes, without_leak)
     if leaks(around, jacobian, deviations, sizes):
         sizes, _ = estimate(around, jacobian, deviations, sizes, tuple(Component))
 
@@ -295,9 +290,8 @@ def _from_residuals(mean: Array, curve: Exponential, components: Components) -> 
     curve = best.solution.curve
     used = tuple(dict.fromkeys((Component.WHITE, *best.used)))
     relative = ((mean - curve(t)) / curve.signal(t))[: strong_bins(best.solution)]
-    if (
-        np.mean(np.diff(relative) ** 2) / 2 * components.width > _IMPULSE
-    ):  # its samples fade one by one, and nothing slowly
+    from_sample_to_sample = np.mean(np.diff(relative) ** 2) / 2 * components.width
+    if from_sample_to_sample > _IMPULSE:  # its samples fade one by one, and nothing slowly
         used = (Component.WHITE, Component.BEAT, Component.NOISE)
     bent = np.column_stack([curve.jacobian(t), curve.signal(t) * t**2, curve.signal(t) * t**3])
     sizes, _ = estimate(components.around(curve), bent, (mean - curve(t))[None], best.sizes, used)

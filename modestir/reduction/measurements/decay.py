@@ -20,6 +20,7 @@ from modestir.reduction.statistics.intervals import SIGMAS, Interval, around
 from modestir.reduction.statistics.scatter import against_neighbours
 from modestir.setup import Setup
 
+_PLAIN_FIT = warning("plain_fit", "τ is from plain least squares, whose intervals are far too narrow.")
 _MEMORY = 200 * 2**20  # bytes of traces held at a time
 _GLANCE_MEMORY = 20 * 2**20
 _GLANCE_POSITIONS = 400  # so that the display's cost does not grow overnight
@@ -37,12 +38,8 @@ def q_from_decay(decays: Sequence[tuple[float, DecayFit]]) -> Outcome:
     factor, lone = against_neighbours(f, tau.value, divide(2 * SIGMAS, below + above) ** 2)
     tau = around(tau.value, below * np.sqrt(factor), above * np.sqrt(factor))
     flags = {flag: np.array([flag in fit.flags for fit in fits]) for flag in Flag}
-    return Outcome(
-        f,
-        results={"tau_s": tau, "q_decay": tau.scaled(2 * np.pi * f)},
-        flags={**flags, Flag.LONE_FREQUENCY: lone},
-        decays=tuple(decays),
-    )
+    results = {"tau_s": tau, "q_decay": tau.scaled(2 * np.pi * f)}
+    return Outcome(f, results, flags={**flags, Flag.LONE_FREQUENCY: lone}, decays=tuple(decays))
 
 
 def _reduce(recording: Recording, settings: Settings) -> list[Outcome]:
@@ -50,14 +47,7 @@ def _reduce(recording: Recording, settings: Settings) -> list[Outcome]:
     if not decays:
         return []
     outcome = q_from_decay(decays)
-    if settings.method == "plain":
-        return [
-            replace(
-                outcome,
-                notes=(warning("plain_fit", "τ is from plain least squares, whose intervals are far too narrow."),),
-            )
-        ]
-    return [outcome]
+    return [replace(outcome, notes=(_PLAIN_FIT,)) if settings.method == "plain" else outcome]
 
 
 def _fits(recording: Recording, series: Series, settings: Settings) -> Iterator[tuple[float, DecayFit]]:
@@ -90,11 +80,9 @@ def _detector_law(series: Series, settings: Settings) -> str | None:
     if law is None and settings.setup.read:
         law = settings.setup.read.detector
     if law is None:
-        raise refusal(
-            "needs_detector",
-            "these decays are in volts, and τ differs by a factor of two with the detector's law.",
-            "Give " + option("detector", "square-law") + " or " + option("detector", "linear") + ".",
-        )
+        fact = "these decays are in volts, and τ differs by a factor of two with the detector's law."
+        advice = "Give " + option("detector", "square-law") + " or " + option("detector", "linear") + "."
+        raise refusal("needs_detector", fact, advice)
     return law
 
 

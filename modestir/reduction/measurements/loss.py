@@ -33,14 +33,8 @@ def q_from_loss(gain: Gain, setup: Setup) -> Outcome:
     """Q = (16π²V/λ³) ⟨Pr⟩/Pt, eq (44), after the setup's corrections for whatever the data did not give."""
     f = gain.frequency
     if not setup.cavity:
-        return Outcome(
-            f,
-            flags=gain.flags,
-            corrections=gain.corrections,
-            notes=gain.notes,
-            samples=gain.samples,
-            lacking=_NEEDS_VOLUME,
-        )
+        outcome = Outcome(f, flags=gain.flags, corrections=gain.corrections, notes=gain.notes, samples=gain.samples)
+        return replace(outcome, lacking=_NEEDS_VOLUME)
     at_antennas = gain.with_stated(setup, Cause.CABLES)
     gain = at_antennas.with_stated(setup, *MISMATCHES, Cause.EFFICIENCY).checked()
     q = gain.interval().scaled(chamber_constant(f, setup.enclosure.cavities[0].volume))
@@ -102,12 +96,8 @@ def with_drift(outcome: Outcome, recording: Recording, setup: Setup) -> Outcome:
         fact = f"The closing through is bad: {fault}. Its cables may have stayed on the antennas."
         notes += (warning("bad_closing_through", fact),)
     drift_db = to_db(divide(after.transmission, before.transmission))
-    return replace(
-        outcome,
-        extras={**outcome.extras, "drift_db": drift_db},
-        flags={**outcome.flags, Flag.DRIFT: np.abs(drift_db) > _DRIFT_DB},
-        notes=notes,
-    )
+    flags = {**outcome.flags, Flag.DRIFT: np.abs(drift_db) > _DRIFT_DB}
+    return replace(outcome, extras={**outcome.extras, "drift_db": drift_db}, flags=flags, notes=notes)
 
 
 def running_q(reduce: Reduce) -> Running:

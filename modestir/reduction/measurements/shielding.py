@@ -29,11 +29,8 @@ def shielding(outside: Gain, inside: Gain) -> Outcome:
     """SE in dB. At or under the noise floor it is a lower bound, with an interval that has no upper end."""
     f = outside.frequency
     if f.shape != inside.frequency.shape or not np.allclose(f, inside.frequency, rtol=1e-7):
-        raise refusal(
-            "different_grids",
-            "the outside and inside data are on different frequency grids.",
-            "Record both with one setting.",
-        )
+        fact = "the outside and inside data are on different frequency grids."
+        raise refusal("different_grids", fact, "Record both with one setting.")
     outside, inside = _corrected_alike(outside, inside)
     floor, coarse = _floor(outside, inside)
     independent = inside.extras["independent"]
@@ -50,9 +47,8 @@ def shielding(outside: Gain, inside: Gain) -> Outcome:
     shape = lowered(shape, 1 + (factor - 1) * variance / log_variance(shape))
     ratio = ratio_interval(divide(outside.value, signal), outside.shape, shape)
     ratio = ratio.allowing(outside.below + inside.above, outside.above + inside.below)
-    se_db = Interval(
-        np.where(bounded, ratio.low, ratio.value), ratio.low, np.where(bounded, np.inf, ratio.high)
-    ).in_db()
+    value = np.where(bounded, ratio.low, ratio.value)
+    se_db = Interval(value, ratio.low, np.where(bounded, np.inf, ratio.high)).in_db()
 
     flags = {
         Flag.EXCESS_GAIN: ratio.high < _LEAST_RATIO,

@@ -24,16 +24,9 @@ from modestir.reduction.readings.gain import Gain
 from modestir.reduction.readings.powers import mean_power
 from modestir.reduction.settings import Settings
 from modestir.reduction.statistics.intervals import SIGMAS, Interval, around
-from modestir.reduction.validation import demands, spreads, tuner
+from modestir.reduction.validation import demands, sampling, spreads, tuner
 from modestir.reduction.validation.factors import NO_PROBE, AntennaFactors, Terminals, of_antenna, terminals
 from modestir.reduction.validation.judging import Judgement, judge
-from modestir.reduction.validation.sampling import (
-    repeated_steps,
-    sampling_findings,
-    sampling_flags,
-    short_turns,
-    stuck_turns,
-)
 from modestir.reduction.validation.spreads import Maxima
 from modestir.reduction.validation.turns import Turns, turns_of_antenna, turns_of_probe
 from modestir.reduction.validation.verdict import Verdict
@@ -74,10 +67,8 @@ def _reduce(recording: Recording, settings: Settings) -> list[Outcome]:
     if settings.validation is None and (loss or not probed):
         return [Outcome(np.empty(0), notes=(_PROBE_UNUSED,))] if probed else []
     if not probed and not loss:
-        raise refusal(
-            "nothing_to_validate",
-            "a validation needs a field probe's or an antenna's readings by tuner step, and it has none.",
-        )
+        fact = "a validation needs a field probe's or an antenna's readings by tuner step, and it has none."
+        raise refusal("nothing_to_validate", fact)
     if not probed and (refused := [said for _, said in log_of(recording) if said.code == Event.PROBE_REFUSED]):
         raise ModestirError(refused[0].at_level(Level.ERROR))
     turns = turns_of_probe(recording, probed) if probed else turns_of_antenna(recording, loss)
@@ -134,18 +125,17 @@ def _add_sampling(table: _Gathered, turns: Turns, at: Terminals, setup: Setup) -
         each = np.full(each.shape, np.nan)
         table.notes.append(_ONE_READING)
     steps = np.fmax.reduce(each, axis=0)
-    repeated = repeated_steps(turns)
+    repeated = sampling.repeated_steps(turns)
     distinct = np.fmax.reduce(each - repeated, axis=0)
     table.extras |= {"steps": steps, "independent_steps": np.fmin(tuner.by_variance(turns), distinct)}
-    table.flags |= sampling_flags(turns, each, at.sent, setup)
-    stuck = stuck_turns(turns, repeated)
+    table.flags |= sampling.raised_flags(turns, each, at.sent, setup)
+    stuck = sampling.stuck_turns(turns, repeated)
     table.flags[Flag.STUCK_STIRRER] = np.asarray(stuck.any(axis=0))
     if names := [name for name, own in zip(turns.names, stuck, strict=True) if own.any()]:
-        table.notes.append(
-            warning("stuck_tuner", f"The readings stay the same from step to step at {'; '.join(names)}.")
-        )
-    table.notes += short_turns(turns, each)
-    table.findings += sampling_findings(turns.frequency, steps, turns.field is not None, setup.validation)
+        fact = f"The readings stay the same from step to step at {'; '.join(names)}."
+        table.notes.append(warning("stuck_tuner", fact))
+    table.notes += sampling.short_turns(turns, each)
+    table.findings += sampling.rule_findings(turns.frequency, steps, turns.field is not None, setup.validation)
     if not setup.validation.is_iec and setup.cavity:
         table.extras["modes"] = mil_mode_count(turns.frequency, setup.enclosure.cavities[0].volume)
     return np.asarray(steps)
@@ -192,9 +182,8 @@ def _add_antenna(table: _Gathered, antenna: AntennaFactors, gain: Gain | None, s
             table.flags[Flag.SLOW_DECAY] = tau > demands.PULSE_SHARE * width
             table.findings.append(demands.pulse_finding(tau, width, settings))
     elif width:
-        table.findings.append(
-            info("pulse_rule", "The τ limit for a pulse was not checked: the cavity's volume is not known.")
-        )
+        fact = "The τ limit for a pulse was not checked: the cavity's volume is not known."
+        table.findings.append(info("pulse_rule", fact))
 
 
 def _chance(table: _Gathered, values: int) -> Array:
@@ -221,9 +210,8 @@ def _add_uniformity(
 def _add_comparisons(table: _Gathered, f: Array, steps: Array, setup: Setup) -> None:
     """The probe's field beside the antenna's, and beside the theory's."""
     if "field_x_per_root_watt" in table.extras and "antenna_field_per_root_watt" in table.extras:
-        gap_db = 2 * to_db(
-            divide(table.results["field_per_root_watt"].value, table.extras["antenna_field_per_root_watt"])
-        )
+        by_probe = table.results["field_per_root_watt"].value
+        gap_db = 2 * to_db(divide(by_probe, table.extras["antenna_field_per_root_watt"]))
         chance_db = 2 * to_db(np.exp(_CHANCE_SIGMAS * np.hypot(_chance(table, 1), _chance(table, AXES))))
         table.extras["probe_over_antenna_db"] = gap_db
         table.flags[Flag.PROBE_DISAGREES] = np.abs(gap_db) > np.maximum(_AGREEMENT_DB, chance_db)
@@ -231,17 +219,15 @@ def _add_comparisons(table: _Gathered, f: Array, steps: Array, setup: Setup) -> 
             mean_db = float(finite_mean(np.where(np.isfinite(gap_db), gap_db, np.nan)))
             side = "above" if mean_db > 0 else "below"
             gap = f"{abs(mean_db):.1f} dB {side}" if round(mean_db, 1) else "within 0.1 dB of"
-            table.findings.append(
-                info("probe_and_antenna", f"On average the probe's field lies {gap} that found from the antenna.")
-            )
+            fact = f"On average the probe's field lies {gap} that found from the antenna."
+            table.findings.append(info("probe_and_antenna", fact))
     if setup.has_theory and np.isfinite(steps).any():
         sender = setup.enclosure.antenna_pair[0]
         accepted = value_at(sender.mismatch, f) if setup.validation.input_power == "forward" else 1.0
         gain = predict(setup.enclosure, f)["q"] / chamber_constant(f, setup.enclosure.cavities[0].volume)
         peak = np.array([mean_maximum(each) if each > 0 else np.nan for each in steps])
-        table.extras["theory_field_per_root_watt"] = peak * axis_field(
-            f, gain * accepted * value_at(sender.efficiency, f)
-        )
+        mean_field = axis_field(f, gain * accepted * value_at(sender.efficiency, f))
+        table.extras["theory_field_per_root_watt"] = peak * mean_field
 
 
 def _add_tuner(table: _Gathered, recording: Recording, turns: Turns, setup: Setup) -> dict[str, list[float]]:

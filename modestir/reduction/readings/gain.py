@@ -90,12 +90,8 @@ class Gain:
         """With one more correction, unless it has one for that cause."""
         if correction is None or self.correction_for(correction.cause):
             return self
-        return replace(
-            self,
-            value=self.value / correction.factor,
-            floor=self.floor / correction.factor,
-            corrections=(*self.corrections, correction),
-        )
+        value, floor = self.value / correction.factor, self.floor / correction.factor
+        return replace(self, value=value, floor=floor, corrections=(*self.corrections, correction))
 
     def with_stated(self, setup: Setup, *causes: Cause) -> "Gain":
         """Corrected as the setup says, for those of `causes` that the data itself did not settle."""
@@ -110,12 +106,8 @@ class Gain:
         factor, lone = against_neighbours(self.frequency, self.value, self.shape, self.stride)
         shape = lowered(self.shape, factor)
         independent = self.extras["independent"] * np.nan_to_num(divide(shape, self.shape), nan=1)
-        return replace(
-            self,
-            shape=shape,
-            flags={**self.flags, Flag.LONE_FREQUENCY: lone},
-            extras={**self.extras, "independent": independent},
-        )
+        flags = {**self.flags, Flag.LONE_FREQUENCY: lone}
+        return replace(self, shape=shape, flags=flags, extras={**self.extras, "independent": independent})
 
     def with_cables_joined(self) -> "Gain":
         """A copy flagged as joined cables, and without the stirrer's flags."""

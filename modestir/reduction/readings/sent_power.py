@@ -53,9 +53,8 @@ def sending(recording: Recording, series: Series, powers: Powers, setup: Setup) 
     else:
         source = _from_reference(recording, reference, powers, setup)
         if fault:
-            return Sending(
-                source, (warning("bad_through", f"The through reference is bad: {fault}."),), bad_reference=True
-            )
+            fact = f"The through reference is bad: {fault}."
+            return Sending(source, (warning("bad_through", fact),), bad_reference=True)
         if has_stated:
             fact = "The through reference was used, and the setup's cable loss was not."
             advice = 'To use cable_loss_db, write reference = "setup" in [corrections].'

@@ -36,13 +36,6 @@ _NEWTON_STEPS = 3
 _MOST_COLUMNS = 2000  # frequencies, to find that distance from
 
 
-class Checked(NamedTuple):
-    """The factor on each variance that the data asks for, and the frequencies that lie far from their neighbours."""
-
-    factor: Array
-    lone: Array
-
-
 def log_variance(shape: Array) -> Array:
     """The variance of the logarithm of a mean of `shape` exponential samples."""
     return np.asarray(polygamma(1, shape))
@@ -90,11 +83,11 @@ def lowered(shape: Array, factor: Array) -> Array:
     return result
 
 
-def against_neighbours(frequency: Array, mean: Array, shape: Array, stride: int = 1) -> Checked:
+def against_neighbours(frequency: Array, mean: Array, shape: Array, stride: int = 1) -> tuple[Array, Array]:
     """The factor on each mean's variance, from its scatter about the trend of means `stride` apart.
 
     The unstirred component does not show in the scatter between positions. It differs from one frequency to the next,
-    while the true mean changes slowly.
+    while the true mean changes slowly. The frequencies that lie far from their neighbours are returned too.
     """
     with np.errstate(invalid="ignore"):
         known = np.isfinite(frequency * mean * shape) & (mean > 0) & (shape > 0)
@@ -109,7 +102,7 @@ def against_neighbours(frequency: Array, mean: Array, shape: Array, stride: int 
         lone = suspect & _is_far(offset, variance, points.shape, points.usual(points.ratios(known & ~suspect)))
     if lone.any():
         factor = points.factor(points.ratios(known & ~lone))
-    return Checked(factor, lone)
+    return factor, lone
 
 
 def _without_steps(level: Array, variance: Array) -> Array:

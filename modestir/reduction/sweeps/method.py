@@ -29,24 +29,10 @@ from modestir.reduction.statistics.independence import MOST_V, correlation, is_p
 from modestir.reduction.statistics.scatter import independent_stride
 from modestir.reduction.statistics.screening import FEWEST_POSITIONS, dead_positions, repeated_positions
 from modestir.reduction.statistics.smoothing import smooth
+from modestir.reduction.sweeps import reflections, reverberant
 from modestir.reduction.sweeps.moments import BandLayout, Moments, sum_sweeps, without_drift
-from modestir.reduction.sweeps.reflections import (
-    PORTS,
-    Mismatch,
-    Reflection,
-    evenness,
-    is_placeholder,
-    mismatch,
-    reflection,
-    smoothed_mismatch,
-)
-from modestir.reduction.sweeps.reverberant import (
-    FieldCorrelation,
-    Reverberant,
-    across_frequency,
-    between_positions,
-    reverberant_powers,
-)
+from modestir.reduction.sweeps.reflections import PORTS, Mismatch, Reflection
+from modestir.reduction.sweeps.reverberant import FieldCorrelation, Reverberant, reverberant_powers
 from modestir.setup import Setup
 
 _USUAL_BAND = 100e6  # Hz
@@ -110,13 +96,13 @@ def reduce_sweeps(series: Series, readings: Readings, band: float, setup: Setup)
     # It takes some stirring to tell an antenna's own reflection from the chamber's.
     reflected = {name: part for name, part in parameters.items() if name in PORTS and stirring.separable}
     both_ways = 2 if one_antenna else 1  # a lone antenna both sends and receives
-    found = reverberant_powers(layout, main, stirring, evenness(layout, [*reflected.values()] * both_ways))
-    ports = {name: reflection(layout, part, stirring, found) for name, part in reflected.items()}
+    found = reverberant_powers(layout, main, stirring, reflections.evenness(layout, [*reflected.values()] * both_ways))
+    ports = {name: reflections.reflection(layout, part, stirring, found) for name, part in reflected.items()}
     if one_antenna and ports:
         ports = dict.fromkeys(PORTS, *ports.values())
     cables = _cables(series, setup, layout.centre)
     noise = layout.by_point(np.nan_to_num([reverb.noise for reverb in found]) * (1 - stirring.v))
-    matching = mismatch(layout, ports, setup, cables, main.varying - noise)
+    matching = reflections.mismatch(layout, ports, setup, cables, main.varying - noise)
     corrections = (*_steps(band, found), *matching.corrections, *filter(None, (cables, path)))
     if one_antenna:
         found = [
@@ -161,7 +147,7 @@ def _measured_parameters(
     if dead.any() or backwards:
         alive = compress(readings(), ~dead)
         parameters = sum_sweeps(layout, rows, map(np.conj, alive) if backwards else alive)
-    absent = [name for name, moments in parameters.items() if is_placeholder(moments)]
+    absent = [name for name, moments in parameters.items() if reflections.is_placeholder(moments)]
     if "s11" in rows and "s22" in rows and "s11" not in absent and _is_copy(parameters["s11"], parameters["s22"]):
         absent.append("s22")
     if len(absent) == len(parameters):
@@ -195,9 +181,8 @@ def _is_copy(first: Moments, second: Moments) -> bool:
 def _stirring(layout: BandLayout, kept: Array, moved: int) -> FieldCorrelation:
     """The correlation of the field across the positions, of which `moved` are not repeats."""
     if moved < FEWEST_POSITIONS:
-        return FieldCorrelation(
-            np.zeros(layout.centre.size), np.full(layout.centre.size, float(moved)), separable=False
-        )
+        bands = layout.centre.size
+        return FieldCorrelation(np.zeros(bands), np.full(bands, float(moved)), separable=False)
     frequency = layout.frequency[layout.kept]
     deviations = kept - kept.mean(axis=0)
     level = np.sqrt(np.abs(smooth(deviations.var(axis=0), _LEVEL_POINTS)))
@@ -248,9 +233,9 @@ def _checked_variance(
         return variance
     if not one_antenna:
         stirred_part = 1 / (stirring.independent * np.array([reverb.frequencies for reverb in found]))
-        variance = variance + (between_positions(layout, main, stirring, found) - 1) * stirred_part
-    matched = main.varying / smoothed_mismatch(layout, matching.accepted)
-    variance = variance + across_frequency(layout, matched, stirring, found)
+        variance = variance + (reverberant.between_positions(layout, main, stirring, found) - 1) * stirred_part
+    matched = main.varying / reflections.smoothed_mismatch(layout, matching.accepted)
+    variance = variance + reverberant.across_frequency(layout, matched, stirring, found)
     return np.asarray(variance + _V_ERROR * (np.maximum(stirring.v - 1 / main.count, 0) / (1 - stirring.v)) ** 2)
 
 
@@ -261,9 +246,8 @@ def _gain(
     matching: Mismatch,
     corrections: tuple[Correction, ...],
 ) -> Gain:
-    power, noise, below, above = np.array(
-        [(reverb.power, reverb.noise, reverb.below, reverb.above) for reverb in found]
-    ).T
+    by_band = [(reverb.power, reverb.noise, reverb.below, reverb.above) for reverb in found]
+    power, noise, below, above = np.array(by_band).T
     factor = combined_factor(corrections)
     known_noise = np.nan_to_num(noise)
     signal = np.where(power > known_noise, power - known_noise, np.nan)

@@ -150,9 +150,8 @@ def _few_sweeps(delays: DelayProfiles, total: float, independent: float) -> Reve
     frequencies = float(np.fmin(_frequencies(power, independent), 2 * fit.decay.tau / delays.cell + 1))
     hole = _PATH_CELLS * 2 / frequencies if delays.paths else 0.0
     reverb = (total - delays.paths) * (1 + hole)
-    return _with_fit(
-        Reverberant(reverb, reverb, 1 / (independent * frequencies), frequencies, fit.decay, below=hole), fit, power
-    )
+    band = Reverberant(reverb, reverb, 1 / (independent * frequencies), frequencies, fit.decay, below=hole)
+    return _with_fit(band, fit, power)
 
 
 def _with_fit(reverb: Reverberant, fit: ProfileFit, power: Array) -> Reverberant:

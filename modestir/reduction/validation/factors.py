@@ -44,11 +44,8 @@ def terminals(recording: Recording, turns: Turns, setup: Setup) -> Terminals:
     f = turns.frequency
     of_session = session_power(recording)
     if powers.forward is None and not _level(turns, setup, of_session):
-        raise refusal(
-            "needs_forward_power",
-            "a validation needs the forward power.",
-            "Name its column with " + _FORWARD + ", or give it with " + option("power", "10W", python="10.0") + ".",
-        )
+        advice = "Name its column with " + _FORWARD + ", or give it with " + option("power", "10W", python="10.0") + "."
+        raise refusal("needs_forward_power", "a validation needs the forward power.", advice)
     source = sending(recording, turns.series, powers, setup)
     parts = [source.source.cables or stated_cables(setup, f), source.source.path]
     read = np.ones(powers.received.shape) if powers.forward is None else powers.forward
@@ -72,8 +69,8 @@ def terminals(recording: Recording, turns: Turns, setup: Setup) -> Terminals:
         if cables_db.max() > _NOTED_CABLES_DB:
             where = "to be all on the receiving side" if has_coupler else "to be half on the transmitting side"
             fact = f"The cables lose up to {cables_db.max():.1f} dB, which was taken {where}."
-            advice = "State transmit_cable_db in [corrections] if it is known."
-            notes.append(info("cable_shares", f"{fact} The field for 1 W depends on that.", advice))
+            fact += " The field for 1 W depends on that."
+            notes.append(info("cable_shares", fact, "State transmit_cable_db in [corrections] if it is known."))
     forward = before_cable * from_db(-cable_db)
     return Terminals(forward * _accepted(turns, setup), finite_mean(divide(joined, forward)), source, tuple(notes))
 
@@ -89,11 +86,8 @@ def _accepted(turns: Turns, setup: Setup) -> Array | float:
     if setup.validation.input_power == "forward":
         return 1.0
     if turns.powers.reflected is None or turns.powers.forward is None:
-        raise refusal(
-            "needs_reflected_power",
-            'input_power = "net" needs the forward and the reflected power.',
-            "Name them with " + _FORWARD + " and " + pair_option("column", "reflected", "NAME") + ".",
-        )
+        advice = "Name them with " + _FORWARD + " and " + pair_option("column", "reflected", "NAME") + "."
+        raise refusal("needs_reflected_power", 'input_power = "net" needs the forward and the reflected power.', advice)
     return 1 - divide(turns.powers.reflected, turns.powers.forward)
 
 

@@ -22,7 +22,7 @@ _DEAD_AXIS = 0.03  # of the mean of all maxima; no fading leaves a turn's maximu
 _ROUNDING = 1.002  # of the ratio of two frequencies, as a table writes them
 
 
-def sampling_flags(turns: Turns, steps: Array, sent: Array, setup: Setup) -> dict[Flag, Array]:
+def raised_flags(turns: Turns, steps: Array, sent: Array, setup: Setup) -> dict[Flag, Array]:
     """`steps` are those of each turn, and NaN where a location has none or they are not known."""
     f = turns.frequency
     fewest = np.fmin.reduce(steps, axis=0)
@@ -84,33 +84,28 @@ def short_turns(turns: Turns, steps: Array) -> list[Message]:
     return notes
 
 
-def sampling_findings(frequency: Array, steps: Array, has_probe: bool, settings: ValidationSection) -> list[Message]:
+def rule_findings(frequency: Array, steps: Array, has_probe: bool, settings: ValidationSection) -> list[Message]:
     """`steps` is the usual number at each frequency."""
     start = settings.start or frequency[0]
     widest = rules.iec_widest_ratio if settings.is_iec else rules.mil_widest_ratio
     findings = []
     if (coarse := frequency[1:] / frequency[:-1] > _ROUNDING * widest(frequency[1:], start)).any():
-        findings.append(
-            warning(
-                "sampling",
-                f"The frequencies lie further apart than the rules ask in {coarse.sum()} of {coarse.size} places, "
-                f"first below {pretty(frequency[1:][coarse][0], 'Hz')}.",
-            )
+        fact = (
+            f"The frequencies lie further apart than the rules ask in {coarse.sum()} of {coarse.size} places, "
+            f"first below {pretty(frequency[1:][coarse][0], 'Hz')}."
         )
+        findings.append(warning("sampling", fact))
     if settings.is_iec:
         return findings
     if (fewer := steps < np.array(rules.MIL_STEPS)[rules.mil_band(frequency)]).any():
-        findings.append(
-            info(
-                "sampling",
-                f"Up to {pretty(frequency[fewer][-1], 'Hz')} the tuner has fewer steps than table XII gives, which the "
-                f"standard allows a larger chamber, down to {rules.FEWEST_STEPS}.",
-            )
+        fact = (
+            f"Up to {pretty(frequency[fewer][-1], 'Hz')} the tuner has fewer steps than table XII gives, which the "
+            f"standard allows a larger chamber, down to {rules.FEWEST_STEPS}."
         )
+        findings.append(info("sampling", fact))
     if not has_probe and frequency[0] <= rules.MIL_PROBE_UP_TO:
-        findings.append(
-            warning("sampling", "Up to 1 GHz the standard needs a factor from a probe, but only an antenna was used.")
-        )
+        fact = "Up to 1 GHz the standard needs a factor from a probe, but only an antenna was used."
+        findings.append(warning("sampling", fact))
     if frequency[0] * _ROUNDING < rules.MIL_RANGE[0] or frequency[-1] > rules.MIL_RANGE[1] * _ROUNDING:
         findings.append(info("sampling", "Some frequencies lie outside the procedure's range of 200 MHz to 40 GHz."))
     return findings
