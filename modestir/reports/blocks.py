@@ -75,11 +75,8 @@ class Facts:
     leads: bool = False  # whether it stays on the page of what follows
 
     def to_json(self) -> Json:
-        return {
-            "kind": "facts",
-            "rows": [[fact.label, breakable(fact.text)] for fact in self.rows],
-            "leads": self.leads,
-        }
+        rows = [[fact.label, breakable(fact.text)] for fact in self.rows]
+        return {"kind": "facts", "rows": rows, "leads": self.leads}
 
 
 @dataclass(frozen=True)
@@ -137,17 +134,13 @@ class PageOne:
         }
 
 
-class Signer(NamedTuple):
-    role: str
-    name: str
-
-
 @dataclass(frozen=True)
 class Closing:
     """A statement, a line to sign on for each signer, and the mark of the report's end."""
 
     text: str
-    signers: Sequence[Signer]
+    signers: Sequence[Fact]  # each one's role and name
 
     def to_json(self) -> Json:
-        return {"kind": "closing", "text": self.text, "signers": [[s.role, breakable(s.name)] for s in self.signers]}
+        signers = [[role, breakable(name)] for role, name in self.signers]
+        return {"kind": "closing", "text": self.text, "signers": signers}

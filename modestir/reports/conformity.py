@@ -9,7 +9,6 @@ from modestir._arrays import Array
 from modestir.model import Curve
 from modestir.model.curve import value_at
 from modestir.reduction.flags import Flag, doubtful
-from modestir.reduction.results import flags_of
 from modestir.reports.columns import SE, TAU, ResultColumn
 from modestir.reports.reported import ReportedResult
 
@@ -95,17 +94,17 @@ class Conformity:
 
 
 def limits_of(subject: ReportedResult) -> list[Limit]:
-    setup = subject.result.setup
-    if setup is None or setup.requirement is None:
+    requirement = subject.setup.requirement
+    if requirement is None:
         return []
-    asked = (Limit(SE, setup.requirement.least_se_db, True), Limit(TAU, setup.requirement.longest_tau, False))
+    asked = (Limit(SE, requirement.least_se_db, True), Limit(TAU, requirement.longest_tau, False))
     return [limit for limit in asked if limit.value is not None]
 
 
 def conformity(subject: ReportedResult, limit: Limit) -> Conformity:
     values = subject.values(limit.column)
     level = limit.at(subject.frequency)
-    flags = {flag: rows for flag, rows in flags_of(subject.result.table).items() if flag not in _ALLOWED_FOR}
+    flags = {flag: rows for flag, rows in subject.flags.items() if flag not in _ALLOWED_FOR}
     trusted = ~doubtful(flags, limit.column.name, level.size)
     for flag in (Flag.EXCESS_GAIN, Flag.COARSE_STEP):  # these spoil no fit, but say that the value may be wrong
         trusted &= ~flags[flag]

@@ -91,7 +91,7 @@ def _document(contents: Contents, drawn: list[Drawn], others: list[Drawn], resul
         footer=f"Issued {issued(setup)} · Modestir {__version__}",
         results_csv=results_csv,
         blocks=[block for section in SECTIONS for block in _blocks(section, contents, others)],
-        figures={item.name: item.figure for item in drawn},
+        figures={item.name: item.captioned.figure for item in drawn},
     )
 
 

@@ -32,7 +32,7 @@ def measured(subject: ReportedResult) -> tuple[date, date] | None:
     """The first and the last day. A session knows them, in UTC; of files, only the setup can say."""
     recording = subject.provenance.recording
     if not recording.from_session:
-        return subject.result.setup.report.measured if subject.result.setup else None
+        return subject.setup.report.measured
     try:
         return date.fromisoformat(recording.started[:10]), date.fromisoformat(subject.provenance.last_entry[:10])
     except ValueError:
@@ -45,7 +45,7 @@ def items_of(subject: ReportedResult) -> list[Item]:
     if own := subject.provenance.recording.settings.get(Kind.FIELD, {}).get("probe", {}).get("probe"):
         by_role["probe"] = Item("Probe", own)
     others = []
-    for stated in subject.result.setup.equipment if subject.result.setup else ():
+    for stated in subject.setup.equipment:
         known = by_role.get(stated.role or "")
         if stated.role and known and known.calibrated is None and known.due is None:
             by_role[stated.role] = _with_stated(known, stated)

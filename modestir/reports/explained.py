@@ -56,9 +56,8 @@ def _by(column: ResultColumn, rows: Array, subject: ReportedResult, theory: Theo
     cavity = theory.setup.enclosure.cavities[0]
     predicted = expected(theory.at_points, str(column.theory))
     assert predicted is not None and cavity.conductivity is not None
-    measured = at_rows(
-        divided(subject.values(column), theory.efficiency_ratio if column.depends_on_efficiency else 1.0), rows
-    )
+    efficiency_ratio = theory.efficiency_ratio if column.depends_on_efficiency else 1.0
+    measured = at_rows(divided(subject.values(column), efficiency_ratio), rows)
     per_q = wavenumber(f) * cavity.volume  # eq (11)
     rest = [divide(per_q, q) - per_q / predicted[rows] for q in (measured.value, measured.high, measured.low)]
     walls = per_q / theory.at_points["q_walls"][rows]

@@ -46,10 +46,6 @@ class Drawn:
         return self.chart.name
 
     @property
-    def figure(self) -> Figure:
-        return self.captioned.figure
-
-    @property
     def picture(self) -> Picture:
         caption = self.captioned.caption
         return Picture(self.name, self.subject.lettered(caption) if self.subject else caption)
@@ -74,7 +70,7 @@ def figures(
     reduction = as_reduction(reduction, Settings(setup, band, method, empty, options))
     subjects, _ = subjects_of(reduction, free)
     watermark = SIMULATED if any(subject.result.simulated for subject in subjects) else ""
-    drawn = {item.name: item.figure for item in draw(subjects, watermark)}
+    drawn = {item.name: item.captioned.figure for item in draw(subjects, watermark)}
     _INPUTS.update(dict.fromkeys(drawn.values(), inputs_behind(reduction)))
     return drawn
 
@@ -105,9 +101,8 @@ def loss_budget(prediction: Prediction) -> Figure:
 
 def save_figure(figure: Figure, path: Path) -> None:
     if path.suffix.lower() not in _FORMATS:
-        raise refusal(
-            "unknown_format", f"{path}: the extension chooses the format.", f"Use one of {', '.join(_FORMATS)}."
-        )
+        fact = f"{path}: the extension chooses the format."
+        raise refusal("unknown_format", fact, f"Use one of {', '.join(_FORMATS)}.")
     with styled(), replacing(path) as scratch:
         figure.savefig(scratch, dpi=200, metadata={"Creator": MAKER})
 

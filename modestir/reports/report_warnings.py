@@ -27,10 +27,8 @@ def all_warnings(subjects: list[ReportedResult], model: ModelFit | None, failure
     others = lines_of_all(subjects, _on_results)
     if model:
         others += _facts(model.notes)
-    return Warnings(
-        on_page_one=[*on_data[:_MOST_ON_DATA], *others[:_MOST_OTHERS]],
-        further=[*on_data[_MOST_ON_DATA:], *others[_MOST_OTHERS:]],
-    )
+    on_page_one = [*on_data[:_MOST_ON_DATA], *others[:_MOST_OTHERS]]
+    return Warnings(on_page_one, further=[*on_data[_MOST_ON_DATA:], *others[_MOST_OTHERS:]])
 
 
 def _facts(messages: Iterable[Message]) -> list[str]:

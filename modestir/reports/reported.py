@@ -126,12 +126,7 @@ class ReportedResult:
 
     @property
     def lowest_usable(self) -> float:
-        setup = self.result.setup
-        return setup.enclosure.cavities[0].lowest_usable_frequency if setup and setup.cavity else 0.0
-
-    @property
-    def has_intervals(self) -> bool:
-        return any(name.endswith("_low") for name in self.result.table.columns)
+        return self.setup.enclosure.cavities[0].lowest_usable_frequency if self.setup.cavity else 0.0
 
     @property
     def is_judged(self) -> bool:
@@ -160,19 +155,14 @@ class ReportedResult:
         prediction = predict(self.theories[0].setup.enclosure, f) if f.size else self.theories[0].at_points
         return list(prediction.notes)
 
-    def flagged(self, flag: Flag) -> Array:
-        return self._flags[flag]
-
     @cached_property
-    def _flags(self) -> dict[Flag, Array]:
+    def flags(self) -> dict[Flag, Array]:
         return flags_of(self.result.table)
 
     def counted(self, column: ResultColumn) -> Array:
         """The rows that ranges, scales and curves rest on: those that a verdict takes, and lower bounds."""
         rows = np.isfinite(self.values(column).value)
-        flags: dict[Flag, Array] = {
-            flag: raised for flag, raised in self._flags.items() if flag is not Flag.LOWER_BOUND
-        }
+        flags = {**self.flags, Flag.LOWER_BOUND: np.zeros(rows.size, bool)}
         for name in _MADE_OF.get(column, (column.name,)):
             rows &= ~spoiled(flags, name, rows.size)
         return np.asarray(rows)
@@ -241,18 +231,15 @@ def letters_by_text(pairs: Iterable[tuple[ReportedResult, str]]) -> dict[str, li
 def lines_of_all(subjects: list[ReportedResult], lines_of: Callable[[ReportedResult], Iterable[str]]) -> list[str]:
     """Each distinct line once, behind the letters of the subjects that have it unless all do."""
     found = letters_by_text((subject, line) for subject in subjects for line in dict.fromkeys(lines_of(subject)))
-    return [
-        f"{', '.join(letters)}: {line}" if len(letters) < len(subjects) else line for line, letters in found.items()
-    ]
+    return [f"{', '.join(whose)}: {line}" if len(whose) < len(subjects) else line for line, whose in found.items()]
 
 
 def subjects_of(reduction: Reduction, free: str | Sequence[str] | None) -> tuple[list[ReportedResult], ModelFit | None]:
     """Among several results, each later one gets the absorption that it has beyond the first."""
     count = len(reduction.results)
     if count > MAX_RESULTS:
-        raise refusal(
-            "too_many_results", f"a report compares at most {MAX_RESULTS} measurements, not {count}.", "Make several."
-        )
+        fact = f"a report compares at most {MAX_RESULTS} measurements, not {count}."
+        raise refusal("too_many_results", fact, "Make several.")
     if not count:
         return [], None
     first = with_own_flags(reduction.results[0])

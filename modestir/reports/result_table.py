@@ -49,12 +49,12 @@ def result_table(
     """Those of the `wanted` columns that the subject has, after a `note` in small print."""
     count = len(subject.result.table)
     rows = evenly(count, _MAX_ROWS if count <= _MAX_ROWS else _EXCERPT_ROWS)
-    columns = _columns(subject, wanted, rows)
+    columns = [_frequencies(subject.frequency, rows)] if subject.known_frequencies.size else []
+    for column in filter(subject.has, wanted):
+        columns.append(_printed(column, at_rows(subject.values(column), rows), subject.label(column, column.heading)))
     if not any(map(subject.has, wanted)) and (subject.validation or subject.has(RADIATED)):
         return []  # their own sections hold their flags
-    legend: list[PageBlock] = []
-    if with_flags:
-        legend = _add_flags(columns, subject.result.table["flags"].to_numpy(str), rows)
+    legend = _add_flags(columns, subject.result.table["flags"].to_numpy(str), rows) if with_flags else []
     if not columns:
         return []
     if any(map(subject.has_interval, wanted)):
@@ -116,20 +116,9 @@ def decision_table(subject: ReportedResult, found: Conformity) -> list[PageBlock
         columns.insert(0, _frequencies(subject.frequency, rows))
     table = replace(_folded(columns), verdicts=True)
     if rows.size < asked.size:
-        return [
-            SmallPrint(f"{rows.size} of {asked.size:,} frequencies are shown, of each decision.", leads=True),
-            table,
-        ]
+        note = f"{rows.size} of {asked.size:,} frequencies are shown, of each decision."
+        return [SmallPrint(note, leads=True), table]
     return [table]
-
-
-def _columns(subject: ReportedResult, wanted: Sequence[ResultColumn], rows: Array) -> list[_Printed]:
-    printed = []
-    if subject.known_frequencies.size:
-        printed.append(_frequencies(subject.frequency, rows))
-    for column in filter(subject.has, wanted):
-        printed.append(_printed(column, at_rows(subject.values(column), rows), subject.label(column, column.heading)))
-    return printed
 
 
 def _printed(column: ResultColumn, values: Interval, heading: str) -> _Printed:

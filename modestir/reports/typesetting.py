@@ -45,7 +45,8 @@ def fonts_for(text: str, folder: Path) -> tuple[str, typst.Fonts]:
     for name in _DEJAVU:
         shutil.copy(Path(mpl.get_data_path(), "fonts", "ttf", name), folder)
     missing = _missing({c for c in text if _needs_a_glyph(c)}, [folder / _DEJAVU[0]])
-    packages = _installed_packages() if missing else []
+    specs = map(find_spec, FONT_PACKAGES if missing else ())
+    packages = [Path(spec.origin).parent for spec in specs if spec and spec.origin]
     missing = _missing(missing, [path for package in packages for path in package.rglob("*.[ot]tf")])
     fonts = typst.Fonts(include_system_fonts=bool(missing), font_paths=[folder, *packages])
     if missing:
@@ -60,11 +61,6 @@ def fonts_for(text: str, folder: Path) -> tuple[str, typst.Fonts]:
 def _needs_a_glyph(character: str) -> bool:
     """Private and unassigned characters do, and spaces and joiners do not."""
     return not character.isascii() and (character.isprintable() or unicodedata.category(character) in ("Co", "Cn"))
-
-
-def _installed_packages() -> list[Path]:
-    specs = [find_spec(name) for name in FONT_PACKAGES]
-    return [Path(spec.origin).parent for spec in specs if spec and spec.origin]
 
 
 def _missing(characters: set[str], paths: list[Path]) -> set[str]:
@@ -137,7 +133,11 @@ def typeset(document: Document, path: Path) -> None:
         (folder / "report.json").write_text(text, encoding="utf-8")
         (folder / "results.csv").write_bytes(document.results_csv.encode(errors="replace"))
         (folder / "report.typ").write_bytes(files(__package__).joinpath("report.typ").read_bytes())
-        _write_pictures(document, folder)
+        with styled():
+            for figure_name, figure in document.figures.items():
+                figure.savefig(folder / f"{figure_name}.svg")
+        if document.logo:
+            (folder / document.logo.file).write_bytes(document.logo.content)
         scratch.write_bytes(_compiled(folder, fonts, document.logo))
 
 
@@ -153,18 +153,9 @@ def _compiled(folder: Path, fonts: typst.Fonts, logo: Logo | None) -> bytes:
     except typst.TypstError as error:
         if logo is None:
             raise
-        raise refusal(
-            "bad_logo", f"{logo.name}: the logo cannot be placed ({error.message}).", "Save it as PNG, JPEG or SVG."
-        ) from error
+        fact = f"{logo.name}: the logo cannot be placed ({error.message})."
+        raise refusal("bad_logo", fact, "Save it as PNG, JPEG or SVG.") from error
     advice = "Save the logo as PNG, JPEG or SVG." if logo and logo.file.endswith(".pdf") else ""
     message = warning("not_archival", f"The report is a plain PDF and not PDF/A: {obstacle}.", advice)
     warnings.warn(message, stacklevel=4)  # the caller of `report`
     return plain
-
-
-def _write_pictures(document: Document, folder: Path) -> None:
-    with styled():
-        for name, figure in document.figures.items():
-            figure.savefig(folder / f"{name}.svg")
-    if document.logo:
-        (folder / document.logo.file).write_bytes(document.logo.content)

@@ -90,9 +90,8 @@ def draw(plot: Plot, subjects: list[ReportedResult], watermark: str) -> Figure |
         return None
     held = [_extent(at_rows(each.subject.values(each.column), each.shown), plot.scale) for each in series]
     scale, unit = plot.columns[0].scale_for(np.concatenate(held))
-    axis = style.FrequencyAxis(
-        np.concatenate([subject.frequency for subject, _ in pairs]), max(subject.lowest_usable for subject, _ in pairs)
-    )
+    lowest_usable = max(subject.lowest_usable for subject, _ in pairs)
+    axis = style.FrequencyAxis(np.concatenate([subject.frequency for subject, _ in pairs]), lowest_usable)
     kinds = [kind for kind in TheoryKind if any(subject.difference(column, kind) for subject, column in pairs)]
     legend_height = style.LEGEND_ROW * (len(series) // 4)
     figure = style.new_figure(plot.height + 0.7 + (_DIFFERENCE_HEIGHT + 0.05) * len(kinds) + legend_height, watermark)
@@ -196,10 +195,8 @@ def _differences(axes: Axes, series: list[_Series], kind: TheoryKind, x_scale: f
         if difference := subject.difference(column, kind):
             style.measured(axes, subject.frequency / x_scale, difference, look, counted=subject.counted(column))
             shown = at_rows(difference, each.shown)
-            held += [
-                shown.value,
-                np.clip([shown.low, shown.high], shown.value - GOOD_DB, shown.value + GOOD_DB).ravel(),
-            ]
+            ends = np.clip([shown.low, shown.high], shown.value - GOOD_DB, shown.value + GOOD_DB)
+            held += [shown.value, ends.ravel()]
     if series[0].subject.is_judged:
         axes.axhspan(-ACCEPTABLE_DB, ACCEPTABLE_DB, color="#eef2f7", lw=0, zorder=0)
         axes.axhspan(-GOOD_DB, GOOD_DB, color="#d6e2f0", lw=0, zorder=0)

@@ -135,16 +135,9 @@ def _autocorrelation(axes: Axes, frequency: Array, power: Array) -> None:
         positions = int(np.isfinite(deviation).sum(axis=0).min())
         lags = np.arange(min(positions // 2, _MAX_LAG) + 1)
         rho = np.array([np.nanmean(deviation[lag:] * deviation[: len(deviation) - lag]) for lag in lags])
-        axes.plot(
-            lags,
-            divide(rho, rho[0]),
-            label=span(pretty(value, "Hz", 3) for value in frequency[group][[0, -1]]),
-            color=style.COLOURS[index],
-            marker=style.MARKERS[index],
-            mfc="white" if index else None,
-            ms=2.8,
-            lw=0.7,
-        )
+        label = span(pretty(value, "Hz", 3) for value in frequency[group][[0, -1]])
+        look: dict[str, Any] = {"color": style.COLOURS[index], "marker": style.MARKERS[index], "ms": 2.8, "lw": 0.7}
+        axes.plot(lags, divide(rho, rho[0]), label=label, mfc="white" if index else None, **look)
     axes.set(xlabel="Positions apart", ylabel="Autocorrelation", ylim=(-0.45, 1.45))
     axes.locator_params(axis="x", integer=True)
     axes.legend(loc="upper right")

@@ -1,8 +1,7 @@
 """The look of the figures. Everything differs in shape or dash as well as in colour, so greyscale loses nothing."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from typing import Any
 
 import matplotlib as mpl
@@ -65,10 +64,8 @@ _RC: dict[Any, Any] = {
 }
 
 
-@contextmanager
-def styled() -> Iterator[None]:
-    with mpl.rc_context(_RC):
-        yield
+def styled() -> AbstractContextManager[None]:
+    return mpl.rc_context(_RC)
 
 
 def new_figure(height: float, watermark: str = "") -> Figure:
@@ -155,21 +152,13 @@ def measured(
         left_out = left_out[:: left_out.size // _DENSE + 1]
         if left_out.size:
             name = label and (None if counted.any() else f"{label}, not valid")
-            axes.plot(
-                x[left_out], values.value[left_out], ls="none", marker=marker, color="#999999", ms=2.6, label=name
-            )
+            grey = values.value[left_out]
+            axes.plot(x[left_out], grey, ls="none", marker=marker, color="#999999", ms=2.6, label=name)
         values = Interval(*np.where(counted, values, np.nan))
     colour = COLOURS[index % len(COLOURS)]
     hollow = index % 2 == 1
-    look: dict[str, Any] = {
-        "label": label,
-        "color": colour,
-        "marker": marker,
-        "mfc": "white" if hollow else colour,
-        "mew": 0.7,
-        "ms": 2.6,
-        "zorder": 3,
-    }
+    face = "white" if hollow else colour
+    look: dict[str, Any] = {"label": label, "color": colour, "marker": marker, "mfc": face, "mew": 0.7, "ms": 2.6}
     if is_bound(values).any():
         bounds = np.flatnonzero(is_bound(values))[:: int(is_bound(values).sum()) // _DENSE + 1]
         legend = "Lower bound" if label else None
@@ -185,13 +174,13 @@ def measured(
     if x.size <= _DENSE:
         axes.vlines(x, values.low, values.high, colors=colour, lw=0.7, zorder=3)
         axes.plot(np.tile(x, 2), np.append(values.low, values.high), "_", color=colour, ms=5, mew=0.7, zorder=3)
-        axes.plot(x, values.value, ls="none", **look)
+        axes.plot(x, values.value, ls="none", zorder=3, **look)
         return
     starts = np.arange(0, x.size, math.ceil(x.size / _DRAWN))
     low, high = np.fmin.reduceat(values.low, starts), np.fmax.reduceat(values.high, starts)
     axes.fill_between(x[starts], low, high, color=colour, alpha=0.18, lw=0)
     first_marker = 0.06 if hollow else 0.03  # so that those of two results do not cover each other
-    axes.plot(*_envelope(x, values.value, starts), lw=0.7, markevery=(first_marker, 0.08), **look)
+    axes.plot(*_envelope(x, values.value, starts), lw=0.7, markevery=(first_marker, 0.08), zorder=3, **look)
 
 
 def _envelope(x: Array, y: Array, starts: Array) -> tuple[Array, Array]:

@@ -148,9 +148,6 @@ def pulse_field(enclosure: Enclosure, pulse: Pulse, at_carrier: Prediction, wate
     axes.axvspan(0, pulse.width / scale, color="#e8e8e8", lw=0, label="Pulse on")
     axes.plot(time / scale, field, color=style.COLOURS[0], label="Field inside")
     axes.axhline(steady, color="black", lw=0.7, ls=style.DASHES[1], label="Steady state")
-    axes.set(
-        xlabel=f"Time ({unit})",
-        ylabel="RMS field (V/m)" if pulse.field else "Field (% of incident)",
-        ylim=(0, style.HEADROOM * steady),
-    )
+    ylabel = "RMS field (V/m)" if pulse.field else "Field (% of incident)"
+    axes.set(xlabel=f"Time ({unit})", ylabel=ylabel, ylim=(0, style.HEADROOM * steady))
     return style.finish(figure, axes)

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from modestir._arrays import Array
@@ -38,7 +37,7 @@ def uniformity(subject: ReportedResult, watermark: str) -> Figure:
     if subject.has(c.LIMIT):
         axes.plot(*_stretched(x, limit), color=style.LIMIT, lw=1.3, label=named("Limit"))
     for flag, marker, name in ((Flag.EXCURSION, "o", "Allowed excursion"), (Flag.NOT_UNIFORM, "s", "Not allowed")):
-        if (rows := subject.flagged(flag)).any():
+        if (rows := subject.flags[flag]).any():
             axes.plot(x[rows], worst[rows], marker, ms=7.5, mew=0.9, mfc="none", color=style.LIMIT, label=name)
     top = np.nanmax([*worst, *limit])
     axes.set_ylim(0, style.HEADROOM * max(top, min(np.nanmax(whole.high, initial=0), _HIGHEST_SIGMA * top)) or 1)
@@ -77,16 +76,12 @@ def field(subject: ReportedResult, verdict: Verdict, watermark: str) -> Figure:
         top.plot(*_stretched(x, subject.values(c.THEORY_FIELD).value), color="black", label="Nominal theory")
     top.set_ylabel("Field for 1 W (V/m)")
     if has_power:
-        _power(panels[1], x, subject)
+        power = subject.values(c.FORWARD_POWER)
+        style.measured(panels[1], x, power, 0)
+        panels[1].set_ylim(0, style.HEADROOM * np.nanmax(power.value[np.isfinite(power.value)], initial=0) or 1)
+        panels[1].set_ylabel("Power (W)")
     axis.apply(*panels)
     return style.finish(figure, top)
-
-
-def _power(axes: Axes, x: Array, subject: ReportedResult) -> None:
-    power = subject.values(c.FORWARD_POWER)
-    style.measured(axes, x, power, 0)
-    axes.set_ylim(0, style.HEADROOM * np.nanmax(power.value[np.isfinite(power.value)], initial=0) or 1)
-    axes.set_ylabel("Power (W)")
 
 
 def factors(subject: ReportedResult, watermark: str) -> Figure:

@@ -41,7 +41,7 @@ def _facts(subjects: list[ReportedResult]) -> PageBlock:
     if empty := subjects[0].empty:
         rows.append(Fact("Empty run", f"{short_name(empty.result.name)}: {_described(empty)}"))
     if setup.cavity:
-        alike = all(subject.result.setup and subject.result.setup.cavity == setup.cavity for subject in subjects)
+        alike = all(subject.setup.cavity == setup.cavity for subject in subjects)
         rows.append(Fact("Cavity" if alike else "Cavity of A", _cavity(setup)))
     rows += [
         _stated(subjects, "conditions"),
@@ -108,7 +108,8 @@ def _of_series(subject: ReportedResult) -> str:
 
 
 def _stirring(subject: ReportedResult, kind: Kind) -> str:
-    if _is_continuous(subject) and kind is not Kind.DECAY:
+    session = subject.setup.measurement if subject.provenance.recording.from_session else None
+    if session and session.stirring == "continuous" and kind is not Kind.DECAY:
         return " with continuous stirring"
     positions = subject.provenance.positions[kind]
     if positions == 1:
@@ -116,13 +117,6 @@ def _stirring(subject: ReportedResult, kind: Kind) -> str:
     if _positions_vary(subject):
         return f" at up to {positions} stirrer positions"
     return f" at {positions} stirrer positions"
-
-
-def _is_continuous(subject: ReportedResult) -> bool:
-    setup = subject.result.setup
-    if not subject.provenance.recording.from_session or setup is None or setup.measurement is None:
-        return False
-    return setup.measurement.stirring == "continuous"
 
 
 def _positions_vary(subject: ReportedResult) -> bool:
@@ -190,9 +184,8 @@ def _verdicts(subjects: list[ReportedResult]) -> list[PageBlock]:
 
 
 def _label(subject: ReportedResult, column: ResultColumn) -> str:
-    setup = subject.result.setup
-    if column is c.FORWARD_POWER and setup and setup.validation.field:
-        return f"{column.label} for {setup.validation.field:g} V/m"
+    if column is c.FORWARD_POWER and (field := subject.setup.validation.field):
+        return f"{column.label} for {field:g} V/m"
     return subject.label(column, column.label)
 
 
@@ -221,11 +214,7 @@ def _agreement(subject: ReportedResult, column: ResultColumn, kind: TheoryKind) 
     verdict = subject.agreement(column, kind)
     if verdict is None:
         return "no verdict"
-    return f"{verdict.word}, {_signed(verdict.mean)} / {_signed(verdict.largest)}"
-
-
-def _signed(value: float) -> str:
-    return with_minus(f"{value:+z.1f}")
+    return f"{verdict.word}, " + with_minus(f"{verdict.mean:+z.1f} / {verdict.largest:+z.1f}")
 
 
 def _on_ranges(listed: list[tuple[ReportedResult, ResultColumn]]) -> list[str]:
@@ -260,8 +249,8 @@ def _decisions(subjects: list[ReportedResult]) -> list[PageBlock]:
     names = []
     for subject in subjects:
         for limit in limits_of(subject):
-            assert subject.result.setup and subject.result.setup.requirement
-            names.append(subject.result.setup.requirement.name)
+            assert subject.setup.requirement
+            names.append(subject.setup.requirement.name)
             found = conformity(subject, limit)
             rows.append([subject.lettered(limit.column.label), _asked(limit), found.decision, _counts(subject, found)])
     if not rows:

@@ -12,15 +12,7 @@ from modestir.reports.drawing.against_theory import Plot, Scale, UpperPanel
 from modestir.reports.drawing.labels import named
 from modestir.reports.reported import ReportedResult
 from modestir.reports.result_table import decision_table, result_table
-from modestir.reports.section import (
-    Captioned,
-    Contents,
-    JointChart,
-    PdfSection,
-    ResultChart,
-    compared,
-    leading_chart,
-)
+from modestir.reports.section import Captioned, Contents, JointChart, PdfSection, ResultChart, compared, leading_chart
 from modestir.reports.wording import span
 
 _EMISSION_PLOT = Plot((c.RADIATED, c.RADIATED_BY_MAXIMUM), "Radiated power", Scale.LOGARITHMIC)
@@ -160,11 +152,10 @@ def _antennas_blocks(contents: Contents) -> list[PageBlock]:
     swept = [subject for subject in contents.subjects if any(map(subject.has, c.FROM_SWEEPS))]
     shown = [column for column in _ANTENNAS_COLUMNS if any(subject.has(column) for subject in swept)]
     meanings = "".join(f"{column.meaning} " for column in shown if column.meaning)
-    return [
-        block
-        for subject in swept
-        for block in result_table(subject, _ANTENNAS_COLUMNS, meanings if subject is swept[0] else "")
-    ]
+    blocks = []
+    for subject in swept:
+        blocks += result_table(subject, _ANTENNAS_COLUMNS, meanings if subject is swept[0] else "")
+    return blocks
 
 
 ANTENNAS = PdfSection("Antennas and stirrer", blocks=_antennas_blocks)

@@ -161,9 +161,7 @@ PULSE = PdfSection("Response to a pulse", charts=(TheoryChart("pulse", _pulse_fi
 
 def _equations_blocks(contents: Contents) -> list[PageBlock]:
     keys = _of_results(contents.subjects) + _of_theory(contents.subjects)
-    if not keys:
-        return []
-    return [SmallPrint(_SYMBOLS, leads=True), Equations(keys)]
+    return [SmallPrint(_SYMBOLS, leads=True), Equations(keys)] if keys else []
 
 
 def _of_results(subjects: list[ReportedResult]) -> list[str]:

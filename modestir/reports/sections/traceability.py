@@ -14,18 +14,7 @@ from modestir._units import pretty
 from modestir.reduction.loading import INHERITED_FLAGS
 from modestir.reduction.model_fit import FITTED_MARK
 from modestir.reduction.results import SIMULATED_NOTE
-from modestir.reports.blocks import (
-    Bullets,
-    Closing,
-    CodeListing,
-    Fact,
-    Facts,
-    Headline,
-    PageBlock,
-    Signer,
-    Text,
-    TextTable,
-)
+from modestir.reports.blocks import Bullets, Closing, CodeListing, Fact, Facts, Headline, PageBlock, Text, TextTable
 from modestir.reports.drawing import diagnostics
 from modestir.reports.equipment import items_of
 from modestir.reports.reported import ReportedResult, letters_by_text, lines_of_all
@@ -57,7 +46,8 @@ def _equipment_blocks(contents: Contents) -> list[PageBlock]:
 
 
 def _entry(subject: ReportedResult) -> list[PageBlock]:
-    return [_equipment(subject), _corrections(subject)]
+    corrections = " ".join(map(for_report, subject.result.corrections)) or "None."
+    return [_equipment(subject), Facts([Fact("Corrections", corrections)])]
 
 
 def _equipment(subject: ReportedResult) -> PageBlock:
@@ -75,10 +65,6 @@ def _equipment(subject: ReportedResult) -> PageBlock:
     }
     given = {title: [cell or NO_VALUE for cell in cells] for title, cells in columns.items() if any(cells)}
     return TextTable(list(given), list(zip(*given.values(), strict=True)), "l" * len(given))
-
-
-def _corrections(subject: ReportedResult) -> PageBlock:
-    return Facts([Fact("Corrections", " ".join(map(for_report, subject.result.corrections)) or "None.")])
 
 
 EQUIPMENT = PdfSection("Equipment and corrections", blocks=_equipment_blocks)
@@ -225,11 +211,11 @@ REPRODUCING = PdfSection("To reproduce this report", blocks=_reproducing_blocks)
 
 def _authorisation_blocks(contents: Contents) -> list[PageBlock]:
     stated = contents.setup.report
-    signers = [Signer("Measured by", stated.operator), Signer("Approved by", stated.approver)]
+    signers = [Fact("Measured by", stated.operator), Fact("Approved by", stated.approver)]
     scope = _SCOPE
     if any(subject.result.simulated for subject in contents.subjects):
         scope = "This report rests on simulated data, and says nothing of any real item."
-    return [Closing(scope, [signer for signer in signers if signer.name])]
+    return [Closing(scope, [signer for signer in signers if signer.text])]
 
 
 AUTHORISATION = PdfSection(title=None, blocks=_authorisation_blocks)

@@ -25,6 +25,7 @@ _OF_LOAD = (
     "A load's cross section combines the intervals of the loaded and the empty run. What is stated of the volume, the "
     "cables and the efficiency is the same in both, and counts once, as a share of the difference."
 )
+_IN_DB = (c.Q_LOSS, c.SE, c.AVF, c.RADIATED)  # the others' budgets are in per cent
 _HEADER = ("Contribution", "Half-width", "Distribution", "Divisor", "Sensitivity")
 _INPUTS: dict[Input, str] = {
     "instruments": "the instruments' levels",
@@ -49,15 +50,12 @@ def _blocks(contents: Contents) -> list[PageBlock]:
 def _of_subject(subject: ReportedResult) -> list[PageBlock]:
     stated = budget.contributions(subject.setup)
     unused = f" What the setup states was not used: {listed([each.name for each in stated])}." if stated else ""
-    if not subject.has_intervals:
+    if not any(name.endswith("_low") for name in subject.result.table.columns):
         return [Text(f"No uncertainty is given: the data holds no single positions to derive one from.{unused}")]
     if subject.provenance.is_given:
         return [Text(f"The intervals came with the table of results. Nothing was added to them.{unused}")]
-    return [
-        block
-        for column in (c.FIELD, c.AVF, c.Q_LOSS, c.TAU, c.SE, c.EFFICIENCY, c.RADIATED)
-        for block in _of_result(subject, column, stated)
-    ]
+    columns = (c.FIELD, c.AVF, c.Q_LOSS, c.TAU, c.SE, c.EFFICIENCY, c.RADIATED)
+    return [block for column in columns for block in _of_result(subject, column, stated)]
 
 
 def _of_result(subject: ReportedResult, column: ResultColumn, stated: list[budget.Contribution]) -> list[PageBlock]:
@@ -84,7 +82,7 @@ def _of_result(subject: ReportedResult, column: ResultColumn, stated: list[budge
         table.append(["Combined", "", "", "", "", _written(total, column)])
         table.append([f"Expanded, k = {SIGMAS}", "", "", "", "", _written(SIGMAS * total, column)])
     where = f" at {pretty(f[0], 'Hz')}" if np.isfinite(f[0]) else ""
-    header = [*_HEADER, "Standard u (dB)" if _is_in_db(column) else "Standard u (%)"]
+    header = [*_HEADER, "Standard u (dB)" if column in _IN_DB else "Standard u (%)"]
     remarks = _remarks(subject, column, scatter[rows], {each.of for each in own})
     return [
         Headline(f"{column.label}{where}: {column.summary(at_rows(values, np.array([row])))}", level=2),
@@ -102,14 +100,10 @@ def _statistical(subject: ReportedResult, column: ResultColumn) -> Array:
     return np.where(np.isfinite(width), width / (2 * SIGMAS), np.nan)
 
 
-def _is_in_db(column: ResultColumn) -> bool:
-    return column in (c.Q_LOSS, c.SE, c.AVF, c.RADIATED)
-
-
 def _written(relative: float, column: ResultColumn) -> str:
     if np.isnan(relative):
         return "in the bound"
-    value, decimals = (relative / NEPERS_PER_DB, 2) if _is_in_db(column) else (100 * relative, 1)
+    value, decimals = (relative / NEPERS_PER_DB, 2) if column in _IN_DB else (100 * relative, 1)
     return f"{value:.{decimals}f}" if value == 0 or value >= 10**-decimals else number(value, 1)
 
 
@@ -118,7 +112,7 @@ def _remarks(subject: ReportedResult, column: ResultColumn, scatter: Array, stat
     known = scatter[np.isfinite(scatter)]
     if known.size and _written(known.min(), column) != _written(known.max(), column):
         ends = span(_written(value, column) for value in (known.min(), known.max()))
-        unit = "dB" if _is_in_db(column) else "%"
+        unit = "dB" if column in _IN_DB else "%"
         sentences.append(f"This frequency has the median statistical part, which over all runs from {ends} {unit}.")
     if column is c.TAU and subject.has(c.Q_DECAY):
         sentences.append("Q from decay has the same relative uncertainty.")

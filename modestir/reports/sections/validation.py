@@ -173,8 +173,8 @@ def _excursions(subject: ReportedResult) -> list[PageBlock]:
     if "uniform" not in subject.result.table:
         return []
     heading = Headline(subject.lettered("Excursions"), level=2)
-    refused = subject.flagged(Flag.NOT_UNIFORM)
-    over = np.flatnonzero(refused | subject.flagged(Flag.EXCURSION))
+    refused = subject.flags[Flag.NOT_UNIFORM]
+    over = np.flatnonzero(refused | subject.flags[Flag.EXCURSION])
     if not over.size:
         return [heading, Text("None: no σ is over the limit.")]
     sigmas = dict(zip(("x", "y", "z", "all"), (*c.SIGMAS_BY_AXIS, c.SIGMA), strict=True))
@@ -183,15 +183,9 @@ def _excursions(subject: ReportedResult) -> list[PageBlock]:
     for row in over[:_MOST_ROWS]:
         excess = {name: subject.values(column).value[row] - limit[row] for name, column in sigmas.items()}
         worst = at_rows(subject.values(sigmas[max(excess, key=excess.__getitem__)]), np.array([row]))
-        rows.append(
-            [
-                pretty(subject.frequency[row], "Hz"),
-                ", ".join(name for name, by in excess.items() if by > 0),
-                c.SIGMA.cells(worst)[0],
-                f"{max(excess.values()):.2f}",
-                "not allowed" if refused[row] else "allowed",
-            ]
-        )
+        axes = ", ".join(name for name, by in excess.items() if by > 0)
+        cells = [pretty(subject.frequency[row], "Hz"), axes, c.SIGMA.cells(worst)[0], f"{max(excess.values()):.2f}"]
+        rows.append([*cells, "not allowed" if refused[row] else "allowed"])
     header = ["Frequency", "Over the limit", "Largest σ (dB)", "By (dB)", "Excursion"]
     rest = [SmallPrint(f"The first {len(rows)} of {over.size} are shown.")] if over.size > len(rows) else []
     return [heading, TextTable(header, rows, "rlrrl", verdicts=True), *rest]
@@ -202,9 +196,8 @@ def _tuner_check(subject: ReportedResult) -> list[PageBlock]:
     checked = subject.validation.tuner
     if not checked:
         return []
-    columns = {
-        column: bare(np.array(checked[column.name])) for column in (c.STEPS, c.INDEPENDENT, c.INDEPENDENT_BY_RULE)
-    }
+    wanted = (c.STEPS, c.INDEPENDENT, c.INDEPENDENT_BY_RULE)
+    columns = {column: bare(np.array(checked[column.name])) for column in wanted}
     heading = Headline(subject.lettered("The tuner, in fine steps"), level=2)
     return [heading, *derived_table(np.array(checked["frequency_hz"]), columns, _MOST_ROWS)]
 
