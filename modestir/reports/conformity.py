@@ -93,18 +93,18 @@ class Conformity:
         return Decision.UNDECIDED
 
 
-def limits_of(subject: ReportedResult) -> list[Limit]:
-    requirement = subject.setup.requirement
+def limits_of(reported: ReportedResult) -> list[Limit]:
+    requirement = reported.setup.requirement
     if requirement is None:
         return []
     asked = (Limit(SE, requirement.least_se_db, True), Limit(TAU, requirement.longest_tau, False))
     return [limit for limit in asked if limit.value is not None]
 
 
-def conformity(subject: ReportedResult, limit: Limit) -> Conformity:
-    values = subject.values(limit.column)
-    level = limit.at(subject.frequency)
-    flags = {flag: rows for flag, rows in subject.flags.items() if flag not in _ALLOWED_FOR}
+def conformity(reported: ReportedResult, limit: Limit) -> Conformity:
+    values = reported.values(limit.column)
+    level = limit.at(reported.frequency)
+    flags = {flag: rows for flag, rows in reported.flags.items() if flag not in _ALLOWED_FOR}
     trusted = ~doubtful(flags, limit.column.name, level.size)
     for flag in (Flag.EXCESS_GAIN, Flag.COARSE_STEP):  # these spoil no fit, but say that the value may be wrong
         trusted &= ~flags[flag]
@@ -116,4 +116,4 @@ def conformity(subject: ReportedResult, limit: Limit) -> Conformity:
         misses = values.low > level
     choices = [np.isnan(level), trusted & meets, trusted & misses]
     decisions = np.select(choices, ["", Decision.PASS, Decision.FAIL], Decision.UNDECIDED)
-    return Conformity(limit, decisions, not limit.gaps(subject.known_frequencies))
+    return Conformity(limit, decisions, not limit.gaps(reported.known_frequencies))

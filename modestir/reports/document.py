@@ -18,7 +18,7 @@ from modestir.reports.conformity import limits_of
 from modestir.reports.equipment import issued
 from modestir.reports.plots import Drawn, draw
 from modestir.reports.report_warnings import all_warnings
-from modestir.reports.reported import ReportedResult, subjects_of
+from modestir.reports.reported import ReportedResult, to_report
 from modestir.reports.section import Contents, PdfSection
 from modestir.reports.sections import SECTIONS
 from modestir.reports.typesetting import Document, Logo, typeset
@@ -48,14 +48,14 @@ def report(
     reduction = as_reduction(reduction, Settings(setup, band, method, empty, options), [Path(output)])
     if not reduction.results:
         raise refusal("no_results", "there is no result to report.", "Give data, or the results of reduce().")
-    subjects, model = subjects_of(reduction, free)
-    drawn = draw(subjects, watermark="")
-    lead = _lead(drawn, subjects[0])
+    results, model = to_report(reduction, free)
+    drawn = draw(results, watermark="")
+    lead = _lead(drawn, results[0])
     others = [item for item in drawn if item is not lead]
-    warnings = all_warnings(subjects, model, reduction.failures)
-    contents = Contents(subjects, model, warnings, lead.picture if lead else None, command)
+    warnings = all_warnings(results, model, reduction.failures)
+    contents = Contents(results, model, warnings, lead.picture if lead else None, command)
 
-    typeset(_document(contents, drawn, others, _attachment(subjects, reduction)), Path(output))
+    typeset(_document(contents, drawn, others, _attachment(results, reduction)), Path(output))
     return Path(output)
 
 
@@ -67,25 +67,25 @@ def _lead(drawn: list[Drawn], first: ReportedResult) -> Drawn | None:
     return next(iter(candidates or [item for chart in charts for item in drawn if item.chart is chart]), None)
 
 
-def _attachment(subjects: list[ReportedResult], reduction: Reduction) -> str:
+def _attachment(results: list[ReportedResult], reduction: Reduction) -> str:
     """The table of `reduce`, with each source by its name alone."""
-    results = []
-    for subject, reduced in zip(subjects, reduction.results, strict=True):
-        table = subject.result.table.assign(flags=reduced.table["flags"])
-        results.append(replace(reduced, name=as_text(short_name(reduced.name)), table=table))
-    return Reduction(tuple(results)).table.to_csv(index=False, lineterminator="\n")
+    attached = []
+    for reported, reduced in zip(results, reduction.results, strict=True):
+        table = reported.result.table.assign(flags=reduced.table["flags"])
+        attached.append(replace(reduced, name=as_text(short_name(reduced.name)), table=table))
+    return Reduction(tuple(attached)).table.to_csv(index=False, lineterminator="\n")
 
 
 def _document(contents: Contents, drawn: list[Drawn], others: list[Drawn], results_csv: str) -> Document:
-    subjects = contents.subjects
+    results = contents.results
     setup = contents.setup
     logo = setup.report.logo
     return Document(
-        title=setup.name or short_name(subjects[0].result.name),
+        title=setup.name or short_name(results[0].result.name),
         lab=setup.report.lab,
         logo=Logo(logo, setup.stored.files[logo]) if logo else None,
         paper=setup.report.paper,
-        marks=_marks(subjects),
+        marks=_marks(results),
         number=setup.report.number,
         issued=issued(setup),
         footer=f"Issued {issued(setup)} · Modestir {__version__}",
@@ -104,12 +104,12 @@ def _blocks(section: PdfSection, contents: Contents, drawn: list[Drawn]) -> list
     return blocks
 
 
-def _marks(subjects: list[ReportedResult]) -> list[str]:
+def _marks(results: list[ReportedResult]) -> list[str]:
     marks = []
-    if any(subject.result.simulated for subject in subjects):
+    if any(reported.result.simulated for reported in results):
         marks.append("Simulated data")
-    if not all(subject.result.complete for subject in subjects):
+    if not all(reported.result.complete for reported in results):
         marks.append("Incomplete recording")
-    if any(subject.provenance.shortfalls for subject in subjects):
+    if any(reported.provenance.shortfalls for reported in results):
         marks.append("Positions in doubt")
     return marks

@@ -28,24 +28,25 @@ def issued(setup: Setup) -> date:
     return setup.report.issued or datetime.now(UTC).date()
 
 
-def measured(subject: ReportedResult) -> tuple[date, date] | None:
+def measured(reported: ReportedResult) -> tuple[date, date] | None:
     """The first and the last day. A session knows them, in UTC; of files, only the setup can say."""
-    recording = subject.provenance.recording
+    recording = reported.provenance.recording
     if not recording.from_session:
-        return subject.setup.report.measured
+        return reported.setup.report.measured
     try:
-        return date.fromisoformat(recording.started[:10]), date.fromisoformat(subject.provenance.last_entry[:10])
+        return date.fromisoformat(recording.started[:10]), date.fromisoformat(reported.provenance.last_entry[:10])
     except ValueError:
         return None
 
 
-def items_of(subject: ReportedResult) -> list[Item]:
-    by_role = {role: _answering(role, each.identity) for role, each in subject.provenance.recording.instruments.items()}
+def items_of(reported: ReportedResult) -> list[Item]:
+    recording = reported.provenance.recording
+    by_role = {role: _answering(role, each.identity) for role, each in recording.instruments.items()}
     # A probe's identity is that of its interface or its server. Its driver reads the probe's own later.
-    if own := subject.provenance.recording.settings.get(Kind.FIELD, {}).get("probe", {}).get("probe"):
+    if own := recording.settings.get(Kind.FIELD, {}).get("probe", {}).get("probe"):
         by_role["probe"] = Item("Probe", own)
     others = []
-    for stated in subject.setup.equipment:
+    for stated in reported.setup.equipment:
         known = by_role.get(stated.role or "")
         if stated.role and known and known.calibrated is None and known.due is None:
             by_role[stated.role] = _with_stated(known, stated)
@@ -78,15 +79,15 @@ def _with_stated(item: Item, stated: EquipmentSection) -> Item:
     )
 
 
-def doubts_of(subject: ReportedResult) -> list[str]:
+def doubts_of(reported: ReportedResult) -> list[str]:
     """A warning for each calibration that did not cover the measurement, and for each instrument that was another."""
-    days = measured(subject)
+    days = measured(reported)
     found = []
-    for item in items_of(subject):
+    for item in items_of(reported):
         name = f"'{item.name or item.role}'"
-        if doubt := _of_calibration(item, days, issued(subject.setup)):
+        if doubt := _of_calibration(item, days, issued(reported.setup)):
             found.append(f"The calibration of {name} {doubt}.")
-        if item.answered and not subject.result.simulated and not _is_same(item.serial, item.answered):
+        if item.answered and not reported.result.simulated and not _is_same(item.serial, item.answered):
             found.append(f"{name} is listed with the serial number {item.serial}, but answered as {item.answered}.")
     return found
 

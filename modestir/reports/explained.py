@@ -41,23 +41,23 @@ class Explained:
         return bool(max(np.mean(high < 1), np.mean(low > 1)) > 0.5)
 
 
-def explained(subject: ReportedResult, theory: Theory) -> Explained | None:
+def explained(reported: ReportedResult, theory: Theory) -> Explained | None:
     """By Q from decay, which needs no efficiency. Only a coupled cavity's steady Q adds up from its losses."""
     is_coupled = Q_DECAY.name in theory.at_points.columns
     for column in (Q_LOSS,) if is_coupled else (Q_DECAY, Q_LOSS):
-        rows = subject.counted(column) & np.isfinite(subject.frequency) & (subject.values(column).value > 0)
+        rows = reported.counted(column) & np.isfinite(reported.frequency) & (reported.values(column).value > 0)
         if rows.any():
-            return _by(column, rows, subject, theory)
+            return _by(column, rows, reported, theory)
     return None
 
 
-def _by(column: ResultColumn, rows: Array, subject: ReportedResult, theory: Theory) -> Explained:
-    f = subject.frequency[rows]
+def _by(column: ResultColumn, rows: Array, reported: ReportedResult, theory: Theory) -> Explained:
+    f = reported.frequency[rows]
     cavity = theory.setup.enclosure.cavities[0]
     predicted = expected(theory.at_points, str(column.theory))
     assert predicted is not None and cavity.conductivity is not None
     efficiency_ratio = theory.efficiency_ratio if column.depends_on_efficiency else 1.0
-    measured = at_rows(divided(subject.values(column), efficiency_ratio), rows)
+    measured = at_rows(divided(reported.values(column), efficiency_ratio), rows)
     per_q = wavenumber(f) * cavity.volume  # eq (11)
     rest = [divide(per_q, q) - per_q / predicted[rows] for q in (measured.value, measured.high, measured.low)]
     walls = per_q / theory.at_points["q_walls"][rows]

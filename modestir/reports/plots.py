@@ -20,7 +20,7 @@ from modestir.reports.blocks import Picture
 from modestir.reports.drawing import theory as drawing
 from modestir.reports.drawing.style import SIMULATED, styled
 from modestir.reports.explained import LossShares
-from modestir.reports.reported import ReportedResult, subjects_of
+from modestir.reports.reported import ReportedResult, to_report
 from modestir.reports.section import Captioned, Chart, JointChart, ResultChart, TheoryChart
 from modestir.reports.sections import SECTIONS
 
@@ -33,22 +33,22 @@ _INPUTS: WeakKeyDictionary[Figure, InputFiles] = WeakKeyDictionary()
 
 @dataclass(frozen=True, eq=False)
 class Drawn:
-    """A chart's figure. `subject` is the result that it shows, unless it shows all."""
+    """A chart's figure. `reported` is the result that it shows, unless it shows all."""
 
     chart: Chart
     captioned: Captioned
-    subject: ReportedResult | None = None
+    reported: ReportedResult | None = None
 
     @property
     def name(self) -> str:
-        if self.subject and self.subject.letter:
-            return f"{self.chart.name}_{self.subject.letter.lower()}"
+        if self.reported and self.reported.letter:
+            return f"{self.chart.name}_{self.reported.letter.lower()}"
         return self.chart.name
 
     @property
     def picture(self) -> Picture:
         caption = self.captioned.caption
-        return Picture(self.name, self.subject.lettered(caption) if self.subject else caption)
+        return Picture(self.name, self.reported.lettered(caption) if self.reported else caption)
 
 
 def figures(
@@ -68,28 +68,28 @@ def figures(
     It takes what `report` takes.
     """
     reduction = as_reduction(reduction, Settings(setup, band, method, empty, options))
-    subjects, _ = subjects_of(reduction, free)
-    watermark = SIMULATED if any(subject.result.simulated for subject in subjects) else ""
-    drawn = {item.name: item.captioned.figure for item in draw(subjects, watermark)}
+    results, _ = to_report(reduction, free)
+    watermark = SIMULATED if any(reported.result.simulated for reported in results) else ""
+    drawn = {item.name: item.captioned.figure for item in draw(results, watermark)}
     _INPUTS.update(dict.fromkeys(drawn.values(), inputs_behind(reduction)))
     return drawn
 
 
-def draw(subjects: list[ReportedResult], watermark: str) -> list[Drawn]:
+def draw(results: list[ReportedResult], watermark: str) -> list[Drawn]:
     """The figures of all results together, then for each result those of its data and those of its theory."""
     drawn = []
     with styled():
         for chart in _CHARTS:
-            if isinstance(chart, JointChart) and (captioned := chart.draw(subjects, watermark)):
+            if isinstance(chart, JointChart) and (captioned := chart.draw(results, watermark)):
                 drawn.append(Drawn(chart, captioned))
-        for subject in subjects:
+        for reported in results:
             for chart in _CHARTS:
-                if isinstance(chart, ResultChart) and (captioned := chart.draw(subject, watermark)):
-                    drawn.append(Drawn(chart, captioned, subject))
-            theory = subject.best_theory
+                if isinstance(chart, ResultChart) and (captioned := chart.draw(reported, watermark)):
+                    drawn.append(Drawn(chart, captioned, reported))
+            theory = reported.best_theory
             for chart in _CHARTS:
-                if theory and isinstance(chart, TheoryChart) and (captioned := chart.draw(subject, theory, watermark)):
-                    drawn.append(Drawn(chart, captioned, subject))
+                if theory and isinstance(chart, TheoryChart) and (captioned := chart.draw(reported, theory, watermark)):
+                    drawn.append(Drawn(chart, captioned, reported))
     return drawn
 
 

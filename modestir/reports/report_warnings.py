@@ -20,11 +20,11 @@ _MOST_OTHERS = 6  # on page one
 _MOST_GAPS = 3
 
 
-def all_warnings(subjects: list[ReportedResult], model: ModelFit | None, failures: Sequence[Message]) -> Warnings:
+def all_warnings(results: list[ReportedResult], model: ModelFit | None, failures: Sequence[Message]) -> Warnings:
     """Those about numbers that are missing or were not used come first, and do not crowd the others off page one."""
     on_data = [for_report(failure.about("Left out of this report")) for failure in failures]
-    on_data += lines_of_all(subjects, _on_data)
-    others = lines_of_all(subjects, _on_results)
+    on_data += lines_of_all(results, _on_data)
+    others = lines_of_all(results, _on_results)
     if model:
         others += _facts(model.notes)
     on_page_one = [*on_data[:_MOST_ON_DATA], *others[:_MOST_OTHERS]]
@@ -36,44 +36,44 @@ def _facts(messages: Iterable[Message]) -> list[str]:
     return [for_report(message) for message in messages if message.level in (Level.WARNING, Level.ERROR)]
 
 
-def _on_data(subject: ReportedResult) -> list[str]:
-    lines = [*_on_dates(subject), *doubts_of(subject), *_on_requirement(subject)]
-    if subject.empty:
-        lines += [f"{IN_EMPTY_RUN}: {doubt}" for doubt in doubts_of(subject.empty) if doubt not in lines]
-    provenance = subject.provenance
+def _on_data(reported: ReportedResult) -> list[str]:
+    lines = [*_on_dates(reported), *doubts_of(reported), *_on_requirement(reported)]
+    if reported.empty:
+        lines += [f"{IN_EMPTY_RUN}: {doubt}" for doubt in doubts_of(reported.empty) if doubt not in lines]
+    provenance = reported.provenance
     overrides = [message for message in provenance.warnings if message.code == Event.OVERRIDE]
     of_files = () if provenance.recording.from_session else provenance.warnings
-    return lines + _facts([*overrides, *provenance.shortfalls, *subject.own_notes, *of_files])
+    return lines + _facts([*overrides, *provenance.shortfalls, *reported.own_notes, *of_files])
 
 
-def _on_dates(subject: ReportedResult) -> list[str]:
-    days = measured(subject)
-    day = issued(subject.setup)
+def _on_dates(reported: ReportedResult) -> list[str]:
+    days = measured(reported)
+    day = issued(reported.setup)
     if days is None or days[1] <= day:
         return []
     return [f"The report is dated {day}, before the measurement ended on {days[1]}."]
 
 
-def _on_requirement(subject: ReportedResult) -> list[str]:
+def _on_requirement(reported: ReportedResult) -> list[str]:
     lines = []
-    for limit in limits_of(subject):
+    for limit in limits_of(reported):
         name = limit.column.heading
-        if not subject.has(limit.column):
+        if not reported.has(limit.column):
             lines.append(f"The requirement limits {name}, which was not measured.")
-        elif isinstance(limit.value, Curve) and not subject.known_frequencies.size:
+        elif isinstance(limit.value, Curve) and not reported.known_frequencies.size:
             lines.append(f"The requirement on {name} goes by frequency, which the data does not give.")
-        elif gaps := limit.gaps(subject.known_frequencies):
+        elif gaps := limit.gaps(reported.known_frequencies):
             spans = listed([frequency_span(np.array(gap)) for gap in gaps[:_MOST_GAPS]])
             more = ", among others" if len(gaps) > _MOST_GAPS else ""
             lines.append(f"The measurement does not cover the requirement on {name} at {spans}{more}.")
     return lines
 
 
-def _on_results(subject: ReportedResult) -> list[str]:
-    messages = list(subject.result.warnings)
-    if subject.empty:
-        messages += [message.about(IN_EMPTY_RUN) for message in subject.empty.result.warnings]
-    messages += subject.notes_of_theory
-    if subject.provenance.recording.from_session:
-        messages += [message for message in subject.provenance.warnings if message.code != Event.OVERRIDE]
+def _on_results(reported: ReportedResult) -> list[str]:
+    messages = list(reported.result.warnings)
+    if reported.empty:
+        messages += [message.about(IN_EMPTY_RUN) for message in reported.empty.result.warnings]
+    messages += reported.notes_of_theory
+    if reported.provenance.recording.from_session:
+        messages += [message for message in reported.provenance.warnings if message.code != Event.OVERRIDE]
     return _facts(messages)

@@ -221,20 +221,20 @@ def _curve(setup: Setup, known: Array) -> Prediction:
 
 
 def letters_by_text(pairs: Iterable[tuple[ReportedResult, str]]) -> dict[str, list[str]]:
-    """Each distinct text with the letters of the subjects that have it, so that it is printed once."""
+    """Each distinct text with the letters of the results that have it, so that it is printed once."""
     letters: dict[str, list[str]] = {}
-    for subject, text in pairs:
-        letters.setdefault(text, []).append(subject.letter)
+    for reported, text in pairs:
+        letters.setdefault(text, []).append(reported.letter)
     return letters
 
 
-def lines_of_all(subjects: list[ReportedResult], lines_of: Callable[[ReportedResult], Iterable[str]]) -> list[str]:
-    """Each distinct line once, behind the letters of the subjects that have it unless all do."""
-    found = letters_by_text((subject, line) for subject in subjects for line in dict.fromkeys(lines_of(subject)))
-    return [f"{', '.join(whose)}: {line}" if len(whose) < len(subjects) else line for line, whose in found.items()]
+def lines_of_all(results: list[ReportedResult], lines_of: Callable[[ReportedResult], Iterable[str]]) -> list[str]:
+    """Each distinct line once, behind the letters of the results that have it unless all do."""
+    found = letters_by_text((reported, line) for reported in results for line in dict.fromkeys(lines_of(reported)))
+    return [f"{', '.join(whose)}: {line}" if len(whose) < len(results) else line for line, whose in found.items()]
 
 
-def subjects_of(reduction: Reduction, free: str | Sequence[str] | None) -> tuple[list[ReportedResult], ModelFit | None]:
+def to_report(reduction: Reduction, free: str | Sequence[str] | None) -> tuple[list[ReportedResult], ModelFit | None]:
     """Among several results, each later one gets the absorption that it has beyond the first."""
     count = len(reduction.results)
     if count > MAX_RESULTS:
@@ -246,9 +246,9 @@ def subjects_of(reduction: Reduction, free: str | Sequence[str] | None) -> tuple
     later = [with_own_flags(_with_load(result, first)) for result in reduction.results[1:]]
     # Measurements under one setup with different loads cannot share a fit, so the first is the one fitted.
     model = fit(Reduction((first,)), free) if free else None
-    subjects = [ReportedResult(first, "A" if later else "", model.setups[0] if model else None)]
-    subjects += [ReportedResult(result, letter) for result, letter in zip(later, ascii_uppercase[1:], strict=False)]
-    return subjects, model
+    results = [ReportedResult(first, "A" if later else "", model.setups[0] if model else None)]
+    results += [ReportedResult(result, letter) for result, letter in zip(later, ascii_uppercase[1:], strict=False)]
+    return results, model
 
 
 def _with_load(result: Result, empty: Result) -> Result:

@@ -44,28 +44,28 @@ class _Printed:
 
 
 def result_table(
-    subject: ReportedResult, wanted: Sequence[ResultColumn], note: str = "", *, with_flags: bool = False
+    reported: ReportedResult, wanted: Sequence[ResultColumn], note: str = "", *, with_flags: bool = False
 ) -> list[PageBlock]:
-    """Those of the `wanted` columns that the subject has, after a `note` in small print."""
-    count = len(subject.result.table)
+    """Those of the `wanted` columns that the result has, after a `note` in small print."""
+    count = len(reported.result.table)
     rows = evenly(count, _MAX_ROWS if count <= _MAX_ROWS else _EXCERPT_ROWS)
-    columns = [_frequencies(subject.frequency, rows)] if subject.known_frequencies.size else []
-    for column in filter(subject.has, wanted):
-        columns.append(_printed(column, at_rows(subject.values(column), rows), subject.label(column, column.heading)))
-    if not any(map(subject.has, wanted)) and (subject.validation or subject.has(RADIATED)):
+    columns = [_frequencies(reported.frequency, rows)] if reported.known_frequencies.size else []
+    for column in filter(reported.has, wanted):
+        columns.append(_printed(column, at_rows(reported.values(column), rows), reported.label(column, column.heading)))
+    if not any(map(reported.has, wanted)) and (reported.validation or reported.has(RADIATED)):
         return []  # their own sections hold their flags
-    legend = _add_flags(columns, subject.result.table["flags"].to_numpy(str), rows) if with_flags else []
+    legend = _add_flags(columns, reported.result.table["flags"].to_numpy(str), rows) if with_flags else []
     if not columns:
         return []
-    if any(map(subject.has_interval, wanted)):
+    if any(map(reported.has_interval, wanted)):
         note += "Each value stands with its 95 % interval in brackets. "
-    if any(is_bound(subject.values(column)).any() for column in wanted):
+    if any(is_bound(reported.values(column)).any() for column in wanted):
         note += "≥ marks a lower bound. "
     if rows.size < count:
         note += f"{rows.size} of {count:,} rows are shown; the table attached to this PDF has them all."
     blocks: list[PageBlock] = []
-    if subject.letter:
-        blocks.append(Headline(f"Measurement {subject.letter}", level=2))
+    if reported.letter:
+        blocks.append(Headline(f"Measurement {reported.letter}", level=2))
     if note:
         blocks.append(SmallPrint(note, leads=True))
     return [*blocks, replace(_folded(columns), leads=bool(legend)), *legend]
@@ -96,7 +96,7 @@ def derived_table(
     return blocks
 
 
-def decision_table(subject: ReportedResult, found: Conformity) -> list[PageBlock]:
+def decision_table(reported: ReportedResult, found: Conformity) -> list[PageBlock]:
     """A long one keeps the frequencies that do not pass."""
     column = found.limit.column
     asked = np.flatnonzero(found.decisions != "")
@@ -104,16 +104,16 @@ def decision_table(subject: ReportedResult, found: Conformity) -> list[PageBlock
     if asked.size > _EXCERPT_ROWS:
         kinds = [np.flatnonzero(found.decisions == decision) for decision in Decision]
         rows = np.sort(np.concatenate([each[evenly(each.size, _EXCERPT_ROWS // 2)] for each in kinds if each.size]))
-    values = at_rows(subject.values(column), rows)
+    values = at_rows(reported.values(column), rows)
     scale, unit = column.scale_for(values.value)
-    limit = bare(found.limit.at(subject.frequency)[rows])
+    limit = bare(found.limit.at(reported.frequency)[rows])
     columns = [
         _printed(column, values, column.heading),
         _Printed(with_unit("Limit", unit), column.cells(divided(limit, scale))),
         _Printed("Decision", found.decisions[rows].tolist(), "l"),
     ]
-    if subject.known_frequencies.size:
-        columns.insert(0, _frequencies(subject.frequency, rows))
+    if reported.known_frequencies.size:
+        columns.insert(0, _frequencies(reported.frequency, rows))
     table = replace(_folded(columns), verdicts=True)
     if rows.size < asked.size:
         note = f"{rows.size} of {asked.size:,} frequencies are shown, of each decision."

@@ -23,7 +23,7 @@ class Warnings:
 class Contents:
     """What a report is about. `lead` is the figure for page one, and `command` the way to repeat the report."""
 
-    subjects: list[ReportedResult]
+    results: list[ReportedResult]
     model: ModelFit | None
     warnings: Warnings
     lead: Picture | None
@@ -32,7 +32,7 @@ class Contents:
     @property
     def setup(self) -> Setup:
         """That of the first result, which speaks for the report."""
-        return self.subjects[0].setup
+        return self.results[0].setup
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,40 +88,40 @@ class PdfSection:
 
 
 def compared(
-    plot: against_theory.Plot, subjects: list[ReportedResult], watermark: str, caption: str
+    plot: against_theory.Plot, results: list[ReportedResult], watermark: str, caption: str
 ) -> Captioned | None:
     """Results over their theory, with a caption that goes on to explain the bars and the lower panels."""
-    figure = against_theory.draw(plot, subjects, watermark)
+    figure = against_theory.draw(plot, results, watermark)
     if figure is None:
         return None
     sentences = [caption]
-    series = [(subject, column) for subject in subjects for column in plot.columns if subject.has(column)]
-    if any(subject.has_interval(column) for subject, column in series):
+    series = [(reported, column) for reported in results for column in plot.columns if reported.has(column)]
+    if any(reported.has_interval(column) for reported, column in series):
         sentences.append("Bars and bands are 95 % intervals.")
-    if any(np.any(np.isfinite(subject.values(column).value) & ~subject.counted(column)) for subject, column in series):
+    if any(np.any(np.isfinite(each.values(column).value) & ~each.counted(column)) for each, column in series):
         sentences.append("Values that are not valid are grey, and may be off scale.")
     if len(figure.axes) > 1:
-        shaded = f", with ±{GOOD_DB:g} dB and ±{ACCEPTABLE_DB:g} dB shaded" if subjects[0].is_judged else ""
+        shaded = f", with ±{GOOD_DB:g} dB and ±{ACCEPTABLE_DB:g} dB shaded" if results[0].is_judged else ""
         sentences.append(f"Lower panel: ratio of measurement to theory{shaded}.")
     return Captioned(figure, " ".join(sentences))
 
 
 def leading_chart(name: str, plot: against_theory.Plot, caption: str) -> JointChart:
     """Returns the chart of a quantity over its theory, which may lead the report."""
-    return JointChart(name, lambda subjects, watermark: compared(plot, subjects, watermark, caption), may_lead=True)
+    return JointChart(name, lambda results, watermark: compared(plot, results, watermark, caption), may_lead=True)
 
 
 def shared_entries(
-    subjects: list[ReportedResult], entry_of: Callable[[ReportedResult], list[PageBlock]]
+    results: list[ReportedResult], entry_of: Callable[[ReportedResult], list[PageBlock]]
 ) -> list[PageBlock]:
-    """Each subject's blocks under its letter. Measurements whose blocks are alike share them."""
-    entries = [entry_of(subject) for subject in subjects]
+    """Each result's blocks under its letter. Measurements whose blocks are alike share them."""
+    entries = [entry_of(reported) for reported in results]
     blocks: list[PageBlock] = []
     for index, entry in enumerate(entries):
         if not entry or entry in entries[:index]:
             continue
-        letters = [subject.letter for subject, other in zip(subjects, entries, strict=True) if other == entry]
-        if len(letters) < len(subjects):
+        letters = [reported.letter for reported, other in zip(results, entries, strict=True) if other == entry]
+        if len(letters) < len(results):
             blocks.append(Headline(f"Measurement {', '.join(letters)}", level=2))
         blocks += entry
     return blocks

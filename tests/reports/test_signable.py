@@ -131,8 +131,8 @@ def test_the_printed_budget_is_the_one_worked_by_hand(rng, tmp_path):
 
 
 def decisions(data, requirement):
-    subject = ReportedResult(reduce(data, setup=room(f"[requirement]\n{requirement}")).results[0])
-    found = conformity(subject, limits_of(subject)[0])
+    reported = ReportedResult(reduce(data, setup=room(f"[requirement]\n{requirement}")).results[0])
+    found = conformity(reported, limits_of(reported)[0])
     return found.decision, found.decisions.tolist()
 
 
@@ -192,8 +192,8 @@ def test_the_missing_loss_is_found_as_a_cross_section_and_as_a_conductivity(tmp_
     k = 2 * np.pi * F / C
     theory = predict(setup.enclosure, F)
     with_absorber = given("q_loss", 1 / (1 / theory["q"] + 0.25 / (k * VOLUME)))
-    subject = ReportedResult(reduce(with_absorber, setup=setup).results[0])
-    np.testing.assert_allclose(explained(subject, subject.theories[0]).rest.value, 0.25)
+    reported = ReportedResult(reduce(with_absorber, setup=setup).results[0])
+    np.testing.assert_allclose(explained(reported, reported.theories[0]).rest.value, 0.25)
     worse_walls = given("q_loss", 1 / (10 / theory["q_walls"] + 1 / theory["q_antennas"]))
     first, whole = printed(tmp_path, worse_walls, setup)
     assert "effective conductivity of about 10 kS/m, in place of 1 MS/m" in first and "Unexplained σ" in whole

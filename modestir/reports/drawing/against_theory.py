@@ -37,7 +37,7 @@ class UpperPanel:
     """The upper panel, once results and theories are on it."""
 
     axes: Axes
-    subjects: list[ReportedResult]
+    results: list[ReportedResult]
     x_scale: float
 
 
@@ -53,20 +53,20 @@ class Plot:
 
 
 class _Series(NamedTuple):
-    subject: ReportedResult
+    reported: ReportedResult
     column: ResultColumn
     look: int  # its colour and marker
 
     @property
     def shown(self) -> Array:
         """The rows that set the scale: those that count, or all if none does."""
-        counted = self.subject.counted(self.column)
+        counted = self.reported.counted(self.column)
         return counted if counted.any() else np.ones(counted.size, bool)
 
 
 @dataclass(frozen=True, eq=False)
 class _Curve:
-    """A theory, with the letters of the subjects that share it. It `is_near` if the axis is to make room for it."""
+    """A theory, with the letters of the results that share it. It `is_near` if the axis is to make room for it."""
 
     kind: TheoryKind
     frequency: Array
@@ -81,27 +81,27 @@ class _Curve:
         return f"{', '.join(self.letters)}: {name}" if self.letters[0] else name.capitalize()
 
 
-def draw(plot: Plot, subjects: list[ReportedResult], watermark: str) -> Figure | None:
-    placed = [subject for subject in subjects if subject.known_frequencies.size]
-    pairs = [(subject, column) for subject in placed for column in plot.columns if subject.has(column)]
+def draw(plot: Plot, results: list[ReportedResult], watermark: str) -> Figure | None:
+    placed = [reported for reported in results if reported.known_frequencies.size]
+    pairs = [(reported, column) for reported in placed for column in plot.columns if reported.has(column)]
     is_one_each = len({column for _, column in pairs}) == 1  # then a measurement keeps its look in all figures
-    series = [_Series(*pair, subjects.index(pair[0]) if is_one_each else index) for index, pair in enumerate(pairs)]
+    series = [_Series(*pair, results.index(pair[0]) if is_one_each else index) for index, pair in enumerate(pairs)]
     if not series:
         return None
-    held = [_extent(at_rows(each.subject.values(each.column), each.shown), plot.scale) for each in series]
+    held = [_extent(at_rows(each.reported.values(each.column), each.shown), plot.scale) for each in series]
     scale, unit = plot.columns[0].scale_for(np.concatenate(held))
-    lowest_usable = max(subject.lowest_usable for subject, _ in pairs)
-    axis = style.FrequencyAxis(np.concatenate([subject.frequency for subject, _ in pairs]), lowest_usable)
-    kinds = [kind for kind in TheoryKind if any(subject.difference(column, kind) for subject, column in pairs)]
+    lowest_usable = max(reported.lowest_usable for reported, _ in pairs)
+    axis = style.FrequencyAxis(np.concatenate([reported.frequency for reported, _ in pairs]), lowest_usable)
+    kinds = [kind for kind in TheoryKind if any(reported.difference(column, kind) for reported, column in pairs)]
     legend_height = style.LEGEND_ROW * (len(series) // 4)
     figure = style.new_figure(plot.height + 0.7 + (_DIFFERENCE_HEIGHT + 0.05) * len(kinds) + legend_height, watermark)
     heights = [plot.height, *(_DIFFERENCE_HEIGHT for _ in kinds)]
     top, *lower = figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
 
-    for subject, column, look in series:
-        label = subject.lettered(subject.label(column, column.legend))
-        values = divided(subject.values(column), scale)
-        style.measured(top, subject.frequency / axis.scale, values, look, label, subject.counted(column))
+    for reported, column, look in series:
+        label = reported.lettered(reported.label(column, column.legend))
+        values = divided(reported.values(column), scale)
+        style.measured(top, reported.frequency / axis.scale, values, look, label, reported.counted(column))
     for index, curve in enumerate(_distinct_theories(series, plot.scale)):
         dashes = style.DASHES[index % len(style.DASHES)]
         x = curve.frequency / axis.scale
@@ -111,7 +111,7 @@ def draw(plot: Plot, subjects: list[ReportedResult], watermark: str) -> Figure |
     held += _limits(top, series, axis.scale, scale)
     _set_range(top, np.concatenate(held) / scale, plot.scale)
     if plot.finish:
-        plot.finish(UpperPanel(top, subjects, axis.scale))
+        plot.finish(UpperPanel(top, results, axis.scale))
     top.set_ylabel(with_unit(plot.label, unit))
     for axes, kind in zip(lower, kinds, strict=True):
         _differences(axes, series, kind, axis.scale)
@@ -143,26 +143,26 @@ def _set_range(axes: Axes, held: Array, scale: Scale) -> None:
 def _distinct_theories(series: list[_Series], scale: Scale) -> list[_Curve]:
     curves: list[_Curve] = []
     for each in series:
-        subject, column, _ = each
-        for theory in subject.theories:
+        reported, column, _ = each
+        for theory in reported.theories:
             if column.theory is None or (values := expected(theory.curve, column.theory)) is None:
                 continue
             f = theory.curve["frequency_hz"]
-            holds = f >= subject.lowest_usable if f.max() > subject.lowest_usable else np.ones(f.size, bool)
+            holds = f >= reported.lowest_usable if f.max() > reported.lowest_usable else np.ones(f.size, bool)
             same = [c for c in curves if c.kind is theory.kind and np.array_equal(c.values, values[holds])]
             if not same:
                 of_decay = column is Q_DECAY and column.theory in theory.curve.columns
                 is_near = _is_near(series, theory.kind, GOOD_DB if scale is Scale.FROM_ZERO else ACCEPTABLE_DB)
-                curves.append(_Curve(theory.kind, f[holds], values[holds], [subject.letter], of_decay, is_near))
-            elif subject.letter not in same[0].letters:
-                same[0].letters.append(subject.letter)
+                curves.append(_Curve(theory.kind, f[holds], values[holds], [reported.letter], of_decay, is_near))
+            elif reported.letter not in same[0].letters:
+                same[0].letters.append(reported.letter)
     return curves
 
 
 def _is_near(series: list[_Series], kind: TheoryKind, within_db: float) -> bool:
     """Whether a theory runs near some result. A distant one would squeeze the data, and on a linear axis sooner."""
     for each in series:
-        if difference := each.subject.difference(each.column, kind):
+        if difference := each.reported.difference(each.column, kind):
             gaps = np.abs(difference.value[each.shown & ~is_bound(difference)])
             if np.isfinite(gaps).any() and np.nanmedian(gaps) < within_db:
                 return True
@@ -171,13 +171,13 @@ def _is_near(series: list[_Series], kind: TheoryKind, within_db: float) -> bool:
 
 def _limits(axes: Axes, series: list[_Series], x_scale: float, y_scale: float) -> list[Array]:
     """Draw each distinct requirement on these results, and return their values."""
-    known = np.concatenate([each.subject.known_frequencies for each in series])
+    known = np.concatenate([each.reported.known_frequencies for each in series])
     f = np.geomspace(known.min(), known.max(), _LIMIT_POINTS) if np.ptp(known) else known[0] * np.array([0.9, 1, 1.1])
     letters: dict[Limit, list[str]] = {}
-    for subject, column, _ in series:
-        for limit in limits_of(subject):
+    for reported, column, _ in series:
+        for limit in limits_of(reported):
             if limit.column is column and np.isfinite(limit.at(f)).any():
-                letters.setdefault(limit, []).append(subject.letter)
+                letters.setdefault(limit, []).append(reported.letter)
     for index, (limit, whose) in enumerate(letters.items()):
         name = "Least allowed" if limit.is_least else "Longest allowed"
         if len(whose) < len(series):
@@ -191,13 +191,13 @@ def _differences(axes: Axes, series: list[_Series], kind: TheoryKind, x_scale: f
     """Measured over theory, on the bands of NIST TN 1361 if the theory is judged."""
     held = [np.array([-1.0, 1.0])]
     for each in series:
-        subject, column, look = each
-        if difference := subject.difference(column, kind):
-            style.measured(axes, subject.frequency / x_scale, difference, look, counted=subject.counted(column))
+        reported, column, look = each
+        if difference := reported.difference(column, kind):
+            style.measured(axes, reported.frequency / x_scale, difference, look, counted=reported.counted(column))
             shown = at_rows(difference, each.shown)
             ends = np.clip([shown.low, shown.high], shown.value - GOOD_DB, shown.value + GOOD_DB)
             held += [shown.value, ends.ravel()]
-    if series[0].subject.is_judged:
+    if series[0].reported.is_judged:
         axes.axhspan(-ACCEPTABLE_DB, ACCEPTABLE_DB, color="#eef2f7", lw=0, zorder=0)
         axes.axhspan(-GOOD_DB, GOOD_DB, color="#d6e2f0", lw=0, zorder=0)
         held.append(np.array([-GOOD_DB, GOOD_DB]))

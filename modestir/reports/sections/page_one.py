@@ -35,95 +35,95 @@ _BRIEF_LEAD = 30  # a lead that lasts for less than one part in so many of the f
 _ONE_CONDUCTIVITY = 4.0  # values within this factor are 3 dB of the walls' loss apart, and are given as one
 
 
-def _facts(subjects: list[ReportedResult]) -> PageBlock:
-    setup = subjects[0].setup
-    rows = [_stated(subjects, "customer"), _stated(subjects, "item"), *map(_measurement, subjects)]
-    if empty := subjects[0].empty:
+def _facts(results: list[ReportedResult]) -> PageBlock:
+    setup = results[0].setup
+    rows = [_stated(results, "customer"), _stated(results, "item"), *map(_measurement, results)]
+    if empty := results[0].empty:
         rows.append(Fact("Empty run", f"{short_name(empty.result.name)}: {_described(empty)}"))
     if setup.cavity:
-        alike = all(subject.setup.cavity == setup.cavity for subject in subjects)
+        alike = all(reported.setup.cavity == setup.cavity for reported in results)
         rows.append(Fact("Cavity" if alike else "Cavity of A", _cavity(setup)))
     rows += [
-        _stated(subjects, "conditions"),
-        Fact("Method", "" if subjects[0].validation else _METHOD),
-        Fact("Dates", _dates(subjects, setup)),
-        _stated(subjects, "operator"),
+        _stated(results, "conditions"),
+        Fact("Method", "" if results[0].validation else _METHOD),
+        Fact("Dates", _dates(results, setup)),
+        _stated(results, "operator"),
     ]
     return Facts([fact for fact in rows if fact.text])
 
 
-def _stated(subjects: list[ReportedResult], key: str) -> Fact:
+def _stated(results: list[ReportedResult], key: str) -> Fact:
     """A key of [report], with letters where the measurements differ in it."""
-    lines = lines_of_all(subjects, lambda each: filter(None, [getattr(each.setup.report, key)]))
+    lines = lines_of_all(results, lambda each: filter(None, [getattr(each.setup.report, key)]))
     return Fact(key.capitalize(), "\n".join(lines))
 
 
-def _dates(subjects: list[ReportedResult], setup: Setup) -> str:
-    known = [days for subject in subjects if (days := measured(subject))]
+def _dates(results: list[ReportedResult], setup: Setup) -> str:
+    known = [days for reported in results if (days := measured(reported))]
     if not known:
         return f"Issued {issued(setup)}"
     period = span([str(min(first for first, _ in known)), str(max(last for _, last in known))])
     return f"Measured {period}; issued {issued(setup)}"
 
 
-def _measurement(subject: ReportedResult) -> Fact:
-    if not subject.letter:
-        return Fact("Measured", _described(subject))
-    name = short_name(subject.result.name)
-    if subject.result.simulated:
+def _measurement(reported: ReportedResult) -> Fact:
+    if not reported.letter:
+        return Fact("Measured", _described(reported))
+    name = short_name(reported.result.name)
+    if reported.result.simulated:
         name += ", simulated"
-    if not subject.result.complete:
+    if not reported.result.complete:
         name += ", incomplete"
-    return Fact(subject.letter, f"{name}: {_described(subject)}")
+    return Fact(reported.letter, f"{name}: {_described(reported)}")
 
 
-def _described(subject: ReportedResult) -> str:
-    f = subject.known_frequencies
+def _described(reported: ReportedResult) -> str:
+    f = reported.known_frequencies
     band = frequency_span(f) if f.size else ""
     if f.size > 1:
         band = f"{f.size:,} frequencies, {band}"
-    text = "; ".join(filter(None, [_of_validation(subject) or _of_series(subject), band]))
+    text = "; ".join(filter(None, [_of_validation(reported) or _of_series(reported), band]))
     return text[:1].upper() + text[1:]
 
 
-def _of_validation(subject: ReportedResult) -> str:
-    if subject.has(c.RADIATED):
-        return f"an emitter at {subject.provenance.positions[Kind.LOSS]} positions"
-    if subject.validation is None:
+def _of_validation(reported: ReportedResult) -> str:
+    if reported.has(c.RADIATED):
+        return f"an emitter at {reported.provenance.positions[Kind.LOSS]} positions"
+    if reported.validation is None:
         return ""
-    sensor = "a field probe" if subject.validation.maxima else "an antenna"
-    locations = len(subject.validation.locations)
+    sensor = "a field probe" if reported.validation.maxima else "an antenna"
+    locations = len(reported.validation.locations)
     text = f"{sensor} at {locations} locations" if locations > 1 else f"{sensor} at one location"
-    return f"{text}, with {c.STEPS.summary(subject.values(c.STEPS))} tuner steps" if subject.has(c.STEPS) else text
+    return f"{text}, with {c.STEPS.summary(reported.values(c.STEPS))} tuner steps" if reported.has(c.STEPS) else text
 
 
-def _of_series(subject: ReportedResult) -> str:
+def _of_series(reported: ReportedResult) -> str:
     by_stirring: dict[str, list[str]] = {}
-    one_antenna = any(note.code == ONE_ANTENNA.code for note in subject.result.notes)
+    one_antenna = any(note.code == ONE_ANTENNA.code for note in reported.result.notes)
     for kind, name in _MEASUREMENTS.items():
-        if subject.provenance.positions.get(kind):
+        if reported.provenance.positions.get(kind):
             of_one = " of one antenna" if kind is Kind.SPARAMETERS and one_antenna else ""
-            by_stirring.setdefault(_stirring(subject, kind), []).append(name + of_one)
+            by_stirring.setdefault(_stirring(reported, kind), []).append(name + of_one)
     return "; ".join(", ".join(names) + stirring for stirring, names in by_stirring.items())
 
 
-def _stirring(subject: ReportedResult, kind: Kind) -> str:
-    session = subject.setup.measurement if subject.provenance.recording.from_session else None
+def _stirring(reported: ReportedResult, kind: Kind) -> str:
+    session = reported.setup.measurement if reported.provenance.recording.from_session else None
     if session and session.stirring == "continuous" and kind is not Kind.DECAY:
         return " with continuous stirring"
-    positions = subject.provenance.positions[kind]
+    positions = reported.provenance.positions[kind]
     if positions == 1:
         return ""
-    if _positions_vary(subject):
+    if _positions_vary(reported):
         return f" at up to {positions} stirrer positions"
     return f" at {positions} stirrer positions"
 
 
-def _positions_vary(subject: ReportedResult) -> bool:
+def _positions_vary(reported: ReportedResult) -> bool:
     """Whether some frequencies have more than one reading fewer than others."""
-    if subject.result.samples is None:
+    if reported.result.samples is None:
         return False
-    _, power = subject.result.samples
+    _, power = reported.result.samples
     return bool(np.ptp(np.isfinite(power).sum(axis=0)) > 1)
 
 
@@ -139,15 +139,15 @@ def _cavity(setup: Setup) -> str:
     return ", ".join(parts)
 
 
-def _findings(subjects: list[ReportedResult]) -> list[PageBlock]:
+def _findings(results: list[ReportedResult]) -> list[PageBlock]:
     blocks: list[PageBlock] = []
-    for subject in subjects:
-        verdict = subject.validation
+    for reported in results:
+        verdict = reported.validation
         if verdict is None:
             continue
-        is_iec = subject.setup.validation.is_iec
+        is_iec = reported.setup.validation.is_iec
         title = "based on IEC 61000-4-21, with no claim of conformity" if is_iec else "as in MIL-STD-461G, RS103"
-        blocks.append(Headline(subject.lettered(f"Validation {title}"), level=2))
+        blocks.append(Headline(reported.lettered(f"Validation {title}"), level=2))
         if verdict.met is not None:
             lowest = pretty(verdict.lowest_usable, "Hz") if verdict.lowest_usable else "none"
             if verdict.lowest_usable == min(verdict.frequency):
@@ -159,45 +159,45 @@ def _findings(subjects: list[ReportedResult]) -> list[PageBlock]:
     return blocks
 
 
-def _verdicts(subjects: list[ReportedResult]) -> list[PageBlock]:
+def _verdicts(results: list[ReportedResult]) -> list[PageBlock]:
     heading = Headline("Results", level=2)
     listed = [
-        (subject, column) for subject in subjects for column in (*c.SUMMED_UP, *c.REPORTED) if subject.has(column)
+        (reported, column) for reported in results for column in (*c.SUMMED_UP, *c.REPORTED) if reported.has(column)
     ]
     if not listed:
         return [heading, Text("The data gave no result. The warnings say why.")]
     columns = {
-        "Quantity": [subject.lettered(_label(subject, column)) for subject, column in listed],
-        "Measured": [_range(subject, column) for subject, column in listed],
+        "Quantity": [reported.lettered(_label(reported, column)) for reported, column in listed],
+        "Measured": [_range(reported, column) for reported, column in listed],
     }
-    widths = [_uncertainty(subject, column) for subject, column in listed]
+    widths = [_uncertainty(reported, column) for reported, column in listed]
     if any(widths):
         columns["Typical 95 %\nuncertainty"] = [width or NO_VALUE for width in widths]
-    kinds = [kind for kind in TheoryKind if any(each.is_judged and each.theory(kind) for each in subjects)]
+    kinds = [kind for kind in TheoryKind if any(each.is_judged and each.theory(kind) for each in results)]
     for kind in kinds:
         columns[f"Agreement with {kind}\ntheory: mean / worst (dB)"] = [
-            _agreement(subject, column, kind) for subject, column in listed
+            _agreement(reported, column, kind) for reported, column in listed
         ]
     table = TextTable(list(columns), list(zip(*columns.values(), strict=True)), "l" * len(columns), verdicts=True)
-    remarks = " ".join([*_on_ranges(listed), *_on_theory(subjects, kinds)])
+    remarks = " ".join([*_on_ranges(listed), *_on_theory(results, kinds)])
     return [heading, table, SmallPrint(remarks)] if remarks else [heading, table]
 
 
-def _label(subject: ReportedResult, column: ResultColumn) -> str:
-    if column is c.FORWARD_POWER and (field := subject.setup.validation.field):
+def _label(reported: ReportedResult, column: ResultColumn) -> str:
+    if column is c.FORWARD_POWER and (field := reported.setup.validation.field):
         return f"{column.label} for {field:g} V/m"
-    return subject.label(column, column.label)
+    return reported.label(column, column.label)
 
 
-def _range(subject: ReportedResult, column: ResultColumn) -> str:
-    values = subject.values(column)
-    counted = subject.counted(column)
+def _range(reported: ReportedResult, column: ResultColumn) -> str:
+    values = reported.values(column)
+    counted = reported.counted(column)
     return column.summary(at_rows(values, counted)) if counted.any() else f"{column.summary(values)} (not valid)"
 
 
-def _uncertainty(subject: ReportedResult, column: ResultColumn) -> str:
+def _uncertainty(reported: ReportedResult, column: ResultColumn) -> str:
     """The median reach, if there are several intervals. A lone value shows its own."""
-    values = at_rows(subject.values(column), subject.counted(column))
+    values = at_rows(reported.values(column), reported.counted(column))
     known = np.isfinite(values.high - values.low) & (values.value != 0)
     if not known.any() or values.value.size < 2:
         return ""
@@ -208,25 +208,25 @@ def _uncertainty(subject: ReportedResult, column: ResultColumn) -> str:
     return reach_in_words(1, 1 - below, 1 + above, in_db=column.in_db, amplitude=column.unit == "V/m")
 
 
-def _agreement(subject: ReportedResult, column: ResultColumn, kind: TheoryKind) -> str:
+def _agreement(reported: ReportedResult, column: ResultColumn, kind: TheoryKind) -> str:
     if column.theory is None:
         return ""
-    verdict = subject.agreement(column, kind)
+    verdict = reported.agreement(column, kind)
     if verdict is None:
         return "no verdict"
     return f"{verdict.word}, " + with_minus(f"{verdict.mean:+z.1f} / {verdict.largest:+z.1f}")
 
 
 def _on_ranges(listed: list[tuple[ReportedResult, ResultColumn]]) -> list[str]:
-    for subject, column in listed:
-        counted = subject.counted(column)
-        if counted.any() and np.any(np.isfinite(subject.values(column).value) & ~counted):
+    for reported, column in listed:
+        counted = reported.counted(column)
+        if counted.any() and np.any(np.isfinite(reported.values(column).value) & ~counted):
             return ["The ranges leave out values that a warning makes invalid; the full results table lists them."]
     return []
 
 
-def _on_theory(subjects: list[ReportedResult], kinds: list[TheoryKind]) -> list[str]:
-    first = subjects[0]
+def _on_theory(results: list[ReportedResult], kinds: list[TheoryKind]) -> list[str]:
+    first = results[0]
     if not first.is_judged:
         return []
     if not kinds:
@@ -237,22 +237,23 @@ def _on_theory(subjects: list[ReportedResult], kinds: list[TheoryKind]) -> list[
         f"over theory, rates the model and is no test of the item: good is within ±{GOOD_DB:g} dB at 95 % of the "
         f"frequencies, and 'acceptable' within ±{ACCEPTABLE_DB:g} dB."
     ]
-    if any(is_bound(subject.values(column)).any() for subject in subjects for column in c.REPORTED):
+    if any(is_bound(reported.values(column)).any() for reported in results for column in c.REPORTED):
         rule.append(f"A lower bound (≥) counts only where it lies more than {GOOD_DB:g} dB above the theory.")
     if TheoryKind.FITTED in kinds:
         rule.append("A fitted theory agrees by construction, which confirms nothing.")
     return rule
 
 
-def _decisions(subjects: list[ReportedResult]) -> list[PageBlock]:
+def _decisions(results: list[ReportedResult]) -> list[PageBlock]:
     rows = []
     names = []
-    for subject in subjects:
-        for limit in limits_of(subject):
-            assert subject.setup.requirement
-            names.append(subject.setup.requirement.name)
-            found = conformity(subject, limit)
-            rows.append([subject.lettered(limit.column.label), _asked(limit), found.decision, _counts(subject, found)])
+    for reported in results:
+        for limit in limits_of(reported):
+            assert reported.setup.requirement
+            names.append(reported.setup.requirement.name)
+            found = conformity(reported, limit)
+            quantity = reported.lettered(limit.column.label)
+            rows.append([quantity, _asked(limit), found.decision, _counts(reported, found)])
     if not rows:
         return []
     name = "; ".join(filter(None, dict.fromkeys(names)))
@@ -271,11 +272,11 @@ def _asked(limit: Limit) -> str:
     return text
 
 
-def _counts(subject: ReportedResult, found: Conformity) -> str:
-    if not subject.has(found.limit.column):
+def _counts(reported: ReportedResult, found: Conformity) -> str:
+    if not reported.has(found.limit.column):
         return "not measured"
     if not any(found.decisions):
-        return "none in its range" if subject.known_frequencies.size else "not known"
+        return "none in its range" if reported.known_frequencies.size else "not known"
     counts = ", ".join(f"{count:,} {decision}" for decision in Decision if (count := found.count(decision)))
     return counts if found.is_covered else f"{counts}; not all covered"
 
@@ -291,22 +292,22 @@ class _Lead:
     most: float
 
 
-def _losses(subjects: list[ReportedResult]) -> list[PageBlock]:
-    lines = lines_of_all(subjects, _lines)
+def _losses(results: list[ReportedResult]) -> list[PageBlock]:
+    lines = lines_of_all(results, _lines)
     return [Headline("Where the power goes", level=2), *map(Text, lines)] if lines else []
 
 
-def _lines(subject: ReportedResult) -> list[str]:
+def _lines(reported: ReportedResult) -> list[str]:
     sentences = []
-    if (nominal := subject.theory(TheoryKind.NOMINAL)) and (found := explained(subject, nominal)):
-        sentences.append(_explanation(subject, nominal, found))
-    if best := subject.best_theory:
-        sentences.append(_largest(subject, best))
+    if (nominal := reported.theory(TheoryKind.NOMINAL)) and (found := explained(reported, nominal)):
+        sentences.append(_explanation(reported, nominal, found))
+    if best := reported.best_theory:
+        sentences.append(_largest(reported, best))
     return [" ".join(filter(None, sentences))] if any(sentences) else []
 
 
-def _explanation(subject: ReportedResult, theory: Theory, found: Explained) -> str:
-    by = f"Judged by {subject.label(found.column, found.column.label)}, the nominal theory"
+def _explanation(reported: ReportedResult, theory: Theory, found: Explained) -> str:
+    by = f"Judged by {reported.label(found.column, found.column.label)}, the nominal theory"
     share = found.share.value
     amount = f"{percent(np.median(share))} % of the measured loss"
     if percent(share.min()) != percent(share.max()):
@@ -323,7 +324,7 @@ def _explanation(subject: ReportedResult, theory: Theory, found: Explained) -> s
         return f"{by} predicts too much loss: {amount}. {walls}"
     rest = c.UNEXPLAINED_SECTION.summary(found.rest)
     words = f"{by} explains {amount}. The rest equals an absorption cross section of {rest}. {walls}"
-    if found.column.depends_on_efficiency and not subject.provenance.is_given:
+    if found.column.depends_on_efficiency and not reported.provenance.is_given:
         return f"{words} Any loss in the antennas and cables that was not corrected counts among the rest."
     return words
 
@@ -335,8 +336,8 @@ def _about(conductivity: Array) -> str:
     return f"about {low} to {high}, by frequency"
 
 
-def _largest(subject: ReportedResult, theory: Theory) -> str:
-    found = explained(subject, theory)
+def _largest(reported: ReportedResult, theory: Theory) -> str:
+    found = explained(reported, theory)
     shares = shares_of(theory, found)
     if len(shares.by_mechanism) == 1:
         return f"In the theory, the only loss is in the {next(iter(shares.by_mechanism))}."
@@ -371,15 +372,15 @@ def _leads(whole: LossShares) -> list[_Lead]:
 
 
 def _blocks(contents: Contents) -> list[PageBlock]:
-    subjects = contents.subjects
-    decided = _decisions(subjects)
-    found = _findings(subjects)
-    top = [_facts(subjects), *found, *_verdicts(subjects), *decided]
+    results = contents.results
+    decided = _decisions(results)
+    found = _findings(results)
+    top = [_facts(results), *found, *_verdicts(results), *decided]
     if found:  # the model's account of the loss is no part of a validation, and the loss budget has it
         return [PageOne(top, contents.lead, _warnings(contents.warnings))]
     if decided:  # the customer's question comes before the model's, which may spill over
-        return [PageOne(top, contents.lead, _warnings(contents.warnings)), *_losses(subjects)]
-    return [PageOne(top, contents.lead, [*_losses(subjects), *_warnings(contents.warnings)])]
+        return [PageOne(top, contents.lead, _warnings(contents.warnings)), *_losses(results)]
+    return [PageOne(top, contents.lead, [*_losses(results), *_warnings(contents.warnings)])]
 
 
 def _warnings(warnings: Warnings) -> list[PageBlock]:

@@ -33,17 +33,17 @@ _ANTENNAS_COLUMNS = (*c.FROM_SWEEPS, c.MODAL_OVERLAP)
 
 def _emission_blocks(contents: Contents) -> list[PageBlock]:
     blocks = []
-    for subject in contents.subjects:
-        if not subject.has(c.RADIATED):
+    for reported in contents.results:
+        if not reported.has(c.RADIATED):
             continue
-        directivity = subject.result.table["directivity"]
+        directivity = reported.result.table["directivity"]
         note = (
             "By the mean, it is η P_mean/AVF; by the maximum, η P_max/(CLF × IL), with the transmitting antenna's "
             f"efficiency η. The field is √(30 D P)/R by the mean, at R = "
-            f"{pretty(subject.setup.validation.distance, 'm')} in free space, with a directivity D "
+            f"{pretty(reported.setup.validation.distance, 'm')} in free space, with a directivity D "
             f"of {span(f'{value:.3g}' for value in (directivity.min(), directivity.max()))}, which is assumed. "
         )
-        blocks += result_table(subject, (c.RADIATED, c.RADIATED_BY_MAXIMUM, c.EMITTED_FIELD), note, with_flags=True)
+        blocks += result_table(reported, (c.RADIATED, c.RADIATED_BY_MAXIMUM, c.EMITTED_FIELD), note, with_flags=True)
     return blocks
 
 
@@ -55,14 +55,14 @@ EMISSION = PdfSection(
 
 
 def _with_smooth_curve(panel: UpperPanel) -> None:
-    if len(panel.subjects) > 1:
+    if len(panel.results) > 1:
         return
-    [subject] = panel.subjects
-    smooth = subject.values(c.Q_SMOOTH).value
-    there = np.flatnonzero(np.isfinite(smooth) & subject.counted(c.Q_LOSS))
+    [reported] = panel.results
+    smooth = reported.values(c.Q_SMOOTH).value
+    there = np.flatnonzero(np.isfinite(smooth) & reported.counted(c.Q_LOSS))
     if there.size >= _SMOOTHED_FROM:
         there = there[:: there.size // _SMOOTH_POINTS + 1]
-        x = subject.frequency[there] / panel.x_scale
+        x = reported.frequency[there] / panel.x_scale
         panel.axes.plot(x, smooth[there], color=style.COLOURS[0], lw=0.9, ls=":", label=c.Q_SMOOTH.legend)
 
 
@@ -81,12 +81,12 @@ TIME_CONSTANT = PdfSection(
 
 def _with_floor(panel: UpperPanel) -> None:
     """The SE at which the signal inside equals the noise."""
-    for subject in panel.subjects:
-        floor = subject.values(c.DYNAMIC_RANGE).value
-        se = subject.values(c.SE)
+    for reported in panel.results:
+        floor = reported.values(c.DYNAMIC_RANGE).value
+        se = reported.values(c.SE)
         if np.any(floor - se.value < _NEAR_DB):
-            label = named(subject.lettered(c.DYNAMIC_RANGE.legend))
-            panel.axes.plot(subject.frequency / panel.x_scale, floor, color="#777777", lw=0.8, ls=":", label=label)
+            label = named(reported.lettered(c.DYNAMIC_RANGE.legend))
+            panel.axes.plot(reported.frequency / panel.x_scale, floor, color="#777777", lw=0.8, ls=":", label=label)
             low, high = panel.axes.get_ylim()
             panel.axes.set_ylim(low, max(high, np.nanmin(floor) + 1))
         if is_bound(se).any():
@@ -103,16 +103,16 @@ SHIELDING = PdfSection(
 )
 
 
-def _absorption_figure(subjects: list[ReportedResult], watermark: str) -> Captioned | None:
-    against = " Each measurement is taken against A." if len(subjects) > 1 else ""
-    return compared(_ABSORPTION_PLOT, subjects, watermark, _ABSORPTION_CAPTION + against)
+def _absorption_figure(results: list[ReportedResult], watermark: str) -> Captioned | None:
+    against = " Each measurement is taken against A." if len(results) > 1 else ""
+    return compared(_ABSORPTION_PLOT, results, watermark, _ABSORPTION_CAPTION + against)
 
 
 LOAD = PdfSection("Absorption of the load", charts=(JointChart("absorption", _absorption_figure),))
 
 
 def _results_blocks(contents: Contents) -> list[PageBlock]:
-    return [block for subject in contents.subjects for block in result_table(subject, c.REPORTED, with_flags=True)]
+    return [block for reported in contents.results for block in result_table(reported, c.REPORTED, with_flags=True)]
 
 
 RESULTS = PdfSection("Results by frequency", blocks=_results_blocks)
@@ -120,28 +120,28 @@ RESULTS = PdfSection("Results by frequency", blocks=_results_blocks)
 
 def _requirement_blocks(contents: Contents) -> list[PageBlock]:
     blocks: list[PageBlock] = []
-    for subject in contents.subjects:
-        for limit in limits_of(subject):
-            found = conformity(subject, limit)
-            if subject.has(limit.column) and any(found.decisions):
-                blocks.append(Headline(subject.lettered(limit.column.label), level=2))
-                blocks += decision_table(subject, found)
+    for reported in contents.results:
+        for limit in limits_of(reported):
+            found = conformity(reported, limit)
+            if reported.has(limit.column) and any(found.decisions):
+                blocks.append(Headline(reported.lettered(limit.column.label), level=2))
+                blocks += decision_table(reported, found)
     return blocks
 
 
 REQUIREMENT = PdfSection("Requirement by frequency", blocks=_requirement_blocks)
 
 
-def _decays_figure(subject: ReportedResult, watermark: str) -> Captioned | None:
-    figure = diagnostics.draw_decays(subject.result, watermark)
+def _decays_figure(reported: ReportedResult, watermark: str) -> Captioned | None:
+    figure = diagnostics.draw_decays(reported.result, watermark)
     return Captioned(figure, _DECAYS_CAPTION) if figure else None
 
 
 DECAYS = PdfSection("Decays", charts=(ResultChart("decays", _decays_figure, may_lead=True),))
 
 
-def _stirring_figure(subject: ReportedResult, watermark: str) -> Captioned | None:
-    figure = diagnostics.draw_stirring(subject.result, watermark)
+def _stirring_figure(reported: ReportedResult, watermark: str) -> Captioned | None:
+    figure = diagnostics.draw_stirring(reported.result, watermark)
     return Captioned(figure, _STIRRING_CAPTION) if figure else None
 
 
@@ -149,12 +149,12 @@ STIRRING = PdfSection("Quality of the stirring", charts=(ResultChart("stirring",
 
 
 def _antennas_blocks(contents: Contents) -> list[PageBlock]:
-    swept = [subject for subject in contents.subjects if any(map(subject.has, c.FROM_SWEEPS))]
-    shown = [column for column in _ANTENNAS_COLUMNS if any(subject.has(column) for subject in swept)]
+    swept = [reported for reported in contents.results if any(map(reported.has, c.FROM_SWEEPS))]
+    shown = [column for column in _ANTENNAS_COLUMNS if any(reported.has(column) for reported in swept)]
     meanings = "".join(f"{column.meaning} " for column in shown if column.meaning)
     blocks = []
-    for subject in swept:
-        blocks += result_table(subject, _ANTENNAS_COLUMNS, meanings if subject is swept[0] else "")
+    for reported in swept:
+        blocks += result_table(reported, _ANTENNAS_COLUMNS, meanings if reported is swept[0] else "")
     return blocks
 
 

@@ -31,8 +31,8 @@ _SYMBOLS = (
 )
 
 
-def _shares(subject: ReportedResult, theory: Theory, watermark: str) -> Captioned | None:
-    found = explained(subject, theory)
+def _shares(reported: ReportedResult, theory: Theory, watermark: str) -> Captioned | None:
+    found = explained(reported, theory)
     if found is None and len(theory.curve.shares) < 2:
         return None
     figure = drawing.q_and_shares(theory.curve, shares_of(theory, found), found, watermark)
@@ -42,9 +42,9 @@ def _shares(subject: ReportedResult, theory: Theory, watermark: str) -> Captione
     return Captioned(figure, caption + "theory's loss.")
 
 
-def _unexplained(subject: ReportedResult, watermark: str) -> Captioned | None:
-    theory = subject.theory(TheoryKind.NOMINAL)
-    if theory is None or (found := explained(subject, theory)) is None or not found.differs:
+def _unexplained(reported: ReportedResult, watermark: str) -> Captioned | None:
+    theory = reported.theory(TheoryKind.NOMINAL)
+    if theory is None or (found := explained(reported, theory)) is None or not found.differs:
         return None
     figure = drawing.unexplained(found, theory.setup.cavity[0].conductivity or 0.0, watermark)
     return Captioned(
@@ -57,13 +57,13 @@ def _unexplained(subject: ReportedResult, watermark: str) -> Captioned | None:
 
 def _budget_blocks(contents: Contents) -> list[PageBlock]:
     blocks: list[PageBlock] = []
-    for subject in contents.subjects:
-        theory = subject.theory(TheoryKind.NOMINAL)
-        if theory is None or (found := explained(subject, theory)) is None or not found.differs:
+    for reported in contents.results:
+        theory = reported.theory(TheoryKind.NOMINAL)
+        if theory is None or (found := explained(reported, theory)) is None or not found.differs:
             continue
-        if subject.letter:
-            blocks.append(Headline(f"Measurement {subject.letter}", level=2))
-        blocks.append(SmallPrint(_MEANING.format(q=subject.label(found.column, found.column.label)), leads=True))
+        if reported.letter:
+            blocks.append(Headline(f"Measurement {reported.letter}", level=2))
+        blocks.append(SmallPrint(_MEANING.format(q=reported.label(found.column, found.column.label)), leads=True))
         columns = {
             c.EXPLAINED: divided(found.share, 0.01),
             c.UNEXPLAINED_SECTION: found.rest,
@@ -115,7 +115,7 @@ def _fitted_theory_blocks(contents: Contents) -> list[PageBlock]:
         interval = f"{parameter.written(low)} to {parameter.written(high)}"
         rows.append([parameter.label, parameter.written(parameter.nominal), parameter.written(value), interval])
     comment = f"The measurements differ from the fitted theory by {model.values['rms_db']:.2f} dB RMS. "
-    if letter := contents.subjects[0].letter:
+    if letter := contents.results[0].letter:
         comment += f"Only {letter} was fitted. "
     return [
         TextTable(["Parameter", "Nominal", "Fitted", "95 % interval"], rows, "lrrr"),
@@ -126,7 +126,7 @@ def _fitted_theory_blocks(contents: Contents) -> list[PageBlock]:
 FITTED_THEORY = PdfSection("Fitted theory", blocks=_fitted_theory_blocks)
 
 
-def _pulse_figure(subject: ReportedResult, theory: Theory, watermark: str) -> Captioned | None:
+def _pulse_figure(reported: ReportedResult, theory: Theory, watermark: str) -> Captioned | None:
     stated = theory.setup.pulse
     if stated is None:
         return None
@@ -160,24 +160,24 @@ PULSE = PdfSection("Response to a pulse", charts=(TheoryChart("pulse", _pulse_fi
 
 
 def _equations_blocks(contents: Contents) -> list[PageBlock]:
-    keys = _of_results(contents.subjects) + _of_theory(contents.subjects)
+    keys = _of_results(contents.results) + _of_theory(contents.results)
     return [SmallPrint(_SYMBOLS, leads=True), Equations(keys)] if keys else []
 
 
-def _of_results(subjects: list[ReportedResult]) -> list[str]:
-    from_readings = any(kind != Kind.RESULTS for subject in subjects for kind in subject.provenance.positions)
+def _of_results(results: list[ReportedResult]) -> list[str]:
+    from_readings = any(kind != Kind.RESULTS for reported in results for kind in reported.provenance.positions)
     keys = []
     for column in c.REPORTED:
         computed = from_readings or not column.taken_as_given
-        if column.equation and computed and any(subject.has(column) for subject in subjects):
+        if column.equation and computed and any(reported.has(column) for reported in results):
             keys.append(column.equation)
-    if not any(subject.has(c.Q_LOSS) for subject in subjects):
+    if not any(reported.has(c.Q_LOSS) for reported in results):
         keys = ["lone_efficiency" if key == c.EFFICIENCY.equation else key for key in keys]
     return list(dict.fromkeys(keys))
 
 
-def _of_theory(subjects: list[ReportedResult]) -> list[str]:
-    losses = {name for subject in subjects for theory in subject.theories for name in theory.curve.shares}
+def _of_theory(results: list[ReportedResult]) -> list[str]:
+    losses = {name for reported in results for theory in reported.theories for name in theory.curve.shares}
     if not losses:
         return []
     keys = ["composite", *(name for name in MECHANISMS if name in losses)]

@@ -38,22 +38,22 @@ REMARKS = PdfSection("Remarks", blocks=_remarks_blocks)
 
 
 def _equipment_blocks(contents: Contents) -> list[PageBlock]:
-    blocks = shared_entries(contents.subjects, _entry)
-    first = contents.subjects[0]
+    blocks = shared_entries(contents.results, _entry)
+    first = contents.results[0]
     if first.empty and _entry(first.empty) != _entry(first):
         blocks += [Headline("The empty run", level=2), *_entry(first.empty)]
     return blocks
 
 
-def _entry(subject: ReportedResult) -> list[PageBlock]:
-    corrections = " ".join(map(for_report, subject.result.corrections)) or "None."
-    return [_equipment(subject), Facts([Fact("Corrections", corrections)])]
+def _entry(reported: ReportedResult) -> list[PageBlock]:
+    corrections = " ".join(map(for_report, reported.result.corrections)) or "None."
+    return [_equipment(reported), Facts([Fact("Corrections", corrections)])]
 
 
-def _equipment(subject: ReportedResult) -> PageBlock:
-    items = items_of(subject)
+def _equipment(reported: ReportedResult) -> PageBlock:
+    items = items_of(reported)
     if not items:
-        origin = "given in Python" if subject.provenance.in_memory else "read from files"
+        origin = "given in Python" if reported.provenance.in_memory else "read from files"
         return Text(f"The data was {origin}. The equipment is not stated.")
     columns = {
         "Role": [item.role for item in items],
@@ -70,8 +70,8 @@ def _equipment(subject: ReportedResult) -> PageBlock:
 EQUIPMENT = PdfSection("Equipment and corrections", blocks=_equipment_blocks)
 
 
-def _bench_figure(subject: ReportedResult, watermark: str) -> Captioned | None:
-    provenance = subject.provenance
+def _bench_figure(reported: ReportedResult, watermark: str) -> Captioned | None:
+    provenance = reported.provenance
     figure = diagnostics.draw_levels(provenance.throughs, provenance.levels, watermark)
     if figure is None:
         return None
@@ -85,7 +85,8 @@ def _bench_figure(subject: ReportedResult, watermark: str) -> Captioned | None:
 
 def _bench_blocks(contents: Contents) -> list[PageBlock]:
     lines = lines_of_all(
-        contents.subjects, lambda subject: map(for_report, subject.provenance.checks + subject.provenance.interruptions)
+        contents.results,
+        lambda reported: map(for_report, reported.provenance.checks + reported.provenance.interruptions),
     )
     return [Bullets(lines)] if lines else []
 
@@ -94,7 +95,7 @@ BENCH = PdfSection("Checks of the bench", charts=(ResultChart("levels", _bench_f
 
 
 def _account_blocks(contents: Contents) -> list[PageBlock]:
-    lines = lines_of_all(contents.subjects, lambda subject: map(for_report, subject.provenance.account))
+    lines = lines_of_all(contents.results, lambda reported: map(for_report, reported.provenance.account))
     return [Bullets(lines)] if lines else []
 
 
@@ -103,15 +104,15 @@ ACCOUNT = PdfSection("What was read", blocks=_account_blocks)
 
 def _notes_blocks(contents: Contents) -> list[PageBlock]:
     warnings = contents.warnings.further
-    notes = lines_of_all(contents.subjects, _notes)
+    notes = lines_of_all(contents.results, _notes)
     if not warnings and not notes:
         return []
     return [Headline("Warnings and notes" if warnings else "Notes"), Bullets([*warnings, *notes])]
 
 
-def _notes(subject: ReportedResult) -> list[str]:
+def _notes(reported: ReportedResult) -> list[str]:
     """All that have no place of their own in the report."""
-    notes = [*subject.own_notes, *subject.result.warnings, *subject.notes_of_theory]
+    notes = [*reported.own_notes, *reported.result.warnings, *reported.notes_of_theory]
     return [for_report(note) for note in notes if note.level is Level.INFO and note.code not in _SAID_OTHERWISE]
 
 
@@ -120,7 +121,7 @@ NOTES = PdfSection(title=None, blocks=_notes_blocks)
 
 def _setups_blocks(contents: Contents) -> list[PageBlock]:
     setups = letters_by_text(
-        (subject, subject.result.setup.stored.text) for subject in contents.subjects if subject.result.setup
+        (reported, reported.result.setup.stored.text) for reported in contents.results if reported.result.setup
     )
     blocks: list[PageBlock] = []
     for text, letters in setups.items():
@@ -153,12 +154,12 @@ def _reproducing_blocks(contents: Contents) -> list[PageBlock]:
     rows = [Fact("Software", versions)]
     if command := _without_folders(contents.command):
         rows.append(Fact("Command", command))
-    named = [(f"Data {subject.letter}".strip(), subject) for subject in contents.subjects]
-    if empty := contents.subjects[0].empty:
+    named = [(f"Data {reported.letter}".strip(), reported) for reported in contents.results]
+    if empty := contents.results[0].empty:
         named.append(("Empty run", empty))
-    for name, subject in named:
-        rows.append(Fact(name, _origin(subject)))
-        rows += [Fact("SHA-256", checksum) for checksum in _checksums(subject)]
+    for name, reported in named:
+        rows.append(Fact(name, _origin(reported)))
+        rows += [Fact("SHA-256", checksum) for checksum in _checksums(reported)]
     return [Facts(rows, leads=True)]  # so that the signatures never stand on a page alone
 
 
@@ -168,12 +169,12 @@ def _without_folders(command: Sequence[str]) -> str:
     return " ".join(f'"{word}"' if re.search(r"[\s*{}]", word) else word for word in words)
 
 
-def _origin(subject: ReportedResult) -> str:
-    recording = subject.provenance.recording
-    parts = [short_name(subject.result.name)]
-    if subject.provenance.in_memory:
+def _origin(reported: ReportedResult) -> str:
+    recording = reported.provenance.recording
+    parts = [short_name(reported.result.name)]
+    if reported.provenance.in_memory:
         parts.append("given in Python and not read from a file")
-    if band := subject.provenance.band:
+    if band := reported.provenance.band:
         parts.append(f"bands of {pretty(band, 'Hz')}")
     if recording.from_session:
         parts.append(f"recorded by Modestir {recording.software}")
@@ -182,13 +183,13 @@ def _origin(subject: ReportedResult) -> str:
     return ", ".join(parts)
 
 
-def _checksums(subject: ReportedResult) -> list[str]:
+def _checksums(reported: ReportedResult) -> list[str]:
     """Of the files that the data was read from, or else of the recording."""
-    if subject.provenance.in_memory:
+    if reported.provenance.in_memory:
         return []
-    read = [(name, digest) for name, digest, status in subject.result.sources if status == "read" and digest]
+    read = [(name, digest) for name, digest, status in reported.result.sources if status == "read" and digest]
     if not read:
-        return _checksum_of_recording(subject)
+        return _checksum_of_recording(reported)
     names, digests = zip(*read, strict=True)
     if len(read) == 1:
         return list(digests)
@@ -198,9 +199,9 @@ def _checksums(subject: ReportedResult) -> list[str]:
     return [f"{combined} (of the checksums of {len(read)} files, {names[0]} to {names[-1]})"]
 
 
-def _checksum_of_recording(subject: ReportedResult) -> list[str]:
-    path = subject.provenance.path
-    if not (subject.result.complete and path.is_file()):  # one that is still being written has no lasting checksum
+def _checksum_of_recording(reported: ReportedResult) -> list[str]:
+    path = reported.provenance.path
+    if not (reported.result.complete and path.is_file()):  # one that is still being written has no lasting checksum
         return []
     with path.open("rb") as file:
         return [hashlib.file_digest(file, "sha256").hexdigest()]
@@ -213,7 +214,7 @@ def _authorisation_blocks(contents: Contents) -> list[PageBlock]:
     stated = contents.setup.report
     signers = [Fact("Measured by", stated.operator), Fact("Approved by", stated.approver)]
     scope = _SCOPE
-    if any(subject.result.simulated for subject in contents.subjects):
+    if any(reported.result.simulated for reported in contents.results):
         scope = "This report rests on simulated data, and says nothing of any real item."
     return [Closing(scope, [signer for signer in signers if signer.text])]
 

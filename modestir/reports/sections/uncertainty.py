@@ -39,38 +39,38 @@ _INPUTS: dict[Input, str] = {
 
 
 def _blocks(contents: Contents) -> list[PageBlock]:
-    blocks = shared_entries(contents.subjects, _of_subject)
-    if any(subject.has(c.ABSORPTION) for subject in contents.subjects):
+    blocks = shared_entries(contents.results, _budgets)
+    if any(reported.has(c.ABSORPTION) for reported in contents.results):
         blocks.append(SmallPrint(_OF_LOAD))
     if any(isinstance(block, TextTable) for block in blocks):
         return [SmallPrint(_METHOD, leads=True), *blocks]
     return blocks
 
 
-def _of_subject(subject: ReportedResult) -> list[PageBlock]:
-    stated = budget.contributions(subject.setup)
+def _budgets(reported: ReportedResult) -> list[PageBlock]:
+    stated = budget.contributions(reported.setup)
     unused = f" What the setup states was not used: {listed([each.name for each in stated])}." if stated else ""
-    if not any(name.endswith("_low") for name in subject.result.table.columns):
+    if not any(name.endswith("_low") for name in reported.result.table.columns):
         return [Text(f"No uncertainty is given: the data holds no single positions to derive one from.{unused}")]
-    if subject.provenance.is_given:
+    if reported.provenance.is_given:
         return [Text(f"The intervals came with the table of results. Nothing was added to them.{unused}")]
     columns = (c.FIELD, c.AVF, c.Q_LOSS, c.TAU, c.SE, c.EFFICIENCY, c.RADIATED)
-    return [block for column in columns for block in _of_result(subject, column, stated)]
+    return [block for column in columns for block in _of_result(reported, column, stated)]
 
 
-def _of_result(subject: ReportedResult, column: ResultColumn, stated: list[budget.Contribution]) -> list[PageBlock]:
+def _of_result(reported: ReportedResult, column: ResultColumn, stated: list[budget.Contribution]) -> list[PageBlock]:
     """At the frequency of the median statistical uncertainty."""
-    values = subject.values(column)
-    rows = np.flatnonzero(np.isfinite(values.low) & (subject.counted(column) | ~subject.counted(column).any()))
+    values = reported.values(column)
+    rows = np.flatnonzero(np.isfinite(values.low) & (reported.counted(column) | ~reported.counted(column).any()))
     sensitivities = budget.SENSITIVITIES[column.name]
     own = [each for each in stated if each.of in sensitivities]
     if not rows.size or (column is c.EFFICIENCY and not own):
         return []
-    scatter = _statistical(subject, column)
+    scatter = _statistical(reported, column)
     if np.isfinite(scatter[rows]).any():
         rows = rows[np.isfinite(scatter[rows])]
     row = rows[np.argsort(scatter[rows])[rows.size // 2]]
-    f = subject.frequency[row : row + 1]
+    f = reported.frequency[row : row + 1]
     parts = [abs(sensitivities[each.of]) * float(each.standard(f)[0]) for each in own]
     table = [["Stirred field and noise", "from the data", "type A", NO_VALUE, "1", _written(scatter[row], column)]]
     for each, part in zip(own, parts, strict=True):
@@ -83,7 +83,7 @@ def _of_result(subject: ReportedResult, column: ResultColumn, stated: list[budge
         table.append([f"Expanded, k = {SIGMAS}", "", "", "", "", _written(SIGMAS * total, column)])
     where = f" at {pretty(f[0], 'Hz')}" if np.isfinite(f[0]) else ""
     header = [*_HEADER, "Standard u (dB)" if column in _IN_DB else "Standard u (%)"]
-    remarks = _remarks(subject, column, scatter[rows], {each.of for each in own})
+    remarks = _remarks(reported, column, scatter[rows], {each.of for each in own})
     return [
         Headline(f"{column.label}{where}: {column.summary(at_rows(values, np.array([row])))}", level=2),
         TextTable(header, table, "lrlrrr", totals=len(table) - len(own) - 1, leads=bool(remarks)),
@@ -91,11 +91,11 @@ def _of_result(subject: ReportedResult, column: ResultColumn, stated: list[budge
     ]
 
 
-def _statistical(subject: ReportedResult, column: ResultColumn) -> Array:
+def _statistical(reported: ReportedResult, column: ResultColumn) -> Array:
     """The relative standard uncertainty that the data alone gives: NaN for a lower bound."""
-    whole = subject.values(column)
+    whole = reported.values(column)
     with np.errstate(invalid="ignore"):
-        own = budget.without_stated(column.name, whole, stated_uncertainty(subject.result, column.name))
+        own = budget.without_stated(column.name, whole, stated_uncertainty(reported.result, column.name))
         width = (own.high - own.low) * NEPERS_PER_DB if column.in_db else np.add(*own.reach())
     return np.where(np.isfinite(width), width / (2 * SIGMAS), np.nan)
 
@@ -107,14 +107,14 @@ def _written(relative: float, column: ResultColumn) -> str:
     return f"{value:.{decimals}f}" if value == 0 or value >= 10**-decimals else number(value, 1)
 
 
-def _remarks(subject: ReportedResult, column: ResultColumn, scatter: Array, stated: set[Input]) -> str:
+def _remarks(reported: ReportedResult, column: ResultColumn, scatter: Array, stated: set[Input]) -> str:
     sentences = []
     known = scatter[np.isfinite(scatter)]
     if known.size and _written(known.min(), column) != _written(known.max(), column):
         ends = span(_written(value, column) for value in (known.min(), known.max()))
         unit = "dB" if column in _IN_DB else "%"
         sentences.append(f"This frequency has the median statistical part, which over all runs from {ends} {unit}.")
-    if column is c.TAU and subject.has(c.Q_DECAY):
+    if column is c.TAU and reported.has(c.Q_DECAY):
         sentences.append("Q from decay has the same relative uncertainty.")
     if missing := [_INPUTS[each] for each in budget.SENSITIVITIES[column.name] if each not in stated]:
         sentences.append(f"Not stated, and so not included: {listed(missing)}.")

@@ -34,16 +34,16 @@ _OF_TUNER = (
 )
 
 
-def _formulas(subject: ReportedResult) -> list[PageBlock]:
-    settings = subject.setup.validation
+def _formulas(reported: ReportedResult) -> list[PageBlock]:
+    settings = reported.setup.validation
     power = "forward power" if settings.input_power == "forward" else "forward less reflected power"
     rows = [Fact("Input power", f"P is the mean {power} of a turn, at the antenna.")]
-    rows += _of_iec(settings, subject) if settings.is_iec else _of_mil()
-    if subject.has(c.AVF):
+    rows += _of_iec(settings, reported) if settings.is_iec else _of_mil()
+    if reported.has(c.AVF):
         rows.append(Fact("Factors", "AVF is a turn's mean received power over P, and IL its maximum; both averaged."))
-    if subject.has(c.LOADING):
+    if reported.has(c.LOADING):
         rows.append(Fact("Loading", "CLF is AVF over that of the empty chamber, which is interpolated linearly."))
-    if subject.has(c.TAU_FROM_LOSS):
+    if reported.has(c.TAU_FROM_LOSS):
         allowance = f" at {100 * (1 - demands.IEC_SHARE_OVER):.0f} % of the frequencies" if settings.is_iec else ""
         rule = f"A pulse needs τ within {demands.PULSE_SHARE} of its width{allowance}."
         rows.append(Fact("Pulses", f"τ = Q/ω, with Q = 16π²V AVF/(λ³ η η) for the two antennas. {rule}"))
@@ -51,12 +51,12 @@ def _formulas(subject: ReportedResult) -> list[PageBlock]:
     return [SmallPrint(_OF_IEC if settings.is_iec else _OF_MIL, leads=True), Facts(rows)]
 
 
-def _of_iec(settings: ValidationSection, subject: ReportedResult) -> list[Fact]:
+def _of_iec(settings: ValidationSection, reported: ReportedResult) -> list[Fact]:
     factor = ""
     if settings.small_sample_factor != 1:
         factor = f" For 20 values or fewer, s is multiplied by {settings.small_sample_factor:g}."
     octave = "any octave" if settings.octave == "sliding" else "each octave from the start"
-    by_loading = "(E/ē)²/CLF, with ē of the empty chamber" if subject.has(c.LOADING) else "(E/ē)²"
+    by_loading = "(E/ē)²/CLF, with ē of the empty chamber" if reported.has(c.LOADING) else "(E/ē)²"
     return [
         Fact("Field", "For each location and axis, e is the turn's largest reading over √P. Their mean is ē."),
         Fact("σ", f"20 log₁₀(1 + s/ē), with the standard deviation s of e and its divisor n − 1.{factor}"),
@@ -103,58 +103,58 @@ def _of_tuner(settings: ValidationSection) -> str:
     )
 
 
-def _uniformity(subject: ReportedResult, watermark: str) -> Captioned | None:
-    if not subject.has(c.SIGMA):
+def _uniformity(reported: ReportedResult, watermark: str) -> Captioned | None:
+    if not reported.has(c.SIGMA):
         return None
     caption = "The standard deviation of the normalised maxima over the locations: for each axis, and for all together."
-    return Captioned(drawing.uniformity(subject, watermark), caption)
+    return Captioned(drawing.uniformity(reported, watermark), caption)
 
 
-def _field(subject: ReportedResult, watermark: str) -> Captioned | None:
-    if subject.validation is None or not subject.has(c.FIELD):
+def _field(reported: ReportedResult, watermark: str) -> Captioned | None:
+    if reported.validation is None or not reported.has(c.FIELD):
         return None
     caption = "The largest field of one axis in a turn, for 1 W of input power: its mean, with its 95 % interval."
-    if wanted := subject.setup.validation.field:
+    if wanted := reported.setup.validation.field:
         caption += f" Beneath: the forward power for {wanted:g} V/m."
-    return Captioned(drawing.field(subject, subject.validation, watermark), caption)
+    return Captioned(drawing.field(reported, reported.validation, watermark), caption)
 
 
-def _factors(subject: ReportedResult, watermark: str) -> Captioned | None:
-    if not subject.has(c.AVF):
+def _factors(reported: ReportedResult, watermark: str) -> Captioned | None:
+    if not reported.has(c.AVF):
         return None
     caption = (
         "Received over input power: a turn's mean (AVF) and its maximum (insertion loss), averaged over locations."
     )
-    return Captioned(drawing.factors(subject, watermark), caption)
+    return Captioned(drawing.factors(reported, watermark), caption)
 
 
 def _blocks(contents: Contents) -> list[PageBlock]:
     blocks: list[PageBlock] = []
-    for subject in contents.subjects:
-        if subject.validation is None:
+    for reported in contents.results:
+        if reported.validation is None:
             continue
-        blocks += _excursions(subject)
-        if subject.has(c.SIGMA):
-            columns = _values(subject, *c.SIGMAS_BY_AXIS, c.SIGMA, c.LIMIT, c.IDEAL_SIGMA, c.CHANCE)
-            note = _OF_SIGMAS + _OF_CHANCE if subject.has(c.CHANCE) else _OF_SIGMAS
-            blocks += _table(subject, "Uniformity", columns, note, with_flags=True)
-        fields = (c.FIELD, c.LOADED_FIELD, c.ANTENNA_FIELD) if subject.validation.maxima else (c.FIELD, c.ANTENNA_FIELD)
-        factors = (*fields, c.FORWARD_POWER, c.AVF, c.INSERTION_LOSS, c.LOADING, c.TAU_FROM_LOSS)
+        blocks += _excursions(reported)
+        if reported.has(c.SIGMA):
+            columns = _values(reported, *c.SIGMAS_BY_AXIS, c.SIGMA, c.LIMIT, c.IDEAL_SIGMA, c.CHANCE)
+            note = _OF_SIGMAS + _OF_CHANCE if reported.has(c.CHANCE) else _OF_SIGMAS
+            blocks += _table(reported, "Uniformity", columns, note, with_flags=True)
+        fields = (c.FIELD, c.LOADED_FIELD) if reported.validation.maxima else (c.FIELD,)
+        factors = (*fields, c.ANTENNA_FIELD, c.FORWARD_POWER, c.AVF, c.INSERTION_LOSS, c.LOADING, c.TAU_FROM_LOSS)
         note = "Fields are for 1 W of input power. Brackets hold 95 % intervals."
-        blocks += _table(subject, "Factors", _values(subject, *factors), note, with_flags=not subject.has(c.SIGMA))
+        blocks += _table(reported, "Factors", _values(reported, *factors), note, with_flags=not reported.has(c.SIGMA))
         tuner = (c.LOCATIONS, c.STEPS, c.INDEPENDENT, c.INDEPENDENT_BY_RULE, c.STEPS_TO_PASS)
-        blocks += [Headline(subject.lettered("The tuner"), level=2), SmallPrint(_OF_TUNER, leads=True)]
-        blocks += derived_table(subject.frequency, _values(subject, *tuner))
-        blocks += _tuner_check(subject)
-        blocks += [Headline(subject.lettered("Formulas and limits"), level=2), *_formulas(subject)]
+        blocks += [Headline(reported.lettered("The tuner"), level=2), SmallPrint(_OF_TUNER, leads=True)]
+        blocks += derived_table(reported.frequency, _values(reported, *tuner))
+        blocks += _tuner_check(reported)
+        blocks += [Headline(reported.lettered("Formulas and limits"), level=2), *_formulas(reported)]
     return blocks
 
 
-def _values(subject: ReportedResult, *wanted: ResultColumn) -> dict[ResultColumn, Interval]:
+def _values(reported: ReportedResult, *wanted: ResultColumn) -> dict[ResultColumn, Interval]:
     """The axes stand without their intervals, for which there is no room."""
     found = {}
-    for column in filter(subject.has, wanted):
-        values = subject.values(column)
+    for column in filter(reported.has, wanted):
+        values = reported.values(column)
         found[column] = (
             bare(values.value) if column in c.SIGMAS_BY_AXIS else divided(values, 0.01 if column is c.CHANCE else 1)
         )
@@ -162,43 +162,43 @@ def _values(subject: ReportedResult, *wanted: ResultColumn) -> dict[ResultColumn
 
 
 def _table(
-    subject: ReportedResult, title: str, columns: dict[ResultColumn, Interval], note: str, *, with_flags: bool = False
+    reported: ReportedResult, title: str, columns: dict[ResultColumn, Interval], note: str, *, with_flags: bool = False
 ) -> list[PageBlock]:
-    flags = subject.result.table["flags"].to_numpy(str) if with_flags else None
-    heading = Headline(subject.lettered(title), level=2)
-    return [heading, SmallPrint(note, leads=True), *derived_table(subject.frequency, columns, _MOST_ROWS, flags)]
+    flags = reported.result.table["flags"].to_numpy(str) if with_flags else None
+    heading = Headline(reported.lettered(title), level=2)
+    return [heading, SmallPrint(note, leads=True), *derived_table(reported.frequency, columns, _MOST_ROWS, flags)]
 
 
-def _excursions(subject: ReportedResult) -> list[PageBlock]:
-    if "uniform" not in subject.result.table:
+def _excursions(reported: ReportedResult) -> list[PageBlock]:
+    if "uniform" not in reported.result.table:
         return []
-    heading = Headline(subject.lettered("Excursions"), level=2)
-    refused = subject.flags[Flag.NOT_UNIFORM]
-    over = np.flatnonzero(refused | subject.flags[Flag.EXCURSION])
+    heading = Headline(reported.lettered("Excursions"), level=2)
+    refused = reported.flags[Flag.NOT_UNIFORM]
+    over = np.flatnonzero(refused | reported.flags[Flag.EXCURSION])
     if not over.size:
         return [heading, Text("None: no σ is over the limit.")]
     sigmas = dict(zip(("x", "y", "z", "all"), (*c.SIGMAS_BY_AXIS, c.SIGMA), strict=True))
-    limit = subject.values(c.LIMIT).value
+    limit = reported.values(c.LIMIT).value
     rows = []
     for row in over[:_MOST_ROWS]:
-        excess = {name: subject.values(column).value[row] - limit[row] for name, column in sigmas.items()}
-        worst = at_rows(subject.values(sigmas[max(excess, key=excess.__getitem__)]), np.array([row]))
+        excess = {name: reported.values(column).value[row] - limit[row] for name, column in sigmas.items()}
+        worst = at_rows(reported.values(sigmas[max(excess, key=excess.__getitem__)]), np.array([row]))
         axes = ", ".join(name for name, by in excess.items() if by > 0)
-        cells = [pretty(subject.frequency[row], "Hz"), axes, c.SIGMA.cells(worst)[0], f"{max(excess.values()):.2f}"]
+        cells = [pretty(reported.frequency[row], "Hz"), axes, c.SIGMA.cells(worst)[0], f"{max(excess.values()):.2f}"]
         rows.append([*cells, "not allowed" if refused[row] else "allowed"])
     header = ["Frequency", "Over the limit", "Largest σ (dB)", "By (dB)", "Excursion"]
     rest = [SmallPrint(f"The first {len(rows)} of {over.size} are shown.")] if over.size > len(rows) else []
     return [heading, TextTable(header, rows, "rlrrl", verdicts=True), *rest]
 
 
-def _tuner_check(subject: ReportedResult) -> list[PageBlock]:
-    assert subject.validation is not None
-    checked = subject.validation.tuner
+def _tuner_check(reported: ReportedResult) -> list[PageBlock]:
+    assert reported.validation is not None
+    checked = reported.validation.tuner
     if not checked:
         return []
     wanted = (c.STEPS, c.INDEPENDENT, c.INDEPENDENT_BY_RULE)
     columns = {column: bare(np.array(checked[column.name])) for column in wanted}
-    heading = Headline(subject.lettered("The tuner, in fine steps"), level=2)
+    heading = Headline(reported.lettered("The tuner, in fine steps"), level=2)
     return [heading, *derived_table(np.array(checked["frequency_hz"]), columns, _MOST_ROWS)]
 
 
