@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 
 from modestir import ModestirError
+from modestir._messages import Level
 from modestir.recording import ReadOptions, read_file
 from modestir.reduction import reduce
+from tests.recording.samples import measurements
 
 TABLES = Path(__file__).parents[1] / "lab-files" / "tables"
 EXPORTS = TABLES.with_name("exports")
@@ -149,3 +151,17 @@ def test_a_row_of_units_is_no_heading():
 def test_refusals_give_the_true_reason(name, reason):
     with pytest.raises(ModestirError, match=f"{name}.*{reason}"):
         reduced(EXPORTS / name, detector="square-law")
+
+
+@pytest.mark.parametrize("repeats", [1, 1000])  # a long table is parsed at once
+def test_an_overload_mark_in_a_table_is_a_warning(repeats):
+    rows = [f"{ghz},{step},{step + ghz}" for step in range(3 * repeats) for ghz in (1, 2)]
+    rows[3] = "2,1,9.91e37"
+    [found] = measurements("\n".join(["Frequency (GHz),Position,Received (mW)", *rows, ""]).encode())
+    assert [(said.code, said.level) for said in found.warnings] == [("overload_marks", Level.WARNING)]
+    assert np.isnan(found.readings[0].data).sum() == 1
+
+
+def test_a_power_without_a_unit_gets_a_whole_sentence_of_advice():
+    with pytest.raises(ModestirError, match=r"Give it in the heading, or with .*dBm.*\.$"):
+        measurements(b"Frequency (GHz),Position,Received\n1,1,3\n1,2,4\n2,1,5\n2,2,7\n")

@@ -142,7 +142,7 @@ def _without_overloads(values: Array, account: Account) -> Array:
     if not marked.any():
         return values
     fact = f"{marked.sum()} overload or not-a-number marks were taken as missing."
-    account.notes.append(info("overload_marks", fact))
+    account.warnings.append(warning("overload_marks", fact))
     return np.where(marked, np.nan, values)
 
 

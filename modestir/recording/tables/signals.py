@@ -109,7 +109,7 @@ def power_of(sheet: Sheet, column: Column, *, signed: bool = False) -> Power:
     """A column as watts or as a ratio. A `signed` one, such as a detector's trace, may dip below zero."""
     if column.is_text or (converted := to_power(column.values, column.unit)) is None:
         fault = f"'{column.unit}' is no unit of power" if column.unit else "its unit is not known"
-        advice = "Give it in the heading, or with " + _UNITS_OF_TRACES if signed else _UNITS_OF_POWERS + "."
+        advice = "Give it in the heading, or with " + (_UNITS_OF_TRACES if signed else _UNITS_OF_POWERS) + "."
         raise refusal("unknown_unit", f"{sheet.path}: column '{column.name}': {fault}.", advice)
     values, unit = converted
     if _is_written_as_loss(column):
