@@ -63,7 +63,7 @@ def without_asides(parts: list[FileTable]) -> list[FileTable]:
             named = f"'{part.title}'" if part.title else f"of '{part.sheet.columns[-1].name}'"
             for other in kept:
                 advice = "To read it, add " + option_for(part) + "."
-                other.account.warnings.append(warning("table_unused", f"The table {named} was not used.", advice))
+                other.account.append(warning("table_unused", f"The table {named} was not used.", advice))
     return kept
 
 
@@ -165,7 +165,7 @@ def _as_one(items: list[_Titled], options: ReadOptions) -> FileTable:
         role = "stirrer positions" if labels else "frequencies"
         named = f", '{items[0].text}' to '{items[-1].text}'," if items[0].text else ""
         fact = f"{len(items)} tables{named} were read as the {role} of one measurement."
-        part.account.notes.append(info("tables_joined", fact))
+        part.account.append(info("tables_joined", fact))
     return part
 
 

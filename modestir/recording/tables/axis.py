@@ -10,7 +10,6 @@ from modestir._errors import refusal
 from modestir._messages import Message, info
 from modestir.recording.formats.units import dimension_of, to_si
 from modestir.recording.options import ReadAs, ReadOptions, column_option
-from modestir.recording.tables.account import Account
 from modestir.recording.tables.column_names import listed, named
 from modestir.recording.tables.header import Header, axis_unit, setting, setting_hz
 from modestir.recording.tables.roles import Role, is_trace, role_of
@@ -34,7 +33,7 @@ class AxisTable:
 
 
 def with_axis(
-    path: Path, columns: list[Column], header: Header, trace_unit: str, options: ReadOptions, account: Account
+    path: Path, columns: list[Column], header: Header, trace_unit: str, options: ReadOptions, account: list[Message]
 ) -> AxisTable:
     """The columns with the axis first and in SI, and with `trace_unit` for each trace that names none."""
     columns = [replace(column, name=column.name or f"column {i}") for i, column in enumerate(columns, start=1)]
@@ -45,13 +44,13 @@ def with_axis(
     if chosen is None:
         return AxisTable(None, others)
     if counters := [column for column in others if len(others) > 1 and _counts_rows(column)]:
-        account.notes.append(info("column_unused", f"Not used, since it counts the rows: {listed(counters)}."))
+        account.append(info("column_unused", f"Not used, since it counts the rows: {listed(counters)}."))
         others = [column for column in others if column not in counters]
     if axis == Role.FREQUENCY and is_stated_once(chosen):
-        account.notes.append(info("filled_down", "Blank frequency cells were filled from the row above."))
+        account.append(info("filled_down", "Blank frequency cells were filled from the row above."))
         chosen = filled_down(chosen)
     chosen = with_stated_unit(chosen, options, is_axis=True, axis=axis)
-    unit = chosen.unit or axis_unit(header) or _evident_unit(chosen, axis, header, account.notes)
+    unit = chosen.unit or axis_unit(header) or _evident_unit(chosen, axis, header, account)
     values, unit = to_si(chosen.values, unit)
     if unit in ("Hz", "s"):
         axis = dimension_of(unit)
@@ -118,16 +117,16 @@ def _is_decay_axis(column: Column, frequency: Column) -> bool:
     return bool(column.unit) and bool(np.nanmax(np.abs(to_si(column.values, column.unit)[0])) < _LONGEST_DECAY)
 
 
-def _evident_unit(column: Column, axis: str | None, header: Header, notes: list[Message]) -> str:
+def _evident_unit(column: Column, axis: str | None, header: Header, account: list[Message]) -> str:
     """The unit of an axis that states none, where only one is possible."""
     largest = np.nanmax(np.abs(column.values))
     if axis != Role.TIME:
         if "Hz" in setting(header, _START) and setting_hz(header, _START) == column.values[0]:
             return "Hz"
         if largest >= ONLY_HERTZ:
-            notes.append(info("unit_inferred", "The axis states no unit. Its values can only be Hz."))
+            account.append(info("unit_inferred", "The axis states no unit. Its values can only be Hz."))
             return "Hz"
     if axis != Role.FREQUENCY and largest < _ONLY_SECONDS:
-        notes.append(info("unit_inferred", "The axis states no unit. Its values can only be seconds."))
+        account.append(info("unit_inferred", "The axis states no unit. Its values can only be seconds."))
         return "s"
     return ""

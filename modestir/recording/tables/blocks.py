@@ -2,19 +2,19 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from modestir._errors import refusal
-from modestir._messages import info, option, problem, warning
+from modestir._messages import Message, info, option, problem, warning
 from modestir.recording.formats.cells import MISSING, filled_width, has_several_numbers, is_number
 from modestir.recording.formats.contents import UNCOMPUTED, NoTableError, Row
 from modestir.recording.formats.units import known_unit
-from modestir.recording.tables.account import Account, lines_text
 from modestir.recording.tables.roles import is_key_heading
 
 _SHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
+_RUNS_NAMED = 12  # of lines in one sentence; the rest is counted
 _SAMPLE_ROWS = 300  # from all over the file, to see where the numbers usually stand
 _FEWEST_ROWS = 3  # a shorter block at the top, with its numbers elsewhere, is part of the header
 _SUMMARY = re.compile(
@@ -40,7 +40,9 @@ class RowBlock:
         return [row[index] if index < len(row) else "" for row in self.rows]
 
 
-def find_blocks(path: Path, rows: list[Row], lines: Iterable[int], account: Account) -> tuple[list[RowBlock], RowBlock]:
+def find_blocks(
+    path: Path, rows: list[Row], lines: Iterable[int], account: list[Message]
+) -> tuple[list[RowBlock], RowBlock]:
     """The blocks of a file, and what follows the last of them.
 
     A row is data if it has a number where most rows have their first.
@@ -71,7 +73,7 @@ def _unmerged_title(row: Row) -> Row:
 
 
 def _without_summaries(
-    filled: list[tuple[int, Row]], sample: list[Row], usual: Places, account: Account
+    filled: list[tuple[int, Row]], sample: list[Row], usual: Places, account: list[Message]
 ) -> list[tuple[int, Row]]:
     """A summary's label takes the place of a number, or stands before the row where other rows have no such label."""
     labels_are_data = 2 * sum(_has_summary_label(row[: usual[0]]) for row in sample) >= len(sample) - 1
@@ -92,7 +94,7 @@ def _without_summaries(
             after_data = is_whole or (after_data and has_several_numbers(row))
     if summaries:
         fact = f"Left out as summaries, by their labels: {lines_text(summaries)}."
-        account.notes.append(info("summaries_left_out", fact))
+        account.append(info("summaries_left_out", fact))
     return kept
 
 
@@ -100,7 +102,7 @@ def _has_summary_label(cells: Row) -> bool:
     return any(_SUMMARY.fullmatch(cell.strip()) for cell in cells)
 
 
-def _name_other_tables(blocks: list[RowBlock], account: Account) -> None:
+def _name_other_tables(blocks: list[RowBlock], account: list[Message]) -> None:
     """Rows of numbers among the text: a table whose columns stand elsewhere, or whatever follows the last one."""
     for block in blocks:
         numbered = [
@@ -113,7 +115,7 @@ def _name_other_tables(blocks: list[RowBlock], account: Account) -> None:
             cells = f"{block.above_lines[0]}:{lines[-1]}"
             fact = f"The numbers on {lines_text(lines)} are no part of the table, and were left out."
             advice = "If they are a measurement, read them with " + option("cells", cells) + "."
-            account.warnings.append(warning("numbers_unused", fact, advice))
+            account.append(warning("numbers_unused", fact, advice))
 
 
 def _places(row: Row) -> Places:
@@ -180,3 +182,17 @@ def _refuse_spoiled(path: Path, line: int, row: Row, usual: Places, before: list
     if spoiled and (cell or follows_table):
         fact = f"{path}, line {line}: '{cell[:40]}' is not a number."
         raise refusal("not_a_number", fact, "Correct it, or remove the row.")
+
+
+def lines_text(lines: Sequence[int]) -> str:
+    """Rising line numbers as "line 4" or "lines 2 to 9, 14"."""
+    runs: list[list[int]] = []
+    for line in lines:
+        if runs and line == runs[-1][-1] + 1:
+            runs[-1].append(line)
+        else:
+            runs.append([line])
+    text = ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs[:_RUNS_NAMED])
+    if rest := sum(map(len, runs[_RUNS_NAMED:])):
+        text += f" and {rest} more up to line {lines[-1]}"
+    return f"lines {text}" if len(lines) > 1 else f"line {text}"

@@ -12,7 +12,6 @@ from modestir._messages import Level, Message, info
 from modestir.recording.formats.cells import filled_width
 from modestir.recording.formats.contents import READ_AS, Arrays, Body, Cells
 from modestir.recording.options import ReadOptions
-from modestir.recording.tables.account import Account
 from modestir.recording.tables.axis import AxisTable, with_axis
 from modestir.recording.tables.column_names import listed, split_name
 from modestir.recording.tables.columns import columns_of, is_declared_unused, stack_frequencies
@@ -27,16 +26,19 @@ from modestir.recording.tables.sheet import Column, Sheet
 from modestir.recording.tables.stated_units import with_stated_unit
 
 _UNUSED_DB = -800  # analysers fill an unused trace with a constant below this
-_NO_UNIT = "no_unit"  # the code of that note
+NO_UNIT = "no_unit"  # the code of the note that a column has none
 _COLUMNS_NOTED = 3  # a missing unit is noted only for the first few, since a wide table has hundreds
 
 
 @dataclass(frozen=True, eq=False)
 class FileTable:
-    """One table of a file. `title` tells it from the others, and `cells` is the range that takes it alone."""
+    """One table of a file. `title` tells it from the others, and `cells` is the range that takes it alone.
+
+    `account` says what its numbers were used as. Its warnings name unused numbers that could change the result.
+    """
 
     sheet: Sheet
-    account: Account
+    account: list[Message]
     title: str = ""
     worksheet: str | None = None
     cells: str = ""
@@ -47,24 +49,21 @@ class _NeedsEveryCellError(Exception):
 
 
 def part_from_arrays(path: Path, contents: Arrays, options: ReadOptions) -> FileTable:
-    account = Account(list(contents.notes))
-    for message in contents.left_out:
-        (account.warnings if message.level is Level.WARNING else account.notes).append(message)
+    account = [*contents.notes, *contents.left_out]
     columns = [Column(array.name, array.unit or split_name(array.name)[1], array.values) for array in contents.arrays]
     columns = _without_declared(columns, options, account)
     table = AxisTable(contents.axis, columns)
     if contents.axis is None:
         table = with_axis(path, stack_frequencies(columns), {}, "", options, account)
     table = _finish(path, table, options, account)
-    return FileTable(
-        Sheet(path, table.axis, tuple(table.columns), simulated=contents.simulated, form=contents.form), account
-    )
+    sheet = Sheet(path, table.axis, tuple(table.columns), simulated=contents.simulated, form=contents.form)
+    return FileTable(sheet, account)
 
 
-def _without_declared(columns: list[Column], options: ReadOptions, account: Account) -> list[Column]:
+def _without_declared(columns: list[Column], options: ReadOptions, account: list[Message]) -> list[Column]:
     unused = [column for column in columns if is_declared_unused(column.name, options)]
     if unused:
-        account.notes.append(info("column_unused", f"Not used: {listed(unused)}."))
+        account.append(info("column_unused", f"Not used: {listed(unused)}."))
     return [column for column in columns if column not in unused]
 
 
@@ -79,7 +78,7 @@ def parts_from_cells(path: Path, cells: Cells, options: ReadOptions) -> list[Fil
 
 def _parts(path: Path, cells: Cells, options: ReadOptions) -> list[FileTable]:
     """A setting holds for all blocks below it, until it is stated again."""
-    of_file = Account()
+    of_file: list[Message] = []
     tables = lay_out(path, cells, options, of_file)
     if cells.body and not _is_the_body(path, tables, cells.body):
         raise _NeedsEveryCellError
@@ -90,8 +89,7 @@ def _parts(path: Path, cells: Cells, options: ReadOptions) -> list[FileTable]:
     for laid in tables:
         block = laid.block
         span = f"lines {block.lines[0]} to {block.lines[-1]}"
-        account = Account([info(READ_AS, f"Read as {cells.description}; the table is on {span}.")])
-        account.add(of_file)
+        account = [info(READ_AS, f"Read as {cells.description}; the table is on {span}."), *of_file]
         header = updated(header, settings(block.above))
         unit = trace_unit(header, block.above) or unit_in_title(laid.heading.text) or unit
         columns = columns_of(path, laid, header, cells, options, account)
@@ -108,17 +106,17 @@ def _parts(path: Path, cells: Cells, options: ReadOptions) -> list[FileTable]:
         raise _no_trace(path)
     for part in parts:
         if part not in in_use:
-            in_use[0].account.notes += part.account.notes[1:]
+            in_use[0].account.extend(part.account[1:])
     return in_use
 
 
-def _with_shared_unit(table: AxisTable, unit: str, account: Account) -> AxisTable:
+def _with_shared_unit(table: AxisTable, unit: str, account: list[Message]) -> AxisTable:
     """Where the headings name one unit of power, it holds for the powers and positions that name none."""
     bare = [column for column in table.columns[1:] if unit and not column.unit and is_trace(column)]
     bare = [column for column in bare if role_of(column) not in AXIS_ROLES]
     bare = [column for column in bare if role_of(column) or is_one_position(column) or _is_headed_as_power(column)]
     if bare:
-        account.notes.append(info("unit_inferred", f"Taken to be in {unit}, like the other columns: {listed(bare)}."))
+        account.append(info("unit_inferred", f"Taken to be in {unit}, like the other columns: {listed(bare)}."))
     return AxisTable(table.axis, [replace(column, unit=unit) if column in bare else column for column in table.columns])
 
 
@@ -135,26 +133,22 @@ def _is_the_body(path: Path, tables: list[LocatedTable], body: Body) -> bool:
     unseen = body.columns[max(map(filled_width, block.rows)) :]
     if any((column != "").any() for column in unseen):
         return False
-    return (
-        NumberReader(path, [block.column(index) for index in numeric], block.lines).decimal_comma == body.decimal_comma
-    )
+    reader = NumberReader(path, [block.column(index) for index in numeric], block.lines)
+    return reader.decimal_comma == body.decimal_comma
 
 
-def notes_on_data(account: Account) -> list[Message]:
-    """The notes that still matter once readings were made: none on a unit that was not needed."""
-    return [note for note in account.notes if note.code != _NO_UNIT]
-
-
-def _finish(path: Path, table: AxisTable, options: ReadOptions, account: Account, *, alone: bool = True) -> AxisTable:
+def _finish(
+    path: Path, table: AxisTable, options: ReadOptions, account: list[Message], *, alone: bool = True
+) -> AxisTable:
     """The columns that are in use, each with a name of its own and with the unit that the user gives it."""
-    columns = distinct(with_parameter_units(_in_use(table.columns, account.notes), account))
+    columns = distinct(with_parameter_units(_in_use(table.columns, account), account))
     if len(columns) < 2 and alone:
         raise _no_trace(path)
     first = with_stated_unit(columns[0], options, is_axis=table.axis is not None)
     columns = [first, *(with_stated_unit(column, options, is_axis=False) for column in columns[1:])]
     for column in columns[:_COLUMNS_NOTED]:
         if not column.unit and column.values.dtype.kind == "f" and (column is first or is_trace(column)):
-            account.notes.append(info(_NO_UNIT, f"The file does not give the unit of '{column.name}'."))
+            account.append(info(NO_UNIT, f"The file does not give the unit of '{column.name}'."))
     return AxisTable(table.axis, columns)
 
 
@@ -167,10 +161,10 @@ def _is_unused(column: Column) -> bool:
     return values.dtype.kind == "f" and bool(values[0] < _UNUSED_DB and np.all(values == values[0]))
 
 
-def _in_use(columns: list[Column], notes: list[Message]) -> list[Column]:
+def _in_use(columns: list[Column], account: list[Message]) -> list[Column]:
     unused = [column for column in columns[1:] if _is_unused(column)]
     if unused:
-        notes.append(info("column_unused", f"Left out as unused: {', '.join(column.name for column in unused)}."))
+        account.append(info("column_unused", f"Left out as unused: {', '.join(column.name for column in unused)}."))
     return [column for column in columns if column not in unused]
 
 
@@ -182,3 +176,10 @@ def distinct(columns: list[Column]) -> list[Column]:
         count = seen[column.title]
         renamed.append(column if count == 1 else replace(column, name=f"{column.name} #{count}"))
     return renamed
+
+
+def notes_and_warnings(account: list[Message]) -> tuple[tuple[Message, ...], tuple[Message, ...]]:
+    """Each message once, in the order in which they came."""
+    said = dict.fromkeys(account)
+    warnings = tuple(message for message in said if message.level is Level.WARNING)
+    return tuple(message for message in said if message not in warnings), warnings

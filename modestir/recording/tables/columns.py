@@ -8,12 +8,11 @@ import numpy as np
 
 from modestir._arrays import Array
 from modestir._errors import refusal
-from modestir._messages import info, warning
+from modestir._messages import Message, info, warning
 from modestir.recording.formats.cells import MISSING, OVERLOAD, filled_width, is_number
 from modestir.recording.formats.contents import SAVE_AGAIN, UNCOMPUTED, Cells, Row
 from modestir.recording.formats.units import dimension_of
 from modestir.recording.options import OR, ReadOptions, column_option
-from modestir.recording.tables.account import Account
 from modestir.recording.tables.blocks import RowBlock
 from modestir.recording.tables.column_names import split_name
 from modestir.recording.tables.header import (
@@ -36,7 +35,7 @@ _LONGEST_TEXT = 200  # characters that are kept of a cell
 
 
 def columns_of(
-    path: Path, table: LocatedTable, header: Header, cells: Cells, options: ReadOptions, account: Account
+    path: Path, table: LocatedTable, header: Header, cells: Cells, options: ReadOptions, account: list[Message]
 ) -> list[Column]:
     """The columns that hold anything. Where `cells` has a parsed body, the numbers are taken from that."""
     block, numeric = table.block, table.numeric
@@ -53,12 +52,12 @@ def columns_of(
     units = table.heading.units + [""] * len(texts)
     reader = NumberReader(path, [texts[index] for index in numeric], block.lines)
     if reader.decimal_comma:
-        account.notes.append(info("decimal_commas", "Commas mark the decimals."))
+        account.append(info("decimal_commas", "Commas mark the decimals."))
 
     columns = []
     for index, text in enumerate(texts):
         if is_declared_unused(names[index], options) or _is_uncomputed(path, names[index], text, block, account):
-            account.notes.append(info("column_unused", f"Not used: '{names[index]}'."))
+            account.append(info("column_unused", f"Not used: '{names[index]}'."))
         elif index in numeric:
             values, unit_in_cells = (cells.body.columns[index], "") if cells.body else reader.read(text)
             unit = unit_in_cells or units[index] or split_name(names[index])[1]
@@ -77,7 +76,7 @@ def is_declared_unused(name: str, options: ReadOptions) -> bool:
     return bool(name) and name.lower() in options.columns.get(Role.UNUSED, "").lower().split(OR)
 
 
-def _is_uncomputed(path: Path, name: str, text: list[str], block: RowBlock, account: Account) -> bool:
+def _is_uncomputed(path: Path, name: str, text: list[str], block: RowBlock, account: list[Message]) -> bool:
     """Whether the column has formulas without values. That is refused if its heading says that it may matter."""
     if UNCOMPUTED not in text:
         return False
@@ -85,7 +84,7 @@ def _is_uncomputed(path: Path, name: str, text: list[str], block: RowBlock, acco
     if heading_role(name) or split_name(name)[1] or not name:
         advice = SAVE_AGAIN + " Or go on without the column: add " + column_option("unused", name) + "."
         raise refusal("uncomputed_formulas", f"{path}, line {block.lines[text.index(UNCOMPUTED)]}: {said}.", advice)
-    account.warnings.append(warning("uncomputed_formulas", f"{said}.", SAVE_AGAIN))
+    account.append(warning("uncomputed_formulas", f"{said}.", SAVE_AGAIN))
     return True
 
 
@@ -137,12 +136,12 @@ def _with_trace_name(names: Row, numeric: list[int], header: Header, block: RowB
     return titles
 
 
-def _without_overloads(values: Array, account: Account) -> Array:
+def _without_overloads(values: Array, account: list[Message]) -> Array:
     marked = np.abs(values) > OVERLOAD
     if not marked.any():
         return values
     fact = f"{marked.sum()} overload or not-a-number marks were taken as missing."
-    account.warnings.append(warning("overload_marks", fact))
+    account.append(warning("overload_marks", fact))
     return np.where(marked, np.nan, values)
 
 

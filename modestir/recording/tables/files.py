@@ -9,7 +9,7 @@ from modestir._text import PathLike, read_bytes
 from modestir.recording.formats.contents import Cells, Contents, Variables
 from modestir.recording.formats.registry import decode_file
 from modestir.recording.options import ReadOptions
-from modestir.recording.tables.building import FileTable, part_from_arrays, parts_from_cells
+from modestir.recording.tables.building import FileTable, notes_and_warnings, part_from_arrays, parts_from_cells
 from modestir.recording.tables.joining import beside_each_other, have_one_heading, share_an_axis, stacked
 from modestir.recording.tables.sheet import Sheet
 from modestir.recording.tables.variables import arrays_of
@@ -48,13 +48,13 @@ def as_one_sheet(parts: list[FileTable]) -> Sheet:
     if len(parts) > 1 and share_an_axis(parts):
         part = beside_each_other(parts)
     elif len(parts) > 1 and have_one_heading(parts):
-        part = stacked(
-            parts, [None] * len(parts), [part.title or part.worksheet or f"cells {part.cells}" for part in parts]
-        )
+        labels = [part.title or part.worksheet or f"cells {part.cells}" for part in parts]
+        part = stacked(parts, [None] * len(parts), labels)
     else:
         cures = ["See it with " + option_for(other) + "." for other in parts[1:]]
         others = [info("table_not_shown", "Another table is not shown.", cure) for cure in cures]
-    return replace(part.sheet, notes=tuple(dict.fromkeys([*part.account.notes, *part.account.warnings, *others])))
+    notes, warnings = notes_and_warnings(part.account)
+    return replace(part.sheet, notes=(*notes, *warnings, *dict.fromkeys(others)))
 
 
 def option_for(part: FileTable) -> str:

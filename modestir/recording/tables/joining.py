@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from modestir.recording.tables.account import Account
+from modestir._messages import Message
 from modestir.recording.tables.building import FileTable, distinct
 from modestir.recording.tables.roles import Role
 from modestir.recording.tables.sheet import Column
@@ -54,8 +54,5 @@ def stacked(parts: list[FileTable], frequencies: list[float | None], labels: lis
     return replace(parts[0], sheet=sheet, account=_account(parts))
 
 
-def _account(parts: list[FileTable]) -> Account:
-    account = Account()
-    for part in parts:
-        account.add(part.account)
-    return account
+def _account(parts: list[FileTable]) -> list[Message]:
+    return [message for part in parts for message in part.account]

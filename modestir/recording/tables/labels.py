@@ -8,7 +8,6 @@ import numpy as np
 from modestir._arrays import Array
 from modestir._messages import Message, info, warning
 from modestir.recording.options import POOL, ReadOptions
-from modestir.recording.tables.account import Account
 from modestir.recording.tables.building import FileTable
 from modestir.recording.tables.column_names import listed
 from modestir.recording.tables.roles import Role, Roles, assign_roles
@@ -45,9 +44,9 @@ def tidied(part: FileTable, options: ReadOptions) -> FileTable:
     sparse = [c for c in part.sheet.columns if (c in holding or names_states(c)) and is_stated_once(c)]
     if sparse:
         fact = f"Blank cells were filled from the row above in: {listed(sparse)}."
-        account.notes.append(info("filled_down", fact))
+        account.append(info("filled_down", fact))
     sheet = replace(part.sheet, columns=tuple(filled_down(c) if c in sparse else c for c in part.sheet.columns))
-    account.warnings += _remarks_on_the_load(sheet.columns)
+    account += _remarks_on_the_load(sheet.columns)
     odd = None if options.pool else _oddly_labelled(roles, account)
     return replace(part, sheet=sheet if odd is None else rows_of(sheet, ~odd), account=account)
 
@@ -60,7 +59,7 @@ def _remarks_on_the_load(columns: tuple[Column, ...]) -> list[Message]:
     return [warning("load_remark", f"A remark says '{text}'. {taken}", cure) for text in said]
 
 
-def _oddly_labelled(roles: Roles, account: Account) -> Array | None:
+def _oddly_labelled(roles: Roles, account: list[Message]) -> Array | None:
     """Among rows labelled Pos 1, Pos 2 and so on, one labelled Peak or Cable loss is no position."""
     for column in [*roles.get(Role.POSITION, []), *roles.get(Role.OTHER, [])]:
         if not column.is_text or is_blank(column).any():
@@ -69,6 +68,6 @@ def _oddly_labelled(roles: Roles, account: Account) -> Array | None:
         odd = [label for label in labels if not re.search(r"\d", label)]
         if odd and len(labels) >= _FEWEST_LABELS and len(odd) <= (1 - _NUMBERED_SHARE) * len(labels):
             fact = f"The rows labelled {', '.join(map(repr, odd))} are unlike the numbered ones, and were left out."
-            account.warnings.append(warning("rows_unused", fact, "If they are stirrer positions, add " + POOL + "."))
+            account.append(warning("rows_unused", fact, "If they are stirrer positions, add " + POOL + "."))
             return np.isin(column.values, odd)
     return None

@@ -7,11 +7,10 @@ from itertools import count
 from pathlib import Path
 
 from modestir._errors import refusal
-from modestir._messages import info
+from modestir._messages import Message, info
 from modestir.recording.formats.cells import MISSING, filled_width, is_number, refuse_cut_row
 from modestir.recording.formats.contents import UNCOMPUTED, Cells, Row
 from modestir.recording.options import ReadOptions
-from modestir.recording.tables.account import Account
 from modestir.recording.tables.blocks import RowBlock, find_blocks, is_comment
 from modestir.recording.tables.header import uncommented
 from modestir.recording.tables.headings import TableHeading, heading_of
@@ -46,7 +45,7 @@ class LocatedTable:
         return f"{left}{block.start}:{right}{block.lines[-1]}"
 
 
-def lay_out(path: Path, cells: Cells, options: ReadOptions, account: Account) -> list[LocatedTable]:
+def lay_out(path: Path, cells: Cells, options: ReadOptions, account: list[Message]) -> list[LocatedTable]:
     whole = ColumnRange(0, _plain_characters(cells.rows))
     if options.cells:
         whole = within(whole.rows, options.cells, account)
@@ -76,7 +75,7 @@ def _refuse_truncated(path: Path, last: RowBlock, tail: RowBlock, *, ends_cleanl
         raise refusal("truncated_file", fact, "Copy or save it again.")
 
 
-def _headed(path: Path, blocks: list[RowBlock], account: Account, *, split_at_blanks: bool) -> list[LocatedTable]:
+def _headed(path: Path, blocks: list[RowBlock], account: list[Message], *, split_at_blanks: bool) -> list[LocatedTable]:
     """A block without a heading has that of the one above. One that merely carries it on is joined to it."""
     tables: list[LocatedTable] = []
     for found in blocks:
@@ -97,7 +96,7 @@ def _headed(path: Path, blocks: list[RowBlock], account: Account, *, split_at_bl
             last.block.lines += block.lines
             tables[-1] = replace(last, numeric=sorted({*last.numeric, *numeric}))
             for text in _own_text(table, last):
-                account.notes.append(info("remark", f"The table goes on after the remark '{text}'."))
+                account.append(info("remark", f"The table goes on after the remark '{text}'."))
         elif not heading.is_stated and numeric == last.numeric:
             tables.append(replace(table, heading=last.heading._replace(text=heading.text)))
         else:

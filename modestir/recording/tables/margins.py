@@ -2,18 +2,17 @@
 
 from dataclasses import replace
 
-from modestir._messages import warning
+from modestir._messages import Message, warning
 from modestir.recording.formats.cells import filled_width, is_number
 from modestir.recording.formats.contents import Row
 from modestir.recording.formats.units import known_unit
-from modestir.recording.tables.account import Account, lines_text
-from modestir.recording.tables.blocks import RowBlock
+from modestir.recording.tables.blocks import RowBlock, lines_text
 from modestir.recording.tables.titles import says_a_state
 
 _REMARK_CELLS = 2  # a name and a value
 
 
-def without_margin(block: RowBlock, account: Account) -> RowBlock:
+def without_margin(block: RowBlock, account: list[Message]) -> RowBlock:
     """What only a few rows have, beyond an empty column, is no part of the table."""
     widths = sorted(map(filled_width, block.rows))
     width = widths[(len(widths) - 1) // 4]  # remarks may stand beside most rows of a short table
@@ -28,7 +27,7 @@ def without_margin(block: RowBlock, account: Account) -> RowBlock:
     beside = [line for line, row in zip(block.lines, block.rows, strict=True) if any(map(is_number, row[width:]))]
     if beside:
         fact = f"The numbers beside the table, on {lines_text(beside)}, were not used."
-        account.warnings.append(warning("numbers_unused", fact))
+        account.append(warning("numbers_unused", fact))
     return replace(block, rows=[row[:width] for row in block.rows], above=_cut_heading(block.above, width))
 
 

@@ -9,9 +9,8 @@ from modestir._messages import Message, info
 from modestir.recording.formats.contents import Contents
 from modestir.recording.options import ReadOptions
 from modestir.recording.store.series import Kind
-from modestir.recording.tables.account import Account
 from modestir.recording.tables.arranging import Arranged, arranged, without_asides
-from modestir.recording.tables.building import FileTable, notes_on_data
+from modestir.recording.tables.building import NO_UNIT, FileTable, notes_and_warnings
 from modestir.recording.tables.files import parts_of
 from modestir.recording.tables.interpreting import readings_of
 from modestir.recording.tables.labels import tidied
@@ -66,19 +65,18 @@ def _chosen(path: Path, found: list[Arranged], wanted: str | None) -> list[Arran
     if others := [f"'{item.title}'" for item in found if item is not taken[0]]:
         for part in taken[0].tables.values():
             fact = f"Only '{taken[0].title}' was taken, and not {', '.join(others)}."
-            part.account.notes.append(info("measurement_chosen", fact))
+            part.account.append(info("measurement_chosen", fact))
     return taken[:1]
 
 
 def _measurement(item: Arranged, options: ReadOptions, frequency: float | None, side: Kind | None) -> FileMeasurement:
-    account = Account()
+    account: list[Message] = []
     readings = []
     for own_side, part in item.tables.items():
         found = readings_of(part.sheet, options, frequency, own_side or side)
         readings += found
-        account.notes += notes_on_data(part.account)
-        account.warnings += part.account.warnings
-        account.add(account_of_columns(part.sheet, found))
+        account += [message for message in part.account if message.code != NO_UNIT]  # that unit was not needed
+        account += account_of_columns(part.sheet, found)
     simulated = any(part.sheet.simulated for part in item.tables.values())
-    notes, warnings = (tuple(dict.fromkeys(said)) for said in (account.notes, account.warnings))
+    notes, warnings = notes_and_warnings(account)
     return FileMeasurement(item.title, readings, notes, warnings, simulated)

@@ -6,8 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from modestir._messages import info
-from modestir.recording.tables.account import Account
+from modestir._messages import Message, info
 from modestir.recording.tables.sheet import Column
 
 Ports = tuple[int, int]
@@ -50,7 +49,7 @@ def part_of(column: Column) -> str:
     return DERIVED if _said_part(column.name) == DERIVED else column.unit
 
 
-def with_parameter_units(columns: list[Column], account: Account) -> list[Column]:
+def with_parameter_units(columns: list[Column], account: list[Message]) -> list[Column]:
     """A heading may say "magnitude" and "phase" and no more. All such columns together then show their unit."""
     columns = [columns[0], *(_named_after(before, column) for before, column in pairwise(columns))]
     parts = {column: _said_part(column.name) for column in columns if not column.is_text and ports_in(column.name)}
@@ -71,20 +70,20 @@ def _named_after(before: Column, column: Column) -> Column:
     return column
 
 
-def _unit_of_magnitudes(columns: list[Column], account: Account) -> str:
+def _unit_of_magnitudes(columns: list[Column], account: list[Message]) -> str:
     if any((column.values < 0).any() for column in columns):
-        account.notes.append(info("unit_inferred", "The magnitudes are negative, so they are in dB."))
+        account.append(info("unit_inferred", "The magnitudes are negative, so they are in dB."))
         return "dB"
     if any((column.values > _HIGHEST_MAGNITUDE).any() for column in columns):
         return "mag" if all(column.unit == "mag" for column in columns) else ""
     return "mag"
 
 
-def _unit_of_phases(columns: list[Column], account: Account) -> str:
+def _unit_of_phases(columns: list[Column], account: list[Message]) -> str:
     largest = max((np.nanmax(np.abs(column.values), initial=0) for column in columns), default=0)
     if largest > _MOST_RADIANS or not largest:
         return "deg"
     if largest > _FEWEST_RADIANS:
-        account.notes.append(info("unit_inferred", "The phases stay within 2π, so they are in radians."))
+        account.append(info("unit_inferred", "The phases stay within 2π, so they are in radians."))
         return "rad"
     return ""

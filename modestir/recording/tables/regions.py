@@ -5,10 +5,10 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from modestir._errors import refusal
-from modestir._messages import info, option
+from modestir._messages import Message, info, option
 from modestir.recording.formats.cells import has_several_numbers, is_number
 from modestir.recording.formats.contents import Row
-from modestir.recording.tables.account import Account, lines_text
+from modestir.recording.tables.blocks import lines_text
 from modestir.recording.tables.column_names import words_of
 from modestir.recording.tables.headings import frequency_in
 from modestir.recording.tables.roles import is_key_heading
@@ -37,7 +37,7 @@ def _column_index(letters: str) -> int:
     return index - 1
 
 
-def within(rows: list[Row], cells: str, account: Account) -> ColumnRange:
+def within(rows: list[Row], cells: str, account: list[Message]) -> ColumnRange:
     """The range of --cells. The rows above it are emptied, so that lines keep their numbers."""
     match = re.fullmatch(f"{_CORNER}:{_CORNER}", cells.strip().upper())
     if not match or not (match[1] or match[2]):
@@ -57,7 +57,7 @@ def within(rows: list[Row], cells: str, account: Account) -> ColumnRange:
     ]
     if outside:
         fact = f"Only {cells} was read. Numbers outside it, on {lines_text(outside)}, were not used."
-        account.notes.append(info("range_chosen", fact))
+        account.append(info("range_chosen", fact))
     return ColumnRange(left, inside)
 
 

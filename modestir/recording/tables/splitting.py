@@ -109,8 +109,7 @@ def _label(column: Column, row: int) -> str:
 
 
 def _piece(part: FileTable, sheet: Sheet, label: str, note: str) -> FileTable:
-    account = part.account.copy()
-    account.notes.append(info("table_split", note))
+    account = [*part.account, info("table_split", note)]
     return replace(part, sheet=sheet, account=account, title=", ".join(filter(None, (part.title, label))))
 
 

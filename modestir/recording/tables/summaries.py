@@ -8,7 +8,7 @@ from modestir._arrays import Array, from_db, to_db
 from modestir._errors import refusal
 from modestir._messages import info, option
 from modestir.recording.options import POOL, ReadOptions
-from modestir.recording.tables.account import lines_text
+from modestir.recording.tables.blocks import lines_text
 from modestir.recording.tables.building import FileTable
 from modestir.recording.tables.roles import Role, assign_roles
 from modestir.recording.tables.sheet import Column, Sheet, rows_of
@@ -37,7 +37,7 @@ def without_summaries(part: FileTable, options: ReadOptions) -> FileTable:
         left_out = np.sort(rows[:, -count:].ravel())
         place = lines_text(np.unique(sheet.lines[left_out]).tolist()) if sheet.lines is not None else "the last rows"
         fact = f"Left out as summaries, since they equal the mean, the maximum or the like: {place}."
-        account.notes.append(info("summaries_left_out", fact))
+        account.append(info("summaries_left_out", fact))
         rows = rows[:, :-count]
     if not options.pool:
         _refuse_gap(sheet, rows)

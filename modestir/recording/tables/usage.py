@@ -2,9 +2,8 @@
 
 import re
 
-from modestir._messages import info, option, warning
+from modestir._messages import Message, info, option, warning
 from modestir.recording.options import OR, column_option, columns_option
-from modestir.recording.tables.account import Account
 from modestir.recording.tables.column_names import listed, words_of
 from modestir.recording.tables.parameters import ports_in
 from modestir.recording.tables.readings import Readings
@@ -12,16 +11,16 @@ from modestir.recording.tables.roles import Role, role_of
 from modestir.recording.tables.sheet import Column, Sheet
 
 
-def account_of_columns(sheet: Sheet, found: list[Readings]) -> Account:
+def account_of_columns(sheet: Sheet, found: list[Readings]) -> list[Message]:
     """Whatever no reading claims is unused, so no column can be forgotten."""
-    account = Account()
+    account: list[Message] = []
     axis = {sheet.axis: [sheet.columns[0].name]} if sheet.axis else {}
     used = set()
     for readings in found:
         roles = axis | dict(readings.used)
         used |= {name for names in roles.values() for name in names}
         said = ", ".join(f"{role} = {_span(names)}" for role, names in roles.items() if names)
-        account.notes += [info("columns", f"Columns for {readings.series.kind}: {said}."), *readings.notes]
+        account += [info("columns", f"Columns for {readings.series.kind}: {said}."), *readings.notes]
 
     unused = [column for column in sheet.columns if column.name not in used]
     takes_corrections = all(
@@ -33,16 +32,16 @@ def account_of_columns(sheet: Sheet, found: list[Readings]) -> Account:
         if takes_corrections:
             cure = "To apply them, add " + _advice(corrections) + "."
         fact = f"Corrections in dB were not applied: {listed(corrections)}."
-        account.warnings.append(warning("corrections_unused", fact, cure))
+        account.append(warning("corrections_unused", fact, cure))
     for column in unused:
         if role_of(column) is Role.REFLECTED:
             advice = "To correct for mismatch, add " + column_option("reflected", column.name) + "."
-            account.notes.append(info("column_unused", f"'{column.name}' was not used.", advice))
+            account.append(info("column_unused", f"'{column.name}' was not used.", advice))
     if any(column.unit in ("deg", "rad") and not ports_in(column.name) and not role_of(column) for column in unused):
         advice = "If these are the magnitude and the phase of S21, add " + option("as", "sparameters") + " for τ."
-        account.notes.append(info("phase_unused", "A column of phases was not used.", advice))
+        account.append(info("phase_unused", "A column of phases was not used.", advice))
     if others := [column for column in unused if column not in corrections and role_of(column) is not Role.REFLECTED]:
-        account.notes.append(info("column_unused", f"Not used: {listed(others)}."))
+        account.append(info("column_unused", f"Not used: {listed(others)}."))
     return account
 
 

@@ -32,10 +32,10 @@ def parts_from_workbook(path: Path, worksheets: list[Cells], options: ReadOption
         if cells not in chosen and any(is_number(cell) for row in cells.rows for cell in row):
             fact = f"The worksheet '{cells.worksheet}' was not used."
             if options.sheet or not _has_table(cells):
-                account.notes.append(info("worksheet_unused", fact))
+                account.append(info("worksheet_unused", fact))
             else:
                 cure = "To read it, add " + option("sheet", cells.worksheet) + "."
-                account.warnings.append(warning("worksheet_unused", fact, cure))
+                account.append(warning("worksheet_unused", fact, cure))
     return parts
 
 
