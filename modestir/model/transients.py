@@ -48,12 +48,7 @@ class Pulse:
 
 # Where appendix C gives a range: the middle of the band, and the longest pulse, which fills a cavity most.
 RADARS: Mapping[str, Pulse] = MappingProxyType(
-    {
-        "ARSR": Pulse(5e-6, 1.275e9),
-        "ASR": Pulse(0.8e-6, 2.8e9),
-        "TDWR": Pulse(3e-6, 5.6e9),
-        "ASDE": Pulse(60e-9, 22e9),
-    }
+    {"ARSR": Pulse(5e-6, 1.275e9), "ASR": Pulse(0.8e-6, 2.8e9), "TDWR": Pulse(3e-6, 5.6e9), "ASDE": Pulse(60e-9, 22e9)}
 )
 
 

@@ -160,12 +160,10 @@ class MeasurementSection(Section):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.power > self.max_power * (1 + _ROUNDING):
-            raise refusal(
-                "above_ceiling",
-                f"power ({to_dbm(self.power):.1f} dBm) is above the ceiling max_power ({to_dbm(self.max_power):.1f} "
-                "dBm).",
-                "Lower it, or raise the ceiling if the bench can take that. A bare number is in watts.",
-            )
+            power, ceiling = to_dbm(self.power), to_dbm(self.max_power)
+            fact = f"power ({power:.1f} dBm) is above the ceiling max_power ({ceiling:.1f} dBm)."
+            advice = "Lower it, or raise the ceiling if the bench can take that. A bare number is in watts."
+            raise refusal("above_ceiling", fact, advice)
         if len(set(self.procedures)) < len(self.procedures):
             raise refusal("given_twice", "'procedures' lists a procedure twice.", "Remove one.")
         if "sparameters" in self.procedures and {"loss", "decay"} & set(self.procedures):

@@ -178,9 +178,8 @@ class Setup(Section):
                 fact = f"the changed setup: {key} holds a value that would not be read back from a file as it is."
                 raise refusal("unchecked_copy", fact, "Make the change with Setup.with_value.")
         data = checked.to_dict()
-        if (measured := checked.measurement) and frequency_list(
-            data["measurement"]["frequencies"]
-        ) != measured.frequencies:
+        measured = checked.measurement
+        if measured and frequency_list(data["measurement"]["frequencies"]) != measured.frequencies:
             data["measurement"]["frequencies"] = measured.frequencies  # start:stop:points would round them
         return StoredSetup(to_toml(data), checked._logo_file(), files.origin)
 

@@ -50,9 +50,8 @@ class Section(BaseModel):
         if missing := needed - self.model_fields_set:
             raise refusal("missing_key", f"{what} needs {' and '.join(sorted(missing))}.")
         if extra := sorted(self.model_fields_set - needed - optional):
-            raise WrongKeyError(
-                problem("unused_key", f"'{extra[0]}' does not apply to {what}.", "Remove it."), extra[0]
-            )
+            message = problem("unused_key", f"'{extra[0]}' does not apply to {what}.", "Remove it.")
+            raise WrongKeyError(message, extra[0])
 
 
 @cache

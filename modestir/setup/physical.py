@@ -16,9 +16,7 @@ from modestir.setup.fields import Section
 _MAX_SIZE = 300  # m; a larger size was meant in another unit
 _AREA_ROUNDING = 0.99  # of the least possible area, which a rounded number may fall below
 _MAX_ANGLE = 7  # rad, a turn and a little
-_MATERIALS = {
-    "sea water": {key: value for key, value in vars(model.SEA_WATER).items() if value},
-}
+_MATERIALS = {"sea water": {key: value for key, value in vars(model.SEA_WATER).items() if value}}
 
 
 class Built(Section):

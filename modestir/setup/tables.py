@@ -80,9 +80,8 @@ def read_probe_factors(name: str, data: bytes) -> list[tuple[float, ...]]:
     sheet = _against_frequency(name, data)
     axes = []
     for letter in "xyz":
-        found = [
-            c for c in sheet.columns[1:] if not c.is_text and re.search(rf"\b[a-z]{{0,2}}{letter}\b", words_of(c.name))
-        ]
+        word = rf"\b[a-z]{{0,2}}{letter}\b"
+        found = [c for c in sheet.columns[1:] if not c.is_text and re.search(word, words_of(c.name))]
         if len(found) != 1 or found[0].unit not in ("", "ratio", "dB"):
             fact = f"{name}: needs one column for the {letter} axis, headed like '{letter}' or '{letter} (dB)'."
             raise refusal("bad_table", fact)

@@ -76,14 +76,13 @@ def with_counted_leads(family: list[Member]) -> list[Member]:
             leads.setdefault(member.written_frequency, set()).add(member.doubt.lead)
     if not leads or len(_varying_indices(family)) != 1:
         return family
-    return [
-        _with_counted_lead(member) if len(leads.get(member.written_frequency, ())) > 1 else member for member in family
-    ]
-
-
-def _with_counted_lead(member: Member) -> Member:
-    doubt = member.doubt and replace(member.doubt, lead_counts=True)
-    return replace(member, frequency=member.written_frequency, doubt=doubt)
+    counted = []
+    for member in family:
+        if len(leads.get(member.written_frequency, ())) > 1:
+            doubt = member.doubt and replace(member.doubt, lead_counts=True)
+            member = replace(member, frequency=member.written_frequency, doubt=doubt)
+        counted.append(member)
+    return counted
 
 
 def counts_places(family: list[Member]) -> bool:

@@ -143,7 +143,8 @@ def _runs_of_files(paths: list[Path], opener: Opener) -> list[Run]:
 
 def _group(members: list[Member], opener: Opener, *, in_folder: bool) -> Grouping:
     members = [member for family in families_of(members) for member in with_counted_leads(family)]
-    if not _name_both_sides(members, opener):
+    sided = [member for member in members if member.side]
+    if {member.side for member in sided} != set(SIDES) or not may_be_a_side(sided[0], opener):
         members = [replace(member, side=None) for member in members]
     members.sort(key=lambda member: (member.family, member.written_frequency or 0, member.numbers, member.name))
     if opener.options.separate or (len(members) == 1 and not in_folder):
@@ -158,8 +159,3 @@ def _run(folder: Path, members: list[Member], strays: list[Stray]) -> Run:
     else:
         name = folder / members[0].family.replace(NUMBER_MARK, "*").replace(FREQUENCY_MARK, "*")
     return Run(str(name), members=tuple(members), strays=tuple(strays))
-
-
-def _name_both_sides(members: list[Member], opener: Opener) -> bool:
-    sided = [member for member in members if member.side]
-    return {member.side for member in sided} == set(SIDES) and may_be_a_side(sided[0], opener)

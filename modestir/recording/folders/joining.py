@@ -50,7 +50,7 @@ def group_members(members: list[Member], opener: Opener, *, in_folder: bool) -> 
     strays = []
     for member in singles:
         opened = opener.preview(member)
-        part = _part([member], opened)
+        part = _file_set([member], opened)
         is_a_state = member.family != family_by_name[member.name]  # one of load1, load2 and so on
         if in_folder and isinstance(opened.error, NoTableError):
             strays.append(Stray(member.name, "holds no table"))
@@ -65,7 +65,7 @@ def group_members(members: list[Member], opener: Opener, *, in_folder: bool) -> 
     return Grouping([part.members for part in parts], strays)
 
 
-def _part(members: list[Member], opened: Opened) -> _FileSet:
+def _file_set(members: list[Member], opened: Opened) -> _FileSet:
     found = opened.readings
     return _FileSet(
         members,
@@ -91,7 +91,7 @@ def _sets_of_positions(members: list[Member], opener: Opener) -> tuple[list[_Fil
         if opened.is_whole:
             singles += family
         else:
-            sets.append(_part(family, opened))
+            sets.append(_file_set(family, opened))
     return sets, singles
 
 

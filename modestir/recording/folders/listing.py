@@ -11,8 +11,9 @@ from modestir._text import read_bytes
 from modestir.recording.folders.archives import MAX_FILES, Entry, entries_of, is_archive, refuse_too_much
 from modestir.recording.folders.members import Member
 from modestir.recording.folders.names import member_of
-from modestir.recording.folders.strays import Stray, is_hidden, stray_by_name
+from modestir.recording.folders.strays import Stray, is_hidden
 from modestir.recording.formats.contents import with_file_called
+from modestir.recording.formats.registry import has_known_extension
 from modestir.recording.options import PATTERN, ReadOptions
 
 
@@ -58,8 +59,10 @@ def _add(
     options: ReadOptions,
     entry: Entry | None = None,
 ) -> None:
-    if stray := stray_by_name(path, name, setup_files, options):
-        listing.strays.append(stray)
+    if path.name in setup_files:
+        listing.strays.append(Stray(name, "the setup uses it"))
+    elif is_hidden(name) or not (options.pattern or has_known_extension(path)):
+        listing.strays.append(Stray(name, "not a measurement file"))
     elif member := member_of(path, name, options.pattern):
         listing.members.append(replace(member, source=entry))
     else:

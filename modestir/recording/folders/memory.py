@@ -127,7 +127,7 @@ def _variables(path: Path, mapping: Mapping[Any, Any]) -> Variables:
         is_table = _is_instance(value, "pandas", "DataFrame") or isinstance(value, Mapping)
         if is_table or _is_network(value) or _is_instance(value, "skrf.networkSet", "NetworkSet"):
             raise refusal("unknown_input", f"{path}: '{key}' is a {type(value).__name__}, and no plain array.", _FORMS)
-        if (values := _numbers(value)) is None:
+        if (values := _as_numbers(value)) is None:
             left_out.append(str(key))
         else:
             variables[str(key)] = values
@@ -136,7 +136,7 @@ def _variables(path: Path, mapping: Mapping[Any, Any]) -> Variables:
     return Variables(variables, "arrays in memory", tuple(left_out))
 
 
-def _numbers(value: Any) -> Array | None:
+def _as_numbers(value: Any) -> Array | None:
     """A copy, with NaN for what is masked. None if it is no array of numbers."""
     try:
         values = np.ma.asarray(value)

@@ -43,12 +43,6 @@ def may_be_a_side(member: Member, opener: Opener) -> bool:
     return not readings or traits_of(readings[0].series).may_be_a_side
 
 
-def as_two_sides(runs: list[Run], opener: Opener) -> list[Run]:
-    """Two runs as one, if they are the sides of a shielding measurement."""
-    sides = _sides_of(runs, opener)
-    return runs if sides is None else [shielding_run(runs, sides)]
-
-
 def shielding_run(runs: Sequence[Run], sides: Sequence[Kind | None]) -> Run:
     members = [
         replace(member, side=side, name=_name_with_folder(member))
@@ -58,21 +52,21 @@ def shielding_run(runs: Sequence[Run], sides: Sequence[Kind | None]) -> Run:
     return Run(" and ".join(run.name for run in runs), members=tuple(members), strays=_strays_of(runs))
 
 
-def _sides_of(runs: list[Run], opener: Opener) -> tuple[Kind | None, ...] | None:
-    """The side of each of two runs, as their names say or with --as shielding in order. None if they are no sides."""
+def as_two_sides(runs: list[Run], opener: Opener) -> list[Run]:
+    """Two runs as one, if they are the sides of a shielding measurement: by name, or with --as shielding in order."""
     kind = opener.options.kind
     if len(runs) != 2 or kind not in (None, ReadAs.SHIELDING):
-        return None
+        return runs
     if any(run.recording or run.members[0].side for run in runs):
-        return None
+        return runs
     first = runs[0].members[0]
     named = tuple(side_of(Path(run.name).absolute().stem) for run in runs)
     if set(named) == set(SIDES) and may_be_a_side(first, opener):
-        return named
+        return [shielding_run(runs, named)]
     # A file that can be read as shielding without a side holds both.
     if kind == ReadAs.SHIELDING and opener.preview(first).error:
-        return SIDES
-    return None
+        return [shielding_run(runs, SIDES)]
+    return runs
 
 
 def pooled(runs: list[Run], opener: Opener) -> list[Run]:

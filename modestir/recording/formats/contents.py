@@ -75,9 +75,8 @@ def concatenated(tables: Sequence[Sequence[NamedArray]]) -> list[NamedArray] | N
     """Each below the last. None if their names or units differ."""
     if len({tuple((array.name, array.unit) for array in table) for table in tables}) > 1:
         return None
-    return [
-        replace(parts[0], values=np.concatenate([part.values for part in parts])) for parts in zip(*tables, strict=True)
-    ]
+    columns = zip(*tables, strict=True)
+    return [replace(parts[0], values=np.concatenate([part.values for part in parts])) for parts in columns]
 
 
 @dataclass(frozen=True, eq=False)

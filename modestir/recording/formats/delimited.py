@@ -56,21 +56,14 @@ def _in_full(path: Path, data: bytes) -> Cells:
     blanks = delimiter == " "
     if text.count(delimiter) > (MAX_CELLS * _BLANKS_PER_CELL if blanks else MAX_CELLS):
         raise _too_large(path)
-    return Cells(
-        [_split(line, delimiter) for line in lines],
-        _description(encoding_of(data), delimiter),
-        split_at_blanks=blanks,
-        ends_cleanly=text.endswith("\n"),
-    )
+    rows = [_split(line, delimiter) for line in lines]
+    description = _description(encoding_of(data), delimiter)
+    return Cells(rows, description, split_at_blanks=blanks, ends_cleanly=text.endswith("\n"))
 
 
 def _too_large(path: Path) -> ModestirError:
-    return refusal(
-        "too_large",
-        f"{path}: past the limit of {MAX_CELLS:,} cells, or of {MAX_NUMBERS:,} in one table of plain "
-        "numbers with no text between its rows.",
-        "Split it into one file for each position.",
-    )
+    limits = f"{MAX_CELLS:,} cells, or of {MAX_NUMBERS:,} in one table of plain numbers with no text between its rows"
+    return refusal("too_large", f"{path}: past the limit of {limits}.", "Split it into one file for each position.")
 
 
 def _abridged(path: Path, data: bytes) -> Cells | None:

@@ -90,29 +90,22 @@ def _blocks(path: Path, text: str) -> list[_LvmBlock]:
             in_header = False
         elif in_header or _is_tag(first):
             in_header = True
-            _refuse_numbers_in_header(path, line, first)
+            if re.fullmatch(r"[-+]?\d[\d.,]*([eE][-+]?\d+)?", first):
+                raise damaged_at(path, line, "these readings have no X_Value line above them")
             tags[first] = row
         elif any(cell.strip() for cell in row):
             blocks[-1].rows.append(row)
             blocks[-1].lines.append(line)
     if in_header or not all(block.rows and block.channel_columns for block in blocks):
         raise damaged_at(path, len(rows), "a header has no X_Value line with readings under it")
-    refuse_cut_row(path, _without_comments(blocks[-1]), blocks[-1].lines[-1], ends_cleanly=text.endswith("\n"))
+    last = blocks[-1]
+    width = last.channel_columns[-1] + 1  # without the comments
+    refuse_cut_row(path, [row[:width] for row in last.rows], last.lines[-1], ends_cleanly=text.endswith("\n"))
     return blocks
 
 
 def _is_tag(cell: str) -> bool:
     return cell[:1].isalpha() and cell.lower() not in ("nan", "inf")
-
-
-def _refuse_numbers_in_header(path: Path, line: int, first_cell: str) -> None:
-    if re.fullmatch(r"[-+]?\d[\d.,]*([eE][-+]?\d+)?", first_cell):
-        raise damaged_at(path, line, "these readings have no X_Value line above them")
-
-
-def _without_comments(block: _LvmBlock) -> list[Row]:
-    width = block.channel_columns[-1] + 1
-    return [row[:width] for row in block.rows]
 
 
 def _has_comments(block: _LvmBlock) -> bool:
@@ -128,9 +121,8 @@ def _number(path: Path, line: int, cell: str) -> float:
 
 
 def _column(path: Path, block: _LvmBlock, column: int) -> Array:
-    return np.array(
-        [_number(path, line, _cell(row, column)) for line, row in zip(block.lines, block.rows, strict=True)]
-    )
+    rows = zip(block.lines, block.rows, strict=True)
+    return np.array([_number(path, line, _cell(row, column)) for line, row in rows])
 
 
 def _tag_number(path: Path, block: _LvmBlock, name: str, column: int) -> float:
@@ -152,9 +144,7 @@ def _segments(path: Path, block: _LvmBlock) -> list[_Segment]:
         fact = f"{path}, line {block.line}: the channels have different X values."
         raise refusal("unlike_parts", fact, "Save each in a file of its own.")
     parts = [slice(start, start + samples) for start in range(0, len(block.rows), samples)]
-    segments = [
-        _Segment(_part(x, part) if x else None, [_part(channel, part) for channel in channels]) for part in parts
-    ]
+    segments = [_Segment(_part(x, part) if x else None, [_part(each, part) for each in channels]) for part in parts]
     for segment, part in zip(segments, parts, strict=True):
         if segment.x and segment.x.name in _AXIS_UNITS and not (np.diff(segment.x.values) > 0).all():
             fact = f"{path}, from line {block.lines[part.start]}: {segment.x.name} does not rise throughout."
@@ -242,13 +232,9 @@ def _in_si(path: Path, block: _LvmBlock, dimension: str, label: str, values: Arr
     return NamedArray(dimension.lower(), _AXIS_UNITS[dimension.lower()], values)
 
 
-def _arrays(segment: _Segment) -> list[NamedArray]:
-    return [segment.x, *segment.channels] if segment.x else segment.channels
-
-
 def _joined(path: Path, segments: list[_Segment], notes: list[Message]) -> list[NamedArray]:
     """One trace if each segment goes on where the last ended, and otherwise a long table."""
-    tables = [_arrays(segment) for segment in segments]
+    tables = [[segment.x, *segment.channels] if segment.x else segment.channels for segment in segments]
     if len(tables) == 1:
         return tables[0]
     if (arrays := concatenated(tables)) is None:

@@ -78,15 +78,14 @@ def parse_body(text: bytes, ends: Ends, head: list[Row], tail: list[Row], delimi
         return None
     while not any(head[first]):
         first += 1
+    start = ends.head_starts[first]
     stop = ends.tail_starts[count] if count < len(tail) else len(text)
-    lines = text.count(b"\n", ends.head_starts[first], stop - 1) + 1
+    lines = text.count(b"\n", start, stop - 1) + 1
     if lines * len(model) > MAX_NUMBERS:
         return None
     decimal_comma = any("," in row[index] for row in head[first:] for index in numeric if index < len(row))
     exactly = _has_small_decimals(ends.head + ends.sample + ends.tail)
-    columns = _columns(
-        text, ends.head_starts[first], lines, model, delimiter, decimal_comma=decimal_comma, exactly=exactly
-    )
+    columns = _columns(text, start, lines, model, delimiter, decimal_comma=decimal_comma, exactly=exactly)
     if columns is None or (filled := _filled_rows(columns, numeric, model, delimiter)) is None:
         return None
     numbers = np.arange(first + 1, first + 1 + lines, dtype=np.int32)

@@ -62,10 +62,6 @@ def _is_version_5(data: bytes) -> bool:
     return data[_HEADER_BYTES - 4 : _HEADER_BYTES] in _BYTE_ORDERS
 
 
-def _is_version_4(data: bytes) -> bool:
-    return _end_of_v4_matrix(data, 0) is not None
-
-
 def _check_structure(path: Path, data: bytes) -> None:
     """Raise our own error past a limit, and any other for damage."""
     if _is_version_5(data):
@@ -188,7 +184,7 @@ class _Walk:
 
 
 def _recognises(path: Path, data: bytes) -> bool:
-    return _is_version_4(data) or _is_version_5(data)
+    return _end_of_v4_matrix(data, 0) is not None or _is_version_5(data)
 
 
 def _decode(path: Path, data: bytes, options: ReadOptions) -> list[Variables]:

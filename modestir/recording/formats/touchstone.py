@@ -165,8 +165,9 @@ def _decode(path: Path, data: bytes, options: ReadOptions) -> list[Arrays]:
         head = decode(data)
     stated = _option_line(path, head)
     version = 2 if "[" in head and re.search(r"(?im)^\s*\[version\]", head) else 1  # the search alone is slow
-    if version == 2:
-        _refuse_mixed_mode(path, head)
+    if version == 2 and re.search(r"(?im)^\s*\[mixed-mode order\][\ss\d]*[dc]\d", head):
+        fact = f"{path}: these are mixed-mode S-parameters, which are not read."
+        raise refusal("unread_format", fact, "Save them single-ended, port by port.")
     ports = _ports(path, head)
 
     network = None
@@ -177,12 +178,6 @@ def _decode(path: Path, data: bytes, options: ReadOptions) -> list[Arrays]:
     if version == 1 and not data.endswith((b"\n", b"\r")):
         _refuse_cut_number(path, decode(data))
     return [_arrays(path, network, stated, version, simulated="simulated" in head[:_OPENING].lower())]
-
-
-def _refuse_mixed_mode(path: Path, head: str) -> None:
-    if re.search(r"(?im)^\s*\[mixed-mode order\][\ss\d]*[dc]\d", head):
-        fact = f"{path}: these are mixed-mode S-parameters, which are not read."
-        raise refusal("unread_format", fact, "Save them single-ended, port by port.")
 
 
 def _ports(path: Path, head: str) -> int:
@@ -359,12 +354,9 @@ def _in_order(path: Path, network: _Network, axis: str, unit: str, notes: list[M
     repeats = np.flatnonzero(np.diff(values) == 0) + 1
     for row in repeats:
         if not np.array_equal(s[row], s[row - 1]):
-            raise refusal(
-                "axis_out_of_order",
-                f"{path}: its {axis} does not rise throughout: points {order[row - 1] + 1} and {order[row] + 1} are "
-                f"both at {values[row]:.12g} {unit}, and differ.",
-                "Save one sweep in each file, or remove one of the two.",
-            )
+            points = f"points {order[row - 1] + 1} and {order[row] + 1} are both at {values[row]:.12g} {unit}"
+            fact = f"{path}: its {axis} does not rise throughout: {points}, and differ."
+            raise refusal("axis_out_of_order", fact, "Save one sweep in each file, or remove one of the two.")
     if (steps < 0).any():
         notes.append(info("rows_sorted", f"Its rows were out of order, and were sorted by {axis}."))
     if repeats.size:

@@ -82,11 +82,6 @@ _READ_IF_WHOLE = {
 }
 
 
-def _kind_by_mark(data: bytes) -> _Kind | None:
-    head = data[:_SAMPLE_BYTES]
-    return next((kind for mark, kind in _MARKS.items() if mark.match(head)), None)
-
-
 def _kind_of_container(path: Path, data: bytes) -> _Kind | None:
     if has_office_stream(data, "WordDocument"):
         return _WORD
@@ -123,7 +118,9 @@ def _is_binary(data: bytes) -> bool:
 
 
 def _kind_of(path: Path, data: bytes) -> _Kind | None:
-    return _kind_by_mark(data) or _kind_of_container(path, data) or _kind_of_markup(data)
+    head = data[:_SAMPLE_BYTES]
+    by_mark = next((kind for mark, kind in _MARKS.items() if mark.match(head)), None)
+    return by_mark or _kind_of_container(path, data) or _kind_of_markup(data)
 
 
 def _recognises(path: Path, data: bytes) -> bool:

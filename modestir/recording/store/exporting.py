@@ -41,8 +41,8 @@ def _real_channels(series: Series, data: Array) -> dict[str, Array]:
     return parts
 
 
-def _calibrations_of(source: Recording, series: Series) -> dict[str, Array]:
-    """By kind, in W at each frequency: the reference at the series' own level, and the floor in its own range."""
+def _calibrations(source: Recording, series: Series) -> _Columns:
+    """In W for each row of one position: the reference at the series' own level, and the floor in its own range."""
     found: dict[str, Array] = {}
     for kind in traits_of(series).calibrations:
         for other in source.find(kind):
@@ -52,7 +52,7 @@ def _calibrations_of(source: Recording, series: Series) -> dict[str, Array]:
             found[kind] = np.interp(series.frequency, other.frequency, values)
     if noise := Details.of(series).noise_w:
         found[Kind.NOISE] = floats(noise)
-    return found
+    return {f"{kind}_W": _cells(np.repeat(values, series.samples)) for kind, values in found.items()}
 
 
 def _session_power(source: Recording) -> float:
@@ -98,12 +98,6 @@ def _channel_headings(series: Series) -> list[str]:
         return names
     unit = "ratio" if series.unit == "1" else series.unit
     return [f"{name}_V_m" if name in AXES else f"{name}_{unit}" for name in names]
-
-
-def _calibrations(source: Recording, series: Series) -> _Columns:
-    """A session's through reference and noise floor, say, for each row of one position of its loss."""
-    found = _calibrations_of(source, series)
-    return {f"{kind}_W": _cells(np.repeat(values, series.samples)) for kind, values in found.items()}
 
 
 def _positions(source: Recording, name: str, series: Series, calibrations: _Columns) -> Iterator[_Columns]:
@@ -205,9 +199,8 @@ def _write_touchstone(source: Recording, named: dict[str, Series], path: Path) -
 
 def _header(series: Series, *, simulated: bool) -> str:
     lines = ["! Simulated data"] if simulated else []
-    lines += [
-        f"! {name.upper()} was not measured: zero" for name in ("s11", "s21", "s22") if name not in series.channels
-    ]
+    absent = [name for name in ("s11", "s21", "s22") if name not in series.channels]
+    lines += [f"! {name.upper()} was not measured: zero" for name in absent]
     if "s12" not in series.channels:
         lines.append("! S12 was not measured: S21 stands for it")
     return "\n".join([*lines, "# Hz S RI R 50"])
@@ -221,13 +214,7 @@ def _rows(series: Series, reading: Array) -> Array:
     return np.column_stack([series.frequency, np.stack(columns, axis=1).view(float)])
 
 
-_WRITERS = {
-    ".nc": _write_netcdf,
-    ".h5": _write_netcdf,
-    ".hdf5": _write_netcdf,
-    ".s2p": _write_touchstone,
-    ".csv": _write_csv,
-}
+_WRITERS = {**dict.fromkeys((".nc", ".h5", ".hdf5"), _write_netcdf), ".s2p": _write_touchstone, ".csv": _write_csv}
 
 
 def export(recording: PathLike, output: PathLike, *, kind: str | None = None) -> list[Path]:

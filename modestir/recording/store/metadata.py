@@ -61,7 +61,7 @@ class Metadata:
         for key, is_sound in _CHECKS.items():
             if key in meta and not is_sound(meta[key]):
                 raise damaged_entry(path, key)
-        instruments = meta.get("instruments", {})
+        instruments = meta.get("instruments", {}).items()
         return cls(
             software=meta.get("software"),
             started=meta.get("started", ""),
@@ -69,9 +69,7 @@ class Metadata:
             complete=meta.get("status") == "complete",
             simulated=bool(meta.get("simulated")),
             seed=meta.get("seed"),
-            instruments={
-                role: RecordedInstrument(entry["identity"], entry["driver"]) for role, entry in instruments.items()
-            },
+            instruments={role: RecordedInstrument(entry["identity"], entry["driver"]) for role, entry in instruments},
             settings=meta.get("settings", {}),
             finished_steps=tuple(meta.get("finished_steps", ())),
             stopped_at=meta.get("stopped_at", {}),

@@ -150,9 +150,8 @@ def inputs_of(recording: Recording) -> InputFiles:
     """The recording, and the files that it remembers: its sources, its setup and what that names."""
     sources = InputFiles(digests=tuple(digest for _, digest, _ in recording.sources if digest))
     stored = [recording.meta.get("setup"), *recording._files.values()]
-    return (
-        files_read([recording.path]) | sources | files_holding(item for item in stored if isinstance(item, str | bytes))
-    )
+    copies = files_holding(item for item in stored if isinstance(item, str | bytes))
+    return files_read([recording.path]) | sources | copies
 
 
 def _series(

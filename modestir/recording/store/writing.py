@@ -80,9 +80,8 @@ class Writer:
         """Add the location of each position to the series' details."""
         is_one = len(set(locations)) == 1
         added = Details(location=locations[0]) if is_one else Details(locations=locations)
-        self._run(
-            "UPDATE series SET details = ? WHERE id = ?", json.dumps({**series.details, **added.stored()}), series.id
-        )
+        details = json.dumps({**series.details, **added.stored()})
+        self._run("UPDATE series SET details = ? WHERE id = ?", details, series.id)
 
     def add_reading(self, series: Series, position: Position, data: Array) -> None:
         if position.number >= MAX_POSITIONS:

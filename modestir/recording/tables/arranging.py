@@ -57,7 +57,8 @@ def arranged(path: Path, parts: list[FileTable], options: ReadOptions) -> list[A
 
 def without_asides(parts: list[FileTable]) -> list[FileTable]:
     """A summary or a table of corrections beside the readings is named, and no measurement."""
-    kept = [part for part in parts if not is_aside(part.title) and not _has_only_corrections(part)] or parts
+    corrections = [part for part in parts if all(role_of(c) is Role.CORRECTION for c in part.sheet.columns[1:])]
+    kept = [part for part in parts if not is_aside(part.title) and part not in corrections] or parts
     for part in parts:
         if part not in kept:
             named = f"'{part.title}'" if part.title else f"of '{part.sheet.columns[-1].name}'"
@@ -65,10 +66,6 @@ def without_asides(parts: list[FileTable]) -> list[FileTable]:
                 advice = "To read it, add " + option_for(part) + "."
                 other.account.append(warning("table_unused", f"The table {named} was not used.", advice))
     return kept
-
-
-def _has_only_corrections(part: FileTable) -> bool:
-    return all(role_of(column) is Role.CORRECTION for column in part.sheet.columns[1:])
 
 
 def _are_traces(parts: list[FileTable]) -> bool:
@@ -100,11 +97,8 @@ def _named_by_title(part: FileTable) -> FileTable:
 
 def _titled(part: FileTable, *, with_worksheet: bool) -> _Titled:
     text = ", ".join(filter(None, (part.worksheet if with_worksheet else None, part.title)))
-    return _Titled(part, text, read_title(text, has_frequency=_has_frequency(part)))
-
-
-def _has_frequency(part: FileTable) -> bool:
-    return any(role_of(column) is Role.FREQUENCY for column in part.sheet.columns) or part.sheet.axis == Role.FREQUENCY
+    has_frequency = part.sheet.axis == Role.FREQUENCY or Role.FREQUENCY in map(role_of, part.sheet.columns)
+    return _Titled(part, text, read_title(text, has_frequency=has_frequency))
 
 
 def _without_side(item: _Titled) -> _Titled:
@@ -154,9 +148,7 @@ def _as_one(items: list[_Titled], options: ReadOptions) -> FileTable:
     if len(items) == 1 and frequencies[0] is None:
         return items[0].part
     parts = [item.part for item in items]
-    labels = None
-    if len(set(frequencies)) < len(items):
-        labels = _position_labels(items)
+    labels = _position_labels(items) if len(set(frequencies)) < len(items) else None
     part = stacked(parts, frequencies, labels)
     if not have_one_heading(parts):  # each trace is headed by its own position
         axis, trace, *others = part.sheet.columns

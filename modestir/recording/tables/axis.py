@@ -37,10 +37,9 @@ def with_axis(
 ) -> AxisTable:
     """The columns with the axis first and in SI, and with `trace_unit` for each trace that names none."""
     columns = [replace(column, name=column.name or f"column {i}") for i, column in enumerate(columns, start=1)]
-    axis, chosen = _find_axis(
-        path, [column for column in columns if not column.is_text and np.isrealobj(column.values)], header, options
-    )
-    others = [_with_trace_unit(column, trace_unit) for column in columns if column is not chosen]
+    real = [column for column in columns if not column.is_text and np.isrealobj(column.values)]
+    axis, chosen = _find_axis(path, real, header, options)
+    others = [replace(c, unit=c.unit or trace_unit) if is_trace(c) else c for c in columns if c is not chosen]
     if chosen is None:
         return AxisTable(None, others)
     if counters := [column for column in others if len(others) > 1 and _counts_rows(column)]:
@@ -66,12 +65,6 @@ def _counts_rows(column: Column) -> bool:
     if re.fullmatch(r"column \d+|Unnamed: \d+", column.name) and not column.is_text:
         return _rises_by_one(column)
     return _ROW_COUNTER.fullmatch(column.name) is not None
-
-
-def _with_trace_unit(column: Column, unit: str) -> Column:
-    if not column.unit and is_trace(column):
-        return replace(column, unit=unit)
-    return column
 
 
 def _find_axis(

@@ -105,9 +105,8 @@ def _has_summary_label(cells: Row) -> bool:
 def _name_other_tables(blocks: list[RowBlock], account: list[Message]) -> None:
     """Rows of numbers among the text: a table whose columns stand elsewhere, or whatever follows the last one."""
     for block in blocks:
-        numbered = [
-            (line, row) for line, row in zip(block.above_lines, block.above, strict=True) if has_several_numbers(row)
-        ]
+        above = zip(block.above_lines, block.above, strict=True)
+        numbered = [(line, row) for line, row in above if has_several_numbers(row)]
         if block.rows:  # then they may be settings, which begin with their names
             numbered = [(line, row) for line, row in numbered if is_number(next(filter(str.strip, row)))]
         lines = [line for line, _ in numbered]
@@ -142,10 +141,8 @@ def _split(path: Path, filled: list[tuple[int, Row]], usual: Places) -> list[Row
     blocks = [RowBlock([], 1)]
     for line, row in filled:
         block = blocks[-1]
-        has_key = (
-            key < len(row) and is_number(row[key]) and not is_comment(row) and not _is_titled_frequency(row, usual)
-        )
-        if has_key and (block.rows or _opens_table(row, usual, block.above)):
+        has_key = key < len(row) and is_number(row[key]) and not is_comment(row)
+        if has_key and not _is_titled_frequency(row, usual) and (block.rows or _opens_table(row, usual, block.above)):
             block.rows.append(row)
             block.lines.append(line)
             continue

@@ -63,15 +63,10 @@ def named(path: Path, columns: list[Column], names: str) -> list[Column]:
     return list(dict.fromkeys(found))
 
 
-def is_wildcard(name: str) -> bool:
-    return "*" in name or "?" in name
-
-
 def _headed(columns: list[Column], name: str) -> list[Column]:
-    exact = [column for column in columns if column.name == name.strip()]
-    return exact or [
-        column for column in columns if name.strip().lower() in (column.name.lower(), column.title.lower())
-    ]
+    name = name.strip()
+    exact = [column for column in columns if column.name == name]
+    return exact or [column for column in columns if name.lower() in (column.name.lower(), column.title.lower())]
 
 
 def _named_by_one(path: Path, columns: list[Column], name: str) -> list[Column]:

@@ -64,9 +64,7 @@ def columns_of(
             held = is_max_hold(header, numeric.index(index) - 1) or "maxh" in titles[index].lower().replace(" ", "")
             columns.append(Column(titles[index], unit, _without_overloads(values, account), held))
         elif any(cell.strip().lower() not in MISSING for cell in text):
-            words = (
-                cells.body.columns[index] if cells.body else np.array([cell.strip()[:_LONGEST_TEXT] for cell in text])
-            )
+            words = cells.body.columns[index] if cells.body else np.array([c.strip()[:_LONGEST_TEXT] for c in text])
             columns.append(Column(names[index], "", words))
     return stack_frequencies(with_sample_clock(path, block, columns))
 

@@ -15,7 +15,7 @@ from modestir.recording.tables.sheet import Column, filled_down, is_blank, is_st
 from modestir.recording.tables.titles import read_title, says_a_state
 
 _HOLD_FOR_MANY_ROWS = (Role.FORWARD, Role.NOISE, Role.LOSS, Role.GAIN, Role.MEASUREMENT, Role.GROUP)
-_MOST_STATES = 50  # different words; a column with more holds remarks or time stamps
+_MOST_LABELS = 50  # different words; a column with more holds remarks or time stamps
 _NUMBERED_SHARE = 0.7  # of the labels; then those without a number are something else
 _FEWEST_LABELS = 5
 
@@ -25,7 +25,7 @@ def names_states(column: Column) -> bool:
     if not column.is_text:
         return False
     labels = [str(label) for label in _distinct(column.values) if label]
-    if not 1 < len(labels) <= _MOST_STATES:
+    if not 1 < len(labels) <= _MOST_LABELS:
         return False
     stating = [label for label in labels if says_a_state(label) or read_title(label, has_frequency=True).side]
     return 2 * len(stating) >= len(labels)
@@ -53,7 +53,7 @@ def tidied(part: FileTable, options: ReadOptions) -> FileTable:
 
 def _remarks_on_the_load(columns: tuple[Column, ...]) -> list[Message]:
     remarks = [column for column in columns if column.is_text and is_blank(column).any()]
-    said = [str(text) for column in remarks for text in _distinct(column.values)[:_MOST_STATES] if says_a_state(text)]
+    said = [str(text) for column in remarks for text in _distinct(column.values)[:_MOST_LABELS] if says_a_state(text)]
     taken = "The rows before and after it were taken as one measurement."
     cure = "If the chamber was changed there, save the two parts as files of their own."
     return [warning("load_remark", f"A remark says '{text}'. {taken}", cure) for text in said]

@@ -51,9 +51,8 @@ class NumberReader:
                     first_doubtful = row, cell
         if first_doubtful and not point_is_decimal:
             row, cell = first_doubtful
-            raise self._error(
-                row, cell, "may have a decimal comma or a thousands comma", "Save it with decimal points."
-            )
+            fault = "may have a decimal comma or a thousands comma"
+            raise self._error(row, cell, fault, "Save it with decimal points.")
         return False
 
     def _error(self, row: int, cell: str, fault: str, advice: str) -> ModestirError:
@@ -97,9 +96,8 @@ class NumberReader:
             digits = digits.replace(",", "")
         elif _grouped(digits, "."):
             if not dots_group:
-                raise self._error(
-                    row, cell, "has a point among decimal commas", "Save it without thousands separators."
-                )
+                advice = "Save it without thousands separators."
+                raise self._error(row, cell, "has a point among decimal commas", advice)
             digits = digits.replace(".", "")
         try:
             return float(digits.replace(",", "."))

@@ -57,9 +57,8 @@ def by_position(sheet: Sheet, roles: Roles, axis: Array, channels: list[list[Arr
         raise refusal("unpaired_columns", fact, "Name them with " + option("column") + ".")
     data = np.full((down, across, len(channels), points.size), np.nan, channels[0][0].dtype)
     for channel, columns in enumerate(channels):
-        data[position_of_row, :, channel, point_of_row] = (
-            np.stack(columns, axis=1) if columns[1:] else columns[0][:, None]
-        )
+        by_column = np.stack(columns, axis=1) if columns[1:] else columns[0][:, None]
+        data[position_of_row, :, channel, point_of_row] = by_column
     flat = data.reshape(-1, len(channels), points.size)
     return Grid(flat, points, positions, labels) if across == 1 else Grid(flat, points, [])
 
@@ -95,9 +94,7 @@ def _row_positions(sheet: Sheet, roles: Roles, point_of_row: Array) -> tuple[Arr
     a_row_of = np.zeros(position_of_row.max() + 1, int)
     a_row_of[position_of_row] = np.arange(position_of_row.size)
     labels = [[_label(column, row) for column in columns] for row in a_row_of]
-    positions = [
-        Position(number, _angle(columns, row), ", ".join(labels[number])) for number, row in enumerate(a_row_of)
-    ]
+    positions = [Position(n, _angle(columns, row), ", ".join(labels[n])) for n, row in enumerate(a_row_of)]
     return position_of_row, positions, labels
 
 

@@ -41,10 +41,8 @@ def within(rows: list[Row], cells: str, account: list[Message]) -> ColumnRange:
     """The range of --cells. The rows above it are emptied, so that lines keep their numbers."""
     match = re.fullmatch(f"{_CORNER}:{_CORNER}", cells.strip().upper())
     if not match or not (match[1] or match[2]):
-        fact: str = (
-            option("cells") + f" needs a range like A1:D73, lines like 76:149 or columns like F:H, not '{cells}'."
-        )
-        raise refusal("bad_range", fact)
+        forms = "a range like A1:D73, lines like 76:149 or columns like F:H"
+        raise refusal("bad_range", option("cells") + f" needs {forms}, not '{cells}'.")
     left = _column_index(match[1] or "A")
     right = _column_index(match[3]) + 1 if match[3] else max(map(len, rows), default=0)
     top = int(match[2] or 1)

@@ -40,22 +40,11 @@ def result_readings(sheet: Sheet, roles: Roles, frequency: Array) -> Readings:
         fact = f"{sheet.where(order[again.argmax() + 1])}: this frequency is repeated."
         raise refusal("repeated_row", fact, "Remove one row.")
     data = np.stack([values[order] for values in channels.values()])
-    details = Details(flags=_flags(sheet, order)).stored()
+    flags = [c for c in sheet.columns if c.is_text and c.name.strip().lower() == "flags"]  # as `reduce` writes them
+    details = Details(flags=[str(cell) for cell in flags[0].values[order]] if flags else None).stored()
     series = Series(Kind.RESULTS.value, tuple(channels), frequency[order], "SI", details=details)
-    used["flags"] = [column.name for column in sheet.columns if _is_flags(column)]
+    used["flags"] = [column.name for column in flags]
     return Readings(series, data[None, :, :, None], used=used)
-
-
-def _is_flags(column: Column) -> bool:
-    return column.is_text and column.name.strip().lower() == "flags"
-
-
-def _flags(sheet: Sheet, order: Array) -> list[str] | None:
-    """The text of the column `flags`, as `reduce` writes it."""
-    for column in sheet.columns:
-        if _is_flags(column):
-            return [str(cell) for cell in column.values[order]]
-    return None
 
 
 def _result_columns(sheet: Sheet, roles: Roles) -> Roles:

@@ -10,7 +10,7 @@ from modestir._errors import refusal
 from modestir.recording.formats.cells import is_number
 from modestir.recording.formats.units import dimension_of
 from modestir.recording.options import ReadOptions, column_option
-from modestir.recording.tables.column_names import is_wildcard, listed, named, split_name, words_of
+from modestir.recording.tables.column_names import listed, named, split_name, words_of
 from modestir.recording.tables.parameters import ports_in
 from modestir.recording.tables.sheet import Column, Sheet
 
@@ -58,16 +58,7 @@ Roles = dict[Role, list[Column]]
 RESULT_ROLES = (Role.Q_LOSS, Role.Q_DECAY, Role.TAU_S, Role.SE_DB)
 AXIS_ROLES = (Role.EX, Role.EY, Role.EZ)
 _KEYS = (Role.POSITION, Role.GROUP, Role.FREQUENCY, Role.TIME)  # they tell rows apart
-_NO_TRACES = (
-    Role.AMBIENT,
-    Role.POSITION,
-    Role.GROUP,
-    Role.MEASUREMENT,
-    Role.FREQUENCY,
-    Role.TIME,
-    Role.Q_LOSS,
-    Role.Q_DECAY,
-)
+_NO_TRACES = (*_KEYS, Role.AMBIENT, Role.MEASUREMENT, Role.Q_LOSS, Role.Q_DECAY)
 _SHORT_FORMS = {"q": Role.Q_LOSS, "tau": Role.TAU_S, "se": Role.SE_DB}
 
 _REMEMBERED = 4096  # headings; each is asked about many times
@@ -216,9 +207,8 @@ def assign_roles(sheet: Sheet, options: ReadOptions) -> Roles:
         if np.iscomplexobj(column.values) or any(column in taken for taken in stated.values()):
             continue
         role = role_of(column) or Role.OTHER
-        if (
-            role in stated and role is not Role.GROUP
-        ) or role is Role.REFLECTED:  # mismatch is corrected only on request
+        is_taken = role in stated and role is not Role.GROUP
+        if is_taken or role is Role.REFLECTED:  # mismatch is corrected only on request
             role = Role.UNUSED
         inferred.setdefault(role, []).append(column)
     for role, named_columns in stated.items():
@@ -229,7 +219,7 @@ def assign_roles(sheet: Sheet, options: ReadOptions) -> Roles:
 def _stated(sheet: Sheet, columns: list[Column], word: str, name: str) -> list[Column]:
     """A wildcard for the signal leaves out the columns that are evidently something else."""
     found = named(sheet.path, columns, name)
-    if word == Role.RECEIVED and is_wildcard(name):
+    if word == Role.RECEIVED and ("*" in name or "?" in name):
         return [c for c in found if not c.is_text and role_of(c) in (None, Role.RECEIVED)] or found
     return found
 

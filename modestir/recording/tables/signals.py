@@ -52,7 +52,8 @@ def received_columns(sheet: Sheet, roles: Roles, options: ReadOptions) -> list[C
     elif reflections:
         fact = f"{sheet.path}: '{reflections[0].name}' is a reflection, not a received power."
         raise refusal("only_a_reflection", fact, "Record S21, or save the reflection with its phase for τ.")
-    if not found and (_is_pair(sheet) or any(np.iscomplexobj(column.values) for column in sheet.columns)):
+    is_pair = {"real", "imag"} <= {column.unit for column in sheet.columns}
+    if not found and (is_pair or any(np.iscomplexobj(column.values) for column in sheet.columns)):
         fact = f"{sheet.path}: its complex values are not named."
         raise refusal("unnamed_complex", fact, "If they are S21, add " + option("as", "sparameters") + ".")
     if not found:
@@ -63,10 +64,6 @@ def received_columns(sheet: Sheet, roles: Roles, options: ReadOptions) -> list[C
         advice = "Say so, as with " + first + ". If each is one stirrer position, add " + POOL + "."
         raise refusal("which_signal", f"{sheet.path}: which of {listed(found)} is the received signal?", advice)
     return found
-
-
-def _is_pair(sheet: Sheet) -> bool:
-    return {"real", "imag"} <= {column.unit for column in sheet.columns}
 
 
 def _may_be_a_level(column: Column) -> bool:

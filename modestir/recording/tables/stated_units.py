@@ -21,9 +21,8 @@ def with_stated_unit(column: Column, options: ReadOptions, *, is_axis: bool, axi
             raise refusal("unknown_unit", fact, "Use Hz, GHz, s, ns, W, dBm, dBuV, V, V/m, dB, ratio or mag.")
         if column.is_text or (is_axis and column.unit in ("Hz", "s")):
             return column
-        if name.lower() == axis or _answers_to(column, name.lower(), options):
-            return replace(column, unit=unit)
-        if name.startswith("*") and not column.unit and _could_have(column, unit, is_axis=is_axis):
+        is_named = name.lower() == axis or _answers_to(column, name.lower(), options)
+        if is_named or (name.startswith("*") and not column.unit and _could_have(column, unit, is_axis=is_axis)):
             return replace(column, unit=unit)
     return column
 
@@ -37,8 +36,6 @@ def _answers_to(column: Column, name: str, options: ReadOptions) -> bool:
 
 def _could_have(column: Column, unit: str, *, is_axis: bool) -> bool:
     is_timing = dimension_of(unit) in ("frequency", "time")
-    if is_axis:
-        return is_timing
-    if role_of(column) is Role.TAU_S:
+    if is_axis or role_of(column) is Role.TAU_S:
         return is_timing
     return is_trace(column) and not is_timing

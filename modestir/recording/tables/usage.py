@@ -23,14 +23,12 @@ def account_of_columns(sheet: Sheet, found: list[Readings]) -> list[Message]:
         account += [info("columns", f"Columns for {readings.series.kind}: {said}."), *readings.notes]
 
     unused = [column for column in sheet.columns if column.name not in used]
-    takes_corrections = all(
-        readings.series.time is None and "s11" not in readings.series.channels for readings in found
-    )
+    takes_corrections = all(each.series.time is None and "s11" not in each.series.channels for each in found)
     corrections = [column for column in unused if _is_correction(column)]
     if corrections:
         cure = "State any loss in the setup."
         if takes_corrections:
-            cure = "To apply them, add " + _advice(corrections) + "."
+            cure = "To apply them, add " + _correction_options(corrections) + "."
         fact = f"Corrections in dB were not applied: {listed(corrections)}."
         account.append(warning("corrections_unused", fact, cure))
     for column in unused:
@@ -58,7 +56,7 @@ def _is_correction(column: Column) -> bool:
     return column.unit == "dB" and role_of(column) is None and not ports_in(column.name) and bool(has_word)
 
 
-def _advice(corrections: list[Column]) -> str:
+def _correction_options(corrections: list[Column]) -> str:
     gains = [c.name for c in corrections if re.search(r"\b(gain|amp\w*|preamp|lna)\b", words_of(c.name))]
     losses = [column.name for column in corrections if column.name not in gains]
     return columns_option({role: OR.join(names) for role, names in (("loss", losses), ("gain", gains)) if names})

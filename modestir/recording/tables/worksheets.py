@@ -16,12 +16,12 @@ ALL_SHEETS = "*"
 
 def parts_from_workbook(path: Path, worksheets: list[Cells], options: ReadOptions) -> list[FileTable]:
     """Of the worksheet that --sheet names, or else of all that may hold a measurement."""
-    chosen = _chosen(path, worksheets, options.sheet)
+    chosen = _chosen_worksheets(path, worksheets, options.sheet)
     parts = []
     for cells in chosen:
         place = Path(f"{path}, worksheet '{cells.worksheet}'") if len(worksheets) > 1 else path
         try:
-            parts += _parts(place, cells, options)
+            parts += _worksheet_parts(place, cells, options)
         except ModestirError as error:
             if len(chosen) == 1 or options.sheet:
                 raise
@@ -39,7 +39,7 @@ def parts_from_workbook(path: Path, worksheets: list[Cells], options: ReadOption
     return parts
 
 
-def _parts(place: Path, cells: Cells, options: ReadOptions) -> list[FileTable]:
+def _worksheet_parts(place: Path, cells: Cells, options: ReadOptions) -> list[FileTable]:
     try:
         return parts_from_cells(place, replace(cells, description=f"worksheet '{cells.worksheet}'"), options)
     except NoTableError as error:
@@ -52,7 +52,7 @@ def _has_table(cells: Cells) -> bool:
     return any(has_several_numbers(row) or UNCOMPUTED in row for row in cells.rows)
 
 
-def _chosen(path: Path, worksheets: list[Cells], wanted: str | None) -> list[Cells]:
+def _chosen_worksheets(path: Path, worksheets: list[Cells], wanted: str | None) -> list[Cells]:
     by_name = {str(cells.worksheet): cells for cells in worksheets}
     if wanted in by_name:
         return [by_name[wanted]]
