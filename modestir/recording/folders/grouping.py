@@ -12,9 +12,8 @@ from modestir._errors import refusal
 from modestir._messages import joined, option
 from modestir._text import PathLike, is_recording
 from modestir.recording.folders.archives import is_archive
-from modestir.recording.folders.families import families_of, with_counted_leads
-from modestir.recording.folders.joining import Grouping, group_members
-from modestir.recording.folders.listing import list_folder
+from modestir.recording.folders.families import Grouping, families_of, group_members, with_counted_leads
+from modestir.recording.folders.listing import Stray, list_folder
 from modestir.recording.folders.members import Member
 from modestir.recording.folders.memory import Network, NetworkSet, items_of, runs_in_memory
 from modestir.recording.folders.names import FREQUENCY_MARK, NUMBER_MARK, member_of
@@ -29,7 +28,6 @@ from modestir.recording.folders.runs import (
     with_advice_to_pool,
 )
 from modestir.recording.folders.runs import Run as Run
-from modestir.recording.folders.strays import Stray
 from modestir.recording.options import PATTERN, POOL, ReadOptions
 
 # The iterables are: paths, networks or DataFrames in a list; a DataFrame or a Series; a mapping of names to arrays;

@@ -1,20 +1,37 @@
-"""The files below a folder or in a zip, as members and strays."""
+"""The files below a folder or in a zip: the members, and the strays that are no measurement."""
 
 import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 from modestir._errors import ModestirError, refusal
 from modestir._text import read_bytes
 from modestir.recording.folders.archives import MAX_FILES, Entry, entries_of, is_archive, refuse_too_much
 from modestir.recording.folders.members import Member
 from modestir.recording.folders.names import member_of
-from modestir.recording.folders.strays import Stray, is_hidden
 from modestir.recording.formats.contents import with_file_called
 from modestir.recording.formats.registry import has_known_extension
 from modestir.recording.options import PATTERN, ReadOptions
+
+_HIDDEN = (".", "~$", "__MACOSX")
+
+
+class Stray(NamedTuple):
+    """A file that is skipped, by its path below the folder."""
+
+    name: str
+    reason: str
+
+    @property
+    def described(self) -> str:
+        return f"{self.name} (" + self.reason + ")"
+
+
+def is_hidden(name: str) -> bool:
+    return any(part.startswith(_HIDDEN) for part in name.split("/"))
 
 
 @dataclass

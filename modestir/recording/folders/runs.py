@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from modestir._messages import Message, info
+from modestir.recording.folders.listing import Stray
 from modestir.recording.folders.members import InMemory, Member
 from modestir.recording.folders.names import side_of
 from modestir.recording.folders.opening import Opener
-from modestir.recording.folders.strays import Stray
 from modestir.recording.options import POOL, ReadAs
 from modestir.recording.store.series import Kind
 from modestir.recording.store.traits import traits_of

@@ -12,18 +12,16 @@ from modestir._messages import Level, Message, info
 from modestir.recording.formats.cells import filled_width
 from modestir.recording.formats.contents import READ_AS, Arrays, Body, Cells
 from modestir.recording.options import ReadOptions
-from modestir.recording.tables.axis import AxisTable, with_axis
+from modestir.recording.tables.axis import AxisTable, with_axis, with_stated_unit
 from modestir.recording.tables.column_names import listed, split_name
-from modestir.recording.tables.columns import columns_of, is_declared_unused, stack_frequencies
+from modestir.recording.tables.columns import NumberReader, columns_of, is_declared_unused, stack_frequencies
 from modestir.recording.tables.header import Header, settings, trace_unit, unit_in_title, updated
 from modestir.recording.tables.headings import full_names
 from modestir.recording.tables.layout import LocatedTable, lay_out
-from modestir.recording.tables.numbers import NumberReader
 from modestir.recording.tables.oscilloscopes import unit_by_file_name
 from modestir.recording.tables.parameters import with_parameter_units
 from modestir.recording.tables.roles import AXIS_ROLES, is_one_position, is_trace, role_of
 from modestir.recording.tables.sheet import Column, Sheet
-from modestir.recording.tables.stated_units import with_stated_unit
 
 _UNUSED_DB = -800  # analysers fill an unused trace with a constant below this
 NO_UNIT = "no_unit"  # the code of the note that a column has none

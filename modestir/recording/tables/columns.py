@@ -1,4 +1,4 @@
-"""From one block of cells to columns with names, units and numbers."""
+"""From one block of cells to columns with names, units and numbers, however decimals and thousands are marked."""
 
 import re
 from dataclasses import replace
@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from modestir._arrays import Array
-from modestir._errors import refusal
+from modestir._errors import ModestirError, refusal
 from modestir._messages import Message, info, warning
-from modestir.recording.formats.cells import MISSING, OVERLOAD, filled_width, is_number
+from modestir.recording.formats.cells import MISSING, OVERLOAD, filled_width, is_complex, is_number, split_number
 from modestir.recording.formats.contents import SAVE_AGAIN, UNCOMPUTED, Cells, Row
-from modestir.recording.formats.units import dimension_of
+from modestir.recording.formats.units import dimension_of, to_si
 from modestir.recording.options import OR, ReadOptions, column_option
 from modestir.recording.tables.blocks import RowBlock
 from modestir.recording.tables.column_names import split_name
@@ -26,12 +26,114 @@ from modestir.recording.tables.header import (
 )
 from modestir.recording.tables.headings import frequency_in, full_names
 from modestir.recording.tables.layout import LocatedTable
-from modestir.recording.tables.numbers import NumberReader
 from modestir.recording.tables.oscilloscopes import with_sample_clock
 from modestir.recording.tables.roles import Role, heading_role
 from modestir.recording.tables.sheet import Column
 
+_FIRST_CELLS = 20  # a column of complex numbers shows one among these
 _LONGEST_TEXT = 200  # characters that are kept of a cell
+
+
+def _grouped(digits: str, mark: str) -> bool:
+    """Whether `mark` may separate thousands here."""
+    decimal = "." if mark == "," else ","
+    return bool(re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([{decimal}]\d*)?", digits))
+
+
+def _plain(cells: list[str]) -> Array | None:
+    try:
+        return np.array([float(cell) for cell in cells])
+    except ValueError:
+        return None
+
+
+class NumberReader:
+    """Converts the columns of one table. The whole table tells which mark is the decimal one."""
+
+    def __init__(self, path: Path, columns: list[list[str]], lines: list[int]) -> None:
+        self._path = path
+        self._lines = lines
+        self._columns = columns
+        self.decimal_comma = any("," in "".join(column) for column in columns) and self._comma_is_decimal()
+
+    def _comma_is_decimal(self) -> bool:
+        first_doubtful = None
+        point_is_decimal = False
+        for column in self._columns:
+            for row, cell in enumerate(column):
+                if (parts := split_number(cell)) is None:
+                    continue
+                digits = parts[0]
+                if "," in digits and not _grouped(digits, ","):
+                    return True
+                if digits.count(",") > 1 or ("." in digits and not _grouped(digits, ".")):
+                    point_is_decimal = True
+                if "," in digits and first_doubtful is None:
+                    first_doubtful = row, cell
+        if first_doubtful and not point_is_decimal:
+            row, cell = first_doubtful
+            fault = "may have a decimal comma or a thousands comma"
+            raise self._error(row, cell, fault, "Save it with decimal points.")
+        return False
+
+    def _error(self, row: int, cell: str, fault: str, advice: str) -> ModestirError:
+        place = f"{self._path}, line {self._lines[row]}"
+        return refusal("bad_number", f"{place}: '{cell.strip()[:40]}' {fault}.", advice)
+
+    def read(self, cells: list[str]) -> tuple[Array, str]:
+        """The numbers, NaN where one is missing, and the unit if the cells carry one."""
+        dotted = self.decimal_comma and "." in "".join(cells)
+        if not dotted:
+            plain = _plain([cell.replace(",", ".") for cell in cells] if self.decimal_comma else cells)
+            if plain is not None:
+                return plain, ""
+        if any(map(is_complex, cells[:_FIRST_CELLS])):
+            return self._complex(cells), ""
+        parts = [split_number(cell) for cell in cells]
+        thousands = dotted and any(part and ("," in part[0] or part[0].count(".") > 1) for part in parts)
+        values = np.full(len(cells), np.nan)
+        units = {}
+        for row, (cell, part) in enumerate(zip(cells, parts, strict=True)):
+            if part:
+                digits, units[row] = part
+                values[row] = self._number(row, cell, digits, thousands)
+            elif cell.strip().lower() not in MISSING:
+                raise self._error(row, cell, "is not a number", "Correct it, or leave the cell empty.")
+        return self._in_one_unit(values, units, cells)
+
+    def _complex(self, cells: list[str]) -> Array:
+        values = np.full(len(cells), np.nan, complex)
+        for row, cell in enumerate(cells):
+            try:
+                values[row] = complex(re.sub(r"\s|\*", "", cell).replace(",", ".").replace("i", "j").replace("+-", "-"))
+            except ValueError:
+                if cell.strip().lower() not in MISSING:
+                    raise self._error(row, cell, "is not a complex number", "Correct it.") from None
+        return values
+
+    def _number(self, row: int, cell: str, digits: str, dots_group: bool) -> float:
+        digits = re.sub(r"[ \xa0\u202f'’]", "", digits).lower().replace("d", "e")
+        if not self.decimal_comma:
+            digits = digits.replace(",", "")
+        elif _grouped(digits, "."):
+            if not dots_group:
+                advice = "Save it without thousands separators."
+                raise self._error(row, cell, "has a point among decimal commas", advice)
+            digits = digits.replace(".", "")
+        try:
+            return float(digits.replace(",", "."))
+        except ValueError:
+            raise self._error(row, cell, "is not a number", "Correct it, or leave the cell empty.") from None
+
+    def _in_one_unit(self, values: Array, units: dict[int, str], cells: list[str]) -> tuple[Array, str]:
+        first = next(iter(units.values()), "")
+        if all(unit == first for unit in units.values()):
+            return values, first
+        for row, unit in units.items():
+            if not dimension_of(first) or dimension_of(unit) != dimension_of(first):
+                raise self._error(row, cells[row], "is not in the unit of the cells above", "Use one unit in a column.")
+            values[row] = to_si(values[row : row + 1], unit)[0][0]
+        return values, to_si(values, first)[1]
 
 
 def columns_of(

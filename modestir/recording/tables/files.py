@@ -1,19 +1,126 @@
-"""Any instrument file or table in, its tables of named columns with units out."""
+"""The tables of any instrument file or workbook, and several of them as one: beside or below each other."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from modestir._messages import Message, info, joined, option, spelled
+import numpy as np
+
+from modestir._errors import ModestirError, refusal, suggest
+from modestir._messages import Message, info, joined, option, spelled, warning
 from modestir._text import PathLike, read_bytes
-from modestir.recording.formats.contents import Cells, Contents, Variables
+from modestir.recording.formats.cells import has_several_numbers, is_number
+from modestir.recording.formats.contents import SAVE_AGAIN, UNCOMPUTED, Cells, Contents, NoTableError, Variables
 from modestir.recording.formats.registry import decode_file
 from modestir.recording.options import ReadOptions
-from modestir.recording.tables.building import FileTable, notes_and_warnings, part_from_arrays, parts_from_cells
-from modestir.recording.tables.joining import beside_each_other, have_one_heading, share_an_axis, stacked
-from modestir.recording.tables.sheet import Sheet
+from modestir.recording.tables.building import (
+    FileTable,
+    distinct,
+    notes_and_warnings,
+    part_from_arrays,
+    parts_from_cells,
+)
+from modestir.recording.tables.roles import Role
+from modestir.recording.tables.sheet import Column, Sheet
+from modestir.recording.tables.titles import is_aside
 from modestir.recording.tables.variables import arrays_of
-from modestir.recording.tables.worksheets import parts_from_workbook
+
+BLOCK = "block"  # the heading of the column that says which table a row came from
+ALL_SHEETS = "*"
+
+
+def share_an_axis(parts: list[FileTable]) -> bool:
+    first = parts[0].sheet
+    return first.axis is not None and all(
+        np.array_equal(part.sheet.columns[0].values, first.columns[0].values) for part in parts
+    )
+
+
+def have_one_heading(parts: list[FileTable]) -> bool:
+    return len({tuple((c.name, c.unit, c.is_text) for c in part.sheet.columns) for part in parts}) == 1
+
+
+def beside_each_other(parts: list[FileTable]) -> FileTable:
+    columns = [parts[0].sheet.columns[0], *(column for part in parts for column in part.sheet.columns[1:])]
+    return replace(parts[0], sheet=replace(parts[0].sheet, columns=tuple(distinct(columns))), account=_account(parts))
+
+
+def stacked(parts: list[FileTable], frequencies: list[float | None], labels: list[str] | None) -> FileTable:
+    """Each table's frequency and label become columns. The tables have one heading."""
+    first = parts[0].sheet
+    sizes = [part.sheet.columns[0].values.size for part in parts]
+    columns = [
+        replace(column, values=np.concatenate([part.sheet.columns[index].values for part in parts]))
+        for index, column in enumerate(first.columns)
+    ]
+    axis = first.axis
+    if labels:
+        columns.append(Column(BLOCK, "", np.repeat(labels, sizes)))
+    if None not in frequencies:
+        frequency = Column("frequency", "Hz", np.repeat(np.array(frequencies, float), sizes))
+        columns = [*columns, frequency] if axis else [frequency, *columns]
+        axis = axis or Role.FREQUENCY.value
+    lines = [part.sheet.lines for part in parts if part.sheet.lines is not None and part.sheet.path == first.path]
+    sheet = replace(
+        first,
+        axis=axis,
+        columns=tuple(columns),
+        lines=np.concatenate(lines) if len(lines) == len(parts) else None,
+        simulated=any(part.sheet.simulated for part in parts),
+    )
+    return replace(parts[0], sheet=sheet, account=_account(parts))
+
+
+def _account(parts: list[FileTable]) -> list[Message]:
+    return [message for part in parts for message in part.account]
+
+
+def parts_from_workbook(path: Path, worksheets: list[Cells], options: ReadOptions) -> list[FileTable]:
+    """Of the worksheet that --sheet names, or else of all that may hold a measurement."""
+    chosen = _chosen_worksheets(path, worksheets, options.sheet)
+    parts = []
+    for cells in chosen:
+        place = Path(f"{path}, worksheet '{cells.worksheet}'") if len(worksheets) > 1 else path
+        try:
+            parts += _worksheet_parts(place, cells, options)
+        except ModestirError as error:
+            if len(chosen) == 1 or options.sheet:
+                raise
+            cure = "If that worksheet is no measurement, choose another with " + option("sheet") + "."
+            raise ModestirError(error.message.advising(cure)) from error
+    account = parts[0].account
+    for cells in worksheets:
+        if cells not in chosen and any(is_number(cell) for row in cells.rows for cell in row):
+            fact = f"The worksheet '{cells.worksheet}' was not used."
+            if options.sheet or not _has_table(cells):
+                account.append(info("worksheet_unused", fact))
+            else:
+                cure = "To read it, add " + option("sheet", cells.worksheet) + "."
+                account.append(warning("worksheet_unused", fact, cure))
+    return parts
+
+
+def _worksheet_parts(place: Path, cells: Cells, options: ReadOptions) -> list[FileTable]:
+    try:
+        return parts_from_cells(place, replace(cells, description=f"worksheet '{cells.worksheet}'"), options)
+    except NoTableError as error:
+        if any(UNCOMPUTED in row for row in cells.rows):
+            raise refusal("uncomputed_formulas", f"{place}: it holds formulas without values.", SAVE_AGAIN) from error
+        raise
+
+
+def _has_table(cells: Cells) -> bool:
+    return any(has_several_numbers(row) or UNCOMPUTED in row for row in cells.rows)
+
+
+def _chosen_worksheets(path: Path, worksheets: list[Cells], wanted: str | None) -> list[Cells]:
+    by_name = {str(cells.worksheet): cells for cells in worksheets}
+    if wanted in by_name:
+        return [by_name[wanted]]
+    if wanted not in (None, ALL_SHEETS):
+        raise refusal("no_such_worksheet", f"{path}: there is no worksheet '{wanted}'.", suggest(wanted, by_name))
+    tables = [cells for cells in worksheets if _has_table(cells)]
+    return [cells for cells in tables if not is_aside(str(cells.worksheet))] or tables or worksheets[:1]
 
 
 def read_file(path: PathLike, options: ReadOptions | None = None) -> Sheet:

@@ -1,4 +1,4 @@
-"""From a grid of cells to its tables, each with its heading and its title."""
+"""From a grid of cells to its tables, each with its heading and its title, and without the remarks in its margin."""
 
 import re
 import unicodedata
@@ -7,24 +7,76 @@ from itertools import count
 from pathlib import Path
 
 from modestir._errors import refusal
-from modestir._messages import Message, info
+from modestir._messages import Message, info, warning
 from modestir.recording.formats.cells import MISSING, filled_width, is_number, refuse_cut_row
 from modestir.recording.formats.contents import UNCOMPUTED, Cells, Row
+from modestir.recording.formats.units import known_unit
 from modestir.recording.options import ReadOptions
-from modestir.recording.tables.blocks import RowBlock, find_blocks, is_comment
+from modestir.recording.tables.blocks import RowBlock, find_blocks, is_comment, lines_text
 from modestir.recording.tables.header import uncommented
 from modestir.recording.tables.headings import TableHeading, heading_of
-from modestir.recording.tables.margins import with_units_attached, without_margin
 from modestir.recording.tables.oscilloscopes import lift_side_settings
 from modestir.recording.tables.regions import ColumnRange, column_letters, side_by_side, within
 from modestir.recording.tables.roles import is_key_heading
+from modestir.recording.tables.titles import says_a_state
 
+_REMARK_CELLS = 2  # a name and a value
 _SAMPLE_CELLS = 200  # from all over a column, to tell numbers from text
 _LONGEST_TITLE = 80  # characters
 _WORD_OR_DATE = r"[^\W\d]{2}|°|\d+[-./]\d\d?[-./]\d+"
 _NO_TITLE = re.compile(
     r"(?i)(begin|end)\b.*|(page|seite) \d.*|\(?cont(inued|'?d|\.)\)?|(date|time|saved|timestamp)\b.*\d.*"
 )
+
+
+def without_margin(block: RowBlock, account: list[Message]) -> RowBlock:
+    """What only a few rows have, beyond an empty column, is no part of the table."""
+    widths = sorted(map(filled_width, block.rows))
+    width = widths[(len(widths) - 1) // 4]  # remarks may stand beside most rows of a short table
+    if width == widths[-1] or width < 2:
+        return block
+    while any(cell.strip() for cell in block.column(width)):
+        width += 1
+    if block.above and sum(bool(cell.strip()) for cell in block.above[-1][width:]) > _REMARK_CELLS:
+        return block  # they have headings, and so are columns
+    if any(says_a_state(cell) for row in block.rows for cell in row[width:] if cell):
+        return block  # they may tell measurements apart
+    beside = [line for line, row in zip(block.lines, block.rows, strict=True) if any(map(is_number, row[width:]))]
+    if beside:
+        fact = f"The numbers beside the table, on {lines_text(beside)}, were not used."
+        account.append(warning("numbers_unused", fact))
+    return replace(block, rows=[row[:width] for row in block.rows], above=_cut_heading(block.above, width))
+
+
+def _cut_heading(above: list[Row], width: int) -> list[Row]:
+    cut = [row[:width] if "".join(row[:width]).strip() else ["#"] for row in above[-1:]]
+    return [*above[:-1], *cut]
+
+
+def with_units_attached(block: RowBlock) -> RowBlock:
+    """A unit in the cell after each number joins its number."""
+    first = block.rows[0]
+    places = [
+        index
+        for index in range(1, len(first))
+        if known_unit(first[index]) and is_number(first[index - 1]) and all(map(known_unit, set(block.column(index))))
+    ]
+    if not places:
+        return block
+    above = list(block.above)
+    if above and filled_width(above[-1]) > filled_width(first) - len(places):  # the units have headings too
+        above[-1] = [cell for index, cell in enumerate(above[-1]) if index not in places]
+    return replace(block, rows=[_attached(row, places) for row in block.rows], above=above)
+
+
+def _attached(row: Row, places: list[int]) -> Row:
+    joined: Row = []
+    for index, cell in enumerate(row):
+        if index not in places:
+            joined.append(cell)
+        elif is_number(joined[-1]):
+            joined[-1] = f"{joined[-1].strip()} {known_unit(cell)}"
+    return joined
 
 
 @dataclass(frozen=True, eq=False)

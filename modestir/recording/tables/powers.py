@@ -11,12 +11,16 @@ from modestir.recording.formats.units import RATIO
 from modestir.recording.options import ReadAs, ReadOptions, columns_option
 from modestir.recording.store.series import Details, Kind, Series
 from modestir.recording.tables.column_names import words_of
-from modestir.recording.tables.corrections import correction_roles, restoring_factor
-from modestir.recording.tables.positions import Grid, by_position, positions_of
-from modestir.recording.tables.readings import Readings
+from modestir.recording.tables.readings import Grid, Readings, by_position, positions_of
 from modestir.recording.tables.roles import Role, Roles, names_by_role, only, position_roles, says
 from modestir.recording.tables.sheet import Column, Sheet
-from modestir.recording.tables.signals import MOST_UNNAMED_TRACES, power_of, received_columns
+from modestir.recording.tables.signals import (
+    MOST_UNNAMED_TRACES,
+    correction_roles,
+    power_of,
+    received_columns,
+    restoring_factor,
+)
 
 _BESIDE_THE_SIGNAL = (Role.FORWARD, Role.REFLECTED, Role.NOISE)
 _IF_NO_SHIELDING = "If this is no shielding, add " + option("as", "loss") + "."

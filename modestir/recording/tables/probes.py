@@ -16,13 +16,11 @@ from modestir.recording.store.locations import label_at
 from modestir.recording.store.log import Event
 from modestir.recording.store.series import Details, Kind, Series
 from modestir.recording.tables.column_names import listed, split_name, words_of
-from modestir.recording.tables.corrections import correction_roles, restoring_factor
-from modestir.recording.tables.positions import by_position
 from modestir.recording.tables.powers import is_through, power_readings
-from modestir.recording.tables.readings import Readings
+from modestir.recording.tables.readings import Readings, by_position
 from modestir.recording.tables.roles import AXIS_ROLES, Role, Roles, names_by_role, only, position_roles, role_of
 from modestir.recording.tables.sheet import Column, Sheet
-from modestir.recording.tables.signals import candidates, power_of
+from modestir.recording.tables.signals import candidates, correction_roles, power_of, restoring_factor
 
 # It must end the heading, or it may be part of another unit.
 _FIELD_UNIT = re.compile(r"(?i)(?<![a-z])(db_?)?([umk]?)v_?(?:/|per)?_?m(?:_?(?:rms|max))?[)\]]?$")

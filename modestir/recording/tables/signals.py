@@ -1,11 +1,11 @@
-"""Which columns are the received signal, and their values as power."""
+"""Which columns are the received signal, their values as power, and the losses and gains that the user names."""
 
 import re
 from typing import NamedTuple
 
 import numpy as np
 
-from modestir._arrays import Array
+from modestir._arrays import Array, from_db
 from modestir._errors import refusal
 from modestir._messages import option
 from modestir.recording.formats.units import dimension_of, to_power
@@ -13,7 +13,7 @@ from modestir.recording.options import POOL, ReadAs, ReadOptions, column_option,
 from modestir.recording.tables.column_names import listed, words_of
 from modestir.recording.tables.parameters import DERIVED, part_of, ports_in
 from modestir.recording.tables.roles import Role, Roles, is_one_position, is_reflection, without_position
-from modestir.recording.tables.sheet import Column, Sheet
+from modestir.recording.tables.sheet import Column, Sheet, refuse_blank
 
 _PHASE_UNITS = ("deg", "rad", "real", "imag")
 MOST_UNNAMED_TRACES = 4  # more like traces than this are positions; fewer may be different quantities
@@ -24,6 +24,24 @@ _UNITS_OF_TRACES = unit_option("V") + " for a detector, or " + unit_option("dBm"
 _UNITS_OF_POWERS = (
     unit_option("dBm") + " or dB, " + unit_option("ratio") + " for |S|², or " + unit_option("mag") + " for |S|"
 )
+
+
+def correction_roles(roles: Roles) -> Roles:
+    return {role: roles[role] for role in (Role.LOSS, Role.GAIN) if role in roles}
+
+
+def restoring_factor(sheet: Sheet, corrections: Roles) -> Array:
+    """What undoes the losses and gains between the two powers. A loss may be written with either sign."""
+    total_db = np.zeros(sheet.columns[0].values.size)
+    for role, columns in corrections.items():
+        for column in columns:
+            if column.is_text or column.unit not in ("dB", ""):
+                fact = f"{sheet.path}: a {role} is in dB, and '{column.name}' is not."
+                raise refusal("bad_correction", fact, "Name another column.")
+            refuse_blank(sheet, column)
+            is_negated = role is Role.GAIN or np.median(column.values) < 0
+            total_db += -column.values if is_negated else column.values
+    return from_db(total_db)
 
 
 class Power(NamedTuple):

@@ -11,13 +11,11 @@ from modestir.recording.formats.units import RATIO
 from modestir.recording.options import OR, column_option
 from modestir.recording.store.series import Kind, Position, Series
 from modestir.recording.tables.column_names import listed
-from modestir.recording.tables.corrections import correction_roles, restoring_factor
 from modestir.recording.tables.parameters import COMPLEX, Ports, part_of, ports_in
-from modestir.recording.tables.positions import Grid, by_position
-from modestir.recording.tables.readings import Readings
+from modestir.recording.tables.readings import Grid, Readings, by_position
 from modestir.recording.tables.roles import Role, Roles, names_by_role, position_roles, role_of
 from modestir.recording.tables.sheet import Column, Sheet
-from modestir.recording.tables.signals import are_positions
+from modestir.recording.tables.signals import are_positions, correction_roles, restoring_factor
 
 # The sets of columns that make a complex number, the most precise first.
 _COMPLETE = ((COMPLEX,), ("real", "imag"), ("dB", "deg"), ("dB", "rad"), ("mag", "deg"), ("mag", "rad"))

@@ -12,8 +12,7 @@ from modestir.recording.options import ReadAs, ReadOptions
 from modestir.recording.store.series import Details, Kind, Series
 from modestir.recording.tables.axis import ONLY_HERTZ
 from modestir.recording.tables.header import setting_hz
-from modestir.recording.tables.positions import by_position, positions_of
-from modestir.recording.tables.readings import Readings
+from modestir.recording.tables.readings import Readings, by_position, positions_of
 from modestir.recording.tables.roles import Role, Roles, names_by_role, only, position_roles
 from modestir.recording.tables.sheet import Column, Sheet
 from modestir.recording.tables.signals import power_of, received_columns

@@ -5,11 +5,15 @@ from pathlib import Path
 from modestir._messages import Message, info, warning
 from modestir.recording.formats.contents import READ_AS, Arrays, NamedArray, Variables
 from modestir.recording.options import ReadOptions
-from modestir.recording.tables.variables.choosing import evident_signal, may_be_signal, named, with_its_kin
+from modestir.recording.tables.variables.as_table import long_table, plain_table
+from modestir.recording.tables.variables.choosing import (
+    evident_signal,
+    may_be_signal,
+    named,
+    with_elements_stacked,
+    with_its_kin,
+)
 from modestir.recording.tables.variables.dimensions import VariableRequest, request_of
-from modestir.recording.tables.variables.elements import with_elements_stacked
-from modestir.recording.tables.variables.long_table import long_table
-from modestir.recording.tables.variables.plain_table import plain_table
 from modestir.recording.tables.variables.variable import (
     AXES,
     COORDINATES,

@@ -10,8 +10,7 @@ from modestir.recording.options import POOL, ReadOptions
 from modestir.recording.store.series import Kind
 from modestir.recording.tables.building import FileTable
 from modestir.recording.tables.column_names import split_name
-from modestir.recording.tables.files import option_for
-from modestir.recording.tables.joining import beside_each_other, have_one_heading, share_an_axis, stacked
+from modestir.recording.tables.files import beside_each_other, have_one_heading, option_for, share_an_axis, stacked
 from modestir.recording.tables.parameters import ports_in
 from modestir.recording.tables.roles import Role, role_of
 from modestir.recording.tables.signals import MOST_UNNAMED_TRACES
