@@ -101,11 +101,9 @@ def read_deck(text: str, origin: str = "the deck") -> Deck:
     """Read a deck as Fortran's list-directed input would. Titles, empty lines and semicolons are allowed too."""
     groups = _groups(text)
     if len(groups) < len(_RECORDS):
-        raise refusal(
-            "bad_deck",
-            f"{origin}: it has {len(groups)} groups of numbers, each under a heading line, and needs five: "
-            f"{', '.join(names[0] for names in _RECORDS)} begin them.",
-        )
+        found = f"it has {len(groups)} groups of numbers, each under a heading line"
+        firsts = ", ".join(names[0] for names in _RECORDS)
+        raise refusal("bad_deck", f"{origin}: {found}, and needs five: {firsts} begin them.")
     records = tuple(_record(group, names, origin) for group, names in zip(groups, _RECORDS, strict=False))
     setup = setup_from(to_toml(_setup(records, origin)), f"{origin}, as a setup")
     return Deck(records, setup)
@@ -164,11 +162,9 @@ def _number(word: _Word, name: str, origin: str) -> float:
 def _setup(records: tuple[tuple[float, ...], ...], origin: str) -> dict[str, Any]:
     (*size, conductivity, permeability, antennas, sizes), holes, water, other, (start, step, count) = records
     if sizes > _APERTURES or any(holes[2 * int(sizes) + 1 :: 2]):
-        raise refusal(
-            "bad_deck",
-            f"{origin}: NAPRAD is {sizes}. It must be at most {_APERTURES} and reach the last aperture whose NAP is "
-            "not 0; the original program would let power in through the others but not out.",
-        )
+        rule = f"It must be at most {_APERTURES} and reach the last aperture whose NAP is not 0"
+        why = "the original program would let power in through the others but not out"
+        raise refusal("bad_deck", f"{origin}: NAPRAD is {sizes}. {rule}; {why}.")
     if not 1 <= count <= MAX_FREQUENCIES or (count > 1 and not step):
         raise refusal("bad_deck", f"{origin}: NF must be 1 to {MAX_FREQUENCIES:,}, and DF above zero.")
     keys = ("conductivity", "permittivity", "high_frequency_permittivity", "relaxation_time")

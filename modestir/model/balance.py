@@ -20,6 +20,12 @@ from modestir.model.curve import value_at
 from modestir.model.enclosure import USABLE_MODES, Cavity, Enclosure
 from modestir.model.statistics import expected_maximum, maximum_quantile
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+MECHANISMS = ("walls", "absorbers", "apertures", "antennas", "air")
+_ONE_DECAY = 0.8  # the share of the energy; with less in the main decay, the others bend it by over 1 dB
+
 
 @dataclass(frozen=True, eq=False)
 class Balance:
@@ -118,13 +124,6 @@ def _require_loss(enclosure: Enclosure, lost: Array, coupling: Array) -> None:
         name = enclosure.cavities[int(np.argmin(drains))].name
         fact = f"'{name}' has no loss, so its Q is infinite."
         raise refusal("lossless", fact, "Give its walls a finite conductivity.")
-
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-MECHANISMS = ("walls", "absorbers", "apertures", "antennas", "air")
-_ONE_DECAY = 0.8  # the share of the energy; with less in the main decay, the others bend it by over 1 dB
 
 
 @dataclass(frozen=True)

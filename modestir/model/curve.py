@@ -35,12 +35,9 @@ def value_at(quantity: float | Curve, frequency: ArrayLike) -> Array:
     low, high = quantity.frequency[0], quantity.frequency[-1]
     outside = wanted[(wanted < low * (1 - 1e-9)) | (wanted > high * (1 + 1e-9))]
     if outside.size:
-        raise refusal(
-            "outside_table",
-            f"{quantity.name} covers {pretty(low, 'Hz')} to {pretty(high, 'Hz')}, but {pretty(outside[0], 'Hz', 7)} "
-            "is needed, and tables are not extrapolated.",
-            "Extend the table.",
-        )
+        covered = f"{quantity.name} covers {pretty(low, 'Hz')} to {pretty(high, 'Hz')}"
+        fact = f"{covered}, but {pretty(outside[0], 'Hz', 7)} is needed, and tables are not extrapolated."
+        raise refusal("outside_table", fact, "Extend the table.")
     return floats(np.interp(wanted, quantity.frequency, quantity.value))
 
 

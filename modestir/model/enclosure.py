@@ -139,9 +139,8 @@ class Enclosure:
     def antenna_pair(self) -> tuple[Antenna, Antenna]:
         """The transmitting and the receiving antenna of a measurement: the first two of the first cavity."""
         antennas = self.cavities[0].antennas
-        listed = (
-            [antenna for antenna in antennas for _ in range(min(antenna.count, 2))] or [*antennas[-1:]] or [Antenna()]
-        )
+        counted = [antenna for antenna in antennas for _ in range(min(antenna.count, 2))]
+        listed = counted or [*antennas[-1:]] or [Antenna()]
         return listed[0], listed[min(1, len(listed) - 1)]
 
     def index(self, name: str | None) -> int:

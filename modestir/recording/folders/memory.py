@@ -214,10 +214,7 @@ def runs_in_memory(items: list[Any], label: str, options: ReadOptions) -> list[R
     are_networks = all(map(_is_network, items))
     if not are_networks:
         _refuse_unknown(items)
-    members = [
-        _member(item, label + _noun(item), number if len(items) > 1 else None)
-        for number, item in enumerate(items, start=1)
-    ]
+    members = [_member(item, label, number if len(items) > 1 else None) for number, item in enumerate(items, start=1)]
     if are_networks and len(members) > 1 and not options.separate:
         return [Run(f"{len(members)} {label}networks", members=tuple(members))]
     return [Run(str(member.path), members=(member,)) for member in members]
@@ -253,7 +250,8 @@ def _noun(item: object) -> str:
     return "DataFrame" if _is_frame(item) else "arrays"
 
 
-def _member(item: Any, noun: str, number: int | None) -> Member:
+def _member(item: Any, label: str, number: int | None) -> Member:
+    noun = label + _noun(item)
     path = Path(noun if number is None else f"{noun} {number}")
     contents: Arrays | Variables
     if _is_network(item):

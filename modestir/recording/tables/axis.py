@@ -127,10 +127,8 @@ def _refuse_two_axes(path: Path, columns: list[Column]) -> None:
 def _first_rising(columns: list[Column]) -> Column | None:
     """One that merely counts the rows is the last resort."""
     rising = [column for column in columns if column.values.size > 1 and np.all(np.diff(column.values) > 0)]
-    for column in rising:
-        if not _rises_by_one(column):
-            return column
-    return rising[0] if rising else None
+    telling = [column for column in rising if not _rises_by_one(column)]
+    return next(iter(telling or rising), None)
 
 
 def _is_decay_axis(column: Column, frequency: Column) -> bool:

@@ -42,7 +42,7 @@ def have_one_heading(parts: list[FileTable]) -> bool:
 
 def beside_each_other(parts: list[FileTable]) -> FileTable:
     columns = [parts[0].sheet.columns[0], *(column for part in parts for column in part.sheet.columns[1:])]
-    return replace(parts[0], sheet=replace(parts[0].sheet, columns=tuple(distinct(columns))), account=_account(parts))
+    return _with_sheet(parts, replace(parts[0].sheet, columns=tuple(distinct(columns))))
 
 
 def stacked(parts: list[FileTable], frequencies: list[float | None], labels: list[str] | None) -> FileTable:
@@ -68,11 +68,11 @@ def stacked(parts: list[FileTable], frequencies: list[float | None], labels: lis
         lines=np.concatenate(lines) if len(lines) == len(parts) else None,
         simulated=any(part.sheet.simulated for part in parts),
     )
-    return replace(parts[0], sheet=sheet, account=_account(parts))
+    return _with_sheet(parts, sheet)
 
 
-def _account(parts: list[FileTable]) -> list[Message]:
-    return [message for part in parts for message in part.account]
+def _with_sheet(parts: list[FileTable], sheet: Sheet) -> FileTable:
+    return replace(parts[0], sheet=sheet, account=[message for part in parts for message in part.account])
 
 
 def parts_from_workbook(path: Path, worksheets: list[Cells], options: ReadOptions) -> list[FileTable]:

@@ -14,7 +14,7 @@ from modestir.recording.tables.axis import ONLY_HERTZ
 from modestir.recording.tables.header import setting_hz
 from modestir.recording.tables.readings import Readings, by_position, positions_of
 from modestir.recording.tables.roles import Role, Roles, names_by_role, only, position_roles
-from modestir.recording.tables.sheet import Column, Sheet
+from modestir.recording.tables.sheet import Column, Sheet, rows_of
 from modestir.recording.tables.signals import power_of, received_columns
 
 _CHANNELS = (Role.RECEIVED.value,)
@@ -28,9 +28,12 @@ def trace_readings(
         return [_at_one_frequency(sheet, roles, options, frequency, side)]
     column = only(sheet, roles[Role.FREQUENCY], Role.FREQUENCY)
     frequency_of_row = _in_hertz(sheet, column)
+    others: Roles = {role: columns for role, columns in roles.items() if role is not Role.FREQUENCY}
     found = []
     for hertz in np.unique(frequency_of_row):
-        part, part_roles = _select(sheet, roles, frequency_of_row == hertz)
+        rows = frequency_of_row == hertz
+        part = rows_of(replace(sheet, columns=sheet.columns[:1]), rows)  # the time axis
+        part_roles = {role: [replace(c, values=c.values[rows]) for c in columns] for role, columns in others.items()}
         readings = _at_one_frequency(part, part_roles, options, float(hertz), side)
         found.append(replace(readings, used={**readings.used, Role.FREQUENCY.value: [column.name]}))
     return found
@@ -45,17 +48,6 @@ def _in_hertz(sheet: Sheet, column: Column) -> Array:
         fact = f"{sheet.path}: '{column.name}' needs a frequency in each row, and a unit in its heading."
         raise refusal("no_frequency", fact)
     return values
-
-
-def _select(sheet: Sheet, roles: Roles, rows: Array) -> tuple[Sheet, Roles]:
-    """Some rows of the time axis and of the columns that have a role, but for the frequency."""
-
-    def cut(column: Column) -> Column:
-        return replace(column, values=column.values[rows])
-
-    lines = None if sheet.lines is None else sheet.lines[rows]
-    selected: Roles = {role: list(map(cut, columns)) for role, columns in roles.items() if role is not Role.FREQUENCY}
-    return replace(sheet, columns=(cut(sheet.columns[0]),), lines=lines), selected
 
 
 def _at_one_frequency(
