@@ -13,9 +13,8 @@ from modestir._overwriting import files_read
 from modestir._text import PathLike, decode, encoding_of, is_recording, read_bytes
 from modestir.recording import Recording
 from modestir.recording.store.series import StoredSetup
-from modestir.setup.document import MAX_BYTES, Setup, SetupFiles, require_room, setup_from
+from modestir.setup.document import MAX_BYTES, Setup, SetupFiles, explained, require_room, setup_from
 from modestir.setup.fields import plain
-from modestir.setup.mistakes import explained
 from modestir.setup.validation import ValidationSection
 
 

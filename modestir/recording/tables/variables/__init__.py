@@ -5,7 +5,7 @@ from pathlib import Path
 from modestir._messages import Message, info, warning
 from modestir.recording.formats.contents import READ_AS, Arrays, NamedArray, Variables
 from modestir.recording.options import ReadOptions
-from modestir.recording.tables.variables.as_table import long_table, plain_table
+from modestir.recording.tables.variables.as_table import VariableRequest, long_table, plain_table, request_of
 from modestir.recording.tables.variables.choosing import (
     evident_signal,
     may_be_signal,
@@ -13,7 +13,6 @@ from modestir.recording.tables.variables.choosing import (
     with_elements_stacked,
     with_its_kin,
 )
-from modestir.recording.tables.variables.dimensions import VariableRequest, request_of
 from modestir.recording.tables.variables.variable import (
     AXES,
     COORDINATES,
