@@ -251,7 +251,7 @@ class Bench:
             turning = [role for role in stirrers if self._try_twice(role, lambda stirrer: stirrer.stop())]
             trouble = [warning("still_turning", f"The {role} may still be turning.") for role in turning]
             if "probe" in linked and self._try_twice("probe", lambda probe: probe.stop()):
-                advice = "Switch it off before parting its fibres."
+                advice = "Switch it off before disconnecting its fibres."
                 trouble.append(warning("laser_may_be_on", "The probe's laser may still be on.", advice))
         rf = Rf.OFF if source in linked and not failure else Rf.UNKNOWN
         self.board.update(rf=rf, is_turning=bool(turning), **self._levels(False))

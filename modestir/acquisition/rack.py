@@ -131,7 +131,7 @@ class Rack:
 
     def _refuse_continuous(self, role: str) -> None:
         if any(step.is_continuous and role in step.stirrers for step in self.plan.steps):
-            fact = "a hand cannot turn it while RF is on."
+            fact = "it is turned by hand, so it cannot turn continuously while RF is on."
             raise RoleError(role, problem("manual_stirrer", fact, 'Set stirring = "stepped".'))
 
     def _check_devices(self, role: str, driver: Any) -> None:

@@ -149,7 +149,7 @@ class EarlierStep:
         return self.levels.get(0 if self.wiring is Wiring.THROUGH else position)
 
     def not_moved(self) -> Message:
-        fact = f"The readings repeat those with the cables as for '{self.wiring}', so they were not moved."
+        fact = f"The readings match those with the cables connected for '{self.wiring}', so they were not moved."
         return problem("cables_not_moved", fact)
 
 

@@ -78,6 +78,7 @@ def measure(
 ) -> None:
     """The live session."""
     from modestir import session
+    from modestir.acquisition.state import Rf
     from modestir.cli.display import Display, rf_line
     from modestir.setup import load_setup
 
@@ -104,7 +105,10 @@ def measure(
     following = f"modestir report {output} -o report.pdf"
     if loaded.measurement and "validation" in loaded.measurement.procedures:
         following = f"modestir validate {output} --report validation.pdf"
-    tell(f"{'Simulated session' if simulate else 'Session'} finished. Next: {following}")
+    ending = f"{'Simulated session' if simulate else 'Session'} finished."
+    if display.control.state.rf is Rf.OFF:  # a recording that was complete already has left the bench alone
+        ending += " RF is off."
+    tell(f"{ending} Next: {following}")
 
 
 def _live_plot(setup: "Setup", recording: Path, *, simulated: bool) -> "LivePlot":

@@ -76,12 +76,12 @@ def efficiency_notes(setup: Setup, frequency: Array) -> tuple[Message, ...]:
     if not coupling_matters(setup, frequency):
         return ()
     if not setup.has_theory:
-        fact = "The cavity is coupled to another, so its decay outlasts its steady Q, and the efficiency may read low."
+        fact = "The cavity is coupled to another, so ωτ exceeds its steady-state Q, and the efficiency may read low."
         return (warning("coupled_efficiency", fact, "Give every cavity's conductivity to have that allowed for."),)
     ratio = steady_over_decay(setup, frequency)
     furthest = ratio[np.abs(np.log(ratio)).argmax()]
     fact = (
-        f"The cavity is coupled to another, so by the theory its steady Q is as far as {furthest:.2f} times ωτ. "
+        f"The cavity is coupled to another, so in theory its steady-state Q/(ωτ) is {furthest:.2f} at worst, not 1. "
         "The efficiency allows for that, and is only as good as the theory's ratio."
     )
     return (info("coupled_efficiency", fact),)

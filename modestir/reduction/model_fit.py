@@ -379,6 +379,6 @@ def _doubts(unknowns: list[Unknown], best: Array, spread: Array, covariance: Arr
         if half_width > _UNDETERMINED:
             notes.append(warning("undetermined", f"The data does not determine {u.name}: do not quote its value."))
         elif min(x - u.lowest, u.highest - x) < _AT_LIMIT:
-            fact = f"{u.name.capitalize()} ended at the limit of what is possible, so the model lacks something else."
+            fact = f"{u.name.capitalize()} was fitted at the limit of its range, so the model is missing something."
             notes.append(warning("at_limit", fact))
     return notes

@@ -73,7 +73,7 @@ def _as_table(value: Any) -> Any:
     if not isinstance(value, list):
         return [(0.0, str(value))]
     if not value or not all(isinstance(pair, list) and len(pair) == 2 for pair in value):
-        fact = "this is no table."
+        fact = "this is not a list of [frequency, value] pairs."
         raise refusal("wrong_form", fact, 'Write it as pairs, like [["1 GHz", "0.3 dB"], ["18 GHz", "0.8 dB"]].')
     return sorted((quantity(frequency, "frequency"), str(text)) for frequency, text in value)
 
@@ -123,7 +123,7 @@ TEMPLATE_METER = "template-meter"  # the same of a power meter, which shares its
 
 def _watts(value: float) -> float:
     if value <= 0:
-        fact = "a bare power is in watts and must be above zero."
+        fact = "a power without a unit is in watts and must be above zero."
         raise refusal("unit_missing", fact, 'Write a level like "-10 dBm".')
     return value
 
@@ -212,7 +212,7 @@ class InstrumentSection(Section):
         if (self.address or "").upper().startswith(("TCPIP", "GPIB", "USB")):
             for key in _FRAMING_KEYS:
                 if getattr(self, key) is not None:
-                    fact = f"{key} is for a serial line, and {self.address} is none."
+                    fact = f"{key} is for a serial port, and {self.address} is not one."
                     raise refusal("unused_key", fact, "Remove it.")
         return self
 

@@ -118,7 +118,7 @@ def _tabulated(dimension: str) -> Callable[[Any, ValidationInfo], float | Curve]
             return value
         if isinstance(value, list):
             if not all(isinstance(pair, list) and len(pair) == 2 for pair in value):
-                fact = "this is no table."
+                fact = "this is not a list of [frequency, value] pairs."
                 raise refusal("wrong_form", fact, 'Write it as pairs, like [["1 GHz", 0.5], ["2 GHz", 0.7]].')
             pairs = sorted((quantity(f, "frequency"), quantity(v, dimension)) for f, v in value)
             return Curve(tuple(p[0] for p in pairs), tuple(p[1] for p in pairs), f"the table for {info.field_name}")

@@ -113,7 +113,7 @@ def _pitches(value: Any) -> Any:
     if not isinstance(value, list | tuple):
         return value, value
     if len(value) != 2:
-        fact = 'this needs one length, or that of the columns and that of the rows: ["60 mm", "8 mm"].'
+        fact = 'this needs one length, or two (for the columns, then the rows), like ["60 mm", "8 mm"].'
         raise refusal("wrong_form", fact)
     return value
 

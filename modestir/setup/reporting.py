@@ -46,7 +46,7 @@ def _role(value: str) -> str:
     roles = [name for name in InstrumentsSection.model_fields if name != "visa"]
     role = value.lower().replace(" ", "_")
     if role not in roles:
-        fact = f"a session has no '{value}'."
+        fact = f"a session has no instrument role '{value}'."
         raise refusal("unknown_name", fact, f"{suggest(role, roles)} Other equipment needs no role.")
     return role
 

@@ -197,7 +197,7 @@ def test_the_missing_loss_is_found_as_a_cross_section_and_as_a_conductivity(tmp_
     worse_walls = given("q_loss", 1 / (10 / theory["q_walls"] + 1 / theory["q_antennas"]))
     first, whole = printed(tmp_path, worse_walls, setup)
     assert "effective conductivity of about 10 kS/m, in place of 1 MS/m" in first and "Unexplained σ" in whole
-    assert "loses too much" in printed(tmp_path, given("q_loss", 1.1 * theory["q"]), setup)[0]
+    assert "predicts too much loss" in printed(tmp_path, given("q_loss", 1.1 * theory["q"]), setup)[0]
 
 
 def test_davis_walls_explain_a_fiftieth_of_the_loss_and_nothing_fails(shared, tmp_path):

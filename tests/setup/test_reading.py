@@ -59,7 +59,7 @@ def test_given_options_win_key_by_key():
         ("positions = 0", "above zero"),
         ("ports = [1, 1]", "two different ports"),
         ("ports = 1", "two numbers"),
-        ("pool = true\nseparate = true", "opposite"),
+        ("pool = true\nseparate = true", "contradict each other"),
     ],
 )
 def test_a_mistake_is_named(line, message):

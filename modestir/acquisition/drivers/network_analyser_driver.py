@@ -152,7 +152,7 @@ class NetworkAnalyserDriver(Scpi, ABC):
         except InstrumentError as error:
             if not self.link.in_step:
                 raise
-            fact = f"its channel {channel} cannot be held, and would sweep at its own level."
+            fact = f"its channel {channel} cannot be put on hold, and would sweep at its own source power."
             raise self.fail(fact, "Delete that channel.") from error
         del self.settings[header]  # it says nothing of the readings
 

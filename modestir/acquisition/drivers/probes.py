@@ -269,7 +269,7 @@ class Lumiloop(_Probe):
             return float(reply)
         except ValueError:
             self.link.in_step = False
-            fact = f"answered '{query}' with {reply[:60]!r} where one number was due."
+            fact = f"answered '{query}' with {reply[:60]!r} where one number was expected."
             raise self.fail(fact, "See what its server reports.") from None
 
     def _is_ready(self) -> bool:

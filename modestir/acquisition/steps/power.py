@@ -60,7 +60,7 @@ class PowerStep(Step):
     def receivers(self) -> tuple[str, ...]:
         instruments = self.conditions.setup.instruments
         if instruments.reflected and not instruments.forward:
-            fact = "a reflected power needs the forward power beside it."
+            fact = "reflected power can only be used if forward power is measured too."
             raise refusal("no_forward_power", fact, "Add [instruments.forward].")
         return tuple(role for role in _CHANNELS if getattr(instruments, role))
 

@@ -178,7 +178,7 @@ class _SweepReader(StepReader):
         if self._is_partly_calibrated():
             fact = (
                 "The network analyser's calibration covers only some S-parameters, so S21 alone is recorded and the "
-                "antennas' mismatch is the setup's."
+                "antennas' mismatch is taken from the setup."
             )
             self._bench.log(warning("partly_calibrated", fact, "A full two-port calibration would measure it."))
         if self._calibrated and (caveat := getattr(self._bench[_ROLE], "calibration_caveat", None)):
@@ -283,7 +283,7 @@ class _SweepReader(StepReader):
         recorded = Details.of(series).calibrated
         if recorded is not None and recorded != self._calibrated:
             state, cure = ("with", "Recall that calibration") if recorded else ("without", "Switch the correction off")
-            fact = f"this series was begun {state} a calibration of S21, and must go on so."
+            fact = f"this series was begun {state} a calibration of S21, and must be continued the same way."
             advice = f"{cure} and resume, or measure into a new file."
             raise RoleError(_ROLE, problem("calibration_changed", fact, advice))
         return values[: len(series.channels)]

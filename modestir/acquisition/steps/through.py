@@ -186,6 +186,6 @@ class _ThroughReader(PowerReader):
             return
         fell = float(to_db(self._first[0, self._best] / self._read_best(self._level, offset)[0]))
         if fell < _LEAST_REJECTION_DB:
-            fact = "The reading stays when the generator is detuned, so it is not that of the generator's wave."
+            fact = "The reading barely drops when the generator is detuned, so it is not the generator's signal."
             advice = "Look for another source, a noisy amplifier, or an analyser that is not in zero span."
             raise doubt("foreign_signal", fact, advice)

@@ -126,10 +126,10 @@ def _of_full_wave(aperture: Aperture, f: Array, wave: PlaneWave | None) -> list[
         )
         found.append(warning("resonances_left_out", fact))
     if wave and wave.angle > _OBLIQUE and (shortened := full_wave.is_shortened(hole, k)).any():
-        fact = f"it is too large to be solved whole {_band(f[shortened])}. At this angle it may be 5 dB or more out."
+        fact = f"it is too large to solve at full size {_band(f[shortened])}. At this angle it may be 5 dB or more out."
         found.append(warning("oblique_wave", fact))
     if aperture.layers and (ringing := narrow & (k * hole.long > _SMALL_HOLE)).any():
-        fact = f"its window lowers its resonances, which is left out. That matters {_band(f[ringing])}."
+        fact = f"its window lowers its resonances, which is not modelled. That matters {_band(f[ringing])}."
         found.append(warning("window_resonance", fact))
     return found
 
@@ -141,7 +141,7 @@ def _of_neighbours(aperture: Aperture, f: Array) -> list[Message]:
     if grid is None:
         if aperture.count >= _MANY_HOLES and (small := k * hole.long < _SMALL_HOLE).any():
             fact = (
-                f"its {aperture.count} holes are small {_band(f[small])}, and are taken as far apart. Closer than half "
+                f"its {aperture.count} holes are small {_band(f[small])}, and assumed widely spaced. Closer than half "
                 f"a wavelength they pass up to {float(to_db(aperture.count)):.0f} dB more."
             )
             advice = "If they form a perforated panel, give grid and pitch in place of count."
@@ -152,7 +152,7 @@ def _of_neighbours(aperture: Aperture, f: Array) -> list[Message]:
     found = []
     pitch = min(p for p, count in ((grid.column_pitch, grid.columns), (grid.row_pitch, grid.rows)) if count > 1)
     if (rough := (k * hole.long > _SMALL_HOLE) & (k * pitch < 2 * np.pi)).any():
-        fact = f"its holes are neither small nor far apart {_band(f[rough])}. The panel's leak is an estimate there."
+        fact = f"its holes are neither small nor far apart {_band(f[rough])}. Its leakage is only an estimate there."
         found.append(warning("large_holes", fact))
     crowding = _NEIGHBOURS * max(dipoles.polarisabilities(hole)) / pitch**3
     if -2 * to_db(max(1 - crowding, 0)) > _NOTED_DB:

@@ -55,7 +55,7 @@ def _run_of_sides(inputs: Mapping[str, Inputs], opener: Opener, ignore: Iterable
             fact = f"'{side}' is a recording, and cannot be the outside or inside data."
             raise refusal("recording_as_side", fact, "Give the files that it was made of.")
         if len(runs) > 1:
-            advice = "Give one, or if they are stirrer positions of one, add " + POOL + "."
+            advice = "Give one, or if they are stirrer positions of one measurement, add " + POOL + "."
             raise refusal("several_measurements", f"'{side}' holds {len(runs)} measurements.", advice)
         sides += runs
     return shielding_run(sides, SIDES)

@@ -97,7 +97,7 @@ def with_advice_to_pool(runs: list[Run], opener: Opener) -> list[Run]:
     if len(lone) < 2:
         return runs
     files = _listed([run.members[0].name for run in lone])
-    fact = f"{files} were kept as separate measurements: nothing says that they are stirrer positions of one."
+    fact = f"{files} were kept as separate measurements: nothing marks them as stirrer positions of one measurement."
     note = info("kept_apart", fact, "If they are, add " + POOL + ".")
     names = {run.name for run in lone}
     return [replace(run, notes=(*run.notes, note)) if run.name in names else run for run in runs]

@@ -146,7 +146,7 @@ def _write_netcdf(source: Recording, named: dict[str, Series], path: Path) -> li
         import h5netcdf  # noqa: F401
         import xarray as xr
     except ImportError as error:
-        fact = "netCDF needs the export extra."
+        fact = "netCDF needs the optional export packages."
         raise refusal("missing_extra", fact, 'In Modestir\'s folder, run: pip install ".[export]"') from error
     attributes = {key: str(value) for key, value in source.meta.items()} | {"simulated": int(source.simulated)}
     dataset = xr.Dataset(attrs=attributes)

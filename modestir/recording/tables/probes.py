@@ -82,7 +82,7 @@ def _probe_readings(
             fact = f"{sheet.path}: the probe's {role[1]} axis is missing."
             raise refusal("probe_axis_missing", fact, "Name it with " + column_option(role) + ".")
         if len(roles[role]) > 1:
-            fact = f"{sheet.path}: {listed(roles[role])} are all of one axis."
+            fact = f"{sheet.path}: {listed(roles[role])} are all for the same probe axis."
             cure = "If they are locations, give each location rows of its own, and a column that names it. If not, "
             raise refusal("probe_axis_repeated", fact, cure + "choose one with " + column_option(role) + ".")
     _refuse_unclear_locations(sheet, roles)
@@ -125,7 +125,7 @@ def _refuse_unclear_summary(sheet: Sheet, powers: dict[Role, Column], options: R
     column = powers[Role.RECEIVED]
     if not re.search(r"mean|avg|\bp?ave", words_of(column.name)):
         mean, maximum = column_option("received", column.name), column_option("maximum", column.name)
-        fact = f"{sheet.path}: each location has one row, so is '{column.name}' a turn's mean or its maximum?"
+        fact = f"{sheet.path}: each location has one row, so is '{column.name}' a revolution's mean or its maximum?"
         raise refusal("mean_or_maximum", fact, "Say " + mean + " for the mean, or " + maximum + ".")
 
 

@@ -79,7 +79,7 @@ def _values(sheet: Sheet, column: Column, role: Role) -> Array:
         fact = f"{sheet.path}: '{column.name}' needs numbers and a unit."
         raise refusal("unknown_unit", fact, "Give it like " + pair_option("unit", "tau_s", "us") + ".")
     if re.search(r"(?i)[x×*/]\s*(10|1e)|\bthousands?\b|[(\[]k[)\]]", column.name):
-        fact = f"{sheet.path}: '{column.name}' has a factor in its heading."
+        fact = f"{sheet.path}: '{column.name}' has a factor in its heading that scales its values."
         raise refusal("factor_in_heading", fact, "Write the values out in full.")
     if role is Role.SE_DB:
         return to_si(column.values, column.unit)[0]

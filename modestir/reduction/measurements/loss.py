@@ -93,7 +93,7 @@ def with_drift(outcome: Outcome, recording: Recording, setup: Setup) -> Outcome:
         return replace(outcome, notes=(*outcome.notes, _DRIFT_UNKNOWN))
     notes = outcome.notes
     if fault := fault_of(after, setup):
-        fact = f"The closing through is bad: {fault}. Its cables may have stayed on the antennas."
+        fact = f"The final through measurement is bad: {fault}. Its cables may have stayed on the antennas."
         notes += (warning("bad_closing_through", fact),)
     drift_db = to_db(divide(after.transmission, before.transmission))
     flags = {**outcome.flags, Flag.DRIFT: np.abs(drift_db) > _DRIFT_DB}

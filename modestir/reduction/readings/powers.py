@@ -78,7 +78,7 @@ class _Forward(NamedTuple):
 def power_gain(powers: Powers, band: float | None, source: SentPower = UNIT_SOURCE) -> Gain:
     gain = mean_power(powers, band, source)
     if len(powers.received) == 1 and powers.each == 1 and not band and not powers.from_session:
-        advice = "If it is a mean, say of how many with " + option("positions", "N", python="N") + "."
+        advice = "If it is a mean, give the number of positions with " + option("positions", "N", python="N") + "."
         hint = info("one_reading", "Each frequency has one reading.", advice)
         return replace(gain, notes=(*gain.notes, hint))
     return gain

@@ -131,7 +131,7 @@ def of_antenna(turns: Turns, at: Terminals) -> AntennaFactors | None:
     dead = suspect & (turns.steps.max(axis=1) >= FEWEST_STEPS)[turns.location]
     notes = dead_notes(list(compress(powers.labels, dead)))
     if kept := list(compress(powers.labels, suspect & ~dead)):
-        fact = f"In so short a turn, AVF and the insertion loss keep the dead position: {'; '.join(kept)}."
+        fact = f"With so few stirrer steps, AVF and the insertion loss include the dead position: {'; '.join(kept)}."
         notes += (warning("dead_position_kept", fact),)
     noise = 0.0 if powers.noise is None else np.nan_to_num(powers.noise)
     received = np.where(dead[:, None] | np.isnan(at.sent), np.nan, powers.received)

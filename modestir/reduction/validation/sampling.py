@@ -71,13 +71,13 @@ def short_turns(turns: Turns, steps: Array) -> list[Message]:
             if axes.any():
                 count = axes.any(axis=0).sum()
                 letters = " and ".join(compress("xyz", axes.any(axis=1)))
-                fact = f"At {name} the probe has no {letters} at {count} frequencies, and is left out there."
+                fact = f"At {name} the probe has no {letters} reading at {count} frequencies, and is left out there."
                 notes.append(warning("missing_axis", fact))
     for name, own in zip(turns.names, steps, strict=True):
         short = own < _SHORT_TURN * np.fmax.reduce(steps, axis=0)
         if short.any():
             fact = (
-                f"At {name} the turn is shorter than elsewhere at {short.sum()} frequencies, with as few as "
+                f"At {name} there are fewer stirrer steps than elsewhere at {short.sum()} frequencies, with as few as "
                 f"{own[short].min():.0f} steps. Its maxima are included, which lowers the field and raises σ."
             )
             notes.append(warning("short_turn", fact))

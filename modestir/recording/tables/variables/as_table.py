@@ -149,7 +149,7 @@ def counters(
 def _what_is(path: Path, signal: Variable, vector: Variable) -> ModestirError:
     cure = "If that counts stirrer positions, add " + column_option("position", vector.name)
     cure += "; if it tells measurements apart, " + column_option("measurement", vector.name)
-    fact = f"{path}: {signal} runs along {vector}."
+    fact = f"{path}: {signal} has a dimension along {vector}, whose meaning is not known."
     return refusal("unexplained_column", fact, cure + ". With " + POOL + " it is not used.")
 
 
