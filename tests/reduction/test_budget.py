@@ -102,7 +102,7 @@ def test_the_sections_survive_being_written_out():
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ('of = "volume"\nvalue = 0.03\ndistribution = "normal"', "line 3.*in dB or a share"),
+        ('of = "volume"\nvalue = 0.03\ndistribution = "normal"', "line 3.*in dB or per cent"),
         ('of = "volume"\nvalue = "3 %"', "distribution: this is missing"),
         ('of = "antenna"\nvalue = "3 %"\ndistribution = "normal"', "'efficiency'"),
         ('of = "volume"\nvalue = "-3 %"\ndistribution = "normal"', "cannot be negative"),

@@ -115,7 +115,7 @@ def test_ideal_fields_scatter_and_fail_as_predicted(rng, steps):
 def test_the_chance_of_failing_a_whole_test_and_the_steps_that_would_pass(rng):
     f = F[::2]
     verdicts = [verdict_of(validate(readings(rng, f, steps=3))) for _ in range(100)]
-    stated = float(verdicts[0].findings[1].split("whole test ")[1].split(" %")[0]) / 100
+    stated = float(verdicts[0].findings[1].split("whole test is ")[1].split(" %")[0]) / 100
     failed = np.mean([not verdict.met for verdict in verdicts])
     print(f"{failed:.0%} of whole tests fail, against {stated:.0%}")
     assert 0.1 < stated < 0.9 and failed == pytest.approx(stated, abs=3 * np.sqrt(stated * (1 - stated) / 100))

@@ -37,8 +37,8 @@ def test_a_session_gets_every_section_and_is_simulated_on_every_page(samples, tm
     text = pages(report(reduction, tmp_path / "a.pdf", free="conductivity"))
     assert all("Simulated data" in page for page in text)
     for words in (
-        "Agreement of the nominal theory",
-        "Agreement of the fitted theory",
+        "Agreement with nominal theory",
+        "Agreement with fitted theory",
         "agrees by construction",
         "Where the power goes",
         "absorbers from",

@@ -112,4 +112,4 @@ def test_flags_and_bounds_survive_a_table_that_is_read_back(rng, cli, tmp_path):
 def test_a_tables_own_remarks_are_named_and_not_taken_for_flags(tmp_path):
     path = files.table(tmp_path / "q.csv", "f_GHz,Q,Flags", [(1, 900, "Clipped"), (2, 1900, "redo"), (3, 2900, "")])
     [result] = reduce(path).results
-    assert result.table["flags"].tolist() == ["clipped", "", ""] and result.notes[-1].endswith("not used: redo.")
+    assert result.table["flags"].tolist() == ["clipped", "", ""] and result.notes[-1].endswith("ignored: redo.")
