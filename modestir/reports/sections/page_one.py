@@ -234,7 +234,7 @@ def _on_theory(results: list[ReportedResult], kinds: list[TheoryKind]) -> list[s
         return [f"{reason}, so the measurement stands alone, without theory or verdict."]
     rule = [
         "The nominal theory is the power balance with the stated dimensions and materials. Its agreement, measured "
-        f"over theory, rates the model and is no test of the item: good is within ±{GOOD_DB:g} dB at 95 % of the "
+        f"over theory, rates the model and is no test of the item: 'good' is within ±{GOOD_DB:g} dB at 95 % of the "
         f"frequencies, and 'acceptable' within ±{ACCEPTABLE_DB:g} dB."
     ]
     if any(is_bound(reported.values(column)).any() for reported in results for column in c.REPORTED):
