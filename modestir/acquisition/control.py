@@ -206,7 +206,8 @@ class Operator:
 
     def await_resume(self, trouble: list[Message]) -> None:
         self._board.update(activity=Activity.PAUSED)
-        self._await(questions.to_go_on(trouble, has_amplifier=self._has_amplifier), Activity.PAUSED)
+        is_live = self._has_amplifier and not self.amplifier_is_in_standby  # a standby for zeroing must outlast a pause
+        self._await(questions.to_go_on(trouble, has_live_amplifier=is_live), Activity.PAUSED)
 
     def _await(self, question: Question, activity: Activity) -> str:
         board = self._board

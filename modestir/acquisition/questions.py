@@ -120,9 +120,9 @@ def about(doubt: DoubtError, instruction: str, wiring: Wiring) -> Question:
     )
 
 
-def to_go_on(trouble: list[Message], *, has_amplifier: bool) -> Question:
+def to_go_on(trouble: list[Message], *, has_live_amplifier: bool) -> Question:
     """`trouble` names what could not be stopped."""
     actions = ["The session is paused."]
-    if has_amplifier:
+    if has_live_amplifier:
         actions.append("Put the amplifier in standby before you touch a cable, and return it to operate afterwards.")
     return Question(kind=QuestionKind.PAUSE, actions=tuple(actions), problem=joined(trouble))

@@ -244,6 +244,23 @@ def test_meters_are_zeroed_while_the_amplifier_is_in_standby(tmp_path):
     assert not [text for text in asked if "zero" in text]
 
 
+def test_a_pause_in_the_zeroing_does_not_ask_for_the_amplifiers_return(tmp_path):
+    prompts = []
+
+    def on_change(state):
+        if state.activity == "zeroing the power meters" and not prompts:
+            control.pause()
+
+    def on_pause(question):
+        prompts.append(question.text)
+        return ""
+
+    control = session.Control(on_change)
+    with bench.simulated(SETUPS["amplified meters"]) as (simulator, opened):
+        controlled(simulator, opened, tmp_path / "run.stir", control, on_pause=on_pause)
+    assert len(prompts) == 1 and "operate" not in prompts[0]
+
+
 def test_without_meters_one_prompt_asks_for_the_standby_and_the_return(tmp_path):
     asked = []
     with bench.simulated(bench.setup({"analyser": {"max_input": "20 dBm"}}, AMPLIFIER, **LEVELS)) as (sim, opened):
