@@ -54,7 +54,7 @@ def test_blocks_are_read_to_the_end_of_a_longer_terminator(tmp_path):
     [
         ({"stop_bits": 3}, "1, 1.5 or 2"),
         ({"parity": "seven"}, "parity"),
-        ({"address": "GPIB0::8::INSTR", "parity": "odd"}, "parity is for a serial line"),
+        ({"address": "GPIB0::8::INSTR", "parity": "odd"}, "parity is for a serial port"),
         ({"address": "GPIB0::8::INSTR", "driver": "manual"}, "no address"),
     ],
 )

@@ -93,7 +93,7 @@ def test_cable_loss_is_applied_once(tmp_path, name, calibration):
 def test_without_calibration_or_cable_loss_the_warning_says_how_wrong_q_is(tmp_path):
     with analyser_of(sweeps(sections={"simulation": {"cable_loss_db": 3}}), calibrated=False) as (analyser, record, _):
         path = record(tmp_path / "a.stir")
-    assert "half the truth with 3 dB" in warnings(path) and "cable_loss_db under [corrections]" in warnings(path)
+    assert "half the true Q with 3 dB" in warnings(path) and "cable_loss_db under [corrections]" in warnings(path)
     assert over_truth(path, analyser, "q_loss") == pytest.approx(0.5, abs=0.07)
 
 

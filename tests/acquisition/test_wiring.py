@@ -152,7 +152,7 @@ def test_the_prompt_is_repeated_until_the_bench_is_right(tmp_path):
 def test_an_override_is_recorded_and_passes_over_only_its_own_check(tmp_path):
     mistake = Wiring.THROUGH, left_as(Wiring.CAVITY)
     operator = measured(LOSS, tmp_path / "run.stir", *mistake, answers=["override"] * 5)
-    assert "through the cavity" in operator.told[0] and "through is in doubt" in operator.told[1]
+    assert "through the cavity" in operator.told[0] and "through reference is suspect" in operator.told[1]
     notes = reduce(tmp_path / "run.stir").results[0].notes
     assert sum("The operator overrode" in note for note in notes) == len(operator.told)
 

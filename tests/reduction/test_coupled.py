@@ -41,7 +41,7 @@ def test_the_two_qs_may_differ_without_a_flag_or_a_false_efficiency():
     [result] = reduce(results(efficiency=0.9), setup=SETUP).results
     np.testing.assert_allclose(result.table["efficiency"], 0.9, rtol=1e-6)
     assert not result.table["flags"].any()
-    assert any("0.55 times ωτ" in note for note in result.notes)
+    assert any("Q/(ωτ) is 0.55" in note for note in result.notes)
 
 
 def test_a_load_is_found_from_the_steady_loss():
