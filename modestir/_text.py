@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 
 from modestir._errors import refusal
@@ -19,6 +20,18 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Code pages whose words are gibberish in the western one, by chardet's names for them.
+_OTHER_SCRIPTS = {
+    "gb18030": "gb18030",
+    "big5": "cp950",
+    "cp932": "cp932",
+    "euc-jp": "euc_jp",
+    "cp949": "cp949",
+    "windows-1251": "cp1251",
+}
+_WORD_IN_OTHER_SCRIPT = re.compile("[\u3040-\ud7af]{2}|[\u0410-\u044f]{4}")  # no lone µ, ° or öß makes one
+_SEARCHED_BYTES = 2**16  # from the first line that is not ASCII
+_DETECTED_LINES = 40
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
@@ -34,10 +47,31 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
         raise refusal("unreadable", f"{path}: cannot be read ({error.strerror}).") from error
 
 
-def _code_page() -> str:
-    """That of this Windows, which most likely wrote the file; elsewhere the western one."""
+def _code_page(data: bytes) -> str:
+    """That of this Windows, which most likely wrote the file, or the western one, unless its words show another."""
     own = locale.getencoding().lower()
-    return own if re.fullmatch(r"cp\d{3,4}", own) else "cp1252"
+    own = own if re.fullmatch(r"cp\d{3,4}", own) else "cp1252"
+    words = b"\n".join([line for line in data.splitlines() if not line.isascii()][:_DETECTED_LINES])
+    return own if _has_other_script(words, own) else _detected(words) or own
+
+
+def _has_other_script(words: bytes, encoding: str) -> bool:
+    try:
+        return _WORD_IN_OTHER_SCRIPT.search(words.decode(encoding)) is not None
+    except (UnicodeDecodeError, LookupError):
+        return False
+
+
+@lru_cache(maxsize=16)  # a file is decoded more than once, and those of a run have the same headings
+def _detected(words: bytes) -> str | None:
+    """The East Asian or Cyrillic code page that the words are in, if any."""
+    possible = [name for name, encoding in _OTHER_SCRIPTS.items() if _has_other_script(words, encoding)]
+    if not possible:
+        return None
+    import chardet
+
+    found = (chardet.detect(words, include_encodings=[*possible, "cp1252"])["encoding"] or "").lower()
+    return _OTHER_SCRIPTS[found] if found in possible else None
 
 
 def encoding_of(data: bytes) -> str:
@@ -52,15 +86,18 @@ def encoding_of(data: bytes) -> str:
         return "utf-16-be"
     try:
         data.decode("utf-8")
-    except UnicodeDecodeError:
-        return _code_page()
+    except UnicodeDecodeError as error:
+        start = data.rfind(b"\n", 0, error.start) + 1
+        return _code_page(data[start : start + _SEARCHED_BYTES])
     return "utf-8"
 
 
-def decode(data: bytes) -> str:
+def decode(data: bytes, *, keep_nuls: bool = False) -> str:
     """Text with LF line ends, without the NULs and end-of-file marks that instruments leave."""
     text = data.decode(encoding_of(data), errors="replace")
-    for old, new in (("\0", ""), ("\x1a", ""), ("\ufeff", ""), ("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n")):
+    if not keep_nuls:
+        text = text.replace("\0", "")
+    for old, new in (("\x1a", ""), ("\ufeff", ""), ("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n")):
         if old[0] in text:
             text = text.replace(old, new)
     return text

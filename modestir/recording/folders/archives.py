@@ -1,10 +1,12 @@
 """A zip as a folder. Its files are unpacked into memory one by one, and never onto the disk."""
 
+import struct
 import threading
 import zipfile
 import zlib
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
+from typing import IO
 
 from modestir._errors import ModestirError, refusal
 from modestir._text import MAX_FILE_BYTES
@@ -13,11 +15,16 @@ MAX_FILES = 200_000  # in a folder or a zip
 MAX_UNPACKED_BYTES = 8 * 2**30  # of one zip
 _PIECE = 2**20  # bytes that are unpacked between two looks at the limits
 _ENCRYPTED = 0x1  # among an entry's flags
+_UTF8_NAME = 0x800  # likewise
 # Python unpacks the other methods without a bound on the size of one piece.
 _METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 # Formats that are zips themselves, by their extension and by a file that each has.
 _DOCUMENT_EXTENSIONS = (".xlsx", ".xlsm", ".ods", ".npz")
 _DOCUMENT_PARTS = ("[Content_Types].xml", "mimetype")
+_FILE_HEADER = struct.Struct("<4s22xH2x")  # before each file: a mark, and the length of the name that follows
+_END_RECORD = struct.Struct("<4s6xH10x")  # after the directory: a mark, and the number of entries
+_LONGEST_COMMENT = 0xFFFF  # which may follow that
+_MANY = 0xFFFF  # stands for this many entries or more
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError, OverflowError)
 
 
@@ -61,12 +68,42 @@ def entries_of(path: Path) -> list[Entry]:
     if len(listed) > MAX_FILES:
         fact = f"{path}: more than the limit of {MAX_FILES:,} files."
         raise refusal("too_many_files", fact, "Unpack it, and name a part.")
+    try:
+        with path.open("rb") as file:
+            _refuse_lost_entries(path, file, listed)
+            _refuse_changed_names(path, file, listed)
+    except OSError as error:
+        raise refusal("unreadable", f"{path}: cannot be read ({error.strerror}).") from error
     entries = []
     for index, info in enumerate(listed):
         name = info.filename.replace("\\", "/")
         if not name.endswith("/"):
             entries.append(Entry(path, index, str(PurePosixPath(name.lstrip("/"))), info.file_size, info.CRC))
     return sorted(entries, key=lambda entry: entry.name)
+
+
+def _refuse_lost_entries(path: Path, file: IO[bytes], listed: list[zipfile.ZipInfo]) -> None:
+    """The directory has no checksum, and one wrong length in it hides the entries that follow."""
+    file.seek(max(path.stat().st_size - _END_RECORD.size - _LONGEST_COMMENT, 0))
+    tail = file.read()
+    _, announced = _END_RECORD.unpack_from(tail, tail.rfind(b"PK\x05\x06", 0, len(tail) - _END_RECORD.size + 4))
+    if len(listed) < announced < _MANY:
+        lost = f" Those after '{listed[-1].filename}' are lost." if listed else ""
+        fact = f"{path}: the zip is damaged: it lists only {len(listed)} of its {announced} entries.{lost}"
+        raise refusal("damaged_file", fact, "Copy or pack it again.")
+
+
+def _refuse_changed_names(path: Path, file: IO[bytes], listed: list[zipfile.ZipInfo]) -> None:
+    """Each name is stored twice. With a damaged one, a measurement would pass for a stray or a folder."""
+    for info in listed:
+        file.seek(max(info.header_offset, 0))
+        mark, length = _FILE_HEADER.unpack(file.read(_FILE_HEADER.size).ljust(_FILE_HEADER.size))
+        if mark != b"PK\x03\x04":  # reading the file reports this
+            continue
+        name = file.read(length).decode("utf-8" if info.flag_bits & _UTF8_NAME else "cp437", errors="replace")
+        if name.replace("\\", "/") != info.orig_filename.replace("\\", "/"):
+            fact = f"{path}: the zip is damaged: its file {name!r} is listed as {info.orig_filename!r}."
+            raise refusal("damaged_file", fact, "Copy or pack it again.")
 
 
 def refuse_too_much(path: Path, unpacked_bytes: int) -> None:

@@ -10,17 +10,26 @@ from typing import NamedTuple
 import numpy as np
 
 from modestir._arrays import Array
-from modestir._errors import refusal
+from modestir._errors import ModestirError, refusal
 from modestir._messages import Message, info
 from modestir._text import decode
 from modestir.recording.formats.cells import MAX_CELLS, OVERLOAD, damaged_at, too_many_cells
-from modestir.recording.formats.contents import READ_AS, Arrays, FileFormat, NamedArray, concatenated, named_like
+from modestir.recording.formats.contents import (
+    READ_AS,
+    Arrays,
+    FileFormat,
+    NamedArray,
+    concatenated,
+    is_marked_simulated,
+    named_like,
+)
+from modestir.recording.formats.nuls import refuse_zeroed_text
 from modestir.recording.formats.units import complex_of, parameter_name
 from modestir.recording.options import ReadOptions
 
 _OPENING = 4096  # bytes within which the first keyword is looked for
 _MARK = re.compile(r"(?:\s*(?:[!#]|COMMENT)[^\n]*\n)*+\s*CITIFILE\s", re.IGNORECASE)
-_PAIR_FORMS = {"RI": "ri", "MAGANGLE": "ma", "DBANGLE": "db"}
+_PAIR_FORMS = {"RI": "ri", "MA": "ma", "MAGANGLE": "ma", "DBANGLE": "db"}
 _REAL_FORMS = ("MAG", "DB")
 _AXES = {"freq": "frequency", "frequency": "frequency", "time": "time"}
 _AXIS_UNITS = {"frequency": "Hz", "time": "s"}
@@ -60,6 +69,7 @@ def _recognises(path: Path, data: bytes) -> bool:
 
 
 def _decode(path: Path, data: bytes, options: ReadOptions) -> list[Arrays]:
+    refuse_zeroed_text(path, data)
     text = decode(data)
     if text.count("\n") > MAX_CELLS // 2:
         raise too_many_cells(path, MAX_CELLS)
@@ -72,7 +82,7 @@ def _decode(path: Path, data: bytes, options: ReadOptions) -> list[Arrays]:
     arrays = _stacked(path, _side_by_side(packages))
     axis = arrays[0].name if arrays[0].name in _AXIS_UNITS else None
     counted = "1 package" if len(packages) == 1 else f"{len(packages)} packages"
-    simulated = "simulated" in text[:_OPENING].lower()
+    simulated = is_marked_simulated(text[:_OPENING])
     note = info(READ_AS, f"Read as CITIfile, with {counted}.")
     return [Arrays(tuple(arrays), (note,), axis, simulated, form, tuple(left_out))]
 
@@ -87,6 +97,8 @@ def _packages(path: Path, text: str) -> list[_Package]:
             continue
         try:
             _read_statement(path, line, lines, packages[-1])
+        except ModestirError:  # a ValueError too, with its own place and cause
+            raise
         except (ValueError, IndexError) as error:
             raise damaged_at(path, line.number, f"'{line.text[:40]}' makes no sense here") from error
     for package in packages:
@@ -106,6 +118,8 @@ def _read_statement(path: Path, line: _Line, following: Iterator[_Line], package
             name = " ".join(words[:-2]) or words[0]
             package.variables.append(_Variable(_AXES.get(name.lower(), name), int(words[-1])))
         case "DATA":
+            if words[-1].upper() not in (*_PAIR_FORMS, *_REAL_FORMS) and next(following, None) is None:
+                raise ValueError("the file ends within this line")
             package.declared.append(_declaration(path, line, words))
         case "VAR_LIST_BEGIN":
             block = _block(path, line, following, "VAR_LIST_END")
@@ -175,6 +189,9 @@ def _add_data(path: Path, line: _Line, block: list[_Line], package: _Package) ->
     points = math.prod(variable.points for variable in package.variables)
     if not block or len(block) != points:
         raise damaged_at(path, line.number, f"{name} has {len(block)} of {points} points")
+    if form == "DB" and len(block[0].text.replace(",", " ").split()) == 2:
+        form = "DBANGLE"  # as Touchstone means DB
+        package.declared[len(package.data)] = _Declaration(name, form)
     if form in _PAIR_FORMS:
         values = complex_of(_numbers(path, block, width=2), _PAIR_FORMS[form])[:, 0]
         if not np.isfinite(values).all():

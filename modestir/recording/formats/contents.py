@@ -1,5 +1,6 @@
 """What a format declares, and what it hands on: rows of cells, or named arrays."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -15,10 +16,17 @@ Row = list[str]
 UNCOMPUTED = "#FORMULA!"  # stands for a formula that was saved without its value
 READ_AS = "read_as"  # the code of the note that names a file's format
 SAVE_AGAIN = "Open and save the workbook in a spreadsheet program."  # which computes its formulas
+# A line with nothing else, as Modestir's exports write it. A spreadsheet may have added quotes and empty cells.
+_SIMULATED_MARK = re.compile(r'(?im)^[!#" \t]*simulated[ \t]+data[.,;" \t]*$')
 
 
 class NoTableError(ModestirError):
     """The file holds no table at all, so in a folder it is a stray and not a damaged measurement."""
+
+
+def is_marked_simulated(header: str) -> bool:
+    """Whether one of its lines is Modestir's own mark. The word in a remark, as in "not simulated", says nothing."""
+    return _SIMULATED_MARK.search(header) is not None
 
 
 def damaged(path: Path, kind: str) -> ModestirError:
@@ -60,6 +68,7 @@ class Cells:
     ends_cleanly: bool = True  # False if the last line has no line end, and so may be cut short
     worksheet: str | None = None
     body: Body | None = None
+    hidden: Message | None = None  # names the numbers that a spreadsheet program does not show
 
 
 @dataclass(frozen=True, eq=False)

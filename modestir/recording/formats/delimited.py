@@ -10,6 +10,7 @@ from modestir._text import decode, encoding_of
 from modestir.recording.formats import long_text
 from modestir.recording.formats.cells import MAX_CELLS, MAX_NUMBERS, is_number
 from modestir.recording.formats.contents import Body, Cells, FileFormat, Row
+from modestir.recording.formats.nuls import refuse_zeroed_text
 from modestir.recording.options import ReadOptions
 
 MAX_LINE = 2_000_000
@@ -36,13 +37,15 @@ def _has_extension(path: Path) -> bool:
 
 
 def _decode(path: Path, data: bytes, options: ReadOptions) -> list[Cells]:
+    refuse_zeroed_text(path, data)
     if len(data) > _WORTH_A_PARSER and not options.cells and (cells := _abridged(path, data)):
         return [cells]
     return [_in_full(path, data)]
 
 
 def _description(encoding: str, delimiter: str) -> str:
-    return f"{encoding} text, separated by {_DELIMITERS[delimiter]}"
+    assumed = "" if encoding.startswith("utf") else " (the code page is assumed)"
+    return f"{encoding} text{assumed}, separated by {_DELIMITERS[delimiter]}"
 
 
 def _in_full(path: Path, data: bytes) -> Cells:

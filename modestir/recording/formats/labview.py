@@ -9,9 +9,19 @@ import numpy as np
 from modestir._arrays import Array
 from modestir._errors import refusal
 from modestir._messages import Message, info
-from modestir._text import decode
+from modestir._text import decode, encoding_of
 from modestir.recording.formats.cells import MAX_CELLS, damaged_at, refuse_cut_row, too_many_cells
-from modestir.recording.formats.contents import READ_AS, Arrays, FileFormat, NamedArray, Row, concatenated, named_like
+from modestir.recording.formats.contents import (
+    READ_AS,
+    Arrays,
+    FileFormat,
+    NamedArray,
+    Row,
+    concatenated,
+    is_marked_simulated,
+    named_like,
+)
+from modestir.recording.formats.nuls import refuse_zeroed_text
 from modestir.recording.formats.units import dimension_of, known_unit, to_si
 from modestir.recording.options import ReadOptions
 
@@ -38,8 +48,19 @@ class _LvmBlock:
         return _cell(self.tags.get(name, []), column)
 
     @property
-    def channel_columns(self) -> list[int]:
+    def named_columns(self) -> list[int]:
         return [column for column, name in enumerate(self.headings) if name.strip() not in ("X_Value", "Comment", "")]
+
+    @property
+    def empty_columns(self) -> list[int]:
+        """The channels that have no samples, and announce none."""
+        unannounced = [column for column in self.named_columns if _tag_text(self, "Samples", column) in ("", "0")]
+        return [column for column in unannounced if not any(_cell(row, column) for row in self.rows)]
+
+    @property
+    def channel_columns(self) -> list[int]:
+        empty = self.empty_columns
+        return [column for column in self.named_columns if column not in empty]
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,15 +74,20 @@ def _recognises(path: Path, data: bytes) -> bool:
 
 
 def _decode(path: Path, data: bytes, options: ReadOptions) -> list[Arrays]:
+    refuse_zeroed_text(path, data)
     text = decode(data)
     blocks = _blocks(path, text)
     notes = [info(READ_AS, "Read as LabVIEW measurement text.")]
+    if not (encoding := encoding_of(data)).startswith("utf"):
+        notes.append(info(READ_AS, f"The code page {encoding} is assumed."))
     segments = [segment for block in blocks for segment in _segments(path, block)]
     arrays = _joined(path, segments, notes)
     has_axis = arrays[0].name in _AXIS_UNITS and not _is_plain(path, blocks[0])
     axis = arrays[0].name if has_axis else None
-    simulated = "simulated" in text[: text.find(_END_OF_HEADER)].lower()
+    simulated = is_marked_simulated(text[: text.find(_END_OF_HEADER)])
     left_out = [info("column_unused", "The Comment column was left out.")] if any(map(_has_comments, blocks)) else []
+    empty = dict.fromkeys(block.headings[column].strip() for block in blocks for column in block.empty_columns)
+    left_out += [info("column_unused", f"The channel '{name}' has no samples, and was left out.") for name in empty]
     return [Arrays(tuple(arrays), tuple(notes), axis, simulated, left_out=tuple(left_out))]
 
 
@@ -109,7 +135,7 @@ def _is_tag(cell: str) -> bool:
 
 
 def _has_comments(block: _LvmBlock) -> bool:
-    width = block.channel_columns[-1] + 1
+    width = block.named_columns[-1] + 1
     return any(cell.strip() for row in block.rows for cell in row[width:])
 
 

@@ -17,6 +17,7 @@ import numpy as np
 
 from modestir._errors import refusal
 from modestir.recording.formats.contents import FileFormat, Variables, named_like
+from modestir.recording.formats.hdf5 import is_own_dataset, own_member
 from modestir.recording.formats.packed import (
     Workspace,
     holds_numbers,
@@ -231,15 +232,8 @@ def _decode_hdf5(path: Path, data: bytes, options: ReadOptions) -> list[Variable
     with reporting_damage(path, _HDF5_DESCRIPTION), h5py.File(io.BytesIO(data), "r") as file:
         for name in file:
             if not name.startswith("#"):  # MATLAB's own groups, which hold what cells refer to
-                _add_hdf5(path, name, _member(file, name), workspace)
+                _add_hdf5(path, name, own_member(file, name), workspace)
     return [workspace.variables(_HDF5_DESCRIPTION)]
-
-
-def _member(group: Any, name: str) -> Any:
-    """None for a link, which could lead to another file."""
-    import h5py
-
-    return group[name] if isinstance(group.get(name, getlink=True), h5py.HardLink) else None
 
 
 def _class_of(item: Any) -> str:
@@ -264,17 +258,15 @@ def _add_hdf5(path: Path, name: str, item: Any, workspace: Workspace) -> None:
 
 
 def _holds_own_values(item: Any) -> bool:
-    """An empty array holds its shape in place of values, and an external or virtual one names other files."""
-    import h5py
-
-    return isinstance(item, h5py.Dataset) and not (item.attrs.get("MATLAB_empty") or item.external or item.is_virtual)
+    """An empty array holds its shape in place of values."""
+    return is_own_dataset(item) and not item.attrs.get("MATLAB_empty")
 
 
 def _add_struct(path: Path, name: str, group: Any, workspace: Workspace) -> None:
     import h5py
 
     for field in group:
-        item = _member(group, field)
+        item = own_member(group, field)
         # In an array of structs, each field is a list of references without a class.
         if _holds_own_values(item) and h5py.check_ref_dtype(item.dtype) and not _class_of(item):
             for number, value in enumerate(_referred_to(path, item), start=1):

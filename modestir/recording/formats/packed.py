@@ -1,6 +1,7 @@
 """What the binary formats share: zips, the error for damage, and the limits on variables."""
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -64,6 +65,21 @@ def reporting_damage(path: Path, kind: str) -> Iterator[None]:
 
 def holds_numbers(dtype: np.dtype) -> bool:
     return dtype.kind in "iufc"
+
+
+def structure_name(group: str) -> str:
+    """A group's name as that of a structure. A numbered one is an element, `pos(3)`, so that such can be pooled."""
+    numbered = re.fullmatch(r"(\D*?)[ _-]?(\d+)", group)
+    name = re.sub(r"\W+", "_", numbered[1] if numbered else group)
+    if not re.match("[A-Za-z]", name):
+        name = f"group_{name}".rstrip("_")
+    return f"{name}({int(numbered[2])})" if numbered else name
+
+
+def with_unit(name: str, unit: str) -> str:
+    """A variable's name with its unit, as in a heading."""
+    unit = unit.strip()
+    return f"{name} ({unit})" if unit and not name.endswith((f"({unit})", f"[{unit}]", f"_{unit}")) else name
 
 
 def refuse_variable_count(path: Path, count: int) -> None:

@@ -3,7 +3,18 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from modestir.recording.formats import citifile, delimited, labview, matlab, npy, touchstone, unread, workbooks
+from modestir.recording.formats import (
+    citifile,
+    delimited,
+    hdf5,
+    labview,
+    matlab,
+    npy,
+    tdms,
+    touchstone,
+    unread,
+    workbooks,
+)
 from modestir.recording.formats.contents import Contents
 from modestir.recording.options import ReadOptions
 
@@ -13,6 +24,8 @@ FORMATS = (
     workbooks.XLS_FORMAT,
     workbooks.ODS_FORMAT,
     matlab.HDF5_FORMAT,
+    hdf5.FORMAT,
+    tdms.FORMAT,
     matlab.FORMAT,
     npy.FORMAT,
     citifile.FORMAT,

@@ -16,7 +16,8 @@ from modestir._errors import ModestirError, refusal
 from modestir._messages import Message, info
 from modestir._text import decode
 from modestir.recording.formats.cells import OVERLOAD, ROWS_COMPARED, damaged_at, refuse_cut_row
-from modestir.recording.formats.contents import READ_AS, Arrays, FileFormat, NamedArray
+from modestir.recording.formats.contents import READ_AS, Arrays, FileFormat, NamedArray, is_marked_simulated
+from modestir.recording.formats.nuls import refuse_zeroed_text
 from modestir.recording.formats.units import complex_of, dimension_of, known_unit, parameter_name, to_si
 from modestir.recording.options import ReadOptions
 
@@ -28,7 +29,7 @@ _FORMS = ("ri", "ma", "db")
 MAX_PORTS = 64
 _EXTENSION = re.compile(r"\.[sygzh](\d+)p", re.IGNORECASE)
 # How far into a file each thing is looked for, in bytes.
-_OPENING = 2000  # the version, and the word "simulated"
+_OPENING = 2000  # the version, and the mark of simulated data
 _FIRST_ROWS = 4096  # the line ends and the separators in use
 _HEAD = 65536  # the option line, before the whole file is decoded for it
 _READS_PAST_THE_END = 10  # more than these, and scikit-rf is waiting for a line that never comes
@@ -158,6 +159,7 @@ def _recognises(path: Path, data: bytes) -> bool:
 def _decode(path: Path, data: bytes, options: ReadOptions) -> list[Arrays]:
     if not data or data.isspace():
         raise refusal("empty_file", f"{path}: the file is empty.", "Copy or save it again.")
+    refuse_zeroed_text(path, data)
     # The usual file is ASCII with its option line near the top, and its megabytes of numbers need no decoding.
     is_ascii = data.isascii() and b"\0" not in data and b"\n" in data[:_FIRST_ROWS]
     head = decode(data[:_HEAD] if is_ascii else data)
@@ -177,7 +179,7 @@ def _decode(path: Path, data: bytes, options: ReadOptions) -> list[Arrays]:
         network = _read_any(path, decode(data), stated, ports, version)
     if version == 1 and not data.endswith((b"\n", b"\r")):
         _refuse_cut_number(path, decode(data))
-    return [_arrays(path, network, stated, version, simulated="simulated" in head[:_OPENING].lower())]
+    return [_arrays(path, network, stated, version, simulated=is_marked_simulated(head[:_OPENING]))]
 
 
 def _ports(path: Path, head: str) -> int:

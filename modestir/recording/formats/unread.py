@@ -38,9 +38,8 @@ _ZIP = _Kind("a zip archive", _UNPACK)
 
 # Patterns for the first bytes. None may fit a table's first heading.
 _BY_MARK = {
-    rb"(.{512}|.{1024}|.{2048})?\x89HDF\r\n": _Kind("an HDF5 or netCDF-4 file", _AS_ARRAYS),
     rb"CDF[\x01\x02\x05]": _Kind("a netCDF file", _AS_ARRAYS),
-    rb"TDS[mh].\0\0\0": _Kind("a LabVIEW TDMS file", "Save it as LabVIEW text (.lvm) or CSV."),
+    rb"TDSh.\0\0\0": _Kind("the index of a TDMS file", "Name the .tdms file itself."),
     rb"PAR1\x15": _Kind("a Parquet file", _AS_TABLE),
     rb"ARROW1\0|FEA1\0": _Kind("a Feather file", _AS_TABLE),
     rb"\x80[\x02-\x05]|\([dl]p\d+\n|ccopy_reg\n|cnumpy[\w.]+\n": _PICKLE,
@@ -78,6 +77,8 @@ _READ_IF_WHOLE = {
     r"\.(xls[xm]?|ods)": "workbook",
     r"\.mat": "MATLAB file",
     r"\.np[yz]": "NumPy file",
+    r"\.(h5|hdf5)": "HDF5 file",
+    r"\.tdms": "TDMS file",
     r"\.s\d+p": "Touchstone file",
 }
 

@@ -10,7 +10,7 @@ import numpy as np
 from modestir._errors import ModestirError, refusal
 from modestir._messages import Level, Message, info
 from modestir.recording.formats.cells import filled_width
-from modestir.recording.formats.contents import READ_AS, Arrays, Body, Cells
+from modestir.recording.formats.contents import READ_AS, Arrays, Body, Cells, is_marked_simulated
 from modestir.recording.options import ReadOptions
 from modestir.recording.tables.axis import AxisTable, with_axis, with_stated_unit
 from modestir.recording.tables.column_names import listed, split_name
@@ -80,7 +80,7 @@ def _parts(path: Path, cells: Cells, options: ReadOptions) -> list[FileTable]:
     tables = lay_out(path, cells, options, of_file)
     if cells.body and not _is_the_body(path, tables, cells.body):
         raise _NeedsEveryCellError
-    simulated = any(re.search(r"(?i)\bsimulated\b", " ".join(row)) for table in tables for row in table.block.above)
+    simulated = any(map(_is_simulated, tables))
     header: Header = {}
     unit = unit_by_file_name(path)
     parts = []
@@ -106,6 +106,14 @@ def _parts(path: Path, cells: Cells, options: ReadOptions) -> list[FileTable]:
         if part not in in_use:
             in_use[0].account.extend(part.account[1:])
     return in_use
+
+
+def _is_simulated(table: LocatedTable) -> bool:
+    """By Modestir's own marks: a line above the table, or a column `simulated` that says yes."""
+    block = table.block
+    flags = [index for row in block.above for index, cell in enumerate(row) if cell.strip().lower() == "simulated"]
+    says_yes = any(cell.strip().lower() in ("yes", "true") for index in flags for cell in block.column(index))
+    return says_yes or any(is_marked_simulated(" ".join(row)) for row in block.above)
 
 
 def _with_shared_unit(table: AxisTable, unit: str, account: list[Message]) -> AxisTable:

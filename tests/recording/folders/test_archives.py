@@ -96,3 +96,23 @@ def test_workbooks_and_numpy_files_are_no_folders(tmp_path):
         for path in (tmp_path / name, shutil.copy(tmp_path / name, tmp_path / f"{name}.dat")):
             [run] = find_runs(path, ReadOptions())
             assert run.members[0].path == path
+
+
+@pytest.mark.parametrize("ending", [b"s2q", b"s2/", b"\0\0\0"])
+def test_a_file_whose_name_is_damaged_in_the_directory_is_named(folder, tmp_path, ending):
+    path = packed(folder, tmp_path / "run.zip")
+    name = sorted(folder.glob("*.s2p"))[3].name
+    before, _, after = path.read_bytes().rpartition(name.encode())
+    path.write_bytes(before + name.encode()[:-3] + ending + after)
+    with pytest.raises(ModestirError, match=f"damaged.*{name}"):
+        reduce(path)
+
+
+def test_files_that_the_directory_has_lost_are_missed(folder, tmp_path):
+    path = packed(folder, tmp_path / "run.zip")
+    data = bytearray(path.read_bytes())
+    last_but_one = data.rindex(b"PK\x01\x02", 0, data.rindex(b"PK\x01\x02"))
+    data[last_but_one + 32] = 255  # the length of its comment, which now covers the last entry
+    path.write_bytes(data)
+    with pytest.raises(ModestirError, match="5 of its 6"):
+        reduce(path)

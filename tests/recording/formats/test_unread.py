@@ -4,20 +4,18 @@ import lzma
 import pickle
 import tarfile
 
-import h5py
 import numpy as np
 import pytest
 
 from modestir import ModestirError
 from modestir.recording.formats.contents import Cells, NoTableError
-from tests.recording.formats.written import decoded, saved, zipped
+from tests.recording.formats.written import decoded, zipped
 
 TABLE = "f (GHz),P (dBm)\n1,-30\n2,-31\n"
 NOISE = np.random.default_rng(0).bytes(3000)
 REFUSED = [
-    ("HDF5", "a.mat", saved(lambda file: h5py.File(file, "w").close())),
     ("netCDF", "a.dat", b"CDF\x01" + bytes(30)),
-    ("TDMS", "a.dat", b"TDSm\x0e\0\0\0" + bytes(30)),
+    ("TDMS", "a.dat", b"TDSh\x0e\0\0\0" + bytes(30)),
     ("Parquet", "a.dat", b"PAR1\x15\x04"),
     ("Feather", "a.dat", b"ARROW1\0\0"),
     ("pickle", "a.s2p", pickle.dumps([1.0])),
