@@ -1,8 +1,12 @@
 """LabVIEW's TDMS. A channel is named like a field of its group, with its unit. A waveform brings its X axis along."""
 
 import io
+import logging
 import re
 import struct
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,6 +22,8 @@ _DESCRIPTION = "TDMS file"
 _LEAD_IN_BYTES = 28  # of a segment: the mark, flags, version, its length and that of its metadata
 _LENGTH_AT = 12
 _BIG_ENDIAN = 0x40  # among the flags
+_SEGMENT_LOG = "nptdms.tdms_segment"  # warns that a segment's data is not what its metadata announces
+_LOGS = (_SEGMENT_LOG, "nptdms.reader", "nptdms.types")
 
 
 class _Axis(NamedTuple):
@@ -34,7 +40,7 @@ def _decode(path: Path, data: bytes, options: ReadOptions) -> list[Variables]:
         advice = 'In Modestir\'s folder, run: pip install ".[tdms]"'
         raise refusal("missing_extra", f"{path}: a TDMS file needs npTDMS.", advice) from error
     workspace = Workspace(path)
-    with reporting_damage(path, _DESCRIPTION):
+    with reporting_damage(path, _DESCRIPTION), _heeding_warnings():
         _check_segments(data)
         with TdmsFile.open(io.BytesIO(data)) as file:
             groups = [group for group in file.groups() if group.channels()]
@@ -42,6 +48,25 @@ def _decode(path: Path, data: bytes, options: ReadOptions) -> list[Variables]:
                 prefix = f"{structure_name(group.name)}." if len(groups) > 1 else ""
                 _add_group(path, prefix, group, workspace)
     return [workspace.variables(_DESCRIPTION)]
+
+
+@contextmanager
+def _heeding_warnings() -> Iterator[None]:
+    """npTDMS prints a warning and reads on. Here one about the data is an error, and the others are not printed."""
+    thread = threading.get_ident()
+
+    def is_printed(record: logging.LogRecord) -> bool:
+        if record.thread == thread and record.name == _SEGMENT_LOG and record.levelno >= logging.WARNING:
+            raise ValueError("a segment lacks data")
+        return record.thread != thread
+
+    for name in _LOGS:
+        logging.getLogger(name).addFilter(is_printed)
+    try:
+        yield
+    finally:
+        for name in _LOGS:
+            logging.getLogger(name).removeFilter(is_printed)
 
 
 def _check_segments(data: bytes) -> None:

@@ -134,3 +134,10 @@ def test_a_missing_library_is_named_with_its_extra(write, module, monkeypatch):
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(ModestirError, match=rf"pip install .*\[{write.__name__}\]"):
         decoded(data)
+
+
+def test_a_tdms_segment_that_does_not_hold_what_it_announces_is_damaged(capfd):
+    announced, wrong = (number.to_bytes(8, "little") for number in (LEVELS.size, LEVELS.size + 1))
+    with pytest.raises(ModestirError, match="damaged"):
+        decoded(tdms().replace(announced, wrong, 1))
+    assert capfd.readouterr().err == ""
