@@ -11,17 +11,16 @@ from pathlib import Path
 import numpy as np
 
 from modestir._errors import ModestirError, refusal
-from modestir._messages import Message, joined, option
+from modestir._messages import joined, option
 from modestir._text import read_bytes
 from modestir._units import pretty
 from modestir.recording.folders.archives import Entry, Unpacker
 from modestir.recording.folders.members import AmbiguousFrequency, InMemory, Member, Opened
 from modestir.recording.folders.names import member_of
-from modestir.recording.formats.contents import Cells, Contents, NoTableError
+from modestir.recording.formats.contents import Contents, NoTableError
 from modestir.recording.formats.registry import decode_file
 from modestir.recording.options import ReadOptions
 from modestir.recording.tables.measurements import FileMeasurement, measurements_in
-from modestir.recording.tables.titles import is_aside
 
 _FILES_TRIED = 3  # for one that can be read, to see what like files hold
 _MOST_BYTES_KEPT = 256 * 2**20  # of readings that wait for their import; files after that are parsed again
@@ -117,9 +116,7 @@ def _measurements(member: Member, decoded: Sequence[Contents], options: ReadOpti
     """A doubtful frequency in the name is a question only if the file gives none of its own."""
 
     def read_at(frequency: float | None) -> list[FileMeasurement]:
-        found = measurements_in(member.path, decoded, options, frequency, member.side)
-        hidden = _hidden_in(decoded, options)
-        return [replace(measurement, warnings=(*measurement.warnings, *hidden)) for measurement in found]
+        return measurements_in(member.path, decoded, options, frequency, member.side)
 
     doubt = member.doubt
     if doubt is None or doubt.decimal is None or options.frequency:
@@ -137,14 +134,6 @@ def _measurements(member: Member, decoded: Sequence[Contents], options: ReadOpti
     if any(np.isnan(readings.series.frequency[0]) for measurement in found for readings in measurement.readings):
         raise _which_frequency(member, doubt)
     return found
-
-
-def _hidden_in(decoded: Sequence[Contents], options: ReadOptions) -> list[Message]:
-    """The warnings of hidden numbers, for the worksheets that may be read."""
-    sheets = [cells for cells in decoded if isinstance(cells, Cells)]
-    named = [cells for cells in sheets if cells.worksheet == options.sheet]
-    chosen = named or [cells for cells in sheets if not is_aside(str(cells.worksheet))] or sheets
-    return [cells.hidden for cells in chosen if cells.hidden]
 
 
 def _which_frequency(member: Member, doubt: AmbiguousFrequency) -> ModestirError:

@@ -76,7 +76,7 @@ def parts_from_cells(path: Path, cells: Cells, options: ReadOptions) -> list[Fil
 
 def _parts(path: Path, cells: Cells, options: ReadOptions) -> list[FileTable]:
     """A setting holds for all blocks below it, until it is stated again."""
-    of_file: list[Message] = []
+    of_file = [cells.hidden] if cells.hidden else []
     tables = lay_out(path, cells, options, of_file)
     if cells.body and not _is_the_body(path, tables, cells.body):
         raise _NeedsEveryCellError
