@@ -4,9 +4,10 @@ import math
 import re
 
 from modestir._errors import refusal
+from modestir._limits import MAX_FREQUENCIES as MAX_FREQUENCIES
+from modestir._limits import refuse_beyond
 
 NUMBER = r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?"
-MAX_FREQUENCIES = 1_000_001
 
 # Each dimension's units, the SI one first.
 SCALES: dict[str, dict[str, float]] = {
@@ -29,11 +30,13 @@ SCALES: dict[str, dict[str, float]] = {
 # Units that are no mere factor: levels above a reference, and temperatures from an offset.
 _REFERENCES = {"power": {"dbm": 1e-3, "dbw": 1.0}, "ratio": {"db": 1.0}}
 _CELSIUS = {"c", "°c", "degc"}
+_PREFIXED_SECONDS = re.compile(r"(?i)^([munp])sec(?:ond)?s?\.?$")
 
 
 def plain_unit(unit: str) -> str:
-    """A unit without its typography: µ as u, ² as 2."""
-    return unit.strip().translate(str.maketrans("µμΜ²³", "uuu23", "^ "))
+    """A unit without its typography: µ as u, ² as 2, and nsec as ns."""
+    plain = unit.strip().translate(str.maketrans("µμΜ²³", "uuu23", "^ "))
+    return _PREFIXED_SECONDS.sub(r"\1s", plain)
 
 
 def scale_of(unit: str, dimension: str) -> float | None:
@@ -87,6 +90,7 @@ def frequency_list(value: object) -> tuple[float, ...]:
         found = _frequency_range(value)
     else:
         items = value.split(",") if isinstance(value, str) else value if isinstance(value, list | tuple) else [value]
+        refuse_beyond("the number of frequencies", len(items), MAX_FREQUENCIES)
         found = [quantity(item, "frequency") for item in items]
     if not found or min(found) < 1e3:
         fact = f"{value!r} must list frequencies of 1 kHz or more."
@@ -96,7 +100,7 @@ def frequency_list(value: object) -> tuple[float, ...]:
 
 def _frequency_range(text: str) -> list[float]:
     parts = text.split(":")
-    if len(parts) != 3 or not re.fullmatch(r"\s*[0-9]{1,9}\s*", parts[2]):
+    if len(parts) != 3 or not re.fullmatch(r"\s*[0-9]{1,99}\s*", parts[2]):
         raise refusal("bad_quantity", f"'{text}' is not start:stop:points.", "Write it like 1GHz:18GHz:69.")
     start, stop, points = quantity(parts[0], "frequency"), quantity(parts[1], "frequency"), int(parts[2])
     if not 1 <= points <= MAX_FREQUENCIES or stop < start or (points == 1) != (start == stop):

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from modestir._arrays import Array, divide, floats, to_db
 from modestir._errors import refusal
-from modestir._messages import Message, warning
+from modestir._limits import MAX_COUNT, refuse_beyond
+from modestir._messages import Message, option, warning
 from modestir._units import pretty
 from modestir.model import transients
 from modestir.model.apertures.aperture import window_absorption
@@ -165,6 +166,7 @@ def predict(
     A source adds eqs (4), (42) and (43); a `pulse` its peak, eq (41); `positions` the maximum among so many.
     """
     require_positive(frequency=frequency)
+    refuse_beyond(option("positions"), positions, MAX_COUNT)
     f = floats(frequency).ravel()
     index = enclosure.index(cavity)
     chosen = enclosure.cavities[index]

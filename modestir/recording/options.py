@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 from modestir._errors import refusal, suggest
+from modestir._limits import MAX_COUNT, MAX_PORT, refuse_beyond
 from modestir._messages import Words, joined, option, pair_option, spelled
 
 
@@ -63,6 +64,8 @@ class ReadOptions:
         for name in ("frequency", "power", "positions"):
             if (value := getattr(self, name)) is not None and not value > 0:
                 raise refusal("not_positive", option(name) + " must be above zero.", _WITH_UNIT)
+        refuse_beyond(option("positions"), self.positions, MAX_COUNT)
+        refuse_beyond(option("ports"), max(self.ports or (0,)), MAX_PORT)
         if self.ports and (min(self.ports) < 1 or self.ports[0] == self.ports[1]):
             fact = option("ports") + " needs two different ports, counted from 1."
             raise refusal("bad_ports", fact, "Write it like " + option("ports", "1,2", python="(1, 2)") + ".")

@@ -24,13 +24,23 @@ def _not_negative(value: Any) -> Any:
     return value
 
 
+def _amplifies(value: Any) -> Any:
+    """An amplifier's sweep may fall below 0 dB outside its band."""
+    if not isinstance(value, Curve):
+        return _not_negative(value)
+    if max(value.value) <= 0 and min(value.value) < 0:
+        advice = "Write a gain as 30, not -30, and sweep an amplifier from port 1 to port 2."
+        raise refusal("wrong_sign", f"{value.name} holds a loss at every frequency, and no gain.", advice)
+    return value
+
+
 Decibels = Annotated[f.LossCurve, AfterValidator(_not_negative)]
 
 
 class PathSection(Section):
     """In the signal's order: source, amplifier, transmit attenuator, coupler, cavity, receive attenuator, receiver."""
 
-    amplifier_db: Decibels = 0.0
+    amplifier_db: Annotated[f.GainCurve, AfterValidator(_amplifies)] = 0.0
     transmit_attenuator_db: Decibels = 0.0
     coupling_db: Decibels = 0.0
     receive_attenuator_db: Decibels = 0.0

@@ -33,6 +33,7 @@ from modestir.setup.bench import PathSection, UncertaintySection
 from modestir.setup.commands import without_ready_commands
 from modestir.setup.fields import Section, WrongKeyError, plain
 from modestir.setup.key_paths import replaced, steps_to
+from modestir.setup.lengths import overlong_lists
 from modestir.setup.validation import ProbeSection, ValidationSection
 
 _PLAIN_WORDS = {
@@ -40,6 +41,7 @@ _PLAIN_WORDS = {
     "tuple_type": "this must be a list in [brackets].",
     "string_pattern_mismatch": "this has characters that are not allowed here.",
 }
+_LONGEST_SHOWN = 30  # digits of a number that a message repeats
 MAX_BYTES = 16 * 2**20  # of a setup, and of each file that it names
 _OneOrMore = BeforeValidator(lambda value: [value] if isinstance(value, dict) else value)
 _EVEN_WITHIN = 1e-3  # Hz; frequencies this near to even steps are written as start:stop:points
@@ -67,6 +69,8 @@ def _in_plain_words(error: ErrorDetails) -> str:
         return "this needs three lengths."
     if kind in ("greater_than", "greater_than_equal"):
         return f"this must be {_lower_limit(error['ctx'].get('ge'))}, not {error['input']!r}."
+    if kind == "less_than_equal" and type(error["ctx"]["le"]) is int and len(str(error["input"])) > _LONGEST_SHOWN:
+        return f"this is past the limit of {error['ctx']['le']:,}."
     return _PLAIN_WORDS.get(kind) or f"{error['msg'].replace('Input', 'this')}, not {error['input']!r}."
 
 
@@ -232,7 +236,7 @@ class Setup(Section):
     def _rewritten(self) -> StoredSetup:
         """The values as TOML. A copy was never checked, so it is read as a file would be, and must come back alike."""
         files = self._files()
-        checked = _validated(plain(self), "the changed setup", files)
+        checked = _validated(plain(self), "the changed setup", files, is_new=False)
         own, read_back = plain(self, defaults=True), plain(checked, defaults=True)
         for key in own | read_back:
             if own.get(key) != read_back.get(key):
@@ -293,8 +297,8 @@ class Setup(Section):
         return to_toml(self.to_dict())
 
 
-def setup_from(text: str, origin: str, files: SetupFiles | None = None) -> Setup:
-    """The setup in a `text` of TOML. `origin` names it in an error."""
+def setup_from(text: str, origin: str, files: SetupFiles | None = None, *, is_new: bool = True) -> Setup:
+    """The setup in a `text` of TOML. `origin` names it in an error. Only one that `is_new` must keep the limits."""
     try:
         data = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -303,14 +307,18 @@ def setup_from(text: str, origin: str, files: SetupFiles | None = None) -> Setup
         )
         raise refusal("not_toml", f"{origin}: not valid TOML: {error}.", advice) from error
     files = files or SetupFiles()
-    setup = _validated(data, origin, files, text)
+    setup = _validated(data, origin, files, text, is_new=is_new)
     setup._authors_text = _Text(setup._values(), StoredSetup(text, files.used))
     return setup
 
 
-def _validated(data: dict[str, Any], origin: str, files: SetupFiles, text: str = "") -> Setup:
+def _validated(data: dict[str, Any], origin: str, files: SetupFiles, text: str = "", *, is_new: bool = True) -> Setup:
+    if is_new and (overlong := next(overlong_lists(data), None)):
+        place, message = overlong
+        key = ".".join(part for part in place if isinstance(part, str))
+        raise ModestirError(message.about(key).about(origin + line_of(text, place)))
     try:
-        setup = Setup.model_validate(data, context={"read": files.read})
+        setup = Setup.model_validate(data, context={"read": files.read, "is_new": is_new})
     except ValidationError as error:
         raise explained(error, origin, text) from None
     setup._origin = files.origin

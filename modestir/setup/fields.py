@@ -11,6 +11,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSeriali
 from pydantic import model_validator as validator
 
 from modestir._errors import ModestirError, refusal, suggest
+from modestir._limits import MAX_COUNT
 from modestir._messages import Message, problem
 from modestir._units import quantity
 from modestir.model import Curve
@@ -111,7 +112,7 @@ def _is_file_name(value: Any) -> bool:
     return isinstance(value, str) and "." in value and value.rpartition(".")[2][:1].isalpha()
 
 
-def _tabulated(dimension: str) -> Callable[[Any, ValidationInfo], float | Curve]:
+def _tabulated(dimension: str, *, is_gain: bool = False) -> Callable[[Any, ValidationInfo], float | Curve]:
     def convert(value: Any, info: ValidationInfo) -> float | Curve:
         """A constant, a list of [frequency, value] pairs, or the name of a file."""
         if isinstance(value, Curve):
@@ -129,7 +130,11 @@ def _tabulated(dimension: str) -> Callable[[Any, ValidationInfo], float | Curve]
                 raise
         from modestir.setup.tables import read_curve
 
-        return read_curve(value, (info.context or {})["read"](value), dimension)
+        context = info.context or {}
+        curve = read_curve(value, context["read"](value), dimension, is_gain=is_gain)
+        if is_gain and not context["is_new"] and max(curve.value) <= 0:  # a recording may hold a gain written as a loss
+            return read_curve(value, context["read"](value), dimension)
+        return curve
 
     return convert
 
@@ -137,7 +142,7 @@ def _tabulated(dimension: str) -> Callable[[Any, ValidationInfo], float | Curve]
 _AsPairs = PlainSerializer(lambda value: plain(value))
 Word = BeforeValidator(lambda value: " ".join(value.lower().split()) if isinstance(value, str) else value)
 Positive = Field(gt=0)
-Count = Annotated[int, BeforeValidator(_not_boolean), Field(ge=0, le=10**9)]
+Count = Annotated[int, BeforeValidator(_not_boolean), Field(ge=0, le=MAX_COUNT)]
 Length = Annotated[float, _in("length"), Field(ge=1e-9, le=1e4)]
 Depth = Annotated[float, _in("length"), Field(ge=0, le=1e4)]
 Area = Annotated[float, _in("area"), Positive]
@@ -159,4 +164,5 @@ Level = Annotated[float, _in("level")]
 AreaCurve = Annotated[Any, PlainValidator(_tabulated("area")), _AsPairs]
 RatioCurve = Annotated[Any, PlainValidator(_tabulated("ratio")), _AsPairs]
 LossCurve = Annotated[Any, PlainValidator(_tabulated("level")), _AsPairs]
+GainCurve = Annotated[Any, PlainValidator(_tabulated("level", is_gain=True)), _AsPairs]
 TimeCurve = Annotated[Any, PlainValidator(_tabulated("time")), _AsPairs]

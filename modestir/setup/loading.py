@@ -45,7 +45,7 @@ def parse_setup(text: str) -> Setup:
 
 def restore_setup(stored: StoredSetup, origin: str = "the setup") -> Setup:
     """A stored setup, which reads no file but those stored with it."""
-    return setup_from(stored.text, origin, SetupFiles(None, stored.files, stored.origin))
+    return setup_from(stored.text, origin, SetupFiles(None, stored.files, stored.origin), is_new=False)
 
 
 def with_validation(setup: Setup, keys: Mapping[str, Any]) -> Setup:

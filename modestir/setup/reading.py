@@ -8,6 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from modestir._errors import refusal
+from modestir._limits import MAX_PORT
 from modestir._messages import Message, info
 from modestir._units import pretty, quantity
 from modestir.recording.options import OR, ReadOptions
@@ -28,7 +29,8 @@ def frequency_of(value: object) -> float:
 def ports_of(text: str) -> tuple[int, int]:
     pair = re.fullmatch(r"\s*([0-9]{1,3})\s*[, ]\s*([0-9]{1,3})\s*", text)
     if not pair:
-        raise refusal("wrong_form", f"the ports must be two numbers, like 1,2, not '{text}'.")
+        advice = f"They count from 1 to {MAX_PORT}."
+        raise refusal("wrong_form", f"the ports must be two numbers, like 1,2, not '{text}'.", advice)
     return int(pair[1]), int(pair[2])
 
 

@@ -31,9 +31,11 @@ def _against_frequency(name: str, data: bytes) -> Sheet:
     return sheet
 
 
-def read_curve(name: str, data: bytes, dimension: str) -> Curve:
+def read_curve(name: str, data: bytes, dimension: str, *, is_gain: bool = False) -> Curve:
+    """The table in a file, in SI. A level is a loss in dB, unless it `is_gain`."""
     sheet = _against_frequency(name, data)
-    values = _convert(name, _quantity_column(name, sheet), dimension)
+    column = _quantity_column(name, sheet)
+    values = column.values if is_gain and column.unit in ("dB", "") else _convert(name, column, dimension)
     if not np.isfinite(values).all():
         fact = f"{sheet.where(int(np.isfinite(values).argmin()))}: the value is missing."
         raise refusal("bad_table", fact, "Fill it in.")

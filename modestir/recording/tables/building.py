@@ -15,7 +15,7 @@ from modestir.recording.options import ReadOptions
 from modestir.recording.tables.axis import AxisTable, with_axis, with_stated_unit
 from modestir.recording.tables.column_names import listed, split_name
 from modestir.recording.tables.columns import NumberReader, columns_of, is_declared_unused, stack_frequencies
-from modestir.recording.tables.header import Header, settings, trace_unit, unit_in_title, updated
+from modestir.recording.tables.header import Header, listed_names, settings, trace_unit, unit_in_title, updated
 from modestir.recording.tables.headings import full_names
 from modestir.recording.tables.layout import LocatedTable, lay_out
 from modestir.recording.tables.oscilloscopes import unit_by_file_name
@@ -33,6 +33,7 @@ class FileTable:
     """One table of a file. `title` tells it from the others, and `cells` is the range that takes it alone.
 
     `account` says what its numbers were used as. Its warnings name unused numbers that could change the result.
+    The first table of a worksheet or a file has the `headings` of all its columns, in use or not.
     """
 
     sheet: Sheet
@@ -40,6 +41,7 @@ class FileTable:
     title: str = ""
     worksheet: str | None = None
     cells: str = ""
+    headings: tuple[str, ...] = ()
 
 
 class _NeedsEveryCellError(Exception):
@@ -55,7 +57,7 @@ def part_from_arrays(path: Path, contents: Arrays, options: ReadOptions) -> File
         table = with_axis(path, stack_frequencies(columns), {}, "", options, account)
     table = _finish(path, table, options, account)
     sheet = Sheet(path, table.axis, tuple(table.columns), simulated=contents.simulated, form=contents.form)
-    return FileTable(sheet, account)
+    return FileTable(sheet, account, headings=tuple(array.name for array in contents.arrays))
 
 
 def _without_declared(columns: list[Column], options: ReadOptions, account: list[Message]) -> list[Column]:
@@ -84,12 +86,14 @@ def _parts(path: Path, cells: Cells, options: ReadOptions) -> list[FileTable]:
     header: Header = {}
     unit = unit_by_file_name(path)
     parts = []
+    headings: list[str] = []
     for laid in tables:
         block = laid.block
         span = f"lines {block.lines[0]} to {block.lines[-1]}"
         account = [info(READ_AS, f"Read as {cells.description}; the table is on {span}."), *of_file]
         header = updated(header, settings(block.above))
         unit = trace_unit(header, block.above) or unit_in_title(laid.heading.text) or unit
+        headings += filter(None, (*full_names(laid.heading), *listed_names(header)))
         columns = columns_of(path, laid, header, cells, options, account)
         table = with_axis(path, columns, header, unit, options, account)
         table = _finish(path, table, options, account, alone=len(tables) == 1)
@@ -105,7 +109,7 @@ def _parts(path: Path, cells: Cells, options: ReadOptions) -> list[FileTable]:
     for part in parts:
         if part not in in_use:
             in_use[0].account.extend(part.account[1:])
-    return in_use
+    return [replace(in_use[0], headings=tuple(headings)), *in_use[1:]]
 
 
 def _is_simulated(table: LocatedTable) -> bool:

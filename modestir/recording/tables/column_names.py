@@ -63,6 +63,12 @@ def named(path: Path, columns: list[Column], names: str) -> list[Column]:
     return list(dict.fromkeys(found))
 
 
+def is_named_outright(column: Column, names: str) -> bool:
+    """Whether one of the names is the column's own, with or without its unit, and no wildcard."""
+    own = {column.name.lower(), column.title.lower(), split_name(column.name)[0].lower()}
+    return any(name.strip().lower() in own for name in (names, *names.split(OR)))
+
+
 def _headed(columns: list[Column], name: str) -> list[Column]:
     name = name.strip()
     exact = [column for column in columns if column.name == name]

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from modestir._arrays import Array
-from modestir._errors import ModestirError, refusal
+from modestir._errors import ModestirError, refusal, suggest
 from modestir._messages import Message, info, warning
 from modestir.recording.formats.cells import MISSING, OVERLOAD, filled_width, is_complex, is_number, split_number
 from modestir.recording.formats.contents import SAVE_AGAIN, UNCOMPUTED, Cells, Row
@@ -173,7 +173,19 @@ def columns_of(
 
 def is_declared_unused(name: str, options: ReadOptions) -> bool:
     """Such a column need not even hold numbers."""
-    return bool(name) and name.lower() in options.columns.get(Role.UNUSED, "").lower().split(OR)
+    declared = options.columns.get(Role.UNUSED, "").lower()
+    return bool(name) and name.lower() in map(str.strip, (declared, *declared.split(OR)))
+
+
+def refuse_unknown_unused(path: Path, headings: list[str], options: ReadOptions) -> None:
+    """Raise if a column that is declared unused is none of the file's `headings`: the one meant would be used."""
+    declared = options.columns.get(Role.UNUSED)
+    known = {heading.lower() for heading in headings}
+    if declared is None or declared.strip().lower() in known:
+        return
+    for name in declared.split(OR):
+        if name.strip().lower() not in known:
+            raise refusal("no_such_column", f"{path}: there is no column '{name}'.", suggest(name, headings))
 
 
 def _is_uncomputed(path: Path, name: str, text: list[str], block: RowBlock, account: list[Message]) -> bool:

@@ -20,6 +20,7 @@ from modestir.recording.tables.building import (
     part_from_arrays,
     parts_from_cells,
 )
+from modestir.recording.tables.columns import refuse_unknown_unused
 from modestir.recording.tables.roles import Role
 from modestir.recording.tables.sheet import Column, Sheet
 from modestir.recording.tables.titles import is_aside
@@ -136,16 +137,19 @@ def sheet_of(path: Path, data: bytes, options: ReadOptions) -> Sheet:
 def parts_of(path: Path, decoded: Sequence[Contents], options: ReadOptions) -> list[FileTable]:
     """Each table of a file, in the file's order."""
     if worksheets := [cells for cells in decoded if isinstance(cells, Cells) and cells.worksheet is not None]:
-        return parts_from_workbook(path, worksheets, options)
-    parts = []
-    for contents in decoded:
-        if isinstance(contents, Cells):
-            parts += parts_from_cells(path, contents, options)
-        elif isinstance(contents, Variables):
-            parts.append(part_from_arrays(path, arrays_of(path, contents, options), options))
-        else:
-            parts.append(part_from_arrays(path, contents, options))
+        parts = parts_from_workbook(path, worksheets, options)
+    else:
+        parts = [part for contents in decoded for part in _parts_in(path, contents, options)]
+    if not any(isinstance(contents, Variables) for contents in decoded):  # those are named as variables
+        refuse_unknown_unused(path, [heading for part in parts for heading in part.headings], options)
     return parts
+
+
+def _parts_in(path: Path, contents: Contents, options: ReadOptions) -> list[FileTable]:
+    if isinstance(contents, Cells):
+        return parts_from_cells(path, contents, options)
+    arrays = arrays_of(path, contents, options) if isinstance(contents, Variables) else contents
+    return [part_from_arrays(path, arrays, options)]
 
 
 def as_one_sheet(parts: list[FileTable]) -> Sheet:

@@ -27,6 +27,8 @@ _PARTS = (
 )
 _HIGHEST_MAGNITUDE = 2.0  # of a passive network, with room for a poor calibration
 _MOST_RADIANS = 2 * np.pi + 0.01  # rounded up
+_HALF_TURN = np.pi + 0.01  # rounded up; no step of an unwrapped phase is larger
+_STEP_AT_A_NULL = 2.0  # radians, at the least
 _FEWEST_RADIANS = 3.0  # a chamber's phase takes all values, so in radians it reaches π
 
 
@@ -53,13 +55,27 @@ def with_parameter_units(columns: list[Column], account: list[Message]) -> list[
     """A heading may say "magnitude" and "phase" and no more. All such columns together then show their unit."""
     columns = [columns[0], *(_named_after(before, column) for before, column in pairwise(columns))]
     parts = {column: _said_part(column.name) for column in columns if not column.is_text and ports_in(column.name)}
+    parts |= _lettered_pairs([column for column, part in parts.items() if not part])
     parts = {column: part for column, part in parts.items() if part and not np.iscomplexobj(column.values)}
+    phases = [column for column, part in parts.items() if part == "phase"]
+    wrapped = [column for column in phases if "unwrap" not in column.name.lower()]
     shown = {
         "magnitude": _unit_of_magnitudes([column for column, part in parts.items() if part == "magnitude"], account),
-        "phase": _unit_of_phases([column for column, part in parts.items() if part == "phase"], account),
+        "phase": _unit_of_phases(wrapped, account) if wrapped else _unit_of_unwrapped(phases, columns[0], account),
         DERIVED: "",
     }
     return [replace(c, unit=shown.get(parts[c], parts[c])) if c in parts else c for c in columns]
+
+
+def _lettered_pairs(columns: list[Column]) -> dict[Column, str]:
+    """The parts of headings like s21r and s21i. Either letter alone may mean anything."""
+    by_name = {column.name.lower(): column for column in columns}
+    parts: dict[Column, str] = {}
+    for name, column in by_name.items():
+        other = by_name.get(re.sub(r"(?<![a-z])r(?![a-z])", "i", name))
+        if other is not None and other is not column:
+            parts |= {column: "real", other: "imag"}
+    return parts
 
 
 def _named_after(before: Column, column: Column) -> Column:
@@ -85,5 +101,19 @@ def _unit_of_phases(columns: list[Column], account: list[Message]) -> str:
         return "deg"
     if largest > _FEWEST_RADIANS:
         account.append(info("unit_inferred", "The phases stay within 2π, so they are in radians."))
+        return "rad"
+    return ""
+
+
+def _unit_of_unwrapped(columns: list[Column], axis: Column, account: list[Message]) -> str:
+    """Such a phase has no bound, so only its steps tell: a chamber's jumps by nearly half a turn at a null."""
+    if not columns or axis.is_text:
+        return ""
+    within_sweep = np.diff(axis.values) > 0
+    largest = max(np.nanmax(np.abs(np.diff(column.values))[within_sweep], initial=0) for column in columns)
+    if largest > _HALF_TURN:
+        return "deg"
+    if largest > _STEP_AT_A_NULL:
+        account.append(info("unit_inferred", "The unwrapped phases step by π at most, so they are in radians."))
         return "rad"
     return ""

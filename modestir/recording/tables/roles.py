@@ -10,7 +10,7 @@ from modestir._errors import refusal
 from modestir.recording.formats.cells import is_number
 from modestir.recording.formats.units import dimension_of
 from modestir.recording.options import ReadOptions, column_option
-from modestir.recording.tables.column_names import listed, named, split_name, words_of
+from modestir.recording.tables.column_names import is_named_outright, listed, named, split_name, words_of
 from modestir.recording.tables.parameters import ports_in
 from modestir.recording.tables.sheet import Column, Sheet
 
@@ -197,11 +197,7 @@ def is_trace(column: Column) -> bool:
 def assign_roles(sheet: Sheet, options: ReadOptions) -> Roles:
     """The real and text columns beside the axis, by role. What --column says comes before what a heading says."""
     columns = list(sheet.columns[1:] if sheet.axis else sheet.columns)
-    stated = {
-        _SHORT_FORMS.get(word) or Role(word): _stated(sheet, columns, word, name)
-        for word, name in options.columns.items()
-        if word not in (sheet.axis, Role.UNUSED, Role.MEASUREMENT)
-    }
+    stated = _stated(sheet, columns, options)
     inferred: Roles = {}
     for column in columns:
         if np.iscomplexobj(column.values) or any(column in taken for taken in stated.values()):
@@ -216,12 +212,30 @@ def assign_roles(sheet: Sheet, options: ReadOptions) -> Roles:
     return inferred
 
 
-def _stated(sheet: Sheet, columns: list[Column], word: str, name: str) -> list[Column]:
-    """A wildcard for the signal leaves out the columns that are evidently something else."""
-    found = named(sheet.path, columns, name)
-    if word == Role.RECEIVED and ("*" in name or "?" in name):
-        return [c for c in found if not c.is_text and role_of(c) in (None, Role.RECEIVED)] or found
-    return found
+def _stated(sheet: Sheet, columns: list[Column], options: ReadOptions) -> Roles:
+    """The columns that --column names. A wildcard takes none that a name or a narrower wildcard has taken."""
+    names = {word: name for word, name in options.columns.items() if word not in (sheet.axis, Role.UNUSED)}
+    telling = names.pop(Role.MEASUREMENT, None)  # its column is gone once the table is split by it
+    found = {word: named(sheet.path, columns, name) for word, name in names.items()}
+    taken = {column for column in columns if telling and is_named_outright(column, telling)}
+    outright = {word: [c for c in found[word] if is_named_outright(c, name)] for word, name in names.items()}
+    taken.update(*outright.values())
+    for word in sorted(found, key=lambda word: len(found[word])):
+        free = [column for column in found[word] if column in outright[word] or column not in taken]
+        if not free:
+            fact = f"{sheet.path}: every column that '{names[word]}' matches has another role."
+            raise refusal("no_such_column", fact, "Name its own with " + column_option(word) + ".")
+        found[word] = [column for column in free if column in outright[word] or _may_be(column, word)] or free
+        taken.update(found[word])
+    return {_SHORT_FORMS.get(word) or Role(word): named_columns for word, named_columns in found.items()}
+
+
+def _may_be(column: Column, word: str) -> bool:
+    """Whether a wildcard takes the column. One for a signal leaves out what is evidently something else."""
+    if word not in (Role.RECEIVED, Role.INSIDE, Role.OUTSIDE):
+        return True
+    is_reference = word == Role.OUTSIDE and says(column, Role.SOURCE) and not says(column, Role.FORWARD)
+    return not column.is_text and (is_reference or role_of(column) in (None, Role.RECEIVED, word))
 
 
 def only(sheet: Sheet, columns: list[Column], role: Role) -> Column:

@@ -77,11 +77,22 @@ def received_columns(sheet: Sheet, roles: Roles, options: ReadOptions) -> list[C
     if not found:
         fact = f"{sheet.path}: none of {listed(list(sheet.columns))} is headed as a received signal."
         raise refusal("no_signal", fact, "Name it with " + column_option("received") + ".")
+    if sheet.axis != Role.TIME and (part := next(filter(_is_one_part, found), None)):
+        fact = f"{sheet.path}: '{part.name}' takes both signs, as a real or an imaginary part does. It is no power."
+        advice = "Head the two parts like 'S21 real' and 'S21 imag', and name neither as the received signal."
+        raise refusal("one_part_only", fact, advice)
     if len(found) > 1 and not (is_stated or options.pool or are_positions(found)):
         first = column_option(Role.RECEIVED, found[0].name)
         advice = "Say so, as with " + first + ". If each is one stirrer position, add " + POOL + "."
         raise refusal("which_signal", f"{sheet.path}: which of {listed(found)} is the received signal?", advice)
     return found
+
+
+def _is_one_part(column: Column) -> bool:
+    """Whether it swings about zero within ±1, as a part of a passive S-parameter does and no magnitude can."""
+    if column.values.dtype.kind != "f" or column.unit not in ("", "mag", "real", "imag"):
+        return False
+    return bool(-1 <= np.nanmin(column.values, initial=0) < 0 < np.nanmax(column.values, initial=0) <= 1)
 
 
 def _may_be_a_level(column: Column) -> bool:

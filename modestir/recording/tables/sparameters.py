@@ -20,6 +20,8 @@ from modestir.recording.tables.signals import are_positions, correction_roles, r
 # The sets of columns that make a complex number, the most precise first.
 _COMPLETE = ((COMPLEX,), ("real", "imag"), ("dB", "deg"), ("dB", "rad"), ("mag", "deg"), ("mag", "rad"))
 _PARTS = {part for pair in _COMPLETE for part in pair}
+_TURNS = {"deg": 360.0, "rad": 2 * np.pi}
+_SAME_PHASE = 0.01  # turns; an unwrapped phase grows large, and is rounded to a few digits
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +110,8 @@ def _parameter(sheet: Sheet, by_part: dict[str, list[Column]]) -> Parameter | No
     pair = next((pair for pair in _COMPLETE if all(part in by_part for part in pair)), None)
     if pair is None:
         return None
+    if pair[-1] in _TURNS and len(by_part[pair[-1]]) > len(by_part[pair[0]]):
+        by_part = by_part | {pair[-1]: _each_phase_once(by_part[pair[-1]], _TURNS[pair[-1]])}
     columns = [column for part in pair for column in by_part[part]]
     counts = {len(by_part[part]) for part in pair}
     if counts != {1} and (len(counts) > 1 or not all(are_positions(by_part[part]) for part in pair)):
@@ -120,6 +124,16 @@ def _parameter(sheet: Sheet, by_part: dict[str, list[Column]]) -> Parameter | No
     else:
         values = [np.stack([column.values for column in by_part[part]], axis=1) for part in pair]
     return Parameter(_as_complex(dict(zip(pair, values, strict=True))), columns)
+
+
+def _each_phase_once(columns: list[Column], turn: float) -> list[Column]:
+    """The columns without those that repeat another but for whole turns. The wrapped one has the finer digits."""
+    kept: list[Column] = []
+    for column in sorted(columns, key=lambda column: np.abs(column.values).max()):
+        turns_apart = ((column.values - other.values) / turn for other in kept)
+        if not any(np.abs(turns - np.round(turns)).max() < _SAME_PHASE for turns in turns_apart):
+            kept.append(column)
+    return [column for column in columns if column in kept]
 
 
 def _as_complex(by_part: dict[str, Array]) -> Array:
