@@ -10,11 +10,21 @@ import typer
 
 from modestir._errors import ModestirError
 from modestir._messages import Level, Message
-from modestir._overwriting import refuse_overwriting
+from modestir._overwriting import InputFiles, refuse_overwriting
 from modestir._terminal import wrapped
 from modestir._text import is_recording, refuse_existing, write_text
 from modestir._units import quantity
-from modestir.cli.output import Format, FormatOption, OutputOption, emit, is_on_screen, line_of, tell, tell_once
+from modestir.cli.output import (
+    Format,
+    FormatOption,
+    OutputOption,
+    emit,
+    is_on_screen,
+    line_of,
+    refuse_other_format,
+    tell,
+    tell_once,
+)
 from modestir.cli.reading import reads_files
 
 if TYPE_CHECKING:
@@ -145,6 +155,7 @@ def reduce(
     output: OutputOption = None,
 ) -> None:
     """Q, time constant and SE, with 95 % intervals and flags."""
+    refuse_other_format(form, output)
     reduced = _reduce(inputs, options, setup, band, method, [output], empty)
     emit(reduced.table, form, output)
     finish(reduced, has_label=is_on_screen(form, output))
@@ -167,6 +178,8 @@ def fit(
 
     if write_setup:
         refuse_existing(write_setup)
+        refuse_overwriting([output, write_setup], InputFiles())
+    refuse_other_format(form, output)
     reduced = _reduce(inputs, options, setup, band, method, [output, write_setup])
     with telling_first(reduced):
         fitted = reduction.fit(reduced, free)

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import math
+import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -13,10 +14,11 @@ from typing import Annotated, Any
 
 import typer
 
+from modestir._errors import refusal
 from modestir._intervals import reach_in_words
-from modestir._messages import Level, Message, for_shell
+from modestir._messages import Level, Message, for_shell, option
 from modestir._terminal import harmless, wrapped
-from modestir._text import as_text, write_text
+from modestir._text import as_text, refuse_recording, write_text
 from modestir._units import pretty
 
 
@@ -31,7 +33,7 @@ FormatOption = Annotated[
     typer.Option("--format", case_sensitive=False, help="csv and json give only data, at full precision."),
 ]
 OutputOption = Annotated[
-    Path | None, typer.Option("--output", "-o", help="Write the table to this file, as .csv or .json.")
+    Path | None, typer.Option("--output", "-o", help="Write the table to this file, as .csv, .json or .xlsx.")
 ]
 _EXTRAS = (
     "q_loss_smooth",
@@ -43,6 +45,12 @@ _EXTRAS = (
     "coherence_bandwidth_hz",
     "modal_overlap",
     "simulated",
+)
+# A program that opens a file with one of these endings expects something else than a table of ours.
+_OTHER_FORMATS = re.compile(
+    r"\.(xl[st][bm]?|xltx|f?od[st]|numbers|docx?|rtf|pptx?|pdf|png|jpe?g|svg|eps|tiff?|html?|xml|tex|md|tsv|toml|ya?ml"
+    r"|h5|hdf5?|nc|mat|np[yz]|tdms|lvm|s\d+p|ts|cti|parquet|feather|pkl|pickle|stir|sqlite3?|db|zip|gz|bz2|xz|7z|tar)",
+    re.IGNORECASE,
 )
 _PREFIXES = {Level.WARNING: "Warning: ", Level.ERROR: "Error: "}
 _SCREEN_ROWS = 400  # a longer table is shown by its two ends
@@ -85,9 +93,33 @@ def write(text: str) -> None:
     sys.stdout.write(harmless(text) if sys.stdout.isatty() else text)
 
 
+def is_workbook(output: Path) -> bool:
+    return output.suffix.lower() == ".xlsx"
+
+
+def refuse_other_format(form: Format | None, output: Path | None) -> None:
+    """Raise if the name of a table's file promises another format than it would hold. To be called before the work."""
+    if output is None:
+        return
+    if form and is_workbook(output):
+        fact = f"{output}: this names a workbook, and " + option("format", form.value) + " asks for text."
+        raise refusal("conflicting_options", fact, "Leave out " + option("format") + ", or choose another name.")
+    if _OTHER_FORMATS.fullmatch(output.suffix):
+        refuse_recording(output)
+        kept = ", so this file is not overwritten" if output.exists() else ""
+        advice = "End the name with .csv, .json or .xlsx."
+        raise refusal("unknown_format", f"{output}: a table is not written as {output.suffix}{kept}.", advice)
+
+
 def emit(table: Mapping[str, Any] | Any, form: Format | None, output: Path | None = None) -> None:
     """`table` is a DataFrame, or arrays or lists by name."""
     columns = {str(name): values if isinstance(values, list) else values.tolist() for name, values in table.items()}
+    if output and is_workbook(output):
+        from modestir.cli.workbook import write_workbook
+
+        rows = [tuple(columns), *zip(*columns.values(), strict=True)]
+        write_workbook(output, rows, simulated=any(columns.get("simulated", ())))
+        return
     text = {Format.TABLE: _readable, Format.CSV: _csv, Format.JSON: _json}[_format_for(form, output)](columns)
     if output:
         write_text(output, text)

@@ -1,5 +1,7 @@
 """Commands that need no measurement."""
 
+import csv
+import re
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -9,8 +11,8 @@ import typer
 from modestir._errors import ModestirError, error_at, refusal
 from modestir._overwriting import files_holding, files_read, refuse_overwriting
 from modestir._text import decode, read_bytes, write_text
-from modestir._units import frequency_list
-from modestir.cli.output import FormatOption, OutputOption, emit, tell, write
+from modestir._units import NUMBER, frequency_list
+from modestir.cli.output import FormatOption, OutputOption, emit, is_workbook, refuse_other_format, tell, write
 
 SetupArgument = Annotated[Path, typer.Argument(metavar="SETUP", help="A setup file, or a recording that carries one.")]
 _MAX_DECK_BYTES = 2**20
@@ -22,7 +24,9 @@ def predict(
         str | None, typer.Option(help="1GHz:18GHz:69, or a comma-separated list. Default: those of the setup.")
     ] = None,
     cavity: Annotated[str | None, typer.Option(help="Which of several cavities. Default: the first.")] = None,
-    positions: Annotated[int | None, typer.Option(help="Add the maximum among so many independent positions.")] = None,
+    positions: Annotated[
+        int | None, typer.Option(min=1, help="Add the maximum among so many independent positions.")
+    ] = None,
     plot: Annotated[Path | None, typer.Option(help="Draw the loss budget into this .pdf, .png or .svg file.")] = None,
     form: FormatOption = None,
     output: OutputOption = None,
@@ -33,6 +37,7 @@ def predict(
 
     loaded = load_setup(setup)
     refuse_overwriting([output, plot], loaded.stored.origin)
+    refuse_other_format(form, output)
     pulse = loaded.pulse.build() if loaded.pulse else None
     own = loaded.measurement.frequencies if loaded.measurement else pulse and pulse.frequency
     wanted = own if frequencies is None else frequency_list(frequencies)
@@ -69,6 +74,7 @@ def dfaa7(
     """Stand in for the note's program: read its deck, write CAVO.CSV."""
     from modestir.dfaa7 import read_deck
 
+    refuse_other_format(None, output)
     if deck is None and sys.stdin.isatty():
         raise refusal("no_deck", "there is no deck.", "Run: modestir dfaa7 < DECK")
     data = read_bytes(deck, _MAX_DECK_BYTES) if deck else sys.stdin.buffer.read(_MAX_DECK_BYTES)
@@ -77,5 +83,16 @@ def dfaa7(
         write(parsed.setup.to_toml())
     else:
         refuse_overwriting([output], files_read([deck]) if deck else files_holding([data]))
-        write_text(output, parsed.table())
+        _write_cavo(output, parsed.table())
         tell(f"Wrote {output}.")
+
+
+def _write_cavo(output: Path, table: str) -> None:
+    """The note's text as it is, or its cells in a workbook."""
+    if not is_workbook(output):
+        write_text(output, table)
+        return
+    from modestir.cli.workbook import write_workbook
+
+    rows = [[cell.strip() for cell in row] for row in csv.reader(table.splitlines(), skipinitialspace=True)]
+    write_workbook(output, [[float(cell) if re.fullmatch(NUMBER, cell) else cell for cell in row] for row in rows])

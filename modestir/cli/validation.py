@@ -10,7 +10,7 @@ from modestir._errors import ModestirError, refusal
 from modestir._overwriting import refuse_overwriting
 from modestir._units import quantity
 from modestir.cli.data import Inputs, SetupOption, finish
-from modestir.cli.output import FormatOption, emit, is_on_screen
+from modestir.cli.output import FormatOption, emit, is_on_screen, refuse_other_format
 from modestir.cli.reading import reads_files
 
 if TYPE_CHECKING:
@@ -42,7 +42,8 @@ def validate(
     report: Annotated[Path | None, typer.Option(metavar="FILE.pdf", help="Also write the report.")] = None,
     form: FormatOption = None,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="Write the table as .csv or .json, or the report as .pdf.")
+        Path | None,
+        typer.Option("--output", "-o", help="Write the table as .csv, .json or .xlsx, or the report as .pdf."),
     ] = None,
 ) -> None:
     """Field uniformity and chamber factors, after IEC 61000-4-21 or MIL-STD-461G."""
@@ -56,6 +57,7 @@ def validate(
         raise refusal("two_tables", "--maxima and --emission each give a table.", "Ask for one at a time.")
     if output and output.suffix.lower() == ".pdf" and not report:
         report, output = output, None
+    refuse_other_format(form, output)
     keys = {
         "rules": rules,
         "field": field and quantity(field, "field"),
