@@ -9,6 +9,7 @@ from modestir._arrays import Array, floats
 from modestir._errors import refusal
 from modestir.reduction.decay.burst import fit_burst
 from modestir.reduction.decay.result import DecayFit, no_result
+from modestir.reduction.decay.span import decay_span
 from modestir.reduction.flags import Flag
 from modestir.reduction.statistics.smoothing import smooth
 
@@ -75,17 +76,21 @@ def fit_decay(
         traces = (traces - offset) ** 2
         detector = None
 
-    scale = float(np.abs(traces).max())
     with np.errstate(all="ignore"):
+        span = decay_span(traces)
+        scale = float(np.abs(traces[:, span]).max())
+        scaled = traces[:, span] / scale
         try:
-            fit = fit_burst(time, traces / scale, detector, rise_time, plain=method == "plain")
+            fit = fit_burst(time[span], scaled, detector, rise_time, plain=method == "plain")
         except np.linalg.LinAlgError:
             fit = no_result(Flag.NO_DECAY)
-    if 1 < fit.positions <= _FEW_TRACES and _differ(time, traces / scale, detector):
+    if 1 < fit.positions <= _FEW_TRACES and _differ(time[span], scaled, detector):
         fit = no_result(Flag.POSITIONS_DIFFER)
+    trace, fitted = traces.mean(axis=0), time * np.nan
     if not fit.time.size:  # the report shows the trace all the same
-        fit = replace(fit, time=time, trace=traces.mean(axis=0) / scale, fitted=time * np.nan, positions=len(traces))
-    return replace(fit, trace=fit.trace * scale, fitted=fit.fitted * scale, baseline=fit.baseline * scale)
+        return replace(fit, time=time, trace=trace, fitted=fitted, positions=len(traces))
+    trace[span], fitted[span] = fit.trace * scale, fit.fitted * scale
+    return replace(fit, time=time, trace=trace, fitted=fitted, baseline=fit.baseline * scale)
 
 
 def _as_traces(power: ArrayLike) -> Array:

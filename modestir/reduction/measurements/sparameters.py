@@ -6,6 +6,7 @@ import numpy as np
 
 from modestir._arrays import Array, divide
 from modestir._messages import info
+from modestir._running import RunningResult
 from modestir.model.basics import chamber_constant
 from modestir.recording import Recording
 from modestir.recording.store.series import Kind
@@ -19,8 +20,8 @@ from modestir.reduction.efficiency import (
 )
 from modestir.reduction.flags import Flag, either
 from modestir.reduction.measurements.decay import q_from_decay
-from modestir.reduction.measurements.loss import GIVE_SIZE, q_from_loss, running_q
-from modestir.reduction.outcome import Outcome, Reducer
+from modestir.reduction.measurements.loss import GIVE_SIZE, q_from_loss
+from modestir.reduction.outcome import Outcome, Reducer, running, worst_uncertainty
 from modestir.reduction.settings import Settings
 from modestir.reduction.statistics.intervals import Interval
 from modestir.reduction.sweeps.method import Bands, sweep_bands
@@ -114,4 +115,13 @@ def _each_port(bands: Bands, loss: Outcome, decay: Outcome, setup: Setup) -> Out
     return Outcome(f, {**results, "backscatter": factor}, flags={Flag.BACKSCATTER: far})
 
 
-MEASUREMENT = Reducer(_reduce, {Kind.SPARAMETERS: running_q(_reduce)})
+def _running(recording: Recording, settings: Settings) -> RunningResult:
+    """Q from loss, or from decay where a port is open."""
+    outcome = _reduce(recording, settings)[0]
+    name = "q_loss" if "q_loss" in outcome.results else "q_decay"
+    below, above = outcome.results[name].reach()
+    worst = worst_uncertainty((below + above) / 2)
+    return running(name, outcome.frequency, outcome.results[name], worst, lambda q: f"Q {q:.0f}")
+
+
+MEASUREMENT = Reducer(_reduce, {Kind.SPARAMETERS: _running})

@@ -7,10 +7,10 @@ from itertools import compress
 import numpy as np
 
 from modestir._arrays import Array, divide
-from modestir._messages import Message, info, option
+from modestir._messages import Message, info, option, warning
 from modestir._units import pretty
 from modestir.recording import Recording, Series
-from modestir.recording.store.series import Details
+from modestir.recording.store.series import Details, Kind
 from modestir.reduction.corrections import (
     BEFORE_PORT,
     Cause,
@@ -42,6 +42,8 @@ _LEVEL_POINTS = 20  # kept frequencies over which the stirred level is smoothed
 _BACKWARDS = 1.6  # a profile's sharpest fall over its sharpest rise, in dB; a flat or a short one has about 1
 # The squared relative error of the power that correlated positions hide in their mean. See benchmarks/constants.py.
 _V_ERROR = 0.015
+_BY_CHANCE = 0.1  # of the bands; noise passes for a decay in fewer
+_LEAST_TRANSMITTED = 0.05  # stirred S21 over stirred S11, which is 1/2 for two like antennas in one chamber
 
 Readings = Callable[[], Iterable[Array]]
 
@@ -67,12 +69,47 @@ def default_band(frequency: Array) -> float:
 def sweep_bands(recording: Recording, series: Series, band: float | None, setup: Setup) -> Bands:
     width = band or default_band(series.frequency)
     bands = reduce_sweeps(series, lambda: recording.readings(series), width, setup)
+    if series.kind == Kind.SPARAMETERS:  # the inside of a shield may well receive nothing
+        bands = _lone_port(series, lambda: recording.readings(series), width, setup, bands) or bands
     labels: Sequence[str] = position_labels(recording, series)
     notes = dead_notes([label for label, dead in zip(labels, bands.dead, strict=True) if dead])
     if not band:
         fact = f"S-parameters were reduced in bands of {pretty(width, 'Hz')}."
         notes = (info("default_band", fact, option("band") + " sets another width."), *notes)
     return replace(bands, gain=replace(bands.gain, notes=notes + bands.gain.notes))
+
+
+def _lone_port(series: Series, readings: Readings, band: float, setup: Setup, pair: Bands) -> Bands | None:
+    """The bands of one reflection, if it alone shows the chamber's decay, and S21 holds only the analyser's noise.
+
+    An antenna in the same chamber shows that decay in S21, however lossy its cable. One in a second cavity shows a
+    decay in its own reflection.
+    """
+    if pair.one_antenna or _decaying(pair).mean() > _BY_CHANCE:
+        return None
+    alone = {name: _one_channel(series, readings, name, band, setup) for name in PORTS if name in series.channels}
+    echoing = [name for name, bands in alone.items() if _decaying(bands).mean() > _BY_CHANCE]
+    if len(echoing) != 1:
+        return None
+    lone = alone[echoing[0]]
+    resolved = _decaying(lone) & [Flag.COARSE_STEP not in reverb.decay.flags for reverb in lone.reverberant]
+    share = divide([reverb.stirred for reverb in pair.reverberant], [reverb.stirred for reverb in lone.reverberant])
+    if not resolved.any() or not np.median(share[resolved]) < _LEAST_TRANSMITTED:
+        return None
+    name = echoing[0].upper()
+    fact = f"S21 holds no signal from the chamber, and only {name} shows its decay, so {name} was used alone."
+    advice = "For Q from loss, connect the other port to its antenna, or raise the power until S21 clears the noise."
+    note = warning("no_transmission", fact, advice)
+    return replace(lone, gain=replace(lone.gain, notes=(note, *lone.gain.notes)))
+
+
+def _one_channel(series: Series, readings: Readings, name: str, band: float, setup: Setup) -> Bands:
+    row = series.channels.index(name)
+    return reduce_sweeps(replace(series, channels=(name,)), lambda: (each[[row]] for each in readings()), band, setup)
+
+
+def _decaying(bands: Bands) -> Array:
+    return np.isfinite([reverb.decay.tau for reverb in bands.reverberant])
 
 
 def reduce_sweeps(series: Series, readings: Readings, band: float, setup: Setup) -> Bands:
