@@ -78,6 +78,7 @@ def _steps(traces: Array, width: int) -> Iterator[int]:
     bins = binned(traces.mean(axis=0), width)
     if bins.size <= 2 * _SIDE:
         return
+    stirred = len(traces) >= FEWEST_POSITIONS and traces[:, :width].mean(axis=1).std() > _FADING * np.ptp(bins)
     sides = np.lib.stride_tricks.sliding_window_view(bins, _SIDE)
     level, scatter = sides.mean(axis=1), sides.std(axis=1, ddof=1)
     heights = np.abs(level[: -_SIDE - 1] - level[_SIDE + 1 :])
@@ -90,16 +91,16 @@ def _steps(traces: Array, width: int) -> Iterator[int]:
         is_noise = scatters[first] < _NOISE_ALONE * max(noise)
         is_clear = heights[first] > _STEP_SIGMAS * max(noise)
         lasts = abs(np.median(bins[later:]) - level[later]) < 2 * noise[1] + _STILL_TO_FALL * heights[first]
-        if is_noise and is_clear and lasts and _is_no_fade(before, after):
+        if is_noise and is_clear and lasts and _is_no_fade(before, after, stirred=bool(stirred)):
             yield (first + _SIDE) * width
 
 
-def _is_no_fade(before: Array, after: Array) -> bool:
+def _is_no_fade(before: Array, after: Array, *, stirred: bool) -> bool:
     """A fading field can drop as suddenly as a floor, but not by the same amount at each position.
 
-    Of fewer traces only averages of power can tell. They hardly fade, and their noise scatters in step with its mean.
+    Without positions that differ, only averaged power can tell: it hardly fades, and its noise follows its mean.
     """
-    if len(before) >= FEWEST_POSITIONS:
+    if stirred:
         drops = before.mean(axis=1) - after.mean(axis=1)
         return bool(drops.std(ddof=1) < _FADING * abs(drops.mean()))
     low, high = sorted((before.mean(axis=0), after.mean(axis=0)), key=lambda side: float(side.mean()))
