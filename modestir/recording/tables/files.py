@@ -12,7 +12,7 @@ from modestir._text import PathLike, read_bytes
 from modestir.recording.formats.cells import has_several_numbers, is_number
 from modestir.recording.formats.contents import SAVE_AGAIN, UNCOMPUTED, Cells, Contents, NoTableError, Variables
 from modestir.recording.formats.registry import decode_file
-from modestir.recording.options import ReadOptions
+from modestir.recording.options import OR, ReadOptions
 from modestir.recording.tables.building import (
     FileTable,
     distinct,
@@ -25,6 +25,7 @@ from modestir.recording.tables.roles import Role
 from modestir.recording.tables.sheet import Column, Sheet
 from modestir.recording.tables.titles import is_aside
 from modestir.recording.tables.variables import arrays_of
+from modestir.recording.tables.variables.variable import variables_of
 
 BLOCK = "block"  # the heading of the column that says which table a row came from
 ALL_SHEETS = "*"
@@ -140,9 +141,17 @@ def parts_of(path: Path, decoded: Sequence[Contents], options: ReadOptions) -> l
         parts = parts_from_workbook(path, worksheets, options)
     else:
         parts = [part for contents in decoded for part in _parts_in(path, contents, options)]
-    if not any(isinstance(contents, Variables) for contents in decoded):  # those are named as variables
-        refuse_unknown_unused(path, [heading for part in parts for heading in part.headings], options)
+    if Role.UNUSED in options.columns:
+        headings = [heading for part in parts for heading in part.headings]
+        refuse_unknown_unused(path, headings + _variable_names(decoded, options), options)
     return parts
+
+
+def _variable_names(decoded: Sequence[Contents], options: ReadOptions) -> list[str]:
+    """Each variable's name, and those declared unused that one answers to, which may be wildcards."""
+    variables = [v for contents in decoded if isinstance(contents, Variables) for v in variables_of(contents, options)]
+    declared = [name.strip() for name in options.columns[Role.UNUSED].split(OR)]
+    return [v.name for v in variables] + [name for name in declared if any(v.answers_to(name) for v in variables)]
 
 
 def _parts_in(path: Path, contents: Contents, options: ReadOptions) -> list[FileTable]:
