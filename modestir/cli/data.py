@@ -21,7 +21,6 @@ from modestir.cli.output import (
     emit,
     is_on_screen,
     line_of,
-    refuse_other_format,
     tell,
     tell_once,
 )
@@ -155,7 +154,6 @@ def reduce(
     output: OutputOption = None,
 ) -> None:
     """Q, time constant and SE, with 95 % intervals and flags."""
-    refuse_other_format(form, output)
     reduced = _reduce(inputs, options, setup, band, method, [output], empty)
     emit(reduced.table, form, output)
     finish(reduced, has_label=is_on_screen(form, output))
@@ -179,7 +177,6 @@ def fit(
     if write_setup:
         refuse_existing(write_setup)
         refuse_overwriting([output, write_setup], InputFiles())
-    refuse_other_format(form, output)
     reduced = _reduce(inputs, options, setup, band, method, [output, write_setup])
     with telling_first(reduced):
         fitted = reduction.fit(reduced, free)

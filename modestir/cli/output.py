@@ -14,11 +14,10 @@ from typing import Annotated, Any
 
 import typer
 
-from modestir._errors import refusal
 from modestir._intervals import reach_in_words
-from modestir._messages import Level, Message, for_shell, option
+from modestir._messages import Level, Message, for_shell, warning
 from modestir._terminal import harmless, wrapped
-from modestir._text import as_text, refuse_recording, write_text
+from modestir._text import as_text, write_text
 from modestir._units import pretty
 
 
@@ -47,11 +46,7 @@ _EXTRAS = (
     "simulated",
 )
 # A program that opens a file with one of these endings expects something else than a table of ours.
-_OTHER_FORMATS = re.compile(
-    r"\.(xl[st][bm]?|xltx|f?od[st]|numbers|docx?|rtf|pptx?|pdf|png|jpe?g|svg|eps|tiff?|html?|xml|tex|md|tsv|toml|ya?ml"
-    r"|h5|hdf5?|nc|mat|np[yz]|tdms|lvm|s\d+p|ts|cti|parquet|feather|pkl|pickle|stir|sqlite3?|db|zip|gz|bz2|xz|7z|tar)",
-    re.IGNORECASE,
-)
+_OTHER_FORMATS = re.compile(r"\.(xls[xbm]?|ods|docx?|pdf|png|svg|html?|xml|h5|hdf5|nc|mat|np[yz]|parquet|zip|gz)", re.I)
 _PREFIXES = {Level.WARNING: "Warning: ", Level.ERROR: "Error: "}
 _SCREEN_ROWS = 400  # a longer table is shown by its two ends
 _END_ROWS = 20
@@ -97,24 +92,18 @@ def is_workbook(output: Path) -> bool:
     return output.suffix.lower() == ".xlsx"
 
 
-def refuse_other_format(form: Format | None, output: Path | None) -> None:
-    """Raise if the name of a table's file promises another format than it would hold. To be called before the work."""
-    if output is None:
-        return
-    if form and is_workbook(output):
-        fact = f"{output}: this names a workbook, and " + option("format", form.value) + " asks for text."
-        raise refusal("conflicting_options", fact, "Leave out " + option("format") + ", or choose another name.")
+def write_table_text(output: Path, text: str) -> None:
+    """Scripts choose such names on purpose, so one that promises another format is a warning and no error."""
+    write_text(output, text)
     if _OTHER_FORMATS.fullmatch(output.suffix):
-        refuse_recording(output)
-        kept = ", so this file is not overwritten" if output.exists() else ""
-        advice = "End the name with .csv, .json or .xlsx."
-        raise refusal("unknown_format", f"{output}: a table is not written as {output.suffix}{kept}.", advice)
+        fact = f"{output} holds plain text, which a program for {output.suffix} files may not open."
+        tell(warning("other_format", fact, "For a workbook, end the name with .xlsx and state no format."))
 
 
 def emit(table: Mapping[str, Any] | Any, form: Format | None, output: Path | None = None) -> None:
     """`table` is a DataFrame, or arrays or lists by name."""
     columns = {str(name): values if isinstance(values, list) else values.tolist() for name, values in table.items()}
-    if output and is_workbook(output):
+    if output and is_workbook(output) and form is None:
         from modestir.cli.workbook import write_workbook
 
         rows = [tuple(columns), *zip(*columns.values(), strict=True)]
@@ -122,7 +111,7 @@ def emit(table: Mapping[str, Any] | Any, form: Format | None, output: Path | Non
         return
     text = {Format.TABLE: _readable, Format.CSV: _csv, Format.JSON: _json}[_format_for(form, output)](columns)
     if output:
-        write_text(output, text)
+        write_table_text(output, text)
     else:
         write(text)
 

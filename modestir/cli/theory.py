@@ -10,9 +10,9 @@ import typer
 
 from modestir._errors import ModestirError, error_at, refusal
 from modestir._overwriting import files_holding, files_read, refuse_overwriting
-from modestir._text import decode, read_bytes, write_text
+from modestir._text import decode, read_bytes
 from modestir._units import NUMBER, frequency_list
-from modestir.cli.output import FormatOption, OutputOption, emit, is_workbook, refuse_other_format, tell, write
+from modestir.cli.output import FormatOption, OutputOption, emit, is_workbook, tell, write, write_table_text
 
 SetupArgument = Annotated[Path, typer.Argument(metavar="SETUP", help="A setup file, or a recording that carries one.")]
 _MAX_DECK_BYTES = 2**20
@@ -37,7 +37,6 @@ def predict(
 
     loaded = load_setup(setup)
     refuse_overwriting([output, plot], loaded.stored.origin)
-    refuse_other_format(form, output)
     pulse = loaded.pulse.build() if loaded.pulse else None
     own = loaded.measurement.frequencies if loaded.measurement else pulse and pulse.frequency
     wanted = own if frequencies is None else frequency_list(frequencies)
@@ -74,7 +73,6 @@ def dfaa7(
     """Stand in for the note's program: read its deck, write CAVO.CSV."""
     from modestir.dfaa7 import read_deck
 
-    refuse_other_format(None, output)
     if deck is None and sys.stdin.isatty():
         raise refusal("no_deck", "there is no deck.", "Run: modestir dfaa7 < DECK")
     data = read_bytes(deck, _MAX_DECK_BYTES) if deck else sys.stdin.buffer.read(_MAX_DECK_BYTES)
@@ -90,7 +88,7 @@ def dfaa7(
 def _write_cavo(output: Path, table: str) -> None:
     """The note's text as it is, or its cells in a workbook."""
     if not is_workbook(output):
-        write_text(output, table)
+        write_table_text(output, table)
         return
     from modestir.cli.workbook import write_workbook
 

@@ -10,7 +10,7 @@ from modestir._errors import ModestirError, refusal
 from modestir._overwriting import refuse_overwriting
 from modestir._units import quantity
 from modestir.cli.data import Inputs, SetupOption, finish
-from modestir.cli.output import FormatOption, emit, is_on_screen, refuse_other_format
+from modestir.cli.output import FormatOption, emit, is_on_screen
 from modestir.cli.reading import reads_files
 
 if TYPE_CHECKING:
@@ -57,7 +57,6 @@ def validate(
         raise refusal("two_tables", "--maxima and --emission each give a table.", "Ask for one at a time.")
     if output and output.suffix.lower() == ".pdf" and not report:
         report, output = output, None
-    refuse_other_format(form, output)
     keys = {
         "rules": rules,
         "field": field and quantity(field, "field"),
