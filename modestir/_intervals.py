@@ -2,7 +2,7 @@
 
 import math
 
-_WIDEST_PER_CENT = 0.5  # of the value; a wider interval is too lopsided to be read in per cent
+WIDEST_PER_CENT = 0.5  # of the value; a wider interval is too lopsided to be read in per cent
 _LOPSIDED = 1.2  # one side over the other, from which both are given
 
 
@@ -18,7 +18,7 @@ def reach_in_words(value: float, low: float, high: float, *, in_db: bool, amplit
     if not in_db:
         if value == 0:
             return ""
-        if low < 0 or max(below, above) <= _WIDEST_PER_CENT * value:
+        if low < 0 or max(below, above) <= WIDEST_PER_CENT * value:
             return _sides(100 * below / abs(value), 100 * above / abs(value), "%")
         per_decade = 20 if amplitude else 10
         below = per_decade * math.log10(value / low) if low else math.inf

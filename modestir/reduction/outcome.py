@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from modestir._arrays import Array, to_db
+from modestir._intervals import WIDEST_PER_CENT
 from modestir._messages import Message
 from modestir._running import RunningResult
 from modestir._units import pretty
@@ -20,7 +21,6 @@ from modestir.reduction.statistics.intervals import Interval
 from modestir.reduction.validation.verdict import Verdict
 
 _UNKNOWN = 10.0  # an uncertainty beyond 1000 % says only that there is no result yet
-_LARGEST_PER_CENT = 0.5  # a wider interval is too lopsided for one percentage
 _MOST_NEPERS = 50.0  # keeps the exponential finite
 
 
@@ -57,7 +57,7 @@ def running(
     middle = frequency.size // 2
     if uncertainty >= _UNKNOWN:
         worst = "some not yet known"
-    elif name.endswith("_db") or uncertainty > _LARGEST_PER_CENT:
+    elif name.endswith("_db") or uncertainty > WIDEST_PER_CENT:
         worst = f"all within ±{to_db(1 + uncertainty):.1f} dB"
     else:
         worst = f"all within ±{uncertainty:.0%}"
@@ -70,15 +70,15 @@ def worst_uncertainty(half_width: Array) -> float:
     return float(np.expm1(np.minimum(np.nan_to_num(half_width, nan=np.inf).max(), _MOST_NEPERS)))
 
 
+def running_linear(outcome: Outcome, name: str, worded: Callable[[float], str]) -> RunningResult:
+    """Returns an outcome's result `name`, which is not in dB, as the running one."""
+    below, above = outcome.results[name].reach()
+    return running(name, outcome.frequency, outcome.results[name], worst_uncertainty((below + above) / 2), worded)
+
+
 def running_of(reduce: Reduce, name: str, worded: Callable[[float], str]) -> Running:
     """Returns the function that gives the linear result `name` of a measurement's first outcome as the running one."""
-
-    def so_far(recording: Recording, settings: Settings) -> RunningResult:
-        outcome = reduce(recording, settings)[0]
-        below, above = outcome.results[name].reach()
-        return running(name, outcome.frequency, outcome.results[name], worst_uncertainty((below + above) / 2), worded)
-
-    return so_far
+    return lambda recording, settings: running_linear(reduce(recording, settings)[0], name, worded)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from modestir.recording import Recording, Series
 from modestir.recording.store.series import Kind
 from modestir.reduction.corrections import MISMATCHES, Cause, stated_mismatch
 from modestir.reduction.flags import Flag, either, miswired
-from modestir.reduction.outcome import Outcome, Reduce, Reducer, Running, running_of
+from modestir.reduction.outcome import Outcome, Reducer, running_of
 from modestir.reduction.readings.gain import Gain, passes_everything
 from modestir.reduction.readings.powers import power_gain
 from modestir.reduction.readings.recorded import Powers, load_powers, load_through
@@ -100,8 +100,4 @@ def with_drift(outcome: Outcome, recording: Recording, setup: Setup) -> Outcome:
     return replace(outcome, extras={**outcome.extras, "drift_db": drift_db}, flags=flags, notes=notes)
 
 
-def running_q(reduce: Reduce) -> Running:
-    return running_of(reduce, "q_loss", lambda q: f"Q {q:.0f}")
-
-
-MEASUREMENT = Reducer(_reduce, {Kind.LOSS: running_q(_reduce)})
+MEASUREMENT = Reducer(_reduce, {Kind.LOSS: running_of(_reduce, "q_loss", lambda q: f"Q {q:.0f}")})

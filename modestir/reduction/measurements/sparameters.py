@@ -21,7 +21,7 @@ from modestir.reduction.efficiency import (
 from modestir.reduction.flags import Flag, either
 from modestir.reduction.measurements.decay import q_from_decay
 from modestir.reduction.measurements.loss import GIVE_SIZE, q_from_loss
-from modestir.reduction.outcome import Outcome, Reducer, running, worst_uncertainty
+from modestir.reduction.outcome import Outcome, Reducer, running_linear
 from modestir.reduction.settings import Settings
 from modestir.reduction.statistics.intervals import Interval
 from modestir.reduction.sweeps.method import Bands, sweep_bands
@@ -119,9 +119,7 @@ def _running(recording: Recording, settings: Settings) -> RunningResult:
     """Q from loss, or from decay where a port is open."""
     outcome = _reduce(recording, settings)[0]
     name = "q_loss" if "q_loss" in outcome.results else "q_decay"
-    below, above = outcome.results[name].reach()
-    worst = worst_uncertainty((below + above) / 2)
-    return running(name, outcome.frequency, outcome.results[name], worst, lambda q: f"Q {q:.0f}")
+    return running_linear(outcome, name, lambda q: f"Q {q:.0f}")
 
 
 MEASUREMENT = Reducer(_reduce, {Kind.SPARAMETERS: _running})
