@@ -19,6 +19,14 @@ def refusal(code: str, fact: str, advice: str = "") -> ModestirError:
     return ModestirError(problem(code, fact, advice))
 
 
+def unreadable(path: object, error: OSError) -> ModestirError:
+    return refusal("unreadable", f"{path}: cannot be read ({error.strerror}).")
+
+
+def missing_extra(fact: str, extra: str) -> ModestirError:
+    return refusal("missing_extra", fact, f'In Modestir\'s folder, run: pip install ".[{extra}]"')
+
+
 def error_at(place: object, error: ModestirError) -> ModestirError:
     """The same error, with `place:` in front."""
     return ModestirError(error.message.about(str(place)))

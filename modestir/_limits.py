@@ -1,6 +1,7 @@
 """The most that a setup or an option may count or list. Each lies far beyond any real use; docs/setup.md has them."""
 
 from modestir._errors import refusal
+from modestir._messages import option
 
 MAX_COUNT = 10**9  # of like things or positions; an analyser takes days for so many readings
 MAX_SEED = 2**128 - 1  # the random generator has no more states to start from
@@ -15,3 +16,8 @@ def refuse_beyond(name: str, value: float | None, most: int) -> None:
     """Raise if the option `name` is past its limit. The value may have hundreds of digits, and is not repeated."""
     if value is not None and value > most:
         raise refusal("past_limit", name + f" is past the limit of {most:,}.", "Give a smaller number.")
+
+
+def require_seed(seed: int | None) -> None:
+    if seed is not None and not 0 <= seed <= MAX_SEED:
+        raise refusal("past_limit", option("seed") + " must be from 0 to 2^128 - 1.", "Give a small whole number.")

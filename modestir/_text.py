@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 
-from modestir._errors import refusal
+from modestir._errors import refusal, unreadable
 
 PathLike = str | os.PathLike[str]
 MAX_FILE_BYTES = 512 * 2**20
@@ -44,7 +44,7 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
             raise refusal("file_too_large", fact, "Check the name, or split it.")
         return path.read_bytes()
     except OSError as error:
-        raise refusal("unreadable", f"{path}: cannot be read ({error.strerror}).") from error
+        raise unreadable(path, error) from error
 
 
 def _code_page(data: bytes) -> str:
@@ -121,7 +121,7 @@ def is_recording(path: Path) -> bool:
         with path.open("rb") as file:
             return path.suffix.lower() == ".stir" or file.read(15) == b"SQLite format 3"
     except OSError as error:
-        raise refusal("unreadable", f"{path}: cannot be read ({error.strerror}).") from error
+        raise unreadable(path, error) from error
 
 
 def refuse_recording(path: Path) -> None:

@@ -4,8 +4,7 @@ import math
 import re
 
 from modestir._errors import refusal
-from modestir._limits import MAX_FREQUENCIES as MAX_FREQUENCIES
-from modestir._limits import refuse_beyond
+from modestir._limits import MAX_FREQUENCIES, refuse_beyond
 
 NUMBER = r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?"
 

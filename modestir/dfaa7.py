@@ -8,7 +8,7 @@ import numpy as np
 
 from modestir._arrays import Array
 from modestir._errors import refusal
-from modestir._units import MAX_FREQUENCIES
+from modestir._limits import MAX_FREQUENCIES
 from modestir.model import predict
 from modestir.model.basics import quality
 from modestir.setup import Setup

@@ -18,6 +18,7 @@ PEAK_DB = 10  # a stirred field's highest reading over its mean, in thousands of
 LOWEST_TOP_DBM = -30.0  # an analyser's attenuator is out well above this
 THERMAL_NOISE = 4e-21  # W/Hz
 AMPLIFIER_NOISE_FIGURE_DB = 10.0  # assumed, for the setup does not state it
+AMPLIFIER_BANDWIDTH = 5e9  # Hz, likewise assumed; a power meter takes in all of it
 _HIGHEST_TOP_DBM = 30.0  # where analysers' reference levels end
 _CHANCE_DB = 11  # a stirred reading is so far above its mean about three times in a million
 _LEAST_RISE_DB = 10  # trials at a level that is less far above the last would show nothing new

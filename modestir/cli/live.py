@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from modestir._errors import refusal
-from modestir._limits import MAX_SEED
-from modestir._messages import Message, for_shell, info, option
+from modestir._limits import require_seed
+from modestir._messages import Message, for_shell, info
 from modestir.cli.output import FormatOption, emit, is_on_screen, tell, write
 from modestir.cli.theory import SetupArgument
 
@@ -83,7 +83,7 @@ def measure(
     from modestir.cli.display import Display, rf_line
     from modestir.setup import load_setup
 
-    _check_seed(seed)
+    require_seed(seed)
     loaded = load_setup(setup)
     plot = _live_plot(loaded, output, simulated=simulate) if live else None
     display = Display(plot)
@@ -113,11 +113,6 @@ def measure(
     tell(f"{ending} Next: {following}")
 
 
-def _check_seed(seed: int | None) -> None:
-    if seed is not None and not 0 <= seed <= MAX_SEED:
-        raise refusal("past_limit", option("seed") + " must be from 0 to 2^128 - 1.", "Give a small whole number.")
-
-
 def _live_plot(setup: "Setup", recording: Path, *, simulated: bool) -> "LivePlot":
     from modestir._overwriting import refuse_overwriting
     from modestir.reports.live_plot import LivePlot
@@ -134,7 +129,7 @@ def simulate(setup: SetupArgument, seed: Annotated[int, typer.Option(help="Of th
     from modestir import session
     from modestir.session.signals import interruptible
 
-    _check_seed(seed)
+    require_seed(seed)
     with session.simulate(setup, seed=seed) as addresses:
         try:
             with interruptible():

@@ -24,9 +24,7 @@ def predict(
         str | None, typer.Option(help="1GHz:18GHz:69, or a comma-separated list. Default: those of the setup.")
     ] = None,
     cavity: Annotated[str | None, typer.Option(help="Which of several cavities. Default: the first.")] = None,
-    positions: Annotated[
-        int | None, typer.Option(min=1, help="Add the maximum among so many independent positions.")
-    ] = None,
+    positions: Annotated[int | None, typer.Option(help="Add the maximum among so many independent positions.")] = None,
     plot: Annotated[Path | None, typer.Option(help="Draw the loss budget into this .pdf, .png or .svg file.")] = None,
     form: FormatOption = None,
     output: OutputOption = None,

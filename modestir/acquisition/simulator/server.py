@@ -12,8 +12,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Self
 
-from modestir._errors import refusal
-from modestir._messages import option
+from modestir._limits import require_seed
 from modestir.acquisition.connections import partners_among
 from modestir.acquisition.drivers import kind_of
 from modestir.acquisition.plan import Plan
@@ -165,8 +164,7 @@ class Simulator:
     """
 
     def __init__(self, plan: Plan, seed: int = 0, faults: Sequence[Fault] = (), disturbed: bool = False) -> None:
-        if seed < 0:
-            raise refusal("negative_seed", option("seed") + " must be zero or more.")
+        require_seed(seed)
         self.world = World(plan, seed)
         self.devices: dict[str, Device] = {}
         self.ports: dict[str, Port] = {}

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modestir._arrays import Array, from_db
-from modestir.acquisition.levels import AMPLIFIER_NOISE_FIGURE_DB, THERMAL_NOISE
+from modestir.acquisition.levels import AMPLIFIER_BANDWIDTH, AMPLIFIER_NOISE_FIGURE_DB, THERMAL_NOISE
 from modestir.acquisition.plan import Plan
 from modestir.acquisition.questions import Wiring
 from modestir.model import Antenna, Cavity, Enclosure, predict
@@ -99,7 +99,6 @@ _OUTER = Enclosure((Cavity.box(2.74, 3.05, 4.57, conductivity=2e5, antennas=(Ant
 _DEFAULT_CONDUCTIVITY = 8.83e6
 _COUPLER_DB = 20.0
 _SEALED_DB = 120.0
-_AMPLIFIER_BANDWIDTH = 5e9  # Hz, all of which a power meter takes in
 _PROBE_NOISE = 0.15  # V/m
 _ANTENNA = 3  # its field at a location follows those of the three axes
 _LONG_SWEEP = 1  # s; a longer sweep is one of a whole revolution
@@ -306,7 +305,7 @@ class World:
     def _is_sending(self) -> bool:
         return self.source.on and (self.amplifier_on or not self.plan.amplifier_db)
 
-    def amplifier_noise(self, role: str, bandwidth: float = _AMPLIFIER_BANDWIDTH) -> float:
+    def amplifier_noise(self, role: str, bandwidth: float = AMPLIFIER_BANDWIDTH) -> float:
         """The power in W that a receiver gets of it, with RF on or off. So wide a band is not faded by the stirrer."""
         if not (self.amplifier_on and self.plan.amplifier_db):
             return 0.0

@@ -38,7 +38,8 @@ _FLOOR_READINGS = 16  # of a power meter, which give its scatter within about a 
 _FLOOR_SPAN = 1e-3  # of the frequency, over which they are spread
 _ABOVE_NOISE = 4  # times a floor's mean and its scatter: a reading under this is no signal
 _PEAK_SIGMAS = 3  # how far a power meter's noise reaches
-_AMPLIFIER_NOISE = levels.THERMAL_NOISE * from_db(levels.AMPLIFIER_NOISE_FIGURE_DB) * 5e9  # W at its input, over 5 GHz
+# W at the amplifier's input
+_AMPLIFIER_NOISE = levels.THERMAL_NOISE * from_db(levels.AMPLIFIER_NOISE_FIGURE_DB) * levels.AMPLIFIER_BANDWIDTH
 _ABOVE_AMPLIFIER_DB = 10
 
 

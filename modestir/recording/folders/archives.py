@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from modestir._errors import ModestirError, refusal
+from modestir._errors import ModestirError, refusal, unreadable
 from modestir._text import MAX_FILE_BYTES
 
 MAX_FILES = 200_000  # in a folder or a zip
@@ -73,7 +73,7 @@ def entries_of(path: Path) -> list[Entry]:
             _refuse_lost_entries(path, file, listed)
             _refuse_changed_names(path, file, listed)
     except OSError as error:
-        raise refusal("unreadable", f"{path}: cannot be read ({error.strerror}).") from error
+        raise unreadable(path, error) from error
     entries = []
     for index, info in enumerate(listed):
         name = info.filename.replace("\\", "/")

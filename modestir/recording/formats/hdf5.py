@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from modestir._arrays import Array
-from modestir._errors import refusal
+from modestir._errors import missing_extra, refusal
 from modestir._messages import problem
 from modestir.recording.formats.contents import FileFormat, NoTableError, Variables, named_like
 from modestir.recording.formats.packed import (
@@ -51,8 +51,7 @@ def _decode(path: Path, data: bytes, options: ReadOptions) -> list[Variables]:
     try:
         import h5py
     except ImportError as error:
-        advice = 'In Modestir\'s folder, run: pip install ".[hdf5]"'
-        raise refusal("missing_extra", f"{path}: an HDF5 file needs h5py.", advice) from error
+        raise missing_extra(f"{path}: an HDF5 file needs h5py.", "hdf5") from error
     workspace = Workspace(path)
     with reporting_damage(path, _DESCRIPTION), h5py.File(io.BytesIO(data), "r") as file:
         _add_group(path, "", file, workspace, seen={file.id})

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from modestir._errors import refusal
+from modestir._errors import missing_extra, refusal
 from modestir.recording.formats.contents import FileFormat, Variables, named_like
 from modestir.recording.formats.packed import Workspace, holds_numbers, reporting_damage, structure_name, with_unit
 from modestir.recording.options import ReadOptions
@@ -37,8 +37,7 @@ def _decode(path: Path, data: bytes, options: ReadOptions) -> list[Variables]:
     try:
         from nptdms import TdmsFile
     except ImportError as error:
-        advice = 'In Modestir\'s folder, run: pip install ".[tdms]"'
-        raise refusal("missing_extra", f"{path}: a TDMS file needs npTDMS.", advice) from error
+        raise missing_extra(f"{path}: a TDMS file needs npTDMS.", "tdms") from error
     workspace = Workspace(path)
     with reporting_damage(path, _DESCRIPTION), _heeding_warnings():
         _check_segments(data)

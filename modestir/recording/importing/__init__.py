@@ -7,7 +7,7 @@ from itertools import groupby, islice
 from pathlib import Path
 from typing import Protocol, runtime_checkable
 
-from modestir._errors import ModestirError, refusal
+from modestir._errors import ModestirError, refusal, unreadable
 from modestir._messages import info, joined, option
 from modestir._text import PathLike, refuse_existing, replacing
 from modestir.recording.folders.archives import Entry
@@ -101,7 +101,7 @@ def _record_archives(writer: Writer, run: Run) -> None:
             with path.open("rb") as file:
                 digest = hashlib.file_digest(file, "sha256").hexdigest()
         except OSError as error:
-            raise refusal("cannot_read", f"{path}: cannot be read ({error.strerror}).") from error
+            raise unreadable(path, error) from error
         writer.add_source(path.name, digest, SourceStatus.UNPACKED)
 
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from modestir._arrays import Array, floats, from_dbm
-from modestir._errors import ModestirError, refusal
+from modestir._errors import ModestirError, missing_extra, refusal
 from modestir._messages import Level, Message
 from modestir._overwriting import refuse_overwriting
 from modestir._text import PathLike, as_text, refuse_existing, replacing
@@ -146,8 +146,7 @@ def _write_netcdf(source: Recording, named: dict[str, Series], path: Path) -> li
         import h5netcdf  # noqa: F401
         import xarray as xr
     except ImportError as error:
-        fact = "netCDF needs the optional export packages."
-        raise refusal("missing_extra", fact, 'In Modestir\'s folder, run: pip install ".[export]"') from error
+        raise missing_extra("netCDF needs the optional export packages.", "export") from error
     attributes = {key: str(value) for key, value in source.meta.items()} | {"simulated": int(source.simulated)}
     dataset = xr.Dataset(attrs=attributes)
     for name, series in named.items():
