@@ -11,11 +11,11 @@ from modestir._units import pretty
 from modestir.recording.folders.names import member_of
 from modestir.recording.formats.contents import with_file_called
 from modestir.recording.formats.registry import decode_file
+from modestir.recording.guessing.files import as_one_sheet, parts_of
+from modestir.recording.guessing.measurements import FileMeasurement, measurements_of
 from modestir.recording.options import ReadOptions
 from modestir.recording.store.metadata import Metadata
 from modestir.recording.store.reading import Recording, log_of
-from modestir.recording.tables.files import as_one_sheet, parts_of
-from modestir.recording.tables.measurements import FileMeasurement, measurements_of
 
 if TYPE_CHECKING:
     import pandas as pd

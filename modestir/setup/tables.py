@@ -10,10 +10,10 @@ from modestir._errors import refusal
 from modestir._units import scale_of
 from modestir.model import Curve
 from modestir.recording import ReadOptions
-from modestir.recording.tables.column_names import words_of
-from modestir.recording.tables.files import sheet_of
-from modestir.recording.tables.sheet import Column, Sheet, refuse_blank
-from modestir.recording.tables.sparameters import parameters_of
+from modestir.recording.guessing.column_names import words_of
+from modestir.recording.guessing.files import sheet_of
+from modestir.recording.guessing.sheet import Column, Sheet, refuse_blank
+from modestir.recording.guessing.sparameters import parameters_of
 
 # A first row without its frequency reads as a second line of the heading.
 _VALUE_IN_HEADING = re.compile(r"(?:[)\]] | (?=-?\d+[.,]\d))(?P<value>-?\d[\d.,]*)$")

@@ -14,7 +14,7 @@ from modestir import ModestirError
 from modestir._messages import for_shell
 from modestir.recording import ReadOptions
 from modestir.recording.formats.registry import decode_file
-from modestir.recording.tables.measurements import measurements_in
+from modestir.recording.guessing.measurements import measurements_in
 from tests import truth
 from tests.files import table
 

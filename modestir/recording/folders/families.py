@@ -14,9 +14,9 @@ from modestir.recording.folders.members import Member, Opened
 from modestir.recording.folders.names import NUMBER_MARK
 from modestir.recording.folders.opening import Opener
 from modestir.recording.formats.contents import NoTableError
+from modestir.recording.guessing.readings import Readings
 from modestir.recording.options import ReadOptions
 from modestir.recording.store.traits import measured_by
-from modestir.recording.tables.readings import Readings
 
 FEWEST_POSITIONS = 3  # fewer files than this with like names may well be unrelated
 _MOST_STATES = 12  # a longer unbroken count is one of positions, whatever word stands beside it

@@ -6,10 +6,10 @@ from pathlib import Path
 from modestir._errors import ModestirError
 from modestir.recording.folders.archives import Entry
 from modestir.recording.formats.contents import Arrays, Variables
+from modestir.recording.guessing.measurements import FileMeasurement
+from modestir.recording.guessing.readings import Readings
 from modestir.recording.options import ReadOptions
 from modestir.recording.store.series import Kind
-from modestir.recording.tables.measurements import FileMeasurement
-from modestir.recording.tables.readings import Readings
 
 
 @dataclass(frozen=True, eq=False)

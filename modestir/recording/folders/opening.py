@@ -19,8 +19,8 @@ from modestir.recording.folders.members import AmbiguousFrequency, InMemory, Mem
 from modestir.recording.folders.names import member_of
 from modestir.recording.formats.contents import Contents, NoTableError
 from modestir.recording.formats.registry import decode_file
+from modestir.recording.guessing.measurements import FileMeasurement, measurements_in
 from modestir.recording.options import ReadOptions
-from modestir.recording.tables.measurements import FileMeasurement, measurements_in
 
 _FILES_TRIED = 3  # for one that can be read, to see what like files hold
 _MOST_BYTES_KEPT = 256 * 2**20  # of readings that wait for their import; files after that are parsed again

@@ -11,6 +11,7 @@ from modestir._messages import Level, Message, info, joined, option, warning
 from modestir._units import pretty
 from modestir.recording.folders.members import Member
 from modestir.recording.formats.contents import READ_AS, with_file_called
+from modestir.recording.guessing.readings import Readings
 from modestir.recording.importing.loading import LoadedFile
 from modestir.recording.options import ReadOptions
 from modestir.recording.store.log import Event
@@ -18,7 +19,6 @@ from modestir.recording.store.schema import SourceStatus
 from modestir.recording.store.series import Position, Series
 from modestir.recording.store.traits import traits_of
 from modestir.recording.store.writing import Writer, now
-from modestir.recording.tables.readings import Readings
 
 _SAME_FREQUENCY = 1e-7  # relative; frequencies that differ by more are on another grid
 # A series takes the grid that most of its first files have, so that a bad first file does not condemn the rest.

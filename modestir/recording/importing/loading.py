@@ -14,9 +14,9 @@ from modestir._errors import ModestirError, refusal
 from modestir._messages import Message, warning
 from modestir.recording.folders.members import Member, Opened
 from modestir.recording.folders.opening import Opener
+from modestir.recording.guessing.measurements import FileMeasurement
+from modestir.recording.guessing.readings import Readings
 from modestir.recording.options import SKIP_BAD, ReadOptions
-from modestir.recording.tables.measurements import FileMeasurement
-from modestir.recording.tables.readings import Readings
 
 _MOST_THREADS = 8
 _FILES_PER_THREAD = 2  # in memory at once
