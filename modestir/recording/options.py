@@ -18,9 +18,10 @@ class ReadAs(StrEnum):
     SHIELDING = "shielding"
     SPARAMETERS = "sparameters"
     Q = "q"
+    PROBE = "probe"  # in a recipe alone: the roles ex, ey and ez say it otherwise
 
 
-KINDS = tuple(word.value for word in ReadAs)
+KINDS = tuple(word.value for word in ReadAs if word is not ReadAs.PROBE)
 DETECTORS = ("square-law", "linear")
 # The roles that --column can give.
 _POWERS = ("received", "forward", "reflected", "noise", "maximum", "inside", "outside")
