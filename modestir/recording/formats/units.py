@@ -8,6 +8,7 @@ from modestir._arrays import Array, from_db
 from modestir._units import SCALES, plain_unit, scale_of
 
 RATIO = "1"  # the unit of a power ratio
+FIELD_UNITS = {"V/m": 1.0, "uV/m": 1e-6, "mV/m": 1e-3, "kV/m": 1e3}  # each may have dB in front
 _DIMENSIONS = ("frequency", "time", "power", "voltage")
 _OHMS = 50.0
 # What 0 dB is in each unit of level: watts, or for plain dB a ratio.
