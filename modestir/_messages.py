@@ -35,6 +35,10 @@ class Words(str):
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"{type(self).__name__} is frozen")
 
+    def in_python(self, text: str) -> "Words":
+        """The same, but for the words that Python gets."""
+        return spelled(shell=self.shell, python=text, report=self.report, options=self.options)
+
     def __add__(self, other: str) -> "Words":
         return joined([self, other], "")
 

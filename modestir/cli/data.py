@@ -12,7 +12,7 @@ from modestir._errors import ModestirError
 from modestir._messages import Level, Message
 from modestir._overwriting import InputFiles, refuse_overwriting
 from modestir._terminal import wrapped
-from modestir._text import is_recording, refuse_existing, write_text
+from modestir._text import refuse_existing, write_text
 from modestir._units import quantity
 from modestir.cli.output import (
     Format,
@@ -95,25 +95,38 @@ def finish(reduced: "Reduction", *messages: str, has_label: bool = False) -> Non
 @reads_files
 def show(
     options: "ReadOptions",
-    file: Annotated[Path, typer.Argument(help="A recording or an instrument file.")],
+    inputs: Inputs,
     setup: Annotated[Path | None, typer.Option(help="A setup file, for the options in its [read].")] = None,
+    write_recipe: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save how they are read, to edit and to give with --recipe.")
+    ] = None,
     form: FormatOption = None,
 ) -> None:
-    """What a recording or an instrument file holds, and how it was understood."""
-    from modestir.recording import Recording
-    from modestir.recording.describing import describe_file, describe_recording
-    from modestir.recording.store.shortfalls import shortfalls_of
+    """What recordings, instrument files or folders hold, and how they were understood."""
+    from modestir.recording.describing import describe
+    from modestir.recording.folders.inputs import lone_file
+    from modestir.recording.importing.drafting import draft
+    from modestir.recording.importing.previewing import previews
     from modestir.setup import load_setup
 
     loaded = load_setup(setup) if setup else None
-    if is_recording(file):
-        with Recording(file) as recording:
-            shortfalls = shortfalls_of(recording)
-        table, lines = describe_recording(file)
-        lines = [*lines, *shortfalls]
-    else:
-        used, supplied = _with_setups_options(options, loaded)
-        table, lines = describe_file(file, used)
+    used, supplied = _with_setups_options(options, loaded)
+    ignore = loaded.stored.files if loaded else ()
+    if write_recipe:
+        refuse_existing(write_recipe)
+    found = previews(inputs, used, ignore)
+    if write_recipe:
+        write_text(write_recipe, draft(inputs, found, used, ignore))
+        is_open = any(preview.error for preview in found)
+        tell(f"Wrote {write_recipe}{', with a question to answer in it' if is_open else ''}.")
+    try:
+        table, lines = describe(found, used, lone_file(inputs))
+    except ModestirError as error:
+        if not write_recipe:
+            raise
+        tell(error.message.at_level(Level.WARNING))
+        return
+    if not all(preview.run and preview.run.recording for preview in found):
         lines = [*lines, *supplied]
     if form in (None, Format.TABLE):
         print(wrapped("\n".join(map(line_of, lines)), sys.stdout), end="\n\n")

@@ -3,6 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -45,6 +46,9 @@ def read_options(
     pool: Annotated[bool, typer.Option("--pool", help=_POOL_HELP)] = False,
     separate: Annotated[bool, typer.Option("--separate", help="Each file is a measurement of its own.")] = False,
     skip_bad: Annotated[bool, typer.Option("--skip-bad", help="Go on without damaged files, and record that.")] = False,
+    recipe: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Read by this recipe, which `show --write-recipe` saves.")
+    ] = None,
 ) -> "ReadOptions":
     from modestir.recording import ReadOptions
     from modestir.setup.reading import frequency_of, ports_of
@@ -66,6 +70,7 @@ def read_options(
         variable=variable,
         measurement=measurement,
         pool=pool,
+        recipe=recipe,
     )
 
 

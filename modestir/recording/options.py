@@ -8,6 +8,7 @@ from enum import StrEnum
 from modestir._errors import refusal, suggest
 from modestir._limits import MAX_COUNT, MAX_PORT, refuse_beyond
 from modestir._messages import Words, joined, option, pair_option, spelled
+from modestir._text import PathLike
 
 
 class ReadAs(StrEnum):
@@ -29,9 +30,11 @@ _RESULTS = ("q", "tau", "se", "q_loss", "q_decay", "tau_s", "se_db")
 _AXES = ("ex", "ey", "ez")
 _CORRECTIONS = ("loss", "gain")
 ROLES = ("frequency", "time", "position", "group", "measurement", *_POWERS, *_AXES, *_CORRECTIONS, *_RESULTS, "unused")
+STATED_VALUES = ("frequency", "power", "positions", "detector")  # a recipe's measurement has these too
 OR = "|"  # between the names of several columns that have one role
 POOL = option("pool")
 PATTERN = option("pattern")
+RECIPE = option("recipe")
 SKIP_BAD = option("skip-bad")
 _WITH_UNIT = spelled(shell="Give the unit too, such as 2GHz or 0dBm.", python="Give a number in SI units.", report="")
 
@@ -56,6 +59,7 @@ class ReadOptions:
     variable: str | None = None
     measurement: str | None = None
     pool: bool = False
+    recipe: PathLike | None = None
 
     def __post_init__(self) -> None:
         _require_known("as", self.kind, KINDS)
@@ -85,8 +89,7 @@ def column_option(role: str, heading: str = "NAME") -> Words:
 def columns_option(headings: Mapping[str, str]) -> Words:
     """The same for several roles, which in Python share one mapping."""
     each = joined(column_option(role, heading) for role, heading in headings.items())
-    python = f"columns={json.dumps(headings, ensure_ascii=False)}"
-    return spelled(shell=each.shell, python=python, report=each.report, options=each.options)
+    return each.in_python(f"columns={json.dumps(headings, ensure_ascii=False)}")
 
 
 def unit_option(unit: str) -> Words:

@@ -14,7 +14,7 @@ from modestir._overwriting import InputFiles, files_named, files_read, refuse_ov
 from modestir._text import PathLike
 from modestir.recording import ReadOptions, Recording
 from modestir.recording.folders.grouping import Inputs, Run, find_runs
-from modestir.recording.importing import import_run
+from modestir.recording.importing.runs import import_run
 from modestir.recording.store.reading import inputs_of
 from modestir.reduction.loading import with_absorption, with_loading
 from modestir.reduction.model_fit import ModelFit, fit_model

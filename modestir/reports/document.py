@@ -11,6 +11,7 @@ from modestir.recording import ReadOptions
 from modestir.recording.folders.grouping import Inputs
 from modestir.reduction import Reduction
 from modestir.reduction.batch import Reducible, as_reduction
+from modestir.reduction.provenance import Provenance
 from modestir.reduction.settings import AnySetup, Settings
 from modestir.reports.blocks import Headline, PageBlock
 from modestir.reports.columns import SE, TAU
@@ -39,7 +40,7 @@ def report(
     empty: Inputs | None = None,
     options: ReadOptions | None = None,
 ) -> Path:
-    """Write the report as PDF/A, with the table of results attached.
+    """Write the report as PDF/A, with the table of results and the recipe of any files attached.
 
     Several results are compared, and the first is taken as the empty chamber. `free` names parameters to fit, as in
     `fit`, for a fitted theory beside the nominal one. `command` is printed as the way to repeat the report.
@@ -90,9 +91,17 @@ def _document(contents: Contents, drawn: list[Drawn], others: list[Drawn], resul
         issued=issued(setup),
         footer=f"Issued {issued(setup)} · Modestir {__version__}",
         results_csv=results_csv,
+        recipes=_recipes(results),
         blocks=[block for section in SECTIONS for block in _blocks(section, contents, others)],
         figures={item.name: item.captioned.figure for item in drawn},
     )
+
+
+def _recipes(results: list[ReportedResult]) -> dict[str, str]:
+    """Of each result that was made from files, and of the empty chamber's run behind it."""
+    runs = [run for reported in results for run in (reported.result, reported.result.empty) if run]
+    texts = list(dict.fromkeys(filter(None, (Provenance.of(run.record).recording.recipe for run in runs))))
+    return {f"recipe-{number}.toml" if texts[1:] else "recipe.toml": text for number, text in enumerate(texts, start=1)}
 
 
 def _blocks(section: PdfSection, contents: Contents, drawn: list[Drawn]) -> list[PageBlock]:

@@ -6,6 +6,7 @@
 
 #set document(title: data.short_title, author: (), keywords: data.maker, date: datetime(..data.issued))
 #pdf.attach("results.csv", relationship: "data", mime-type: "text/csv", description: "The results, with their 95 % intervals and flags")
+#for name in data.recipes { pdf.attach(name, relationship: "source", mime-type: "application/toml", description: "How the instrument files were read") }
 #set text(font: "DejaVu Sans", size: 8.5pt, hyphenate: false, ligatures: false)
 #set par(leading: 0.55em, spacing: 0.8em)
 #set page(

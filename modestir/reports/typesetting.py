@@ -101,6 +101,7 @@ class Document:
     issued: date
     footer: str
     results_csv: str
+    recipes: Mapping[str, str]  # how files were read, by the name of each attachment
     blocks: Sequence[PageBlock]
     figures: Mapping[str, Figure]
 
@@ -118,6 +119,7 @@ class Document:
             "number": printable(self.number).replace("\n", " "),
             "issued": {"year": self.issued.year, "month": self.issued.month, "day": self.issued.day},
             "footer": self.footer,
+            "recipes": list(self.recipes),
             "blocks": [block.to_json() for block in self.blocks],
             "logo": self.logo.file if self.logo else None,
         }
@@ -132,6 +134,8 @@ def typeset(document: Document, path: Path) -> None:
         text, fonts = fonts_for(json.dumps(document.to_json(), ensure_ascii=False), folder)
         (folder / "report.json").write_text(text, encoding="utf-8")
         (folder / "results.csv").write_bytes(document.results_csv.encode(errors="replace"))
+        for attached, recipe in document.recipes.items():
+            (folder / attached).write_bytes(recipe.encode(errors="replace"))
         (folder / "report.typ").write_bytes(files(__package__).joinpath("report.typ").read_bytes())
         with styled():
             for figure_name, figure in document.figures.items():

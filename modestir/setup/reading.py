@@ -11,7 +11,9 @@ from modestir._errors import refusal
 from modestir._limits import MAX_PORT
 from modestir._messages import Message, info
 from modestir._units import pretty, quantity
-from modestir.recording.options import OR, ReadOptions
+from modestir.recording.options import OR, STATED_VALUES, ReadOptions
+from modestir.recording.recipe.parsing import load_recipe
+from modestir.recording.recipe.value import Recipe
 from modestir.setup import fields as f
 from modestir.setup.fields import Section
 
@@ -64,7 +66,7 @@ def _units(value: Any) -> dict[str, str]:
 
 
 class ReadSection(Section):
-    """Its fields are those of `ReadOptions`, which checks them."""
+    """Its fields are those of `ReadOptions`, which checks them, but for the recipe."""
 
     kind: Annotated[str | None, f.Word, Field(alias="as")] = None
     columns: Annotated[dict[str, str], BeforeValidator(_columns)] = Field(default_factory=dict)
@@ -96,6 +98,8 @@ def merged(section: ReadSection | None, given: ReadOptions) -> ReadOptions:
     if section is None:
         return given
     stated = ReadOptions(**dict(section))
+    if given.recipe:
+        stated = _beside_a_recipe(stated, load_recipe(given.recipe))
     said = _differences(given, ReadOptions())
     overruled = {_OPPOSITES[name]: False for name in said if name in _OPPOSITES}
     # The first unit that fits a column counts, so the given ones stand first.
@@ -103,6 +107,16 @@ def merged(section: ReadSection | None, given: ReadOptions) -> ReadOptions:
     columns = {**_without_names_in(given.columns, stated.columns), **given.columns}
     changes: dict[str, Any] = {**overruled, **said, "units": units, "columns": columns}
     return replace(stated, **changes)
+
+
+def _beside_a_recipe(stated: ReadOptions, recipe: Recipe) -> ReadOptions:
+    """The section keeps what the recipe leaves open."""
+    measurements = recipe.measurements
+    said: dict[str, Any] = {name: None for name in STATED_VALUES if any(getattr(each, name) for each in measurements)}
+    stated = replace(stated, pattern=None, pool=False, separate=False, measurement=None, **said)
+    if not all(measurement.tables for measurement in measurements):
+        return stated
+    return ReadOptions(skip_bad=stated.skip_bad, **{name: getattr(stated, name) for name in STATED_VALUES})
 
 
 def _differences(options: ReadOptions, base: ReadOptions) -> dict[str, Any]:

@@ -12,8 +12,10 @@ from modestir.model import Curve
 from modestir.recording import ReadOptions
 from modestir.recording.guessing.column_names import words_of
 from modestir.recording.guessing.files import sheet_of
+from modestir.recording.guessing.parameters import ports_in
 from modestir.recording.guessing.sheet import Column, Sheet, refuse_blank
-from modestir.recording.guessing.sparameters import parameters_of
+from modestir.recording.guessing.sparameters import one_sweep, parameters_of
+from modestir.recording.recipe.value import Role
 
 # A first row without its frequency reads as a second line of the heading.
 _VALUE_IN_HEADING = re.compile(r"(?:[)\]] | (?=-?\d+[.,]\d))(?P<value>-?\d[\d.,]*)$")
@@ -47,9 +49,12 @@ def read_curve(name: str, data: bytes, dimension: str, *, is_gain: bool = False)
 
 def _quantity_column(name: str, sheet: Sheet) -> Column:
     """S21 in dB, or else the one column beside the frequency."""
-    if "s21" in (parameters := parameters_of(sheet, None)) and parameters["s21"].values.ndim == 1:
-        return Column("S21", "dB", to_db(np.abs(parameters["s21"].values) ** 2))
+    parameter = parameters_of(sheet, None).get(Role.S21)
+    if parameter and (sweep := one_sweep(parameter)) is not None:
+        return Column("S21", "dB", to_db(np.abs(sweep) ** 2))
     columns = [column for column in sheet.columns[1:] if not column.is_text and column.unit != "deg"]
+    if len(columns) > 1 and all(ports_in(column.name) for column in columns):  # magnitudes alone
+        columns = [column for column in columns if ports_in(column.name) == (2, 1)]
     if len(columns) != 1 or np.iscomplexobj(columns[0].values):
         raise refusal("bad_table", f"{name}: needs one column beside the frequency, or S21.", "Remove the others.")
     return columns[0]

@@ -13,8 +13,10 @@ from hypothesis import strategies as st
 from modestir import ModestirError
 from modestir._messages import for_shell
 from modestir.recording import ReadOptions
+from modestir.recording.folders.opening import measurements_in
 from modestir.recording.formats.registry import decode_file
-from modestir.recording.guessing.measurements import measurements_in
+from modestir.recording.recipe.contents import DecodedFile
+from modestir.recording.recipe.value import FileSet
 from tests import truth
 from tests.files import table
 
@@ -77,7 +79,9 @@ def readings(data, name="table.csv", **options):
 
 def measurements(data, name="table.csv", **options):
     options = ReadOptions(**options)
-    return measurements_in(Path(name), decode_file(Path(name), data, options), options)
+    return measurements_in(
+        DecodedFile(Path(name), decode_file(Path(name), data, options)), options, FileSet(match=name)
+    )
 
 
 def touchstone_text(rng, ports, form, unit, version):

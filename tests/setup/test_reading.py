@@ -30,7 +30,7 @@ STATED = {
 
 
 def test_the_section_holds_every_option_and_survives_being_written():
-    assert set(ReadSection.model_fields) == {field.name for field in fields(ReadOptions)}
+    assert set(ReadSection.model_fields) == {field.name for field in fields(ReadOptions)} - {"recipe"}
     setup = parse_setup(TEXT)
     assert setup.read_options(None) == parse_setup(setup.to_toml()).read_options(None) == ReadOptions(**STATED)
 

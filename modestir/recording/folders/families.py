@@ -14,25 +14,14 @@ from modestir.recording.folders.members import Member, Opened
 from modestir.recording.folders.names import NUMBER_MARK
 from modestir.recording.folders.opening import Opener
 from modestir.recording.formats.contents import NoTableError
-from modestir.recording.guessing.readings import Readings
+from modestir.recording.guessing import words
+from modestir.recording.guessing.evidence import MOST_STATES, Meaning, Place, Varying, Verdict, verdict_on
 from modestir.recording.options import ReadOptions
+from modestir.recording.recipe.readings import Readings
+from modestir.recording.recipe.value import Source
 from modestir.recording.store.traits import measured_by
 
 FEWEST_POSITIONS = 3  # fewer files than this with like names may well be unrelated
-_MOST_STATES = 12  # a longer unbroken count is one of positions, whatever word stands beside it
-# Words for a stirrer's or an antenna's place.
-_PLACES = r"ant|loc|pol|pos|stir|tun|pad|ang|deg|step|turn|probe|[tr]x$|[psh]$"
-_COUNTERS = r"trace|sweep|scan|meas|run|no$|nr$"
-# Words for what is in the chamber, or how it is set up.
-_STATES = (
-    r"(load|loading|abs|absorber|ram|foam|bottle|phantom|water|sphere|cone|block|piece|person|people|material"
-    r"|aperture|hole|slot|gap|panel|door|lid|gasket|screw|dut|eut|config|configuration|cfg|case|state|condition"
-    r"|scenario|variant|setup|att|atten|attenuation|attenuator|temp|temperature|humidity|rbw|ifbw)s?"
-)
-_LEVELS = r"power|pwr|level|gain"  # a setting, unless the files count 1, 2, 3: then it is what they hold
-_ANGLE_UNITS = r"°|deg|degs|degrees?|grad|rad"
-_LENGTH_UNITS = r"[mc]?m|inch|ft"
-_OTHER_UNITS = r"db[a-zµ]*|[mkuµ]?w|[mk]?v|k?g|m?l|lit(er|re)s?|%|pct|percent|°c|degc|[nuµm]s|rpm|ohms?|pcs"
 
 
 @dataclass(frozen=True)
@@ -53,24 +42,30 @@ class _Number:
     def is_unbroken(self) -> bool:
         return self.values == {min(self.values) + step for step in range(len(self.values))}
 
-    def has_unit(self, units: str) -> bool:
-        """The decimals of 2p5dBm may stand between. A word that leads another number is no unit."""
-        return re.match(rf"(p{NUMBER_MARK})?[ _]?({units})(?![a-z{NUMBER_MARK}])", self.after) is not None
+    @property
+    def labels(self) -> list[str]:
+        return [f"{value:g}" for value in sorted(self.values)]
 
-    def is_quantity(self, units: str) -> bool:
+    def unit(self, units: str) -> str:
+        """The decimals of 2p5dBm may stand between. A word that leads another number is no unit."""
+        match = re.match(rf"(?:p{NUMBER_MARK})?[ _]?({units})(?![a-z{NUMBER_MARK}])", self.after)
+        return match[1] if match else ""
+
+    def quantity_unit(self, units: str) -> str:
         """In pos1_V and trace_3_dBm, the letters are a polarisation or say what the file holds."""
         stands_apart = self.after.startswith((" ", "_"))
-        follows_a_counting_word = re.match(f"{_PLACES}|{_COUNTERS}", self.word_before) is not None
-        if stands_apart and (self.is_unbroken or follows_a_counting_word):
-            return False
-        return self.has_unit(units) and not (self.is_unbroken and follows_a_counting_word)
+        is_counted = re.match(f"{words.PLACE_IN_A_NAME}|{words.COUNTER_IN_A_NAME}", self.word_before) is not None
+        if (stands_apart and (self.is_unbroken or is_counted)) or (self.is_unbroken and is_counted):
+            return ""
+        return self.unit(units)
 
-    def stands_beside(self, words: str) -> bool:
-        if re.fullmatch(words, self.word_before):
-            return True
-        belongs_to_word_before = self.before[-1:].isalpha() or re.match(_COUNTERS, self.word_before)
-        word_after = re.match(rf"[ _-]?({words})(?![a-z]|[ _-]?{NUMBER_MARK})", self.after)
-        return word_after is not None and not belongs_to_word_before
+    def word_beside(self, pattern: str) -> str:
+        """The word before or after it, if that is one of these."""
+        if re.fullmatch(pattern, self.word_before):
+            return self.word_before
+        belongs_to_word_before = self.before[-1:].isalpha() or re.match(words.COUNTER_IN_A_NAME, self.word_before)
+        word_after = re.match(rf"[ _-]?({pattern})(?![a-z]|[ _-]?{NUMBER_MARK})", self.after)
+        return word_after[1] if word_after and not belongs_to_word_before else ""
 
 
 def families_of(members: list[Member]) -> list[list[Member]]:
@@ -136,22 +131,29 @@ def _varying_numbers(family: list[Member]) -> list[_Number]:
 
 
 def _is_place(number: _Number) -> bool:
-    return number.has_unit(_ANGLE_UNITS) or re.match(_PLACES, number.word_before) is not None
+    """Whether its own word or unit says so."""
+    verdict = _verdict(number, set())
+    return verdict.meaning is Meaning.POSITIONS and verdict.origin.source is Source.WRITTEN
+
+
+def _verdict(number: _Number, counts: set[frozenset[float]]) -> Verdict:
+    """`counts` are the values that count positions in other families.
+
+    A word for a state belongs to the whole family, and not to the number, if that is such a count or a long one.
+    """
+    name = number.word_before if re.match(words.PLACE_IN_A_NAME, number.word_before) else ""
+    if not name and number.values not in counts and not number.is_unbroken:
+        name = number.word_beside(f"{words.STATE_IN_A_NAME}|{words.LEVEL_IN_A_NAME}")
+    elif not name and number.values not in counts and len(number.values) <= MOST_STATES:
+        name = number.word_beside(words.STATE_IN_A_NAME)
+    unit = number.quantity_unit(f"{words.SETTING_UNITS}|{words.LENGTH_UNITS}") or number.unit(words.ANGLE_UNITS)
+    return verdict_on(Varying(place=Place.NAMES, name=name, labels=number.labels, has_sets=False, unit=unit))
 
 
 def _is_state(number: _Number, counts: set[frozenset[float]]) -> bool:
-    """`counts` are the values that count positions in other families."""
-    if number.is_quantity(_OTHER_UNITS):
-        return True
-    if _is_place(number):
-        return False
-    if number.is_quantity(_LENGTH_UNITS):
-        return True
-    if number.values in counts:
-        return False
-    if number.is_unbroken:
-        return len(number.values) <= _MOST_STATES and number.stands_beside(_STATES)
-    return number.stands_beside(f"{_STATES}|{_LEVELS}")
+    """Where the evidence is divided, files are kept apart: that gives no wrong number."""
+    verdict = _verdict(number, counts)
+    return verdict.meaning is Meaning.MEASUREMENTS or verdict.divided
 
 
 def _split_by_slower_counter(family: list[Member], numbers: list[_Number]) -> list[list[Member]]:
@@ -161,7 +163,8 @@ def _split_by_slower_counter(family: list[Member], numbers: list[_Number]) -> li
     slower = min(numbers, key=lambda number: len(number.values))
     word_after = re.match(r"[a-z]*", slower.after)
     word = slower.word_before or (word_after[0] if word_after else "")
-    if not word or re.match(_PLACES, word):
+    verdict = verdict_on(Varying(place=Place.NAMES, name=word, labels=slower.labels, has_sets=True))
+    if verdict.meaning is not Meaning.MEASUREMENTS:
         return [family]
     states = _split(family, [slower])
     return [family] if any(len(members) < FEWEST_POSITIONS for members in states) else states

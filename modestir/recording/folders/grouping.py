@@ -1,6 +1,5 @@
 """Sorting the inputs into runs: which files are one measurement, and which are strays."""
 
-import glob
 import os
 from collections.abc import Iterable, Mapping
 from contextlib import closing
@@ -10,44 +9,52 @@ from typing import Any
 
 from modestir._errors import refusal
 from modestir._messages import joined, option
-from modestir._text import PathLike, is_recording
+from modestir._text import is_recording
 from modestir.recording.folders.archives import is_archive
+from modestir.recording.folders.by_recipe import runs_by_recipe
 from modestir.recording.folders.families import Grouping, families_of, group_members, with_counted_leads
+from modestir.recording.folders.inputs import Inputs as Inputs
+from modestir.recording.folders.inputs import items_by_side, root_of
 from modestir.recording.folders.listing import Stray, list_folder
 from modestir.recording.folders.members import Member
-from modestir.recording.folders.memory import Network, NetworkSet, items_of, runs_in_memory
+from modestir.recording.folders.memory import runs_in_memory
 from modestir.recording.folders.names import FREQUENCY_MARK, NUMBER_MARK, member_of
 from modestir.recording.folders.opening import Opener
 from modestir.recording.folders.runs import (
     SIDES,
+    are_sides,
     as_two_sides,
     by_title,
-    may_be_a_side,
     pooled,
     shielding_run,
     with_advice_to_pool,
 )
 from modestir.recording.folders.runs import Run as Run
 from modestir.recording.options import PATTERN, POOL, ReadOptions
+from modestir.recording.recipe.parsing import load_recipe
+from modestir.recording.recipe.value import by_option
+from modestir.recording.store.series import Kind
 
-# The iterables are: paths, networks or DataFrames in a list; a DataFrame or a Series; a mapping of names to arrays;
-# and a mapping of "outside" and "inside" to any inputs.
-Inputs = PathLike | Iterable[Any] | Network | NetworkSet
 _STRAYS_NAMED = 3  # in the message about a folder that holds nothing else
 
 
 def find_runs(inputs: Inputs, options: ReadOptions, ignore: Iterable[str] = ()) -> list[Run]:
     """Each recording, folder and zip is a run of its own. `ignore` names the files that the setup uses."""
     ignore = tuple(ignore)
+    items = items_by_side(inputs)
+    paths = [item for each in items.values() for item in each if isinstance(item, Path)]
     with closing(Opener(options)) as opener:
-        if isinstance(inputs, Mapping) and {str(key).lower() for key in inputs} == set(SIDES):
-            runs = [_run_of_sides({str(key).lower(): value for key, value in inputs.items()}, opener, ignore)]
+        if options.recipe and not all(map(is_recording, paths or [Path()])):
+            runs = runs_by_recipe(items, load_recipe(options.recipe), opener, ignore)
+        elif "" in items:
+            runs = pooled(as_two_sides(_runs_of(items[""], "", opener, ignore), opener), opener)
+            runs = by_title(with_advice_to_pool(runs, opener), opener)
         else:
-            runs = pooled(as_two_sides(_runs_of(inputs, "", opener, ignore), opener), opener)
-        return by_title(with_advice_to_pool(runs, opener), opener)
+            runs = by_title([_run_of_sides(items, opener, ignore)], opener)
+    return [replace(run, root=root_of(paths), has_siblings=len(runs) > 1) for run in runs]
 
 
-def _run_of_sides(inputs: Mapping[str, Inputs], opener: Opener, ignore: Iterable[str]) -> Run:
+def _run_of_sides(inputs: Mapping[str, list[Any]], opener: Opener, ignore: Iterable[str]) -> Run:
     sides = []
     for side in SIDES:
         runs = pooled(_runs_of(inputs[side], f"{side} ", opener, ignore), opener)
@@ -58,16 +65,13 @@ def _run_of_sides(inputs: Mapping[str, Inputs], opener: Opener, ignore: Iterable
             advice = "Give one, or if they are stirrer positions of one measurement, add " + POOL + "."
             raise refusal("several_measurements", f"'{side}' holds {len(runs)} measurements.", advice)
         sides += runs
-    return shielding_run(sides, SIDES)
+    return shielding_run(sides, SIDES, by_option())
 
 
-def _runs_of(inputs: Inputs, label: str, opener: Opener, ignore: Iterable[str]) -> list[Run]:
+def _runs_of(items: list[Any], label: str, opener: Opener, ignore: Iterable[str]) -> list[Run]:
     """`label` starts the names of data in memory."""
-    items = items_of(inputs)
-    if not items:
-        raise refusal("no_input", "there is no input.", "Name a recording, files or a folder.")
-    if all(isinstance(item, str | os.PathLike) for item in items):
-        return _runs_on_disk(_expand(items), opener, ignore)
+    if all(isinstance(item, Path) for item in items):
+        return _runs_on_disk(items, opener, ignore)
     return runs_in_memory(items, label, opener.options)
 
 
@@ -88,17 +92,6 @@ def _runs_on_disk(paths: list[Path], opener: Opener, ignore: Iterable[str]) -> l
     return _in_order_of(paths, runs)
 
 
-def _expand(items: list[PathLike]) -> list[Path]:
-    """The paths, with wildcards expanded here because the Windows shell does not."""
-    paths: list[Path] = []
-    for item in items:
-        found = [item] if os.path.lexists(item) else sorted(glob.glob(os.fspath(item), recursive=True))  # noqa: PTH207
-        if not found:
-            raise refusal("no_such_file", f"{os.fspath(item)}: no such file or folder.", "Check the name.")
-        paths += map(Path, found)
-    return paths
-
-
 def _in_order_of(paths: list[Path], runs: list[Run]) -> list[Run]:
     """The order matters, because a comparison takes the first run as the empty chamber."""
     place = {path: index for index, path in enumerate(paths)}
@@ -114,13 +107,14 @@ def _runs_in_folder(folder: Path, opener: Opener, ignore: Iterable[str]) -> list
     """The measurements among its files, or if there are none its recordings."""
     listing = list_folder(folder, opener.options, ignore)
     groups, unplaced = _group(listing.members, opener, in_folder=True)
-    runs = [_run(folder, group, listing.strays + unplaced) for group in groups]
+    strays = [stray._replace(path=folder / stray.name) for stray in listing.strays + unplaced]
+    runs = [_run(folder, group, strays) for group in groups]
     if len(runs) == 1 and len(runs[0].members) > 1:
         return [replace(runs[0], name=str(folder))]
     runs = runs or [Run(str(path), recording=path) for path in listing.recordings]
     if not runs:
         matching = " that matches " + PATTERN if opener.options.pattern else ""
-        skipped = ["Skipped " + stray.described + "." for stray in (listing.strays + unplaced)[:_STRAYS_NAMED]]
+        skipped = ["Skipped " + stray.described + "." for stray in strays[:_STRAYS_NAMED]]
         raise refusal("no_data", joined([f"{folder}: holds no measurement file" + matching + ".", *skipped]))
     return runs
 
@@ -141,8 +135,9 @@ def _runs_of_files(paths: list[Path], opener: Opener) -> list[Run]:
 
 def _group(members: list[Member], opener: Opener, *, in_folder: bool) -> Grouping:
     members = [member for family in families_of(members) for member in with_counted_leads(family)]
-    sided = [member for member in members if member.side]
-    if {member.side for member in sided} != set(SIDES) or not may_be_a_side(sided[0], opener):
+    sided = {member.side: member for member in reversed(members) if member.side}
+    names = [sided[side].name.removesuffix(sided[side].path.suffix) for side in SIDES if side in sided]
+    if len(sided) < len(SIDES) or not are_sides(names[0], names[1], sided[Kind.OUTSIDE], opener):
         members = [replace(member, side=None) for member in members]
     members.sort(key=lambda member: (member.family, member.written_frequency or 0, member.numbers, member.name))
     if opener.options.separate or (len(members) == 1 and not in_folder):

@@ -24,6 +24,7 @@ class Stray(NamedTuple):
 
     name: str
     reason: str
+    path: Path | None = None
 
     @property
     def described(self) -> str:

@@ -6,9 +6,10 @@ from pathlib import Path
 from modestir._errors import ModestirError
 from modestir.recording.folders.archives import Entry
 from modestir.recording.formats.contents import Arrays, Variables
-from modestir.recording.guessing.measurements import FileMeasurement
-from modestir.recording.guessing.readings import Readings
 from modestir.recording.options import ReadOptions
+from modestir.recording.recipe.following import FileMeasurement
+from modestir.recording.recipe.readings import Readings
+from modestir.recording.recipe.value import Origin, Recipe, written
 from modestir.recording.store.series import Kind
 
 
@@ -23,11 +24,11 @@ class InMemory:
 
 @dataclass(frozen=True)
 class AmbiguousFrequency:
-    """A number stands before the frequency in a name, as in 2_45GHz or 10-500MHz, and may be a part of it."""
+    """Another number stands before the frequency in a name, as in 2_45GHz, 10-500MHz or 2GHz_500MHz."""
 
-    text: str  # both numbers, as they are written
-    lead: float  # the first of them
-    decimal: float | None  # the frequency if they are one number; None if they would be a range
+    text: str  # the digits of the rival, as they are written
+    lead: float  # the first of two numbers that may be one; 0 if the rival stands by itself
+    rival: float | None  # the other frequency that may be meant; None if the two would be a range
     lead_counts: bool = False  # whether the files beside it show the first number to be a counter
 
 
@@ -39,6 +40,7 @@ class Opened:
     sha256: str | None = None
     measurements: tuple[FileMeasurement, ...] = ()
     error: ModestirError | None = None
+    neighbours: tuple[tuple[Path, str], ...] = ()  # the other files that its recipe takes columns from, with digests
 
     @property
     def readings(self) -> list[Readings]:
@@ -69,6 +71,9 @@ class Member:
     title: str = ""  # of the measurement to take, if the file holds several
     run_titles: tuple[str, ...] = ()  # all those that have a run
     pooled: bool = False  # its positions join those of other files, even if it holds several
+    origin: Origin = field(default=written("its name"), compare=False)  # of its frequency and side
+    recipe: Recipe | None = None  # the user's, as far as it concerns this file
+    measurement: str = ""  # which of that recipe's
     opened: Opened | None = field(default=None, compare=False, repr=False)  # kept, so that it is parsed only once
 
     @property

@@ -1,6 +1,8 @@
 """From a member to the measurements in it, be it on the disk, in a zip or in memory."""
 
+import copy
 import hashlib
+import os
 import re
 import threading
 from collections.abc import Sequence
@@ -10,17 +12,20 @@ from pathlib import Path
 
 import numpy as np
 
-from modestir._errors import ModestirError, refusal
-from modestir._messages import joined, option
+from modestir._errors import ModestirError
 from modestir._text import read_bytes
 from modestir._units import pretty
-from modestir.recording.folders.archives import Entry, Unpacker
+from modestir.recording.folders.archives import Entry, Unpacker, entries_of
 from modestir.recording.folders.members import AmbiguousFrequency, InMemory, Member, Opened
 from modestir.recording.folders.names import member_of
-from modestir.recording.formats.contents import Contents, NoTableError
+from modestir.recording.formats.contents import Contents
 from modestir.recording.formats.registry import decode_file
-from modestir.recording.guessing.measurements import FileMeasurement, measurements_in
-from modestir.recording.options import ReadOptions
+from modestir.recording.guessing.proposing import propose
+from modestir.recording.options import KINDS, STATED_VALUES, ReadOptions
+from modestir.recording.questions import Choice, question
+from modestir.recording.recipe.contents import DecodedFile
+from modestir.recording.recipe.following import FileMeasurement, follow
+from modestir.recording.recipe.value import FileSet, MeasurementRecipe
 
 _FILES_TRIED = 3  # for one that can be read, to see what like files hold
 _MOST_BYTES_KEPT = 256 * 2**20  # of readings that wait for their import; files after that are parsed again
@@ -47,11 +52,25 @@ class Opener:
         if member.opened and member.opened.options == self.options:
             return member.opened
         digests: list[str] = []
+        neighbours: dict[Path, str] = {}
         try:
-            found = _measurements(member, self._decode(member, digests), self.options)
+            found = _measurements(member, self.decoded(member, digests, neighbours), self.options)
         except ModestirError as error:
             return Opened(self.options, next(iter(digests), None), error=_without_traceback(error))
-        return Opened(self.options, digests[0], tuple(found))
+        return Opened(self.options, digests[0], tuple(found), neighbours=tuple(neighbours.items()))
+
+    def decoded(self, member: Member, digests: list[str], neighbours: dict[Path, str]) -> DecodedFile:
+        """The file's digest is added to `digests` even if decoding fails, and later those of its neighbours."""
+
+        def neighbour(name: str) -> Sequence[Contents]:
+            other = _beside(member, name)
+            own: list[str] = []
+            contents = self._decode(other, own)
+            neighbours[other.path] = own[0]
+            return contents
+
+        is_a_file = not isinstance(member.source, InMemory)
+        return DecodedFile(member.path, self._decode(member, digests), neighbour if is_a_file else None)
 
     def preview(self, member: Member) -> Opened:
         """For its titles, series and shapes, not its numbers. It is kept for the next look and for the import."""
@@ -78,7 +97,7 @@ class Opener:
         return replace(member, opened=self._previews.get(_as_read(member)))
 
     def _decode(self, member: Member, digests: list[str]) -> Sequence[Contents]:
-        """The digest is added to `digests` even if decoding fails. The bytes are let go on return."""
+        """The bytes are let go on return."""
         if isinstance(member.source, InMemory):
             digests.append(member.source.sha256)
             return [member.source.contents]
@@ -97,6 +116,14 @@ class Opener:
         return self._unpackers[entry.archive].read(entry)
 
 
+def _beside(member: Member, name: str) -> Member:
+    """The file of this path from the member's folder, in the same zip if that is in one."""
+    path = Path(os.path.normpath(member.path.parent / name))
+    entries = entries_of(member.source.archive) if isinstance(member.source, Entry) else []
+    entry = next((entry for entry in entries if Path(os.path.normpath(entry.path)) == path), None)
+    return Member(path, name, family=name, source=entry)
+
+
 def _as_read(member: Member) -> Member:
     """The member without what has no bearing on how it is read."""
     return replace(member, name="", family="", title="", run_titles=(), pooled=False)
@@ -109,17 +136,42 @@ def _without_numbers(measurement: FileMeasurement) -> FileMeasurement:
 
 def _without_traceback(error: ModestirError) -> ModestirError:
     """Its frames would keep the whole file in memory."""
-    return NoTableError(error.message) if isinstance(error, NoTableError) else ModestirError(error.message)
+    return copy.copy(error)
 
 
-def _measurements(member: Member, decoded: Sequence[Contents], options: ReadOptions) -> list[FileMeasurement]:
+def measurements_in(file: DecodedFile, options: ReadOptions, named: FileSet) -> list[FileMeasurement]:
+    """By the recipe that guessing proposes."""
+    return follow(file, propose(file, options, named))
+
+
+def _measurements(member: Member, file: DecodedFile, options: ReadOptions) -> list[FileMeasurement]:
+    if member.recipe is None:
+        return _guessed(member, file, options)
+    [stated] = [measurement for measurement in member.recipe.measurements if measurement.name == member.measurement]
+    if stated.tables:
+        return [replace(found, title=member.title) for found in follow(file, member.recipe, stated.name)]
+    found = _guessed(member, file, _with_values_of(stated, options))
+    chosen = [each for each in found if member.title.lower() == each.title.lower() or not found[1:]]
+    return [replace(each, title=member.title) for each in chosen] or found
+
+
+def _with_values_of(stated: MeasurementRecipe, options: ReadOptions) -> ReadOptions:
+    """For a measurement whose recipe leaves its tables to guessing."""
+    kind = stated.kind if stated.kind in KINDS else None
+    values = {name: getattr(stated, name) or getattr(options, name) for name in STATED_VALUES}
+    return replace(options, kind=kind or options.kind, measurement=None, **values)
+
+
+def _guessed(member: Member, file: DecodedFile, options: ReadOptions) -> list[FileMeasurement]:
     """A doubtful frequency in the name is a question only if the file gives none of its own."""
 
     def read_at(frequency: float | None) -> list[FileMeasurement]:
-        return measurements_in(member.path, decoded, options, frequency, member.side)
+        return measurements_in(
+            file, options, FileSet(match="", frequency=frequency, side=member.side, origin=member.origin)
+        )
 
     doubt = member.doubt
-    if doubt is None or doubt.decimal is None or options.frequency:
+    if doubt is None or doubt.rival is None or options.frequency:
         return read_at(member.frequency)
     if doubt.lead_counts:
         found = read_at(member.frequency)
@@ -137,19 +189,16 @@ def _measurements(member: Member, decoded: Sequence[Contents], options: ReadOpti
 
 
 def _which_frequency(member: Member, doubt: AmbiguousFrequency) -> ModestirError:
-    candidates = {pretty(hertz, "Hz", 7): hertz for hertz in (doubt.decimal or 0, member.written_frequency or 0)}
-    choices = []
-    for text, hertz in candidates.items():
-        choices.append(option("frequency", text.replace(" ", ""), python=f"{hertz / 1e9:.10g}e9"))
-    cure = "Say so with " + joined(choices, " or ")
+    rivals = doubt.rival or 0, member.written_frequency or 0
+    texts = [pretty(hertz, "Hz", 7) for hertz in rivals]
+    choices = [Choice(f"it is {text}", {"frequency": hertz}) for text, hertz in zip(texts, rivals, strict=True)]
     if pattern := _decimal_pattern(member, doubt):
-        cure += "; " + option("pattern", pattern) + " reads every such name like the first"
-    fact = f"{member.path}: does {doubt.text} in its name mean {' or '.join(candidates)}?"
-    return refusal("which_frequency", fact, cure + ".")
+        choices.append(Choice("every such name is to be read like the first", {"pattern": pattern}))
+    return question("which_frequency", f"{member.path}: does its name say {' or '.join(texts)}?", *choices)
 
 
 def _decimal_pattern(member: Member, doubt: AmbiguousFrequency) -> str | None:
-    """A --pattern that reads both numbers as one, if there is one."""
+    """A --pattern that reads the rival, if there is one."""
     name = member.name.lower()
     unit = re.search(rf"{re.escape(doubt.text)}[ _]?[kmg]?hz", name)
     if unit is None:
@@ -161,4 +210,4 @@ def _decimal_pattern(member: Member, doubt: AmbiguousFrequency) -> str | None:
         matched = member_of(member.path, member.name, pattern)
     except ModestirError:
         return None
-    return pattern if matched and matched.frequency == doubt.decimal else None
+    return pattern if matched and matched.frequency == doubt.rival else None

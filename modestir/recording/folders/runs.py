@@ -1,5 +1,6 @@
 """A run, and the ways in which runs are merged or split: by side, by --pool and by title."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -7,9 +8,12 @@ from pathlib import Path
 from modestir._messages import Message, info
 from modestir.recording.folders.listing import Stray
 from modestir.recording.folders.members import InMemory, Member
-from modestir.recording.folders.names import side_of
+from modestir.recording.folders.names import side_of, verdict_on_sides
 from modestir.recording.folders.opening import Opener
+from modestir.recording.guessing.evidence import Meaning
 from modestir.recording.options import POOL, ReadAs
+from modestir.recording.questions import Choice, question
+from modestir.recording.recipe.value import Origin, by_option, written
 from modestir.recording.store.series import Kind
 from modestir.recording.store.traits import traits_of
 
@@ -26,6 +30,11 @@ class Run:
     members: tuple[Member, ...] = ()
     strays: tuple[Stray, ...] = ()
     notes: tuple[Message, ...] = ()  # on how its files were grouped
+    root: Path | None = None  # the folder below which its recipe names its files
+    has_siblings: bool = False  # whether the same inputs make other runs too
+
+    def name_in_recipe(self, path: Path) -> str:
+        return name_below(self.root, path)
 
     @property
     def size(self) -> int:
@@ -35,7 +44,29 @@ class Run:
         return sum(member.size for member in self.members)
 
 
-def may_be_a_side(member: Member, opener: Opener) -> bool:
+def name_below(root: Path | None, path: Path) -> str:
+    """Data in memory has no root."""
+    return Path(os.path.relpath(path, root)).as_posix() if root else str(path)
+
+
+def are_sides(outside: str, inside: str, first: Member, opener: Opener) -> bool:
+    """Whether files with these names are the sides of a shielding measurement."""
+    if not _may_be_a_side(first, opener):
+        return False
+    verdict = verdict_on_sides(outside, inside)
+    if opener.options.kind is None and verdict.divided:
+        readings = opener.preview(replace(first, side=None)).readings
+        kind = ReadAs.SPARAMETERS if readings and readings[0].series.is_sparameters else ReadAs.LOSS
+        raise question(
+            "which_sides",
+            f"are {outside} and {inside} outside and inside an enclosure, or was something taken out and put in?",
+            Choice("they are the two sides", {"kind": ReadAs.SHIELDING.value}),
+            Choice("they are two states of the chamber", {"kind": kind.value}),
+        )
+    return opener.options.kind is not None or verdict.meaning is Meaning.SIDES
+
+
+def _may_be_a_side(member: Member, opener: Opener) -> bool:
     """Words like "in" and "out" in the names of decays or of results mean something else."""
     if opener.options.kind is not None:
         return opener.options.kind == ReadAs.SHIELDING
@@ -43,9 +74,9 @@ def may_be_a_side(member: Member, opener: Opener) -> bool:
     return not readings or traits_of(readings[0].series).may_be_a_side
 
 
-def shielding_run(runs: Sequence[Run], sides: Sequence[Kind | None]) -> Run:
+def shielding_run(runs: Sequence[Run], sides: Sequence[Kind | None], origin: Origin) -> Run:
     members = [
-        replace(member, side=side, name=_name_with_folder(member))
+        replace(member, side=side, origin=origin, name=_name_with_folder(member))
         for run, side in zip(runs, sides, strict=True)
         for member in run.members
     ]
@@ -61,11 +92,12 @@ def as_two_sides(runs: list[Run], opener: Opener) -> list[Run]:
         return runs
     first = runs[0].members[0]
     named = tuple(side_of(Path(run.name).absolute().stem) for run in runs)
-    if set(named) == set(SIDES) and may_be_a_side(first, opener):
-        return [shielding_run(runs, named)]
+    stems = {side: Path(run.name).absolute().stem for side, run in zip(named, runs, strict=True)}
+    if set(named) == set(SIDES) and are_sides(stems[Kind.OUTSIDE], stems[Kind.INSIDE], first, opener):
+        return [shielding_run(runs, named, written("its name"))]
     # A file that can be read as shielding without a side holds both.
     if kind == ReadAs.SHIELDING and opener.preview(first).error:
-        return [shielding_run(runs, SIDES)]
+        return [shielding_run(runs, SIDES, by_option())]
     return runs
 
 

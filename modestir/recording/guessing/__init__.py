@@ -1,4 +1,5 @@
-"""What cells and columns mean: blocks, headings, units and roles, and from those the readings.
+"""Proposes a recipe for a file: its tables, headings, units and roles, and which tables are one measurement.
 
-This is the one place that may infer.
+This is the one place that may infer. `proposing` leads through it, `words` holds what it knows of any language, and
+`evidence` decides what a thing that varies is.
 """

@@ -7,20 +7,22 @@ from pathlib import Path
 import numpy as np
 
 from modestir._errors import refusal
-from modestir._messages import Message, info, option
+from modestir._messages import info, option
 from modestir.recording.formats.units import dimension_of, known_unit, to_si
-from modestir.recording.guessing.column_names import listed, named
+from modestir.recording.guessing import words
+from modestir.recording.guessing.column_names import is_named_outright, listed, named
 from modestir.recording.guessing.header import Header, axis_unit, setting, setting_hz
-from modestir.recording.guessing.roles import Role, is_trace, role_of
-from modestir.recording.guessing.sheet import Column, filled_down, is_stated_once
-from modestir.recording.options import ReadAs, ReadOptions, column_option
+from modestir.recording.guessing.roles import is_trace, role_of
+from modestir.recording.guessing.sheet import Column, filled, is_stated_once
+from modestir.recording.options import ReadAs, ReadOptions
+from modestir.recording.questions import giving, question
+from modestir.recording.recipe.value import Role, by_option, guessed, written
 
 ONLY_HERTZ = 1e8  # a bare frequency from here on is in Hz; below, it might be in kHz, MHz or GHz
 _ONLY_SECONDS = 1e-3  # a bare time that stays below this is in s; above, it might be in ms, µs or ns
 _LONGEST_DECAY = 0.01  # s; beside a frequency, longer times are time stamps
 _SAME_FREQUENCY = 0.01  # relative, which allows for rounding
-_START = r"x ?start|start( freq\w*)?"
-_ROW_COUNTER = re.compile(r"(?i)no\.?|index|#")
+_IN_HEADER = written("the header")
 
 
 def with_stated_unit(column: Column, options: ReadOptions, *, is_axis: bool, axis: str | None = None) -> Column:
@@ -36,7 +38,7 @@ def with_stated_unit(column: Column, options: ReadOptions, *, is_axis: bool, axi
             return column
         is_named = name.lower() == axis or _answers_to(column, name.lower(), options)
         if is_named or (name.startswith("*") and not column.unit and _could_have(column, unit, is_axis=is_axis)):
-            return replace(column, unit=unit)
+            return column.in_unit(unit, by_option())
     return column
 
 
@@ -62,28 +64,29 @@ class AxisTable:
     columns: list[Column]
 
 
-def with_axis(
-    path: Path, columns: list[Column], header: Header, trace_unit: str, options: ReadOptions, account: list[Message]
-) -> AxisTable:
+def with_axis(path: Path, columns: list[Column], header: Header, trace_unit: str, options: ReadOptions) -> AxisTable:
     """The columns with the axis first and in SI, and with `trace_unit` for each trace that names none."""
     columns = [replace(column, name=column.name or f"column {i}") for i, column in enumerate(columns, start=1)]
     real = [column for column in columns if not column.is_text and np.isrealobj(column.values)]
     axis, chosen = _find_axis(path, real, header, options)
-    others = [replace(c, unit=c.unit or trace_unit) if is_trace(c) else c for c in columns if c is not chosen]
+    others = [c.in_unit(c.unit or trace_unit, _IN_HEADER) if is_trace(c) else c for c in columns if c is not chosen]
     if chosen is None:
         return AxisTable(None, others)
-    if counters := [column for column in others if len(others) > 1 and _counts_rows(column)]:
-        account.append(info("column_unused", f"Not used, since it counts the rows: {listed(counters)}."))
-        others = [column for column in others if column not in counters]
+    if len(others) > 1:
+        others = [column for column in others if not _counts_rows(column) or _is_stated(column, options)]
     if axis == Role.FREQUENCY and is_stated_once(chosen):
-        account.append(info("filled_down", "Blank frequency cells were filled from the row above."))
-        chosen = filled_down(chosen)
+        chosen = filled(chosen)
     chosen = with_stated_unit(chosen, options, is_axis=True, axis=axis)
-    unit = chosen.unit or axis_unit(header) or _evident_unit(chosen, axis, header, account)
-    values, unit = to_si(chosen.values, unit)
+    if not chosen.unit:
+        chosen = _with_evident_unit(chosen, axis, header)
+    values, unit = to_si(chosen.values, chosen.unit)
     if unit in ("Hz", "s"):
         axis = dimension_of(unit)
-    return AxisTable(axis, [Column(chosen.name, unit, values), *others])
+    return AxisTable(axis, [replace(chosen, unit=unit, values=values, max_hold=False), *others])
+
+
+def _is_stated(column: Column, options: ReadOptions) -> bool:
+    return any(is_named_outright(column, names) for names in options.columns.values())
 
 
 def _rises_by_one(column: Column) -> bool:
@@ -94,7 +97,7 @@ def _counts_rows(column: Column) -> bool:
     """By its heading, or without one by its values, as pandas writes its index."""
     if re.fullmatch(r"column \d+|Unnamed: \d+", column.name) and not column.is_text:
         return _rises_by_one(column)
-    return _ROW_COUNTER.fullmatch(column.name) is not None
+    return re.fullmatch(words.ROW_COUNTER, column.name.lower()) is not None
 
 
 def _find_axis(
@@ -120,8 +123,8 @@ def _refuse_two_axes(path: Path, columns: list[Column]) -> None:
     first, *others = (to_si(column.values, column.unit)[0] for column in columns)
     for column, values in zip(columns[1:], others, strict=True):
         if column.unit and columns[0].unit and np.any(np.abs(values - first) > _SAME_FREQUENCY * first):
-            fact = f"{path}: which of {listed(columns)} is the frequency?"
-            raise refusal("which_axis", fact, "Say so, as with " + column_option("frequency", columns[0].name) + ".")
+            choices = [giving(f"it is '{other.name}'", frequency=other.name) for other in columns]
+            raise question("which_axis", f"{path}: which of {listed(columns)} is the frequency?", *choices)
 
 
 def _first_rising(columns: list[Column]) -> Column | None:
@@ -138,16 +141,21 @@ def _is_decay_axis(column: Column, frequency: Column) -> bool:
     return bool(column.unit) and bool(np.nanmax(np.abs(to_si(column.values, column.unit)[0])) < _LONGEST_DECAY)
 
 
-def _evident_unit(column: Column, axis: str | None, header: Header, account: list[Message]) -> str:
-    """The unit of an axis that states none, where only one is possible."""
+def _with_evident_unit(column: Column, axis: str | None, header: Header) -> Column:
+    """An axis that states no unit gets the header's, or the only one that is possible."""
+    if stated := axis_unit(header):
+        return column.in_unit(stated, _IN_HEADER)
     largest = np.nanmax(np.abs(column.values))
     if axis != Role.TIME:
-        if "Hz" in setting(header, _START) and setting_hz(header, _START) == column.values[0]:
-            return "Hz"
+        if "Hz" in setting(header, words.START) and setting_hz(header, words.START) == column.values[0]:
+            return column.in_unit("Hz", _IN_HEADER)
         if largest >= ONLY_HERTZ:
-            account.append(info("unit_inferred", "The axis states no unit. Its values can only be Hz."))
-            return "Hz"
+            return _inferred(column, "Hz", "Hz")
     if axis != Role.FREQUENCY and largest < _ONLY_SECONDS:
-        account.append(info("unit_inferred", "The axis states no unit. Its values can only be seconds."))
-        return "s"
-    return ""
+        return _inferred(column, "s", "seconds")
+    return column
+
+
+def _inferred(column: Column, unit: str, name: str) -> Column:
+    note = info("unit_inferred", f"The axis states no unit. Its values can only be {name}.")
+    return column.in_unit(unit, guessed("its values", note))

@@ -2,25 +2,28 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import groupby, takewhile
 from pathlib import Path
 
+import numpy as np
+
 from modestir._errors import refusal
-from modestir._messages import Message, info, option, problem, warning
+from modestir._messages import info, option, problem, warning
 from modestir.recording.formats.cells import MISSING, filled_width, has_several_numbers, is_number
 from modestir.recording.formats.contents import UNCOMPUTED, NoTableError, Row
 from modestir.recording.formats.units import known_unit
+from modestir.recording.guessing import words
 from modestir.recording.guessing.roles import is_key_heading
+from modestir.recording.recipe.areas import areas_of_lines, lines_text
+from modestir.recording.recipe.summaries import FEWEST_READINGS, MOST_SUMMARIES, ROUNDING, equals_any, statistics_of
+from modestir.recording.recipe.value import Ignored, guessed
 
 _SHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
-_RUNS_NAMED = 12  # of lines in one sentence; the rest is counted
 _SAMPLE_ROWS = 300  # from all over the file, to see where the numbers usually stand
 _FEWEST_ROWS = 3  # a shorter block at the top, with its numbers elsewhere, is part of the header
-_SUMMARY = re.compile(
-    r"(?i)(\S+ ){0,2}(mean|average|avg|median|peak|max(imum)?|min(imum)?|std ?(dev\w*)?|standard deviation|sd|σ|sum"
-    r"|(sub)?total|count|mittel(wert)?|summe|moyenne)\.?( ?\(.*\)| (of|at|over|for|in) .*| value| power| \d.*)?:?"
-)
+_TRUSTED_DECIMALS = 2  # a summary may have been computed before its readings were rounded
 
 Places = tuple[int, ...]  # the cells of a row that hold numbers
 
@@ -35,22 +38,30 @@ class RowBlock:
     lines: list[int] = field(default_factory=list)
     above_lines: list[int] = field(default_factory=list)
     first_column: int = 0
+    places: list[int] = field(default_factory=list)  # of its columns in the file, if they are not simply in a row
+
+    def place_of(self, index: int) -> int:
+        if not self.places:
+            return self.first_column + index
+        return self.places[min(index, len(self.places) - 1)] + max(index + 1 - len(self.places), 0)
+
+    def line_of(self, row: Row) -> int:
+        """Of one of the very rows `above`."""
+        return next(line for line, other in zip(self.above_lines, self.above, strict=True) if other is row)
 
     def column(self, index: int) -> list[str]:
         return [row[index] if index < len(row) else "" for row in self.rows]
 
 
-def find_blocks(
-    path: Path, rows: list[Row], lines: Iterable[int], account: list[Message]
-) -> tuple[list[RowBlock], RowBlock]:
+def find_blocks(path: Path, rows: Mapping[int, Row], left_out: list[Ignored]) -> tuple[list[RowBlock], RowBlock]:
     """The blocks of a file, and what follows the last of them.
 
     A row is data if it has a number where most rows have their first.
     """
-    filled = [(line, _unmerged_title(row)) for line, row in zip(lines, rows, strict=False) if "".join(row).strip()]
+    filled = [(line, _unmerged_title(row)) for line, row in rows.items() if "".join(row).strip()]
     sample = [row for _, row in filled[:: len(filled) // _SAMPLE_ROWS + 1]]
     usual = _usual_places(path, sample)
-    blocks = _split(path, _without_summaries(filled, sample, usual, account), usual)
+    blocks = _split(path, _without_summaries(filled, sample, usual, left_out), usual)
     tail = RowBlock([], 0) if blocks[-1].rows else blocks.pop()
     while len(blocks) > 1 and len(blocks[0].rows) < _FEWEST_ROWS and _places(blocks[0].rows[0]) != usual:
         stray = blocks.pop(0)
@@ -58,7 +69,7 @@ def find_blocks(
         blocks[0].above_lines[:0] = stray.above_lines + stray.lines
     if not blocks:
         raise NoTableError(problem("no_table", f"{path}: found no table of numbers."))
-    _name_other_tables([*blocks, tail], account)
+    _name_other_tables([*blocks, tail], left_out)
     return blocks, tail
 
 
@@ -73,36 +84,85 @@ def _unmerged_title(row: Row) -> Row:
 
 
 def _without_summaries(
-    filled: list[tuple[int, Row]], sample: list[Row], usual: Places, account: list[Message]
+    filled: list[tuple[int, Row]], sample: list[Row], usual: Places, left_out: list[Ignored]
 ) -> list[tuple[int, Row]]:
     """A summary's label takes the place of a number, or stands before the row where other rows have no such label."""
     labels_are_data = 2 * sum(_has_summary_label(row[: usual[0]]) for row in sample) >= len(sample) - 1
     kept = []
     summaries = []
     after_data = False
+    computed = _computed_labels(filled, usual)
     for line, row in filled:
         is_whole = all(index < len(row) and is_number(row[index]) for index in usual)
         if is_whole:
             labelled = not labels_are_data and _has_summary_label(row[: usual[0]])
         else:
             has_value = UNCOMPUTED in row or any(map(is_number, row))
-            labelled = has_value and _has_summary_label(row) and not any(map(is_key_heading, row))
+            is_labelled = _has_summary_label(row) or line in computed
+            labelled = has_value and is_labelled and not any(map(is_key_heading, row))
         if after_data and labelled:
             summaries.append(line)
         else:
             kept.append((line, row))
             after_data = is_whole or (after_data and has_several_numbers(row))
     if summaries:
-        fact = f"Left out as summaries, by their labels: {lines_text(summaries)}."
-        account.append(info("summaries_left_out", fact))
+        note = info("summaries_left_out", f"Left out as summaries: {lines_text(summaries)}.")
+        left_out.append(Ignored(cells=areas_of_lines(summaries), origin=guessed("their labels and values", note)))
     return kept
 
 
+def _computed_labels(filled: list[tuple[int, Row]], usual: Places) -> set[int]:
+    """The lines of rows that have a word in place of a number, where one of them is a statistic of those above."""
+    found: set[int] = set()
+    readings: list[Row] = []
+    for is_whole, run in groupby(filled, lambda item: all(is_number(_cell(item[1], index)) for index in usual)):
+        rows = dict(run)
+        if is_whole:
+            readings = list(rows.values())
+            continue
+        worded = dict(takewhile(lambda item: _is_labelled_value(item[1]), rows.items()))
+        if len(worded) <= MOST_SUMMARIES and any(_is_statistic(row, readings, usual) for row in worded.values()):
+            found |= worded.keys()
+    return found
+
+
+def _cell(row: Row, index: int) -> str:
+    return row[index] if index < len(row) else ""
+
+
+def _is_labelled_value(row: Row) -> bool:
+    others = [cell for cell in row if not is_number(cell)]
+    return len(others) < len(row) and any(
+        re.search(r"[^\W\d]", cell) and cell.strip().lower() not in MISSING for cell in others
+    )
+
+
+def _is_statistic(row: Row, above: list[Row], usual: Places) -> bool:
+    """Whether its last number is one, to its decimals: of all the rows above, or of those that share its first."""
+    stated = [index for index in usual if is_number(_cell(row, index))]
+    decimals = re.search(r"[.,](\d+)\s*$", row[stated[-1]]) if stated else None
+    if decimals is None:
+        return False
+    for rows in (above, [other for other in above if other[stated[0]] == row[stated[0]]]):
+        try:
+            *readings, last = (float(other[stated[-1]].replace(",", ".")) for other in (*rows, row))
+        except ValueError:
+            return False
+        if len(readings) < FEWEST_READINGS or readings == sorted(readings) or not np.isfinite(readings).all():
+            continue
+        near = min(ROUNDING * np.std(readings), 10.0 ** -min(len(decimals[1]), _TRUSTED_DECIMALS))
+        for in_db in (True, False):
+            made, picked = statistics_of(np.array(readings)[:, None], in_db=in_db)
+            if equals_any(np.array([[last]]), made + picked, np.array(near))[0]:
+                return True
+    return False
+
+
 def _has_summary_label(cells: Row) -> bool:
-    return any(_SUMMARY.fullmatch(cell.strip()) for cell in cells)
+    return any(re.fullmatch(words.SUMMARY, cell.strip()) for cell in cells)
 
 
-def _name_other_tables(blocks: list[RowBlock], account: list[Message]) -> None:
+def _name_other_tables(blocks: list[RowBlock], left_out: list[Ignored]) -> None:
     """Rows of numbers among the text: a table whose columns stand elsewhere, or whatever follows the last one."""
     for block in blocks:
         above = zip(block.above_lines, block.above, strict=True)
@@ -114,7 +174,8 @@ def _name_other_tables(blocks: list[RowBlock], account: list[Message]) -> None:
             cells = f"{block.above_lines[0]}:{lines[-1]}"
             fact = f"The numbers on {lines_text(lines)} are no part of the table, and were left out."
             advice = "If they are a measurement, read them with " + option("cells", cells) + "."
-            account.append(warning("numbers_unused", fact, advice))
+            origin = guessed("where its numbers stand", warning("numbers_unused", fact, advice))
+            left_out.append(Ignored(cells=areas_of_lines(lines), origin=origin))
 
 
 def _places(row: Row) -> Places:
@@ -179,17 +240,3 @@ def _refuse_spoiled(path: Path, line: int, row: Row, usual: Places, before: list
     if spoiled and (cell or follows_table):
         fact = f"{path}, line {line}: '{cell[:40]}' is not a number."
         raise refusal("not_a_number", fact, "Correct it, or remove the row.")
-
-
-def lines_text(lines: Sequence[int]) -> str:
-    """Rising line numbers as "line 4" or "lines 2 to 9, 14"."""
-    runs: list[list[int]] = []
-    for line in lines:
-        if runs and line == runs[-1][-1] + 1:
-            runs[-1].append(line)
-        else:
-            runs.append([line])
-    text = ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs[:_RUNS_NAMED])
-    if rest := sum(map(len, runs[_RUNS_NAMED:])):
-        text += f" and {rest} more up to line {lines[-1]}"
-    return f"lines {text}" if len(lines) > 1 else f"line {text}"

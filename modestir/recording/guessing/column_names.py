@@ -10,9 +10,9 @@ from modestir._messages import option
 from modestir.recording.formats.units import known_unit
 from modestir.recording.guessing.sheet import Column
 from modestir.recording.options import OR
+from modestir.recording.recipe.table import names_text
 
 _REMEMBERED = 4096  # headings; each is asked about many times
-_LISTED = 8  # columns in one message
 _NAME_THEN_UNIT = (
     r"(?i)(.*?)[\s_]*((?:log|lin|db) mag(?:nitude)?)",  # S21 Log Mag
     r"(.*?)(?:\s+in\s+|[\s_/,.-]+)([^\s_/,.-]+)",  # P in dBm, P_dBm
@@ -89,8 +89,4 @@ def _named_by_one(path: Path, columns: list[Column], name: str) -> list[Column]:
 
 
 def listed(columns: list[Column]) -> str:
-    """The first few names, for a message."""
-    names = ", ".join(f"'{column.name}'" for column in columns[:_LISTED])
-    if len(columns) > _LISTED:
-        return f"{names} and {len(columns) - _LISTED} more up to '{columns[-1].name}'"
-    return names
+    return names_text([column.name for column in columns])

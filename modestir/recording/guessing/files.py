@@ -1,34 +1,120 @@
-"""The tables of any instrument file or workbook, and several of them as one: beside or below each other."""
+"""The tables of any instrument file or workbook, and all of them as one for the eye."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from modestir._errors import ModestirError, refusal, suggest
-from modestir._messages import Message, info, joined, option, spelled, warning
+from modestir._messages import Message, info, option, warning
 from modestir._text import PathLike, read_bytes
 from modestir.recording.formats.cells import has_several_numbers, is_number
-from modestir.recording.formats.contents import SAVE_AGAIN, UNCOMPUTED, Cells, Contents, NoTableError, Variables
+from modestir.recording.formats.contents import SAVE_AGAIN, UNCOMPUTED, Arrays, NoTableError, Variables
 from modestir.recording.formats.registry import decode_file
 from modestir.recording.guessing.building import (
     FileTable,
+    columns_of_arrays,
     distinct,
-    notes_and_warnings,
-    part_from_arrays,
+    part_from_columns,
     parts_from_cells,
 )
-from modestir.recording.guessing.columns import refuse_unknown_unused
-from modestir.recording.guessing.roles import Role
+from modestir.recording.guessing.columns import HEADED, refuse_unknown_unused
+from modestir.recording.guessing.roles import is_trace, role_of
 from modestir.recording.guessing.sheet import Column, Sheet
 from modestir.recording.guessing.titles import is_aside
-from modestir.recording.guessing.variables import arrays_of
+from modestir.recording.guessing.variables import columns_of_variables
 from modestir.recording.guessing.variables.variable import variables_of
 from modestir.recording.options import OR, ReadOptions
+from modestir.recording.questions import Choice
+from modestir.recording.recipe.contents import DecodedFile
+from modestir.recording.recipe.following import notes_and_warnings
+from modestir.recording.recipe.joining import BLOCK
+from modestir.recording.recipe.table import names_text
+from modestir.recording.recipe.value import Ignored, Role, by_option, guessed
+from modestir.recording.recipe.worksheets import Worksheet
 
-BLOCK = "block"  # the heading of the column that says which table a row came from
 ALL_SHEETS = "*"
+_COLUMNS_NOTED = 3  # a missing unit is noted only for the first few, since a wide table has hundreds
+
+
+def parts_of(file: DecodedFile, options: ReadOptions, left_out: list[Ignored]) -> list[FileTable]:
+    """Each table of a file, in the file's order. What is no part of any is added to `left_out`."""
+    worksheets = {key: part for key, part in file.parts.items() if isinstance(part, Worksheet) and part.cells.worksheet}
+    chosen = _chosen_worksheets(file.path, worksheets, options.sheet) if worksheets else list(file.parts)
+    parts = []
+    for key in chosen:
+        own: list[Ignored] = []
+        try:
+            found = _parts_in(file.path, file.parts[key], options, own)
+        except ModestirError as error:
+            if not worksheets or len(chosen) == 1 or options.sheet:
+                raise
+            cure = "If that worksheet is no measurement, choose another with " + option("sheet") + "."
+            error.args = (error.message.advising(cure),)
+            raise
+        parts += [replace(part, recipes=(replace(part.recipes[0], sheet=key),)) for part in found]
+        left_out += [replace(item, sheet=key) for item in own]
+    left_out += _unused_worksheets({key: sheet for key, sheet in worksheets.items() if key not in chosen}, options)
+    if Role.UNUSED in options.columns:
+        headings = [heading for part in parts for heading in part.headings]
+        refuse_unknown_unused(file.path, headings + _variable_names(file, options), options)
+    return parts
+
+
+def _parts_in(
+    path: Path, contents: Worksheet | Arrays | Variables, options: ReadOptions, left_out: list[Ignored]
+) -> list[FileTable]:
+    if isinstance(contents, Arrays):
+        return [part_from_columns(path, columns_of_arrays(contents), contents, options)]
+    if isinstance(contents, Variables):
+        return [part_from_columns(path, *columns_of_variables(path, contents, options, left_out), options)]
+    try:
+        return parts_from_cells(contents, options, left_out)
+    except NoTableError as error:
+        if any(UNCOMPUTED in row for row in contents.rows.values()):
+            fact = f"{contents.path}: it holds formulas without values."
+            raise refusal("uncomputed_formulas", fact, SAVE_AGAIN) from error
+        raise
+
+
+def _has_table(sheet: Worksheet) -> bool:
+    return any(has_several_numbers(row) or UNCOMPUTED in row for row in sheet.rows.values())
+
+
+def _chosen_worksheets(path: Path, worksheets: dict[str | None, Worksheet], wanted: str | None) -> list[str | None]:
+    """The one that --sheet names, or else all that may hold a measurement."""
+    by_name = {str(sheet.cells.worksheet): key for key, sheet in worksheets.items()}
+    if wanted in by_name:
+        return [by_name[wanted]]
+    if wanted not in (None, ALL_SHEETS):
+        raise refusal("no_such_worksheet", f"{path}: there is no worksheet '{wanted}'.", suggest(wanted, by_name))
+    tables = [key for key, sheet in worksheets.items() if _has_table(sheet)]
+    return [key for key in tables if not is_aside(key or "")] or tables or list(worksheets)[:1]
+
+
+def _unused_worksheets(worksheets: dict[str | None, Worksheet], options: ReadOptions) -> list[Ignored]:
+    unused = []
+    for name, sheet in worksheets.items():
+        if not any(is_number(cell) for row in sheet.rows.values() for cell in row):
+            continue
+        fact = f"The worksheet '{name}' was not used."
+        if options.sheet:
+            origin = by_option(info("worksheet_unused", fact))
+        elif _has_table(sheet):
+            cure = "To read it, add " + option("sheet", name) + "."
+            origin = guessed("its name", warning("worksheet_unused", fact, cure))
+        else:
+            origin = guessed("its holding no table", info("worksheet_unused", fact))
+        unused.append(Ignored(sheet=name, origin=origin))
+    return unused
+
+
+def _variable_names(file: DecodedFile, options: ReadOptions) -> list[str]:
+    """Each variable's name, and those declared unused that one answers to, which may be wildcards."""
+    variables = [v for part in file.parts.values() if isinstance(part, Variables) for v in variables_of(part, options)]
+    declared = [name.strip() for name in options.columns[Role.UNUSED].split(OR)]
+    return [v.name for v in variables] + [name for name in declared if any(v.answers_to(name) for v in variables)]
 
 
 def share_an_axis(parts: list[FileTable]) -> bool:
@@ -43,86 +129,32 @@ def have_one_heading(parts: list[FileTable]) -> bool:
 
 
 def beside_each_other(parts: list[FileTable]) -> FileTable:
-    columns = [parts[0].sheet.columns[0], *(column for part in parts for column in part.sheet.columns[1:])]
-    return _with_sheet(parts, replace(parts[0].sheet, columns=tuple(distinct(columns))))
-
-
-def stacked(parts: list[FileTable], frequencies: list[float | None], labels: list[str] | None) -> FileTable:
-    """Each table's frequency and label become columns. The tables have one heading."""
-    first = parts[0].sheet
-    sizes = [part.sheet.columns[0].values.size for part in parts]
-    columns = [
-        replace(column, values=np.concatenate([part.sheet.columns[index].values for part in parts]))
-        for index, column in enumerate(first.columns)
-    ]
-    axis = first.axis
-    if labels:
-        columns.append(Column(BLOCK, "", np.repeat(labels, sizes)))
-    if None not in frequencies:
-        frequency = Column("frequency", "Hz", np.repeat(np.array(frequencies, float), sizes))
-        columns = [*columns, frequency] if axis else [frequency, *columns]
-        axis = axis or Role.FREQUENCY.value
-    lines = [part.sheet.lines for part in parts if part.sheet.lines is not None and part.sheet.path == first.path]
-    sheet = replace(
-        first,
-        axis=axis,
-        columns=tuple(columns),
-        lines=np.concatenate(lines) if len(lines) == len(parts) else None,
-        simulated=any(part.sheet.simulated for part in parts),
-    )
-    return _with_sheet(parts, sheet)
-
-
-def _with_sheet(parts: list[FileTable], sheet: Sheet) -> FileTable:
-    return replace(parts[0], sheet=sheet, account=[message for part in parts for message in part.account])
-
-
-def parts_from_workbook(path: Path, worksheets: list[Cells], options: ReadOptions) -> list[FileTable]:
-    """Of the worksheet that --sheet names, or else of all that may hold a measurement."""
-    chosen = _chosen_worksheets(path, worksheets, options.sheet)
-    parts = []
-    for cells in chosen:
-        place = Path(f"{path}, worksheet '{cells.worksheet}'") if len(worksheets) > 1 else path
-        try:
-            parts += _worksheet_parts(place, cells, options)
-        except ModestirError as error:
-            if len(chosen) == 1 or options.sheet:
-                raise
-            cure = "If that worksheet is no measurement, choose another with " + option("sheet") + "."
-            raise ModestirError(error.message.advising(cure)) from error
-    account = parts[0].account
-    for cells in worksheets:
-        if cells not in chosen and any(is_number(cell) for row in cells.rows for cell in row):
-            fact = f"The worksheet '{cells.worksheet}' was not used."
-            if options.sheet or not _has_table(cells):
-                account.append(info("worksheet_unused", fact))
+    """They share their axis, and perhaps their positions. Each recipe keeps its own, so that this is checked again."""
+    first = parts[0]
+    columns = list(first.sheet.columns)
+    positions = [column for column in columns if role_of(column) is Role.POSITION]
+    recipes = [first.recipes[0]]
+    for block, part in enumerate(parts[1:], start=1):
+        axis, *others = part.sheet.columns
+        keys = [axis.read_with(role=Role(str(part.sheet.axis)))]
+        for column in others:
+            if any(column.name == own.name and np.array_equal(column.values, own.values) for own in positions):
+                keys.append(column.read_with(role=Role.POSITION))
             else:
-                cure = "To read it, add " + option("sheet", cells.worksheet) + "."
-                account.append(warning("worksheet_unused", fact, cure))
-    return parts
+                columns.append(replace(column, block=block))
+        sources = [replace(source, origin=HEADED) for key in keys for source in key.sources]
+        recipes.append(replace(part.recipes[0].with_columns(sources), beside=True))
+    sheet = replace(first.sheet, columns=tuple(distinct(columns)))
+    return replace(first, sheet=sheet, recipes=tuple(recipes), remarks=sum((part.remarks for part in parts), ()))
 
 
-def _worksheet_parts(place: Path, cells: Cells, options: ReadOptions) -> list[FileTable]:
-    try:
-        return parts_from_cells(place, replace(cells, description=f"worksheet '{cells.worksheet}'"), options)
-    except NoTableError as error:
-        if any(UNCOMPUTED in row for row in cells.rows):
-            raise refusal("uncomputed_formulas", f"{place}: it holds formulas without values.", SAVE_AGAIN) from error
-        raise
+def taking(part: FileTable) -> dict[str, Any]:
+    """The options that take this table alone."""
+    return {name: value for name, value in (("sheet", part.worksheet), ("cells", part.cells)) if value}
 
 
-def _has_table(cells: Cells) -> bool:
-    return any(has_several_numbers(row) or UNCOMPUTED in row for row in cells.rows)
-
-
-def _chosen_worksheets(path: Path, worksheets: list[Cells], wanted: str | None) -> list[Cells]:
-    by_name = {str(cells.worksheet): cells for cells in worksheets}
-    if wanted in by_name:
-        return [by_name[wanted]]
-    if wanted not in (None, ALL_SHEETS):
-        raise refusal("no_such_worksheet", f"{path}: there is no worksheet '{wanted}'.", suggest(wanted, by_name))
-    tables = [cells for cells in worksheets if _has_table(cells)]
-    return [cells for cells in tables if not is_aside(str(cells.worksheet))] or tables or worksheets[:1]
+def option_for(part: FileTable) -> str:
+    return Choice("", taking(part)).words
 
 
 def read_file(path: PathLike, options: ReadOptions | None = None) -> Sheet:
@@ -131,55 +163,49 @@ def read_file(path: PathLike, options: ReadOptions | None = None) -> Sheet:
 
 
 def sheet_of(path: Path, data: bytes, options: ReadOptions) -> Sheet:
-    """The same for bytes that are in memory already."""
-    return as_one_sheet(parts_of(path, decode_file(path, data, options), options))
-
-
-def parts_of(path: Path, decoded: Sequence[Contents], options: ReadOptions) -> list[FileTable]:
-    """Each table of a file, in the file's order."""
-    if worksheets := [cells for cells in decoded if isinstance(cells, Cells) and cells.worksheet is not None]:
-        parts = parts_from_workbook(path, worksheets, options)
-    else:
-        parts = [part for contents in decoded for part in _parts_in(path, contents, options)]
-    if Role.UNUSED in options.columns:
-        headings = [heading for part in parts for heading in part.headings]
-        refuse_unknown_unused(path, headings + _variable_names(decoded, options), options)
-    return parts
-
-
-def _variable_names(decoded: Sequence[Contents], options: ReadOptions) -> list[str]:
-    """Each variable's name, and those declared unused that one answers to, which may be wildcards."""
-    variables = [v for contents in decoded if isinstance(contents, Variables) for v in variables_of(contents, options)]
-    declared = [name.strip() for name in options.columns[Role.UNUSED].split(OR)]
-    return [v.name for v in variables] + [name for name in declared if any(v.answers_to(name) for v in variables)]
-
-
-def _parts_in(path: Path, contents: Contents, options: ReadOptions) -> list[FileTable]:
-    if isinstance(contents, Cells):
-        return parts_from_cells(path, contents, options)
-    arrays = arrays_of(path, contents, options) if isinstance(contents, Variables) else contents
-    return [part_from_arrays(path, arrays, options)]
-
-
-def as_one_sheet(parts: list[FileTable]) -> Sheet:
-    """All tables in one, for the eye, as far as they fit together."""
-    part = parts[0]
+    """The same for bytes that are in memory already. Its tables are one, as far as they fit together."""
+    left_out: list[Ignored] = []
+    parts = parts_of(DecodedFile(path, decode_file(path, data, options)), options, left_out)
+    sheet = parts[0].sheet
     others: list[Message] = []
     if len(parts) > 1 and share_an_axis(parts):
-        part = beside_each_other(parts)
+        sheet = beside_each_other(parts).sheet
     elif len(parts) > 1 and have_one_heading(parts):
-        labels = [part.title or part.worksheet or f"cells {part.cells}" for part in parts]
-        part = stacked(parts, [None] * len(parts), labels)
+        sheet = _stacked(parts)
     else:
         cures = ["See it with " + option_for(other) + "." for other in parts[1:]]
         others = [info("table_not_shown", "Another table is not shown.", cure) for cure in cures]
-    notes, warnings = notes_and_warnings(part.account)
-    return replace(part.sheet, notes=(*notes, *warnings, *dict.fromkeys(others)))
+        parts = parts[:1]
+    said = [note for part in parts for note in _notes_on(part)]
+    notes, warnings = notes_and_warnings(said + [item.origin.note for item in left_out if item.origin.note])
+    return replace(sheet, notes=(*notes, *warnings, *dict.fromkeys(others)))
 
 
-def option_for(part: FileTable) -> str:
-    """The options that take this table alone."""
-    cells = option("cells", part.cells) if part.cells else ""
-    both = [cells] if part.worksheet is None else [option("sheet", part.worksheet), cells]
-    each = joined(both)
-    return spelled(shell=each.shell, python=joined(both, ", "), report=each.report, options=each.options)
+def _stacked(parts: list[FileTable]) -> Sheet:
+    """Each below the last, with a column that says which it is."""
+    first = parts[0].sheet
+    columns = [
+        replace(column, values=np.concatenate([part.sheet.columns[index].values for part in parts]))
+        for index, column in enumerate(first.columns)
+    ]
+    labels = [part.title or part.worksheet or f"cells {part.cells}" for part in parts]
+    columns.append(Column(BLOCK, "", np.repeat(labels, [part.sheet.columns[0].values.size for part in parts])))
+    lines = [part.sheet.lines for part in parts if part.sheet.lines is not None and part.sheet.path == first.path]
+    return replace(first, columns=tuple(columns), lines=np.concatenate(lines) if len(lines) == len(parts) else None)
+
+
+def _notes_on(part: FileTable) -> list[Message]:
+    """How its numbers were read, before any column has a role."""
+    [recipe], columns = part.recipes, part.sheet.columns
+    shown = [source for column in columns for source in column.sources]
+    hidden = recipe.with_columns(shown).columns[len(shown) :]
+    origins = [*recipe.origins, *(source.unit_origin for source in shown), *(source.origin for source in hidden)]
+    notes = [*part.remarks, *(origin.note for origin in origins if origin and origin.note)]
+    if hidden:
+        notes.append(info("column_unused", f"Not used: {names_text([source.called for source in hidden])}."))
+    if any(source.fill_down for source in shown):
+        notes.append(info("filled_down", "Blank frequency cells were filled from the row above."))
+    for column in columns[:_COLUMNS_NOTED]:
+        if not column.unit and column.values.dtype.kind == "f" and (column is columns[0] or is_trace(column)):
+            notes.append(info("no_unit", f"The file does not give the unit of '{column.name}'."))
+    return notes

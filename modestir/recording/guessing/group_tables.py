@@ -4,27 +4,35 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from modestir._errors import refusal
-from modestir._messages import info, joined, option, warning
+import numpy as np
+
+from modestir._messages import info, warning
 from modestir.recording.guessing.building import FileTable
 from modestir.recording.guessing.column_names import split_name
-from modestir.recording.guessing.files import beside_each_other, have_one_heading, option_for, share_an_axis, stacked
+from modestir.recording.guessing.evidence import Meaning, Place, Varying, numbered, verdict_on
+from modestir.recording.guessing.files import (
+    ALL_SHEETS,
+    beside_each_other,
+    have_one_heading,
+    option_for,
+    share_an_axis,
+    taking,
+)
 from modestir.recording.guessing.parameters import ports_in
-from modestir.recording.guessing.roles import Role, role_of
-from modestir.recording.guessing.signals import MOST_UNNAMED_TRACES
+from modestir.recording.guessing.roles import Hint, role_of
 from modestir.recording.guessing.titles import Title, is_aside, names_a_channel, read_title, says_a_state
-from modestir.recording.options import POOL, ReadOptions
+from modestir.recording.options import ReadOptions
+from modestir.recording.questions import MOST_CHOICES, Choice, pooling, question
+from modestir.recording.recipe.value import Ignored, Role, by_option, guessed, written
 from modestir.recording.store.series import Kind
-
-_TITLES_NAMED = 6  # in one message
 
 
 @dataclass(frozen=True, eq=False)
 class Arranged:
-    """One measurement: its one table, or the table of each side."""
+    """One measurement. The recipe of each table says how it joins the others."""
 
     title: str
-    tables: dict[Kind | None, FileTable]
+    tables: list[FileTable]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,33 +46,56 @@ def arranged(path: Path, parts: list[FileTable], options: ReadOptions) -> list[A
     worksheets = list(dict.fromkeys(part.worksheet for part in parts))
     if len(parts) > 1 and not options.pool and _are_traces(parts):
         parts = [beside_each_other([_named_by_title(part) for part in parts])]
-    titled = [_titled(part, with_worksheet=len(worksheets) > 1 or len(parts) == 1) for part in parts]
-    if {item.title.side for item in titled} != {Kind.OUTSIDE, Kind.INSIDE}:
+    titled = _counted([_titled(part, with_worksheet=len(worksheets) > 1 or len(parts) == 1) for part in parts])
+    if not _are_sides(titled):
         titled = [_without_side(item) for item in titled]
 
     groups: dict[str, list[_Titled]] = {}
     for item in titled:
         groups.setdefault("" if options.pool else item.title.rest, []).append(item)
     if len({group[0].part.worksheet for group in groups.values()}) > 1 and options.sheet is None:
-        cure = "Choose one, as with " + option("sheet", worksheets[0]) + ". If each is a measurement, add "
-        cure += option("sheet", "*") + ". If they are positions of one, add " + POOL + "."
-        fact = f"{path}: the worksheets {', '.join(map(str, worksheets))} all hold numbers."
-        raise refusal("which_worksheet", fact, cure)
+        raise question(
+            "which_worksheet",
+            f"{path}: the worksheets {', '.join(map(str, worksheets))} all hold numbers.",
+            Choice("only the first is wanted", {"sheet": worksheets[0]}),
+            Choice("each is a measurement", {"sheet": ALL_SHEETS}),
+            pooling("they are"),
+        )
     found = [measurement for group in groups.values() for measurement in _of_one_title(path, group, options)]
     return _with_distinct_titles(found)
 
 
-def without_asides(parts: list[FileTable]) -> list[FileTable]:
+def without_asides(parts: list[FileTable], left_out: list[Ignored]) -> list[FileTable]:
     """A summary or a table of corrections beside the readings is named, and no measurement."""
-    corrections = [part for part in parts if all(role_of(c) is Role.CORRECTION for c in part.sheet.columns[1:])]
+    corrections = [part for part in parts if all(role_of(c) is Hint.CORRECTION for c in part.sheet.columns[1:])]
     kept = [part for part in parts if not is_aside(part.title) and part not in corrections] or parts
     for part in parts:
         if part not in kept:
             named = f"'{part.title}'" if part.title else f"of '{part.sheet.columns[-1].name}'"
-            for other in kept:
-                advice = "To read it, add " + option_for(part) + "."
-                other.account.append(warning("table_unused", f"The table {named} was not used.", advice))
+            advice = "To read it, add " + option_for(part) + "."
+            note = warning("table_unused", f"The table {named} was not used.", advice)
+            left_out += part.ignored(guessed("its title or headings", note))
     return kept
+
+
+def _counted(titled: list[_Titled]) -> list[_Titled]:
+    """Titles that differ only in a number may count positions, in words that are not known."""
+    found = numbered([item.title.rest for item in titled]) if len(titled) > 1 else None
+    if found is None:
+        return titled
+    name, numbers = found
+    has_sets = not _are_single_traces([item.part for item in titled])
+    verdict = verdict_on(Varying(place=Place.TITLES, name=name, labels=numbers, has_sets=has_sets))
+    if verdict.meaning is not Meaning.POSITIONS:
+        return titled
+    return [replace(item, title=replace(item.title, is_position=True, rest=name)) for item in titled]
+
+
+def _are_sides(titled: list[_Titled]) -> bool:
+    if {item.title.side for item in titled} != {Kind.OUTSIDE, Kind.INSIDE}:
+        return False
+    sides = Varying(place=Place.TITLES, name=titled[0].title.rest, labels=(Kind.OUTSIDE, Kind.INSIDE), has_sets=True)
+    return verdict_on(sides).meaning is Meaning.SIDES
 
 
 def _are_traces(parts: list[FileTable]) -> bool:
@@ -88,10 +119,10 @@ def _named_by_title(part: FileTable) -> FileTable:
     columns = [
         column
         if role_of(column) is Role.POSITION or name in column.name
-        else replace(column, name=f"{name} {column.name}", unit=column.unit or unit)
+        else replace(column, name=f"{name} {column.name}").in_unit(column.unit or unit, written("its title"))
         for column in part.sheet.columns[1:]
     ]
-    return replace(part, sheet=replace(part.sheet, columns=(part.sheet.columns[0], *columns)))
+    return part.with_columns([part.sheet.columns[0], *columns])
 
 
 def _titled(part: FileTable, *, with_worksheet: bool) -> _Titled:
@@ -112,14 +143,17 @@ def _of_one_title(path: Path, group: list[_Titled], options: ReadOptions) -> lis
     name = group[0].text if len(group) == 1 else group[0].title.rest or group[0].text
     sides = {item.title.side: [other for other in group if other.title.side == item.title.side] for item in group}
     if all(_belong_together(items, options) for items in sides.values()):
-        return [Arranged(name, {side: _as_one(items, options) for side, items in sides.items()})]
+        return [Arranged(name, [part for side, items in sides.items() for part in _as_one(items, side, options)])]
     if all(item.text for item in group) and not options.pool:
-        return [Arranged(item.text, {None: _as_one([item], options)}) for item in group]
-    tables = joined((option_for(item.part) for item in group[:_TITLES_NAMED]), " or ")
-    are_alike = have_one_heading([item.part for item in group])
-    pool = " If they are positions of one measurement, add " + POOL + "." if are_alike else ""
-    fact = f"{path}: it holds {len(group)} tables, and no title says what they are."
-    raise refusal("untitled_tables", fact, "Take one with " + tables + "." + pool)
+        return [Arranged(item.text, _as_one([item], None, options)) for item in group]
+    choices = [
+        Choice(f"table {n} is wanted", taking(item.part)) for n, item in enumerate(group[:MOST_CHOICES], start=1)
+    ]
+    if have_one_heading([item.part for item in group]) and not options.pool:
+        choices.append(pooling("they are"))
+    raise question(
+        "untitled_tables", f"{path}: it holds {len(group)} tables, and no title says what they are.", *choices
+    )
 
 
 def _belong_together(items: list[_Titled], options: ReadOptions) -> bool:
@@ -134,30 +168,38 @@ def _belong_together(items: list[_Titled], options: ReadOptions) -> bool:
         return True
     if all(item.title.is_position for item in items):
         return len({item.text for item in items}) == len(items)
-    return len(items) > MOST_UNNAMED_TRACES and _are_single_traces(parts) and not any(item.text for item in items)
+    if any(item.text for item in items):
+        return False
+    labels = [part.cells for part in parts]
+    untitled = Varying(place=Place.TITLES, name="", labels=labels, has_sets=not _are_single_traces(parts))
+    return verdict_on(untitled).meaning is Meaning.POSITIONS
 
 
 def _are_single_traces(parts: list[FileTable]) -> bool:
     units = {tuple(column.unit for column in part.sheet.columns) for part in parts}
-    return len(units) == 1 and len(units.pop()) == 2 and share_an_axis(parts)
+    if len(units) > 1 or len(units.pop()) != 2 or not share_an_axis(parts):
+        return False
+    axis = parts[0].sheet.columns[0].values
+    return np.unique(axis).size == axis.size
 
 
-def _as_one(items: list[_Titled], options: ReadOptions) -> FileTable:
+def _as_one(items: list[_Titled], side: Kind | None, options: ReadOptions) -> list[FileTable]:
+    """Each table's recipe gets its frequency, its side and what tells it from the others."""
     frequencies = [None if options.frequency and len(items) == 1 else item.title.frequency for item in items]
-    if len(items) == 1 and frequencies[0] is None:
-        return items[0].part
-    parts = [item.part for item in items]
-    labels = _position_labels(items) if len(set(frequencies)) < len(items) else None
-    part = stacked(parts, frequencies, labels)
-    if not have_one_heading(parts):  # each trace is headed by its own position
-        axis, trace, *others = part.sheet.columns
-        part = replace(part, sheet=replace(part.sheet, columns=(axis, replace(trace, name="level"), *others)))
+    are_positions = len(set(frequencies)) < len(items)
+    labels = _position_labels(items) if are_positions else [""] * len(items)
+    origins = []
     if len(items) > 1:
-        role = "stirrer positions" if labels else "frequencies"
+        role = "stirrer positions" if are_positions else "frequencies"
         named = f", '{items[0].text}' to '{items[-1].text}'," if items[0].text else ""
-        fact = f"{len(items)} tables{named} were read as the {role} of one measurement."
-        part.account.append(info("tables_joined", fact))
-    return part
+        note = info("tables_joined", f"{len(items)} tables{named} were read as the {role} of one measurement.")
+        origins.append(by_option(note) if options.pool else written("their titles", note))
+    parts = []
+    for item, frequency, label in zip(items, frequencies, labels, strict=True):
+        first, *beside = item.part.recipes
+        first = replace(first, frequency=frequency, side=side, group=label, origins=(*first.origins, *origins))
+        parts.append(replace(item.part, recipes=(replace(first, frequency_origin=written("its title")), *beside)))
+    return parts
 
 
 def _position_labels(items: list[_Titled]) -> list[str]:

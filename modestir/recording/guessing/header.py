@@ -8,11 +8,9 @@ import numpy as np
 from modestir.recording.formats.cells import is_number, split_number
 from modestir.recording.formats.contents import Row
 from modestir.recording.formats.units import known_unit, to_si
+from modestir.recording.guessing import words
 
 Header = Mapping[str, list[str]]
-_X_UNIT = r"x ?(axis )?units?|horizontal units?|freq(uency)? units?|time units?"
-_Y_UNIT = r"y ?(axis )?units?|(vertical|data|amplitude|level|power) units?|units?"
-_POINTS = r"(num(ber)?|no) ?(of )?points|points|values|record length|sweep points"
 # How many lines up from the table a unit is looked for.
 _REMARK_LINES = 12  # as "unit: dBm" anywhere in a line
 _TITLE_LINES = 4  # as in "Received power in dBm"
@@ -28,12 +26,12 @@ def uncommented(row: Row) -> Row:
 
 def is_unit_setting(cell: str) -> bool:
     """Whether the cell is the key of a setting such as "XUnits", whose value could pass for a heading."""
-    return re.fullmatch(f"{_X_UNIT}|{_Y_UNIT}", re.sub(r"[\s_:.-]+", " ", cell.lower()).strip()) is not None
+    return re.fullmatch(f"{words.X_UNIT}|{words.Y_UNIT}", re.sub(r"[\s_:.-]+", " ", cell.lower()).strip()) is not None
 
 
 def listed_names(header: Header) -> list[str]:
     """The names of the traces, where a setting lists them."""
-    return [name for name in setting(header, r"trace ?names?|data (freq\w*|time)") if name]
+    return [name for name in setting(header, words.TRACE_NAMES) if name]
 
 
 def settings(rows: list[Row]) -> Header:
@@ -81,13 +79,13 @@ def setting_hz(header: Header, pattern: str) -> float | None:
 
 def declared_points(header: Header) -> int | None:
     try:
-        return round(float(setting(header, _POINTS)[0]))
+        return round(float(setting(header, words.POINTS)[0]))
     except (ValueError, OverflowError):
         return None
 
 
 def axis_unit(header: Header) -> str:
-    if stated := known_unit(setting(header, _X_UNIT)[0]):
+    if stated := known_unit(setting(header, words.X_UNIT)[0]):
         return stated
     is_siglent = any(key.startswith("machine module") for key in header)  # which names none
     return "Hz" if is_siglent else ""
@@ -97,7 +95,7 @@ def trace_unit(header: Header, above: list[Row]) -> str:
     """The unit of traces whose own heading names none."""
     remarks = " ".join(" ".join(row) for row in reversed(above[-_REMARK_LINES:]))
     stated = [
-        setting(header, _Y_UNIT)[0].rpartition(":")[2],
+        setting(header, words.Y_UNIT)[0].rpartition(":")[2],
         setting(header, "format")[0],
         *setting(header, r"(trace|scan) ?\d+")[1:2],
         *re.findall(r"(?i)\bunits?\s*[:=]\s*([^\s)/]+)", remarks),
@@ -121,8 +119,16 @@ def trace_name(header: Header, above: list[Row]) -> str:
 
 def is_max_hold(header: Header, trace: int) -> bool:
     """Whether the trace of this index was held at its maximum. One without a mode of its own has the first's."""
-    modes = [mode for mode in setting(header, r"trace( \w)? (type|mode)|function") if mode]
+    modes = [mode for mode in setting(header, words.TRACE_MODE) if mode]
     if not modes:
         return False
     mode = modes[trace] if trace < len(modes) else modes[0]
     return re.match(r"(?i)max[ _-]?(h|$)", mode) is not None
+
+
+def decides_anything(row: Row, *, has_frequency: bool) -> bool:
+    """Whether a line of the header says something that a recipe takes over, and must therefore find again."""
+    header = settings([row])
+    of_tuning = not has_frequency and (setting_hz(header, words.CENTRE) or setting_hz(header, words.RESOLUTION))
+    units = axis_unit(header) or trace_unit(header, [row]) or unit_in_title([row])
+    return bool(of_tuning or units or listed_names(header) or setting(header, words.TRACE_MODE)[0])

@@ -7,14 +7,15 @@ import numpy as np
 
 from modestir.recording.formats.cells import filled_width, is_number
 from modestir.recording.formats.contents import Row
-from modestir.recording.formats.units import known_unit, to_power, to_si
+from modestir.recording.formats.units import dimension_of, known_unit, to_power, to_si
+from modestir.recording.guessing import words
 from modestir.recording.guessing.blocks import RowBlock
 from modestir.recording.guessing.column_names import split_name
 from modestir.recording.guessing.header import is_unit_setting, uncommented
 from modestir.recording.guessing.oscilloscopes import with_channel_names
-from modestir.recording.guessing.roles import Role, heading_role, is_key_heading
+from modestir.recording.guessing.roles import heading_role, is_key_heading
+from modestir.recording.recipe.value import Role
 
-_AXIS_NAME = re.compile(r"(?i)(f|freq\w*|fr[eé]quen\w+|t|time|zeit|delay|x|x-axis|stimulus|)")
 _UNITLESS = ("", "-", "[-]", "(-)", "1", "sequence")
 _LONGEST_UNKNOWN_UNIT = 3  # characters; a longer word among units makes the row one of names
 _HEADING_ROWS = 3  # what spans the names, the names, and the units
@@ -35,6 +36,7 @@ class TableHeading(NamedTuple):
     units: Row
     spans: Row
     text: list[Row]
+    lines: tuple[int, ...] = ()  # of the names, the units and the spans
 
     @property
     def is_stated(self) -> bool:
@@ -64,7 +66,8 @@ def heading_of(block: RowBlock, numeric: list[int], *, split_at_blanks: bool) ->
     elif rows and _is_names(rows[-1], numeric):
         names = rows.pop()
     text = written[: len(further_up) + len(rows)] + under
-    return TableHeading(with_channel_names(names), units, spans, text)
+    own = [row for row in written[len(further_up) :] if not any(row is other for other in text)]
+    return TableHeading(with_channel_names(names), units, spans, text, tuple(map(block.line_of, own)))
 
 
 def full_names(heading: TableHeading) -> Row:
@@ -142,21 +145,22 @@ def _is_names(row: Row, numeric: list[int]) -> bool:
     if is_unit_setting(first):
         return False
     if is_number(first) or any(map(is_number, others)):  # a wide table's positions, or just one more setting
-        corner = split_name(re.split(r"\s*\\", first)[0])[0]  # such as "frequency \ angle"
-        return all(others) and bool(_AXIS_NAME.fullmatch(corner) or all(map(frequency_in, others)))
+        corner, unit = split_name(re.split(r"\s*\\", first)[0])  # such as "frequency \ angle"
+        is_axis = re.fullmatch(words.ANY_AXIS, corner.lower()) or dimension_of(unit) in (Role.FREQUENCY, Role.TIME)
+        return all(others) and bool(is_axis or all(map(frequency_in, others)))
     return all(others) or filled_width(row) > _SETTING_WIDTH
 
 
-def _regroup(words: Row, width: int) -> Row:
+def _regroup(cells: Row, width: int) -> Row:
     """Headings that were split at blanks, with each unit or number put back on its name."""
     for belongs in (lambda word: word.startswith(("[", "(", "/")), known_unit, str.isdigit):
-        if len(words) <= width:
+        if len(cells) <= width:
             break
         joined: Row = []
-        for word in words:
+        for word in cells:
             if joined and (belongs(word) or joined[-1].endswith("/")):
                 joined[-1] += " " + word
             else:
                 joined.append(word)
-        words = joined
-    return words if len(words) == width else [" ".join(words)]
+        cells = joined
+    return cells if len(cells) == width else [" ".join(cells)]

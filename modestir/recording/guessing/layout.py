@@ -1,35 +1,34 @@
 """From a grid of cells to its tables, each with its heading and its title, and without the remarks in its margin."""
 
 import re
-import unicodedata
 from dataclasses import dataclass, replace
-from itertools import count
 from pathlib import Path
 
 from modestir._errors import refusal
-from modestir._messages import Message, info, warning
-from modestir.recording.formats.cells import MISSING, filled_width, is_number, refuse_cut_row
-from modestir.recording.formats.contents import UNCOMPUTED, Cells, Row
+from modestir._messages import info, warning
+from modestir.recording.formats.cells import filled_width, is_number, refuse_cut_row
+from modestir.recording.formats.contents import Row
 from modestir.recording.formats.units import known_unit
-from modestir.recording.guessing.blocks import RowBlock, find_blocks, is_comment, lines_text
+from modestir.recording.guessing import words
+from modestir.recording.guessing.blocks import RowBlock, find_blocks, is_comment
 from modestir.recording.guessing.header import uncommented
 from modestir.recording.guessing.headings import TableHeading, heading_of
 from modestir.recording.guessing.oscilloscopes import lift_side_settings
-from modestir.recording.guessing.regions import ColumnRange, column_letters, side_by_side, within
+from modestir.recording.guessing.regions import ColumnRange, side_by_side, within
 from modestir.recording.guessing.roles import is_key_heading
-from modestir.recording.guessing.titles import says_a_state
+from modestir.recording.guessing.titles import names_a_channel, says_a_state
 from modestir.recording.options import ReadOptions
+from modestir.recording.recipe.areas import Area, areas_of_lines, lines_text
+from modestir.recording.recipe.numbers import is_mostly_numbers
+from modestir.recording.recipe.value import Ignored, guessed
+from modestir.recording.recipe.worksheets import Worksheet
 
 _REMARK_CELLS = 2  # a name and a value
-_SAMPLE_CELLS = 200  # from all over a column, to tell numbers from text
 _LONGEST_TITLE = 80  # characters
 _WORD_OR_DATE = r"[^\W\d]{2}|°|\d+[-./]\d\d?[-./]\d+"
-_NO_TITLE = re.compile(
-    r"(?i)(begin|end)\b.*|(page|seite) \d.*|\(?cont(inued|'?d|\.)\)?|(date|time|saved|timestamp)\b.*\d.*"
-)
 
 
-def without_margin(block: RowBlock, account: list[Message]) -> RowBlock:
+def without_margin(block: RowBlock, left_out: list[Ignored]) -> RowBlock:
     """What only a few rows have, beyond an empty column, is no part of the table."""
     widths = sorted(map(filled_width, block.rows))
     width = widths[(len(widths) - 1) // 4]  # remarks may stand beside most rows of a short table
@@ -44,7 +43,8 @@ def without_margin(block: RowBlock, account: list[Message]) -> RowBlock:
     beside = [line for line, row in zip(block.lines, block.rows, strict=True) if any(map(is_number, row[width:]))]
     if beside:
         fact = f"The numbers beside the table, on {lines_text(beside)}, were not used."
-        account.append(warning("numbers_unused", fact))
+        origin = guessed("the empty column before them", warning("numbers_unused", fact))
+        left_out.append(Ignored(cells=areas_of_lines(beside, left=block.place_of(width)), origin=origin))
     return replace(block, rows=[row[:width] for row in block.rows], above=_cut_heading(block.above, width))
 
 
@@ -66,7 +66,8 @@ def with_units_attached(block: RowBlock) -> RowBlock:
     above = list(block.above)
     if above and filled_width(above[-1]) > filled_width(first) - len(places):  # the units have headings too
         above[-1] = [cell for index, cell in enumerate(above[-1]) if index not in places]
-    return replace(block, rows=[_attached(row, places) for row in block.rows], above=above)
+    kept = [block.place_of(index) for index in range(max(map(len, block.rows))) if index not in places]
+    return replace(block, rows=[_attached(row, places) for row in block.rows], above=above, places=kept)
 
 
 def _attached(row: Row, places: list[int]) -> Row:
@@ -89,34 +90,33 @@ class LocatedTable:
     title: str = ""
 
     @property
+    def area(self) -> Area:
+        """Of its readings."""
+        block = self.block
+        places = [block.place_of(index) for index in range(max(map(filled_width, block.rows)))]
+        return Area(top=block.lines[0], bottom=block.lines[-1], left=min(places), right=max(places))
+
+    @property
     def cells(self) -> str:
         """The value of --cells that takes this table alone."""
-        block = self.block
-        left = column_letters(block.first_column)
-        right = column_letters(block.first_column + max(map(filled_width, block.rows)) - 1)
-        return f"{left}{block.start}:{right}{block.lines[-1]}"
+        return str(replace(self.area, top=self.block.start, left=min(self.area.left, self.block.first_column)))
 
 
-def lay_out(path: Path, cells: Cells, options: ReadOptions, account: list[Message]) -> list[LocatedTable]:
-    whole = ColumnRange(0, _plain_characters(cells.rows))
-    if options.cells:
-        whole = within(whole.rows, options.cells, account)
+def lay_out(sheet: Worksheet, options: ReadOptions, left_out: list[Ignored]) -> list[LocatedTable]:
+    """What is no part of any table is added to `left_out`."""
+    path, cells = sheet.path, sheet.cells
+    whole = within(sheet.rows, options.cells, left_out) if options.cells else ColumnRange(0, sheet.rows)
     panels = side_by_side(whole)
     tables: list[LocatedTable] = []
     for panel in panels:
-        blocks, tail = find_blocks(path, panel.rows, cells.body.cell_lines if cells.body else count(1), account)
+        blocks, tail = find_blocks(path, panel.rows, left_out)
+        for block in blocks:
+            block.first_column = panel.first_column
         lift_side_settings(blocks[0])
         if cells.worksheet is None and len(panels) == 1 and not options.cells:
             _refuse_truncated(path, blocks[-1], tail, ends_cleanly=cells.ends_cleanly)
-        for block in blocks:
-            block.first_column = panel.first_column
-        tables += _headed(path, blocks, account, split_at_blanks=cells.split_at_blanks)
+        tables += _headed(path, blocks, left_out, split_at_blanks=cells.split_at_blanks)
     return [part for table in _titled(tables) for part in _by_spans(table)]
-
-
-def _plain_characters(rows: list[Row]) -> list[Row]:
-    """Full-width digits and brackets, as East Asian keyboards type them, become the plain ones."""
-    return [row if "".join(row).isascii() else [unicodedata.normalize("NFKC", cell) for cell in row] for row in rows]
 
 
 def _refuse_truncated(path: Path, last: RowBlock, tail: RowBlock, *, ends_cleanly: bool) -> None:
@@ -127,11 +127,13 @@ def _refuse_truncated(path: Path, last: RowBlock, tail: RowBlock, *, ends_cleanl
         raise refusal("truncated_file", fact, "Copy or save it again.")
 
 
-def _headed(path: Path, blocks: list[RowBlock], account: list[Message], *, split_at_blanks: bool) -> list[LocatedTable]:
+def _headed(
+    path: Path, blocks: list[RowBlock], left_out: list[Ignored], *, split_at_blanks: bool
+) -> list[LocatedTable]:
     """A block without a heading has that of the one above. One that merely carries it on is joined to it."""
     tables: list[LocatedTable] = []
     for found in blocks:
-        block = with_units_attached(without_margin(found, account))
+        block = with_units_attached(without_margin(found, left_out))
         numeric = _numeric_columns(block)
         last = tables[-1] if tables else None
         if len(numeric) < 2 and last is None:
@@ -147,8 +149,10 @@ def _headed(path: Path, blocks: list[RowBlock], account: list[Message], *, split
             last.block.rows += block.rows
             last.block.lines += block.lines
             tables[-1] = replace(last, numeric=sorted({*last.numeric, *numeric}))
-            for text in _own_text(table, last):
-                account.append(info("remark", f"The table goes on after the remark '{text}'."))
+            remarks = " and ".join(f"'{text}'" for text in _own_text(table, last))
+            note = info("remark", f"The table goes on after the remark {remarks}.") if remarks else None
+            between = areas_of_lines(block.above_lines)
+            left_out.append(Ignored(cells=between, origin=guessed("the rows that go on below it", note)))
         elif not heading.is_stated and numeric == last.numeric:
             tables.append(replace(table, heading=last.heading._replace(text=heading.text)))
         else:
@@ -157,17 +161,7 @@ def _headed(path: Path, blocks: list[RowBlock], account: list[Message], *, split
 
 
 def _numeric_columns(block: RowBlock) -> list[int]:
-    numeric = []
-    for index in range(max(map(filled_width, block.rows))):
-        cells = block.column(index)
-        sample = _present(cells[:: len(cells) // _SAMPLE_CELLS + 1]) or _present(cells)
-        if sample and 2 * sum(cell == UNCOMPUTED or is_number(cell) for cell in sample) >= len(sample):
-            numeric.append(index)
-    return numeric
-
-
-def _present(cells: list[str]) -> list[str]:
-    return [cell for cell in cells if cell.strip().lower() not in MISSING]
+    return [index for index in range(max(map(filled_width, block.rows))) if is_mostly_numbers(block.column(index))]
 
 
 def _refuse_broken_row(path: Path, block: RowBlock, last: LocatedTable) -> None:
@@ -207,7 +201,7 @@ def _is_set_apart(block: RowBlock, last: RowBlock) -> bool:
 
 def _text_lines(table: LocatedTable) -> list[str]:
     lines = (" ".join(dict.fromkeys(filter(None, uncommented(row)))) for row in table.heading.text)
-    return [line for line in lines if line and not _NO_TITLE.fullmatch(line)]
+    return [line for line in lines if line and not re.fullmatch(words.NO_TITLE, line)]
 
 
 def _own_text(table: LocatedTable, other: LocatedTable) -> list[str]:
@@ -235,6 +229,9 @@ def _by_spans(table: LocatedTable) -> list[LocatedTable]:
             spanned.setdefault(span, []).append(index)
     if len(spanned) < 2 or len({tuple(heading.names[index] for index in own) for own in spanned.values()}) > 1:
         return [table]
+    single = [table.block.column(own[0]) for own in spanned.values() if len(own) == 1]
+    if all(map(names_a_channel, spanned)) or any(len(set(cells)) == 1 < len(cells) for cells in single):
+        return [table]  # they are the upper halves of names, as Forward and Received are over "power"
     taken = {index for own in spanned.values() for index in own}
     shared = [index for index in range(len(heading.names)) if index not in taken]
     return [_with_columns(table, sorted(shared + own), span) for span, own in spanned.items()]
@@ -244,11 +241,11 @@ def _with_columns(table: LocatedTable, indices: list[int], span: str) -> Located
     def picked(row: Row) -> Row:
         return [row[index] if index < len(row) else "" for index in indices]
 
-    heading = table.heading
+    block, heading = table.block, table.heading
     spans = ["" if cell == span else cell for cell in picked(heading.spans)]
     return LocatedTable(
-        replace(table.block, rows=list(map(picked, table.block.rows))),
-        TableHeading(picked(heading.names), picked(heading.units), spans, heading.text),
+        replace(block, rows=list(map(picked, block.rows)), places=list(map(block.place_of, indices))),
+        heading._replace(names=picked(heading.names), units=picked(heading.units), spans=spans),
         [place for place, index in enumerate(indices) if index in table.numeric],
         ", ".join(filter(None, (table.title, span))),
     )

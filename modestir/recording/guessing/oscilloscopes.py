@@ -1,5 +1,6 @@
 """The layouts of single makers' oscilloscopes, which the general rules would misread."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,12 +9,16 @@ from modestir._errors import refusal
 from modestir.recording.formats.contents import Row
 from modestir.recording.guessing.blocks import RowBlock
 from modestir.recording.guessing.sheet import Column
+from modestir.recording.recipe.value import written
 
 
 def lift_side_settings(block: RowBlock) -> None:
     """Tektronix TDS: the settings stand in the first two columns, beside the samples."""
     if block.rows[0][0].strip().lower() == "record length":
-        block.above += [row[:2] for row in block.rows if row[0].strip()] + [["data"]]
+        beside = {line: row[:2] for line, row in zip(block.lines, block.rows, strict=True) if row[0].strip()}
+        block.above += [*beside.values(), ["data"]]
+        block.above_lines += [*beside, 0]
+        block.places = [block.place_of(index) for index in range(3, max(map(len, block.rows)))]
         block.rows = [row[3:] for row in block.rows]
 
 
@@ -37,7 +42,8 @@ def with_sample_clock(path: Path, block: RowBlock, columns: list[Column]) -> lis
     counts = columns[0].values
     if np.any(np.diff(counts) != 1):
         raise refusal("damaged_file", f"{path}: its first column must count the samples.", "Copy or save it again.")
-    return [Column("time", "s", start + increment * counts), *columns[1:]]
+    clock = columns[0].read_with(start=start, step=increment).in_unit("s", written("the header"))
+    return [replace(clock, name="time", values=start + increment * counts), *columns[1:]]
 
 
 def unit_by_file_name(path: Path) -> str:

@@ -1,52 +1,60 @@
-"""Power against frequency: a loss measurement, or the sides of a shielding measurement."""
+"""The roles of the columns in a table of powers: a loss measurement, or the sides of a shielding measurement."""
 
 import re
 
-import numpy as np
-
-from modestir._arrays import Array
 from modestir._errors import refusal
-from modestir._messages import Message, info, option
-from modestir.recording.formats.units import RATIO
+from modestir._messages import option
+from modestir.recording.formats.units import RATIO, to_power
+from modestir.recording.guessing import words
 from modestir.recording.guessing.column_names import words_of
-from modestir.recording.guessing.readings import Grid, Readings, by_position, positions_of
-from modestir.recording.guessing.roles import Role, Roles, names_by_role, only, position_roles, says
+from modestir.recording.guessing.evidence import MOST_UNNAMED_TRACES, numbered
+from modestir.recording.guessing.roles import Hint, Roles, as_role, only, says
 from modestir.recording.guessing.sheet import Column, Sheet
-from modestir.recording.guessing.signals import (
-    MOST_UNNAMED_TRACES,
-    correction_roles,
-    power_of,
-    received_columns,
-    restoring_factor,
-)
+from modestir.recording.guessing.signals import apart_from_summaries, received_columns, with_sign
+from modestir.recording.guessing.words import has
 from modestir.recording.options import ReadAs, ReadOptions, columns_option
-from modestir.recording.store.series import Details, Kind, Series
+from modestir.recording.recipe.value import Role
+from modestir.recording.store.series import Kind
 
 _BESIDE_THE_SIGNAL = (Role.FORWARD, Role.REFLECTED, Role.NOISE)
+_CORRECTIONS = (Role.LOSS, Role.GAIN)
+_OTHER_SIDE = {Role.OUTSIDE: Role.INSIDE, Role.INSIDE: Role.OUTSIDE}
 _IF_NO_SHIELDING = "If this is no shielding, add " + option("as", "loss") + "."
 
 
-def power_readings(
-    sheet: Sheet, roles: Roles, options: ReadOptions, frequency: Array, side: Kind | None
-) -> list[Readings]:
-    """`frequency` is that of each row."""
+def power_columns(sheet: Sheet, roles: Roles, options: ReadOptions, side: Kind | None) -> list[Column]:
+    """`side` is that of the whole table, if it has one."""
     if options.kind == ReadAs.SHIELDING and side is None:
         roles = _with_reference_as_outside(roles)
     if Role.INSIDE in roles and Role.OUTSIDE in roles and options.kind != ReadAs.LOSS:
-        signals = {Kind(role): _one_side(sheet, roles, options, role) for role in (Role.OUTSIDE, Role.INSIDE)}
-    elif side is None and (options.kind == ReadAs.SHIELDING or (options.kind is None and Role.INSIDE in roles)):
+        return _of_both_sides(sheet, roles, options)
+    if side is None and (options.kind == ReadAs.SHIELDING or (options.kind is None and Role.INSIDE in roles)):
         sides = columns_option({"outside": "NAME", "inside": "NAME"})
         advice = "Name them with " + sides + ", or give two inputs: outside first, then inside. " + _IF_NO_SHIELDING
         raise refusal("one_side_only", f"{sheet.path}: shielding needs two powers.", advice)
-    else:
-        signals = {side or Kind.LOSS: received_columns(sheet, _without_sides(roles), options)}
-    return [_readings(sheet, roles, options, frequency, kind, signal) for kind, signal in signals.items()]
+    return _with_its_powers(sheet, roles, options, received_columns(sheet, _without_sides(roles), options))
 
 
-def _one_side(sheet: Sheet, roles: Roles, options: ReadOptions, side: Role) -> list[Column]:
-    """Several columns are positions if the user says so, or if their headings differ only in a last number."""
-    columns = roles[side]
-    is_numbered = len({re.sub(r" \d+$", "", words_of(column.name)) for column in columns}) == 1
+def _of_both_sides(sheet: Sheet, roles: Roles, options: ReadOptions) -> list[Column]:
+    """A forward power or a noise floor that both sides use is listed once, without a side."""
+    by_side = []
+    for side, other in _OTHER_SIDE.items():
+        signal, summaries = apart_from_summaries(roles[side])
+        signal = [as_role(column, side, options) for column in _one_side(sheet, signal, roles, options, side)]
+        own: Roles = {role: [c for c in each if says(c, side) or not says(c, other)] for role, each in roles.items()}
+        by_side.append(_with_its_powers(sheet, own, options, signal) + summaries)
+    outside, inside = ({column.sources for column in columns} for columns in by_side)
+    shared = [column for column in by_side[0] if column.sources in inside]
+    for kind, columns in zip((Kind.OUTSIDE, Kind.INSIDE), by_side, strict=True):
+        for column in (column for column in columns if column.sources not in outside & inside):
+            is_plain = column.sources[0].role in (*_OTHER_SIDE, Role.UNUSED)
+            shared.append(column if is_plain else column.read_with(side=kind))
+    return shared
+
+
+def _one_side(sheet: Sheet, columns: list[Column], roles: Roles, options: ReadOptions, side: Role) -> list[Column]:
+    """Several columns are positions if the user says so, or if their headings differ only in a number."""
+    is_numbered = numbered([words_of(column.name) for column in columns]) is not None
     are_many = len(columns) > MOST_UNNAMED_TRACES or len(roles[Role.OUTSIDE]) == len(roles[Role.INSIDE])
     if side in options.columns or options.pool or (is_numbered and are_many):
         return columns
@@ -64,46 +72,34 @@ def _with_reference_as_outside(roles: Roles) -> Roles:
 def _without_sides(roles: Roles) -> Roles:
     """Where a table holds one signal, words like "cavity" give a column no role."""
     roles = dict(roles)
-    roles[Role.OTHER] = [*roles.get(Role.OTHER, []), *roles.pop(Role.INSIDE, []), *roles.pop(Role.OUTSIDE, [])]
+    roles[Hint.OTHER] = [*roles.get(Hint.OTHER, []), *roles.pop(Role.INSIDE, []), *roles.pop(Role.OUTSIDE, [])]
     return roles
 
 
-def _readings(
-    sheet: Sheet, roles: Roles, options: ReadOptions, frequency: Array, kind: Kind, signal: list[Column]
-) -> Readings:
-    used = {_signal_role(sheet, roles, options, signal): signal}
-    if kind is Kind.OUTSIDE:
-        roles = _of_one_side(roles, Role.OUTSIDE, other=Role.INSIDE)
-    elif kind is Kind.INSIDE:
-        roles = _of_one_side(roles, Role.INSIDE, other=Role.OUTSIDE)
-    used |= {role: _beside(sheet, roles[role], role, signal) for role in _BESIDE_THE_SIGNAL if role in roles}
-    channels, unit = _in_one_unit(sheet, used)
-    corrections = correction_roles(roles)
-    if corrections:
-        factor = restoring_factor(sheet, corrections)
-        for role in channels.keys() - {Role.FORWARD, Role.REFLECTED}:
-            channels[role] = [values * factor for values in channels[role]]
-    grid = by_position(sheet, roles, frequency, list(channels.values()))
-    of_through = Role.FORWARD in channels and all(map(is_through, used[Role.FORWARD]))
-    details = Details(
-        positions_each=options.positions, transmitted_power=options.power, forward_is_through=of_through or None
-    )
-    series = Series(kind.value, tuple(role.value for role in channels), grid.points, unit, details=details.stored())
-    names = names_by_role({role: used[role] for role in channels} | corrections | position_roles(roles))
-    notes = _missing(channels, grid)
-    return Readings(series, grid.data[..., None], positions_of(grid, signal), names, notes, grid.locations)
+def _with_its_powers(sheet: Sheet, roles: Roles, options: ReadOptions, found: list[Column]) -> list[Column]:
+    """The signal among `found`, with the powers and the corrections that go with it."""
+    signal = [column for column in found if column.sources[0].role is not Role.UNUSED]
+    beside = []
+    for role in _BESIDE_THE_SIGNAL:
+        columns = _beside(sheet, roles[role], role, signal) if roles.get(role) else []
+        taken_as = Role.THROUGH if role is Role.FORWARD and all(map(is_through, columns)) else role
+        beside += [as_role(column, role, options).read_with(role=taken_as) for column in columns]
+    if all(_unit_of(column) == RATIO for column in signal) and any(_unit_of(column) == "W" for column in beside):
+        beside = []  # a ratio needs no forward power
+    summaries = [column for column in found if column not in signal]
+    if _is_maximum(sheet, roles, signal):
+        signal = [column.read_with(role=Role.MAXIMUM) for column in signal]
+    corrections = [as_role(column, role, options) for role in _CORRECTIONS for column in roles.get(role, [])]
+    return [*map(with_sign, signal + beside), *corrections, *summaries]
+
+
+def _unit_of(column: Column) -> str | None:
+    power = None if column.is_text else to_power(column.values[:1], column.unit)
+    return power and power[1]
 
 
 def is_through(column: Column) -> bool:
-    return bool(re.search(r"\b(reference|through|thru)\b", words_of(column.name))) and not says(column, Role.FORWARD)
-
-
-def _missing(channels: dict[Role, list[Array]], grid: Grid) -> tuple[Message, ...]:
-    if Role.FORWARD not in channels:
-        return ()
-    lost = np.isnan(grid.data[:, list(channels).index(Role.FORWARD)]) & ~np.isnan(grid.data[:, 0])
-    note = info("no_forward_power", f"{lost.sum()} readings have no forward power, and were left out.")
-    return (note,) if lost.any() else ()
+    return has(words_of(column.name), words.THROUGH) and not says(column, Role.FORWARD)
 
 
 def _beside(sheet: Sheet, columns: list[Column], role: Role, signal: list[Column]) -> list[Column]:
@@ -115,37 +111,8 @@ def _beside(sheet: Sheet, columns: list[Column], role: Role, signal: list[Column
     return columns if len(columns) > 1 and numbers(columns) == numbers(signal) else [only(sheet, columns, role)]
 
 
-def _signal_role(sheet: Sheet, roles: Roles, options: ReadOptions, signal: list[Column]) -> Role:
-    """Whether the signal is a maximum over positions, or a plain received power."""
-    maxima = roles.get(Role.MAXIMUM, [])
-    all_held = all(column.max_hold or says(column, Role.MAXIMUM) or column in maxima for column in signal)
-    named_so = not maxima and re.search(r"(?i)max[ _-]?hold", sheet.path.name)
-    if not all_held and not named_so:
-        return Role.RECEIVED
-    if not options.positions:
-        count = option("positions", "N", python="N")
-        advice = "To convert it, give the number of independent stirrer positions in the max hold with " + count + "."
-        raise refusal("maximum_held", f"{sheet.path}: '{signal[0].name}' is a maximum, not a mean.", advice)
-    return Role.MAXIMUM
-
-
-def _of_one_side(roles: Roles, side: Role, other: Role) -> Roles:
-    """Each side may have a forward power and a noise floor of its own."""
-    kept: Roles = {}
-    for role, columns in roles.items():
-        if own := [column for column in columns if says(column, side) or not says(column, other)]:
-            kept[role] = own
-    return kept
-
-
-def _in_one_unit(sheet: Sheet, used: Roles) -> tuple[dict[Role, list[Array]], str]:
-    """The values of each role, the signal's first, and the unit that they share."""
-    powers = {role: [power_of(sheet, column) for column in columns] for role, columns in used.items()}
-    units = {power.unit for columns in powers.values() for power in columns}
-    if len(units) > 1:
-        signal = next(iter(powers))
-        if any(power.unit != RATIO for power in powers[signal]):
-            fact = f"{sheet.path}: some powers are in dB and some absolute."
-            raise refusal("mixed_units", fact, "Use one kind of unit.")
-        return {signal: [power.values for power in powers[signal]]}, RATIO  # a ratio needs no forward power
-    return {role: [power.values for power in columns] for role, columns in powers.items()}, units.pop()
+def _is_maximum(sheet: Sheet, roles: Roles, signal: list[Column]) -> bool:
+    """Whether the signal is a maximum over positions, and no plain received power."""
+    maxima = {column.name for column in roles.get(Role.MAXIMUM, [])}
+    all_held = all(column.max_hold or says(column, Role.MAXIMUM) or column.name in maxima for column in signal)
+    return all_held or (not maxima and re.search(words.MAX_HOLD, sheet.path.name) is not None)

@@ -1,21 +1,16 @@
-"""Tables of Q, τ or SE that are already reduced."""
+"""Which columns hold Q, τ or SE that are already reduced."""
 
 import re
 
-import numpy as np
-
-from modestir._arrays import Array, from_db
 from modestir._errors import refusal
-from modestir._messages import joined, pair_option
-from modestir.recording.formats.units import dimension_of, to_si
+from modestir._messages import joined
+from modestir.recording.guessing import words
 from modestir.recording.guessing.column_names import words_of
-from modestir.recording.guessing.readings import Readings
-from modestir.recording.guessing.roles import RESULT_ROLES, Role, Roles, only
+from modestir.recording.guessing.roles import Roles, as_role, only
 from modestir.recording.guessing.sheet import Column, Sheet
-from modestir.recording.options import column_option
-from modestir.recording.store.series import Details, Kind, Series
-
-_DERIVED = r"\b(smooth\w*|theory|theo|model|predicted|nominal|fit\w*|walls|absorbers|apertures|antennas|air)\b"
+from modestir.recording.guessing.words import has
+from modestir.recording.options import ReadOptions, column_option
+from modestir.recording.recipe.value import RESULT_ROLES, Role, guessed
 
 
 def holds_only_results(roles: Roles) -> bool:
@@ -24,30 +19,21 @@ def holds_only_results(roles: Roles) -> bool:
     return any(role in roles for role in RESULT_ROLES) and not has_powers
 
 
-def result_readings(sheet: Sheet, roles: Roles, frequency: Array) -> Readings:
-    """The results in order of frequency, with their intervals if the table has them."""
-    channels = {}
-    used: dict[str, list[str]] = {}
+def result_columns(sheet: Sheet, roles: Roles, options: ReadOptions) -> list[Column]:
+    """Each result, followed by the ends of its interval if the table has them."""
+    columns = []
     for role, candidates in _result_columns(sheet, roles).items():
         column = only(sheet, _plainly_named(candidates, role) or candidates, role)
-        channels[role.value] = _values(sheet, column, role)
-        ends = _interval(sheet, column, role)
-        channels |= {channel: to_si(end.values, column.unit)[0] for channel, end in ends.items()}
-        used[role.value] = [column.name]
-        used.setdefault("intervals", []).extend(end.name for end in ends.values())
-    order = np.argsort(frequency, kind="stable")
-    if (again := np.diff(frequency[order]) == 0).any():
-        fact = f"{sheet.where(order[again.argmax() + 1])}: this frequency is repeated."
-        raise refusal("repeated_row", fact, "Remove one row.")
-    data = np.stack([values[order] for values in channels.values()])
-    flags = [c for c in sheet.columns if c.is_text and c.name.strip().lower() == "flags"]  # as `reduce` writes them
-    details = Details(flags=[str(cell) for cell in flags[0].values[order]] if flags else None).stored()
-    series = Series(Kind.RESULTS.value, tuple(channels), frequency[order], "SI", details=details)
-    used["flags"] = [column.name for column in flags]
-    return Readings(series, data[None, :, :, None], used=used)
+        if re.search(words.FACTOR, column.name):
+            fact = f"{sheet.path}: '{column.name}' has a factor in its heading that scales its values."
+            raise refusal("factor_in_heading", fact, "Write the values out in full.")
+        columns.append(as_role(column, role, options, guessed("its being the only column")))
+        columns += [as_role(end, which, options) for which, end in _interval(sheet, column).items()]
+    flags = [c for c in sheet.columns if c.is_text and c.name.strip().lower() == Role.FLAGS]  # as `reduce` writes them
+    return columns + [as_role(column, Role.FLAGS, options) for column in flags[:1]]
 
 
-def _result_columns(sheet: Sheet, roles: Roles) -> Roles:
+def _result_columns(sheet: Sheet, roles: Roles) -> dict[Role, list[Column]]:
     """Where no heading names a result, a lone column without a unit is Q."""
     if found := {role: roles[role] for role in RESULT_ROLES if role in roles}:
         return found
@@ -61,30 +47,11 @@ def _plainly_named(columns: list[Column], role: Role) -> list[Column]:
     """The one headed just "q_loss" or "q", if the others are evidently derived from it or are theory."""
     plain = [column for column in columns if column.name.lower() in (role, role.partition("_")[0])]
     others = [column for column in columns if column not in plain]
-    return plain if all(re.search(_DERIVED, words_of(column.name)) for column in others) else []
+    return plain if all(has(words_of(column.name), words.DERIVED_RESULT) for column in others) else []
 
 
-def _interval(sheet: Sheet, column: Column, role: Role) -> dict[str, Column]:
-    """The columns NAME_low and NAME_high as channels, if the table has both."""
-    ends = {}
-    for other in sheet.columns:
-        for end in ("low", "high"):
-            if other.name.lower() == f"{column.name.lower()}_{end}":
-                ends[f"{role}_{end}"] = other
+def _interval(sheet: Sheet, column: Column) -> dict[Role, Column]:
+    """The columns NAME_low and NAME_high, if the table has both."""
+    by_name = {other.name.lower(): other for other in sheet.columns if not other.is_text}
+    ends = {end: by_name[name] for end in (Role.LOW, Role.HIGH) if (name := f"{column.name.lower()}_{end}") in by_name}
     return ends if len(ends) == 2 else {}
-
-
-def _values(sheet: Sheet, column: Column, role: Role) -> Array:
-    if column.is_text or (role is Role.TAU_S and dimension_of(column.unit) != "time"):
-        fact = f"{sheet.path}: '{column.name}' needs numbers and a unit."
-        raise refusal("unknown_unit", fact, "Give it like " + pair_option("unit", "tau_s", "us") + ".")
-    if re.search(r"(?i)[x×*/]\s*(10|1e)|\bthousands?\b|[(\[]k[)\]]", column.name):
-        fact = f"{sheet.path}: '{column.name}' has a factor in its heading that scales its values."
-        raise refusal("factor_in_heading", fact, "Write the values out in full.")
-    if role is Role.SE_DB:
-        return to_si(column.values, column.unit)[0]
-    values = from_db(column.values) if column.unit == "dB" else to_si(column.values, column.unit)[0]
-    if (bad := (values <= 0) | np.isinf(values)).any():
-        fact = f"{sheet.where(int(bad.argmax()))}: '{column.name}' must be above zero."
-        raise refusal("not_positive", fact, "Correct the row.")
-    return values

@@ -9,92 +9,54 @@ import numpy as np
 from modestir._errors import refusal
 from modestir.recording.formats.cells import is_number
 from modestir.recording.formats.units import dimension_of
+from modestir.recording.guessing import words
 from modestir.recording.guessing.column_names import is_named_outright, listed, named, split_name, words_of
 from modestir.recording.guessing.parameters import ports_in
 from modestir.recording.guessing.sheet import Column, Sheet
+from modestir.recording.guessing.words import has
 from modestir.recording.options import ReadOptions, column_option
+from modestir.recording.questions import MOST_CHOICES, giving, question
+from modestir.recording.recipe.value import SHORT_ROLES, Origin, Role, by_option, written
 
 
-class Role(StrEnum):
-    """The values are the words of --column and --unit, and the names of a series' channels."""
+class Hint(StrEnum):
+    """What a heading says that is no role to be read. Such a column may be the signal, or else is unused."""
 
-    FREQUENCY = "frequency"
-    TIME = "time"
-    POSITION = "position"  # of the stirrer
-    GROUP = "group"  # tells further positions apart, such as an antenna's place
-    MEASUREMENT = "measurement"  # tells measurements apart, such as empty and loaded
-
-    RECEIVED = "received"
-    MAXIMUM = "maximum"  # the received power, held over the positions
-    FORWARD = "forward"
-    REFLECTED = "reflected"
-    NOISE = "noise"
-    OUTSIDE = "outside"
-    INSIDE = "inside"
-    SOURCE = "source"  # a weaker word for FORWARD, which OUTSIDE and INSIDE take precedence over
+    SOURCE = "source"  # a weaker word for the forward power, which outside and inside take precedence over
     SETTING = "setting"  # a level that was set and not measured
     REFLECTION = "reflection"  # an antenna's S11 or return loss
     TRIGGER = "trigger"
     AMBIENT = "ambient"  # such as the temperature
-    CORRECTION = "correction"  # in dB; it is applied only as one of the next two, which the user must state
-    LOSS = "loss"
-    GAIN = "gain"
-
-    EX = "ex"  # a field probe's axes
-    EY = "ey"
-    EZ = "ez"
-
-    Q_LOSS = "q_loss"
-    Q_DECAY = "q_decay"
-    TAU_S = "tau_s"
-    SE_DB = "se_db"
+    CORRECTION = "correction"  # in dB; it is applied only as a loss or a gain, which the user must state
     INTERVAL = "interval"
-
     OTHER = "other"  # its heading says nothing
-    UNUSED = "unused"  # its heading gives it a role, but it is left out
 
 
-Roles = dict[Role, list[Column]]
-RESULT_ROLES = (Role.Q_LOSS, Role.Q_DECAY, Role.TAU_S, Role.SE_DB)
-AXIS_ROLES = (Role.EX, Role.EY, Role.EZ)
+Said = Role | Hint
+Roles = dict[Said, list[Column]]
 _KEYS = (Role.POSITION, Role.GROUP, Role.FREQUENCY, Role.TIME)  # they tell rows apart
-_NO_TRACES = (*_KEYS, Role.AMBIENT, Role.MEASUREMENT, Role.Q_LOSS, Role.Q_DECAY)
-_SHORT_FORMS = {"q": Role.Q_LOSS, "tau": Role.TAU_S, "se": Role.SE_DB}
+_NO_TRACES = (*_KEYS, Hint.AMBIENT, Role.MEASUREMENT, Role.Q_LOSS, Role.Q_DECAY)
 
 _REMEMBERED = 4096  # headings; each is asked about many times
 _LONGEST_KEY = 40  # characters
-_SETTING = r"units?|start|stop|cent(er|re)|span|offset|size|rate|count|sweep|delay|mode|type|average|mean"
-_STIRRER = r"pos|position|positions|angle|stirrer|tuner|paddle|step|theta|winkel|stir|sample"
-_NO_POSITION = r"(°|deg\w*) ?[cf]\b|\b(absorber|load|loading|phantom|dut|eut|power)[ _](position|step)"
-_GROUP = r"(antenna|ant|probe|rx|tx) (pos|position)|location|loc|corner|antenna|run|block|polari[sz]ation|pol"
-_MEASUREMENT = r"measurement|load|loading|loads|absorbers?|config|configuration|condition|state|case|scenario|side"
-# An axis of a field probe: Ex, E_x max, probe X, or a bare X that has the unit of a field.
-_AXIS = r"(max |peak )?(?:(?:e|e ?field|field|probe|emax|e max) ?|(?=. .*v ?m$)|(?=.$))(?P<axis>[xyz])(max)?\b"
-_AMBIENT = r"temp|temperature|temperatur|humidity|rh|pressure"
-_CORRECTION = r"cables?|attenuators?|pad|coupler|coupling|amp|amplifier|preamp|lna|antenna gain|correction|offset"
-_REFLECTION = r"return loss|rl|v?swr|reflection|gamma"
-# The first role whose words appear in the heading is taken, so the order matters.
-_WORDS = {
-    Role.INTERVAL: r"low|high|lower|upper|err|error|std|stdev|sd|unc|uncertainty",
-    Role.Q_DECAY: r"q (decay|td|tau|time)",
-    Role.Q_LOSS: r"q|qfactor|quality|qloss",
-    Role.TAU_S: r"tau|τ|time constant|decay time|rctc",
-    Role.SE_DB: r"se|shielding",
-    Role.TRIGGER: r"trig|trigger|sync|gate|marker",
-    Role.NOISE: r"noise|floor|pnoise",
-    Role.REFLECTED: r"bwd|backward|refl|reflected|rev|reverse|prefl|pbwd|prev",
-    Role.SETTING: r"ref(erence)? level|rlev",
-    Role.FORWARD: r"fwd|forw|forward|tx|transmit|transmitted|p ?t|ptx|pfwd|p ?in|p?input|incident|inc|p?net",
-    Role.OUTSIDE: r"outer|outside|exterior|external|ext|pouter",
-    Role.INSIDE: r"inner|inside|interior|internal|cavity|enclosure|box|pinner",
-    Role.SOURCE: r"trans|reference|through|thru|gen|generator|source",
-    Role.MAXIMUM: r"max|maximum|peak|pmax|maxhold",
-    Role.RECEIVED: r"rec|recv|rcv|rcvd|receive|received|receiver|rx|p ?r|prx|prec|s ?21|p?mean|p?avg|p?ave|average",
+# A word qualifies those further down: "Rx noise" is the noise, and "Q error" an interval.
+_WORDS: dict[Said, str] = {
+    Hint.INTERVAL: words.INTERVAL,
+    Role.Q_DECAY: words.Q_DECAY,
+    Role.Q_LOSS: words.Q_LOSS,
+    Role.TAU_S: words.TAU,
+    Role.SE_DB: words.SE,
+    Hint.TRIGGER: words.TRIGGER,
+    Role.NOISE: words.NOISE,
+    Role.REFLECTED: words.REFLECTED,
+    Hint.SETTING: words.SET_LEVEL,
+    Role.FORWARD: words.FORWARD,
+    Role.OUTSIDE: words.OUTSIDE_HEADING,
+    Role.INSIDE: words.INSIDE_HEADING,
+    Hint.SOURCE: words.SOURCE,
+    Role.MAXIMUM: words.MAXIMUM,
+    Role.RECEIVED: words.RECEIVED,
 }
-
-
-def _has(words: str, pattern: str) -> bool:
-    return re.search(rf"\b({pattern})\b", words) is not None
 
 
 def is_one_position(column: Column) -> bool:
@@ -106,26 +68,30 @@ def without_position(name: str) -> str | None:
     """The other words of a heading or a title that names one position. None if it names none."""
     if re.fullmatch(r"[-+]?\d+([.,]\d+)?\s*(°|deg)?", split_name(name)[0] or name, re.IGNORECASE):
         return ""
-    if re.search(_NO_POSITION, name, re.IGNORECASE):
+    if re.search(words.NO_POSITION, name, re.IGNORECASE):
         return None
-    words = re.sub(r"\b(no|nr|number)\b ", "", words_of(name.replace("°", " deg")))
+    said = re.sub(rf"\b({words.NUMBER})\b ", "", words_of(name.replace("°", " deg")))
     if split_name(name)[1] == "deg" and re.search(r"\d\s*(°|deg)", name, re.IGNORECASE):
-        words += " deg"
-    rest, found = re.subn(rf"\b((({_STIRRER}) )*({_STIRRER}|p|deg|sweep)( \d+)+( deg)?|\d+( \d+)? deg)\b", "", words)
+        said += " deg"
+    rest, found = re.subn(
+        rf"\b((({words.STIRRER}) )*({words.STIRRER}|p|deg|sweep)( \d+)+( deg)?|\d+( \d+)? deg)\b", "", said
+    )
     return " ".join(rest.split()) if found else None
 
 
-def says(column: Column, role: Role) -> bool:
+def says(column: Column, role: Said) -> bool:
     """Whether the heading has a word of this role, whichever role it was given."""
-    return _has(words_of(column.name), _WORDS[role])
+    return has(words_of(column.name), _WORDS[role])
 
 
-def role_of(column: Column) -> Role | None:
-    """The role that the heading and the unit give."""
+def role_of(column: Column) -> Said | None:
+    """The role that it was given already, or else the one that the heading and the unit give."""
+    if column.sources and column.sources[0].role is not Role.UNUSED:
+        return column.sources[0].role
     return _role(column.name, column.unit, is_text=column.is_text)
 
 
-def heading_role(name: str) -> Role | None:
+def heading_role(name: str) -> Said | None:
     """The role of a column of numbers under this heading."""
     return _role(name, split_name(name)[1], is_text=False)
 
@@ -135,58 +101,65 @@ def is_key_heading(cell: str) -> bool:
     name = cell.strip().lstrip("#!% ")
     if not name or len(name) > _LONGEST_KEY or is_number(name) or re.search(r"\d|:$", split_name(name)[0]):
         return False
-    return heading_role(name) in _KEYS and not _has(words_of(name), _SETTING)
+    return heading_role(name) in _KEYS and not has(words_of(name), words.NO_KEY)
 
 
 @lru_cache(_REMEMBERED)
-def _role(name: str, unit: str, *, is_text: bool) -> Role | None:
-    if (rest := without_position(name)) is not None:
-        return Role.FORWARD if _has(rest, r"fwd|forward") else None
-    words = words_of(name)
+def _role(name: str, unit: str, *, is_text: bool) -> Said | None:
+    if (rest := without_position(name)) is not None and not unit.endswith("V/m"):
+        return Role.FORWARD if has(rest, words.FORWARD_OF_A_POSITION) else None
+    said = words_of(name)
     dimension = dimension_of(unit)
     ports = ports_in(name)
     is_level = dimension in ("power", "voltage") or unit.startswith("dB")
-    if not is_text and (axis := _axis_of(words, unit)):
+    if not is_text and (axis := _axis_of(said, unit)):
         return axis
     if not is_level and not ports:
-        if _has(words, _AMBIENT):
-            return Role.AMBIENT
-        if _has(words, _GROUP):
+        if has(said, words.AMBIENT):
+            return Hint.AMBIENT
+        if has(said, words.LOCATION):
             return Role.GROUP
-        if _has(words, _STIRRER) or words == "deg" or (unit == "deg" and not words):
+        if has(said, words.STIRRER) or said == "deg" or (unit == "deg" and not said):
             return Role.POSITION
-        if not unit and ((_has(words, _MEASUREMENT) and not _has(words, _WORDS[Role.Q_LOSS])) or name == "source"):
+        if (
+            not unit
+            and has(said, words.STATE_HEADING)
+            and not has(said, words.Q_LOSS)
+            and (said != "source" or name == said)
+        ):
             return Role.MEASUREMENT
     if is_text:
         return None
-    if dimension == "frequency" or (not is_level and re.match(r"(f|freq\w*|fréq\w*)\b", words)):
-        return None if _has(words, "rbw|vbw|bandwidth|span|band") else Role.FREQUENCY
-    if (ports and ports[0] == ports[1]) or (dimension != "power" and unit != "dBm" and _has(words, _REFLECTION)):
-        return Role.REFLECTION
-    if unit == "dB" and not ports and _has(words, _CORRECTION):
-        return Role.CORRECTION
-    return _role_by_words(words, dimension)
+    if dimension == "frequency" or (not is_level and re.match(rf"({words.FREQUENCY})\b", said)):
+        return None if has(said, words.BANDWIDTH) else Role.FREQUENCY
+    if (ports and ports[0] == ports[1]) or (dimension != "power" and unit != "dBm" and has(said, words.REFLECTION)):
+        return Hint.REFLECTION
+    if unit == "dB" and not ports and has(said, words.CORRECTION):
+        return Hint.CORRECTION
+    return _role_by_words(said, dimension)
 
 
-def _axis_of(words: str, unit: str) -> Role | None:
+def _axis_of(said: str, unit: str) -> Said | None:
     is_field = unit.endswith("V/m")
-    match = re.match(_AXIS, words)
-    if match is None or (unit and not is_field) or (len(words) == 1 and not is_field):
+    match = re.match(words.PROBE_AXIS, said)
+    if is_field and match is None:  # beside the name of a location
+        match = re.search(rf"\b({words.PROBE_AXIS})", said) or re.search(r"\b(?P<axis>[xyz])$", said)
+    if match is None or (unit and not is_field) or (len(said) == 1 and not is_field):
         return None
     return Role(f"e{match['axis']}")
 
 
-def _role_by_words(words: str, dimension: str | None) -> Role | None:
-    role = next((role for role, pattern in _WORDS.items() if _has(words, pattern)), None)
-    if role not in (Role.TAU_S, Role.INTERVAL) and (dimension == "time" or words in ("t", "time", "zeit", "delay")):
+def _role_by_words(said: str, dimension: str | None) -> Said | None:
+    role = next((role for role, pattern in _WORDS.items() if has(said, pattern)), None)
+    if role not in (Role.TAU_S, Hint.INTERVAL) and (dimension == "time" or re.fullmatch(words.TIME, said)):
         return Role.TIME
-    return Role.FORWARD if role is Role.SOURCE else role
+    return Role.FORWARD if role is Hint.SOURCE else role
 
 
 def is_reflection(column: Column) -> bool:
     """Also where the heading names a position, and so has no role."""
     ports = ports_in(column.name)
-    return role_of(column) is Role.REFLECTION or (ports is not None and ports[0] == ports[1])
+    return role_of(column) is Hint.REFLECTION or (ports is not None and ports[0] == ports[1])
 
 
 def is_trace(column: Column) -> bool:
@@ -202,7 +175,7 @@ def assign_roles(sheet: Sheet, options: ReadOptions) -> Roles:
     for column in columns:
         if np.iscomplexobj(column.values) or any(column in taken for taken in stated.values()):
             continue
-        role = role_of(column) or Role.OTHER
+        role = role_of(column) or Hint.OTHER
         is_taken = role in stated and role is not Role.GROUP
         if is_taken or role is Role.REFLECTED:  # mismatch is corrected only on request
             role = Role.UNUSED
@@ -227,29 +200,37 @@ def _stated(sheet: Sheet, columns: list[Column], options: ReadOptions) -> Roles:
             raise refusal("no_such_column", fact, "Name its own with " + column_option(word) + ".")
         found[word] = [column for column in free if column in outright[word] or _may_be(column, word)] or free
         taken.update(found[word])
-    return {_SHORT_FORMS.get(word) or Role(word): named_columns for word, named_columns in found.items()}
+    return {SHORT_ROLES.get(word) or Role(word): named_columns for word, named_columns in found.items()}
 
 
 def _may_be(column: Column, word: str) -> bool:
     """Whether a wildcard takes the column. One for a signal leaves out what is evidently something else."""
     if word not in (Role.RECEIVED, Role.INSIDE, Role.OUTSIDE):
         return True
-    is_reference = word == Role.OUTSIDE and says(column, Role.SOURCE) and not says(column, Role.FORWARD)
+    is_reference = word == Role.OUTSIDE and says(column, Hint.SOURCE) and not says(column, Role.FORWARD)
     return not column.is_text and (is_reference or role_of(column) in (None, Role.RECEIVED, word))
 
 
 def only(sheet: Sheet, columns: list[Column], role: Role) -> Column:
     """The column of a role that only one can have."""
     if len(columns) > 1:
-        fact = f"{sheet.path}: which of {listed(columns)} is '{role}'?"
-        raise refusal("which_column", fact, "Say so, as with " + column_option(role, columns[0].name) + ".")
+        choices = [giving(f"it is '{column.name}'", **{role.value: column.name}) for column in columns[:MOST_CHOICES]]
+        raise question("which_column", f"{sheet.path}: which of {listed(columns)} is '{role}'?", *choices)
     return columns[0]
 
 
-def names_by_role(used: Roles) -> dict[str, list[str]]:
-    return {role.value: [column.name for column in columns] for role, columns in used.items()}
+def as_role(column: Column, role: Role, options: ReadOptions, guess: Origin | None = None) -> Column:
+    """The column, to be read in this role. It is a `guess` unless an option or its heading says so."""
+    if role_of(column) is role and column.sources and column.sources[0].role is role:
+        return column
+    stated = [names for word, names in options.columns.items() if SHORT_ROLES.get(word, word) == role]
+    if stated and (role_of(column) is not Role.GROUP or is_named_outright(column, stated[0])):
+        return column.read_with(role=role, origin=by_option())
+    return column.read_with(
+        role=role, origin=guess if guess and role_of(column) is not role else written("its heading")
+    )
 
 
-def position_roles(roles: Roles) -> Roles:
-    """The columns that tell positions apart."""
-    return {role: roles[role] for role in (Role.POSITION, Role.GROUP) if role in roles}
+def as_they_are(roles: Roles, options: ReadOptions, *wanted: Role) -> list[Column]:
+    """The columns of these roles, to be read in them."""
+    return [as_role(column, role, options) for role in wanted for column in roles.get(role, [])]

@@ -3,12 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from modestir._arrays import Array, to_db
 from modestir._errors import refusal
+from modestir.recording.recipe.table import filled_down, is_blank, place_of_row
+from modestir.recording.recipe.value import ColumnRecipe, Origin
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,6 +24,17 @@ class Column:
     unit: str
     values: Array
     max_hold: bool = False
+    sources: tuple[ColumnRecipe, ...] = ()  # where it stands in the file: in several columns, if they were stacked
+    block: int = 0  # which of the tables that were set beside each other has them
+
+    def in_unit(self, unit: str, origin: Origin) -> "Column":
+        """The same numbers, taken to be in this unit."""
+        if unit == self.unit:
+            return self
+        return replace(self.read_with(unit=unit, unit_origin=origin), unit=unit)
+
+    def read_with(self, **fields: Any) -> "Column":
+        return replace(self, sources=tuple(replace(source, **fields) for source in self.sources))
 
     @property
     def is_text(self) -> bool:
@@ -48,9 +61,7 @@ class Sheet:
     form: str = "ri"  # how the file writes complex numbers: "ri", "ma" or "db"
 
     def where(self, row: int) -> str:
-        if self.lines is None:
-            return f"{self.path}, row {row + 1} of the data"
-        return f"{self.path}, line {self.lines[row]}"
+        return place_of_row(self.path, self.lines, row)
 
     def _pair(self, values: Array) -> dict[str, Array]:
         if self.form == "ri":
@@ -78,22 +89,25 @@ def rows_of(sheet: Sheet, rows: Array | slice) -> Sheet:
     return replace(sheet, columns=columns, lines=None if sheet.lines is None else sheet.lines[rows])
 
 
-def is_blank(column: Column) -> Array:
-    return np.asarray(column.values == "" if column.is_text else np.isnan(column.values))
-
-
 def refuse_blank(sheet: Sheet, column: Column) -> None:
-    blank = is_blank(column)
+    blank = is_blank(column.values)
     if blank.any():
         raise refusal("missing_value", f"{sheet.where(int(blank.argmax()))}: '{column.name}' is empty.", "Fill it in.")
 
 
 def is_stated_once(column: Column) -> bool:
     """In the first row and in at most half of all, as merged cells leave it when they are saved as text."""
-    blank = is_blank(column)
+    blank = is_blank(column.values)
     return bool(not blank[0] and 2 * blank.sum() >= blank.size)
 
 
-def filled_down(column: Column) -> Column:
-    stated = ~is_blank(column)
-    return replace(column, values=column.values[stated][np.cumsum(stated) - 1])
+def filled(column: Column) -> Column:
+    return replace(column.read_with(fill_down=True), values=filled_down(column.values))
+
+
+def codes_of(values: Array) -> tuple[Array, Array]:
+    """A number for each value, and the values in the order in which they appear. A missing one gets -1."""
+    import pandas as pd
+
+    codes, distinct = pd.factorize(values)
+    return np.asarray(codes), np.asarray(distinct)

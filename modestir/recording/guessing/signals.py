@@ -1,75 +1,77 @@
-"""Which columns are the received signal, their values as power, and the losses and gains that the user names."""
-
-import re
-from typing import NamedTuple
+"""Which columns are the received signal: by their headings, and by whether they fade as a chamber's field does."""
 
 import numpy as np
 
-from modestir._arrays import Array, from_db
+from modestir._arrays import Array, to_db
 from modestir._errors import refusal
-from modestir._messages import option
+from modestir._messages import info, option, warning
 from modestir.recording.formats.units import dimension_of, to_power
-from modestir.recording.guessing.column_names import listed, words_of
-from modestir.recording.guessing.parameters import DERIVED, part_of, ports_in
-from modestir.recording.guessing.roles import Role, Roles, is_one_position, is_reflection, without_position
-from modestir.recording.guessing.sheet import Column, Sheet, refuse_blank
-from modestir.recording.options import POOL, ReadAs, ReadOptions, column_option, unit_option
+from modestir.recording.guessing import words
+from modestir.recording.guessing.column_names import is_named_outright, listed, words_of
+from modestir.recording.guessing.evidence import Meaning, Place, Varying, numbered, verdict_on
+from modestir.recording.guessing.parameters import part_of, ports_in
+from modestir.recording.guessing.roles import Hint, Roles, as_role, is_one_position, is_reflection, without_position
+from modestir.recording.guessing.sheet import Column, Sheet
+from modestir.recording.guessing.words import has
+from modestir.recording.options import ReadAs, ReadOptions, column_option
+from modestir.recording.questions import MOST_CHOICES, QuestionError, giving, pooling, question
+from modestir.recording.recipe.summaries import GUESSING_CHANCE, sampled, summaries_among
+from modestir.recording.recipe.value import Role, by_option, guessed
 
 _PHASE_UNITS = ("deg", "rad", "real", "imag")
-MOST_UNNAMED_TRACES = 4  # more like traces than this are positions; fewer may be different quantities
 _FADE = 2.0  # a stirred signal changes by more than this factor, and a level that is set does not
-_SIGNAL_WORDS = r"((p|power|level|rec|recv|rcv|rcvd|received?|receiver|rx|prx|prec|p ?r|s 21|signal|mag) ?)+"
-_HIGHEST_POWER = 1e12  # above this, the number or its unit is wrong
-_UNITS_OF_TRACES = unit_option("V") + " for a detector, or " + unit_option("dBm")
-_UNITS_OF_POWERS = (
-    unit_option("dBm") + " or dB, " + unit_option("ratio") + " for |S|², or " + unit_option("mag") + " for |S|"
-)
-
-
-def correction_roles(roles: Roles) -> Roles:
-    return {role: roles[role] for role in (Role.LOSS, Role.GAIN) if role in roles}
-
-
-def restoring_factor(sheet: Sheet, corrections: Roles) -> Array:
-    """What undoes the losses and gains between the two powers. A loss may be written with either sign."""
-    total_db = np.zeros(sheet.columns[0].values.size)
-    for role, columns in corrections.items():
-        for column in columns:
-            if column.is_text or column.unit not in ("dB", ""):
-                fact = f"{sheet.path}: a {role} is in dB, and '{column.name}' is not."
-                raise refusal("bad_correction", fact, "Name another column.")
-            refuse_blank(sheet, column)
-            is_negated = role is Role.GAIN or np.median(column.values) < 0
-            total_db += -column.values if is_negated else column.values
-    return from_db(total_db)
-
-
-class Power(NamedTuple):
-    values: Array
-    unit: str  # "W", or that of a ratio
+_FEWEST_ROWS = 8  # to tell a level that fades from one that does not
+_ROWS_LOOKED_AT = 400
+_STILL_DB = 1.0  # a level that is set stays within this
+_STANDING_DB = 1e-9  # or from most rows to the next it does not change at all
+_FADING_DB = 1.0  # the median step from row to row; that between independent positions is near 5 dB
 
 
 def candidates(roles: Roles) -> list[Column]:
     """The columns that may be the received signal."""
-    others = [column for column in roles.get(Role.OTHER, []) if _may_be_a_level(column)]
+    others = [column for column in roles.get(Hint.OTHER, []) if _may_be_a_level(column)]
     if wide := [column for column in others if is_one_position(column)]:
         return wide
     levels = [column for column in others if _is_level(column)]
-    if received := [column for column in roles.get(Role.RECEIVED, []) if _may_be_a_level(column)]:
+    received = [column for column in roles.get(Role.RECEIVED, []) if _may_be_a_level(column)]
+    if any(map(_fades, levels)):  # then a column in dB that never moves is some attenuator's or cable's
+        received, levels = ([c for c in each if c.unit != "dB" or not _is_still(c)] for each in (received, levels))
+    if received:
         return received + [column for column in levels if _rivals(column, received[0])]
     return levels + roles.get(Role.MAXIMUM, []) or others
 
 
 def received_columns(sheet: Sheet, roles: Roles, options: ReadOptions) -> list[Column]:
-    """The received signal: one column, or one for each position."""
+    """The received signal, one column or one for each position, and after it any that summarise those."""
     is_stated = Role.RECEIVED in options.columns
     found = roles.get(Role.RECEIVED, []) if is_stated else candidates(roles)
-    reflections = [column for column in found if is_reflection(column)] if found else roles.get(Role.REFLECTION, [])
+    reflections = [column for column in found if is_reflection(column)] if found else roles.get(Hint.REFLECTION, [])
     if reflections and sheet.axis == Role.TIME and options.kind != ReadAs.LOSS:
         found = found or reflections  # its echo decays like any other
     elif reflections:
         fact = f"{sheet.path}: '{reflections[0].name}' is a reflection, not a received power."
         raise refusal("only_a_reflection", fact, "Record S21, or save the reflection with its phase for τ.")
+    _refuse_no_signal(sheet, found)
+    found, summaries = apart_from_summaries(found)
+    if len(found) > 1 and not (is_stated or options.pool or are_positions(found)):
+        raise _which_signal(sheet, found)
+    basis = guessed("no other column being a likely one")
+    signal = [as_role(column, Role.RECEIVED, options, None if len(found) > 1 else basis) for column in found]
+    return [*_checked_for_motion(sheet, signal, options), *summaries]
+
+
+def _which_signal(sheet: Sheet, found: list[Column]) -> QuestionError:
+    """Where some stand still, they are not offered: one of those may be the forward power."""
+    fact = f"{sheet.path}: which of {listed(found)} is the received signal?"
+    moving = [column for column in found if not _is_still(column)] or found
+    choices = [giving(f"it is '{column.name}'", received=column.name) for column in moving[:MOST_CHOICES]]
+    if len(moving) == len(found):
+        return question("which_signal", fact, *choices, pooling("they are"))
+    advice = "If another is the forward power, name it with " + column_option("forward") + "."
+    return question("which_signal", fact, *choices, advice=advice)
+
+
+def _refuse_no_signal(sheet: Sheet, found: list[Column]) -> None:
     is_pair = {"real", "imag"} <= {column.unit for column in sheet.columns}
     if not found and (is_pair or any(np.iscomplexobj(column.values) for column in sheet.columns)):
         fact = f"{sheet.path}: its complex values are not named."
@@ -81,11 +83,59 @@ def received_columns(sheet: Sheet, roles: Roles, options: ReadOptions) -> list[C
         fact = f"{sheet.path}: '{part.name}' takes both signs, as a real or an imaginary part does. It is no power."
         advice = "Head the two parts like 'S21 real' and 'S21 imag', and name neither as the received signal."
         raise refusal("one_part_only", fact, advice)
-    if len(found) > 1 and not (is_stated or options.pool or are_positions(found)):
-        first = column_option(Role.RECEIVED, found[0].name)
-        advice = "Say so, as with " + first + ". If each is one stirrer position, add " + POOL + "."
-        raise refusal("which_signal", f"{sheet.path}: which of {listed(found)} is the received signal?", advice)
-    return found
+
+
+def apart_from_summaries(columns: list[Column]) -> tuple[list[Column], list[Column]]:
+    """The readings, and as unused those that are their mean, their maximum or the like."""
+    if len(columns) < 2 or any(column.values.dtype.kind != "f" for column in columns):
+        return columns, []
+    values = np.array([column.values[sampled(column.values.size)] for column in columns])
+    found = summaries_among(values, in_db=columns[0].unit.startswith("dB"), chance=GUESSING_CHANCE)
+    summaries = [columns[index] for index in found]
+    fact = f"Not used, since they equal the mean, the maximum or the like of the other columns: {listed(summaries)}."
+    origin = guessed("its values", info("summaries_left_out", fact))
+    unused = [column.read_with(role=Role.UNUSED, origin=origin) for column in summaries]
+    return [column for column in columns if column not in summaries], unused
+
+
+def _checked_for_motion(sheet: Sheet, signal: list[Column], options: ReadOptions) -> list[Column]:
+    """A signal that never moves, beside a column that fades as a chamber does, is the wrong column."""
+    if len(signal) > 1 or sheet.axis == Role.TIME or not _is_still(signal[0]):
+        return signal
+    fading = [column for column in sheet.columns[1:] if not is_reflection(column) and _fades(column)]
+    if not fading:
+        return signal
+    name, other = signal[0].name, fading[0].name
+    fact = f"'{name}' hardly moves, while '{other}' fades as a chamber's field does."
+    if is_named_outright(signal[0], options.columns.get(Role.RECEIVED, "")):
+        note = warning("still_signal", fact, "Check which is the received signal.")
+        return [signal[0].read_with(origin=by_option(note))]
+    raise question(
+        "still_signal",
+        f"{sheet.path}: {fact}",
+        giving(f"'{other}' is the received signal", received=other),
+        giving(f"'{name}' is", received=name),
+    )
+
+
+def _levels_db(column: Column) -> Array:
+    """At the top of the table. Empty if the column is no power, or too short to tell how it moves."""
+    if column.values.dtype.kind != "f" or (power := to_power(column.values[:_ROWS_LOOKED_AT], column.unit)) is None:
+        return np.empty(0)
+    levels = to_db(power[0][(power[0] > 0) & np.isfinite(power[0])])
+    return levels if levels.size >= _FEWEST_ROWS else np.empty(0)
+
+
+def _is_still(column: Column) -> bool:
+    """A mean over many positions is smooth too, but it changes with frequency, and does not stand from row to row."""
+    levels = _levels_db(column)
+    return bool(levels.size and (np.ptp(levels) < _STILL_DB or np.median(np.abs(np.diff(levels))) < _STANDING_DB))
+
+
+def _fades(column: Column) -> bool:
+    """A level that is stepped, such as an attenuator's, takes only a few values."""
+    levels = _levels_db(column)
+    return bool(np.unique(levels).size >= _FEWEST_ROWS and np.median(np.abs(np.diff(levels))) > _FADING_DB)
 
 
 def _is_one_part(column: Column) -> bool:
@@ -96,15 +146,15 @@ def _is_one_part(column: Column) -> bool:
 
 
 def _may_be_a_level(column: Column) -> bool:
-    return not column.is_text and column.unit not in _PHASE_UNITS and part_of(column) != DERIVED
+    return not column.is_text and column.unit not in _PHASE_UNITS and part_of(column) != words.DERIVED
 
 
 def _rivals(column: Column, received: Column) -> bool:
     """Whether a column whose heading says nothing could be the signal as well: it is of the same kind, and it fades."""
-    words = words_of(column.name)
-    if ports_in(column.name) or re.search(r"\b(raw|uncorrected|loss|il|atten\w*|gain|margin|snr)\b", words):
+    said = words_of(column.name)
+    if ports_in(column.name) or has(said, words.UNCORRECTED):
         return False
-    if re.search(r"\b(corr\w*|calibrated|compensated|normali[sz]ed|adjusted)\b", words):
+    if has(said, words.CORRECTED):
         return True
     own, other = to_power(column.values, column.unit), to_power(received.values[:1], received.unit)
     if own is None or other is None or own[1] != other[1]:
@@ -117,41 +167,21 @@ def _is_level(column: Column) -> bool:
 
 
 def are_positions(columns: list[Column]) -> bool:
-    """Whether the headings differ only in a position, or in a number after a word for the signal."""
-    if any(re.search(r" #\d+$", column.name) for column in columns):  # the same heading again
-        return len(columns) > MOST_UNNAMED_TRACES and len({column.name.split(" #")[0] for column in columns}) == 1
-    if all(map(is_one_position, columns)):
-        return len({without_position(column.name) for column in columns}) == 1
-    stems = {re.sub(r" \d+$", "", words_of(column.name)) for column in columns}
-    if len(stems) != 1 or len({words_of(column.name) for column in columns}) < len(columns):
+    """Whether headings that differ only in a position or a number are those of stirrer positions."""
+    names = [column.name for column in columns]
+    if len({name.split(" #")[0] for name in names}) == 1:  # the same heading again
+        name, labels = "", [str(number) for number in range(len(names))]
+    elif all(map(is_one_position, columns)) and len(set(map(without_position, names))) == 1:
+        name, labels = Role.POSITION.value, [str(number) for number in range(len(names))]
+    elif len(set(map(ports_in, names))) == 1 and (found := numbered([words_of(name) for name in names])):
+        name, labels = "" if found[0] == "column" else found[0], found[1]
+    else:
         return False
-    stem = stems.pop()
-    if stem == "column":
-        return len(columns) > MOST_UNNAMED_TRACES
-    return re.fullmatch(_SIGNAL_WORDS, stem) is not None
+    varying = Varying(place=Place.HEADINGS, name=name, labels=labels, has_sets=False)
+    return verdict_on(varying).meaning is Meaning.POSITIONS
 
 
-def power_of(sheet: Sheet, column: Column, *, signed: bool = False) -> Power:
-    """A column as watts or as a ratio. A `signed` one, such as a detector's trace, may dip below zero."""
-    if column.is_text or (converted := to_power(column.values, column.unit)) is None:
-        fault = f"'{column.unit}' is no unit of power" if column.unit else "its unit is not known"
-        advice = "Give it in the heading, or with " + (_UNITS_OF_TRACES if signed else _UNITS_OF_POWERS) + "."
-        raise refusal("unknown_unit", f"{sheet.path}: column '{column.name}': {fault}.", advice)
-    values, unit = converted
-    if _is_written_as_loss(column):
-        values = 1 / values
-    impossible = np.isinf(values) | (values > _HIGHEST_POWER)
-    if not signed:
-        impossible |= values < 0
-    if impossible.any():
-        row = int(impossible.argmax())
-        fact = f"{sheet.where(row)}: {column.values[row]:g} {column.unit} in '{column.name}' is not a possible power."
-        raise refusal("impossible_value", fact, "Correct it, or the unit.")
-    return Power(values, unit)
-
-
-def _is_written_as_loss(column: Column) -> bool:
+def with_sign(column: Column) -> Column:
     """A loss is a negative gain."""
-    if column.unit != "dB" or not re.search(r"\b(loss|il|atten\w*)\b", words_of(column.name)):
-        return False
-    return bool(np.nanmedian(column.values) > 0)
+    is_loss = column.unit == "dB" and has(words_of(column.name), words.LOSS)
+    return column.read_with(negated=True) if is_loss and np.nanmedian(column.values) > 0 else column

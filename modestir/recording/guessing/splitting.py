@@ -1,171 +1,185 @@
-"""The labels of a table's rows, and the measurements in it that a column's values or its headings tell apart."""
+"""The measurements in one table that a column's values or its headings tell apart."""
 
-import re
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from modestir._arrays import Array
 from modestir._errors import refusal
-from modestir._messages import Message, info, warning
+from modestir._messages import info, warning
 from modestir.recording.guessing.building import FileTable
-from modestir.recording.guessing.column_names import listed, named, split_name, words_of
-from modestir.recording.guessing.roles import Role, Roles, assign_roles, without_position
-from modestir.recording.guessing.sheet import (
-    Column,
-    Sheet,
-    filled_down,
-    is_blank,
-    is_stated_once,
-    refuse_blank,
-    rows_of,
-)
-from modestir.recording.guessing.signals import MOST_UNNAMED_TRACES, candidates
-from modestir.recording.guessing.titles import read_title, says_a_state
-from modestir.recording.options import POOL, ReadOptions, column_option
+from modestir.recording.guessing.column_names import is_named_outright, named, split_name, words_of
+from modestir.recording.guessing.evidence import MOST_STATES, Meaning, Place, Varying, Verdict, verdict_on
+from modestir.recording.guessing.roles import Hint, Roles, assign_roles, without_position
+from modestir.recording.guessing.sheet import Column, Sheet, codes_of, filled, is_stated_once, refuse_blank
+from modestir.recording.guessing.signals import candidates
+from modestir.recording.guessing.titles import says_a_state
+from modestir.recording.options import OR, ReadOptions
+from modestir.recording.questions import giving, question
+from modestir.recording.recipe.table import is_blank
+from modestir.recording.recipe.value import Origin, Role, by_option, guessed, written
 
 _HOLD_FOR_MANY_ROWS = (Role.FORWARD, Role.NOISE, Role.LOSS, Role.GAIN, Role.MEASUREMENT, Role.GROUP)
 _MOST_LABELS = 50  # different words; a column with more holds remarks or time stamps
-_NUMBERED_SHARE = 0.7  # of the labels; then those without a number are something else
-_FEWEST_LABELS = 5
 _MOST_MEASUREMENTS = 1000
-_MOST_STATES = 12  # a column with more values than this is a reading or a counter
 _ROWS_LOOKED_AT = 2000  # from all over the table, to rule a column out quickly
-_COUNTERS = {"date", "time", "day", "operator", "sweep", "segment", "trace", "repeat", "index", "no", "n", "flags"}
+_APART = (Meaning.MEASUREMENTS, Meaning.SIDES)
 
 
-def names_states(column: Column) -> bool:
-    """Whether the cells themselves say empty and loaded, or outside and inside, whatever the heading."""
-    if not column.is_text:
-        return False
-    labels = [str(label) for label in _distinct(column.values) if label]
-    if not 1 < len(labels) <= _MOST_LABELS:
-        return False
-    stating = [label for label in labels if says_a_state(label) or read_title(label, has_frequency=True).side]
-    return 2 * len(stating) >= len(labels)
+class _Values(NamedTuple):
+    """How a column parts the rows."""
 
-
-def _distinct(values: Array) -> Array:
-    import pandas as pd
-
-    return np.asarray(pd.unique(values))
+    labels: list[str]
+    has_sets: bool  # whether a value has several rows at one frequency
+    is_even: bool  # whether the values are taken alike at every frequency
 
 
 def tidied(part: FileTable, options: ReadOptions) -> FileTable:
-    account = part.account.copy()
+    """With what holds for many rows filled down, and a warning where a remark says that the load was changed."""
     roles = assign_roles(part.sheet, options)
     holding = [column for role in _HOLD_FOR_MANY_ROWS for column in roles.get(role, [])]
-    sparse = [c for c in part.sheet.columns if (c in holding or names_states(c)) and is_stated_once(c)]
-    if sparse:
-        fact = f"Blank cells were filled from the row above in: {listed(sparse)}."
-        account.append(info("filled_down", fact))
-    sheet = replace(part.sheet, columns=tuple(filled_down(c) if c in sparse else c for c in part.sheet.columns))
-    account += _remarks_on_the_load(sheet.columns)
-    odd = None if options.pool else _oddly_labelled(roles, account)
-    return replace(part, sheet=sheet if odd is None else rows_of(sheet, ~odd), account=account)
+    columns = []
+    for column in part.sheet.columns:
+        if (column in holding or _names_states(column)) and is_stated_once(column):
+            column = filled(column)
+        elif column.is_text and is_blank(column.values).any():
+            column = _with_remarks_on_the_load(column)
+        columns.append(column)
+    return part.with_columns(columns)
 
 
-def _remarks_on_the_load(columns: tuple[Column, ...]) -> list[Message]:
-    remarks = [column for column in columns if column.is_text and is_blank(column).any()]
-    said = [str(text) for column in remarks for text in _distinct(column.values)[:_MOST_LABELS] if says_a_state(text)]
-    taken = "The rows before and after it were taken as one measurement."
-    cure = "If the chamber was changed there, save the two parts as files of their own."
-    return [warning("load_remark", f"A remark says '{text}'. {taken}", cure) for text in said]
+def _labels(column: Column) -> list[str]:
+    return [str(label) for label in codes_of(column.values)[1] if label != ""]
 
 
-def _oddly_labelled(roles: Roles, account: list[Message]) -> Array | None:
-    """Among rows labelled Pos 1, Pos 2 and so on, one labelled Peak or Cable loss is no position."""
-    for column in [*roles.get(Role.POSITION, []), *roles.get(Role.OTHER, [])]:
-        if not column.is_text or is_blank(column).any():
-            continue
-        labels = [str(label) for label in _distinct(column.values)]
-        odd = [label for label in labels if not re.search(r"\d", label)]
-        if odd and len(labels) >= _FEWEST_LABELS and len(odd) <= (1 - _NUMBERED_SHARE) * len(labels):
-            fact = f"The rows labelled {', '.join(map(repr, odd))} are unlike the numbered ones, and were left out."
-            account.append(warning("rows_unused", fact, "If they are stirrer positions, add " + POOL + "."))
-            return np.isin(column.values, odd)
-    return None
+def _names_states(column: Column) -> bool:
+    """Whether the cells themselves say empty and loaded, or outside and inside, whatever the heading."""
+    if not column.is_text or not 1 < len(labels := _labels(column)) <= _MOST_LABELS:
+        return False
+    return verdict_on(Varying(place=Place.COLUMN, name="", labels=labels, has_sets=True)).meaning in _APART
 
 
-def split(part: FileTable, options: ReadOptions) -> list[FileTable]:
-    roles = assign_roles(part.sheet, options)
+def _with_remarks_on_the_load(column: Column) -> Column:
+    said = " and ".join(f"'{text}'" for text in _labels(column)[:_MOST_LABELS] if says_a_state(text))
+    if not said:
+        return column
+    fact = f"A remark says {said}. The rows before and after it were taken as one measurement."
+    note = warning("load_remark", fact, "If the chamber was changed there, save the two parts as files of their own.")
+    return column.read_with(origin=guessed("its being empty in most rows", note))
+
+
+def split(part: FileTable, options: ReadOptions, spared: Column | None) -> list[FileTable]:
+    """`spared` is a column whose meaning is known already."""
     if Role.MEASUREMENT in options.columns:
-        telling = named(part.sheet.path, list(part.sheet.columns), options.columns[Role.MEASUREMENT])
+        stated = named(part.sheet.path, list(part.sheet.columns), options.columns[Role.MEASUREMENT])
+        telling = dict.fromkeys(stated, by_option())
     else:
-        telling = [column for column in roles.get(Role.MEASUREMENT, []) if _takes_few_values(column)]
-        if Role.GROUP not in options.columns and Role.POSITION not in options.columns:
-            telling += [c for c in part.sheet.columns if c not in telling and names_states(c) and not is_blank(c).any()]
-        if not options.pool and not telling:
-            _refuse_unexplained(part.sheet, roles)
+        part, telling = _with_meanings(part, options, spared)
     parts = _by_values(part, telling) if telling else [part]
     if Role.RECEIVED in options.columns:
         return parts
     return [piece for part in parts for piece in _by_headings(part, assign_roles(part.sheet, options))]
 
 
-def _codes(values: Array) -> Array:
-    """A number for each value, in the order in which they appear; -1 for a missing one."""
-    import pandas as pd
+def _with_meanings(
+    part: FileTable, options: ReadOptions, spared: Column | None
+) -> tuple[FileTable, dict[Column, Origin]]:
+    """The table with a role for each column that counts sets of positions, and those that tell measurements apart."""
+    sheet = part.sheet
+    roles = assign_roles(sheet, options)
+    unknown = [column for column in _of_unknown_meaning(roles) if column is not spared]
+    known = [column for role in (Role.MEASUREMENT, Role.GROUP, Role.POSITION) for column in roles.get(role, [])]
+    telling: dict[Column, Origin] = {}
+    groups: dict[Column, Column] = {}
+    unexplained = []
+    for column in (column for column in sheet.columns if column in known or column in unknown):
+        is_stated = any(is_named_outright(column, names) for names in options.columns.values())
+        values = None if is_stated else _values(sheet, column, any_number=column in roles.get(Role.MEASUREMENT, []))
+        if values is None:
+            continue
+        name = words_of(column.name)
+        verdict = verdict_on(Varying(place=Place.COLUMN, name=name, labels=values.labels, has_sets=values.has_sets))
+        may_matter = column in unknown and values.is_even and not _names_the_positions(column, roles)
+        if verdict.meaning in _APART and (column.is_text or column not in unknown):
+            telling[column] = verdict.origin
+        elif may_matter and values.has_sets and (verdict.meaning is Meaning.POSITIONS or options.pool):
+            groups[column] = column.read_with(role=Role.GROUP, origin=_of_group(verdict, options))
+        elif verdict.divided or (may_matter and verdict.meaning is not Meaning.POSITIONS):
+            unexplained.append(column)
+    if unexplained and not options.pool:
+        name = unexplained[0].name
+        raise question(
+            "unexplained_column",
+            f"{sheet.path}: '{name}' splits the rows into equal groups.",
+            giving("they are separate measurements", measurement=OR.join([*(c.name for c in telling), name])),
+            giving("they are positions of one", group=name),
+        )
+    return part.with_columns(groups.get(column, column) for column in sheet.columns), telling
 
-    return np.asarray(pd.factorize(values)[0])
+
+def _of_group(verdict: Verdict, options: ReadOptions) -> Origin:
+    return by_option() if options.pool else verdict.origin
 
 
-def _takes_few_values(column: Column) -> bool:
-    codes = _codes(column.values)
-    if is_blank(column).any() or not 0 < codes.max() < _MOST_MEASUREMENTS:
-        return False
-    return column.is_text or 2 * (codes.max() + 1) <= codes.size
-
-
-def _splits_rows_evenly(sheet: Sheet, column: Column) -> bool:
-    """Whether the column takes a few values, and takes them alike at every frequency."""
-    sample = column.values[:: column.values.size // _ROWS_LOOKED_AT + 1]
-    if np.unique(sample).size > _MOST_STATES:
-        return False
-    codes = _codes(column.values)
-    if is_blank(column).any() or not 0 < codes.max() < _MOST_STATES:
-        return False
-    points = _codes(sheet.columns[0].values) if sheet.axis else np.zeros_like(codes)
-    counts = np.zeros((points.max() + 1, codes.max() + 1), int)
-    np.add.at(counts, (points, codes), 1)
-    counts_positions = counts.max() == 1 and codes.max() >= MOST_UNNAMED_TRACES
-    return bool(np.all(counts == counts[0])) and not counts_positions
-
-
-def _refuse_unexplained(sheet: Sheet, roles: Roles) -> None:
-    """A column that splits the rows into equal groups is there for a reason."""
+def _of_unknown_meaning(roles: Roles) -> list[Column]:
+    """A unit says that a column holds readings or settings."""
     signals = candidates(roles)
-    for column in roles.get(Role.OTHER, []):
-        is_known = split_name(column.name)[1] or [column] == signals or _COUNTERS & set(words_of(column.name).split())
-        if not is_known and _splits_rows_evenly(sheet, column) and not _names_the_positions(column, roles):
-            fact = f"{sheet.path}: '{column.name}' splits the rows into equal groups."
-            advice = "If they are separate measurements, add " + column_option(Role.MEASUREMENT, column.name) + ". "
-            advice += "If they are positions of one, add " + column_option(Role.GROUP, column.name) + "."
-            raise refusal("unexplained_column", fact, advice)
+    return [column for column in roles.get(Hint.OTHER, []) if not split_name(column.name)[1] and [column] != signals]
+
+
+def _values(sheet: Sheet, column: Column, *, any_number: bool) -> _Values | None:
+    """None if the column has blanks, just one value, or too many to be labels."""
+    most = _MOST_MEASUREMENTS if any_number else _MOST_LABELS if column.is_text else MOST_STATES
+    if np.unique(column.values[:: column.values.size // _ROWS_LOOKED_AT + 1]).size > most:
+        return None
+    codes, labels = codes_of(column.values)
+    if is_blank(column.values).any() or not 1 < len(labels) <= most:
+        return None
+    if any_number and not column.is_text and 2 * len(labels) > codes.size:
+        return None
+    points = codes_of(sheet.columns[0].values)[0] if sheet.axis else np.zeros_like(codes)
+    cells, counts = np.unique(points * len(labels) + codes, return_counts=True)
+    is_even = len(labels) <= MOST_STATES and cells.size == len(labels) * (points.max() + 1)
+    is_even = is_even and bool(np.all(counts.reshape(-1, len(labels)) == counts[: len(labels)]))
+    return _Values([str(label) for label in labels], bool(counts.max() > 1), is_even)
 
 
 def _names_the_positions(column: Column, roles: Roles) -> bool:
-    codes = _codes(column.values)
-    return any(np.array_equal(codes, _codes(position.values)) for position in roles.get(Role.POSITION, []))
+    codes = codes_of(column.values)[0]
+    return any(np.array_equal(codes, codes_of(position.values)[0]) for position in roles.get(Role.POSITION, []))
 
 
-def _by_values(part: FileTable, telling: list[Column]) -> list[FileTable]:
+def _by_values(part: FileTable, telling: dict[Column, Origin]) -> list[FileTable]:
     sheet = part.sheet
     codes = np.zeros(sheet.columns[0].values.size, int)
     for column in telling:
         refuse_blank(sheet, column)
-        codes = _codes(codes * codes.size + _codes(column.values))
+        codes = codes_of(codes * codes.size + codes_of(column.values)[0])[0]
     if codes.max() >= _MOST_MEASUREMENTS:
-        fact = f"{sheet.path}: '{telling[0].name}' has too many values to tell measurements apart."
+        fact = f"{sheet.path}: '{next(iter(telling)).name}' has too many values to tell measurements apart."
         raise refusal("too_many_measurements", fact)
-    rest = replace(sheet, columns=tuple(column for column in sheet.columns if column not in telling))
     parts = []
     for code in range(codes.max() + 1):
         rows = np.flatnonzero(codes == code)
         label = ", ".join(_label(column, rows[0]) for column in telling)
-        note = f"Its rows are those where {' and '.join(repr(column.name) for column in telling)} says {label}."
-        parts.append(_piece(part, rows_of(rest, rows), label, note))
+        fact = f"Its rows are those where {' and '.join(repr(column.name) for column in telling)} says {label}."
+        note = info("table_split", fact)
+        noted = {column: replace(origin, note=note) for column, origin in telling.items()}
+        parts.append(_titled(rows_where(part, noted, rows), label))
     return parts
+
+
+def rows_where(part: FileTable, telling: dict[Column, Origin], rows: Array) -> FileTable:
+    """These rows, which the values of the `telling` columns select, without those columns."""
+    [recipe] = part.recipes
+    sources = [
+        replace(source, role=Role.MEASUREMENT, equals=column.values[rows[0]].item(), unit="", origin=origin)
+        for column, origin in telling.items()
+        for source in column.sources
+    ]
+    rest = part.with_columns(column for column in part.sheet.columns if column not in telling)
+    return replace(rest.rows(rows), recipes=(recipe.with_columns(sources),))
 
 
 def _label(column: Column, row: int) -> str:
@@ -173,9 +187,8 @@ def _label(column: Column, row: int) -> str:
     return str(value) if column.is_text else f"{column.name} {value:g}"
 
 
-def _piece(part: FileTable, sheet: Sheet, label: str, note: str) -> FileTable:
-    account = [*part.account, info("table_split", note)]
-    return replace(part, sheet=sheet, account=account, title=", ".join(filter(None, (part.title, label))))
+def _titled(part: FileTable, label: str) -> FileTable:
+    return replace(part, title=", ".join(filter(None, (part.title, label))))
 
 
 def _by_headings(part: FileTable, roles: Roles) -> list[FileTable]:
@@ -189,14 +202,19 @@ def _by_headings(part: FileTable, roles: Roles) -> list[FileTable]:
     common = set.intersection(*(set(stem.split()) for stem in signals))
 
     def owner(column: Column) -> str | None:
-        words = set((without_position(column.name) or words_of(column.name)).split())
-        fitting = [stem for stem in signals if set(stem.split()) - common <= words and says_a_state(column.name)]
+        said = set((without_position(column.name) or words_of(column.name)).split())
+        fitting = [stem for stem in signals if set(stem.split()) - common <= said and says_a_state(column.name)]
         return max(fitting, key=len, default=None)
 
     owners = {column: owner(column) for column in part.sheet.columns}
+    note = info("table_split", "The columns of another state of the chamber are another measurement.")
     parts = []
     for stem, signal in signals.items():
-        sheet = replace(part.sheet, columns=tuple(column for column, owned in owners.items() if owned in (None, stem)))
-        label = stem if without_position(signal.name) else split_name(signal.name)[0]
-        parts.append(_piece(part, sheet, label, "The columns of another state of the chamber are another measurement."))
+        others = [column for column, owned in owners.items() if owned not in (None, stem)]
+        sources = [
+            replace(source, origin=written("its heading", note)) for column in others for source in column.sources
+        ]
+        piece = part.with_columns(column for column in owners if column not in others)
+        piece = replace(piece, recipes=(part.recipes[0].with_columns(sources),))
+        parts.append(_titled(piece, stem if without_position(signal.name) else split_name(signal.name)[0]))
     return parts

@@ -1,47 +1,151 @@
-"""Rows that no column tells apart. Arithmetic shows which are summaries, and a gap between the others is a question."""
+"""Rows that are no readings: by their labels, or because arithmetic shows that they summarise the others."""
 
-from dataclasses import replace
+import re
 
 import numpy as np
 
-from modestir._arrays import Array, from_db, to_db
-from modestir._errors import refusal
-from modestir._messages import info, option
-from modestir.recording.guessing.blocks import lines_text
+from modestir._arrays import Array
+from modestir._messages import info, warning
+from modestir.recording.guessing import words
 from modestir.recording.guessing.building import FileTable
-from modestir.recording.guessing.roles import Role, assign_roles
-from modestir.recording.guessing.sheet import Column, Sheet, rows_of
-from modestir.recording.guessing.signals import MOST_UNNAMED_TRACES, candidates
+from modestir.recording.guessing.evidence import MOST_UNNAMED_TRACES
+from modestir.recording.guessing.roles import Hint, assign_roles
+from modestir.recording.guessing.sheet import Column, Sheet, codes_of
+from modestir.recording.guessing.signals import candidates
 from modestir.recording.options import POOL, ReadOptions
+from modestir.recording.questions import Choice, pooling, question
+from modestir.recording.recipe.areas import lines_text
+from modestir.recording.recipe.summaries import (
+    FEWEST_READINGS,
+    GUESSING_CHANCE,
+    MOST_SUMMARIES,
+    ROUNDING,
+    equals_any,
+    sampled,
+    statistics_of,
+    summaries_among,
+)
+from modestir.recording.recipe.table import is_blank, names_text
+from modestir.recording.recipe.value import Role, guessed
 
-_MOST_SUMMARIES = 6  # rows under one table
-_FEWEST_READINGS = 4  # above a summary; fewer have too little scatter to tell one
-_ROUNDING = 0.01  # of the readings' scatter: how near a summary is to the statistic
-_COARSE_ROUNDING = 0.06  # dB, for one that was rounded to a tenth and stands after a gap
+_COARSE_ROUNDING = 0.06  # dB, for a summary that was rounded to a tenth and stands after a gap
 _FEWEST_FOR_A_PICK = 3  # frequencies; at fewer, a last reading may equal the maximum by chance
 _MOST_FREQUENCIES = 50  # that are looked at
+_NUMBERED_SHARE = 0.7  # of the labels; then those without a number are something else
+_ODD_LABEL_CHANCE = 0.1  # a label unlike the others is evidence already
 
 
 def without_summaries(part: FileTable, options: ReadOptions) -> FileTable:
+    roles = assign_roles(part.sheet, options)
+    signals = roles.get(Role.EX) or candidates(roles) or roles.get(Role.INSIDE)
+    keys = [column.name for role in (Role.GROUP, Role.POSITION) for column in roles.get(role, [])]
+    labels = [column.name for column in roles.get(Hint.OTHER, []) if column.is_text]
+    for name in (*keys, *labels):
+        part = _without_labelled(part, name, keys, signals[0].name if signals else "")
+        if not options.pool and name not in (column.name for column in roles.get(Role.GROUP, [])):
+            part = _without_unnumbered(part, name)
+    if keys or not signals or part.sheet.axis == Role.TIME:
+        return part
+    return _without_last_rows(part, _called(part.sheet, signals[0].name), options)
+
+
+def _called(sheet: Sheet, name: str) -> Column:
+    return next(column for column in sheet.columns if column.name == name)
+
+
+def _without_labelled(part: FileTable, name: str, keys: list[str], signal: str) -> FileTable:
+    """Without the positions or locations that the column of this name calls a summary, or that are one."""
+    column = _called(part.sheet, name)
+    if column.is_text:
+        said = [str(label) for label in codes_of(column.values)[1] if re.fullmatch(words.SUMMARY, label)]
+        rows = np.isin(column.values, said)
+        if said and 2 * rows.sum() < rows.size and not is_blank(column.values).any():
+            note = info(
+                "summaries_left_out", f"Left out as summaries: the rows where '{name}' says {names_text(said)}."
+            )
+            part = part.without(rows, guessed("their labels", note), said)
+            column = _called(part.sheet, name)
+    others = [_called(part.sheet, key) for key in keys if key != name]
+    computed = _computed(part.sheet, column, others, _called(part.sheet, signal)) if signal else []
+    if not computed:
+        return part
+    texts = [label if isinstance(label, str) else f"{label:g}" for label in computed]
+    fact = f"the rows where '{name}' says {names_text(texts)}"
+    note = info(
+        "summaries_left_out", f"Left out, since they equal the mean, the maximum or the like of the others: {fact}."
+    )
+    return part.without(
+        np.isin(column.values, computed), guessed("their values", note), texts if column.is_text else ()
+    )
+
+
+def _computed(sheet: Sheet, column: Column, others: list[Column], signal: Column) -> list[str | float]:
+    """The labels whose readings summarise those of the other labels, at some frequencies and at each other key."""
+    if signal.values.dtype.kind != "f" or signal is column:
+        return []
+    rows = np.arange(column.values.size)
+    if sheet.axis:
+        axis = sheet.columns[0].values
+        rows = np.flatnonzero(np.isin(axis, axis[sampled(axis.size)]))
+        others = [sheet.columns[0], *others]
+    codes, labels = codes_of(column.values[rows])
+    points = np.zeros(rows.size, int)
+    for other in others:
+        points = codes_of(points * rows.size + codes_of(other.values[rows])[0])[0]
+    if len(labels) <= FEWEST_READINGS or codes.min() < 0 or len(labels) * (points.max() + 1) > 2 * rows.size:
+        return []
+    values = np.full((len(labels), points.max() + 1), np.nan)
+    values[codes, points] = signal.values[rows]
+    values = values[:, sampled(values.shape[1])]
+    in_db = signal.unit.startswith("dB")
+    found = summaries_among(values, in_db=in_db, chance=GUESSING_CHANCE)
+    if not found and column.is_text:
+        likely = summaries_among(values, in_db=in_db, chance=_ODD_LABEL_CHANCE)
+        found = [index for index in likely if labels[index] in _unnumbered(labels.tolist())]
+    return list(labels[found].tolist())
+
+
+def _unnumbered(labels: list[str]) -> list[str]:
+    """The few labels without a number, among many with one."""
+    odd = [label for label in labels if not re.search(r"\d", label)]
+    return odd if len(labels) > FEWEST_READINGS and len(odd) <= (1 - _NUMBERED_SHARE) * len(labels) else []
+
+
+def _without_unnumbered(part: FileTable, name: str) -> FileTable:
+    """Among rows labelled Pos 1, Pos 2 and so on, one labelled Range or Cable loss is no position."""
+    column = _called(part.sheet, name)
+    if (
+        not column.is_text
+        or is_blank(column.values).any()
+        or not (odd := _unnumbered(codes_of(column.values)[1].tolist()))
+    ):
+        return part
+    fact = f"The rows labelled {names_text(odd)} are unlike the numbered ones, and were left out."
+    note = warning("rows_unused", fact, "If they are stirrer positions, add " + POOL + ".")
+    return part.without(np.isin(column.values, odd), guessed("their labels", note), odd)
+
+
+def _without_last_rows(part: FileTable, signal: Column, options: ReadOptions) -> FileTable:
+    """Where no column tells the rows apart, summaries stand last, and a gap between the others is a question."""
     sheet = part.sheet
-    roles = assign_roles(sheet, options)
-    signals = candidates(roles) or roles.get(Role.INSIDE, [])
-    if not signals or sheet.axis == Role.TIME or Role.POSITION in roles or Role.GROUP in roles:
-        return part
     rows = _rows_by_frequency(sheet)
-    if rows is None:
+    if rows is None or signal.values.dtype.kind != "f":
         return part
-    count = _summaries_at_end(sheet, signals[0], rows[:: len(rows) // _MOST_FREQUENCIES + 1])
-    account = part.account.copy()
-    if count:
-        left_out = np.sort(rows[:, -count:].ravel())
-        place = lines_text(np.unique(sheet.lines[left_out]).tolist()) if sheet.lines is not None else "the last rows"
-        fact = f"Left out as summaries, since they equal the mean, the maximum or the like: {place}."
-        account.append(info("summaries_left_out", fact))
-        rows = rows[:, :-count]
+    some = rows[:: len(rows) // _MOST_FREQUENCIES + 1]
+    last = range(rows.shape[1] - _summaries_at_end(sheet, signal, some), rows.shape[1])
+    found = list(last) or summaries_among(
+        signal.values[some].T, in_db=signal.unit.startswith("dB"), chance=GUESSING_CHANCE
+    )
     if not options.pool:
-        _refuse_gap(sheet, rows)
-    return replace(part, sheet=rows_of(sheet, np.sort(rows.ravel())), account=account) if count else part
+        _refuse_gap(sheet, np.delete(rows, found, axis=1))
+    if not found:
+        return part
+    left_out = np.isin(np.arange(rows.size), rows[:, found])
+    place = "some rows" if sheet.lines is None else lines_text(np.unique(sheet.lines[left_out]).tolist())
+    note = info(
+        "summaries_left_out", f"Left out as summaries, since they equal the mean, the maximum or the like: {place}."
+    )
+    return part.without(left_out, guessed("their values", note))
 
 
 def _rows_by_frequency(sheet: Sheet) -> Array | None:
@@ -65,16 +169,18 @@ def _breaks(sheet: Sheet, rows: Array) -> Array:
 def _summaries_at_end(sheet: Sheet, signal: Column, rows: Array) -> int:
     values = signal.values[rows]
     breaks = _breaks(sheet, rows)
-    for count in range(min(_MOST_SUMMARIES, rows.shape[1] - _FEWEST_READINGS), 0, -1):
+    for count in range(min(MOST_SUMMARIES, rows.shape[1] - FEWEST_READINGS), 0, -1):
         readings = values[:, :-count]
         if not np.isfinite(readings).any(axis=1).all():
             continue
         in_db = signal.unit.startswith("dB")
-        near = _ROUNDING * np.nanstd(readings, axis=1)
+        near = ROUNDING * np.nanstd(readings, axis=1)
         after_gap = bool(breaks[-count])
         if after_gap and in_db:
             near = np.maximum(near, _COARSE_ROUNDING)
-        made, picked = (_equals_any(values[:, -count:], found, near) for found in _statistics(readings, in_db=in_db))
+        made, picked = (
+            equals_any(values[:, -count:].T, found, near) for found in statistics_of(readings.T, in_db=in_db)
+        )
         if after_gap and (made | picked).any():
             return count
         if (made | picked).all() and (made.any() or len(rows) >= _FEWEST_FOR_A_PICK):
@@ -82,29 +188,17 @@ def _summaries_at_end(sheet: Sheet, signal: Column, rows: Array) -> int:
     return 0
 
 
-def _statistics(readings: Array, *, in_db: bool) -> tuple[list[Array], list[Array]]:
-    """Those that are computed, and those that are one of the readings."""
-    made = [np.nanmean(readings, axis=1), np.nanstd(readings, axis=1), np.nanstd(readings, axis=1, ddof=1)]
-    made += [np.nansum(readings, axis=1), np.nanmedian(readings, axis=1)]
-    if in_db:
-        made.append(to_db(np.nanmean(from_db(readings), axis=1)))
-    return made, [np.nanmax(readings, axis=1), np.nanmin(readings, axis=1)]
-
-
-def _equals_any(last: Array, statistics: list[Array], near: Array) -> Array:
-    """For each of the last positions, whether it is one and the same statistic at every frequency."""
-    return np.asarray(np.any([(np.abs(last.T - value) < near).all(axis=1) for value in statistics], axis=0))
-
-
 def _refuse_gap(sheet: Sheet, rows: Array) -> None:
     """Many sweeps with a gap between each two are positions. A few runs of rows may be different things."""
     breaks = _breaks(sheet, rows)
     if sheet.lines is None or not breaks.any() or (breaks.all() and rows.shape[1] > MOST_UNNAMED_TRACES):
         return
-    if breaks.sum() == 1 and breaks.argmax() + 1 < _FEWEST_READINGS <= rows.shape[1] / 2:
+    if breaks.sum() == 1 and breaks.argmax() + 1 < FEWEST_READINGS <= rows.shape[1] / 2:
         return  # too few rows stand above it to be a table of their own
     after = rows[:, breaks.argmax() + 1].min()
-    above = option("cells", f"1:{sheet.lines[after] - 1}")
-    fact = f"{sheet.where(after)}: these rows follow a gap, and nothing says what they are."
-    advice = "If they are further stirrer positions, add " + POOL + ". To leave them out, add " + above + "."
-    raise refusal("rows_after_gap", fact, advice)
+    raise question(
+        "rows_after_gap",
+        f"{sheet.where(after)}: these rows follow a gap, and nothing says what they are.",
+        Choice("they are to be left out", {"cells": f"1:{sheet.lines[after] - 1}"}),
+        pooling("they are further"),
+    )

@@ -3,18 +3,16 @@
 import re
 from dataclasses import dataclass
 
+from modestir.recording.guessing import words
 from modestir.recording.guessing.column_names import split_name, words_of
 from modestir.recording.guessing.headings import frequency_in
 from modestir.recording.guessing.parameters import ports_in
-from modestir.recording.guessing.roles import Role, heading_role, without_position
+from modestir.recording.guessing.roles import heading_role, without_position
+from modestir.recording.guessing.words import has
+from modestir.recording.recipe.value import Role
 from modestir.recording.store.series import Kind
 
-_SIDES = {Kind.OUTSIDE: r"outside|outer|exterior", Kind.INSIDE: r"inside|inner|interior"}
-_FILLERS = r"\b(at|f|freq|frequency|cent(er|re))\b"
-_ASIDE = re.compile(
-    r"((\w+ )?(summary|statistics|notes?|remarks?|info|readme|settings|calibration|cal|corrections?|charts?|plots?)"
-    r"|(\w+ )?(cables?|attenuators?)( \w+)*|(antenna )?(efficiency|factors?)|averages?|means?|through|thru)( \d+)?"
-)
+_SIDES = {Kind.OUTSIDE: words.OUTSIDE, Kind.INSIDE: words.INSIDE}
 _CHANNELS = (Role.FORWARD, Role.RECEIVED, Role.REFLECTED, Role.NOISE, Role.MAXIMUM)
 _CHANNEL_WORDS = 2  # "Forward power" names a column; a longer title names a measurement
 
@@ -38,17 +36,17 @@ def read_title(text: str, *, has_frequency: bool) -> Title:
     others = without_position(text) if re.search(r"[^\d\s.,]", text) else None  # a bare number may count anything
     rest = words_of(f"{text} .") if others is None else others
     if found:
-        rest = re.sub(_FILLERS, "", rest)
-    sides = [side for side, words in _SIDES.items() if re.search(rf"\b({words})\b", rest)]
+        rest = re.sub(rf"\b({words.AROUND_A_FREQUENCY})\b", "", rest)
+    sides = [side for side, pattern in _SIDES.items() if has(rest, pattern)]
     side = sides[0] if len(sides) == 1 else None
     if side:
-        rest = re.sub(rf"\b({_SIDES[side]})\b( (the )?(box|enclosure|cavity))?", "", rest)
+        rest = re.sub(rf"\b({_SIDES[side]})\b( (the )?({words.ENCLOSURE}))?", "", rest)
     return Title(found.hertz if found else None, others is not None, side, " ".join(rest.split()))
 
 
 def is_aside(text: str) -> bool:
     """Whether a title announces something other than readings, such as a summary or a cable's loss."""
-    return _ASIDE.fullmatch(words_of(text)) is not None
+    return re.fullmatch(words.ASIDE, words_of(text)) is not None
 
 
 def names_a_channel(text: str) -> bool:
@@ -60,4 +58,4 @@ def names_a_channel(text: str) -> bool:
 
 def says_a_state(text: str) -> bool:
     """Whether a heading tells how the chamber was loaded."""
-    return re.search(r"\b(empty|(un)?loaded|loads?|absorbers?|with|without|open|closed)\b", words_of(text)) is not None
+    return has(words_of(text), words.STATE)

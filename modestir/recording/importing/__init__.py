@@ -1,26 +1,21 @@
 """Instrument files into a recording."""
 
-import hashlib
 import os
-from contextlib import closing
-from itertools import groupby, islice
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Protocol, runtime_checkable
 
-from modestir._errors import ModestirError, refusal, unreadable
-from modestir._messages import info, joined, option
-from modestir._text import PathLike, refuse_existing, replacing
-from modestir.recording.folders.archives import Entry
+from modestir._errors import ModestirError, refusal
+from modestir._messages import option
+from modestir._text import PathLike, refuse_existing, replacing, write_text
 from modestir.recording.folders.grouping import Inputs, Run, find_runs
-from modestir.recording.importing.assembling import Assembler
-from modestir.recording.importing.loading import load_all
+from modestir.recording.importing.drafting import draft
+from modestir.recording.importing.previewing import previews
+from modestir.recording.importing.runs import import_run
 from modestir.recording.options import POOL, ReadOptions
-from modestir.recording.store.schema import SourceStatus
 from modestir.recording.store.series import StoredSetup
 from modestir.recording.store.traits import traits_of
-from modestir.recording.store.writing import Writer, writing
 
-_STRAYS_NAMED = 30  # in the note; the list of sources has them all
 _RUNS_NAMED = 4  # in the message that there are several
 
 
@@ -41,7 +36,7 @@ def import_files(
 ) -> Path:
     """Read files, a folder, a zip or data in memory into a new recording, which keeps their names and checksums."""
     path = Path(output)
-    options = setup.read_options(options) if isinstance(setup, _HasReadOptions) else options or ReadOptions()
+    options = _with_setups(options, setup)
     stored = setup.stored if setup else None
     refuse_existing(path)
     runs = find_runs(inputs, options, stored.files if stored else ())
@@ -57,20 +52,24 @@ def import_files(
     return path
 
 
-def import_run(run: Run, path: Path, setup: StoredSetup | None, options: ReadOptions) -> None:
-    # The loader is closed here: left to the garbage collector, it could wait for its threads from within one of them.
-    with (
-        writing(path, setup, durable=False, origin="import") as writer,
-        closing(load_all(run.members, options)) as files,
-    ):
-        _record_strays(writer, run)
-        writer.say(*run.notes)
-        assembler = Assembler(writer, options)
-        for _, group in groupby(run.members, lambda member: (member.side, member.family, member.written_frequency)):
-            members = list(group)
-            assembler.add(members, islice(files, len(members)))
-        _record_archives(writer, run)
-        assembler.finish(run.name)
+def write_recipe(
+    inputs: Inputs, output: PathLike, *, setup: HasStoredForm | None = None, options: ReadOptions | None = None
+) -> Path:
+    """Save how the inputs would be read, as commented TOML to edit and to give as `ReadOptions(recipe=...)`.
+
+    An open question is written into it with its choices. Of a recording, it saves the recipe of its import.
+    """
+    path = Path(output)
+    options = _with_setups(options, setup)
+    ignore = setup.stored.files if setup else ()
+    inputs = list(inputs) if isinstance(inputs, Iterator) else inputs  # each choice goes through them again
+    refuse_existing(path)
+    write_text(path, draft(inputs, previews(inputs, options, ignore), options, ignore))
+    return path
+
+
+def _with_setups(options: ReadOptions | None, setup: HasStoredForm | None) -> ReadOptions:
+    return setup.read_options(options) if isinstance(setup, _HasReadOptions) else options or ReadOptions()
 
 
 def _several(runs: list[Run], options: ReadOptions) -> ModestirError:
@@ -92,25 +91,3 @@ def _may_be_pooled(run: Run) -> bool:
         return False
     opened = run.members[0].opened
     return opened is None or not any(traits_of(readings.series).is_reduced for readings in opened.readings)
-
-
-def _record_archives(writer: Writer, run: Run) -> None:
-    """A zip is a source too, so that no output replaces it."""
-    for path in dict.fromkeys(member.source.archive for member in run.members if isinstance(member.source, Entry)):
-        try:
-            with path.open("rb") as file:
-                digest = hashlib.file_digest(file, "sha256").hexdigest()
-        except OSError as error:
-            raise unreadable(path, error) from error
-        writer.add_source(path.name, digest, SourceStatus.UNPACKED)
-
-
-def _record_strays(writer: Writer, run: Run) -> None:
-    if not run.strays:
-        return
-    for stray in run.strays:
-        writer.add_source(stray.name, None, SourceStatus.SKIPPED, stray.reason)
-    named = joined((stray.described for stray in run.strays[:_STRAYS_NAMED]), ", ")
-    unnamed = len(run.strays) - _STRAYS_NAMED
-    more = f" and {unnamed} more, which the list of sources names" if unnamed > 0 else ""
-    writer.say(info("files_skipped", "Skipped " + named + f"{more}."))

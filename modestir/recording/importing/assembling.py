@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain, islice
+from pathlib import Path
 
 import numpy as np
 
@@ -10,13 +11,18 @@ from modestir._errors import ModestirError, refusal
 from modestir._messages import Level, Message, info, joined, option, warning
 from modestir._units import pretty
 from modestir.recording.folders.members import Member
+from modestir.recording.folders.runs import Run
 from modestir.recording.formats.contents import READ_AS, with_file_called
-from modestir.recording.guessing.readings import Readings
+from modestir.recording.importing.combining import RecipeCollector, RunRecipe
 from modestir.recording.importing.loading import LoadedFile
+from modestir.recording.importing.objections import Witness
 from modestir.recording.options import ReadOptions
+from modestir.recording.recipe.readings import Readings
+from modestir.recording.recipe.table import misfit
+from modestir.recording.recipe.writing import recipe_text
 from modestir.recording.store.log import Event
 from modestir.recording.store.schema import SourceStatus
-from modestir.recording.store.series import Position, Series
+from modestir.recording.store.series import Kind, Position, Series
 from modestir.recording.store.traits import traits_of
 from modestir.recording.store.writing import Writer, now
 
@@ -133,13 +139,17 @@ class _Stack:
     model: str  # the file whose grid it has
     files: list[str] = field(default_factory=list)
     locations: list[str] = field(default_factory=list)  # of each position so far
+    witness: Witness = field(default_factory=Witness)
 
 
 class Assembler:
     """Give it each set of like files with `add`, then call `finish`."""
 
-    def __init__(self, writer: Writer, options: ReadOptions) -> None:
+    def __init__(self, writer: Writer, run: Run, options: ReadOptions) -> None:
         self._writer = writer
+        self._run = run
+        self._recipes = RecipeCollector(run, options)
+        self._neighbours: set[Path] = set()
         self._options = options
         self._stacks: dict[SeriesKey, _Stack] = {}
         self._file_with: dict[tuple[SeriesPlace, bytes], str] = {}  # by fingerprint, to find duplicates
@@ -158,14 +168,30 @@ class Assembler:
             else:
                 self._store(file)
 
-    def finish(self, run_name: str) -> None:
-        if not any(stack.files for stack in self._stacks.values()):
-            raise self._first_error or refusal("no_data", f"{run_name}: holds no data.")
-        for stack in self._stacks.values():
-            if stack.files:
-                self._writer.set_locations(stack.series, stack.locations)
-        self._writer.say(*self._remarks.messages(list(dict.fromkeys(self._pooling_notes()))))
-        self._writer.set(status="complete", finished=now())
+    def finish(self) -> RunRecipe:
+        """Returns the recipe that the files were read by, which the recording keeps."""
+        stacks = [stack for stack in self._stacks.values() if stack.files]
+        if not stacks:
+            raise self._first_error or refusal("no_data", f"{self._run.name}: holds no data.")
+        objections = self._objections(stacks)
+        for stack in stacks:
+            self._writer.set_locations(stack.series, stack.locations)
+        self._writer.say(*objections, *self._remarks.messages(list(dict.fromkeys(self._pooling_notes()))))
+        recipe = self._recipes.finish()
+        self._writer.set(recipe=recipe_text(recipe.alone), status="complete", finished=now())
+        return recipe
+
+    def _objections(self, stacks: list[_Stack]) -> list[Message]:
+        """How a probe's locations differ is what a validation measures, and so no objection."""
+        objections: list[Message] = []
+        has_probe = any(stack.series.kind == Kind.FIELD for stack in stacks)
+        for stack in stacks:
+            stack.witness.refuse_summaries()
+            if not has_probe:
+                objections += stack.witness.on_sets(stack.series, self._run.name, self._options)
+        if self._options.recipe:
+            _refuse_series_that_hide_each_other(stacks, self._run.name)
+        return list(dict.fromkeys(objections))
 
     def _pooling_notes(self) -> Iterator[Message]:
         for stack in self._stacks.values():
@@ -175,7 +201,7 @@ class Assembler:
 
     def _refuse_unclear_names(self, members: list[Member], first: list[LoadedFile]) -> None:
         readable = next((file for file in first if file.readings), None)
-        if self._options.pattern or self._options.pool:
+        if self._options.pattern or self._options.pool or self._options.recipe:
             return
         if readable is None or not np.isnan(readable.readings[0].series.frequency[0]):
             return
@@ -219,6 +245,7 @@ class Assembler:
         if not self._options.skip_bad:
             raise error
         self._first_error = self._first_error or error
+        self._recipes.skip(file.member)
         reason = with_file_called(error.message, file.member.path, file.member.name)
         self._writer.add_source(file.member.name, file.sha256, SourceStatus.SKIPPED, reason)
         self._writer.say(warning("file_skipped", "Skipped " + reason.fact, reason.advice))
@@ -226,17 +253,37 @@ class Assembler:
     def _store(self, file: LoadedFile) -> None:
         self._writer.add_source(file.member.name, file.sha256, SourceStatus.READ)
         self._remarks.add(file.member.name, file.messages)
-        if file.simulated:
+        for path, digest in file.neighbours:
+            if path not in self._neighbours:
+                self._neighbours.add(path)
+                self._writer.add_source(self._run.name_in_recipe(path), digest, SourceStatus.READ)
+        if file.read:
+            self._recipes.add(file.member, file.read)
+        if file.read and file.read.simulated:
             self._writer.set(simulated=True)
         for readings in file.readings:
             stack = self._stack_for(readings, file.member)
             if not stack.files:
                 stack.series = self._writer.add_series(stack.series)
             stack.files.append(file.member.name)
-            placed = zip(_positions(readings, file.member), readings.data, strict=True)
+            positions = _positions(readings, file.member)
+            stack.witness.add(readings, file.member, [position.label for position in positions])
+            placed = zip(positions, readings.data, strict=True)
             for number, (position, data) in enumerate(placed, start=len(stack.locations)):
                 self._writer.add_reading(stack.series, position._replace(number=number), data)
             stack.locations += _locations(readings, file.member)
+
+
+def _refuse_series_that_hide_each_other(stacks: list[_Stack], place: str) -> None:
+    """Of two series of one kind at the same frequencies, the reduction would take only the first."""
+    first: dict[tuple[str, bytes], _Stack] = {}
+    for stack in stacks:
+        other = first.setdefault((stack.series.kind, stack.series.frequency.tobytes()), stack)
+        if other is not stack:
+            fault = f"{other.files[0]} and {stack.files[0]} measure the same thing at the same frequencies."
+            raise misfit(
+                place, fault, "Give each a [[measurement]], or if they are positions of one, write pool = true."
+            )
 
 
 def _positions(readings: Readings, member: Member) -> list[Position]:

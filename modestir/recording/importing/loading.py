@@ -6,7 +6,8 @@ from collections import deque
 from collections.abc import Generator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -14,9 +15,10 @@ from modestir._errors import ModestirError, refusal
 from modestir._messages import Message, warning
 from modestir.recording.folders.members import Member, Opened
 from modestir.recording.folders.opening import Opener
-from modestir.recording.guessing.measurements import FileMeasurement
-from modestir.recording.guessing.readings import Readings
 from modestir.recording.options import SKIP_BAD, ReadOptions
+from modestir.recording.recipe.following import FileMeasurement
+from modestir.recording.recipe.readings import Readings
+from modestir.recording.store.series import Kind
 
 _MOST_THREADS = 8
 _FILES_PER_THREAD = 2  # in memory at once
@@ -28,11 +30,15 @@ class LoadedFile:
 
     member: Member
     sha256: str | None
-    readings: list[Readings] = field(default_factory=list)
+    read: FileMeasurement | None = None
     messages: tuple[Message, ...] = ()
     fingerprint: bytes = b""  # a digest of its numbers, whatever its header says
-    simulated: bool = False
+    neighbours: tuple[tuple[Path, str], ...] = ()
     error: ModestirError | None = None
+
+    @property
+    def readings(self) -> list[Readings]:
+        return self.read.readings if self.read else []
 
 
 def load_all(members: Sequence[Member], options: ReadOptions) -> Generator[LoadedFile, None, None]:
@@ -55,10 +61,10 @@ def _load(member: Member, opener: Opener) -> LoadedFile:
     return LoadedFile(
         member,
         opened.sha256,
-        measurement.readings,
+        measurement,
         messages=(*measurement.warnings, *_unused_titles(member, opened), *measurement.notes),
         fingerprint=_fingerprint(measurement),
-        simulated=measurement.simulated,
+        neighbours=opened.neighbours,
     )
 
 
@@ -85,6 +91,7 @@ def _unused_titles(member: Member, opened: Opened) -> list[Message]:
 def _fingerprint(measurement: FileMeasurement) -> bytes:
     first = measurement.readings[0]
     signal = first.data[:, 0]
-    if first.series.is_sparameters and np.all(signal == signal.flat[0]):  # a placeholder is the same in every file
+    is_a_placeholder = first.series.is_sparameters and np.all(signal == signal.flat[0])
+    if is_a_placeholder or first.series.kind == Kind.FIELD:  # then the first channel may be the same in every file
         signal = first.data
     return hashlib.sha256(np.ascontiguousarray(signal).data).digest()

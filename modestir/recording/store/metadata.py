@@ -24,6 +24,7 @@ def _is_instrument(value: Any) -> bool:
 
 _CHECKS: dict[str, Callable[[Any], bool]] = {
     "started": _is_text,
+    "recipe": _is_text,
     "seed": lambda value: value is None or isinstance(value, int),
     "instruments": lambda value: isinstance(value, Mapping) and all(map(_is_instrument, value.values())),
     "settings": lambda value: isinstance(value, Mapping),
@@ -50,6 +51,7 @@ class Metadata:
     complete: bool = False
     simulated: bool = False
     seed: int | None = None  # of the built-in simulator
+    recipe: str | None = None  # the TOML of how imported files were read
     instruments: Mapping[str, RecordedInstrument] = field(default_factory=dict)
     settings: Mapping[str, Mapping[str, Mapping[str, str]]] = field(default_factory=dict)
     finished_steps: tuple[str, ...] = ()
@@ -69,6 +71,7 @@ class Metadata:
             complete=meta.get("status") == "complete",
             simulated=bool(meta.get("simulated")),
             seed=meta.get("seed"),
+            recipe=meta.get("recipe"),
             instruments={role: RecordedInstrument(entry["identity"], entry["driver"]) for role, entry in instruments},
             settings=meta.get("settings", {}),
             finished_steps=tuple(meta.get("finished_steps", ())),

@@ -21,9 +21,10 @@ def parsed(monkeypatch):
     names = []
     real = opening.measurements_in
 
-    def measurements_in(path, decoded, options, frequency, side):
+    def measurements_in(file, options, named):
+        path = file.path
         names.append(path.name)
-        [found] = real(path, decoded, replace(options, measurement=None), frequency, side)
+        [found] = real(file, replace(options, measurement=None), named)
         notes = tuple(info("a_note", f"Note {n}.") for n in range(50))
         found = replace(found, notes=notes, warnings=(warning("a_warning", f"Mind {path.stem[-1]}."),))
         if "both" not in path.name:

@@ -153,17 +153,18 @@ def test_layouts_that_say_what_they_are(layout):
     assert_means(measurements(text.encode()), expected)
 
 
+EITHER = [{"": [2, 6]}, {"": [20, 60]}, ONE]
 QUESTIONS = {
-    "untitled tables": (f"{HEADING}{FIRST}\n{HEADING}{SECOND}", [{"": [2, 6]}, {"": [20, 60]}, ONE]),
-    "one heading twice": ("f (GHz),Received (mW),Received (mW)\n1,2,20\n2,6,60\n", [{"": [2, 6]}, ONE]),
-    "numbered states": ("f (GHz),Rx day 1 (mW),Rx day 2 (mW)\n1,2,20\n2,6,60\n", [{"": [2, 6]}, ONE]),
-    "a rival without a role": ("f (GHz),Received (mW),Horn (mW)\n1,2,20\n2,6,60\n", [{"": [2, 6]}, ONE]),
+    "untitled tables": (f"{HEADING}{FIRST}\n{HEADING}{SECOND}", EITHER),
+    "one heading twice": ("f (GHz),Received (mW),Received (mW)\n1,2,20\n2,6,60\n", EITHER),
+    "numbered states": ("f (GHz),Rx day 1 (mW),Rx day 2 (mW)\n1,2,20\n2,6,60\n", EITHER),
+    "a rival without a role": ("f (GHz),Received (mW),Horn (mW)\n1,2,20\n2,6,60\n", EITHER),
     "a gap": ("1 GHz (mW),2 GHz (mW)\n1,5\n3,7\n\n10,50\n30,70\n", [{"": [2, 6]}, ONE]),
     "a column that parts the rows": (
         "f (GHz),Water,Received (mW)\n1,0,1\n1,0,3\n2,0,5\n2,0,7\n1,5,10\n1,5,30\n2,5,50\n2,5,70\n",
         [{"Water 0": [2, 6], "Water 5": [20, 60]}, ONE],
     ),
-    "two frequencies": ("f (GHz),LO frequency (GHz),Received (mW)\n1,7,2\n2,8,6\n", [{"": [2, 6]}]),
+    "two frequencies": ("f (GHz),LO frequency (GHz),Received (mW)\n1,7,2\n2,8,6\n", [{"": [2, 6]}] * 2),
     "worksheets": (
         workbook(Empty=HEADING + FIRST, Loaded=HEADING + SECOND),
         [{"": [2, 6]}, TWO, ONE],

@@ -6,9 +6,10 @@ import pytest
 
 from modestir import ModestirError
 from modestir.recording import ReadOptions
+from modestir.recording.folders.opening import measurements_in
 from modestir.recording.formats.contents import Variables
-from modestir.recording.guessing.measurements import measurements_in
-from modestir.recording.guessing.variables import arrays_of
+from modestir.recording.recipe.contents import DecodedFile
+from modestir.recording.recipe.value import FileSet
 from tests.recording.samples import refused
 
 PATH = Path("run.mat")
@@ -20,8 +21,12 @@ S21 = SQUARE[:5]
 POWER = np.abs(S21) ** 2
 
 
+def measurements(contents, **options):
+    return measurements_in(DecodedFile(PATH, [contents]), ReadOptions(**options), FileSet(match=""))
+
+
 def read(variables, **options):
-    [measurement] = measurements_in(PATH, [Variables(variables, "a test")], ReadOptions(**options))
+    [measurement] = measurements(Variables(variables, "a test"), **options)
     [readings] = measurement.readings
     return readings
 
@@ -96,7 +101,8 @@ def test_powers_with_their_forward_power_and_the_unused_named():
     readings = read(variables)
     np.testing.assert_allclose(channel(readings, "received"), POWER)
     assert np.all(channel(readings, "forward") == 2)
-    left_out = arrays_of(PATH, Variables(variables, "a test", ("operator",)), ReadOptions()).left_out
+    [found] = measurements(Variables(variables, "a test", ("operator",)))
+    left_out = [said for said in (*found.warnings, *found.notes) if said.code == "variable_unused"]
     assert len(left_out) == 2 and "gains (3)" in left_out[0] and "operator" in left_out[1]
 
 
@@ -124,7 +130,7 @@ def test_a_time_without_a_unit_across_the_frequencies_is_a_question():
     with refused(r"--column time=t.*--column position=t"):
         read(variables)
     np.testing.assert_array_equal(channel(read(variables, columns={"position": "t"}), "received"), POWER)
-    [decays] = measurements_in(PATH, [Variables(variables, "a test")], ReadOptions(columns={"time": "t"}))
+    [decays] = measurements(Variables(variables, "a test"), columns={"time": "t"})
     np.testing.assert_array_equal([readings.data.ravel() for readings in decays.readings], POWER.T)
 
 

@@ -1,15 +1,16 @@
 """From a program's variables to the columns of a long table: the axis, the position and the signals."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from modestir._messages import Message, info, warning
-from modestir.recording.formats.contents import READ_AS, Arrays, NamedArray, Variables
+from modestir.recording.formats.contents import Arrays, Variables
+from modestir.recording.guessing.sheet import Column
 from modestir.recording.guessing.variables.as_table import VariableRequest, long_table, plain_table, request_of
 from modestir.recording.guessing.variables.choosing import (
     evident_signal,
     may_be_signal,
     named,
-    with_elements_stacked,
     with_its_kin,
 )
 from modestir.recording.guessing.variables.variable import (
@@ -21,30 +22,41 @@ from modestir.recording.guessing.variables.variable import (
     variables_of,
 )
 from modestir.recording.options import ReadOptions
+from modestir.recording.recipe.arrays import remarks_on, spread, with_elements_stacked
+from modestir.recording.recipe.table import ReadColumn
+from modestir.recording.recipe.value import ColumnRecipe, Ignored, Role, guessed
 
 
-def arrays_of(path: Path, contents: Variables, options: ReadOptions) -> Arrays:
-    """Every variable that is not among the arrays is named in `left_out`."""
+def columns_of_variables(
+    path: Path, contents: Variables, options: ReadOptions, left_out: list[Ignored]
+) -> tuple[list[Column], Arrays]:
+    """The columns, and what is to be said of them. Every variable that is not among them is added to `left_out`."""
     if options.pool:
-        contents = with_elements_stacked(contents)
+        contents = replace(contents, variables=with_elements_stacked(contents.variables))
     variables = variables_of(contents, options)
     request = request_of(options.variable) if options.variable else None
     signal = _signal(path, variables, request)
-    columns = long_table(path, signal, variables, request, options) if signal else plain_table(path, variables, request)
-    if any(variable.role in AXES and variable.values.ndim for variable, _ in columns):
-        columns.sort(key=lambda column: column[0].role not in AXES)
+    chosen = long_table(path, signal, variables, request, options) if signal else plain_table(path, variables, request)
+    if any(variable.role in AXES and variable.values.ndim for variable, _ in chosen):
+        chosen.sort(key=lambda column: column[0].role not in AXES)
 
-    arrays = tuple(NamedArray(variable.heading, "", values) for variable, values in columns)
-    used = {variable.name for variable, _ in columns}
+    read = []
+    for variable, along in chosen:
+        source = ColumnRecipe(
+            role=Role.UNUSED, heading=variable.name, pick=variable.pick, along=along, name=variable.heading
+        )
+        read.append(ReadColumn(source, variable.values))
+    columns = [Column(column.name, "", column.values, sources=(column.recipe,)) for column in spread(path, read)]
+
+    used = {variable.name for variable, _ in chosen}
     described = {variable.name: str(variable) for variable in variables if not variable.is_from_cube}
-    unused = [described.get(name, name) for name in contents.variables if name not in used]
-    left_out = [warning("variable_unused", f"The variable {name} was not used.") for name in unused]
-    for name in contents.left_out:
-        left_out.append(info("variable_unused", f"The variable {name} is no array of numbers, and was not used."))
-    notes = [info(READ_AS, f"Read as {contents.description}.")]
+    for name in (name for name in contents.variables if name not in used):
+        note = warning("variable_unused", f"The variable {described.get(name, name)} was not used.")
+        left_out.append(Ignored(variables=(name,), origin=guessed("its name and shape", note)))
+    notes = remarks_on(contents)
     if signal and signal[0].values.ndim > 1:
-        notes.append(_shape_note(signal[0], columns))
-    return Arrays(arrays, tuple(notes), left_out=tuple(left_out))
+        notes.append(_shape_note(signal[0], chosen))
+    return columns, Arrays((), tuple(notes))
 
 
 def _shape_note(signal: Variable, columns: Columns) -> Message:

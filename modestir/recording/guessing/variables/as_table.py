@@ -23,6 +23,7 @@ from modestir.recording.guessing.variables.variable import (
     is_unnamed_axis,
 )
 from modestir.recording.options import POOL, ReadOptions, column_option
+from modestir.recording.questions import BY_A_RECIPE
 
 _WORDS = (*AXES, "position")  # for the dimensions in --variable 'NAME(position,frequency)'
 _POWERS_BESIDE_THE_SIGNAL = ("forward", "reflected", "noise")
@@ -141,7 +142,7 @@ def counters(
     else:
         headings = ["position", *(f"location {dimension + 1}" for dimension in bare[1:])]
     return {
-        Variable(heading, heading, np.arange(1.0, shape[dimension] + 1)): dimension
+        Variable("", heading, np.arange(1.0, shape[dimension] + 1)): dimension
         for heading, dimension in zip(headings, bare, strict=False)
     }
 
@@ -166,14 +167,19 @@ def long_table(
     unplaced = [variable for variable in others if variable not in placed]
     placed |= counters(path, first, placed, unplaced, pool=options.pool)
 
-    spread = {vector: _along(vector.values, dimension, shape) for vector, dimension in placed.items()}
-    spread |= {variable: variable.values for variable in signal}
+    names = _dimension_names(shape, placed)
+    columns: Columns = [(vector, (names[dimension],)) for vector, dimension in placed.items()]
+    columns += [(variable, names) for variable in signal]
     for variable in unplaced:
-        if _goes_beside(variable, placed) and (values := _in_shape(path, variable, first)) is not None:
-            spread[variable] = values
-    # The axis runs fastest, as it does in a file that was written sweep by sweep.
-    last = next((placed[vector] for role in reversed(AXES) for vector in placed if vector.role == role), -1)
-    return [(variable, np.moveaxis(values, last, -1).ravel()) for variable, values in spread.items()]
+        if _goes_beside(variable, placed) and (along := _along(path, variable, first, names)) is not None:
+            columns.append((variable, along))
+    return columns
+
+
+def _dimension_names(shape: tuple[int, ...], placed: dict[Variable, int]) -> tuple[str, ...]:
+    axes = {dimension: str(vector.role) for vector, dimension in placed.items() if vector.role in AXES}
+    others = iter(["position", *(f"position {number}" for number in range(2, len(shape) + 1))])
+    return tuple(axes.get(dimension) or next(others) for dimension in range(len(shape)))
 
 
 def _without_namesakes_elsewhere(variables: list[Variable], structure: str) -> list[Variable]:
@@ -193,11 +199,6 @@ def _refuse_unclear_time(path: Path, signal: Variable, placed: dict[Variable, in
             raise refusal("which_axis", f"{path}: is {vector} the time axis of decays in {signal}?", cure)
 
 
-def _along(vector: Array, dimension: int, shape: tuple[int, ...]) -> Array:
-    others = tuple(index for index in range(len(shape)) if index != dimension)
-    return np.broadcast_to(np.expand_dims(vector, others), shape)
-
-
 def _goes_beside(variable: Variable, placed: dict[Variable, int]) -> bool:
     """Whether it is needed beside the signal. A lone number is, only if its name leaves no doubt."""
     if variable.is_stated:
@@ -210,20 +211,20 @@ def _goes_beside(variable: Variable, placed: dict[Variable, int]) -> bool:
     return variable.role in _POWERS_BESIDE_THE_SIGNAL and (unit.endswith("W") or unit == "dBm")
 
 
-def _in_shape(path: Path, variable: Variable, signal: Variable) -> Array | None:
-    """Its value beside each of the signal's. None if it does not fit."""
+def _along(path: Path, variable: Variable, signal: Variable, names: tuple[str, ...]) -> tuple[str, ...] | None:
+    """Which of the signal's dimensions it has. None if it does not fit."""
     values = variable.values
     shape = signal.values.shape
     if values.shape in ((), shape):
-        return np.broadcast_to(values, shape)
+        return names[: values.ndim]
     if values.ndim == 2 and values.T.shape == shape:
-        return values.T
+        return names[::-1]
     if not variable.is_vector or values.size not in shape:
         return None
     if shape.count(values.size) > 1:
         fact = f"{path}: {variable} fits {signal} in more than one way."
         raise refusal("which_dimension", fact, "Save it in the signal's shape.")
-    return _along(values, shape.index(values.size), shape)
+    return (names[shape.index(values.size)],)
 
 
 def plain_table(path: Path, variables: list[Variable], request: VariableRequest | None) -> Columns:
@@ -236,7 +237,8 @@ def plain_table(path: Path, variables: list[Variable], request: VariableRequest 
     _refuse_unmatched_axis(path, chosen, variables)
     if chosen.is_vector:
         return _side_by_side(path, chosen, variables, request)
-    if request is None and len(matrices := [array for array in arrays if not array.is_vector]) > 1:
+    matrices = [array for array in arrays if not array.is_vector]
+    if request is None and len({matrix.name for matrix in matrices}) > 1:
         fact = f"{path}: which of {listed(matrices)} is the table?"
         raise refusal("which_signal", fact, "Say so like " + option("variable", matrices[0].name) + ".")
     return _columns_of(path, chosen, request)
@@ -260,7 +262,7 @@ def _side_by_side(path: Path, chosen: Variable, variables: list[Variable], reque
         columns = [with_its_kin([chosen], [])[0] if other is chosen else other for other in columns]
     if len(columns) < 2:
         raise _no_axis(path, chosen)
-    return [(variable, variable.values) for variable in columns]
+    return [(variable, ()) for variable in columns]
 
 
 def _columns_of(path: Path, table: Variable, request: VariableRequest | None) -> Columns:
@@ -268,23 +270,21 @@ def _columns_of(path: Path, table: Variable, request: VariableRequest | None) ->
     values = table.values
     if values.ndim != 2 or table.is_from_cube:
         raise _no_axis(path, table)
-    fitting = [way for way in (values, values.T) if _may_be_axis(way[:, 0])]
+    fitting = [way for way in (0, 1) if _may_be_axis(np.moveaxis(values, way, 0)[:, 0])]
     if not fitting:
         raise _no_axis(path, table)
-    values = max(fitting, key=len)  # a few numbers may rise by chance
-    axis = replace(table, heading="column 1", values=values[:, 0].real, role=None)
-    if not table.is_complex:
-        others = [replace(axis, heading=f"column {n + 1}", values=values[:, n]) for n in range(1, values.shape[1])]
-        return [(column, column.values) for column in (axis, *others)]
-    if request is None:
+    down = max(fitting, key=lambda way: values.shape[way])  # a few numbers may rise by chance
+    if table.is_complex and request is None:
         advice = "If it holds the axis and then S21 for each position, add " + option("variable", table.name) + "."
         raise refusal("unnamed_complex", f"{path}: {table} is complex, but its name does not say what it is.", advice)
-    positions = values.shape[1] - 1
-    return [
-        (replace(axis, heading="frequency"), np.tile(axis.values, positions)),
-        (replace(axis, heading="position"), np.repeat(np.arange(1.0, positions + 1), axis.values.size)),
-        (replace(axis, heading="S21"), values[:, 1:].T.ravel()),
-    ]
+    columns: Columns = []
+    for number, column in enumerate(np.moveaxis(values, down, 1), start=1):
+        heading = f"column {number}"
+        if table.is_complex:
+            heading, column = (f"S21 pos {number - 1}", column) if number > 1 else ("frequency", column.real)
+        pick = (number, None) if down else (None, number)
+        columns.append((replace(table, heading=heading, values=column, role=None, pick=pick), ()))
+    return columns
 
 
 def _may_be_axis(values: Array) -> bool:
@@ -301,4 +301,4 @@ def _may_be_axis(values: Array) -> bool:
 
 def _no_axis(path: Path, variable: Variable) -> ModestirError:
     fact = f"{path}: found no axis for {variable}."
-    return refusal("no_axis", fact, "Save a vector of its length beside it, named like f_Hz or t_s.")
+    return refusal("no_axis", fact, "Save a vector of its length beside it, named like f_Hz or t_s. " + BY_A_RECIPE)

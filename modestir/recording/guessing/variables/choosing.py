@@ -4,42 +4,18 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from modestir._arrays import Array
 from modestir._errors import ModestirError, refusal, suggest
 from modestir._messages import option
-from modestir.recording.formats.contents import Variables
+from modestir.recording.guessing import words
 from modestir.recording.guessing.column_names import split_name
 from modestir.recording.guessing.variables.variable import S_PARAMETER, Variable
 from modestir.recording.options import POOL
+from modestir.recording.recipe.arrays import without_index
 
 _SIDES = ("outside", "inside")
 _RESULTS = ("q", "tau", "se", "q_loss", "q_decay", "tau_s", "se_db", "interval")
 _SIGNALS = ("received", "maximum", *_SIDES, *_RESULTS)
 _LISTED = 8  # variables in one message
-_PART = re.compile(r"(?i)(?<![a-z])(re|im|real|imag|mag|abs|phase|ang|deg|rad|db)(?![a-z])")
-
-
-def without_index(name: str) -> str:
-    return re.sub(r"\(\d+\)|\{\d+\}", "", name)
-
-
-def with_elements_stacked(contents: Variables) -> Variables:
-    """Elements of one shape become one array with a row for each. If they are all equal, one stands for them."""
-    elements: dict[str, dict[str, Array]] = {}
-    for name, values in contents.variables.items():
-        elements.setdefault(without_index(name), {})[name] = values
-    variables: dict[str, Array] = {}
-    for name, by_name in elements.items():
-        arrays = [np.squeeze(values) for values in by_name.values()]
-        if len(arrays) == 1 or len({values.shape for values in arrays}) > 1:
-            variables |= by_name
-        elif all(np.array_equal(values, arrays[0]) for values in arrays):
-            variables[name] = arrays[0]
-        else:
-            variables[name] = np.stack(arrays)
-    return replace(contents, variables=variables)
 
 
 def may_be_signal(variable: Variable) -> bool:
@@ -126,7 +102,7 @@ def _kin(variable: Variable) -> str:
     if variable.is_stated:
         return f"stated {variable.role}"
     if _is_sparameter(variable):
-        rest = _PART.sub("", S_PARAMETER.sub("", variable.name))
+        rest = re.sub(words.PART_OF_A_VARIABLE, "", S_PARAMETER.sub("", variable.name))
         return "parameters " + re.sub(r"[\W_]+", "", rest).lower()
     if variable.is_vector and not variable.is_complex:  # numbered like the columns of a wide table
         return f"columns {variable.structure}" + re.sub(r"\d+", "#", split_name(variable.heading)[0])

@@ -10,6 +10,7 @@ import numpy as np
 from modestir._arrays import Array
 from modestir.recording.formats.contents import Variables
 from modestir.recording.formats.units import parameter_name
+from modestir.recording.guessing import words
 from modestir.recording.guessing.column_names import split_name
 from modestir.recording.guessing.roles import role_of
 from modestir.recording.guessing.sheet import Column
@@ -19,7 +20,6 @@ AXES = ("frequency", "time")
 COORDINATES = (*AXES, "position", "group", "measurement")  # the roles that say where a value belongs
 S_PARAMETER = re.compile(r"(?i)(?<![a-z])S_?\d_?\d(?!\d)")
 _MOST_PORTS_BY_SHAPE = 4  # a larger square in a cube is a scattering matrix only if the name says so
-_SCATTERING_MATRIX = re.compile(r"(?i)s|s_?(par\w*|mat\w*)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +34,7 @@ class Variable:
     runs_along: int | None = None  # a vector's dimension in a matrix, if it was saved as a column (0) or a row (1)
     is_mesh: bool = False  # a vector that was saved repeated, in the shape of the signal
     is_from_cube: bool = False
+    pick: tuple[int | None, ...] = ()  # the part of the file's array that it is, as in a recipe
 
     @property
     def is_complex(self) -> bool:
@@ -58,7 +59,7 @@ class Variable:
         return f"{self.name} ({' × '.join(map(str, self.values.shape)) or 'one value'})"
 
 
-Columns = list[tuple[Variable, Array]]  # each variable that is used, with its value in each row
+Columns = list[tuple[Variable, tuple[str, ...]]]  # each variable that is used, with a name for each of its dimensions
 
 
 def variables_of(contents: Variables, options: ReadOptions) -> list[Variable]:
@@ -68,8 +69,8 @@ def variables_of(contents: Variables, options: ReadOptions) -> list[Variable]:
     for name, saved in contents.variables.items():
         values = _as_floats(np.asarray(saved))
         keeps_structure = name.lower() in stated_names
-        if (cube := _with_ports_last(name, values)) is not None:
-            found += _parameters(name, cube)
+        if (ports := _dimensions_of_ports(name, values)) is not None:
+            found += _parameters(name, values, ports)
         elif values.size:
             variable = _with_role(Variable(name, name if keeps_structure else _leaf(name), values), options)
             found.append(_squeezed(variable))
@@ -85,23 +86,26 @@ def _as_floats(values: Array) -> Array:
     return values.astype(complex if values.dtype.kind == "c" else float, copy=False)
 
 
-def _with_ports_last(name: str, values: Array) -> Array | None:
+def _dimensions_of_ports(name: str, values: Array) -> tuple[int, int] | None:
     """None if it is no cube of scattering matrices. scikit-rf has the two ports last, and MATLAB first."""
     if values.ndim < 3 or not np.iscomplexobj(values) or S_PARAMETER.search(name):
         return None
-    is_named = _SCATTERING_MATRIX.fullmatch(_leaf(name))
-    ports_first = np.moveaxis(values, (0, 1), (-2, -1))
-    squares = [cube for cube in (values, ports_first) if cube.shape[-1] == cube.shape[-2]]
-    cube = min(squares, key=lambda square: (square.shape[-1] == 1, square.shape[-1]), default=None)
-    if cube is not None and (is_named or 1 < cube.shape[-1] <= _MOST_PORTS_BY_SHAPE):
-        return cube
+    shape = values.shape
+    squares = [pair for pair in ((values.ndim - 2, values.ndim - 1), (0, 1)) if shape[pair[0]] == shape[pair[1]]]
+    pair = min(squares, key=lambda pair: (shape[pair[0]] == 1, shape[pair[0]]), default=None)
+    if pair and (re.fullmatch(words.SCATTERING_MATRIX, _leaf(name)) or 1 < shape[pair[0]] <= _MOST_PORTS_BY_SHAPE):
+        return pair
     return None
 
 
-def _parameters(name: str, cube: Array) -> Iterator[Variable]:
-    ports = cube.shape[-1]
+def _parameters(name: str, cube: Array, dimensions: tuple[int, int]) -> Iterator[Variable]:
+    ports = cube.shape[dimensions[0]]
     for j, i in np.ndindex(ports, ports):
-        yield Variable(name, parameter_name(i + 1, j + 1, ports=ports), cube[..., i, j].squeeze(), is_from_cube=True)
+        index = dict(zip(dimensions, (i + 1, j + 1), strict=True))
+        pick = tuple(index.get(dimension) for dimension, length in enumerate(cube.shape) if length > 1)
+        values = np.moveaxis(cube, dimensions, (-2, -1))[..., i, j].squeeze()
+        heading = parameter_name(i + 1, j + 1, ports=ports)
+        yield Variable(name, heading, values, is_from_cube=True, pick=pick if ports > 1 else ())
 
 
 def _with_role(variable: Variable, options: ReadOptions) -> Variable:
@@ -122,9 +126,11 @@ def _squeezed(variable: Variable) -> Variable:
     if values.ndim == 2 and variable.role in COORDINATES:
         is_mesh = min(values.shape) > 1
         if values.shape[1] > 1 and np.all(values == values[:1]):
-            return replace(variable, values=values[0], runs_along=1, is_mesh=is_mesh)
+            return replace(variable, values=values[0], runs_along=1, is_mesh=is_mesh, pick=(1, None) if is_mesh else ())
         if values.shape[0] > 1 and np.all(values == values[:, :1]):
-            return replace(variable, values=values[:, 0], runs_along=0, is_mesh=is_mesh)
+            return replace(
+                variable, values=values[:, 0], runs_along=0, is_mesh=is_mesh, pick=(None, 1) if is_mesh else ()
+            )
     return replace(variable, values=values.squeeze())
 
 
