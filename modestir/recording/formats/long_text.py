@@ -1,8 +1,12 @@
 """The body of a long text table, handed to pandas' parser. Only its ends are split into cells."""
 
 import io
+import os
 import re
 import warnings
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +20,8 @@ _FIRST_LINES = 100  # enough for the usual header; more are split only if the bo
 _SHOWN = ROWS_COMPARED + 10  # rows at each end of the body
 _SAMPLE_LINES = 60
 _LONGEST_TEXT = 40  # characters of a text cell; every row takes the room of the longest
+_PIECE_BYTES = 3_000_000  # that one thread parses at a time; smaller pieces are slower, and larger ones take memory
+_MOST_THREADS = 8  # more would only wait for the interpreter's lock
 _SMALL_DECIMAL = re.compile(r"(?<!\d)0[.,]0{5,}[1-9]\d*(?![\deE])")
 
 
@@ -80,12 +86,13 @@ def parse_body(text: bytes, ends: Ends, head: list[Row], tail: list[Row], delimi
         first += 1
     start = ends.head_starts[first]
     stop = ends.tail_starts[count] if count < len(tail) else len(text)
-    lines = text.count(b"\n", start, stop - 1) + 1
+    lines = _line_ends(text, start, stop - 1) + 1
     if lines * len(model) > MAX_NUMBERS:
         return None
     decimal_comma = any("," in row[index] for row in head[first:] for index in numeric if index < len(row))
     exactly = _has_small_decimals(ends.head + ends.sample + ends.tail)
-    columns = _columns(text, start, lines, model, delimiter, decimal_comma=decimal_comma, exactly=exactly)
+    pieces = pieces_of(text, start, stop, _PIECE_BYTES)
+    columns = _columns(pieces, lines, model, delimiter, decimal_comma=decimal_comma, exactly=exactly)
     if columns is None or (filled := _filled_rows(columns, numeric, model, delimiter)) is None:
         return None
     numbers = np.arange(first + 1, first + 1 + lines, dtype=np.int32)
@@ -102,43 +109,85 @@ def _fits(row: Row, numeric: list[int]) -> bool:
     return is_number(cells[0]) and all(is_number(cell) or cell.strip().lower() in MISSING for cell in cells)
 
 
+def _line_ends(text: bytes, start: int, stop: int) -> int:
+    """Several times as fast as `bytes.count`."""
+    pieces = pieces_of(text, start, stop, _PIECE_BYTES)
+    return sum(int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n"))) for piece in pieces)
+
+
+def pieces_of(text: bytes, start: int, stop: int, size: int) -> list[memoryview]:
+    """A part of the text, cut at line ends into even pieces of up to about `size` bytes."""
+    count = (stop - start) // size + 1
+    aims = (start + (stop - start) * number // count for number in range(1, count))
+    cuts = sorted({start, stop, *(text.find(b"\n", aim, stop) + 1 or stop for aim in aims)})
+    return [memoryview(text)[begin:end] for begin, end in pairwise(cuts)]
+
+
 def _columns(
-    text: bytes, start: int, lines: int, model: Row, delimiter: str, *, decimal_comma: bool, exactly: bool
+    pieces: list[memoryview], lines: int, model: Row, delimiter: str, *, decimal_comma: bool, exactly: bool
 ) -> list[Array] | None:
+    """Parsed on all cores, unless `exactly`: that conversion takes the interpreter's lock for each number."""
+    # pandas takes the width from the first row, so each piece is led by the body's, which is then dropped.
+    first_row = io.BytesIO(pieces[0]).readline()
+
+    def parse(piece: memoryview) -> list[Array]:
+        columns = _parsed(first_row + piece, model, delimiter, decimal_comma=decimal_comma, exactly=exactly)
+        return [column[1:] for column in columns]
+
+    threads = 1 if exactly else min(os.cpu_count() or 1, _MOST_THREADS, len(pieces))
+    try:
+        with warnings.catch_warnings(action="ignore"), ThreadPoolExecutor(threads) as pool:
+            return _joined(pool.map(parse, pieces) if threads > 1 else map(parse, pieces), lines)
+    except ValueError:
+        return None
+
+
+def _joined(parts: Iterable[list[Array]], lines: int) -> list[Array] | None:
+    """Each part below the last, copied as it comes so that few are held. None unless each line gave a row."""
+    columns: list[Array] = []
+    rows = 0
+    for part in parts:
+        columns = columns or [np.zeros(lines, values.dtype) for values in part]
+        for index, values in enumerate(part):
+            if values.itemsize > columns[index].itemsize:  # a longer word than any before
+                columns[index] = columns[index].astype(values.dtype)
+            columns[index][rows : rows + values.size] = values
+        rows += part[0].size
+    return columns if rows == lines else None
+
+
+def _parsed(text: bytes, model: Row, delimiter: str, *, decimal_comma: bool, exactly: bool) -> list[Array]:
+    """Raises ValueError if a row is not like the `model`."""
     import pandas as pd
 
     kinds = {index: float if is_number(cell) else "category" for index, cell in enumerate(model)}
-    missing = [spelling for mark in MISSING for spelling in (mark, mark.upper(), mark.title())] + ["NaN"]
+    # pandas reads "inf" as a number by itself. As a mark, it would make pandas look up every number that it reads.
+    missing = ["NaN", *(case(mark) for mark in MISSING if "inf" not in mark for case in (str, str.upper, str.title))]
     marks: dict[Any, list[str]] = {index: missing for index, kind in kinds.items() if kind is float}
-    body = io.BytesIO(text)
-    body.seek(start)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            table = pd.read_csv(
-                body,
-                sep=r"\s+" if delimiter == " " else delimiter,
-                header=None,
-                nrows=lines,
-                dtype=kinds,
-                decimal="," if decimal_comma else ".",
-                skip_blank_lines=False,
-                skipinitialspace=True,
-                keep_default_na=False,
-                na_values=marks,
-                float_precision="round_trip" if exactly else None,
-            )
-    except ValueError:
-        return None
-    if table.shape != (lines, len(model)):
-        return None
+    table = pd.read_csv(
+        io.BytesIO(text),
+        sep=r"\s+" if delimiter == " " else delimiter,
+        header=None,
+        low_memory=False,
+        dtype=kinds,
+        decimal="," if decimal_comma else ".",
+        skip_blank_lines=False,
+        skipinitialspace=True,
+        keep_default_na=False,
+        na_values=marks,
+        float_precision="round_trip" if exactly else None,
+    )
+    if table.shape[1] != len(model):
+        raise ValueError("the rows differ in width")
     columns = []
     for index, kind in kinds.items():
         if kind is float:
-            columns.append(table[index].to_numpy())
+            values = table[index].to_numpy()
+            columns.append(np.where(np.isinf(values), np.nan, values))
             continue
         words = [str(word).strip() for word in table[index].cat.categories]
         if max(map(len, words), default=0) > _LONGEST_TEXT or any(map(is_number, words)):
-            return None
+            raise ValueError("a column of words holds something else")
         columns.append(np.array([*words, ""])[table[index].cat.codes.to_numpy()])
     return columns
 

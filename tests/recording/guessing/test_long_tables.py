@@ -7,7 +7,7 @@ import pytest
 
 from modestir import ModestirError
 from modestir.recording import ReadOptions
-from modestir.recording.formats import delimited
+from modestir.recording.formats import delimited, long_text
 from tests.recording.samples import measurements
 
 
@@ -42,6 +42,7 @@ FORMS = {
     "a text column": (lambda rows: joined([f"{rows[0]},Status", *(f"{row},ok" for row in rows[1:-1]), ""]), True),
     "an empty line": (with_line(900, "", replaced=0), True),
     "a missing reading": (with_line(900, "2.49,5,0.0,n/a"), True),
+    "infinities": (with_line(900, "2.49,5,0.0,-Inf\n2.49,12,0.0,+infinity\n2.49,13,0.0,-∞"), True),
     "a summary": (lambda rows: joined(rows) + "Mean,,0.0,-30\n", True),
     "a negative frequency": (with_line(900, "-2.49,5,0.0,-30"), True),
     "a cut": (lambda rows: joined(rows)[:-14], True),
@@ -66,9 +67,10 @@ def outcome(data):
     ]
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize(("encoding", "piece"), [("utf-8", 10**6), ("utf-16", 10**6), ("utf-8", 5000)])
 @pytest.mark.parametrize("form", FORMS)
-def test_the_parser_reads_what_the_cells_hold(monkeypatch, form, encoding):
+def test_the_parser_reads_what_the_cells_hold(monkeypatch, form, encoding, piece):
+    monkeypatch.setattr(long_text, "_PIECE_BYTES", piece)
     write, is_parsed = FORMS[form]
     data = write(lines()).encode(encoding)
     [cells] = delimited.FORMAT.decode(Path("table.csv"), data, ReadOptions())
@@ -76,6 +78,20 @@ def test_the_parser_reads_what_the_cells_hold(monkeypatch, form, encoding):
     quick = outcome(data)
     monkeypatch.setattr(delimited, "_WORTH_A_PARSER", len(data))
     assert quick == outcome(data)
+
+
+@pytest.mark.parametrize("delimiter", [",", " "])
+def test_any_line_may_begin_or_end_a_piece(monkeypatch, delimiter):
+    rows = [delimiter.join([str(n), str(n / 8), "ok"]) for n in range(300)]
+    rows[150:154] = ["", "  ", rows[152].replace("ok", "repeated"), rows[153].removesuffix(f"{delimiter}ok")]
+    data = "\n".join(rows).encode()
+    monkeypatch.setattr(delimited, "_WORTH_A_PARSER", 0)
+    [whole] = delimited.FORMAT.decode(Path("table.csv"), data, ReadOptions())
+    monkeypatch.setattr(long_text, "_PIECE_BYTES", 1)
+    [by_line] = delimited.FORMAT.decode(Path("table.csv"), data, ReadOptions())
+    np.testing.assert_equal(by_line.body.columns, whole.body.columns)
+    np.testing.assert_equal(by_line.body.lines, whole.body.lines)
+    assert set(by_line.body.columns[2]) == {"ok", "repeated", ""}
 
 
 def test_tiny_decimals_keep_their_digits():
