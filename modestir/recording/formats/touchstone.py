@@ -17,6 +17,7 @@ from modestir._messages import Message, info
 from modestir._text import decode
 from modestir.recording.formats.cells import OVERLOAD, ROWS_COMPARED, damaged_at, refuse_cut_row
 from modestir.recording.formats.contents import READ_AS, Arrays, FileFormat, NamedArray, is_marked_simulated
+from modestir.recording.formats.long_text import pieces_of
 from modestir.recording.formats.nuls import refuse_zeroed_text
 from modestir.recording.formats.units import complex_of, dimension_of, known_unit, parameter_name, to_si
 from modestir.recording.options import ReadOptions
@@ -32,6 +33,8 @@ _EXTENSION = re.compile(r"\.[sygzh](\d+)p", re.IGNORECASE)
 _OPENING = 2000  # the version, and the mark of simulated data
 _FIRST_ROWS = 4096  # the line ends and the separators in use
 _HEAD = 65536  # the option line, before the whole file is decoded for it
+# For one call to pandas. With more, its buffers go back to the system after each file, and must be paged in again.
+_PIECE_BYTES = 1_500_000
 _READS_PAST_THE_END = 10  # more than these, and scikit-rf is waiting for a line that never comes
 
 
@@ -199,23 +202,29 @@ def _read_plain(data: bytes, ports: int, form: str) -> _Network | None:
 
 
 def _plain_rows(data: bytes, width: int) -> Array | None:
-    import pandas as pd
-
     if (first_number := re.search(rb"(?m)^[ \t]*[-+.\d]", data)) is None:
         return None
     start = first_number.start()
+    pieces = pieces_of(data, start, len(data), _PIECE_BYTES)
     attempts: list[tuple[str, str | None]] = [(r"\s+", "!")]
     # Single blanks and no comments, if the first rows look so, parse half as fast again.
     if not re.search(rb"  |\t|!| \r?\n|(^|\n) ", data[start : start + _FIRST_ROWS]):
         attempts.insert(0, (" ", None))
     for separator, comment in attempts:
-        body = io.BytesIO(data)
-        body.seek(start)
         with suppress(ValueError):
-            table = pd.read_csv(body, sep=separator, header=None, comment=comment, dtype=float, na_filter=False)
-            if table.shape[1] == width:
-                return table.to_numpy()
+            rows = np.concatenate([_numbers(piece, separator, comment) for piece in pieces])
+            if rows.shape[1] == width:
+                return rows
     return None
+
+
+def _numbers(text: memoryview, separator: str, comment: str | None) -> Array:
+    import pandas as pd
+
+    table = pd.read_csv(
+        io.BytesIO(text), sep=separator, header=None, comment=comment, dtype=float, na_filter=False, low_memory=False
+    )
+    return table.to_numpy()
 
 
 class _Finite(io.StringIO):

@@ -4,6 +4,7 @@ from skrf.io.touchstone import Touchstone
 
 from modestir import ModestirError
 from modestir.recording import read_file
+from modestir.recording.formats import touchstone
 from modestir.recording.formats.contents import Cells
 from tests.recording.formats.written import by_name, decoded
 from tests.recording.samples import touchstone_text
@@ -44,6 +45,15 @@ def test_the_name_does_not_matter(rng, ports, version, encoding):
     text = touchstone_text(rng, ports, "DB", "MHz", version)
     [named] = decoded(text, f"a.s{ports}p")
     np.testing.assert_equal(by_name(decoded(text.encode(encoding), "a.txt")[0]), by_name(named))
+
+
+@pytest.mark.parametrize("line_end", ["\n", " ! a remark\r\n"])
+def test_a_long_file_is_parsed_in_pieces(monkeypatch, line_end):
+    text = network(range(1, 100)).replace("\n", line_end)
+    [whole] = decoded(text, "a.s2p")
+    monkeypatch.setattr(touchstone, "_PIECE_BYTES", 500)
+    monkeypatch.delattr(touchstone, "_read_any")
+    np.testing.assert_equal(by_name(decoded(text, "a.s2p")[0]), by_name(whole))
 
 
 def test_rows_that_run_over_several_lines_give_the_ports():
