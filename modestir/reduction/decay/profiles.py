@@ -5,7 +5,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import median_filter, uniform_filter1d
 
 from modestir._arrays import Array
 from modestir.reduction.decay.bend import BendTest, Weights, profile_bend, profile_excess
@@ -13,7 +12,7 @@ from modestir.reduction.decay.fit_window import FitWindow, settle_window
 from modestir.reduction.decay.result import DecayFit, no_result
 from modestir.reduction.decay.solver import Exponential, Solution, solve, whitener
 from modestir.reduction.flags import Flag
-from modestir.reduction.statistics.smoothing import binned, smooth
+from modestir.reduction.statistics.smoothing import binned, circular_mean, circular_median, smooth
 
 _TAPERED = 0.5  # of the band: a Tukey window, which keeps three quarters of the information where Hann keeps half
 SPREAD = 1.35  # cells for each independent sample of a profile
@@ -44,7 +43,7 @@ def power_correlation(points: int) -> Array:
 
 def find_onset(profile: Array) -> int:
     """The cell in which the reverberant power arrives. The profile is periodic, and the cables delay it."""
-    level = median_filter(profile, 5, mode="wrap")  # without a single path that comes before the rest
+    level = circular_median(profile, 5)  # without a single path that comes before the rest
     sums = np.cumsum(np.tile(level, 3))
     reach = max(profile.size // 16, 2)
     here = np.arange(profile.size) + profile.size
@@ -58,7 +57,7 @@ def sharpest_steps(profile: Array) -> tuple[float, float]:
     """The greatest rise and the greatest fall of the level over a few cells, as natural logarithms."""
     if not np.all(profile > 0):
         return 0.0, 0.0
-    level = uniform_filter1d(np.log(np.maximum(profile, _DEEPEST * profile.max())), _STEP_CELLS, mode="wrap")
+    level = circular_mean(np.log(np.maximum(profile, _DEEPEST * profile.max())), _STEP_CELLS)
     steps = np.roll(level, -_STEP_CELLS) - level
     return float(steps.max()), float(-steps.min())
 

@@ -72,6 +72,20 @@ def smooth(values: Array, width: int) -> Array:
     return np.asarray((sums[high] - sums[low]) / (high - low))
 
 
+def circular_mean(values: Array, width: int) -> Array:
+    """A running mean of periodic values."""
+    from scipy.ndimage import uniform_filter1d  # slow to import, and only sweeps need it
+
+    return np.asarray(uniform_filter1d(values, width, mode="wrap"))
+
+
+def circular_median(values: Array, width: int) -> Array:
+    """A running median of periodic values."""
+    from scipy.ndimage import median_filter
+
+    return np.asarray(median_filter(values, width, mode="wrap"))
+
+
 def polynomial_part(values: Array, degree: int) -> Array:
     """The least-squares polynomial through evenly spaced `values`, which may be complex."""
     basis, _ = np.linalg.qr(np.vander(np.linspace(-1, 1, values.size), degree + 1))

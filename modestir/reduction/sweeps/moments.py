@@ -4,11 +4,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from modestir._arrays import Array, divide, evenly
 from modestir.reduction.decay.profiles import MIN_POINTS, taper
-from modestir.reduction.statistics.smoothing import band_means, band_starts, by_point
+from modestir.reduction.statistics.smoothing import band_means, band_starts, by_point, circular_median
 
 _KEPT = 400  # frequencies at which every position is kept, to judge the stirring
 _NEAR_BANDS = 4  # on each side
@@ -168,7 +167,7 @@ def without_drift(layout: BandLayout, moments: Moments, positions: Array) -> Mom
     cell = np.zeros(gamma_squared.size)
     for band in np.flatnonzero(drifts).tolist():
         # Stirred power can mimic Γ as well: up to its strongest cell, and half of one where Γ is its onset.
-        cell[band] = median_filter(profile[layout.points(band)], 5, mode="wrap").max()
+        cell[band] = circular_median(profile[layout.points(band)], 5).max()
         drifts[band] = layout.has_profile(band) and of_gamma[band] > cell[band] * (1 + 2 / np.sqrt(positions[band]))
     if not drifts.any():
         return moments

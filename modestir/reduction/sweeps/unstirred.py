@@ -9,11 +9,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from modestir._arrays import Array
 from modestir.reduction.decay.profiles import GATE, LEAD, SPREAD, find_onset, leakage, taper
-from modestir.reduction.statistics.smoothing import polynomial_part, smooth
+from modestir.reduction.statistics.smoothing import circular_median, polynomial_part, smooth
 
 ONSET = LEAD - 0.3  # where within its cell the reverberant power begins, on average
 _MOST_PATHS = 3  # the direct one, crosstalk and a connector, say
@@ -56,7 +55,7 @@ def split_by_delay(varying: Array, mean: Array, cell: float, *, stirred: bool) -
     power = _delay_power(mean)
     onset = find_onset(varying + power)
     for _ in range(_MOST_PATHS):
-        diffuse = max(median_filter(varying + power, _DIFFUSE_CELLS, mode="wrap").max(), varying.max())
+        diffuse = max(circular_median(varying + power, _DIFFUSE_CELLS).max(), varying.max())
         if not power.max() > _EARLY_PATH * diffuse:
             break
         # A strong path's side lobes blur the onset, so that is looked for without it.
