@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 
@@ -26,6 +28,23 @@ def test_intervals_hold_the_truth(rng, positions, correlation):
     assert 0.92 <= min(held) <= max(held) <= 0.98
     assert np.nanmean([fit.tau for fit in fits]) == pytest.approx(150e-9, rel=0.03 if positions == 1 else 0.007)
     assert np.mean([bool(fit.flags) for fit in fits]) < 0.02
+
+
+def test_memory_grows_by_little_more_than_the_kept_values(rng):
+    f = 1e11 + 5e5 * np.arange(400)
+    series = Series("sparameters", ("s21", "s11", "s22"), f)
+    readings = 0.1 * truth.transfer(rng, 3 * 1000, f, 150e-9).reshape(-1, *series.shape)
+
+    def peak(positions):
+        tracemalloc.start()
+        try:
+            reduce_sweeps(series, lambda: readings[:positions], 100e6, room())
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    few = peak(500)
+    assert peak(1000) - few < 1.5 * readings[500:].nbytes  # so short a sweep is kept whole
 
 
 def test_a_direct_path_is_the_k_factor_and_no_part_of_q(rng):

@@ -23,6 +23,7 @@ _SKEW_ALLOWANCE = 1.5
 _POOL_ALLOWANCE = 6.0
 _FEWEST_FOR_RETURNS = 8  # positions: two turns of four
 _MOST_FOR_RETURNS = 2000  # positions that are looked at; more are steps far finer than the correlation
+_TRANSFORMED_AT_ONCE = 2**15  # samples; their transforms take some 100 bytes for each
 _LONGEST_LAG = 0.8  # of the run; longer ones have too few pairs
 _RETURN_SIGMAS = 4.7  # chance reaches this at one of 200 lags in about 1 % of runs, even for skewed powers
 _SIGMAS_PER_MEDIAN = 1.48  # of the magnitude of a normal variable
@@ -96,7 +97,7 @@ def _returns(samples: Array, pooling: Array) -> tuple[Array, Array]:
     returned, returned_squared = np.zeros((2, len(pooling)))
     if len(samples) < _FEWEST_FOR_RETURNS:
         return returned, returned_squared
-    squares, pairs = (pooling @ part for part in _variogram(samples))
+    squares, pairs = _pooled_variogram(samples, pooling)
     half_square = np.where(pairs > (1 - _LONGEST_LAG) * pairs[:, :1], divide(squares, 2 * pairs), np.nan)
     half_square[:, 0] = np.nan
     rows = np.nansum(half_square, axis=1) > 0
@@ -114,6 +115,16 @@ def _returns(samples: Array, pooling: Array) -> tuple[Array, Array]:
     returned[rows] = np.sum(weights * rho, axis=1)
     returned_squared[rows] = np.sum(weights * rho**2, axis=1)
     return returned, returned_squared
+
+
+def _pooled_variogram(samples: Array, pooling: Array) -> Array:
+    """Both parts of `_variogram`, summed over the columns that each row of `pooling` marks."""
+    pooled = np.zeros((2, len(pooling), len(samples)))
+    width = _TRANSFORMED_AT_ONCE // len(samples)
+    for first in range(0, samples.shape[1], width):
+        columns = slice(first, first + width)
+        pooled += pooling[:, columns] @ np.array(_variogram(samples[:, columns]))
+    return pooled
 
 
 def _variogram(samples: Array) -> tuple[Array, Array]:

@@ -182,6 +182,7 @@ def _measured_parameters(
     dead = dead_positions(np.abs(next(iter(parameters.values())).kept) ** 2)
     backwards = _runs_backwards(layout, max(parameters.values(), key=lambda part: part.varying.any()))
     if dead.any() or backwards:
+        del parameters  # to make room for the second pass
         alive = compress(readings(), ~dead)
         parameters = sum_sweeps(layout, rows, map(np.conj, alive) if backwards else alive)
     absent = [name for name, moments in parameters.items() if reflections.is_placeholder(moments)]
@@ -197,7 +198,9 @@ def _measured_parameters(
         fact = "The sweeps' phase rises with frequency, as for exp(−iωt), so they were conjugated."
         notes += (info("conjugated", fact),)
     measured = {name: moments for name, moments in parameters.items() if name not in absent}
-    if "s21" not in measured:
+    if "s21" in measured:  # which alone judges the stirring
+        measured |= {name: measured[name].without_kept() for name in PORTS if name in measured}
+    else:
         measured = dict([next(iter(measured.items()))])
     return measured, dead, notes
 
@@ -221,13 +224,18 @@ def _stirring(layout: BandLayout, kept: Array, moved: int) -> FieldCorrelation:
         bands = layout.centre.size
         return FieldCorrelation(np.zeros(bands), np.full(bands, float(moved)), separable=False)
     frequency = layout.frequency[layout.kept]
-    deviations = kept - kept.mean(axis=0)
-    level = np.sqrt(np.abs(smooth(deviations.var(axis=0), _LEVEL_POINTS)))
-    deviations = deviations / np.where(level > 0, level, 1)
     pooling = neighbours(frequency, np.full(frequency.size, len(kept)))
     pooling = np.tile(pooling[np.abs(frequency - layout.centre[:, None]).argmin(axis=1)], 2)
-    v, freedom = correlation(np.hstack([deviations.real, deviations.imag]), pooling)
+    v, freedom = correlation(_deviations(kept), pooling)
     return FieldCorrelation(np.minimum(v, MOST_V), np.maximum(freedom, 1), separable=True)
+
+
+def _deviations(kept: Array) -> Array:
+    """From the mean and over the stirred level: the real parts, with the imaginary ones beside them."""
+    deviations = kept - kept.mean(axis=0)
+    level = np.sqrt(np.abs(smooth(deviations.var(axis=0), _LEVEL_POINTS)))
+    deviations /= np.where(level > 0, level, 1)
+    return np.hstack([deviations.real, deviations.imag])
 
 
 def _cables(series: Series, setup: Setup, frequency: Array) -> Correction | None:

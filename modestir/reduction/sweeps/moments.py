@@ -72,7 +72,8 @@ class Moments:
     """One S-parameter over the positions. Powers are flattened by f³; the mean and the `kept` values are not.
 
     `varying` and `profile` are the power about the mean, by frequency and by delay. `ratio` is each sweep's complex
-    ratio to the first, by (position, band), and `with_ratio` the sweeps' covariance with that.
+    ratio to the first, by (position, band), and `with_ratio` the sweeps' covariance with that. `kept` has each
+    position's values at the frequencies with the indices `kept_at`.
     """
 
     mean: Array
@@ -82,10 +83,29 @@ class Moments:
     ratio: Array
     with_ratio: Array
     kept: Array
+    kept_at: Array
 
     @property
     def count(self) -> int:
         return len(self.kept)
+
+    def without_kept(self) -> "Moments":
+        """With no frequency kept. Those values are most of what many positions take in memory."""
+        return replace(self, kept=np.empty((self.count, 0), complex), kept_at=self.kept_at[:0])
+
+
+class _Rows:
+    """An array that grows by a row at a time. A list of rows would take twice the memory once it is stacked."""
+
+    def __init__(self, width: int, dtype: type) -> None:
+        self._row = np.dtype((dtype, (width,)))
+        self._bytes = bytearray()
+
+    def append(self, row: Array) -> None:
+        self._bytes += row.astype(self._row.base, copy=False).tobytes()
+
+    def array(self) -> Array:
+        return np.frombuffer(self._bytes, self._row)
 
 
 class _Sums:
@@ -98,27 +118,30 @@ class _Sums:
         self._first_conjugate = np.zeros(size, complex)
         self._with_products = np.zeros(size, complex)
         self._tilt_squared = layout.tilt**2
-        self._band_power: list[Array] = []
-        self._products: list[Array] = []
-        self._kept: list[Array] = []
+        self._count = 0
+        self._band_power = _Rows(layout.centre.size, float)
+        self._products = _Rows(layout.centre.size, complex)
+        self._kept = _Rows(layout.kept.size, complex)
 
     def add(self, sweep: Array) -> None:
         layout = self._layout
-        if not self._kept:
+        if not self._count:
             self._first_conjugate = sweep.conj()
         power = (sweep.real**2 + sweep.imag**2) * self._tilt_squared
         self._total += sweep
         self._power += power
         self._profile += layout.delay_power(sweep)
         self._band_power.append(layout.means(power))
-        self._products.append(layout.means(sweep * self._first_conjugate))
-        if self._kept:
-            self._with_products += layout.by_point(self._products[-1].conj()) * sweep
+        products = layout.means(sweep * self._first_conjugate)
+        self._products.append(products)
+        if self._count:
+            self._with_products += layout.by_point(products.conj()) * sweep
         self._kept.append(sweep[layout.kept])
+        self._count += 1
 
     def moments(self) -> Moments:
-        count = len(self._kept)
-        products = np.array(self._products)
+        count = self._count
+        products = self._products.array()
         mean = self._total / count
         by_point = self._layout.by_point
         if count > 1:  # the first sweep correlates with its own stirred part too, so it takes the others' magnitude
@@ -129,10 +152,11 @@ class _Sums:
             mean,
             np.maximum(self._power / count - np.abs(mean) ** 2 * self._tilt_squared, 0),
             np.maximum(self._profile / count - self._layout.delay_power(mean), 0),
-            np.array(self._band_power),
+            self._band_power.array(),
             products * scale,
             (with_products - by_point(products.mean(axis=0).conj()) * mean) * by_point(scale),
-            np.array(self._kept),
+            self._kept.array(),
+            self._layout.kept,
         )
 
 
@@ -142,7 +166,7 @@ def sum_sweeps(layout: BandLayout, rows: Mapping[str, int], readings: Iterable[A
     for reading in readings:
         for name, row in rows.items():
             sums[name].add(reading[row, :, 0])
-    return {name: part.moments() for name, part in sums.items()}
+    return {name: sums.pop(name).moments() for name in rows}  # each is let go before the next takes room
 
 
 _MATTERS = 10.0  # |Γ|² over the varying power; below this, 20° of drift add under a tenth to it
@@ -175,10 +199,10 @@ def without_drift(layout: BandLayout, moments: Moments, positions: Array) -> Mom
     where = layout.by_point(drifts)
     lost = np.where(drifts, divide(cell / 2, varying - layout.means(drift)), 0)
     scale = layout.by_point((1 + lost) * (positions - 1) / np.maximum(positions - 2, 1))
-    slope = np.where(where, moments.with_ratio * inverse, 0)[layout.kept]
+    slope = np.where(where, moments.with_ratio * inverse, 0)[moments.kept_at]
     return replace(
         moments,
         varying=np.where(where, np.maximum(moments.varying - drift, 0) * scale, moments.varying),
         profile=np.where(where, np.maximum(profile, 0) * scale, moments.profile),
-        kept=moments.kept - change[:, np.searchsorted(layout.starts, layout.kept, side="right") - 1] * slope,
+        kept=moments.kept - change[:, np.searchsorted(layout.starts, moments.kept_at, side="right") - 1] * slope,
     )
