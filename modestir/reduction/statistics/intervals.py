@@ -1,5 +1,6 @@
 """Values with their 95 % intervals."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -60,10 +61,18 @@ def around(value: Array, below: Array, above: Array) -> Interval:
         return Interval(value, value * np.exp(-below), value * np.exp(above))
 
 
+def on_distinct(function: Callable[[Array], Array], values: Array) -> Array:
+    """A slow function of each value, computed once for equal ones. Thousands of frequencies share a few N_eff."""
+    distinct, index = np.unique(values, return_inverse=True)
+    return np.asarray(function(distinct)[index]).reshape(np.shape(values))
+
+
 def gamma_interval(mean: Array, shape: Array) -> Interval:
     """The exact interval of a mean of `shape` independent exponential samples."""
     shape = np.maximum(shape, _LEAST_SHAPE)
-    return Interval(mean, mean * shape / gammaincinv(shape, UPPER), mean * shape / gammaincinv(shape, LOWER))
+    upper = on_distinct(lambda each: gammaincinv(each, UPPER), shape)
+    lower = on_distinct(lambda each: gammaincinv(each, LOWER), shape)
+    return Interval(mean, mean * shape / upper, mean * shape / lower)
 
 
 def ratio_interval(ratio: Array, top_shape: Array, bottom_shape: Array) -> Interval:

@@ -10,7 +10,7 @@ from scipy.special import chdtrc, fdtr, ndtri, polygamma, stdtrit
 
 from modestir._arrays import Array, divide, finite_mean
 from modestir._messages import Message, info
-from modestir.reduction.statistics.intervals import NEPERS_PER_DB, SIGMAS, UPPER
+from modestir.reduction.statistics.intervals import NEPERS_PER_DB, SIGMAS, UPPER, on_distinct
 
 _CHANCE = 0.02  # scatter that is less likely than this under the claim replaces the claim
 _GROUP_CHANCE = 0.1  # the same between groups, which are few and are expected to differ
@@ -38,7 +38,7 @@ _MOST_COLUMNS = 2000  # frequencies, to find that distance from
 
 def log_variance(shape: Array) -> Array:
     """The variance of the logarithm of a mean of `shape` exponential samples."""
-    return np.asarray(polygamma(1, shape))
+    return on_distinct(lambda each: polygamma(1, each), shape)
 
 
 def shape_of(variance: Array) -> Array:
@@ -47,7 +47,8 @@ def shape_of(variance: Array) -> Array:
     with np.errstate(all="ignore"):
         for _ in range(_NEWTON_STEPS):
             found = log_variance(shape)
-            shape = shape + np.nan_to_num(found * (1 - found / variance) / polygamma(2, shape))
+            slope = on_distinct(lambda each: polygamma(2, each), shape)
+            shape = shape + np.nan_to_num(found * (1 - found / variance) / slope)
     return shape
 
 
@@ -57,8 +58,10 @@ def excess_factor(observed: Array, total: Array, chance: float = _CHANCE) -> Arr
     `observed` is over the claimed one, with `total` degrees of freedom. The factor allows for its own uncertainty as
     Student's t does.
     """
-    allowance = (stdtrit(np.maximum(total / _TAIL_ALLOWANCE, np.clip(total, *_FEW_DEGREES)), UPPER) / SIGMAS) ** 2
-    return np.where((total >= 1) & (chdtrc(total, observed * total) < chance), np.maximum(observed, 1) * allowance, 1.0)
+    larger = (total >= 1) & (chdtrc(total, observed * total) < chance)
+    freedom = np.where(larger, np.maximum(total / _TAIL_ALLOWANCE, np.clip(total, *_FEW_DEGREES)), np.nan)
+    allowance = (stdtrit(freedom, UPPER) / SIGMAS) ** 2  # slow, except where it is NaN
+    return np.where(larger, np.maximum(observed, 1) * allowance, 1.0)
 
 
 def _pooled(ratio: Array, freedom: Array | float, pooled: int) -> tuple[Array, Array]:
@@ -99,7 +102,8 @@ def against_neighbours(frequency: Array, mean: Array, shape: Array, stride: int 
     factor = points.factor(ratio)
     lone = np.zeros(frequency.shape, bool)
     if (suspect := _suspects(ratio, stride)).any():
-        lone = suspect & _is_far(offset, variance, points.shape, points.usual(points.ratios(known & ~suspect)))
+        usual = points.usual(points.ratios(known & ~suspect))
+        lone[suspect] = _is_far(offset[suspect], variance[suspect], points.shape[suspect], usual[suspect])
     if lone.any():
         factor = points.factor(points.ratios(known & ~lone))
     return factor, lone
