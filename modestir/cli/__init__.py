@@ -3,6 +3,7 @@
 Each command imports what it needs when it runs, so that `--help` and `predict` answer at once.
 """
 
+import atexit
 import gc
 import io
 import os
@@ -61,6 +62,7 @@ def main() -> None:
     # Our matrices are small, and a second thread for them costs more than it gives.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)  # or Python would end with a slow search of all modules for garbage
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a redirected stream on Windows has a code page without τ
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
