@@ -2,9 +2,11 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from scipy.ndimage import median_filter, uniform_filter1d
 
 from modestir.recording import ReadOptions, Series
 from modestir.reduction import reduce
+from modestir.reduction.statistics.smoothing import circular_mean, circular_median
 from modestir.reduction.sweeps.method import reduce_sweeps
 from tests import truth
 from tests.files import VOLUME, room, sweeps, touchstone
@@ -28,6 +30,12 @@ def test_intervals_hold_the_truth(rng, positions, correlation):
     assert 0.92 <= min(held) <= max(held) <= 0.98
     assert np.nanmean([fit.tau for fit in fits]) == pytest.approx(150e-9, rel=0.03 if positions == 1 else 0.007)
     assert np.mean([bool(fit.flags) for fit in fits]) < 0.02
+
+
+def test_circular_filters_equal_scipy(rng):
+    values = rng.exponential(size=16)
+    np.testing.assert_array_equal(circular_median(values, 9), median_filter(values, 9, mode="wrap"))
+    np.testing.assert_allclose(circular_mean(values, 6), uniform_filter1d(values, 6, mode="wrap"), rtol=1e-13)
 
 
 def test_memory_grows_by_little_more_than_the_kept_values(rng):

@@ -74,16 +74,17 @@ def smooth(values: Array, width: int) -> Array:
 
 def circular_mean(values: Array, width: int) -> Array:
     """A running mean of periodic values."""
-    from scipy.ndimage import uniform_filter1d  # slow to import, and only sweeps need it
-
-    return np.asarray(uniform_filter1d(values, width, mode="wrap"))
+    return np.asarray(_circular_windows(values, width).mean(axis=1))
 
 
 def circular_median(values: Array, width: int) -> Array:
-    """A running median of periodic values."""
-    from scipy.ndimage import median_filter
+    """A running median of periodic values, for an odd `width`."""
+    return np.sort(_circular_windows(values, width), axis=1)[:, width // 2]
 
-    return np.asarray(median_filter(values, width, mode="wrap"))
+
+def _circular_windows(values: Array, width: int) -> Array:
+    """A row about each value. scipy.ndimage has these filters too, but takes longer to import than they take to run."""
+    return values.take(np.arange(values.size)[:, None] + np.arange(width) - width // 2, mode="wrap")
 
 
 def polynomial_part(values: Array, degree: int) -> Array:
