@@ -1,5 +1,7 @@
 """One recording to one result. A live session and an offline reprocessing run the same measurements."""
 
+import ctypes
+import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -34,6 +36,8 @@ _NOTHING_YET = problem(
 
 def reduce_recording(path: Path, name: str, settings: Settings, *, fresh: bool = False) -> Result:
     """Returns the recording's result. A `fresh` one has just been imported, and can have lost nothing."""
+    if fresh:
+        _release_freed_memory()
     with Recording(path) as recording:
         shortfalls = () if fresh else shortfalls_of(recording)
         provenance = provenance_of(recording, settings, shortfalls)
@@ -63,6 +67,12 @@ def reduce_recording(path: Path, name: str, settings: Settings, *, fresh: bool =
             record=with_levels(replace(provenance, verdict=verdict), recording, outcomes).as_record(),
             sources=tuple(recording.sources),
         )
+
+
+def _release_freed_memory() -> None:
+    """glibc keeps what each of an import's threads has freed, some 30 MB, where no other thread can use it."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(ctypes.c_size_t(0))
 
 
 def _setup_for(recording: Recording, name: str, settings: Settings) -> tuple[Setup | None, list[Message]]:
