@@ -7,10 +7,12 @@ from enum import Enum, auto
 import numpy as np
 
 from modestir._arrays import Array, from_db
-from modestir._messages import spelled
+from modestir._messages import Message, spelled, warning
 from modestir.model.curve import value_at, values_of
 from modestir.setup import Setup
 from modestir.setup.bench import to_receiver_db
+
+_DOUBTFUL_EFFICIENCY = 0.01  # any efficiency that was divided by 100 twice lies below this
 
 
 class Cause(Enum):
@@ -66,6 +68,15 @@ def stated_efficiency(setup: Setup, frequency: Array) -> Array:
     """The product of both antennas' efficiencies."""
     transmitting, receiving = setup.enclosure.antenna_pair
     return np.asarray(value_at(transmitting.efficiency, frequency) * value_at(receiving.efficiency, frequency))
+
+
+def doubts_on_efficiency(setup: Setup) -> list[Message]:
+    """Q from loss is divided by both antennas' efficiencies, so a per cent sign too many costs a factor of 10,000."""
+    lowest = min((values_of(antenna.efficiency).max() for antenna in setup.antenna), default=1.0)
+    if lowest > _DOUBTFUL_EFFICIENCY:
+        return []
+    fact = f"An antenna's efficiency is stated as {lowest:.2g}, and Q from loss is divided by it."
+    return [warning("low_efficiency", fact, f"Was {100 * lowest:.2g} meant? An efficiency is a ratio.")]
 
 
 def stated_correction(setup: Setup, frequency: Array, cause: Cause) -> Correction | None:

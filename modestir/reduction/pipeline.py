@@ -15,6 +15,7 @@ from modestir.recording import Recording
 from modestir.recording.store.series import Kind
 from modestir.recording.store.shortfalls import shortfalls_of
 from modestir.reduction.combining import completed, joined_outcomes
+from modestir.reduction.corrections import Cause, doubts_on_efficiency
 from modestir.reduction.flags import flag_texts
 from modestir.reduction.measurements import MEASUREMENTS
 from modestir.reduction.outcome import Outcome
@@ -56,11 +57,13 @@ def reduce_recording(path: Path, name: str, settings: Settings, *, fresh: bool =
             table["simulated"] = True
         verdict = next((outcome.verdict for outcome in outcomes if outcome.verdict), None)
         corrections = [correction.description for outcome in outcomes for correction in outcome.corrections]
+        is_divided = any(each.cause is Cause.EFFICIENCY for outcome in outcomes for each in outcome.corrections)
+        doubts = doubts_on_efficiency(settings.setup) if is_divided else []
         return Result(
             name,
             table,
             settings.setup if setup else None,
-            notes=(*_notes(recording, provenance, [*outcomes, whole]), *kept),
+            notes=(*_notes(recording, provenance, [*outcomes, whole]), *kept, *doubts),
             corrections=tuple(dict.fromkeys(corrections)),
             decays=tuple(decay for outcome in outcomes for decay in outcome.decays),
             samples=next((outcome.samples for outcome in outcomes if outcome.samples), None),

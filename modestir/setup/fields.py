@@ -131,7 +131,7 @@ def _tabulated(dimension: str, *, is_gain: bool = False) -> Callable[[Any, Valid
         from modestir.setup.tables import read_curve
 
         context = info.context or {}
-        curve = read_curve(value, context["read"](value), dimension, is_gain=is_gain)
+        curve = read_curve(value, context["read"](value), dimension, is_gain=is_gain, is_new=context["is_new"])
         if is_gain and not context["is_new"] and max(curve.value) <= 0:  # a recording may hold a gain written as a loss
             return read_curve(value, context["read"](value), dimension)
         return curve

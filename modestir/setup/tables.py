@@ -33,10 +33,15 @@ def _against_frequency(name: str, data: bytes) -> Sheet:
     return sheet
 
 
-def read_curve(name: str, data: bytes, dimension: str, *, is_gain: bool = False) -> Curve:
-    """The table in a file, in SI. A level is a loss in dB, unless it `is_gain`."""
+def read_curve(name: str, data: bytes, dimension: str, *, is_gain: bool = False, is_new: bool = False) -> Curve:
+    """The table in a file, in SI. A level is a loss in dB, unless it `is_gain`. A stored one is not questioned."""
     sheet = _against_frequency(name, data)
     column = _quantity_column(name, sheet)
+    if is_new and column.unit == "%" and np.nanmax(column.values) <= 1:
+        value = column.values[0]
+        fact = f"{name}: '{column.name}' is in per cent, and nowhere above 1. Is {value:g} really {value / 100:g}?"
+        advice = "Take the % out of its heading, and write the values as ratios."
+        raise refusal("per_cent_or_ratio", fact, advice)
     values = column.values if is_gain and column.unit in ("dB", "") else _convert(name, column, dimension)
     if not np.isfinite(values).all():
         fact = f"{sheet.where(int(np.isfinite(values).argmin()))}: the value is missing."
