@@ -29,13 +29,13 @@ SCALES: dict[str, dict[str, float]] = {
 # Units that are no mere factor: levels above a reference, and temperatures from an offset.
 _REFERENCES = {"power": {"dbm": 1e-3, "dbw": 1.0}, "ratio": {"db": 1.0}}
 _CELSIUS = {"c", "°c", "degc"}
-_PREFIXED_SECONDS = re.compile(r"(?i)^([munp])sec(?:ond)?s?\.?$")
+_PREFIXED_SECONDS = re.compile(r"(?i)^(?:(u)|(m)(?:illi)?|(n)(?:ano)?|(p)(?:ico)?)sec(?:ond)?s?\.?$")
 
 
 def plain_unit(unit: str) -> str:
     """A unit without its typography: µ as u, ² as 2, and nsec as ns."""
     plain = unit.strip().translate(str.maketrans("µμΜ²³", "uuu23", "^ "))
-    return _PREFIXED_SECONDS.sub(r"\1s", plain)
+    return _PREFIXED_SECONDS.sub(r"\1\2\3\4s", re.sub("(?i)^micro(?=sec)", "u", plain))
 
 
 def scale_of(unit: str, dimension: str) -> float | None:

@@ -1,5 +1,6 @@
 """Any inputs to results: files are imported into a scratch recording, and several runs share the cores."""
 
+import copy
 import os
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -167,6 +168,7 @@ def _find(inputs: Any, settings: Settings, options: ReadOptions) -> tuple[list[R
     runs = find_runs(inputs, options, settings.setup.stored.files)
     files = files_named(_paths_among(inputs))
     files |= files_read(member.path for run in runs for member in run.members)
+    files |= files_read([Path(options.recipe)] if options.recipe else [])
     for run in runs:
         if run.recording:
             files |= _remembered_by(run.recording)
@@ -204,14 +206,15 @@ def _reduce_runs(runs: list[Run], settings: Settings, options: ReadOptions) -> R
         )
     else:
         outcomes = [_attempt(run, settings, options) for run in runs]
-    failures = tuple(outcome for outcome in outcomes if isinstance(outcome, Message))
+    errors = [outcome for outcome in outcomes if isinstance(outcome, ModestirError)]
+    failures = tuple(error.message for error in errors)
     if len(failures) == len(outcomes):
         several = problem("all_failed", joined(failures[:_LISTED_FAILURES], "\n"))
-        raise ModestirError(several if len(failures) > 1 else failures[0])
+        raise ModestirError(several) if len(failures) > 1 else errors[0]
     return Reduction(tuple(outcome for outcome in outcomes if isinstance(outcome, Result)), failures)
 
 
-def _attempt(run: Run, settings: Settings, options: ReadOptions) -> Result | Message:
+def _attempt(run: Run, settings: Settings, options: ReadOptions) -> Result | ModestirError:
     """Returns the run's result, or the reason why it has none. Its files are read with `options`."""
     given = settings.options or ReadOptions()
     try:
@@ -221,7 +224,7 @@ def _attempt(run: Run, settings: Settings, options: ReadOptions) -> Result | Mes
         with _recorded(run, options) as path:
             result = reduce_recording(path, run.name, replace(settings, options=options), fresh=True)
     except ModestirError as error:
-        return error.message
+        return copy.copy(error)  # without its frames, which would keep the run's data in memory
     supplied = notes_on_supplied(options, given)
     account = Provenance.of(result.record).account + supplied
     return amended(result, *supplied, account=account, in_memory=_is_in_memory(run))

@@ -98,10 +98,15 @@ def _document(contents: Contents, drawn: list[Drawn], others: list[Drawn], resul
 
 
 def _recipes(results: list[ReportedResult]) -> dict[str, str]:
-    """Of each result that was made from files, and of the empty chamber's run behind it."""
+    """Of each result that was made from files, and of the empty chamber's run behind it.
+
+    A PDF lists its attachments by name, and these names keep the table of results first.
+    """
     runs = [run for reported in results for run in (reported.result, reported.result.empty) if run]
     texts = list(dict.fromkeys(filter(None, (Provenance.of(run.record).recording.recipe for run in runs))))
-    return {f"recipe-{number}.toml" if texts[1:] else "recipe.toml": text for number, text in enumerate(texts, start=1)}
+    return {
+        f"results.recipe{f'-{number}' if texts[1:] else ''}.toml": text for number, text in enumerate(texts, start=1)
+    }
 
 
 def _blocks(section: PdfSection, contents: Contents, drawn: list[Drawn]) -> list[PageBlock]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from modestir._errors import refusal
+from modestir._errors import ModestirError, refusal
 from modestir._messages import joined, option
 from modestir._text import is_recording
 from modestir.recording.folders.archives import is_archive
@@ -30,9 +30,11 @@ from modestir.recording.folders.runs import (
     with_advice_to_pool,
 )
 from modestir.recording.folders.runs import Run as Run
+from modestir.recording.guessing.columns import refuse_unknown_unused
+from modestir.recording.guessing.files import headings_in, parts_of
 from modestir.recording.options import PATTERN, POOL, ReadOptions
 from modestir.recording.recipe.parsing import load_recipe
-from modestir.recording.recipe.value import by_option
+from modestir.recording.recipe.value import Role, by_option
 from modestir.recording.store.series import Kind
 
 _STRAYS_NAMED = 3  # in the message about a folder that holds nothing else
@@ -51,7 +53,23 @@ def find_runs(inputs: Inputs, options: ReadOptions, ignore: Iterable[str] = ()) 
             runs = by_title(with_advice_to_pool(runs, opener), opener)
         else:
             runs = by_title([_run_of_sides(items, opener, ignore)], opener)
+        if Role.UNUSED in options.columns and not options.recipe:
+            _refuse_unknown_unused(runs, opener)
     return [replace(run, root=root_of(paths), has_siblings=len(runs) > 1) for run in runs]
+
+
+def _refuse_unknown_unused(runs: list[Run], opener: Opener) -> None:
+    """Some file must have each column that is declared unused. The first of each family stands for it."""
+    firsts = {member.family: member for run in reversed(runs) for member in reversed(run.members)}
+    headings: list[str] = []
+    for member in firsts.values():
+        try:
+            file = opener.decoded(member, [], {})
+            headings += headings_in(file, parts_of(file, opener.options, []), opener.options)
+        except ModestirError:  # the import reports it
+            return
+    if firsts:
+        refuse_unknown_unused(runs[0].name, headings, opener.options)
 
 
 def _run_of_sides(inputs: Mapping[str, list[Any]], opener: Opener, ignore: Iterable[str]) -> Run:

@@ -119,8 +119,8 @@ def is_declared_unused(name: str, options: ReadOptions) -> bool:
     return bool(name) and name.lower() in map(str.strip, (declared, *declared.split(OR)))
 
 
-def refuse_unknown_unused(path: Path, headings: list[str], options: ReadOptions) -> None:
-    """Raise if a column that is declared unused is none of the file's `headings`: the one meant would be used."""
+def refuse_unknown_unused(path: Path | str, headings: list[str], options: ReadOptions) -> None:
+    """Raise if a column that is declared unused is none of these `headings`: the one meant would be used."""
     declared = options.columns.get(Role.UNUSED)
     known = {heading.lower() for heading in headings}
     if declared is None or declared.strip().lower() in known:

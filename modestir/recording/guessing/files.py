@@ -56,10 +56,12 @@ def parts_of(file: DecodedFile, options: ReadOptions, left_out: list[Ignored]) -
         parts += [replace(part, recipes=(replace(part.recipes[0], sheet=key),)) for part in found]
         left_out += [replace(item, sheet=key) for item in own]
     left_out += _unused_worksheets({key: sheet for key, sheet in worksheets.items() if key not in chosen}, options)
-    if Role.UNUSED in options.columns:
-        headings = [heading for part in parts for heading in part.headings]
-        refuse_unknown_unused(file.path, headings + _variable_names(file, options), options)
     return parts
+
+
+def headings_in(file: DecodedFile, parts: list[FileTable], options: ReadOptions) -> list[str]:
+    """Whatever --column unused= may name."""
+    return [heading for part in parts for heading in part.headings] + _variable_names(file, options)
 
 
 def _parts_in(
@@ -113,7 +115,7 @@ def _unused_worksheets(worksheets: dict[str | None, Worksheet], options: ReadOpt
 def _variable_names(file: DecodedFile, options: ReadOptions) -> list[str]:
     """Each variable's name, and those declared unused that one answers to, which may be wildcards."""
     variables = [v for part in file.parts.values() if isinstance(part, Variables) for v in variables_of(part, options)]
-    declared = [name.strip() for name in options.columns[Role.UNUSED].split(OR)]
+    declared = [name.strip() for name in options.columns.get(Role.UNUSED, "").split(OR)]
     return [v.name for v in variables] + [name for name in declared if any(v.answers_to(name) for v in variables)]
 
 
@@ -165,7 +167,9 @@ def read_file(path: PathLike, options: ReadOptions | None = None) -> Sheet:
 def sheet_of(path: Path, data: bytes, options: ReadOptions) -> Sheet:
     """The same for bytes that are in memory already. Its tables are one, as far as they fit together."""
     left_out: list[Ignored] = []
-    parts = parts_of(DecodedFile(path, decode_file(path, data, options)), options, left_out)
+    file = DecodedFile(path, decode_file(path, data, options))
+    parts = parts_of(file, options, left_out)
+    refuse_unknown_unused(path, headings_in(file, parts, options), options)
     sheet = parts[0].sheet
     others: list[Message] = []
     if len(parts) > 1 and share_an_axis(parts):

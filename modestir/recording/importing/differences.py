@@ -13,7 +13,7 @@ _FEWEST_BANDS = 8  # to tell from their scatter alone whether they are independe
 _MOST_BAND_CORRELATION = 0.6  # beyond that, all the bands may lie within one fade
 _MOST_CORRELATION = 0.9  # of neighbouring positions
 _FEW_SETS = 4  # more may be repeated positions, or those of a second stirrer, which fade like any others
-_WEAKEST_FADING = 0.25  # relative variance of single readings; a chamber's is 1, so less means repeats or averages
+_WEAKEST_FADING = 0.25  # relative variance within the sets; a chamber's is 1, so less means repeats or averages
 
 
 class _Variance(NamedTuple):
@@ -58,15 +58,13 @@ def spread_beyond_chance(power: Array, sets: Array, allowance_db: float) -> floa
 def _variance(relative: Array, sets: Array, deviations: Array) -> _Variance | None:
     """From the scatter of each set's positions, or of its bands where the positions cannot be trusted to show it."""
     bands = deviations.shape[1]
-    by_positions = _by_positions(relative, sets)
-    if by_positions is None or (np.nanvar(relative) < _WEAKEST_FADING / bands and bands < _FEWEST_BANDS):
-        return _by_bands(deviations) if bands >= _FEWEST_BANDS else None
-    if len(deviations) <= _FEW_SETS and np.nanvar(relative) >= _WEAKEST_FADING:
+    by_positions, by_bands = _by_positions(relative, sets), _by_bands(deviations)
+    fades = by_positions is not None and np.nanvar(relative) >= _WEAKEST_FADING
+    if fades and (len(deviations) <= _FEW_SETS or by_bands is None):
         return by_positions
-    by_bands = _by_bands(deviations)
-    if by_bands is None:
-        return by_positions
-    return max(by_positions, by_bands, key=lambda variance: variance.of_sets.mean())
+    if not fades and (bands < _FEWEST_BANDS or by_bands is None):
+        return None
+    return max(filter(None, (by_positions, by_bands)), key=lambda variance: variance.of_sets.mean())
 
 
 def _by_positions(relative: Array, sets: Array) -> _Variance | None:
@@ -94,8 +92,10 @@ def _by_bands(deviations: Array) -> _Variance | None:
     if not steps.any():
         return None
     correlation = 0.0
-    if bands >= _FEWEST_BANDS:  # the steps of a first-order process have the correlation (ρ − 1)/2
-        correlation = max(1 + 2 * float(np.mean(steps[:, 1:] * steps[:, :-1]) / np.mean(steps**2)), 0)
+    if bands >= _FEWEST_BANDS:
+        # The steps of a first-order process have the correlation (ρ − 1)/2. Their signs give it whatever the fades do.
+        alike = np.mean(steps[:, 1:] * steps[:, :-1] > 0)
+        correlation = max(1 + 2 * float(np.sin(np.pi * (alike - 0.5))), 0)
     if correlation > _MOST_BAND_CORRELATION:
         return None
     of_a_band = np.mean(steps**2) / 2 * count / (count - 1) / (1 - correlation)

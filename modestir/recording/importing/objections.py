@@ -26,11 +26,10 @@ _BANDS = 32  # into which a position's frequencies are averaged
 _MOST_SETS = 60
 _FEWEST_IN_EACH_OF_MANY = 6  # positions; more sets than there may be states are tried only if each has these
 _SUMMARY_CHANCE = 1e-6  # a refusal has no way round it, so it must be sure
-# Standard deviations in dB that sets are granted beyond chance. An antenna's locations differ by their unstirred
-# fields, which average out over frequency, and single sweeps by how the stirrer shades the antennas.
-_ANY_SETS_DB = 0.35
-_LOCATIONS_DB = 0.8
-_UNSTIRRED_DB = 1.0
+# Standard deviations in dB that sets are granted beyond chance. An antenna's locations differ in their coupling, and
+# as much again at each frequency by their unstirred fields. Single sweeps differ by how the stirrer shades them.
+_ANY_SETS_DB = 0.45
+_LOCATIONS_DB = 0.7
 _SINGLE_SWEEPS_DB = 1.0
 _DIGITS = re.compile(r"\d+")
 
@@ -181,6 +180,4 @@ def _are_worth_trying(numbers: Array) -> bool:
 def _allowance_db(sets: _Sets, power: Array, count: int) -> float:
     if count == len(power):
         return _SINGLE_SWEEPS_DB
-    if sets.are_locations:
-        return float(np.hypot(_LOCATIONS_DB, _UNSTIRRED_DB / np.sqrt(power.shape[1])))
-    return _ANY_SETS_DB
+    return (_LOCATIONS_DB if sets.are_locations else _ANY_SETS_DB) * float(np.sqrt(1 + 1 / power.shape[1]))

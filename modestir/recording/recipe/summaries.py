@@ -24,19 +24,27 @@ def sampled(size: int) -> Array:
 
 
 def statistics_of(readings: Array, *, in_db: bool) -> tuple[list[Array], list[Array]]:
-    """Along the first axis: those that are computed, and those that are one of the readings."""
-    made = [*_means(readings, in_db=in_db), np.nanmedian(readings, axis=0), np.nansum(readings, axis=0)]
-    made += [np.nanstd(readings, axis=0), np.nanstd(readings, axis=0, ddof=1)]
-    return made, [np.nanmax(readings, axis=0), np.nanmin(readings, axis=0)]
+    """Along the first axis: those that are computed, and those that are one of the readings. NaN is no reading."""
+    count = (~np.isnan(readings)).sum(axis=0)
+    ordered = np.sort(readings, axis=0)  # NumPy's own functions that skip NaN take ten times as long
+    lower, upper, last = np.take_along_axis(ordered, np.array([(count - 1) // 2, count // 2, count - 1]), axis=0)
+    means = _means(readings, in_db=in_db)
+    squares = np.nansum((readings - means[0]) ** 2, axis=0)
+    deviations = [np.sqrt(squares / count), np.sqrt(squares / np.maximum(count - 1, 1))]
+    return [*means, (lower + upper) / 2, means[0] * count, *deviations], [last, ordered[0]]
 
 
 def _means(readings: Array, *, in_db: bool) -> list[Array]:
     """Of the numbers as they stand, of the powers, and of the amplitudes."""
-    plain = np.nanmean(readings, axis=0)
+    present = ~np.isnan(readings)
+
+    def mean(values: Array) -> Array:
+        return np.asarray(values.sum(axis=0, where=present) / present.sum(axis=0))
+
     with np.errstate(all="ignore"):
         if in_db:
-            return [plain, *(n * to_db(np.nanmean(from_db(readings / n), axis=0)) for n in (1, 2))]
-        return [plain, np.sqrt(np.nanmean(readings**2, axis=0))]
+            return [mean(readings), *(n * to_db(mean(from_db(readings / n))) for n in (1, 2))]
+        return [mean(readings), np.sqrt(mean(readings**2))]
 
 
 def summaries_among(values: Array, *, in_db: bool, chance: float) -> list[int]:
