@@ -1,13 +1,17 @@
 import inspect
+import io
+import tomllib
 from dataclasses import fields
 
+import pandas as pd
+import pypdfium2
 import pytest
 
 from modestir.cli.reading import read_options
 from modestir.recording import ReadOptions
 from modestir.recording.options import OR
 from tests import truth
-from tests.files import ROOM, VOLUME, table
+from tests.files import ROOM, VOLUME, sweeps, table
 
 READ = '[read]\ncolumns = { received = "B" }\nunits = "W"\npower = "1 W"\n'
 
@@ -45,3 +49,27 @@ def test_the_setups_options_serve_every_command_and_the_command_line_wins(run, t
     done = run("reduce a.stir --setup s.toml --format csv")
     assert q(done) == pytest.approx(2000) and "do not apply" not in done.stderr
     assert "do not apply" in run("reduce a.stir --power 2W").stderr
+
+
+def test_a_folder_is_previewed_and_its_recipe_reaches_the_report(run, rng, tmp_path):
+    (tmp_path / "s.toml").write_text(ROOM)
+    for name, tau in (("empty", 6e-7), ("loaded", 3e-7)):
+        sweeps(tmp_path / "d" / name, rng, tau, positions=4)
+    shown = run("show d --write-recipe r.toml --format csv")
+    assert pd.read_csv(io.StringIO(shown.stdout))["positions"].tolist() == [4, 4]
+    assert "one measurement of 4 files, loaded/pos1.s2p to loaded/pos4.s2p" in shown.stderr
+    recipe = tomllib.loads((tmp_path / "r.toml").read_text(encoding="utf-8"))
+    assert [(each["kind"], each["files"]) for each in recipe["measurement"]] == [
+        ("sparameters", [f"{name}/pos{{number}}.s2p"]) for name in ("empty", "loaded")
+    ]
+    assert "already exists" in run("show d --write-recipe r.toml", status=2).stderr
+    plain = run("reduce d --setup s.toml --format csv").stdout
+    assert run("reduce d --setup s.toml --format csv --recipe r.toml").stdout == plain
+    assert "r.toml" in run("reduce d --recipe r.toml -o r.toml", status=2).stderr
+
+    run("report d --setup s.toml --recipe r.toml -o r.pdf")
+    attachment = pypdfium2.PdfDocument(tmp_path / "r.pdf").get_attachment(2)
+    assert attachment.get_name() == "results.recipe-2.toml"
+    (tmp_path / "attached.toml").write_bytes(bytes(attachment.get_data()))
+    again = run("reduce d --setup s.toml --format csv --recipe attached.toml").stdout
+    assert plain.endswith(again.splitlines()[-1] + "\n")
