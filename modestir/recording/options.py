@@ -31,6 +31,13 @@ _AXES = ("ex", "ey", "ez")
 _CORRECTIONS = ("loss", "gain")
 ROLES = ("frequency", "time", "position", "group", "measurement", *_POWERS, *_AXES, *_CORRECTIONS, *_RESULTS, "unused")
 STATED_VALUES = ("frequency", "power", "positions", "detector")  # a recipe's measurement has these too
+# The fields that guessing heeds and that a recipe's tables leave nothing to say, with their names as options.
+OF_LAYOUT = {
+    "kind": "as",
+    "columns": "column",
+    "units": "unit",
+    **{n: n for n in ("ports", "sheet", "cells", "variable")},
+}
 OR = "|"  # between the names of several columns that have one role
 POOL = option("pool")
 PATTERN = option("pattern")

@@ -209,8 +209,8 @@ def _reduce_runs(runs: list[Run], settings: Settings, options: ReadOptions) -> R
     errors = [outcome for outcome in outcomes if isinstance(outcome, ModestirError)]
     failures = tuple(error.message for error in errors)
     if len(failures) == len(outcomes):
-        several = problem("all_failed", joined(failures[:_LISTED_FAILURES], "\n"))
-        raise ModestirError(several) if len(failures) > 1 else errors[0]
+        several = problem("all_failed", joined(list(dict.fromkeys(failures))[:_LISTED_FAILURES], "\n"))
+        raise ModestirError(several) if len(set(failures)) > 1 else errors[0]
     return Reduction(tuple(outcome for outcome in outcomes if isinstance(outcome, Result)), failures)
 
 

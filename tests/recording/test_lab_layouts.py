@@ -75,10 +75,7 @@ def test_absorber_in_and_out_is_no_shielding():
 
 
 def test_headings_in_chinese_are_settled_by_the_advice():
-    with refused("received=接收功率.*forward=NAME"):
-        reduced("gbk/m.csv")
-    table = reduced("gbk/m.csv", columns={"received": "接收功率(dBm)", "forward": "前向功率(dBm)"}).table
-    np.testing.assert_allclose(table["q_loss"], Q, rtol=1e-4)
+    np.testing.assert_allclose(answered("gbk/m.csv", 0).table["q_loss"], Q, rtol=1e-4)
 
 
 @pytest.mark.parametrize("label", ["Mean", "Média"])

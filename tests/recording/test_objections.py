@@ -154,3 +154,20 @@ def test_an_unused_column_need_be_in_only_some_of_the_files(rng, tmp_path):
     assert len(reduce(tmp_path, setup=room(), options=ReadOptions(columns={"unused": "noise_W"})).results) == 2
     with refused("no column 'noise'"):
         reduce(tmp_path, setup=room(), options=ReadOptions(columns={"unused": "noise"}))
+
+
+def test_a_step_in_the_level_within_one_count(rng, tmp_path):
+    power = 1e-4 * rng.exponential(size=(30, 40)) * np.where(np.arange(30) < 18, 1, 0.1)[:, None]
+    path = loss_table(tmp_path / "a.csv", np.linspace(1e9, 2e9, 40), power)
+    with refused("up to position 17.*from position 18 on"):
+        reduce(path, setup=room())
+
+
+def test_a_reference_that_fades_is_no_through(rng, tmp_path):
+    power = 1e-4 * rng.exponential(size=(2, 40, 3))
+    rows = [(F[i], n, power[0, n, i], 1e-3 * power[1, n, i]) for n, i in np.ndindex(40, 3)]
+    path = table(tmp_path / "a.csv", "f (Hz),Step,Reference (W),EUT (W)", rows)
+    with pytest.raises(QuestionError, match=r"'Reference .* fades") as asked:
+        reduce(path)
+    se_db = reduce(path, options=asked.value.choices[0].applied_to(ReadOptions())).table["se_db"]
+    np.testing.assert_allclose(se_db, 30 + 10 * np.log10(power[0].mean(axis=0) / power[1].mean(axis=0)))

@@ -12,21 +12,17 @@ from modestir.recording.folders.inputs import is_folder, root_of
 from modestir.recording.folders.listing import Stray, list_folder
 from modestir.recording.folders.members import Member
 from modestir.recording.folders.memory import runs_in_memory
-from modestir.recording.folders.names import frequency_in
+from modestir.recording.folders.names import frequency_in, quantities_in
 from modestir.recording.folders.opening import Opener
 from modestir.recording.folders.runs import Run, name_below
 from modestir.recording.formats.contents import NoTableError
 from modestir.recording.formats.registry import has_known_extension
-from modestir.recording.options import RECIPE, SKIP_BAD, STATED_VALUES, ReadOptions
+from modestir.recording.options import OF_LAYOUT, RECIPE, SKIP_BAD, STATED_VALUES, ReadOptions
 from modestir.recording.recipe.matching import for_file, is_pattern, matches, matching, part_for
 from modestir.recording.recipe.table import misfit, names_text
 from modestir.recording.recipe.value import FileSet, MeasurementRecipe, Recipe, by_option
 
 TITLE_MARK = ": "  # between a file's name and the title of one of its measurements
-# The options that guessing heeds, and that the tables of a recipe leave nothing to say.
-_OF_LAYOUT = {"kind": "as", "columns": "column", "units": "unit"} | {
-    name: name for name in ("ports", "sheet", "cells", "variable")
-}
 
 
 def runs_by_recipe(items: Mapping[str, list[Any]], recipe: Recipe, opener: Opener, ignore: Iterable[str]) -> list[Run]:
@@ -89,9 +85,9 @@ def _with_options(recipe: Recipe, options: ReadOptions) -> Recipe:
 
 
 def _for_a_lone_file(recipe: Recipe, names: list[str]) -> tuple[Recipe, list[Message]]:
-    """The recipe of one file serves another of any name, unless that name may say another frequency."""
+    """The recipe of one file serves another of any name, unless that name gives another frequency or level."""
     [own, *others] = {files.match for measurement in recipe.measurements for files in measurement.files}
-    if others or len(names) != 1 or is_pattern(own) or own == names[0] or frequency_in(own) != frequency_in(names[0]):
+    if others or len(names) != 1 or is_pattern(own) or own == names[0] or quantities_in(own) != quantities_in(names[0]):
         return recipe, []
 
     def renamed(files: tuple[str, ...]) -> tuple[str, ...]:
@@ -114,6 +110,9 @@ def _files_of(
     measurement: MeasurementRecipe, names: list[str], root: Path | None, options: ReadOptions
 ) -> dict[str, FileSet]:
     """In their order, each with what the first set that names it says."""
+    if root and measurement.folder not in ("", root.resolve().name) and not options.frequency:
+        fault = f"the recipe took its frequency from the name of a folder called '{measurement.folder}'."
+        raise misfit(root, fault, "Correct its `frequency`, and delete its `folder`.")
     known = dict.fromkeys(names)
     found: dict[str, FileSet] = {}
     for files in measurement.files:
@@ -121,7 +120,11 @@ def _files_of(
             fault = (
                 f"the recipe's '{files.match}' is none of its files, {names_text(names) or 'of which there are none'}."
             )
-            raise misfit(root or "the data", fault, "Correct the recipe's files, and any frequency that a name gave.")
+            raise misfit(
+                root or "the data",
+                fault,
+                "Correct the recipe's files, and whatever their names gave. A * stands for anything.",
+            )
         found |= {name: for_file(files, name) for name in own if name not in found}
     if not found:
         raise misfit(root or "the data", f"it has none of the files of '{measurement.name}'.")
@@ -154,7 +157,7 @@ def _strays(unused: dict[str, Member], recipe: Recipe, opener: Opener, notes: li
 def _overruled(recipe: Recipe, options: ReadOptions) -> list[Message]:
     names = [name for name in ("pattern", "pool", "separate") if getattr(options, name)]
     if all(measurement.tables for measurement in recipe.measurements):
-        names += [name for field, name in _OF_LAYOUT.items() if getattr(options, field)]
+        names += [name for field, name in OF_LAYOUT.items() if getattr(options, field)]
     fact = "Beside " + RECIPE + ", these had no effect: " + joined(map(option, names), ", ") + "."
     return [warning("options_ignored", fact, "Say it in the recipe.")] if names else []
 

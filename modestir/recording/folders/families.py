@@ -19,6 +19,7 @@ from modestir.recording.guessing.evidence import MOST_STATES, Meaning, Place, Va
 from modestir.recording.options import ReadOptions
 from modestir.recording.recipe.readings import Readings
 from modestir.recording.recipe.value import Source
+from modestir.recording.store.series import Kind
 from modestir.recording.store.traits import measured_by
 
 FEWEST_POSITIONS = 3  # fewer files than this with like names may well be unrelated
@@ -81,6 +82,8 @@ def with_counted_leads(family: list[Member]) -> list[Member]:
     for member in family:
         if member.doubt:
             leads.setdefault(member.written_frequency, set()).add(member.doubt.lead)
+    if len({(member.doubt and member.doubt.text, member.written_frequency) for member in family}) > 1:
+        family = [replace(member, doubt=member.doubt and replace(member.doubt, varies=True)) for member in family]
     if not leads or len(_varying_indices(family)) != 1:
         return family
     counted = []
@@ -229,8 +232,20 @@ def group_members(members: list[Member], opener: Opener, *, in_folder: bool) -> 
 
     parts = sets + tables
     if len(parts) > 1 and _complement_each_other(parts):
-        return Grouping([[member for part in parts for member in part.members]], strays)
+        return Grouping([[member for part in parts for member in _in_its_band(part, parts)]], strays)
+    outside = [part for part in parts if part.members[0].side is Kind.OUTSIDE]
+    if len(outside) == 1 and all(part.members[0].side for part in parts):  # it is the reference of each inside
+        return Grouping([part.members + outside[0].members for part in parts if part not in outside], strays)
     return Grouping([part.members for part in parts], strays)
+
+
+def _in_its_band(part: _FileSet, parts: list[_FileSet]) -> list[Member]:
+    """Sweeps that measure the same thing at other frequencies are series of their own, whatever their names say."""
+    own = part.covered[0]
+    has_others = any(covered.what == own.what for other in parts if other is not part for covered in other.covered)
+    if not has_others or own.low == own.high or part.is_table_of_positions:
+        return part.members
+    return [replace(member, written_frequency=member.written_frequency or own.high) for member in part.members]
 
 
 def _file_set(members: list[Member], opened: Opened) -> _FileSet:

@@ -29,6 +29,7 @@ class AmbiguousFrequency:
     text: str  # the digits of the rival, as they are written
     lead: float  # the first of two numbers that may be one; 0 if the rival stands by itself
     rival: float | None  # the other frequency that may be meant; None if the two would be a range
+    varies: bool = False  # from file to file, so that no one frequency can settle it
     lead_counts: bool = False  # whether the files beside it show the first number to be a counter
 
 

@@ -124,6 +124,12 @@ def member_of(path: Path, name: str, pattern: str | None) -> Member | None:
     return _by_pattern(path, name, pattern.replace("\\", "/"))
 
 
+def quantities_in(name: str, units: str = rf"[kmg]?hz|{words.SETTING_UNITS}") -> list[str]:
+    """Its numbers that have one of these units, as they are written."""
+    found = re.finditer(rf"(?:(?<![a-z\d])[-+m])?\d+(?:[.,p_]\d+)?[ _]?(?:{units})(?![a-z])", name.lower())
+    return [match[0] for match in found]
+
+
 def side_of(name: str) -> Kind | None:
     found = [side for side in _SIDES if _side_word(name, side)]
     return found[0] if len(found) == 1 else None
@@ -164,9 +170,10 @@ def _by_name(path: Path, name: str) -> Member:
 
 
 def _with_plain_counters(stem: str) -> str:
-    """In lower case, with one number for a date with its time, and for the letter of "position B"."""
+    """In lower case, with one number for a date with its time, for 22p5deg, and for the letter of "position B"."""
     stem = _LETTERED_POSITION.sub(lambda match: f"{match[1]}{ord(match[2].lower()) - ord('a') + 1}", stem)
-    return _TIME_STAMP.sub(lambda match: re.sub(r"\D", "", match[0]), stem.lower())
+    stem = re.sub(rf"(?<=\d)p(?=\d+[ _]?({words.ANGLE_UNITS}))", ".", stem.lower())
+    return _TIME_STAMP.sub(lambda match: re.sub(r"\D", "", match[0]), stem)
 
 
 def _by_pattern(path: Path, name: str, pattern: str) -> Member | None:

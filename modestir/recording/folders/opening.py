@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from modestir._errors import ModestirError
+from modestir._messages import Message
 from modestir._text import read_bytes
 from modestir._units import pretty
 from modestir.recording.folders.archives import Entry, Unpacker, entries_of
@@ -21,14 +22,19 @@ from modestir.recording.folders.names import member_of
 from modestir.recording.formats.contents import Contents
 from modestir.recording.formats.registry import decode_file
 from modestir.recording.guessing.proposing import propose
-from modestir.recording.options import KINDS, STATED_VALUES, ReadOptions
-from modestir.recording.questions import Choice, question
+from modestir.recording.options import KINDS, OF_LAYOUT, PATTERN, STATED_VALUES, ReadOptions
+from modestir.recording.questions import BY_A_RECIPE, Choice, question
 from modestir.recording.recipe.contents import DecodedFile
 from modestir.recording.recipe.following import FileMeasurement, follow
 from modestir.recording.recipe.value import FileSet, MeasurementRecipe
 
 _FILES_TRIED = 3  # for one that can be read, to see what like files hold
 _MOST_BYTES_KEPT = 256 * 2**20  # of readings that wait for their import; files after that are parsed again
+# The codes of refusals that a sound file may draw, if only it is laid out unusually.
+_OF_THE_LAYOUT = (
+    *("bad_number", "not_a_number", "broken_row", "shifted_row", "repeated_row", "no_axis", "no_signal"),
+    *("one_part_only", "no_complex_s21", "factor_in_heading", "probe_axis_repeated", "mixed_units", "unpaired_columns"),
+)
 _WORTH_A_THREAD = 10 * 2**20  # bytes, whose digest is then taken while they are parsed
 
 
@@ -56,7 +62,7 @@ class Opener:
         try:
             found = _measurements(member, self.decoded(member, digests, neighbours), self.options)
         except ModestirError as error:
-            return Opened(self.options, next(iter(digests), None), error=_without_traceback(error))
+            return Opened(self.options, next(iter(digests), None), error=_with_fitting_advice(error, member))
         return Opened(self.options, digests[0], tuple(found), neighbours=tuple(neighbours.items()))
 
     def decoded(self, member: Member, digests: list[str], neighbours: dict[Path, str]) -> DecodedFile:
@@ -134,9 +140,19 @@ def _without_numbers(measurement: FileMeasurement) -> FileMeasurement:
     return replace(measurement, readings=hollow)
 
 
-def _without_traceback(error: ModestirError) -> ModestirError:
-    """Its frames would keep the whole file in memory."""
-    return copy.copy(error)
+def _with_fitting_advice(error: ModestirError, member: Member) -> ModestirError:
+    """A copy, since its frames would keep the file in memory. Where the layout is at fault, a recipe is the cure."""
+    message = error.message
+    if member.recipe and any(measurement.tables for measurement in member.recipe.measurements):
+        if message.options & set(OF_LAYOUT.values()):
+            message = Message.new(message.code, message.level, message.fact, "Give its role and unit in the recipe.")
+        elif message.code in _OF_THE_LAYOUT:
+            message = message.advising("If the row is no reading, have the recipe skip it.")
+    elif message.code in _OF_THE_LAYOUT:
+        message = message.advising(BY_A_RECIPE)
+    copied = copy.copy(error)
+    copied.args = (message,)
+    return copied
 
 
 def measurements_in(file: DecodedFile, options: ReadOptions, named: FileSet) -> list[FileMeasurement]:
@@ -191,23 +207,29 @@ def _guessed(member: Member, file: DecodedFile, options: ReadOptions) -> list[Fi
 def _which_frequency(member: Member, doubt: AmbiguousFrequency) -> ModestirError:
     rivals = doubt.rival or 0, member.written_frequency or 0
     texts = [pretty(hertz, "Hz", 7) for hertz in rivals]
-    choices = [Choice(f"it is {text}", {"frequency": hertz}) for text, hertz in zip(texts, rivals, strict=True)]
-    if pattern := _decimal_pattern(member, doubt):
+    choices = []
+    for text, hertz, digits in zip(texts, rivals, (doubt.text, re.split(r"[^\d.,]", doubt.text)[-1]), strict=True):
+        if not doubt.varies:
+            choices.append(Choice(f"it is {text}", {"frequency": hertz}))
+        elif pattern := _pattern_for(member, digits, hertz):
+            choices.append(Choice(f"it is {text}, and the other names go likewise", {"pattern": pattern}))
+    if not doubt.varies and (pattern := _pattern_for(member, doubt.text, rivals[0])):
         choices.append(Choice("every such name is to be read like the first", {"pattern": pattern}))
-    return question("which_frequency", f"{member.path}: does its name say {' or '.join(texts)}?", *choices)
+    advice = "" if choices else "Say what the names mean with " + PATTERN + "."
+    return question(
+        "which_frequency", f"{member.path}: does its name say {' or '.join(texts)}?", *choices, advice=advice
+    )
 
 
-def _decimal_pattern(member: Member, doubt: AmbiguousFrequency) -> str | None:
-    """A --pattern that reads the rival, if there is one."""
-    name = member.name.lower()
-    unit = re.search(rf"{re.escape(doubt.text)}[ _]?[kmg]?hz", name)
-    if unit is None:
+def _pattern_for(member: Member, digits: str, hertz: float) -> str | None:
+    """A --pattern that reads these digits of the name as this frequency, if there is one."""
+    found = re.search(rf"{re.escape(digits)}[ _]?[kmg]?hz", member.name.lower())
+    if found is None:
         return None
-    before = re.sub(r"\d+", "*", member.name[: unit.start()])
-    after = member.name[unit.start() + len(doubt.text) : unit.end()]
-    pattern = f"{before}{{frequency}}{after}*"
+    before = re.sub(r"\d+", "*", member.name[: found.start()])
+    pattern = f"{before}{{frequency}}{member.name[found.start() + len(digits) : found.end()]}*"
     try:
         matched = member_of(member.path, member.name, pattern)
     except ModestirError:
         return None
-    return pattern if matched and matched.frequency == doubt.rival else None
+    return pattern if matched and matched.frequency == hertz else None

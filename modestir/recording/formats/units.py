@@ -27,6 +27,8 @@ _SPELLINGS = {
     **dict.fromkeys(("logmag", "log mag", "log magnitude", "db mag"), "dB"),
     **dict.fromkeys(("lin mag", "linear mag"), "mag"),
     **dict.fromkeys(("radian", "radians"), "rad"),
+    **dict(zip(("гц", "кгц", "мгц", "ггц", "мкс", "нс"), ("Hz", "kHz", "MHz", "GHz", "us", "ns"), strict=True)),
+    **dict(zip(("дб", "дбм", "вт", "мвт", "в/м", "град"), ("dB", "dBm", "W", "mW", "V/m", "deg"), strict=True)),
     "dbmw": "dBm",
     "dbuvpermeter": "dBuV/m",
 }

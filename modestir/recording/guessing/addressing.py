@@ -1,5 +1,6 @@
 """A table that was found among cells, as a recipe finds it again: its cells, its headings and what it rests on."""
 
+import re
 from collections import Counter
 from dataclasses import replace
 
@@ -22,12 +23,12 @@ def addressed(sheet: Worksheet, laid: LocatedTable, left_out: list[Ignored]) -> 
     texts = [sheet.heading(headings, place) for place in places]
     expect: tuple[tuple[Area, str], ...] = ()
     if not all(
-        same_text(name.split()[-1]) in same_text(text)
+        any(same_text(word) in same_text(text) for word in (name.split()[0], name.split()[-1]))
         for name, text in zip(laid.heading.names, texts, strict=False)
         if name
     ):
         # The names do not stand over their columns, as where blanks part the words of a heading.
-        expect = _cells_of(sheet, lines, slice(block.first_column, None))
+        expect = cells_of(sheet, lines, slice(block.first_column, None))
         headings, texts = None, [""] * len(places)
     columns = [
         ColumnRecipe(role=Role.UNUSED, heading=text, at=Area.of_column(place))
@@ -81,12 +82,15 @@ def expected(
         else:
             is_title = bool(text) and (text in laid.title or (bool(laid.title) and laid.title in text))
             is_needed = bool(line) and (is_title or decides_anything(row, has_frequency=has_frequency))
+        own = cells_of(sheet, [line], slice(block.first_column, block.first_column + len(row))) if line else ()
         if is_needed:
-            cells += _cells_of(sheet, [line], slice(block.first_column, block.first_column + len(row)))
+            cells += own
+        elif line == block.lines[0] - 1 and not laid.heading.lines:  # or a shorter header would hide the first row
+            cells += [(area, text) for area, text in own[:1] if not re.search(r"\d", text)]
     return tuple(cells)
 
 
-def _cells_of(sheet: Worksheet, lines: list[int], columns: slice) -> tuple[tuple[Area, str], ...]:
+def cells_of(sheet: Worksheet, lines: list[int], columns: slice) -> tuple[tuple[Area, str], ...]:
     return tuple(
         (Area.of_cell(line, index), cell.strip())
         for line in lines

@@ -22,6 +22,7 @@ ONLY_HERTZ = 1e8  # a bare frequency from here on is in Hz; below, it might be i
 _ONLY_SECONDS = 1e-3  # a bare time that stays below this is in s; above, it might be in ms, µs or ns
 _LONGEST_DECAY = 0.01  # s; beside a frequency, longer times are time stamps
 _SAME_FREQUENCY = 0.01  # relative, which allows for rounding
+_FEWEST_SAMPLES = 2
 _IN_HEADER = written("the header")
 
 
@@ -73,7 +74,7 @@ def with_axis(path: Path, columns: list[Column], header: Header, trace_unit: str
     if chosen is None:
         return AxisTable(None, others)
     if len(others) > 1:
-        others = [column for column in others if not _counts_rows(column) or _is_stated(column, options)]
+        others = [column for column in others if not _counts_rows(column, chosen) or _is_stated(column, options)]
     if axis == Role.FREQUENCY and is_stated_once(chosen):
         chosen = filled(chosen)
     chosen = with_stated_unit(chosen, options, is_axis=True, axis=axis)
@@ -90,11 +91,14 @@ def _is_stated(column: Column, options: ReadOptions) -> bool:
 
 
 def _rises_by_one(column: Column) -> bool:
-    return np.array_equal(column.values, column.values[0] + np.arange(column.values.size))
+    values = column.values
+    return bool(values[-1] - values[0] == values.size - 1 and np.all(np.diff(values) == 1))
 
 
-def _counts_rows(column: Column) -> bool:
-    """By its heading, or without one by its values, as pandas writes its index."""
+def _counts_rows(column: Column, axis: Column) -> bool:
+    """By its heading, or by its values: as pandas writes its index, or as a "Sample" does beside a rising axis."""
+    if role_of(column) is Role.POSITION and not column.is_text and column.values.size > _FEWEST_SAMPLES:
+        return _rises_by_one(column) and bool(np.all(np.diff(axis.values) > 0))
     if re.fullmatch(r"column \d+|Unnamed: \d+", column.name) and not column.is_text:
         return _rises_by_one(column)
     return re.fullmatch(words.ROW_COUNTER, column.name.lower()) is not None
@@ -115,7 +119,10 @@ def _find_axis(
     if frequencies:
         _refuse_two_axes(path, frequencies)
         return Role.FREQUENCY.value, frequencies[0]
-    return dimension_of(axis_unit(header)), _first_rising([column for column in columns if roles[column] is None])
+    by_unit = next((role.value for role in (Role.FREQUENCY, Role.TIME) if role in options.units), None)
+    return dimension_of(axis_unit(header)) or by_unit, _first_rising(
+        [column for column in columns if roles[column] is None]
+    )
 
 
 def _refuse_two_axes(path: Path, columns: list[Column]) -> None:

@@ -14,7 +14,7 @@ from modestir._messages import Message, info
 from modestir.recording.formats.cells import filled_width
 from modestir.recording.formats.contents import READ_AS, Arrays, Body
 from modestir.recording.guessing import words
-from modestir.recording.guessing.addressing import addressed, expected
+from modestir.recording.guessing.addressing import addressed, cells_of, expected
 from modestir.recording.guessing.axis import AxisTable, with_axis, with_stated_unit
 from modestir.recording.guessing.column_names import listed
 from modestir.recording.guessing.columns import (
@@ -26,7 +26,15 @@ from modestir.recording.guessing.columns import (
     stack_frequencies,
     unit_in_heading,
 )
-from modestir.recording.guessing.header import Header, listed_names, settings, trace_unit, unit_in_title, updated
+from modestir.recording.guessing.header import (
+    Header,
+    decides_anything,
+    listed_names,
+    settings,
+    trace_unit,
+    unit_in_title,
+    updated,
+)
 from modestir.recording.guessing.headings import full_names
 from modestir.recording.guessing.layout import LocatedTable, lay_out
 from modestir.recording.guessing.orientation import transposition
@@ -140,11 +148,17 @@ def parts_from_cells(sheet: Worksheet, options: ReadOptions, left_out: list[Igno
 def _transposed_parts(
     sheet: Worksheet, area: Area, origin: Origin, options: ReadOptions, left_out: list[Ignored]
 ) -> list[FileTable]:
-    columns = {
-        role: names for role, names in options.columns.items() if names != sheet.cell(area.top, area.left).strip()
-    }
+    """They are laid out the right way up. Of the lines above them, only a unit is heeded."""
+    corner = sheet.cell(area.top, area.left).strip()
+    columns = {role: names for role, names in options.columns.items() if names != corner}
+    above = {line: sheet.rows[line] for line in sheet.lines if line < area.top}
+    rows = list(above.values())
+    unit = trace_unit(settings(rows), rows) or unit_in_title(rows)
+    lines = [line for line, row in above.items() if decides_anything(row, has_frequency=True)]
+    expect = tuple((cell.transposed(), text) for cell, text in cells_of(sheet, lines, slice(None)))
+
     own: list[Ignored] = []
-    parts = _parts(sheet.transposed, replace(options, cells=str(area.transposed()), columns=columns), own)
+    parts = _parts(sheet.transposed, replace(options, cells=str(area.transposed()), columns=columns), own, unit)
     own = [item for item in own if item.origin.source is Source.GUESSED]  # the range was no option
     left_out += [replace(item, cells=tuple(cells.transposed() for cells in item.cells)) for item in own]
     origin = replace(origin, note=info("transposed", f"The axis was taken to run along line {area.top}."))
@@ -152,23 +166,24 @@ def _transposed_parts(
         replace(
             part,
             sheet=replace(part.sheet, lines=None),
-            recipes=(replace(part.recipes[0], transposed=True, origins=(origin,)),),
+            recipes=(replace(recipe, transposed=True, origins=(origin,), expect=(*expect, *recipe.expect)),),
             remarks=tuple(remark for remark in part.remarks if remark.code != READ_AS),
             cells="",
         )
         for part in parts
+        for recipe in part.recipes
     ]
 
 
-def _parts(sheet: Worksheet, options: ReadOptions, left_out: list[Ignored]) -> list[FileTable]:
-    """A setting holds for all blocks below it, until it is stated again."""
+def _parts(sheet: Worksheet, options: ReadOptions, left_out: list[Ignored], unit: str = "") -> list[FileTable]:
+    """A setting holds for all blocks below it, until it is stated again. So does the `unit` of the traces."""
     path, body = sheet.path, sheet.cells.body
     tables = lay_out(sheet, options, left_out)
     if body and not _is_the_body(tables, body):
         raise _NeedsEveryCellError
     simulated = is_simulated(sheet, tables[0].block.lines[0])
     header: Header = {}
-    unit = unit_by_file_name(path)
+    unit = unit or unit_by_file_name(path)
     parts = []
     headings: list[str] = []
     for laid in tables:

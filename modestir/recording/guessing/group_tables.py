@@ -85,7 +85,9 @@ def _counted(titled: list[_Titled]) -> list[_Titled]:
         return titled
     name, numbers = found
     has_sets = not _are_single_traces([item.part for item in titled])
-    verdict = verdict_on(Varying(place=Place.TITLES, name=name, labels=numbers, has_sets=has_sets))
+    roles = set(map(role_of, titled[0].part.sheet.columns))
+    place = Place.COLUMN if Role.EX in roles and Role.GROUP not in roles else Place.TITLES  # a probe needs locations
+    verdict = verdict_on(Varying(place=place, name=name, labels=numbers, has_sets=has_sets))
     if verdict.meaning is not Meaning.POSITIONS:
         return titled
     return [replace(item, title=replace(item.title, is_position=True, rest=name)) for item in titled]

@@ -127,8 +127,12 @@ def is_max_hold(header: Header, trace: int) -> bool:
 
 
 def decides_anything(row: Row, *, has_frequency: bool) -> bool:
-    """Whether a line of the header says something that a recipe takes over, and must therefore find again."""
+    """Whether a line of the header says something that a recipe rests on, and must therefore find again."""
     header = settings([row])
     of_tuning = not has_frequency and (setting_hz(header, words.CENTRE) or setting_hz(header, words.RESOLUTION))
     units = axis_unit(header) or trace_unit(header, [row]) or unit_in_title([row])
-    return bool(of_tuning or units or listed_names(header) or setting(header, words.TRACE_MODE)[0])
+    text = " ".join(row)
+    is_the_source = re.search(r"\d\s*(dBm|[mk]?W)\b", text) and words.has(
+        text.lower(), f"{words.FORWARD}|{words.SOURCE}"
+    )
+    return bool(of_tuning or is_the_source or units or listed_names(header) or setting(header, words.TRACE_MODE)[0])

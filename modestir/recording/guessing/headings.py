@@ -55,6 +55,8 @@ def heading_of(block: RowBlock, numeric: list[int], *, split_at_blanks: bool) ->
     if len(rows) > 1 and sum(map(bool, rows[-1])) == 1 and _names_all(rows[-2], numeric) and _is_title(rows[-1]):
         rows.pop()
         under = written[-1:]
+    if rows:
+        rows[-1] = _with_frequency_units(rows[-1], numeric)
     names = [""] * width
     units = [""] * width
     spans = [""] * width
@@ -68,6 +70,26 @@ def heading_of(block: RowBlock, numeric: list[int], *, split_at_blanks: bool) ->
     text = written[: len(further_up) + len(rows)] + under
     own = [row for row in written[len(further_up) :] if not any(row is other for other in text)]
     return TableHeading(with_channel_names(names), units, spans, text, tuple(map(block.line_of, own)))
+
+
+def _with_frequency_units(row: Row, numeric: list[int]) -> Row:
+    """Bare frequencies beside a corner like "Angle \\ MHz", or beside "Angle" if they can only be in Hz."""
+    first, *others = numeric
+    if not others or not all(re.fullmatch(r"\d[\d.,]*([eE]\+?\d+)?", row[index]) for index in others):
+        return row
+    corner, _, across = (part.strip() for part in row[first].partition("\\"))
+    unit = known_unit(across) or split_name(across)[1]
+    if (
+        not across
+        and heading_role(corner) is Role.POSITION
+        and all(re.match(r"\d{9}|.*[eE]\+?(0?[89]|1[01])$", row[i]) for i in others)
+    ):
+        unit = "Hz"
+    if dimension_of(unit) != Role.FREQUENCY:
+        return row
+    return [
+        corner if index == first else f"{cell} {unit}" if index in others else cell for index, cell in enumerate(row)
+    ]
 
 
 def full_names(heading: TableHeading) -> Row:
@@ -127,7 +149,7 @@ def _spread(upper: Row, names: Row) -> Row:
 
 
 def frequency_in(heading: str) -> HeadedFrequency | None:
-    if match := re.search(r"(?i)(?<![\d.,])(\d+(?:[.,]\d+)?)[ _]?([kmg]?hz)(?![a-z])", heading):
+    if match := re.search(r"(?i)(?<![\d.,])(\d+(?:[.,]\d+)?(?:e\+?\d\d?)?)[ _]?([kmg]?hz)(?![a-z])", heading):
         hertz = to_si(np.array(float(match[1].replace(",", "."))), known_unit(match[2]))[0]
         return HeadedFrequency(float(hertz), heading.replace(match[0], "x"))
     return None

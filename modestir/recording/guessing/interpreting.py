@@ -19,7 +19,6 @@ from modestir.recording.guessing.signals import received_columns, with_sign
 from modestir.recording.guessing.sparameters import Parameter, parameters_of
 from modestir.recording.guessing.words import has
 from modestir.recording.options import OR, ReadAs, ReadOptions, column_option, columns_option
-from modestir.recording.questions import BY_A_RECIPE
 from modestir.recording.recipe.value import Role, guessed
 from modestir.recording.store.series import Kind
 
@@ -44,8 +43,8 @@ def interpreted(sheet: Sheet, options: ReadOptions, side: Kind | None, *, has_fr
         raise refusal("no_axis", fact, "Name it with " + column_option("time") + ".")
     if sheet.axis is None and not has_frequency:
         name_it = "Name it with " + column_option("frequency") + ", with " + option("unit") + " for its unit"
-        advice = name_it + ", or give one frequency for the whole file with " + option("frequency") + ". "
-        raise refusal("no_axis", f"{sheet.path}: found no frequency or time column.", advice + BY_A_RECIPE)
+        advice = name_it + ", or give one frequency for the whole file with " + option("frequency") + "."
+        raise refusal("no_axis", f"{sheet.path}: found no frequency or time column.", advice)
 
     keys = as_they_are(roles, options, *_KEYS)
     if sheet.axis == Role.TIME:

@@ -10,9 +10,10 @@ from modestir.recording.guessing.column_names import words_of
 from modestir.recording.guessing.evidence import MOST_UNNAMED_TRACES, numbered
 from modestir.recording.guessing.roles import Hint, Roles, as_role, only, says
 from modestir.recording.guessing.sheet import Column, Sheet
-from modestir.recording.guessing.signals import apart_from_summaries, received_columns, with_sign
+from modestir.recording.guessing.signals import apart_from_summaries, fades_deeply, received_columns, with_sign
 from modestir.recording.guessing.words import has
 from modestir.recording.options import ReadAs, ReadOptions, columns_option
+from modestir.recording.questions import giving, question
 from modestir.recording.recipe.value import Role
 from modestir.recording.store.series import Kind
 
@@ -86,6 +87,14 @@ def _with_its_powers(sheet: Sheet, roles: Roles, options: ReadOptions, found: li
         beside += [as_role(column, role, options).read_with(role=taken_as) for column in columns]
     if all(_unit_of(column) == RATIO for column in signal) and any(_unit_of(column) == "W" for column in beside):
         beside = []  # a ratio needs no forward power
+    through = next((column for column in beside if column.sources[0].role is Role.THROUGH), None)
+    if through and len(signal) == 1 and fades_deeply(through) and Role.FORWARD not in options.columns:
+        raise question(
+            "through_fades",
+            f"{sheet.path}: '{through.name}' fades as a chamber's field does, and a through reference does not.",
+            giving("it is the outside of a shielding measurement", outside=through.name, inside=signal[0].name),
+            giving("it is the through nevertheless", forward=through.name),
+        )
     summaries = [column for column in found if column not in signal]
     if _is_maximum(sheet, roles, signal):
         signal = [column.read_with(role=Role.MAXIMUM) for column in signal]

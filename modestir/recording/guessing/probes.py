@@ -19,7 +19,7 @@ from modestir.recording.guessing.sheet import Column, Sheet, codes_of
 from modestir.recording.guessing.signals import candidates
 from modestir.recording.guessing.splitting import rows_where
 from modestir.recording.options import ReadOptions, column_option
-from modestir.recording.questions import BY_A_RECIPE, giving, question
+from modestir.recording.questions import giving, question
 from modestir.recording.recipe.value import AXIS_ROLES, Role, written
 
 # It must end the heading, or it may be part of another unit.
@@ -119,8 +119,8 @@ def _locations(sheet: Sheet, roles: Roles) -> list[str]:
     if is_a_statistic or not all(first) or len(set(first)) < len(first) or any(other != first for other in by_axis):
         role = next(role for role in AXIS_ROLES if len(roles[role]) > 1)
         fact = f"{sheet.path}: {listed(roles[role])} are all for the same probe axis."
-        cure = "Choose one with " + column_option(role) + ", unless they are locations. "
-        raise refusal("probe_axis_repeated", fact, cure + BY_A_RECIPE)
+        cure = "Choose one with " + column_option(role) + ", unless they are locations."
+        raise refusal("probe_axis_repeated", fact, cure)
     return first
 
 

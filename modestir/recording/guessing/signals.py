@@ -1,5 +1,7 @@
 """Which columns are the received signal: by their headings, and by whether they fade as a chamber's field does."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from modestir._arrays import Array, to_db
@@ -15,7 +17,7 @@ from modestir.recording.guessing.sheet import Column, Sheet
 from modestir.recording.guessing.words import has
 from modestir.recording.options import ReadAs, ReadOptions, column_option
 from modestir.recording.questions import MOST_CHOICES, QuestionError, giving, pooling, question
-from modestir.recording.recipe.summaries import GUESSING_CHANCE, sampled, summaries_among
+from modestir.recording.recipe.summaries import FEWEST_READINGS, GUESSING_CHANCE, sampled, summaries_among
 from modestir.recording.recipe.value import Role, by_option, guessed
 
 _PHASE_UNITS = ("deg", "rad", "real", "imag")
@@ -24,6 +26,7 @@ _FEWEST_ROWS = 8  # to tell a level that fades from one that does not
 _ROWS_LOOKED_AT = 400
 _STILL_DB = 1.0  # a level that is set stays within this
 _STANDING_DB = 1e-9  # or from most rows to the next it does not change at all
+_DEEP_FADING_DB = 3.0
 _FADING_DB = 1.0  # the median step from row to row; that between independent positions is near 5 dB
 
 
@@ -35,7 +38,7 @@ def candidates(roles: Roles) -> list[Column]:
     levels = [column for column in others if _is_level(column)]
     received = [column for column in roles.get(Role.RECEIVED, []) if _may_be_a_level(column)]
     if any(map(_fades, levels)):  # then a column in dB that never moves is some attenuator's or cable's
-        received, levels = ([c for c in each if c.unit != "dB" or not _is_still(c)] for each in (received, levels))
+        received, levels = ([c for c in each if c.unit != "dB" or not is_still(c)] for each in (received, levels))
     if received:
         return received + [column for column in levels if _rivals(column, received[0])]
     return levels + roles.get(Role.MAXIMUM, []) or others
@@ -53,7 +56,8 @@ def received_columns(sheet: Sheet, roles: Roles, options: ReadOptions) -> list[C
         raise refusal("only_a_reflection", fact, "Record S21, or save the reflection with its phase for τ.")
     _refuse_no_signal(sheet, found)
     found, summaries = apart_from_summaries(found)
-    if len(found) > 1 and not (is_stated or options.pool or are_positions(found)):
+    is_settled = is_stated or options.pool or all(column.sources[0].role is Role.RECEIVED for column in found)
+    if len(found) > 1 and not (is_settled or are_positions(found)):
         raise _which_signal(sheet, found)
     basis = guessed("no other column being a likely one")
     signal = [as_role(column, Role.RECEIVED, options, None if len(found) > 1 else basis) for column in found]
@@ -63,10 +67,19 @@ def received_columns(sheet: Sheet, roles: Roles, options: ReadOptions) -> list[C
 def _which_signal(sheet: Sheet, found: list[Column]) -> QuestionError:
     """Where some stand still, they are not offered: one of those may be the forward power."""
     fact = f"{sheet.path}: which of {listed(found)} is the received signal?"
-    moving = [column for column in found if not _is_still(column)] or found
+    moving = [column for column in found if not is_still(column)] or found
     choices = [giving(f"it is '{column.name}'", received=column.name) for column in moving[:MOST_CHOICES]]
     if len(moving) == len(found):
         return question("which_signal", fact, *choices, pooling("they are"))
+    higher = [
+        c
+        for c in found
+        if c not in moving and c.unit != "dB" and _levels_db(c).min() > _levels_db(moving[0]).max(initial=-np.inf)
+    ]
+    if len(moving) == len(higher) == 1:
+        signal, forward = moving[0].name, higher[0].name
+        both = giving(f"it is '{signal}', and '{forward}' the forward power", received=signal, forward=forward)
+        return question("which_signal", fact, both, replace(choices[0], meaning="the other is not"))
     advice = "If another is the forward power, name it with " + column_option("forward") + "."
     return question("which_signal", fact, *choices, advice=advice)
 
@@ -86,9 +99,14 @@ def _refuse_no_signal(sheet: Sheet, found: list[Column]) -> None:
 
 
 def apart_from_summaries(columns: list[Column]) -> tuple[list[Column], list[Column]]:
-    """The readings, and as unused those that are their mean, their maximum or the like."""
+    """The readings, and as unused those that are their mean, their maximum or the like, or a limit or a set level."""
     if len(columns) < 2 or any(column.values.dtype.kind != "f" for column in columns):
         return columns, []
+    still = [column for column in columns if is_still(column)]
+    if 0 < len(still) < len(columns) - FEWEST_READINGS and 2 * sum(map(_fades, columns)) > len(columns):
+        note = warning("still_column", f"Not used, since they stand still while the others fade: {listed(still)}.")
+        readings, summaries = apart_from_summaries([column for column in columns if column not in still])
+        return readings, summaries + [c.read_with(role=Role.UNUSED, origin=guessed("its values", note)) for c in still]
     values = np.array([column.values[sampled(column.values.size)] for column in columns])
     found = summaries_among(values, in_db=columns[0].unit.startswith("dB"), chance=GUESSING_CHANCE)
     summaries = [columns[index] for index in found]
@@ -100,7 +118,7 @@ def apart_from_summaries(columns: list[Column]) -> tuple[list[Column], list[Colu
 
 def _checked_for_motion(sheet: Sheet, signal: list[Column], options: ReadOptions) -> list[Column]:
     """A signal that never moves, beside a column that fades as a chamber does, is the wrong column."""
-    if len(signal) > 1 or sheet.axis == Role.TIME or not _is_still(signal[0]):
+    if len(signal) > 1 or sheet.axis == Role.TIME or not is_still(signal[0]):
         return signal
     fading = [column for column in sheet.columns[1:] if not is_reflection(column) and _fades(column)]
     if not fading:
@@ -126,10 +144,16 @@ def _levels_db(column: Column) -> Array:
     return levels if levels.size >= _FEWEST_ROWS else np.empty(0)
 
 
-def _is_still(column: Column) -> bool:
+def is_still(column: Column) -> bool:
     """A mean over many positions is smooth too, but it changes with frequency, and does not stand from row to row."""
     levels = _levels_db(column)
     return bool(levels.size and (np.ptp(levels) < _STILL_DB or np.median(np.abs(np.diff(levels))) < _STANDING_DB))
+
+
+def fades_deeply(column: Column) -> bool:
+    """As a received power does, and no forward power, however mismatched the antenna."""
+    levels = _levels_db(column)
+    return bool(levels.size and np.median(np.abs(np.diff(levels))) > _DEEP_FADING_DB)
 
 
 def _fades(column: Column) -> bool:

@@ -1,5 +1,7 @@
 """The measurements in one table that a column's values or its headings tell apart."""
 
+import re
+from collections import Counter
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,10 +12,18 @@ from modestir._errors import refusal
 from modestir._messages import info, warning
 from modestir.recording.guessing.building import FileTable
 from modestir.recording.guessing.column_names import is_named_outright, named, split_name, words_of
-from modestir.recording.guessing.evidence import MOST_STATES, Meaning, Place, Varying, Verdict, verdict_on
+from modestir.recording.guessing.evidence import (
+    MOST_STATES,
+    MOST_UNNAMED_TRACES,
+    Meaning,
+    Place,
+    Varying,
+    Verdict,
+    verdict_on,
+)
 from modestir.recording.guessing.roles import Hint, Roles, assign_roles, without_position
 from modestir.recording.guessing.sheet import Column, Sheet, codes_of, filled, is_stated_once, refuse_blank
-from modestir.recording.guessing.signals import candidates
+from modestir.recording.guessing.signals import candidates, is_still
 from modestir.recording.guessing.titles import says_a_state
 from modestir.recording.options import OR, ReadOptions
 from modestir.recording.questions import giving, question
@@ -77,7 +87,7 @@ def split(part: FileTable, options: ReadOptions, spared: Column | None) -> list[
     else:
         part, telling = _with_meanings(part, options, spared)
     parts = _by_values(part, telling) if telling else [part]
-    if Role.RECEIVED in options.columns:
+    if Role.RECEIVED in options.columns or options.pool:
         return parts
     return [piece for part in parts for piece in _by_headings(part, assign_roles(part.sheet, options))]
 
@@ -100,7 +110,7 @@ def _with_meanings(
             continue
         name = words_of(column.name)
         verdict = verdict_on(Varying(place=Place.COLUMN, name=name, labels=values.labels, has_sets=values.has_sets))
-        may_matter = column in unknown and values.is_even and not _names_the_positions(column, roles)
+        may_matter = column in unknown and values.is_even and not _follows_a_key(column, roles)
         if verdict.meaning in _APART and (column.is_text or column not in unknown):
             telling[column] = verdict.origin
         elif may_matter and values.has_sets and (verdict.meaning is Meaning.POSITIONS or options.pool):
@@ -114,6 +124,7 @@ def _with_meanings(
             f"{sheet.path}: '{name}' splits the rows into equal groups.",
             giving("they are separate measurements", measurement=OR.join([*(c.name for c in telling), name])),
             giving("they are positions of one", group=name),
+            *([] if sheet.axis or unexplained[0].is_text else [giving("it is the frequency", frequency=name)]),
         )
     return part.with_columns(groups.get(column, column) for column in sheet.columns), telling
 
@@ -136,7 +147,7 @@ def _values(sheet: Sheet, column: Column, *, any_number: bool) -> _Values | None
     codes, labels = codes_of(column.values)
     if is_blank(column.values).any() or not 1 < len(labels) <= most:
         return None
-    if any_number and not column.is_text and 2 * len(labels) > codes.size:
+    if not column.is_text and (2 * len(labels) > codes.size if any_number else len(labels) == codes.size > 2):
         return None
     points = codes_of(sheet.columns[0].values)[0] if sheet.axis else np.zeros_like(codes)
     cells, counts = np.unique(points * len(labels) + codes, return_counts=True)
@@ -145,9 +156,14 @@ def _values(sheet: Sheet, column: Column, *, any_number: bool) -> _Values | None
     return _Values([str(label) for label in labels], bool(counts.max() > 1), is_even)
 
 
-def _names_the_positions(column: Column, roles: Roles) -> bool:
+def _follows_a_key(column: Column, roles: Roles) -> bool:
+    """Whether it is another name for the positions, or has one value at each location, as a probe's coordinates do."""
     codes = codes_of(column.values)[0]
-    return any(np.array_equal(codes, codes_of(position.values)[0]) for position in roles.get(Role.POSITION, []))
+    positions, groups = (
+        [codes_of(key.values)[0] for key in roles.get(role, [])] for role in (Role.POSITION, Role.GROUP)
+    )
+    is_of_a_location = any(np.unique(key * codes.size + codes).size == key.max() + 1 for key in groups)
+    return is_of_a_location or any(np.array_equal(codes, key) for key in positions)
 
 
 def _by_values(part: FileTable, telling: dict[Column, Origin]) -> list[FileTable]:
@@ -191,20 +207,34 @@ def _titled(part: FileTable, label: str) -> FileTable:
     return replace(part, title=", ".join(filter(None, (part.title, label))))
 
 
+def _stems(signals: list[Column]) -> dict[Column, str]:
+    """The words of each heading without its position, or without its number if others count on under the same words."""
+    said = {column: words_of(column.name) for column in signals}
+    bare = {column: re.sub(r" ?\d+$", "", text) for column, text in said.items()}
+    sizes = Counter(bare.values())
+    are_counted = len(sizes) > 1 and min(sizes.values()) > 1
+    stems = {column: without_position(column.name) for column in signals}
+    return {c: (bare if are_counted else said)[c] if stem is None else stem for c, stem in stems.items()}
+
+
 def _by_headings(part: FileTable, roles: Roles) -> list[FileTable]:
-    """Signals headed like "S21 empty" and "S21 loaded". A column with the words of one belongs to that one."""
-    signals: dict[str, Column] = {}
-    for column in candidates(roles):
-        stem = without_position(column.name)
-        signals.setdefault(words_of(column.name) if stem is None else stem, column)
-    if len(signals) < 2 or not all(map(says_a_state, signals)):
+    """Signals headed like "S21 empty" and "S21 loaded", or in any language several sets of numbered ones.
+
+    Another column with the words of one belongs to that one.
+    """
+    stems = _stems(candidates(roles))
+    sizes = Counter(stems.values())
+    are_sets = min(sizes.values(), default=0) > MOST_UNNAMED_TRACES and not any(map(is_still, stems))
+    if len(sizes) < 2 or not (all(map(says_a_state, sizes)) or are_sets):
         return [part]
+    signals = {stem: next(column for column in stems if stems[column] == stem) for stem in sizes}
     common = set.intersection(*(set(stem.split()) for stem in signals))
 
     def owner(column: Column) -> str | None:
         said = set((without_position(column.name) or words_of(column.name)).split())
-        fitting = [stem for stem in signals if set(stem.split()) - common <= said and says_a_state(column.name)]
-        return max(fitting, key=len, default=None)
+        own_words = {stem: set(stem.split()) - common for stem in signals}
+        fitting = [stem for stem, own in own_words.items() if own <= said and (own or says_a_state(column.name))]
+        return stems.get(column) or max(fitting, key=len, default=None)
 
     owners = {column: owner(column) for column in part.sheet.columns}
     note = info("table_split", "The columns of another state of the chamber are another measurement.")
@@ -216,5 +246,13 @@ def _by_headings(part: FileTable, roles: Roles) -> list[FileTable]:
         ]
         piece = part.with_columns(column for column in owners if column not in others)
         piece = replace(piece, recipes=(part.recipes[0].with_columns(sources),))
-        parts.append(_titled(piece, stem if without_position(signal.name) else split_name(signal.name)[0]))
+        if sizes[stem] > 1:  # these count positions, whatever their words
+            piece = piece.with_columns(_as_signal(c) if stems.get(c) == stem else c for c in piece.sheet.columns)
+        parts.append(
+            _titled(piece, stem if sizes[stem] > 1 or without_position(signal.name) else split_name(signal.name)[0])
+        )
     return parts
+
+
+def _as_signal(column: Column) -> Column:
+    return column.read_with(role=Role.RECEIVED, origin=guessed("its being one of a numbered set"))

@@ -11,7 +11,8 @@ from modestir._errors import ModestirError, refusal
 from modestir._messages import Level, Message, info, joined, option, warning
 from modestir._units import pretty
 from modestir.recording.folders.members import Member
-from modestir.recording.folders.runs import Run
+from modestir.recording.folders.names import quantities_in
+from modestir.recording.folders.runs import SIDES, Run
 from modestir.recording.formats.contents import READ_AS, with_file_called
 from modestir.recording.importing.combining import RecipeCollector, RunRecipe
 from modestir.recording.importing.loading import LoadedFile
@@ -22,7 +23,7 @@ from modestir.recording.recipe.table import misfit
 from modestir.recording.recipe.writing import recipe_text
 from modestir.recording.store.log import Event
 from modestir.recording.store.schema import SourceStatus
-from modestir.recording.store.series import Kind, Position, Series
+from modestir.recording.store.series import Details, Kind, Position, Series
 from modestir.recording.store.traits import traits_of
 from modestir.recording.store.writing import Writer, now
 
@@ -189,6 +190,8 @@ class Assembler:
             stack.witness.refuse_summaries()
             if not has_probe:
                 objections += stack.witness.on_sets(stack.series, self._run.name, self._options)
+        if not self._options.recipe and not self._options.power:
+            _refuse_unlike_levels(stacks, self._run.name)
         if self._options.recipe:
             _refuse_series_that_hide_each_other(stacks, self._run.name)
         return list(dict.fromkeys(objections))
@@ -274,6 +277,20 @@ class Assembler:
             stack.locations += _locations(readings, file.member)
 
 
+def _refuse_unlike_levels(stacks: list[_Stack], place: str) -> None:
+    """Without a forward power, SE takes both sides to have been sent the same."""
+    sides = [stack for stack in stacks if stack.series.kind in SIDES and stack.series.unit == "W"]
+    named = {tuple(quantities_in(stack.files[0], "dbm|[mk]?w")): stack.files[0] for stack in sides}
+    if len(named) > 1 and all(named) and not all("forward" in stack.series.channels for stack in sides):
+        fact = f"{place}: {' and '.join(named.values())} name different levels, and no column has the forward power."
+        advice = (
+            'In a recipe, give each side a table with a column like { role = "forward", value = 0, unit = "dBm" }. '
+        )
+        raise refusal(
+            "unlike_levels", fact, advice + "If both were sent the same, say so with " + option("power") + "."
+        )
+
+
 def _refuse_series_that_hide_each_other(stacks: list[_Stack], place: str) -> None:
     """Of two series of one kind at the same frequencies, the reduction would take only the first."""
     first: dict[tuple[str, bytes], _Stack] = {}
@@ -296,8 +313,12 @@ def _positions(readings: Readings, member: Member) -> list[Position]:
 
 
 def _locations(readings: Readings, member: Member) -> list[str]:
-    """Each pooled file that has positions of its own was measured at a location of its own."""
+    """Each pooled file that has positions of its own was measured at a location of its own.
+
+    So was each of a probe's files whose one row for each frequency stands for a whole turn.
+    """
     locations = readings.locations or [""] * len(readings.data)
-    if member.pooled and readings.positions:
+    is_a_turn = readings.series.kind == Kind.FIELD and Details.of(readings.series).positions_each
+    if (member.pooled and readings.positions) or (is_a_turn and not readings.positions):
         return [", ".join(filter(None, (member.name, location))) for location in locations]
     return locations

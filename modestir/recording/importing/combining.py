@@ -10,6 +10,7 @@ from typing import TypeVar
 from modestir._messages import info
 from modestir.recording.folders.by_recipe import TITLE_MARK
 from modestir.recording.folders.members import Member
+from modestir.recording.folders.names import frequency_in
 from modestir.recording.folders.runs import Run
 from modestir.recording.options import ReadOptions
 from modestir.recording.recipe.following import FileMeasurement
@@ -21,6 +22,7 @@ from modestir.recording.recipe.value import (
     MeasurementRecipe,
     Origin,
     Recipe,
+    Source,
     TableRecipe,
     by_option,
     guessed,
@@ -91,6 +93,7 @@ class RecipeCollector:
             _merged(list(self._measurements)),
             name=self._name(files),
             files=files,
+            folder=self._folder(),
             tables=tuple(tables),
             pool=is_pooled if len(self._sets) > 1 and (is_pooled or self._has_whole_files) else None,
             grouping=self._grouping(),
@@ -130,6 +133,17 @@ class RecipeCollector:
             name = files[0].match.replace(NUMBER, "*")
         name = re.sub(rf"(^|, | and ){re.escape(str(run.root).rstrip(os.sep) + os.sep)}", r"\1", name)
         return name.replace(os.sep, "/") + (TITLE_MARK + title if title else "")
+
+    def _folder(self) -> str:
+        """The name of the folder that is read, if it gave a frequency. The next one's may give another."""
+        if stated := _first(measurement.folder for measurement in self._measurements):
+            return stated
+        named = [
+            name for name, files in self._sets.items() if files.frequency and files.origin.source is Source.WRITTEN
+        ]
+        if self._run.root is None or all(map(frequency_in, named)):
+            return ""
+        return self._run.root.resolve().name
 
     def _grouping(self) -> Origin:
         options = self._options

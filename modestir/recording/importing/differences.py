@@ -23,11 +23,12 @@ class _Variance(NamedTuple):
     freedoms: float
 
 
-def spread_beyond_chance(power: Array, sets: Array, allowance_db: float) -> float | None:
+def spread_beyond_chance(power: Array, sets: Array, allowance_db: float, share: float = 1) -> float | None:
     """The range of the sets' means in dB, or None if chance explains it.
 
     `power` has the shape (position, band), and `sets` numbers each position's set from 0. Even good sets, such as an
     antenna's locations, differ a little: `allowance_db` is the standard deviation that they are granted.
+    Sets that were picked from among many ways of making them get their `share` of the chance.
     """
     count = int(sets.max()) + 1
     means = np.array([finite_mean(power[sets == number]) for number in range(count)])
@@ -50,7 +51,7 @@ def spread_beyond_chance(power: Array, sets: Array, allowance_db: float) -> floa
     from scipy.special import fdtrc
 
     freedoms = variance.freedoms * (1 + allowed / max(variance.of_sets.mean(), 1e-12)) ** 2  # Satterthwaite's
-    if fdtrc(levels.size - 1, min(freedoms, 1e6), ratio) > _CHANCE:
+    if fdtrc(levels.size - 1, min(freedoms, 1e6), ratio) > share * _CHANCE:
         return None
     return float(to_db(np.exp(np.ptp(levels))))
 

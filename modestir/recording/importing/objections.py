@@ -3,10 +3,11 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
-from modestir._arrays import Array, divide, to_db
+from modestir._arrays import Array, divide, finite_mean, to_db
 from modestir._errors import refusal
 from modestir._messages import Message, warning
 from modestir.recording.folders.members import Member
@@ -31,6 +32,8 @@ _SUMMARY_CHANCE = 1e-6  # a refusal has no way round it, so it must be sure
 _ANY_SETS_DB = 0.45
 _LOCATIONS_DB = 0.7
 _SINGLE_SWEEPS_DB = 1.0
+_FEWEST_BESIDE_A_STEP = 6  # positions
+_DEAD_DB = 25.0  # beyond such a step the receiver saw nothing, and the reduction leaves those positions out
 _DIGITS = re.compile(r"\d+")
 
 
@@ -42,6 +45,7 @@ class _Sets:
     labels: Sequence[str]  # of each position
     are_locations: bool = False  # by some word
     is_stated: bool = False  # as positions, by the user
+    is_a_step: bool = False  # found in the numbers alone
     apart: Choice | None = None  # makes each a measurement
 
 
@@ -88,13 +92,15 @@ class Witness:
             return []
         power = np.concatenate(self._bands)
         tried = []
-        for sets in self._sets():
+        for sets in chain(self._sets(), self._at_a_step(power)):
             names, numbers = _numbered(sets.labels)
             if len(sets.labels) != len(power) or not _are_worth_trying(numbers) or numbers.tolist() in tried:
                 continue
             tried.append(numbers.tolist())
-            spread = spread_beyond_chance(power, numbers, _allowance_db(sets, power, len(names)))
-            if spread is None:
+            spread = spread_beyond_chance(
+                power, numbers, _allowance_db(sets, power, len(names)), 1 / len(power) if sets.is_a_step else 1
+            )
+            if spread is None or (sets.is_a_step and spread > _DEAD_DB):
                 continue
             fact = f"{sets.what} differ by {spread:.1f} dB in their mean power, beyond chance: {names_text(names)}."
             if sets.is_stated or options.pool or options.recipe or options.pattern:
@@ -109,11 +115,24 @@ class Witness:
             apart = giving("they are separate measurements", measurement=column.called) if column.heading else None
             is_stated = column.origin.source is Source.STATED and bool(column.heading)
             are_locations = _says_location(column.called) or not column.heading
-            yield _Sets("the sets of rows", labels, are_locations, is_stated, apart)
+            yield _Sets("the sets of rows", labels, are_locations, is_stated, apart=apart)
         for labels, _ in _parts_of(self._headings):
             yield _Sets("the sets of columns", labels, _says_location(labels[0]))
         for labels, number in _parts_of([member.name for member in self._members]):
             yield _Sets("the sets of files", labels, _says_location(labels[0]), apart=self._by_pattern(labels, number))
+
+    def _at_a_step(self, power: Array) -> Iterator[_Sets]:
+        """The positions before and after the likeliest step in their level, which no name need show."""
+        count = len(power)
+        if count < 2 * _FEWEST_BESIDE_A_STEP:
+            return
+        levels = to_db(finite_mean(divide(power, finite_mean(power)).T))
+        levels = np.where(np.isfinite(levels), levels, 0)
+        before = np.arange(_FEWEST_BESIDE_A_STEP, count - _FEWEST_BESIDE_A_STEP + 1)
+        surplus = np.cumsum(levels - levels.mean())[before - 1]
+        step = int(before[np.argmax(surplus**2 / (before * (count - before)))])
+        labels = [f"up to {self._names[step - 1]}"] * step + [f"from {self._names[step]} on"] * (count - step)
+        yield _Sets("the positions", labels, is_a_step=True)
 
     def _by_pattern(self, labels: list[str], number: int | None) -> Choice | None:
         """The pattern whose {measurement} is this number of the names, if it parts the files in the same way."""
@@ -178,6 +197,6 @@ def _are_worth_trying(numbers: Array) -> bool:
 
 
 def _allowance_db(sets: _Sets, power: Array, count: int) -> float:
-    if count == len(power):
+    if count == len(power) or sets.is_a_step:
         return _SINGLE_SWEEPS_DB
     return (_LOCATIONS_DB if sets.are_locations else _ANY_SETS_DB) * float(np.sqrt(1 + 1 / power.shape[1]))

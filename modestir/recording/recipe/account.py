@@ -73,7 +73,8 @@ def _treatment(column: ColumnRecipe) -> str:
     treatments = [
         column.fill_down and "blank cells were filled from the row above",
         column.negated and "the sign was turned, as that of a loss",
-        column.step is not None and f"it counts samples of {pretty(column.step, column.unit)}",
+        column.step is not None and f"each number stands for {column.start or 0:g} + {column.step:g} times itself",
+        column.value is not None and f"it is {column.value:g} {column.unit} throughout",
         column.along and f"it runs along {' and '.join(column.along)}",
         column.file and f"it stands in {column.file}",
         column.frequency and "each is at the frequency of its heading",

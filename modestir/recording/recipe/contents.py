@@ -87,7 +87,7 @@ class DecodedFile:
         """The columns in use, in the recipe's order. What is noticed on the way is added to `remarks`."""
         part = self.parts[self._key_of(table)]
         used = [column for column in table.columns if column.role is not Role.UNUSED]
-        if all(column.file for column in used):
+        if all(column.is_elsewhere for column in used):
             raise misfit(self.path, "the recipe uses none of its columns.")
         if isinstance(part, Variables):
             remarks += remarks_on(part)
@@ -95,7 +95,7 @@ class DecodedFile:
             return _without_skipped(ReadTable(self.path, tuple(spread(self.path, columns))), table, [])
         if isinstance(part, Arrays):
             remarks += [*part.notes, *part.left_out]
-            own = [(column, index_in(self.path, part, column)) for column in used if not column.file]
+            own = [(column, index_in(self.path, part, column)) for column in used if not column.is_elsewhere]
             read = ReadTable(self.path, tuple(column_of_array(part.arrays[index or 0], c) for c, index in own))
         else:
             read = take_columns(self._find(part, table), remarks)
@@ -105,10 +105,13 @@ class DecodedFile:
             if column.values.shape != (read.size,):
                 fault = f"it has {read.size} rows, and {column.recipe.file} has {column.values.size} numbers for them."
                 raise misfit(self.path, fault)
+        others += [ReadColumn(c, np.full(read.size, c.value), c.unit) for c in used if c.value is not None]
         read = replace(read, columns=(*others, *read.columns))
         return _without_skipped(read, table, part.arrays) if isinstance(part, Arrays) else read
 
     def _variable(self, part: Variables, column: ColumnRecipe) -> Array:
+        if column.value is not None:
+            return np.array(column.value)
         if column.file:
             return self._elsewhere(column)
         return values_of_variable(self.path, part.variables, column) if column.heading else np.empty(0)
@@ -149,7 +152,7 @@ class DecodedFile:
         unread = []
         for key, part in self.parts.items():
             own = [table for table in tables if self._key_of(table) == key]
-            columns = [column for table in own for column in table.columns if not column.file]
+            columns = [column for table in own for column in table.columns if not column.is_elsewhere]
             if isinstance(part, Worksheet):
                 unread += _unread_cells(key, part, [self._find(part, table) for table in own])
             elif isinstance(part, Arrays):

@@ -246,6 +246,7 @@ def _measurement(keys: _Keys) -> MeasurementRecipe:
         power=keys.get("power", _positive("power")),
         positions=keys.get("positions", _count),
         detector=keys.get("detector", _among(*DETECTORS)),
+        folder=keys.get("folder", _text) or "",
         pool=keys.get("pool", _switch),
     )
     keys.finish()
@@ -310,6 +311,7 @@ def _columns(keys: _Keys) -> list[ColumnRecipe]:
         negated=keys.get("negated", _switch) or False,
         start=keys.get("start", _number),
         step=keys.get("step", _number),
+        value=keys.get("value", _number),
         file=keys.get("file", _neighbour) or "",
         pick=keys.get("pick", _pick) or (),
         along=keys.each("along", _text),
@@ -321,7 +323,7 @@ def _columns(keys: _Keys) -> list[ColumnRecipe]:
     if (column.role is Role.MEASUREMENT) != (column.equals is not None):
         advice = 'Write like { heading = "Sample", role = "measurement", equals = "foam" }, in a measurement for each.'
         raise keys.error("", "the role measurement and `equals` go together.", advice)
-    if not (headings or column.at or column.file or column.along) or len(set(column.along)) < len(column.along):
+    if not (headings or column.at or column.is_elsewhere or column.along) or len(set(column.along)) < len(column.along):
         raise keys.error("", "this column has no place.", "Give its `heading` or `at`, and each name in `along` once.")
     if column.at is None or len(headings) < 2:
         return [replace(column, heading=heading) for heading in headings] or [column]

@@ -25,7 +25,7 @@ _UNITS_OF_POWERS = (
 
 
 def completed(table: ReadTable) -> ReadTable:
-    """With blanks filled and samples counted, where the recipe says so."""
+    """With blanks filled and numbers scaled, where the recipe says so."""
     columns = []
     for column in table.columns:
         recipe, values = column.recipe, column.values
@@ -34,9 +34,8 @@ def completed(table: ReadTable) -> ReadTable:
         if recipe.fill_down:
             values = filled_down(values)
         if recipe.step is not None:
-            if column.is_text or np.any(np.diff(values) != 1):
-                fact = f"{table.path}: '{column.name}' must count the samples."
-                raise refusal("damaged_file", fact, "Copy or save it again.")
+            if column.is_text:
+                raise misfit(table.path, f"'{column.name}' has a `step`, and holds no numbers.")
             values = (recipe.start or 0.0) + recipe.step * values
         columns.append(replace(column, values=values))
     return replace(table, columns=tuple(columns))

@@ -114,8 +114,14 @@ def _restoring_factor(table: ReadTable) -> Array:
 
 def _power_channels(table: ReadTable) -> dict[Role, list[ReadColumn]]:
     channels = {role: columns for role in _POWERS if (columns := table.of(role))}
-    if len({column.unit for columns in channels.values() for column in columns}) > 1:
-        raise refusal("mixed_units", f"{table.path}: some powers are in dB and some absolute.", "Use one kind of unit.")
+    by_unit = {column.unit: column.name for columns in channels.values() for column in columns}
+    if len(by_unit) > 1:
+        fact = (
+            f"{table.path}: some powers are in dB, like '{by_unit[RATIO]}', and some absolute, like '{by_unit['W']}'."
+        )
+        raise refusal(
+            "mixed_units", fact, "Use one kind of unit, or leave one out with " + column_option("unused") + "."
+        )
     if table.of(*_CORRECTIONS):
         factor = _restoring_factor(table)
         for role in channels.keys() - _SENT:

@@ -108,14 +108,19 @@ class ColumnRecipe:
     equals: str | float | None = None  # only the rows with this value are taken
     fill_down: bool = False
     negated: bool = False  # a level in dB that is written as a loss
-    start: float | None = None  # with `step`, the column counts samples
+    start: float | None = None  # with `step`, each number stands for start + step × itself
     step: float | None = None
+    value: float | None = None  # it is in no file, and has this value in every row
     file: str = ""  # another file that holds it, by its path from this one's folder
     pick: tuple[int | None, ...] = ()  # of a variable: for each dimension one index from 1, or None for all
     along: tuple[str, ...] = ()  # of a variable: a name for each dimension that is left
     name: str = field(default="", compare=False)  # what messages call it, where that is not its heading
     origin: Origin = field(default=BY_RECIPE, compare=False)
     unit_origin: Origin | None = field(default=None, compare=False)
+
+    @property
+    def is_elsewhere(self) -> bool:
+        return bool(self.file) or self.value is not None
 
     @property
     def place(self) -> tuple[object, ...]:
@@ -179,7 +184,9 @@ class TableRecipe:
             headings=flip(self.headings),
             expect=tuple((area.transposed(), text) for area, text in self.expect),
             skip=tuple(replace(skip, lines=tuple(area.transposed() for area in skip.lines)) for skip in self.skip),
-            columns=tuple(column if column.file else replace(column, at=flip(column.at)) for column in self.columns),
+            columns=tuple(
+                column if column.is_elsewhere else replace(column, at=flip(column.at)) for column in self.columns
+            ),
         )
 
 
@@ -206,6 +213,7 @@ class MeasurementRecipe:
     power: float | None = None
     positions: int | None = None
     detector: str | None = None
+    folder: str = ""  # the name of the folder that is read, if the frequency was taken from that
     pool: bool | None = None  # None pools files that have several positions each
     origin: Origin = field(default=BY_RECIPE, compare=False)  # of its power, positions and detector
     frequency_origin: Origin = field(default=BY_RECIPE, compare=False)

@@ -12,14 +12,14 @@ import numpy as np
 
 from modestir._arrays import Array
 from modestir._errors import refusal
-from modestir._messages import Message, info
+from modestir._messages import Message, info, warning
 from modestir.recording.formats.cells import MAX_CELLS, filled_width, is_number, refuse_cut_row, too_many_cells
 from modestir.recording.formats.contents import READ_AS, SAVE_AGAIN, UNCOMPUTED, Cells, Row, is_marked_simulated
-from modestir.recording.formats.units import known_unit
+from modestir.recording.formats.units import dimension_of, known_unit
 from modestir.recording.recipe.areas import Area, column_letters
 from modestir.recording.recipe.numbers import NumberReader, as_words, has_words, is_mostly_numbers
 from modestir.recording.recipe.table import ReadColumn, ReadTable, misfit, names_text, without_overloads
-from modestir.recording.recipe.value import LABEL_ROLES, ColumnRecipe, Role, TableRecipe
+from modestir.recording.recipe.value import LABEL_ROLES, ColumnRecipe, Role, Source, TableRecipe
 
 _SIMULATED = "simulated"  # Modestir's own heading, over a column that says yes
 
@@ -94,7 +94,7 @@ class FoundTable:
 
     @property
     def indices(self) -> list[int]:
-        return [column.at.left for column in self.table.columns if column.at and not column.file]
+        return [column.at.left for column in self.table.columns if column.at and not column.is_elsewhere]
 
     def text(self, index: int) -> list[str]:
         rows = self.sheet.rows
@@ -135,7 +135,7 @@ def _placed(sheet: Worksheet, table: TableRecipe, lines: list[int]) -> tuple[Col
         places.setdefault(same_text(heading), []).append(index)
     placed = []
     for column in table.columns:
-        if column.file:
+        if column.is_elsewhere:
             placed.append(column)
             continue
         if column.at:
@@ -147,7 +147,7 @@ def _placed(sheet: Worksheet, table: TableRecipe, lines: list[int]) -> tuple[Col
             fits = len(indices) == 1 and same_text(headings[indices[0]]) == same_text(column.heading)
         if not fits and column.role is not Role.UNUSED:
             there = names_text([heading for heading in headings.values() if heading]) or "none"
-            fault = f"the recipe's '{column.heading or column.called}' is not one of its columns, or not in its place."
+            fault = f"the recipe's '{column.heading or column.at}' is not one of its columns, or not in its place."
             raise misfit(sheet.path, f"{fault} Its headings are {there}.")
         for index in indices if fits else ():
             placed.append(replace(column, at=Area.of_column(index), heading=headings[index]))
@@ -158,7 +158,7 @@ def take_columns(found: FoundTable, remarks: list[Message]) -> ReadTable:
     """The columns in use that stand in this file."""
     sheet, table = found.sheet, found.table
     body = sheet.cells.body
-    wanted = {c: c.at.left for c in table.columns if c.at and not c.file and c.role is not Role.UNUSED}
+    wanted = {c: c.at.left for c in table.columns if c.at and not c.is_elsewhere and c.role is not Role.UNUSED}
     if body and not all(_is_parsed(body.columns, column, index) for column, index in wanted.items()):
         return take_columns(find_table(sheet.in_full, table), remarks)
     _refuse_damaged_rows(found)
@@ -179,6 +179,7 @@ def take_columns(found: FoundTable, remarks: list[Message]) -> ReadTable:
             values, unit = body.columns[wanted[column]], ""
         else:
             values, unit = reader.read(text) if column in numeric else (as_words(text), "")
+        _check_unit(sheet.path, column, unit, remarks)
         columns.append(ReadColumn(column, without_overloads(column.called, values, remarks), column.unit or unit))
     remarks.insert(0, _read_as(found))
     if reader.decimal_comma:
@@ -187,6 +188,17 @@ def take_columns(found: FoundTable, remarks: list[Message]) -> ReadTable:
         return ReadTable(sheet.path, tuple(columns), None if table.transposed else np.array(found.lines))
     whole = ReadTable(sheet.path, tuple(columns), body.lines)
     return whole.rows(~skipped_rows(table, body.columns, body.lines)) if table.skip else whole
+
+
+def _check_unit(path: Path, column: ColumnRecipe, of_cells: str, remarks: list[Message]) -> None:
+    """A recipe's unit wins, but not in silence. An option may rightly overrule one that does not fit the role."""
+    in_heading = next(filter(None, map(known_unit, re.findall(r"[(\[]([^()\[\]]+)[)\]]", column.heading))), "")
+    if of_cells and column.unit != of_cells and dimension_of(column.unit) == dimension_of(of_cells) is not None:
+        raise misfit(path, f"the cells of '{column.called}' are in {of_cells}, and it is to be read in {column.unit}.")
+    is_comparable = dimension_of(in_heading) or in_heading.startswith("dB")
+    if column.unit and is_comparable and column.unit != in_heading and column.origin.source is Source.STATED:
+        fact = f"'{column.heading}' was read in {column.unit}, and not in the {in_heading} of its heading."
+        remarks.append(warning("unit_overruled", fact, "Check that."))
 
 
 def holds_numbers(role: Role | None, cells: list[str]) -> bool:
@@ -237,7 +249,9 @@ def _refuse_damaged_rows(found: FoundTable) -> None:
         own = (found.table.cells or Area()).columns
         refuse_cut_row(sheet.path, [row[own] for row in rows], found.lines[-1], ends_cleanly=cells.ends_cleanly)
     if cells.split_at_blanks:
-        needed = max(c.at.left for c in found.table.columns if c.at and not c.file and c.role is not Role.UNUSED) + 1
+        needed = (
+            max(c.at.left for c in found.table.columns if c.at and not c.is_elsewhere and c.role is not Role.UNUSED) + 1
+        )
         for line, row in zip(found.lines, rows, strict=True):
             if len(row) < needed:
                 fact = f"{sheet.path}, line {line}: this row has {len(row)} cells where the table has {needed} columns."

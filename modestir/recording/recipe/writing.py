@@ -107,6 +107,7 @@ def _measurement(measurement: MeasurementRecipe) -> Iterator[str]:
         yield from _with_origin(["files = ["], measurement.grouping)
         yield from [*map(_file_set, measurement.files), "]"]
     yield from _with_origin(_keys(frequency=_hertz(measurement.frequency)), measurement.frequency_origin)
+    yield from _keys(folder=measurement.folder)
     power = _quantity(measurement.power, "W", "power")
     stated = _keys(power=power, positions=measurement.positions, detector=measurement.detector)
     yield from _with_origin(stated, measurement.origin)
@@ -184,6 +185,7 @@ def _column(column: ColumnRecipe, **place: object) -> str:
         "negated": column.negated,
         "start": column.start,
         "step": column.step,
+        "value": column.value,
     }
     origins = str(column.origin)
     if column.unit_origin and keys["unit"] and str(column.unit_origin) != origins:

@@ -7,7 +7,9 @@ from modestir import ModestirError
 from modestir.recording import ReadOptions, import_files
 from modestir.recording.folders.grouping import find_runs
 from modestir.recording.folders.names import member_of
-from modestir.reduction import reduce
+from modestir.recording.importing.previewing import previews
+from modestir.recording.questions import QuestionError
+from modestir.reduction import reduce, validate
 from tests.files import VOLUME, loss_table, room, table, touchstone
 from tests.recording.samples import refused
 from tests.truth import gain, gaussian
@@ -32,6 +34,7 @@ def stems(folder, **options):
         ("loaded_{}", (1, 2, 3)),
         ("load_{}", range(1, 21)),
         ("load2_{}deg", (0, 90, 180)),
+        ("a_{}deg", ("0", "22p5", "45", "67p5")),
         ("10dBm_trace{:03}", (1, 2, 3)),
         ("power_{}", (1, 2, 3)),
         ("stirrer_{}mm", (0, 50, 100)),
@@ -142,3 +145,65 @@ def test_no_question_where_the_file_or_its_family_gives_the_frequency(rng, tmp_p
         power = np.exp(-time) * rng.exponential(size=200)
         table(tmp_path / "decays" / f"run_{n}_45GHz.csv", "t_us,P_W", zip(time, power, strict=True))
     assert reduce(tmp_path / "decays").table["frequency_hz"].tolist() == [45e9]
+
+
+@pytest.mark.parametrize(
+    ("name", "frequency"),
+    [
+        ("a_2.45GHz_BW500MHz", 2.45e9),
+        ("a_900MHz_100MHz_span", 9e8),
+        ("a_2.45GHz_1MHz", 2.45e9),
+        ("f_2GHz_500MHz", 2e9),
+        ("a_2GHz_500MHz", None),
+        ("a_2 450 MHz", None),
+        ("a_2,450MHz", None),
+        ("a_RBW_1MHz", None),
+    ],
+)
+def test_a_name_with_other_frequencies_in_it(tmp_path, name, frequency):
+    assert member_of(tmp_path / f"{name}.csv", f"{name}.csv", None).frequency == frequency
+
+
+def test_where_doubtful_frequencies_vary_no_choice_gives_one_to_all(rng, tmp_path):
+    for name in ("rc_1_8GHz", "rc_2_4GHz"):
+        angles(rng, tmp_path / f"{name}.csv")
+    [first] = previews(tmp_path, ReadOptions())
+    found = [reduce(tmp_path, setup=room(), options=choice.applied_to(ReadOptions())) for choice in first.error.choices]
+    assert [sorted(each.table["frequency_hz"]) for each in found] == [[1.8e9, 2.4e9], [4e9, 8e9]]
+
+
+def test_bands_under_any_names_are_one_run(rng, tmp_path):
+    for band, frequency in (("low", F), ("high", 5 * F)):
+        for n in range(3):
+            touchstone(tmp_path / f"{band}_{n}.s2p", frequency, 0.01 * gaussian(rng, 3))
+    [result] = reduce(tmp_path, setup=room()).results
+    assert result.table["frequency_hz"].tolist() == [*F, *5 * F]
+
+
+def test_one_outside_serves_several_insides(rng, tmp_path):
+    write(rng, tmp_path, [f"{word}/{n}" for word in ("outside", "inside_foam", "inside_mesh") for n in (1, 2, 3)])
+    runs = find_runs(tmp_path, ReadOptions())
+    assert [{member.path.parent.name for member in run.members} for run in runs] == [
+        {"outside", "inside_foam"},
+        {"outside", "inside_mesh"},
+    ]
+
+
+@pytest.mark.parametrize(("word", "runs"), [("box", 1), ("absorber", 2), ("Schaum", None)])
+def test_in_and_out_are_sides_only_beside_no_thing(rng, tmp_path, word, runs):
+    write(rng, tmp_path, [f"{word}_{side}_{n}" for side in ("in", "out") for n in (1, 2, 3)])
+    if runs:
+        assert len(stems(tmp_path)) == runs
+        return
+    with pytest.raises(QuestionError) as asked:
+        stems(tmp_path)
+    assert [len(find_runs(tmp_path, choice.applied_to(ReadOptions()))) for choice in asked.value.choices] == [1, 2]
+
+
+def test_a_probes_files_of_maxima_are_locations(rng, tmp_path):
+    fields = 20 + rng.random((8, 3, 3))
+    for number, field in enumerate(fields):
+        table(tmp_path / f"P{number}.csv", "f (Hz),Ex (V/m),Ey (V/m),Ez (V/m)", np.column_stack([F, field]))
+    result = validate(tmp_path, setup=room(), options=ReadOptions(positions=12, power=1.0)).table
+    spread = fields[..., 0].std(axis=0, ddof=1) / fields[..., 0].mean(axis=0)
+    np.testing.assert_allclose(result["sigma_x_db"], 20 * np.log10(1 + spread))

@@ -98,6 +98,17 @@ LAYOUTS = {
         "f (GHz),Empty pos 1 (mW),Empty pos 2 (mW),Loaded pos 1 (mW),Loaded pos 2 (mW)\n1,1,3,10,30\n2,5,7,50,70\n",
         {"empty": [2, 6], "loaded": [20, 60]},
     ),
+    "numbered columns of two states": (
+        "f (GHz),Empty 1 (mW),Empty 2 (mW),Loaded 1 (mW),Loaded 2 (mW)\n1,1,3,10,30\n2,5,7,50,70\n",
+        {"empty": [2, 6], "loaded": [20, 60]},
+    ),
+    "a corner that names both axes": ("Power in mW\nAngle \\ MHz,1000,2000\n0,1,5\n90,3,7\n", {"": [2, 6]}),
+    "rows with names under the frequencies": (
+        "Power in mW\nf (GHz),1,2,3\nPos 1,1,5,1\nPos 2,3,7,1\n",
+        {"": [2, 6, 1]},
+    ),
+    "a counter beside the axis": ("Sample,f (GHz),P (mW)\n1,1,2\n2,2,6\n3,3,1\n", {"": [2, 6, 1]}),
+    "units in Russian": ("Частота (МГц),Уровень (мВт)\n1000,2\n2000,6\n", {"": [2, 6]}),
     "a block for each antenna position": (f"Position 1\n{HEADING}{FIRST}Position 2\n{HEADING}{SECOND}", ONE),
     "a block for each angle": ("Angle: 0\nf (GHz),P (mW)\n1,2\n2,6\nAngle: 22.5\nf (GHz),P (mW)\n1,20\n2,60\n", ONE),
     "a block for each frequency": (

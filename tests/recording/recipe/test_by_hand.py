@@ -216,3 +216,45 @@ def test_a_files_own_words_stay_text_in_its_recipe(tmp_path, by, power):
     table(tmp_path / "a.csv", f'f (Hz),Step,"{heading}"', rows)
     recipe = write_recipe(tmp_path / "a.csv", tmp_path / "own.toml", options=ReadOptions(power=1.0))
     np.testing.assert_allclose(by(recipe.read_text(encoding="utf-8")).table["q_loss"], q_of(power))
+
+
+def test_a_frequency_from_the_folders_name_does_not_carry_over(tmp_path, by, power):
+    for name in ("2GHz", "4GHz"):
+        table(
+            tmp_path / name / "a.csv", "Step,Forward (W),Received (W)", [(n, 1, p) for n, p in enumerate(power[:, 1])]
+        )
+    recipe = write_recipe(tmp_path / "2GHz", tmp_path / "last.toml").read_text(encoding="utf-8")
+    np.testing.assert_allclose(by(recipe, "2GHz").table["q_loss"], q_of(power)[1])
+    with refused("a folder called '2GHz'"):
+        by(recipe, "4GHz")
+
+
+def test_a_shorter_header_hides_no_row(tmp_path, by, power):
+    rows = list(zip(F, power[0], strict=True))
+    path = table(tmp_path / "a.csv", "Sweeps,1\nx-Unit,Hz\ny-Unit,W\nAttenuation,10\nValues,3", rows)
+    recipe = write_recipe(path, tmp_path / "last.toml", options=ReadOptions(power=1.0)).read_text(encoding="utf-8")
+    table(path, "Sweeps,1\nx-Unit,Hz\ny-Unit,W\nValues,3", rows)
+    with refused("where the recipe expects 'Values'"):
+        by(recipe)
+
+
+def test_a_unit_against_the_files_own(tmp_path, by, power):
+    table(tmp_path / "a.csv", "f (MHz)", zip(F / 1e9, *power, strict=True))
+    [result] = by(TABLE + 'headings = "1"\n' + PLAIN).results
+    assert "unit_overruled" in [note.code for note in result.notes]
+    table(tmp_path / "a.csv", "f", zip(["1000 MHz", "2000 MHz", "4000 MHz"], *power, strict=True))
+    with refused("are in MHz, and it is to be read in GHz"):
+        by(TABLE + PLAIN)
+
+
+def test_sides_that_were_sent_unlike_levels(tmp_path, by, power):
+    tables = ""
+    for side, dbm, factor in (("outside", 0, 1), ("inside", 20, 0.1)):
+        for number, sweep in enumerate(factor * power):
+            table(tmp_path / f"d/{side}_{dbm}dBm/{number}.csv", "f (GHz),P (W)", zip(F / 1e9, sweep, strict=True))
+        forward = f'{{ role = "forward", value = {dbm}, unit = "dBm" }}'
+        tables += f'[[measurement.table]]\nfiles = "{side}*"\nside = "{side}"\n{PLAIN[:-1]}, {forward}]\n'
+    with refused("name different levels"):
+        reduce(tmp_path / "d")
+    recipe = '[[measurement]]\nkind = "shielding"\nfiles = "*.csv"\n' + tables
+    np.testing.assert_allclose(by(recipe, "d").table["se_db"], 30)

@@ -23,7 +23,6 @@ from modestir.recording.guessing.variables.variable import (
     is_unnamed_axis,
 )
 from modestir.recording.options import POOL, ReadOptions, column_option
-from modestir.recording.questions import BY_A_RECIPE
 
 _WORDS = (*AXES, "position")  # for the dimensions in --variable 'NAME(position,frequency)'
 _POWERS_BESIDE_THE_SIGNAL = ("forward", "reflected", "noise")
@@ -301,4 +300,4 @@ def _may_be_axis(values: Array) -> bool:
 
 def _no_axis(path: Path, variable: Variable) -> ModestirError:
     fact = f"{path}: found no axis for {variable}."
-    return refusal("no_axis", fact, "Save a vector of its length beside it, named like f_Hz or t_s. " + BY_A_RECIPE)
+    return refusal("no_axis", fact, "Save a vector of its length beside it, named like f_Hz or t_s.")
