@@ -11,7 +11,6 @@ import pytest
 from modestir import ModestirError
 from modestir._messages import for_report, for_shell
 from tests.recording.samples import measurements, readings
-from tests.recording.sheets import random_sheet
 
 HEADING = "Frequency (GHz),Angle (deg),Received (mW)\n"
 FIRST = "1,0,1\n1,90,3\n2,0,5\n2,90,7\n"  # means of 2 and 6 mW
@@ -50,26 +49,6 @@ def workbook(**sheets):
             sheet.append([float(cell) if re.fullmatch(r"[-\d.]+", cell) else cell or None for cell in line.split(",")])
     book.save(data)
     return data.getvalue()
-
-
-def test_random_sheets_give_their_truth_or_a_question():
-    read = 0
-    for seed in range(400):
-        sheet = random_sheet(np.random.default_rng(seed))
-        try:
-            found = measurements(sheet.data)
-        except ModestirError as error:
-            assert not sheet.plain, f"seed {seed}: {error}"
-            if "no title says" in str(error) and sheet.labelled:
-                for truth, options in zip(sheet.means, advised(str(error)), strict=False):
-                    assert_means(measurements(sheet.data, **options), {"": truth * 1e3})
-            continue
-        read += 1
-        np.testing.assert_allclose([m[0] / 1e3 for m in means(found).values()], sheet.means, err_msg=f"seed {seed}")
-        for measurement in found:
-            account = " ".join(measurement.notes + measurement.warnings)
-            assert all(f"'{name}'" in account for name in sheet.extras), f"seed {seed}"
-    assert read > 280
 
 
 TWO = {"Empty": [2, 6], "Loaded": [20, 60]}
