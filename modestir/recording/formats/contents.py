@@ -65,6 +65,7 @@ class Cells:
     rows: list[Row]
     description: str  # completes "Read as ..."
     split_at_blanks: bool = False  # then a heading of several words has become several cells
+    split_at_commas: bool = False  # then a lone number with a decimal comma has become two
     ends_cleanly: bool = True  # False if the last line has no line end, and so may be cut short
     worksheet: str | None = None
     body: Body | None = None

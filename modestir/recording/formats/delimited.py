@@ -22,14 +22,15 @@ _BLANKS_PER_CELL = 8  # aligned columns are padded, so blanks outnumber cells
 # The delimiter is chosen on the starts of lines from all over the file.
 _SAMPLE_LINES = 60
 _SAMPLE_CHARACTERS = 2000
+_NEARLY_ALL = 0.75  # a wrong delimiter may find numbers in a heading or a summary where the right one does not
 _COMMA_OUTSIDE_PORTS = re.compile(r"(?<!S[(\[]\d),")  # the one in an unquoted S(2,1) parts no cells
 
 
 class _Score(NamedTuple):
-    """How well a delimiter does; more is better, and the first field counts first."""
+    """How well a delimiter does."""
 
     rows_of_numbers: int
-    minus_text_cells: int  # in those rows
+    text_cells: int  # in those rows
 
 
 def _has_extension(path: Path) -> bool:
@@ -61,7 +62,9 @@ def _in_full(path: Path, data: bytes) -> Cells:
         raise _too_large(path)
     rows = [_split(line, delimiter) for line in lines]
     description = _description(encoding_of(data), delimiter)
-    return Cells(rows, description, split_at_blanks=blanks, ends_cleanly=text.endswith("\n"))
+    return Cells(
+        rows, description, split_at_blanks=blanks, split_at_commas=delimiter == ",", ends_cleanly=text.endswith("\n")
+    )
 
 
 def _too_large(path: Path) -> ModestirError:
@@ -88,6 +91,7 @@ def _abridged(path: Path, data: bytes) -> Cells | None:
         rows,
         _description("utf-8" if is_plain else encoding_of(data), delimiter),
         split_at_blanks=delimiter == " ",
+        split_at_commas=delimiter == ",",
         ends_cleanly=text.endswith(b"\n"),
         body=Body(parsed.columns, parsed.lines, shown, lines, parsed.decimal_comma, lambda: _in_full(path, data)),
     )
@@ -98,13 +102,16 @@ def _has_plain_line_ends(data: bytes) -> bool:
 
 
 def _best_delimiter(lines: list[str]) -> str:
-    """The one that makes the most lines into rows of numbers."""
+    """Of those that make nearly the most lines into rows of numbers, the one that leaves the least text in them."""
     filled = [line for line in lines if line.strip()]
     sample = [line[:_SAMPLE_CHARACTERS] for line in filled[:: len(filled) // _SAMPLE_LINES + 1]]
     sample = [line for line in sample if not _is_mostly_letters(line)] or sample  # a heading may hold numbers too
     text = "".join(sample)
     present = [delimiter for delimiter in _DELIMITERS if delimiter in text or (delimiter == " " and "\t" in text)]
-    return max(present or _DELIMITERS, key=lambda delimiter: _score(sample, delimiter))
+    scores = {delimiter: _score(sample, delimiter) for delimiter in present or _DELIMITERS}
+    most = max(score.rows_of_numbers for score in scores.values())
+    good = [delimiter for delimiter, score in scores.items() if score.rows_of_numbers >= _NEARLY_ALL * most]
+    return min(good, key=lambda delimiter: (scores[delimiter].text_cells, -scores[delimiter].rows_of_numbers))
 
 
 def _is_mostly_letters(line: str) -> bool:
@@ -119,7 +126,7 @@ def _score(lines: list[str], delimiter: str) -> _Score:
         if numbers > 1:
             rows_of_numbers += 1
             text_cells += len(cells) - numbers
-    return _Score(rows_of_numbers, -text_cells)
+    return _Score(rows_of_numbers, text_cells)
 
 
 def _split(line: str, delimiter: str) -> Row:

@@ -17,13 +17,12 @@ from modestir.recording.formats.units import known_unit
 from modestir.recording.guessing import words
 from modestir.recording.guessing.roles import is_key_heading
 from modestir.recording.recipe.areas import areas_of_lines, lines_text
-from modestir.recording.recipe.summaries import FEWEST_READINGS, MOST_SUMMARIES, ROUNDING, equals_any, statistics_of
+from modestir.recording.recipe.summaries import are_summaries
 from modestir.recording.recipe.value import Ignored, guessed
 
 _SHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _SAMPLE_ROWS = 300  # from all over the file, to see where the numbers usually stand
 _FEWEST_ROWS = 3  # a shorter block at the top, with its numbers elsewhere, is part of the header
-_TRUSTED_DECIMALS = 2  # a summary may have been computed before its readings were rounded
 
 Places = tuple[int, ...]  # the cells of a row that hold numbers
 
@@ -121,7 +120,7 @@ def _computed_labels(filled: list[tuple[int, Row]], usual: Places) -> set[int]:
             readings = list(rows.values())
             continue
         worded = dict(takewhile(lambda item: _is_labelled_value(item[1]), rows.items()))
-        if len(worded) <= MOST_SUMMARIES and any(_is_statistic(row, readings, usual) for row in worded.values()):
+        if any(_is_statistic(row, readings, usual) for row in worded.values()):
             found |= worded.keys()
     return found
 
@@ -138,23 +137,23 @@ def _is_labelled_value(row: Row) -> bool:
 
 
 def _is_statistic(row: Row, above: list[Row], usual: Places) -> bool:
-    """Whether its last number is one, to its decimals: of all the rows above, or of those that share its first."""
+    """Whether its numbers that fade are one: of all the rows above, or of those that share its first number."""
     stated = [index for index in usual if is_number(_cell(row, index))]
-    decimals = re.search(r"[.,](\d+)\s*$", row[stated[-1]]) if stated else None
-    if decimals is None:
-        return False
-    for rows in (above, [other for other in above if other[stated[0]] == row[stated[0]]]):
+    for rows in (above, [other for other in above if other[stated[0]] == row[stated[0]]]) if stated else ():
         try:
-            *readings, last = (float(other[stated[-1]].replace(",", ".")) for other in (*rows, row))
+            values = np.array([[float(other[i].replace(",", ".")) for i in stated] for other in (*rows, row)])
         except ValueError:
             return False
-        if len(readings) < FEWEST_READINGS or readings == sorted(readings) or not np.isfinite(readings).all():
-            continue
-        near = min(ROUNDING * np.std(readings), 10.0 ** -min(len(decimals[1]), _TRUSTED_DECIMALS))
-        for in_db in (True, False):
-            made, picked = statistics_of(np.array(readings)[:, None], in_db=in_db)
-            if equals_any(np.array([[last]]), made + picked, np.array(near))[0]:
-                return True
+        steps = np.diff(values[:-1], axis=0)
+        fading = np.minimum((steps > 0).sum(axis=0), (steps < 0).sum(axis=0)) > 1
+        values = values[:, fading & np.isfinite(values).all(axis=0)]
+        is_a_count = values.shape[1] == 1 and values[-1, 0] % 1 == 0  # as in the title "Angle, 30"
+        if (
+            values.size
+            and not is_a_count
+            and any(are_summaries(values[-1:], values[:-1], in_db=db)[0] for db in (True, False))
+        ):
+            return True
     return False
 
 
@@ -200,9 +199,10 @@ def _split(path: Path, filled: list[tuple[int, Row]], usual: Places) -> list[Row
     """A new block starts at each row of text that follows data."""
     key = usual[0]
     blocks = [RowBlock([], 1)]
+    titles = _numbers_as_titles(filled, usual)
     for line, row in filled:
         block = blocks[-1]
-        has_key = key < len(row) and is_number(row[key]) and not is_comment(row)
+        has_key = key < len(row) and is_number(row[key]) and not is_comment(row) and line not in titles
         if has_key and not _is_titled_frequency(row, usual) and (block.rows or _opens_table(row, usual, block.above)):
             block.rows.append(row)
             block.lines.append(line)
@@ -214,6 +214,25 @@ def _split(path: Path, filled: list[tuple[int, Row]], usual: Places) -> list[Row
         block.above.append(row)
         block.above_lines.append(line)
     return blocks
+
+
+def _numbers_as_titles(filled: list[tuple[int, Row]], usual: Places) -> set[int]:
+    """The lines with just a number, like a date, if the first stands above all readings or each above a heading."""
+    lone = [
+        n
+        for n, (_, row) in enumerate(filled)
+        if filled_width(row) == usual[0] + 1 and len(_places(row)) == 1 == sum(map(bool, row))
+    ]
+    if not lone:
+        return set()
+    is_data = [is_number(_cell(row, usual[0])) for _, row in filled]
+    if lone[0] == is_data.index(True):
+        return {filled[n][0] for n in lone}
+    return {
+        filled[n][0]
+        for n in lone
+        if is_data[n + 1 : n + 3] == [False, True] and filled_width(filled[n + 1][1]) > usual[-1]
+    }
 
 
 def _is_titled_frequency(row: Row, usual: Places) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 from modestir._arrays import Array
 from modestir._errors import ModestirError
 from modestir._messages import Message, info
-from modestir.recording.formats.cells import filled_width
+from modestir.recording.formats.cells import filled_width, has_several_numbers
 from modestir.recording.formats.contents import READ_AS, Arrays, Body
 from modestir.recording.guessing import words
 from modestir.recording.guessing.addressing import addressed, cells_of, expected
@@ -37,10 +37,10 @@ from modestir.recording.guessing.header import (
 )
 from modestir.recording.guessing.headings import full_names
 from modestir.recording.guessing.layout import LocatedTable, lay_out
-from modestir.recording.guessing.orientation import transposition
+from modestir.recording.guessing.orientation import Transposed, transposed_tables
 from modestir.recording.guessing.oscilloscopes import unit_by_file_name
 from modestir.recording.guessing.parameters import with_parameter_units
-from modestir.recording.guessing.roles import is_one_position, is_trace, role_of
+from modestir.recording.guessing.roles import heading_role, is_one_position, is_trace, role_of
 from modestir.recording.guessing.sheet import Column, Sheet, rows_of
 from modestir.recording.options import ReadOptions
 from modestir.recording.recipe.areas import Area, areas_of_lines
@@ -131,8 +131,8 @@ def part_from_columns(path: Path, columns: list[Column], contents: Arrays, optio
 
 def parts_from_cells(sheet: Worksheet, options: ReadOptions, left_out: list[Ignored]) -> list[FileTable]:
     """What is no part of any table is added to `left_out`."""
-    if found := transposition(sheet, options):
-        return _transposed_parts(sheet, *found, options, left_out)
+    if found := transposed_tables(sheet, options):
+        return [part for table in found for part in _transposed_parts(sheet, table, bool(found[1:]), options, left_out)]
     if sheet.cells.body and not options.cells:
         try:
             own: list[Ignored] = []
@@ -146,29 +146,36 @@ def parts_from_cells(sheet: Worksheet, options: ReadOptions, left_out: list[Igno
 
 
 def _transposed_parts(
-    sheet: Worksheet, area: Area, origin: Origin, options: ReadOptions, left_out: list[Ignored]
+    sheet: Worksheet, table: Transposed, is_titled: bool, options: ReadOptions, left_out: list[Ignored]
 ) -> list[FileTable]:
-    """They are laid out the right way up. Of the lines above them, only a unit is heeded."""
-    corner = sheet.cell(area.top, area.left).strip()
-    columns = {role: names for role, names in options.columns.items() if names != corner}
-    above = {line: sheet.rows[line] for line in sheet.lines if line < area.top}
+    """They are laid out the right way up. Of the lines above them, only a title and a unit are heeded."""
+    area, origin = table
+    corners = [sheet.cell(line, area.left).strip() for line in sheet.lines_in(area)]
+    is_the_axis = [name for name in corners if heading_role(name) in (Role.FREQUENCY, Role.TIME)]
+    columns = {role: name for role, name in options.columns.items() if role != Role.POSITION or name not in is_the_axis}
+    above = {
+        line: sheet.rows[line] for line in sheet.lines if line < area.top and not has_several_numbers(sheet.rows[line])
+    }
+    title = " ".join(filter(None, above.get(area.top - 1, []))) if is_titled else ""
     rows = list(above.values())
     unit = trace_unit(settings(rows), rows) or unit_in_title(rows)
     lines = [line for line, row in above.items() if decides_anything(row, has_frequency=True)]
+    lines += [area.top - 1] if title else []
     expect = tuple((cell.transposed(), text) for cell, text in cells_of(sheet, lines, slice(None)))
 
     own: list[Ignored] = []
     parts = _parts(sheet.transposed, replace(options, cells=str(area.transposed()), columns=columns), own, unit)
     own = [item for item in own if item.origin.source is Source.GUESSED]  # the range was no option
     left_out += [replace(item, cells=tuple(cells.transposed() for cells in item.cells)) for item in own]
-    origin = replace(origin, note=info("transposed", f"The axis was taken to run along line {area.top}."))
+    origin = replace(origin, note=info("transposed", "The axis was taken to run along a row."))
     return [
         replace(
             part,
             sheet=replace(part.sheet, lines=None),
             recipes=(replace(recipe, transposed=True, origins=(origin,), expect=(*expect, *recipe.expect)),),
             remarks=tuple(remark for remark in part.remarks if remark.code != READ_AS),
-            cells="",
+            title=", ".join(filter(None, (title, part.title))),
+            cells=str(area),
         )
         for part in parts
         for recipe in part.recipes

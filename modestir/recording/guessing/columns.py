@@ -30,7 +30,7 @@ from modestir.recording.guessing.parameters import ports_in
 from modestir.recording.guessing.roles import heading_role, without_position
 from modestir.recording.guessing.sheet import Column, Sheet
 from modestir.recording.options import OR, ReadOptions, column_option
-from modestir.recording.recipe.numbers import NumberReader
+from modestir.recording.recipe.numbers import NumberReader, has_words
 from modestir.recording.recipe.value import ColumnRecipe, Role, TableRecipe, by_option, guessed, written
 from modestir.recording.recipe.worksheets import Worksheet, find_table, take_columns
 
@@ -71,7 +71,7 @@ def columns_of(
         elif UNCOMPUTED in text:
             column = replace(column, origin=guessed("its formulas", _uncomputed(path, names[index], text, block)))
         elif any(cell.strip().lower() not in MISSING for cell in text):
-            is_label = index not in numeric or _may_hold_words(names[index], options)
+            is_label = index not in numeric or _may_hold_words(names[index], options) or _has_labels(names[index], text)
             wanted[index] = replace(column, role=Role.GROUP if is_label else Role.OPEN)
         elif not column.heading:
             continue
@@ -100,6 +100,15 @@ def _may_hold_words(name: str, options: ReadOptions) -> bool:
     return heading_role(name) in (Role.GROUP, Role.MEASUREMENT) or any(
         name.lower() in names for names in stated if name
     )
+
+
+def _has_labels(name: str, text: list[str]) -> bool:
+    """Whether words stand among numbers that count, as a summary's label does among positions in any language."""
+    if split_name(name)[1] not in ("", "deg") or not has_words(text):
+        return False
+    numbers = [cell.strip() for cell in text if is_number(cell)]
+    is_counting = all(re.fullmatch(r"\d+([.,]\d{1,2})?", cell) for cell in numbers)
+    return is_counting and not any(re.search(r"\d", cell) for cell in text if not is_number(cell))
 
 
 def unit_in_heading(name: str) -> str:

@@ -16,7 +16,7 @@ from modestir.recording.guessing.words import has
 from modestir.recording.recipe.value import Origin, guessed, written
 
 MOST_UNNAMED_TRACES = 4  # more like traces than this are positions; fewer may be different quantities
-MOST_STATES = 12  # a longer count is one of positions, in any language
+MOST_STATES = 12  # a count as long as this is one of positions, unless a word says otherwise
 _UNOPPOSED = guessed("nothing that speaks against it")
 
 
@@ -144,8 +144,8 @@ def _are_sides(varying: Varying) -> bool:
 
 
 def _of_count(varying: Varying) -> Iterator[_Evidence]:
-    most = MOST_STATES if varying.name and varying.place is not Place.COLUMN else MOST_UNNAMED_TRACES
-    if not varying.has_sets and len(varying.labels) > most:
+    fewest = MOST_STATES if varying.name and varying.place is not Place.COLUMN else MOST_UNNAMED_TRACES + 1
+    if not varying.has_sets and len(varying.labels) >= fewest:
         yield _Evidence(Meaning.POSITIONS, _Weight.HINT, guessed(f"there being {len(varying.labels)} like ones"))
 
 

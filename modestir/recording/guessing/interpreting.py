@@ -15,7 +15,7 @@ from modestir.recording.guessing.probes import has_probe, probe_columns
 from modestir.recording.guessing.results import holds_only_results, result_columns
 from modestir.recording.guessing.roles import Hint, Roles, as_role, as_they_are, assign_roles, only, role_of
 from modestir.recording.guessing.sheet import Column, Sheet
-from modestir.recording.guessing.signals import received_columns, with_sign
+from modestir.recording.guessing.signals import received_columns, stands_above, with_sign
 from modestir.recording.guessing.sparameters import Parameter, parameters_of
 from modestir.recording.guessing.words import has
 from modestir.recording.options import OR, ReadAs, ReadOptions, column_option, columns_option
@@ -134,8 +134,13 @@ def _unused_with_advice(sheet: Sheet, used: list[Column], kind: ReadAs) -> list[
             cure = "State any loss in the setup."
         fact = f"Corrections in dB were not applied: {listed(corrections)}."
         notes |= dict.fromkeys(corrections, warning("corrections_unused", fact, cure))
+    by_role = {column.sources[0].role: column for column in used if column.sources}
+    lacks_forward = Role.RECEIVED in by_role and not by_role.keys() & {Role.FORWARD, Role.THROUGH, Role.TIME}
     for column in unused:
-        if role_of(column) is Role.REFLECTED:
+        if lacks_forward and role_of(column) is None and stands_above(column, [by_role[Role.RECEIVED]]):
+            advice = "If it is the forward power, add " + column_option("forward", column.name) + "."
+            notes[column] = warning("forward_unused", f"'{column.name}', a steady power, was not used.", advice)
+        elif role_of(column) is Role.REFLECTED:
             advice = "To correct for mismatch, add " + column_option("reflected", column.name) + "."
             notes[column] = info("column_unused", f"'{column.name}' was not used.", advice)
         elif column.unit in ("deg", "rad") and not ports_in(column.name) and not role_of(column) and _wanders(column):

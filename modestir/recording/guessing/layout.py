@@ -171,7 +171,10 @@ def _refuse_broken_row(path: Path, block: RowBlock, last: LocatedTable) -> None:
     is_scrap = re.search(r"\d", "".join(row)) and not re.search(_WORD_OR_DATE, "".join(row))
     is_reading = is_scrap or all(index < len(row) and is_number(row[index]) for index in rest)
     adjoins = block.start == last.block.lines[-1] + 1
-    is_title = len(rest) == 1 and re.fullmatch(r"[^\W\d][^\d]{2,}", row[last.numeric[0]].strip())  # as "Angle, 30"
+    is_title = filled_width(row) == 1 and is_number(row[0])  # which only a title is, among the rows above a table
+    is_title = is_title or bool(
+        len(rest) == 1 and re.fullmatch(r"[^\W\d][^\d]{2,}", row[last.numeric[0]].strip())
+    )  # "Angle, 30"
     if is_reading and adjoins and not (is_title or is_comment(row) or row in last.block.above):
         raise refusal("broken_row", f"{path}, line {block.start}: this line breaks the table.", "Correct or remove it.")
 

@@ -1,13 +1,16 @@
 """Whether a table's frequencies or times run along a row, and not down a column."""
 
-from itertools import islice, takewhile
+from dataclasses import replace
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
 from modestir._arrays import Array, to_db
 from modestir.recording.formats.cells import filled_width, is_number
 from modestir.recording.formats.contents import Row
-from modestir.recording.guessing.roles import heading_role
+from modestir.recording.guessing.headings import frequency_in
+from modestir.recording.guessing.roles import heading_role, is_key_heading
 from modestir.recording.options import ReadOptions
 from modestir.recording.questions import giving, question
 from modestir.recording.recipe.areas import Area
@@ -16,42 +19,75 @@ from modestir.recording.recipe.worksheets import Worksheet
 
 _AXES = (Role.FREQUENCY, Role.TIME)
 _LINES_SEARCHED = 60  # for the row of the axis
+_SETTING_CELLS = 2  # a key and its value
 _FEWEST_POINTS = 3
 _CLEAR_TREND = 5.0  # standard errors
 _TURN = 360.0
 
 
-def transposition(sheet: Worksheet, options: ReadOptions) -> tuple[Area, Origin] | None:
-    """The cells of the table and the reason, if it is transposed.
+class Transposed(NamedTuple):
+    area: Area
+    origin: Origin
 
-    Under a corner like "Frequency (GHz)" that is so if the rows have names, or if they are counted and the columns not.
-    """
-    line = next((line for line in islice(sheet.lines, _LINES_SEARCHED) if _may_be_the_axis(sheet.rows[line])), None)
-    if line is None or options.cells:
-        return None
-    first = sheet.rows[line]
-    left = next(index for index, cell in enumerate(first) if cell.strip())
-    corner, width = first[left].strip(), filled_width(first)
-    if corner in map(options.columns.get, _AXES):
-        return None
-    later = sheet.lines[sheet.lines.index(line) + 1 :]
-    below = list(takewhile(lambda other: _holds_readings(sheet.rows[other][left + 1 : width]), later))
+
+def transposed_tables(sheet: Worksheet, options: ReadOptions) -> list[Transposed]:
+    """Those that stand below each other, if the first table of the sheet or of --cells is transposed."""
+    area = Area.parsed(options.cells or "1:") or Area()
+    rows = {line: [""] * area.left + sheet.rows[line][area.columns] for line in sheet.lines_in(area)}
+    if not any(map(_may_be_the_axis, islice(rows.values(), _LINES_SEARCHED))):
+        return []
+    axes = [line for line, row in rows.items() if _may_be_the_axis(row)]
+    found: list[Transposed] = []
+    for line, following in zip(axes, [*axes[1:], None], strict=True):
+        own = _area_around(rows, line, above=found[-1].area.bottom or 0 if found else 0, below=following)
+        origin = found[0].origin if found else _reason(sheet, own, line, options)
+        if origin is None:
+            return []
+        found.append(Transposed(own, origin))
+    return found
+
+
+def _area_around(rows: dict[int, Row], line: int, above: int, below: int | None) -> Area:
+    """The axis's row and its neighbours, as far as they have anything beside their first cell."""
+    left = next(index for index, cell in enumerate(rows[line]) if cell.strip())
+    width = filled_width(rows[line])
+
+    def belongs(other: int) -> bool:
+        return above < other and other != below and any(map(str.strip, rows.get(other, [])[left + 1 : width]))
+
+    top = bottom = line
+    while belongs(top - 1) and sum(map(bool, rows[top - 1])) > _SETTING_CELLS:
+        top -= 1
+    while belongs(bottom + 1):
+        bottom += 1
+    return Area(top=top, bottom=bottom, left=left, right=width - 1)
+
+
+def _reason(sheet: Worksheet, area: Area, line: int, options: ReadOptions) -> Origin | None:
+    """Under a corner like "Frequency (GHz)", the rows have names, or they are counted and the columns are not."""
+    first, left, width = sheet.rows[line], area.left, (area.right or 0) + 1
+    corner = first[left].strip()
+    below = [
+        other
+        for other in sheet.lines_in(replace(area, top=line + 1))
+        if _holds_readings(sheet.rows[other][left + 1 : width])
+    ]
     labels = [sheet.cell(other, left) for other in below]
-    if not below or not all(map(str.strip, labels)) or sum(map(is_number, labels)) not in (0, len(labels)):
+    if not below or corner in map(options.columns.get, _AXES):
         return None
-    area = Area(top=line, bottom=below[-1], left=left, right=width - 1)
     if options.columns.get(Role.POSITION) == corner:
-        return area, by_option()
-    if not is_number(labels[0]):
-        has_more = any(sum(map(is_number, sheet.rows[other])) > 1 for other in later[len(below) :])
-        return None if has_more else (area, guessed(f"the names under '{corner}'"))
+        return by_option()
+    if 2 * sum(map(is_number, labels)) < len(labels) and labels[0].strip():
+        return guessed(f"the names under '{corner}'")
+    below = [other for other in below if is_number(sheet.cell(other, left))]
+    labels = list(filter(is_number, labels))
     if not _counts(_numbers([labels])[0]):
         return None
     values = _numbers([[sheet.cell(other, index) for index in range(left + 1, width)] for other in below])
     across, down = _trend(values), _trend(values.T)
     columns_count = _counts(_numbers([first[left + 1 : width]])[0])
     if not columns_count and not down > max(across, _CLEAR_TREND):
-        return area, guessed(f"the counting under '{corner}'")
+        return guessed(f"the counting under '{corner}'")
     if columns_count and not across > max(down, _CLEAR_TREND):
         return None
     axis = heading_role(corner) or Role.FREQUENCY
@@ -64,13 +100,12 @@ def transposition(sheet: Worksheet, options: ReadOptions) -> tuple[Area, Origin]
 
 
 def _may_be_the_axis(row: Row) -> bool:
+    """Labels of summaries or a remark may stand among its numbers."""
     corner, *rest = [cell for cell in row if cell.strip()]
-    return (
-        len(rest) >= _FEWEST_POINTS
-        and all(map(is_number, rest))
-        and "\\" not in corner
-        and heading_role(corner) in _AXES
-    )
+    if is_number(corner) or "\\" in corner or heading_role(corner) not in _AXES or frequency_in(corner):
+        return False
+    numbers = sum(map(is_number, rest))
+    return numbers >= _FEWEST_POINTS and 2 * numbers > len(rest) and not any(map(is_key_heading, rest))
 
 
 def _holds_readings(cells: Row) -> bool:

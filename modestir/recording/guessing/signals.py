@@ -1,6 +1,6 @@
 """Which columns are the received signal: by their headings, and by whether they fade as a chamber's field does."""
 
-from dataclasses import replace
+import re
 
 import numpy as np
 
@@ -9,14 +9,14 @@ from modestir._errors import refusal
 from modestir._messages import info, option, warning
 from modestir.recording.formats.units import dimension_of, to_power
 from modestir.recording.guessing import words
-from modestir.recording.guessing.column_names import is_named_outright, listed, words_of
-from modestir.recording.guessing.evidence import Meaning, Place, Varying, numbered, verdict_on
+from modestir.recording.guessing.column_names import is_named_outright, listed, named, words_of
+from modestir.recording.guessing.evidence import MOST_UNNAMED_TRACES, Meaning, Place, Varying, numbered, verdict_on
 from modestir.recording.guessing.parameters import part_of, ports_in
 from modestir.recording.guessing.roles import Hint, Roles, as_role, is_one_position, is_reflection, without_position
 from modestir.recording.guessing.sheet import Column, Sheet
 from modestir.recording.guessing.words import has
-from modestir.recording.options import ReadAs, ReadOptions, column_option
-from modestir.recording.questions import MOST_CHOICES, QuestionError, giving, pooling, question
+from modestir.recording.options import OR, POOL, ReadAs, ReadOptions, column_option
+from modestir.recording.questions import MOST_CHOICES, QuestionError, giving, question
 from modestir.recording.recipe.summaries import FEWEST_READINGS, GUESSING_CHANCE, sampled, summaries_among
 from modestir.recording.recipe.value import Role, by_option, guessed
 
@@ -56,6 +56,9 @@ def received_columns(sheet: Sheet, roles: Roles, options: ReadOptions) -> list[C
         raise refusal("only_a_reflection", fact, "Record S21, or save the reflection with its phase for τ.")
     _refuse_no_signal(sheet, found)
     found, summaries = apart_from_summaries(found)
+    if options.pool and not is_stated and (counted := _counted(found)):
+        summaries += _beside_the_count([column for column in found if column not in counted], counted)
+        found = [column for column in found if column.name not in {other.name for other in summaries}]
     is_settled = is_stated or options.pool or all(column.sources[0].role is Role.RECEIVED for column in found)
     if len(found) > 1 and not (is_settled or are_positions(found)):
         raise _which_signal(sheet, found)
@@ -65,23 +68,60 @@ def received_columns(sheet: Sheet, roles: Roles, options: ReadOptions) -> list[C
 
 
 def _which_signal(sheet: Sheet, found: list[Column]) -> QuestionError:
-    """Where some stand still, they are not offered: one of those may be the forward power."""
+    """Columns that stand still are not offered, and one that stands above all the others may be the forward power."""
     fact = f"{sheet.path}: which of {listed(found)} is the received signal?"
-    moving = [column for column in found if not is_still(column)] or found
-    choices = [giving(f"it is '{column.name}'", received=column.name) for column in moving[:MOST_CHOICES]]
+    counted = _counted(found)
+    moving = counted or [column for column in found if not is_still(column)] or found
+    names = [column.name for column in moving]
+    together = _all_of(moving, sheet)
+    choices = [] if counted else [giving(f"it is '{name}'", received=name) for name in names[:MOST_CHOICES]]
+    higher = [column for column in found if column not in moving and stands_above(column, moving)]
+    if len(higher) == 1 and (counted or len(moving) == 1):
+        what = f"{listed(moving)} are stirrer positions" if counted else f"it is '{names[0]}'"
+        both = giving(f"{what}, and '{higher[0].name}' is the forward power", received=together, forward=higher[0].name)
+        return question("which_signal", fact, both, giving("that is not the forward power", received=together))
+    if len(moving) > 1:
+        choices.append(giving(f"{listed(moving)} are stirrer positions", received=together))
+    advice: str = "If another is the forward power, name it with " + column_option("forward") + "."
     if len(moving) == len(found):
-        return question("which_signal", fact, *choices, pooling("they are"))
-    higher = [
-        c
-        for c in found
-        if c not in moving and c.unit != "dB" and _levels_db(c).min() > _levels_db(moving[0]).max(initial=-np.inf)
-    ]
-    if len(moving) == len(higher) == 1:
-        signal, forward = moving[0].name, higher[0].name
-        both = giving(f"it is '{signal}', and '{forward}' the forward power", received=signal, forward=forward)
-        return question("which_signal", fact, both, replace(choices[0], meaning="the other is not"))
-    advice = "If another is the forward power, name it with " + column_option("forward") + "."
+        advice = "If all columns, tables and files are positions of one measurement, " + POOL + " says so."
     return question("which_signal", fact, *choices, advice=advice)
+
+
+def _beside_the_count(others: list[Column], counted: list[Column]) -> list[Column]:
+    """As unused, those that --pool would take for positions although they are few and named unlike the many."""
+    if _counted(others) or 2 * len(others) > len(counted):
+        return []
+    note = warning("column_unused", f"Not used, since they are named unlike the numbered positions: {listed(others)}.")
+    return [column.read_with(role=Role.UNUSED, origin=guessed("its heading", note)) for column in others]
+
+
+def _counted(columns: list[Column]) -> list[Column]:
+    """The most of them that differ only in their numbers, if those are many."""
+    families: dict[str, list[Column]] = {}
+    for column in columns:
+        families.setdefault(re.sub(r"\d+", "#", column.name), []).append(column)
+    largest = max(families.values(), key=len, default=[])
+    return largest if len(largest) > MOST_UNNAMED_TRACES else []
+
+
+def _all_of(columns: list[Column], sheet: Sheet) -> str:
+    """A value for --column that names just these."""
+    wildcard = re.sub(r"\d+", "*", columns[0].name)
+    if len(columns) > 1 and "?" not in wildcard and named(sheet.path, list(sheet.columns), wildcard) == columns:
+        return wildcard
+    return OR.join(column.name for column in columns)
+
+
+def stands_above(column: Column, others: list[Column]) -> bool:
+    """Whether it is a steady power above all of theirs, as the forward power is."""
+    own, *theirs = (
+        to_power(each.values[:_ROWS_LOOKED_AT], each.unit) for each in (column, *others) if not each.is_text
+    )
+    if own is None or own[1] != "W" or not np.isfinite(own[0]).any():
+        return False
+    highest = max((np.nanmax(power[0], initial=0) for power in theirs if power), default=np.inf)
+    return bool(highest < np.nanmin(own[0]) and np.nanmax(own[0]) < _FADE * np.nanmin(own[0]))
 
 
 def _refuse_no_signal(sheet: Sheet, found: list[Column]) -> None:

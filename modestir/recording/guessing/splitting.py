@@ -51,12 +51,22 @@ def tidied(part: FileTable, options: ReadOptions) -> FileTable:
     holding = [column for role in _HOLD_FOR_MANY_ROWS for column in roles.get(role, [])]
     columns = []
     for column in part.sheet.columns:
-        if (column in holding or _names_states(column)) and is_stated_once(column):
+        may_hold = column in holding or column.is_text or column in roles.get(Hint.OTHER, [])
+        if may_hold and is_stated_once(column) and (column in holding or _holds_for_its_rows(part.sheet, column)):
             column = filled(column)
         elif column.is_text and is_blank(column.values).any():
             column = _with_remarks_on_the_load(column)
         columns.append(column)
     return part.with_columns(columns)
+
+
+def _holds_for_its_rows(sheet: Sheet, column: Column) -> bool:
+    """A remark does not begin a set of rows that has every frequency, or say which state the chamber was in."""
+    if _names_states(column):
+        return True
+    values = None if column.unit else _values(sheet, filled(column), any_number=False)
+    stretches = np.diff(np.flatnonzero(~is_blank(column.values)), append=column.values.size)
+    return bool(values and values.is_even and 2 * stretches.min() > stretches.mean())
 
 
 def _labels(column: Column) -> list[str]:

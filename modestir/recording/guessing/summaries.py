@@ -11,7 +11,7 @@ from modestir.recording.guessing.building import FileTable
 from modestir.recording.guessing.evidence import MOST_UNNAMED_TRACES
 from modestir.recording.guessing.roles import Hint, assign_roles
 from modestir.recording.guessing.sheet import Column, Sheet, codes_of
-from modestir.recording.guessing.signals import candidates
+from modestir.recording.guessing.signals import candidates, is_still
 from modestir.recording.options import POOL, ReadOptions
 from modestir.recording.questions import Choice, pooling, question
 from modestir.recording.recipe.areas import lines_text
@@ -19,17 +19,16 @@ from modestir.recording.recipe.summaries import (
     FEWEST_READINGS,
     GUESSING_CHANCE,
     MOST_SUMMARIES,
-    ROUNDING,
-    equals_any,
+    are_summaries,
     sampled,
-    statistics_of,
     summaries_among,
 )
 from modestir.recording.recipe.table import is_blank, names_text
 from modestir.recording.recipe.value import Role, guessed
 
-_COARSE_ROUNDING = 0.06  # dB, for a summary that was rounded to a tenth and stands after a gap
-_FEWEST_FOR_A_PICK = 3  # frequencies; at fewer, a last reading may equal the maximum by chance
+_MOST_ROWS = 100_000
+_MOST_LOCATIONS = 50
+_BARE_CHANCE = 1e-3
 _MOST_FREQUENCIES = 50  # that are looked at
 _NUMBERED_SHARE = 0.7  # of the labels; then those without a number are something else
 _ODD_LABEL_CHANCE = 0.1  # a label unlike the others is evidence already
@@ -37,16 +36,23 @@ _ODD_LABEL_CHANCE = 0.1  # a label unlike the others is evidence already
 
 def without_summaries(part: FileTable, options: ReadOptions) -> FileTable:
     roles = assign_roles(part.sheet, options)
-    signals = roles.get(Role.EX) or candidates(roles) or roles.get(Role.INSIDE)
-    keys = [column.name for role in (Role.GROUP, Role.POSITION) for column in roles.get(role, [])]
+    signals = roles.get(Role.EX) or _likeliest_first(candidates(roles)) or roles.get(Role.INSIDE)
+    groups = [column.name for column in roles.get(Role.GROUP, [])]
+    keys = groups + [column.name for column in roles.get(Role.POSITION, [])]
     labels = [column.name for column in roles.get(Hint.OTHER, []) if column.is_text]
     for name in (*keys, *labels):
         part = _without_labelled(part, name, keys, signals[0].name if signals else "")
-        if not options.pool and name not in (column.name for column in roles.get(Role.GROUP, [])):
-            part = _without_unnumbered(part, name)
-    if keys or not signals or part.sheet.axis == Role.TIME:
-        return part
-    return _without_last_rows(part, _called(part.sheet, signals[0].name), options)
+    if signals and part.sheet.axis != Role.TIME and signals[0].values.dtype.kind == "f":
+        part = _without_last_rows(part, signals[0].name, groups)
+    for name in (name for name in (*keys, *labels) if name not in groups and not options.pool):
+        part = _without_unnumbered(part, name)
+    if signals and not keys and not options.pool and part.sheet.axis != Role.TIME:
+        _refuse_gap(part)
+    return part
+
+
+def _likeliest_first(signals: list[Column]) -> list[Column]:
+    return sorted(signals, key=is_still) if len(signals) <= MOST_UNNAMED_TRACES else signals
 
 
 def _called(sheet: Sheet, name: str) -> Column:
@@ -125,36 +131,54 @@ def _without_unnumbered(part: FileTable, name: str) -> FileTable:
     return part.without(np.isin(column.values, odd), guessed("their labels", note), odd)
 
 
-def _without_last_rows(part: FileTable, signal: Column, options: ReadOptions) -> FileTable:
-    """Where no column tells the rows apart, summaries stand last, and a gap between the others is a question."""
+def _without_last_rows(part: FileTable, signal: str, groups: list[str]) -> FileTable:
+    """Without the summaries that stand, unlabelled, after the readings of each frequency and location."""
     sheet = part.sheet
-    rows = _rows_by_frequency(sheet)
-    if rows is None or signal.values.dtype.kind != "f":
+    keys = [_called(sheet, name).values for name in groups]
+    if sheet.columns[0].values.size > _MOST_ROWS and not any(is_blank(c.values).any() for c in sheet.columns):
+        return part  # a program wrote it, and the import looks at its positions again
+    location = np.zeros(sheet.columns[0].values.size, int)
+    for values in keys:
+        location = codes_of(location * location.size + codes_of(values)[0])[0]
+    left_out = np.zeros(location.size, bool)
+    for number in range(location.max() + 1) if location.max() < _MOST_LOCATIONS else ():
+        if (rows := _rows_by_frequency(sheet, np.flatnonzero(location == number))) is not None:
+            some = rows[:: len(rows) // _MOST_FREQUENCIES + 1]
+            left_out[rows[:, _summaries(sheet, _called(sheet, signal), some)]] = True
+    if not left_out.any():
         return part
-    some = rows[:: len(rows) // _MOST_FREQUENCIES + 1]
-    last = range(rows.shape[1] - _summaries_at_end(sheet, signal, some), rows.shape[1])
-    found = list(last) or summaries_among(
-        signal.values[some].T, in_db=signal.unit.startswith("dB"), chance=GUESSING_CHANCE
-    )
-    if not options.pool:
-        _refuse_gap(sheet, np.delete(rows, found, axis=1))
-    if not found:
-        return part
-    left_out = np.isin(np.arange(rows.size), rows[:, found])
     place = "some rows" if sheet.lines is None else lines_text(np.unique(sheet.lines[left_out]).tolist())
-    note = info(
-        "summaries_left_out", f"Left out as summaries, since they equal the mean, the maximum or the like: {place}."
-    )
-    return part.without(left_out, guessed("their values", note))
+    fact = f"Left out as summaries, since they equal the mean, the maximum or the like: {place}."
+    return part.without(left_out, guessed("their values", info("summaries_left_out", fact)))
 
 
-def _rows_by_frequency(sheet: Sheet) -> Array | None:
-    """In the shape (frequency, position). None unless each frequency has the same number of rows, and several."""
-    axis = sheet.columns[0].values if sheet.axis else np.zeros(sheet.columns[0].values.size)
+def _rows_by_frequency(sheet: Sheet, rows: Array) -> Array | None:
+    """In the shape (frequency, position). None unless each frequency has the same number of these rows, and several."""
+    axis = sheet.columns[0].values[rows] if sheet.axis else np.zeros(rows.size)
     counts = np.unique(axis, return_counts=True)[1]
     if counts.min() < 2 or counts.min() != counts.max():
         return None
-    return np.argsort(axis, kind="stable").reshape(counts.size, -1)
+    return rows[np.argsort(axis, kind="stable")].reshape(counts.size, -1)
+
+
+def _summaries(sheet: Sheet, signal: Column, rows: Array) -> list[int]:
+    """The positions that are. Last ones that look unlike the others need less proof than those that look the same."""
+    values, in_db = signal.values[rows].T, signal.unit.startswith("dB")
+    count = len(values)
+    breaks = _breaks(sheet, rows)
+    blanks = np.array([is_blank(column.values[rows]).all(axis=0) for column in sheet.columns if column is not signal])
+    looks_unlike = (blanks != (blanks.mean(axis=1, keepdims=True) > 0.5)).any(axis=0)
+    for first in range(max(count - MOST_SUMMARIES, FEWEST_READINGS), count):
+        is_set_apart = breaks[first - 1] or looks_unlike[first:].all()
+        known = np.isfinite(values[:first]).any(axis=0) & np.isfinite(values[first:]).all(axis=0)
+        if (
+            is_set_apart
+            and known.any()
+            and are_summaries(values[first:, known], values[:first, known], in_db=in_db).any()
+        ):
+            return list(range(first, count))
+    is_all_there_is = len(sheet.columns) == 1 + bool(sheet.axis)  # then nothing else could show a summary
+    return summaries_among(values, in_db=in_db, chance=_BARE_CHANCE if is_all_there_is else GUESSING_CHANCE)
 
 
 def _breaks(sheet: Sheet, rows: Array) -> Array:
@@ -166,32 +190,14 @@ def _breaks(sheet: Sheet, rows: Array) -> Array:
     return np.asarray((np.diff(stretch[np.searchsorted(lines, sheet.lines[rows])], axis=1) != 0).all(axis=0))
 
 
-def _summaries_at_end(sheet: Sheet, signal: Column, rows: Array) -> int:
-    values = signal.values[rows]
-    breaks = _breaks(sheet, rows)
-    for count in range(min(MOST_SUMMARIES, rows.shape[1] - FEWEST_READINGS), 0, -1):
-        readings = values[:, :-count]
-        if not np.isfinite(readings).any(axis=1).all():
-            continue
-        in_db = signal.unit.startswith("dB")
-        near = ROUNDING * np.nanstd(readings, axis=1)
-        after_gap = bool(breaks[-count])
-        if after_gap and in_db:
-            near = np.maximum(near, _COARSE_ROUNDING)
-        made, picked = (
-            equals_any(values[:, -count:].T, found, near) for found in statistics_of(readings.T, in_db=in_db)
-        )
-        if after_gap and (made | picked).any():
-            return count
-        if (made | picked).all() and (made.any() or len(rows) >= _FEWEST_FOR_A_PICK):
-            return count
-    return 0
-
-
-def _refuse_gap(sheet: Sheet, rows: Array) -> None:
+def _refuse_gap(part: FileTable) -> None:
     """Many sweeps with a gap between each two are positions. A few runs of rows may be different things."""
+    sheet = part.sheet
+    rows = _rows_by_frequency(sheet, np.arange(sheet.columns[0].values.size))
+    if rows is None or sheet.lines is None:
+        return
     breaks = _breaks(sheet, rows)
-    if sheet.lines is None or not breaks.any() or (breaks.all() and rows.shape[1] > MOST_UNNAMED_TRACES):
+    if not breaks.any() or (breaks.all() and rows.shape[1] > MOST_UNNAMED_TRACES):
         return
     if breaks.sum() == 1 and breaks.argmax() + 1 < FEWEST_READINGS <= rows.shape[1] / 2:
         return  # too few rows stand above it to be a table of their own

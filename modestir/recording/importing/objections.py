@@ -7,7 +7,7 @@ from itertools import chain
 
 import numpy as np
 
-from modestir._arrays import Array, divide, finite_mean, to_db
+from modestir._arrays import Array, divide, finite_mean, to_db, to_dbm
 from modestir._errors import refusal
 from modestir._messages import Message, warning
 from modestir.recording.folders.members import Member
@@ -18,7 +18,7 @@ from modestir.recording.importing.differences import spread_beyond_chance
 from modestir.recording.options import ReadOptions
 from modestir.recording.questions import BY_A_RECIPE, Choice, giving, pooling, question
 from modestir.recording.recipe.readings import Readings
-from modestir.recording.recipe.summaries import sampled, summaries_among
+from modestir.recording.recipe.summaries import is_rounded, sampled, summaries_among
 from modestir.recording.recipe.table import names_text
 from modestir.recording.recipe.value import ColumnRecipe, Role, Source
 from modestir.recording.store.series import Series
@@ -26,7 +26,7 @@ from modestir.recording.store.series import Series
 _BANDS = 32  # into which a position's frequencies are averaged
 _MOST_SETS = 60
 _FEWEST_IN_EACH_OF_MANY = 6  # positions; more sets than there may be states are tried only if each has these
-_SUMMARY_CHANCE = 1e-6  # a refusal has no way round it, so it must be sure
+_SUMMARY_CHANCE = 1e-5  # a refusal has no way round it, so it must be sure
 # Standard deviations in dB that sets are granted beyond chance. An antenna's locations differ in their coupling, and
 # as much again at each frequency by their unstirred fields. Single sweeps differ by how the stirrer shades them.
 _ANY_SETS_DB = 0.45
@@ -78,13 +78,15 @@ class Witness:
     def refuse_summaries(self) -> None:
         """Guessing leaves out those within one table. Among files, or under a recipe, only the user can."""
         levels = np.concatenate(self._levels)
-        in_db = bool(np.all(levels[np.isfinite(levels)] > 0))
-        found = summaries_among(to_db(levels) if in_db else levels, in_db=in_db, chance=_SUMMARY_CHANCE)
-        if found:
-            names = names_text([self._names[index] for index in found])
-            fault = f"{names} equals the mean, the maximum or the like of the other positions, and is no reading."
-            advice = "Leave it out of the input, or have a recipe skip or ignore it. " + BY_A_RECIPE
-            raise refusal("summary_as_reading", f"{self._members[found[0]].path}: {fault}", advice)
+        ways = {tuple(_numbered(sets.labels)[1]) for sets in self._sets() if len(sets.labels) == len(levels)}
+        for numbers in map(np.array, sorted(ways | {(0,) * len(levels)})):
+            for number in range(numbers.max() + 1) if numbers.max() < MOST_STATES else ():
+                own = np.flatnonzero(numbers == number)
+                if found := own[_summaries(levels[own])].tolist():
+                    names = names_text([self._names[index] for index in found])
+                    fault = f"{names} equals the mean, the maximum or the like of other positions, and is no reading."
+                    advice = "Leave it out of the input, or have a recipe skip or ignore it. " + BY_A_RECIPE
+                    raise refusal("summary_as_reading", f"{self._members[found[0]].path}: {fault}", advice)
 
     def on_sets(self, series: Series, place: str, options: ReadOptions) -> list[Message]:
         """Sets that differ beyond chance are a question, or a warning if the user has said that they are one."""
@@ -152,6 +154,14 @@ class Witness:
         }
         is_sound = len(matched) == len(set(labels)) == len({family for _, family in matched if family})
         return Choice("they are separate measurements", {"pattern": pattern}) if is_sound else None
+
+
+def _summaries(levels: Array) -> list[int]:
+    """They are looked for in the unit that the numbers were written in, as far as their rounding shows that."""
+    has_dbm = bool(np.all(levels[np.isfinite(levels)] > 0))
+    if has_dbm and (is_rounded(to_dbm(levels)) or not is_rounded(levels)):
+        return summaries_among(to_dbm(levels), in_db=True, chance=_SUMMARY_CHANCE)
+    return summaries_among(levels, in_db=False, chance=_SUMMARY_CHANCE)
 
 
 def _in_bands(power: Array) -> Array:

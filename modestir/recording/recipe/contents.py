@@ -42,9 +42,10 @@ class Unread:
     text: str
     line: int = 0
     index: int = 0
+    worksheet: str | None = None  # its name, also where it is the only one
 
     def is_in(self, ignored: Ignored) -> bool:
-        if ignored.is_whole_file or ignored.sheet not in (None, self.sheet):
+        if ignored.is_whole_file or ignored.sheet not in (None, self.sheet, self.worksheet):
             return False
         if not ignored.cells and not ignored.variables:
             return True
@@ -173,8 +174,8 @@ def _without_skipped(read: ReadTable, table: TableRecipe, arrays: Sequence[Named
 
 def _unread_cells(key: str | None, sheet: Worksheet, tables: list[FoundTable]) -> list[Unread]:
     """Text counts too, in a column that has a heading among a table's own: it may tell measurements apart."""
-    if any(found.sheet is not sheet for found in tables):
-        sheet = sheet.in_full
+    if others := [found for found in tables if found.sheet is not sheet]:
+        sheet = sheet.in_full if others[0].table.transposed else others[0].sheet
     taken: dict[int, list[frozenset[int]]] = {}
     headings: dict[int, list[Area]] = {}
     for found in tables:
@@ -193,7 +194,7 @@ def _unread_cells(key: str | None, sheet: Worksheet, tables: list[FoundTable]) -
                 continue
             heading = next(filter(None, (sheet.heading(area, index) for area in headings.get(line, ()))), "")
             if heading or is_number(row[index]):
-                unread.append(Unread(key, heading, line, index))
+                unread.append(Unread(key, heading, line, index, sheet.cells.worksheet))
     return unread
 
 

@@ -1,5 +1,6 @@
 """Reading one file by its recipe. A number that the recipe neither uses nor ignores is an error."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -125,13 +126,14 @@ def _selected(telling: list[ReadColumn], table: TableRecipe) -> Array:
             exact = [word for word in words if word == text]
             taken &= np.isin(column.values, exact or [word for word in words if same_text(word) == same_text(text)])
         else:
-            taken &= column.values == value if isinstance(value, float) else False
+            is_a_number = isinstance(value, float) or re.fullmatch(r"[-+]?\d+(\.\d+)?", str(value))
+            taken &= column.values == float(value or 0) if is_a_number else False
     return taken
 
 
 def _covers(ignored: Ignored, table: TableRecipe) -> bool:
     has_it = _corner(table.cells) in map(_corner, ignored.cells) if table.cells else bool(ignored.variables)
-    return has_it and ignored.sheet in (None, table.sheet)
+    return has_it and (ignored.sheet == table.sheet or None in (ignored.sheet, table.sheet))
 
 
 def _corner(cells: Area | None) -> tuple[int, int] | None:

@@ -104,11 +104,26 @@ def _with_stated(table: ReadTable, place: _Place, recipe: TableRecipe) -> ReadTa
     return replace(table, columns=(*table.columns, *stated))
 
 
+def _lengthened(table: ReadTable) -> ReadTable:
+    """A table with a column for each position as a long one, so that it fits others with more positions or fewer."""
+    roles = dict.fromkeys(column.role for column in table.columns if column.role not in (*_KEYS, Role.LOSS, Role.GAIN))
+    across = max(len(table.of(role)) for role in roles)
+    wide = [role for role in roles if len(table.of(role)) == across]
+    columns = [replace(c, values=np.tile(c.values, across)) for c in table.columns if c.role not in wide]
+    for role in wide:
+        columns.append(replace(table.of(role)[0], values=np.concatenate([column.values for column in table.of(role)])))
+    positions = np.repeat(np.arange(1.0, across + 1), table.size)
+    columns.append(ReadColumn(ColumnRecipe(role=Role.POSITION, name="column"), positions))
+    return ReadTable(table.path, tuple(columns), None if table.lines is None else np.tile(table.lines, across))
+
+
 def _stacked(tables: list[ReadTable]) -> ReadTable:
     """Each below the last. Their columns are matched role by role."""
-    first = tables[0]
     if len(tables) == 1:
-        return first
+        return tables[0]
+    if len({len(table.columns) for table in tables}) > 1:
+        tables = [_lengthened(table) for table in tables]
+    first = tables[0]
     roles = list(dict.fromkeys(column.role for table in tables for column in table.columns))
 
     def signature(table: ReadTable) -> list[tuple[Role, str, bool]]:

@@ -8,12 +8,13 @@ FEWEST_READINGS = 4  # beside a summary; fewer have too little scatter to tell o
 MOST_SUMMARIES = 6  # after or before one set of readings
 GUESSING_CHANCE = 1e-4  # that a reading is left out as a summary, in a table that has none
 _POINTS = 24  # that are looked at
-ROUNDING = 0.01  # of the readings' scatter: how near to its statistic a summary usually is
-_FARTHEST = 0.03  # and how far coarse rounding may have moved it
+_NEAR = 0.002  # of the readings' scatter: a summary may be that far off, however finely it is written
+_FARTHEST = 0.25  # and that far by its rounding
+_HALF = 0.75  # of its last place, with room for the readings having been rounded after it was computed
 _STATISTICS = 9  # that each suspect is compared with
 _MOST_POINTS = 6  # that count as independent evidence
 _INDEPENDENT = 0.05  # a singular value above this share of the largest stands for one more independent point
-_MOST_DECIMALS = 9
+_MOST_DIGITS = 10
 
 
 def sampled(size: int) -> Array:
@@ -44,55 +45,75 @@ def _means(readings: Array, *, in_db: bool) -> list[Array]:
     with np.errstate(all="ignore"):
         if in_db:
             return [mean(readings), *(n * to_db(mean(from_db(readings / n))) for n in (1, 2))]
-        return [mean(readings), np.sqrt(mean(readings**2))]
+        return [mean(readings), np.sqrt(mean(readings**2)), np.exp(mean(np.log(readings)))]
 
 
 def summaries_among(values: Array, *, in_db: bool, chance: float) -> list[int]:
-    """The rows of (position, point) that summarise the others, more closely than readings would with this `chance`."""
+    """The rows of (position, point) that summarise the others, more closely than readings would by this chance."""
     values = values[:, np.isfinite(values).all(axis=0)]
     values = values[:, np.ptp(values, axis=0) > 0]
     count = len(values)
     if count <= FEWEST_READINGS or not values.size:
         return []
-    nearness = _nearness_needed(values, chance / (_STATISTICS * count))
-    if nearness < _resolution(values) / np.median(np.std(values, axis=0)) / 2:
+    points = _independent_points(values)
+    nearness = (chance / (_STATISTICS * count)) ** (1 / points)
+    least = min(nearness, _NEAR) * np.std(values, axis=0)
+    if np.median(_last_place(values).max(axis=0) / np.std(values, axis=0)) > 2 * nearness:
         return []  # rounding alone makes such ties
+    if points == 1:  # a converter's steps may tie a reading with the largest or the middle one, but not with a mean
+        return np.flatnonzero(_equals_any(values, _means(values, in_db=in_db), least, least)).tolist()
     for size in range(min(MOST_SUMMARIES, count - FEWEST_READINGS), 0, -1):
         for suspects in (np.arange(count - size, count), np.arange(size)):
-            readings = np.delete(values, suspects, axis=0)
-            made, picked = statistics_of(readings, in_db=in_db)
-            if equals_any(values[suspects], made + picked, nearness * np.std(readings, axis=0)).all():
+            if are_summaries(values[suspects], np.delete(values, suspects, axis=0), in_db=in_db, least=least).all():
                 return suspects.tolist()
-    return _anywhere(values, nearness, in_db=in_db)
+    return _anywhere(values, least, in_db=in_db)
 
 
-def _anywhere(values: Array, nearness: float, *, in_db: bool) -> list[int]:
+def are_summaries(suspects: Array, readings: Array, *, in_db: bool, least: Array | None = None) -> Array:
+    """For each suspect, whether it is one and the same statistic of the readings at every point, but for rounding."""
+    made, picked = statistics_of(readings, in_db=in_db)
+    scatter = made[-1]
+    return _equals_any(suspects, made + picked, _NEAR * scatter if least is None else least, _FARTHEST * scatter)
+
+
+def _anywhere(values: Array, least: Array, *, in_db: bool) -> list[int]:
     """A mean of the others is the mean of all, and their maximum is the second largest of all."""
-    near = nearness * np.std(values, axis=0)
+    most = _FARTHEST * np.std(values, axis=0)
     ordered = np.sort(values, axis=0)
     extreme = np.zeros(len(values), bool)
     for end, next_to_it in ((ordered[-1], ordered[-2]), (ordered[0], ordered[1])):
-        extreme |= equals_any(values, [end], near) & equals_any(values, [next_to_it], near)
+        extreme |= (np.abs(values - end) + np.abs(values - next_to_it) < 2 * least).all(axis=1)
     if len(values) - extreme.sum() <= FEWEST_READINGS:
         return []
-    return np.flatnonzero(extreme | equals_any(values, _means(values[~extreme], in_db=in_db), near)).tolist()
+    return np.flatnonzero(extreme | _equals_any(values, _means(values[~extreme], in_db=in_db), least, most)).tolist()
 
 
-def equals_any(suspects: Array, statistics: list[Array], near: Array) -> Array:
-    """For each suspect, whether it is one and the same statistic at every point."""
-    return np.asarray(np.any([(np.abs(suspects - value) < near).all(axis=1) for value in statistics], axis=0))
+def _equals_any(suspects: Array, statistics: list[Array], least: Array, most: Array) -> Array:
+    """A reading that is written as coarsely as a summary is as rare as it is then easy to match."""
+    distances = np.abs(suspects - np.array(statistics)[:, None])
+    found = np.zeros(len(suspects), bool)
+    for index in np.flatnonzero((distances <= most).all(axis=2).any(axis=0)):
+        near = least + _last_place(suspects[index]) * _HALF
+        found[index] = (distances[:, index] <= np.minimum(near, most)).all(axis=1).any()
+    return found
 
 
-def _nearness_needed(values: Array, chance: float) -> float:
-    """In units of the scatter. A reading comes as near as that at each independent point about that often."""
+def is_rounded(values: Array) -> bool:
+    return bool(_last_place(values[np.isfinite(values)]).any())
+
+
+def _independent_points(values: Array) -> int:
     sizes = np.linalg.svd((values - values.mean(axis=0)) / values.std(axis=0), compute_uv=False)
-    points = min(int((sizes > _INDEPENDENT * sizes[0]).sum()), _MOST_POINTS)
-    return min(float(chance ** (1 / points)), _FARTHEST)
+    return min(int((sizes > _INDEPENDENT * sizes[0]).sum()), _MOST_POINTS)
 
 
-def _resolution(values: Array) -> float:
-    """The last decimal place that is in use."""
-    for decimals in range(_MOST_DECIMALS):
-        if np.allclose(values, values.round(decimals), rtol=1e-12, atol=0):
-            return 10.0**-decimals
-    return 0.0
+def _last_place(values: Array) -> Array:
+    """What the last digit of each is worth, if all are written to the same decimals or to the same digits."""
+    sizes = 10 ** np.floor(np.log10(np.abs(values), where=values != 0, out=np.zeros(values.shape)))
+    places = np.zeros(values.shape)
+    for unit in (np.ones(values.shape), sizes):
+        scaled = values / unit * 10.0 ** np.arange(_MOST_DIGITS).reshape(-1, *[1] * values.ndim)
+        is_whole = (np.abs(scaled - scaled.round()) <= 1e-12 * np.abs(scaled)).reshape(_MOST_DIGITS, -1).all(axis=1)
+        if is_whole.any():
+            places = np.maximum(places, unit * 10.0 ** -is_whole.argmax())
+    return places

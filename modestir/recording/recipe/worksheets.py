@@ -46,6 +46,12 @@ class Worksheet:
         rows = [list(row) for row in zip_longest(*cells.rows, fillvalue="")]
         return Worksheet(self.path, replace(cells, rows=rows, ends_cleanly=True))
 
+    @cached_property
+    def as_one_column(self) -> "Worksheet":
+        """For numbers with decimal commas, one in each line, which were taken for two columns."""
+        cells = self.in_full.cells
+        return Worksheet(self.path, replace(cells, rows=[[",".join(row)] for row in cells.rows], split_at_commas=False))
+
     def cell(self, line: int, index: int) -> str:
         row = self.rows.get(line, [])
         return row[index] if index < len(row) else ""
@@ -110,6 +116,8 @@ def find_table(sheet: Worksheet, table: TableRecipe) -> FoundTable:
         if same_text(found := holder.cell(area.top, area.left)) != same_text(text):
             raise misfit(sheet.path, f"cell {area} says '{found.strip()}', where the recipe expects '{text}'.")
     stated = table.cells
+    if table.decimal == "," and sheet.cells.split_at_commas and stated.right == 0 and not table.transposed:
+        sheet = sheet.as_one_column
     if table.transposed:
         sheet, table = sheet.transposed, table.flipped()
     by_label = replace(table, skip=tuple(skip for skip in table.skip if skip.labels))

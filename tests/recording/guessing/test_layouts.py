@@ -143,9 +143,9 @@ def test_layouts_that_say_what_they_are(layout):
     assert_means(measurements(text.encode()), expected)
 
 
-EITHER = [{"": [2, 6]}, {"": [20, 60]}, ONE]
+EITHER = [{"": [2, 6]}, {"": [20, 60]}, ONE, ONE]  # by their names together, and by pooling everything
 QUESTIONS = {
-    "untitled tables": (f"{HEADING}{FIRST}\n{HEADING}{SECOND}", EITHER),
+    "untitled tables": (f"{HEADING}{FIRST}\n{HEADING}{SECOND}", EITHER[:3]),
     "one heading twice": ("f (GHz),Received (mW),Received (mW)\n1,2,20\n2,6,60\n", EITHER),
     "numbered states": ("f (GHz),Rx day 1 (mW),Rx day 2 (mW)\n1,2,20\n2,6,60\n", EITHER),
     "a rival without a role": ("f (GHz),Received (mW),Horn (mW)\n1,2,20\n2,6,60\n", EITHER),
