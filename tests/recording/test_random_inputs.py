@@ -30,7 +30,7 @@ from tests.recording.draws import random_draw
 DRAWS = 90
 CHUNKS = 3
 # The shares of ordinary draws that must be read without a question.
-FLOORS = {"English": 0.6, "other": 0.3}
+FLOORS = {"English": 0.75, "other": 0.4}
 MOST_QUESTIONS = 5
 RIGHT, PARTS, ADVICE, RECIPE, WRONG = "right", "right, in parts", "settled by advice", "settled by a recipe", "WRONG"
 

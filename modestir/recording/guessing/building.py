@@ -156,7 +156,7 @@ def _transposed_parts(
     above = {
         line: sheet.rows[line] for line in sheet.lines if line < area.top and not has_several_numbers(sheet.rows[line])
     }
-    title = " ".join(filter(None, above.get(area.top - 1, []))) if is_titled else ""
+    title = " ".join(filter(None, above.get(area.top - 1, [])[area.columns])) if is_titled else ""
     rows = list(above.values())
     unit = trace_unit(settings(rows), rows) or unit_in_title(rows)
     lines = [line for line, row in above.items() if decides_anything(row, has_frequency=True)]

@@ -58,7 +58,11 @@ def columns_of(
         _refuse_shifted(path, block, names, sheet.cells.split_at_blanks)
     names = _with_listed_names(names + [""] * (len(table.columns) - len(names)), header, numeric)
     titles = _with_trace_name(names, numeric, header, block)
-    decimal = NumberReader(path, [block.column(index) for index in numeric], block.lines).decimal
+    in_db = [index for index in numeric if split_name(names[index])[1].startswith("dB")]
+    has_comma = any("," in "".join(block.column(index)) for index in in_db)  # no level is thousands of decibels
+    decimal = NumberReader(
+        path, [block.column(index) for index in numeric], block.lines, "," if has_comma else ""
+    ).decimal
 
     unique = set(by_heading_alone(sheet, table))
     listed: list[ColumnRecipe] = []

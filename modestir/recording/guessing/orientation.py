@@ -1,14 +1,16 @@
 """Whether a table's frequencies or times run along a row, and not down a column."""
 
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, takewhile
 from typing import NamedTuple
 
 import numpy as np
 
 from modestir._arrays import Array, to_db
-from modestir.recording.formats.cells import filled_width, is_number
+from modestir.recording.formats.cells import filled_width, has_several_numbers, is_number
 from modestir.recording.formats.contents import Row
+from modestir.recording.formats.units import to_power
+from modestir.recording.guessing.column_names import split_name
 from modestir.recording.guessing.headings import frequency_in
 from modestir.recording.guessing.roles import heading_role, is_key_heading
 from modestir.recording.options import ReadOptions
@@ -20,6 +22,7 @@ from modestir.recording.recipe.worksheets import Worksheet
 _AXES = (Role.FREQUENCY, Role.TIME)
 _LINES_SEARCHED = 60  # for the row of the axis
 _SETTING_CELLS = 2  # a key and its value
+_FEWEST_READINGS = 6  # in a row; an instrument's header has fewer in each of its settings
 _FEWEST_POINTS = 3
 _CLEAR_TREND = 5.0  # standard errors
 _TURN = 360.0
@@ -31,19 +34,27 @@ class Transposed(NamedTuple):
 
 
 def transposed_tables(sheet: Worksheet, options: ReadOptions) -> list[Transposed]:
-    """Those that stand below each other, if the first table of the sheet or of --cells is transposed."""
+    """All those that stand below or beside each other, if the first table of the sheet or of --cells is transposed."""
     area = Area.parsed(options.cells or "1:") or Area()
     rows = {line: [""] * area.left + sheet.rows[line][area.columns] for line in sheet.lines_in(area)}
-    if not any(map(_may_be_the_axis, islice(rows.values(), _LINES_SEARCHED))):
+
+    def is_first(line: int) -> bool:
+        return _may_be_the_axis(rows[line]) or (_is_a_signal(rows[line]) and not is_under_another(line))
+
+    def is_under_another(line: int) -> bool:
+        above = takewhile(lambda other: sum(map(bool, rows.get(other, []))) > _SETTING_CELLS, range(line - 1, 0, -1))
+        return any(_may_be_the_axis(rows[other]) or _is_a_signal(rows[other]) for other in above)
+
+    if not any(map(is_first, islice(rows, _LINES_SEARCHED))):
         return []
-    axes = [line for line, row in rows.items() if _may_be_the_axis(row)]
+    axes = list(filter(is_first, rows))
     found: list[Transposed] = []
     for line, following in zip(axes, [*axes[1:], None], strict=True):
         own = _area_around(rows, line, above=found[-1].area.bottom or 0 if found else 0, below=following)
         origin = found[0].origin if found else _reason(sheet, own, line, options)
         if origin is None:
             return []
-        found.append(Transposed(own, origin))
+        found += [Transposed(part, origin) for part in _beside_each_other(own, rows[line])]
     return found
 
 
@@ -63,10 +74,20 @@ def _area_around(rows: dict[int, Row], line: int, above: int, below: int | None)
     return Area(top=top, bottom=bottom, left=left, right=width - 1)
 
 
+def _beside_each_other(area: Area, row: Row) -> list[Area]:
+    """A table begins wherever the heading of this row comes again."""
+    starts = [index for index, cell in enumerate(row) if cell == row[area.left]]
+    ends = [start - 1 for start in starts[1:]]
+    return [replace(area, left=left, right=right) for left, right in zip(starts, [*ends, area.right], strict=True)]
+
+
 def _reason(sheet: Worksheet, area: Area, line: int, options: ReadOptions) -> Origin | None:
     """Under a corner like "Frequency (GHz)", the rows have names, or they are counted and the columns are not."""
     first, left, width = sheet.rows[line], area.left, (area.right or 0) + 1
     corner = first[left].strip()
+    if _is_a_signal(first[left:]):
+        is_all = not any(has_several_numbers(row) and is_number(row[0]) for row in sheet.rows.values())
+        return guessed(f"the heading '{corner}' before its numbers") if is_all and area.bottom != area.top else None
     below = [
         other
         for other in sheet.lines_in(replace(area, top=line + 1))
@@ -105,7 +126,15 @@ def _may_be_the_axis(row: Row) -> bool:
     if is_number(corner) or "\\" in corner or heading_role(corner) not in _AXES or frequency_in(corner):
         return False
     numbers = sum(map(is_number, rest))
-    return numbers >= _FEWEST_POINTS and 2 * numbers > len(rest) and not any(map(is_key_heading, rest))
+    return numbers >= _FEWEST_POINTS and 2 * numbers > len(rest) and not any(map(is_key_heading, set(rest) - {corner}))
+
+
+def _is_a_signal(row: Row) -> bool:
+    """Whether it begins like "Received (dBm)" or "2 GHz (dBm)", and goes on with many numbers."""
+    corner, *rest = [cell for cell in row if cell.strip()]
+    if is_number(corner) or sum(map(is_number, rest)) < _FEWEST_READINGS:
+        return False
+    return to_power(np.zeros(1), split_name(corner)[1]) is not None or frequency_in(corner) is not None
 
 
 def _holds_readings(cells: Row) -> bool:

@@ -23,6 +23,7 @@ from modestir.recording.recipe.value import Role, by_option, guessed
 _PHASE_UNITS = ("deg", "rad", "real", "imag")
 _FADE = 2.0  # a stirred signal changes by more than this factor, and a level that is set does not
 _FEWEST_ROWS = 8  # to tell a level that fades from one that does not
+_FEWEST_STEADY = 3
 _ROWS_LOOKED_AT = 400
 _STILL_DB = 1.0  # a level that is set stays within this
 _STANDING_DB = 1e-9  # or from most rows to the next it does not change at all
@@ -71,7 +72,8 @@ def _which_signal(sheet: Sheet, found: list[Column]) -> QuestionError:
     """Columns that stand still are not offered, and one that stands above all the others may be the forward power."""
     fact = f"{sheet.path}: which of {listed(found)} is the received signal?"
     counted = _counted(found)
-    moving = counted or [column for column in found if not is_still(column)] or found
+    steady = [c for c in found if is_still(c) or stands_above(c, [other for other in found if other is not c])]
+    moving = counted or [column for column in found if column not in steady] or found
     names = [column.name for column in moving]
     together = _all_of(moving, sheet)
     choices = [] if counted else [giving(f"it is '{name}'", received=name) for name in names[:MOST_CHOICES]]
@@ -118,7 +120,7 @@ def stands_above(column: Column, others: list[Column]) -> bool:
     own, *theirs = (
         to_power(each.values[:_ROWS_LOOKED_AT], each.unit) for each in (column, *others) if not each.is_text
     )
-    if own is None or own[1] != "W" or not np.isfinite(own[0]).any():
+    if own is None or own[1] != "W" or np.isfinite(own[0]).sum() < _FEWEST_STEADY:
         return False
     highest = max((np.nanmax(power[0], initial=0) for power in theirs if power), default=np.inf)
     return bool(highest < np.nanmin(own[0]) and np.nanmax(own[0]) < _FADE * np.nanmin(own[0]))
