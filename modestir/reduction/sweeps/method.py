@@ -23,7 +23,7 @@ from modestir.reduction.corrections import (
 )
 from modestir.reduction.decay.profiles import sharpest_steps
 from modestir.reduction.flags import Flag
-from modestir.reduction.readings.gain import NOISE_MARGIN, Gain, dead_notes, passes_everything, sampled
+from modestir.reduction.readings.gain import NOISE_MARGIN, Gain, Samples, dead_notes, passes_everything, sampled
 from modestir.reduction.readings.recorded import position_labels
 from modestir.reduction.statistics.independence import MOST_V, correlation, is_poor, neighbours
 from modestir.reduction.statistics.scatter import independent_stride
@@ -127,8 +127,7 @@ def reduce_sweeps(series: Series, readings: Readings, band: float, setup: Setup)
     main = next(iter(parameters.values()))
     if one_antenna and main.count >= FEWEST_POSITIONS:
         main = without_drift(layout, main, np.full(layout.centre.size, float(main.count)))
-    power = np.abs(main.kept - main.kept.mean(axis=0) if one_antenna and main.count > 1 else main.kept) ** 2
-    repeated = repeated_positions(power)
+    repeated, samples = _by_position(layout, main, one_antenna=one_antenna)
     stirring = _stirring(layout, main.kept, int((~repeated).sum()))
     # It takes some stirring to tell an antenna's own reflection from the chamber's.
     reflected = {name: part for name, part in parameters.items() if name in PORTS and stirring.separable}
@@ -164,13 +163,19 @@ def reduce_sweeps(series: Series, readings: Readings, band: float, setup: Setup)
         flags={**gain.flags, **flags},
         extras=extras,
         notes=(*notes, *matching.notes),
-        samples=sampled(series.frequency[layout.kept], power),
+        samples=samples,
         stride=independent_stride(main.band_power) if stirring.separable and not one_antenna else 1,
     )
     passed = main.band_power.mean(axis=0) / combined_factor(filter(None, (cables, path)))
     if not one_antenna and repeated.any() and repeated[1:].all() and passes_everything(passed):
         gain = gain.with_cables_joined()
     return Bands(gain, found, ports, matching, dead, one_antenna)
+
+
+def _by_position(layout: BandLayout, main: Moments, *, one_antenna: bool) -> tuple[Array, Samples]:
+    """The positions that repeat the one before, and the powers that the report shows."""
+    power = np.abs(main.kept - main.kept.mean(axis=0) if one_antenna and main.count > 1 else main.kept) ** 2
+    return repeated_positions(power), sampled(layout.frequency[layout.kept], power)
 
 
 def _measured_parameters(
