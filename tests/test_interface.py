@@ -333,7 +333,7 @@ def breaks(released, current):
     for item, description in released.items():
         if item not in current:
             found.append(f"{item} is gone")
-        elif current[item] != description:
+        elif current[item] not in (description, description.replace("one, ", "one or more, ")):
             found.append(f"{item} has changed from '{description}' to '{current[item]}'")
     for item, description in current.items():
         if item not in released and description.endswith(REQUIRED) and owner_of(item) in released:

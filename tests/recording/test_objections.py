@@ -11,7 +11,7 @@ from modestir.reduction import reduce
 from tests.files import ROOM, VOLUME, loss_table, room, sweeps, table
 from tests.recording.clean_runs import clean_run
 from tests.recording.samples import measurements, readings, refused
-from tests.truth import gain
+from tests.truth import gain, transfer
 
 F = np.array([1e9, 2e9, 4e9])
 
@@ -171,3 +171,12 @@ def test_a_reference_that_fades_is_no_through(rng, tmp_path):
         reduce(path)
     se_db = reduce(path, options=asked.value.choices[0].applied_to(ReadOptions())).table["se_db"]
     np.testing.assert_allclose(se_db, 30 + 10 * np.log10(power[0].mean(axis=0) / power[1].mean(axis=0)))
+
+
+def test_a_fine_sweep_that_is_rounded_coarsely_is_not_taken_for_a_set_level(rng, tmp_path):
+    f = 1e9 + 1e3 * np.arange(20_000)
+    level = np.round(20 * np.log10(np.abs(transfer(rng, 1, f, 1e-6)[0]))) - 30
+    assert np.median(np.abs(np.diff(level))) == 0
+    other = 10 * np.log10(rng.exponential(size=f.size)) - 90
+    path = table(tmp_path / "a.csv", "f (Hz),Received (dBm),Noise (dBm)", zip(f, level, other, strict=True))
+    np.testing.assert_allclose(readings(path.read_bytes()).data[0, 0, :, 0], 10 ** (level / 10 - 3))

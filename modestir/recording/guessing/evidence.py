@@ -34,6 +34,7 @@ class Meaning(Enum):
 
 
 _STATES = dict.fromkeys(Place, words.STATE_HEADING) | {Place.NAMES: f"{words.STATE_IN_A_NAME}|{words.LEVEL_IN_A_NAME}"}
+_ANY_STATE = f"{words.STATE}|{words.OUTSIDE}|{words.INSIDE}"
 
 
 class _Weight(IntEnum):
@@ -126,21 +127,17 @@ def _of_labels(varying: Varying) -> Iterator[_Evidence]:
     if _are_sides(varying):
         are_bare = all(re.fullmatch(words.BARE_SIDES, words_of(label)) for label in labels)
         yield _Evidence(Meaning.SIDES, _Weight.HINT if are_bare else _Weight.WORD, origin)
-    elif 2 * sum(has(words_of(label), f"{words.STATE}|{words.OUTSIDE}|{words.INSIDE}") for label in labels) >= len(
-        labels
-    ):
+    elif 2 * sum(has(words_of(label), _ANY_STATE) for label in labels) >= len(labels):
         yield _Evidence(Meaning.MEASUREMENTS, _Weight.LABEL, origin)
 
 
 def _are_sides(varying: Varying) -> bool:
-    sides = (
-        (words.OUTSIDE_IN_A_NAME, words.INSIDE_IN_A_NAME)
-        if varying.place is Place.NAMES
-        else (words.OUTSIDE, words.INSIDE)
-    )
-    return len(varying.labels) == 2 and all(
-        any(has(words_of(label), side) for label in varying.labels) for side in sides
-    )
+    sides = (words.OUTSIDE, words.INSIDE)
+    if varying.place is Place.NAMES:
+        sides = (words.OUTSIDE_IN_A_NAME, words.INSIDE_IN_A_NAME)
+    if len(varying.labels) != len(sides):
+        return False
+    return all(any(has(words_of(label), side) for label in varying.labels) for side in sides)
 
 
 def _of_count(varying: Varying) -> Iterator[_Evidence]:

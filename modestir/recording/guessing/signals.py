@@ -23,12 +23,13 @@ from modestir.recording.recipe.value import Role, by_option, guessed
 _PHASE_UNITS = ("deg", "rad", "real", "imag")
 _FADE = 2.0  # a stirred signal changes by more than this factor, and a level that is set does not
 _FEWEST_ROWS = 8  # to tell a level that fades from one that does not
-_FEWEST_STEADY = 3
+_FEWEST_STEADY = 3  # readings, to tell that a level is set
 _ROWS_LOOKED_AT = 400
 _STILL_DB = 1.0  # a level that is set stays within this
 _STANDING_DB = 1e-9  # or from most rows to the next it does not change at all
-_DEEP_FADING_DB = 3.0
-_FADING_DB = 1.0  # the median step from row to row; that between independent positions is near 5 dB
+# Median steps from row to row. That between independent positions is near 5 dB.
+_FADING_DB = 1.0
+_DEEP_FADING_DB = 3.0  # more than a mismatched antenna gives the forward power
 
 
 def candidates(roles: Roles) -> list[Column]:
@@ -117,13 +118,14 @@ def _all_of(columns: list[Column], sheet: Sheet) -> str:
 
 def stands_above(column: Column, others: list[Column]) -> bool:
     """Whether it is a steady power above all of theirs, as the forward power is."""
-    own, *theirs = (
-        to_power(each.values[:_ROWS_LOOKED_AT], each.unit) for each in (column, *others) if not each.is_text
-    )
+    own = None if column.is_text else to_power(column.values[:_ROWS_LOOKED_AT], column.unit)
     if own is None or own[1] != "W" or np.isfinite(own[0]).sum() < _FEWEST_STEADY:
         return False
-    highest = max((np.nanmax(power[0], initial=0) for power in theirs if power), default=np.inf)
-    return bool(highest < np.nanmin(own[0]) and np.nanmax(own[0]) < _FADE * np.nanmin(own[0]))
+    least = np.nanmin(own[0])
+    if np.nanmax(own[0]) >= _FADE * least:
+        return False
+    theirs = (to_power(other.values[:_ROWS_LOOKED_AT], other.unit) for other in others if not other.is_text)
+    return bool(max((np.nanmax(power[0], initial=0) for power in theirs if power), default=np.inf) < least)
 
 
 def _refuse_no_signal(sheet: Sheet, found: list[Column]) -> None:
@@ -178,30 +180,39 @@ def _checked_for_motion(sheet: Sheet, signal: list[Column], options: ReadOptions
     )
 
 
-def _levels_db(column: Column) -> Array:
-    """At the top of the table. Empty if the column is no power, or too short to tell how it moves."""
-    if column.values.dtype.kind != "f" or (power := to_power(column.values[:_ROWS_LOOKED_AT], column.unit)) is None:
+def _levels_db(column: Column, *, throughout: bool = False) -> Array:
+    """At the top of the table, or from all over it. Empty if the column is no power, or too short to tell."""
+    values = column.values[:: column.values.size // _ROWS_LOOKED_AT + 1] if throughout else column.values
+    if values.dtype.kind != "f" or (power := to_power(values[:_ROWS_LOOKED_AT], column.unit)) is None:
         return np.empty(0)
     levels = to_db(power[0][(power[0] > 0) & np.isfinite(power[0])])
     return levels if levels.size >= _FEWEST_ROWS else np.empty(0)
 
 
+def _usual_step(levels: Array) -> float:
+    return float(np.median(np.abs(np.diff(levels)))) if levels.size else 0.0
+
+
 def is_still(column: Column) -> bool:
-    """A mean over many positions is smooth too, but it changes with frequency, and does not stand from row to row."""
+    """A mean over many positions is smooth too, but it changes with frequency, and does not stand from row to row.
+
+    A fine sweep may stand for many rows, but it fades over the whole table.
+    """
     levels = _levels_db(column)
-    return bool(levels.size and (np.ptp(levels) < _STILL_DB or np.median(np.abs(np.diff(levels))) < _STANDING_DB))
+    if not levels.size or (np.ptp(levels) >= _STILL_DB and _usual_step(levels) >= _STANDING_DB):
+        return False
+    return _usual_step(_levels_db(column, throughout=True)) <= _FADING_DB
 
 
 def fades_deeply(column: Column) -> bool:
     """As a received power does, and no forward power, however mismatched the antenna."""
-    levels = _levels_db(column)
-    return bool(levels.size and np.median(np.abs(np.diff(levels))) > _DEEP_FADING_DB)
+    return _usual_step(_levels_db(column)) > _DEEP_FADING_DB
 
 
 def _fades(column: Column) -> bool:
     """A level that is stepped, such as an attenuator's, takes only a few values."""
     levels = _levels_db(column)
-    return bool(np.unique(levels).size >= _FEWEST_ROWS and np.median(np.abs(np.diff(levels))) > _FADING_DB)
+    return np.unique(levels).size >= _FEWEST_ROWS and _usual_step(levels) > _FADING_DB
 
 
 def _is_one_part(column: Column) -> bool:

@@ -26,9 +26,9 @@ from modestir.recording.recipe.summaries import (
 from modestir.recording.recipe.table import is_blank, names_text
 from modestir.recording.recipe.value import Role, guessed
 
-_MOST_ROWS = 100_000
-_MOST_LOCATIONS = 50
-_BARE_CHANCE = 1e-3
+_MOST_ROWS = 100_000  # nobody types a summary under more
+_MOST_LOCATIONS = 50  # that are searched one by one
+_BARE_CHANCE = 1e-3  # of leaving out a reading, where nothing but its value could show a summary
 _MOST_FREQUENCIES = 50  # that are looked at
 _NUMBERED_SHARE = 0.7  # of the labels; then those without a number are something else
 _ODD_LABEL_CHANCE = 0.1  # a label unlike the others is evidence already
@@ -120,11 +120,9 @@ def _unnumbered(labels: list[str]) -> list[str]:
 def _without_unnumbered(part: FileTable, name: str) -> FileTable:
     """Among rows labelled Pos 1, Pos 2 and so on, one labelled Range or Cable loss is no position."""
     column = _called(part.sheet, name)
-    if (
-        not column.is_text
-        or is_blank(column.values).any()
-        or not (odd := _unnumbered(codes_of(column.values)[1].tolist()))
-    ):
+    if not column.is_text or is_blank(column.values).any():
+        return part
+    if not (odd := _unnumbered(codes_of(column.values)[1].tolist())):
         return part
     fact = f"The rows labelled {names_text(odd)} are unlike the numbered ones, and were left out."
     note = warning("rows_unused", fact, "If they are stirrer positions, add " + POOL + ".")
@@ -171,11 +169,9 @@ def _summaries(sheet: Sheet, signal: Column, rows: Array) -> list[int]:
     for first in range(max(count - MOST_SUMMARIES, FEWEST_READINGS), count):
         is_set_apart = breaks[first - 1] or looks_unlike[first:].all()
         known = np.isfinite(values[:first]).any(axis=0) & np.isfinite(values[first:]).all(axis=0)
-        if (
-            is_set_apart
-            and known.any()
-            and are_summaries(values[first:, known], values[:first, known], in_db=in_db).any()
-        ):
+        if not (is_set_apart and known.any()):
+            continue
+        if are_summaries(values[first:, known], values[:first, known], in_db=in_db).any():
             return list(range(first, count))
     is_all_there_is = len(sheet.columns) == 1 + bool(sheet.axis)  # then nothing else could show a summary
     return summaries_among(values, in_db=in_db, chance=_BARE_CHANCE if is_all_there_is else GUESSING_CHANCE)

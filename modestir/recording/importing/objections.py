@@ -24,7 +24,7 @@ from modestir.recording.recipe.value import ColumnRecipe, Role, Source
 from modestir.recording.store.series import Series
 
 _BANDS = 32  # into which a position's frequencies are averaged
-_MOST_SETS = 60
+_MOST_SETS = 60  # more are the positions of a second stirrer
 _FEWEST_IN_EACH_OF_MANY = 6  # positions; more sets than there may be states are tried only if each has these
 _SUMMARY_CHANCE = 1e-5  # a refusal has no way round it, so it must be sure
 # Standard deviations in dB that sets are granted beyond chance. An antenna's locations differ in their coupling, and
@@ -133,27 +133,28 @@ class Witness:
         before = np.arange(_FEWEST_BESIDE_A_STEP, count - _FEWEST_BESIDE_A_STEP + 1)
         surplus = np.cumsum(levels - levels.mean())[before - 1]
         step = int(before[np.argmax(surplus**2 / (before * (count - before)))])
+        if abs(np.median(levels[:step]) - np.median(levels[step:])) < _SINGLE_SWEEPS_DB:
+            return  # a few odd positions make it, and those are the reduction's to flag
         labels = [f"up to {self._names[step - 1]}"] * step + [f"from {self._names[step]} on"] * (count - step)
         yield _Sets("the positions", labels, is_a_step=True)
 
     def _by_pattern(self, labels: list[str], number: int | None) -> Choice | None:
         """The pattern whose {measurement} is this number of the names, if it parts the files in the same way."""
         members = dict(zip(self._members, labels, strict=True))
-        if number is None:
-            return None
         first = next(iter(members)).name
+        if number is None or re.search(r"[{}]", first):
+            return None
         columns = zip(*(_DIGITS.findall(member.name) for member in members), strict=False)
         fields = [digits[0] if len(set(digits)) == 1 else "*" for digits in columns]
         fields[number] = "{measurement}"
         pattern = "".join(text + field for text, field in zip(_DIGITS.split(first), [*fields, ""], strict=False))
-        if re.search(r"[{}]", first):
-            return None
-        matched = {
-            (label, (m := member_of(member.path, member.name, pattern)) and m.family)
-            for member, label in members.items()
-        }
-        is_sound = len(matched) == len(set(labels)) == len({family for _, family in matched if family})
-        return Choice("they are separate measurements", {"pattern": pattern}) if is_sound else None
+        pairs = set()
+        for member, label in members.items():
+            if (matched := member_of(member.path, member.name, pattern)) is None:
+                return None
+            pairs.add((label, matched.family))
+        is_one_to_one = len(pairs) == len(set(labels)) == len({family for _, family in pairs})
+        return Choice("they are separate measurements", {"pattern": pattern}) if is_one_to_one else None
 
 
 def _summaries(levels: Array) -> list[int]:

@@ -30,7 +30,7 @@ def test_a_table_in_any_form_reads_back_the_same(written):
         (LONG.replace("forward_W", "reference_W").replace("received", "inside"), "--as loss"),
         (LONG.replace("2,2,1,0.4\n", "2,2"), "line 5: the file is truncated"),
         (LONG + "2,2,1,0.4\n", "line 6: this frequency and position came before"),
-        (LONG.replace("forward_W", "P_rx_W"), "--column received=P_rx_W"),
+        (LONG.replace("forward_W", "P_rx_W"), "--column received=received_W"),
         ("f_MHz;Q\n1,000;12,500\n2,000;14,250\n", "decimal comma or a thousands comma"),
         ("f_GHz,Q (x1000)\n1,10\n2,12\n", "a factor in its heading"),
         ("f_GHz,Sig Gen (dBm),Net power (dBm),Rx (dBm)\n1,0,13,-20\n", '--column "forward=Sig Gen'),
