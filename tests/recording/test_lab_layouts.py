@@ -96,3 +96,17 @@ def test_a_probes_means_are_refused():
 def test_a_probes_layouts(name):
     table = validate(LAYOUTS / name, setup=SETUP, options=ReadOptions(pool=name == "probe-files")).table
     np.testing.assert_allclose(table["sigma_db"], [1.23, 1.62, 1.52], atol=0.005)
+
+
+@pytest.mark.parametrize("line", [1, 9])
+def test_an_empty_line_does_not_end_a_transposed_table(tmp_path, line):
+    lines = (LAYOUTS / "transposed/m.csv").read_text().splitlines()
+    (tmp_path / "m.csv").write_text("\n".join([*lines[:line], "", *lines[line:]]))
+    table = reduce(tmp_path / "m.csv", setup=SETUP, options=ReadOptions(**IN_DBM)).table
+    np.testing.assert_allclose(table["q_loss"], np.arange(10, 41) * 1e3, rtol=1e-4)
+
+
+def test_a_summary_row_is_found_under_a_mistyped_label(tmp_path):
+    text = (LAYOUTS / "mean-row/m.csv").read_text()
+    (tmp_path / "m.csv").write_text(text.replace("Mean", "Moyenne").replace("Moyenne", "Moyene", 1))
+    np.testing.assert_allclose(validate(tmp_path / "m.csv").table["sigma_x_db"], 3.12, rtol=1e-4)

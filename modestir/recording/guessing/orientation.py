@@ -66,11 +66,18 @@ def _area_around(rows: dict[int, Row], line: int, above: int, below: int | None)
     def belongs(other: int) -> bool:
         return above < other and other != below and any(map(str.strip, rows.get(other, [])[left + 1 : width]))
 
+    def goes_on(other: int) -> bool:
+        """After an empty line, with readings under a label of their own."""
+        labels = {rows[each][left] for each in range(line, other) if each in rows and len(rows[each]) > left}
+        return belongs(other) and _holds_readings(rows[other][left + 1 : width]) and rows[other][left] not in labels
+
     top = bottom = line
     while belongs(top - 1) and sum(map(bool, rows[top - 1])) > _SETTING_CELLS:
         top -= 1
-    while belongs(bottom + 1):
-        bottom += 1
+    for other in (other for other, row in rows.items() if other > line and any(map(str.strip, row))):
+        if not (belongs(other) if other == bottom + 1 else goes_on(other)):
+            break
+        bottom = other
     return Area(top=top, bottom=bottom, left=left, right=width - 1)
 
 

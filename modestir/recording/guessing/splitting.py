@@ -165,7 +165,8 @@ def _values(sheet: Sheet, column: Column, *, any_number: bool) -> _Values | None
     is_even = is_even and bool(np.all(counts.reshape(-1, len(labels)) == counts[: len(labels)]))
     if is_even and not column.is_text:  # a temperature takes a few values too, but in no order
         first = codes[points == 0]
-        is_even = np.ptp(counts[: len(labels)]) == 0 or np.count_nonzero(np.diff(first)) < len(labels) < first.size / 2
+        is_in_order = np.count_nonzero(np.diff(first)) < len(labels) < first.size / 2
+        is_even = bool(np.ptp(counts[: len(labels)]) == 0 or is_in_order)
     return _Values([str(label) for label in labels], bool(counts.max() > 1), is_even)
 
 

@@ -50,6 +50,18 @@ def _means(readings: Array, *, in_db: bool) -> list[Array]:
 
 def summaries_among(values: Array, *, in_db: bool, chance: float) -> list[int]:
     """The rows of (position, point) that summarise the others, more closely than readings would by this chance."""
+    points = np.isfinite(values).sum(axis=1)
+    usual = np.flatnonzero(2 * points >= np.median(points))
+    found = usual[_summaries_at_shared_points(values[usual], in_db, chance)].tolist()
+    readings = np.setdiff1d(usual, found)
+    # One that stands at a few points only, as under a mistyped label, would leave the others none to share.
+    for rare in np.setdiff1d(np.arange(len(values)), usual)[:MOST_SUMMARIES].tolist():
+        if readings.size in _summaries_at_shared_points(values[[*readings, rare]], in_db, chance):
+            found.append(rare)
+    return sorted(found)
+
+
+def _summaries_at_shared_points(values: Array, in_db: bool, chance: float) -> list[int]:
     values = values[:, np.isfinite(values).all(axis=0)]
     values = values[:, np.ptp(values, axis=0) > 0]
     count = len(values)
