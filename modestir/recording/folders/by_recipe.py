@@ -128,6 +128,11 @@ def _files_of(
         found |= {name: for_file(files, name) for name in own if name not in found}
     if not found:
         raise misfit(root or "the data", f"it has none of the files of '{measurement.name}'.")
+    if options.frequency:
+        if len({files.frequency for files in found.values()}) > 1:
+            fact = f"the files of '{measurement.name}' are at several frequencies, by the recipe."
+            raise refusal("conflicting_options", fact, "Leave out " + option("frequency") + ".")
+        return {name: replace(files, frequency=None) for name, files in found.items()}
     return found
 
 

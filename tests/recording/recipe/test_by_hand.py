@@ -258,3 +258,13 @@ def test_sides_that_were_sent_unlike_levels(tmp_path, by, power):
         reduce(tmp_path / "d")
     recipe = '[[measurement]]\nkind = "shielding"\nfiles = "*.csv"\n' + tables
     np.testing.assert_allclose(by(recipe, "d").table["se_db"], 30)
+
+
+def test_a_frequency_option_replaces_that_of_the_files_unless_they_have_several(tmp_path, by, power):
+    for name in ("2GHz.csv", "4GHz.csv"):
+        table(tmp_path / "runs" / name, "Step,Received (W)", enumerate(power[:, 1]))
+    columns = 'cells = "A2:"\ncolumns = [{ at = "A", role = "position" }, { at = "B", role = "received", unit = "W" }]'
+    recipe = TABLE.replace("a.csv", "{frequency}.csv") + columns
+    assert by(recipe, "runs/2GHz.csv", frequency=3e9).table["frequency_hz"].tolist() == [3e9]
+    with refused("several frequencies"):
+        by(recipe, "runs", frequency=3e9)
