@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from modestir._arrays import Array, divide, to_db
+from modestir._arrays import divide, to_db
 from modestir._errors import refusal
 from modestir._messages import warning
 from modestir._running import RunningResult
@@ -11,14 +11,14 @@ from modestir.recording.store.series import Kind
 from modestir.reduction.corrections import MISMATCHES, Cause
 from modestir.reduction.flags import Flag, either
 from modestir.reduction.outcome import Outcome, Reducer, running, worst_uncertainty
-from modestir.reduction.readings.gain import NOISE_MARGIN, Gain, join_gains
+from modestir.reduction.readings.gain import Gain, join_gains
 from modestir.reduction.readings.powers import UNIT_SOURCE, SentPower, power_gain
 from modestir.reduction.readings.recorded import Powers, load_powers, session_power
 from modestir.reduction.settings import Settings
 from modestir.reduction.statistics.intervals import NEPERS_PER_DB, Interval, gamma_interval, ratio_interval
 from modestir.reduction.statistics.scatter import against_neighbours, log_variance, lowered, shape_of, widening_notes
 from modestir.reduction.sweeps.method import sweep_bands
-from modestir.reduction.sweeps.reverberant import FAINT
+from modestir.reduction.sweeps.noise_inside import noise_inside
 
 SIDES = ("Outside", "Inside")  # as the report calls them
 _NO_FLOOR = warning("no_noise_floor", "The data shows no noise floor, so the dynamic range of SE is not known.")
@@ -32,7 +32,7 @@ def shielding(outside: Gain, inside: Gain) -> Outcome:
         fact = "the outside and inside data are on different frequency grids."
         raise refusal("different_grids", fact, "Record both with one setting.")
     outside, inside = _corrected_alike(outside, inside)
-    floor, coarse = _floor(outside, inside)
+    floor, coarse = noise_inside(outside, inside)
     independent = inside.extras["independent"]
     total = np.nan_to_num(inside.value) + np.nan_to_num(inside.floor)
     bounded = (total <= 2 * floor) | (gamma_interval(total, independent).low <= floor)
@@ -80,21 +80,6 @@ def _corrected_alike(outside: Gain, inside: Gain) -> tuple[Gain, Gain]:
             outside = outside.corrected(known)
             inside = inside.corrected(known)
     return outside, inside
-
-
-def _floor(outside: Gain, inside: Gain) -> tuple[Array, Array]:
-    """The noise inside, and where the step may be too coarse to show it.
-
-    A delay profile that is flat inside, where the one outside shows its decay, is noise or a far longer echo.
-    """
-    if inside.resolved is None or outside.resolved is None:
-        return inside.floor, np.zeros(inside.frequency.size, bool)
-    flat = np.isnan(inside.floor)
-    faint = inside.value < FAINT
-    longer_echo = (outside.floor > 0) & (inside.value > NOISE_MARGIN * outside.floor)
-    all_noise = flat & outside.resolved & ~longer_echo
-    coarse = np.where(all_noise, ~faint, faint & ~inside.resolved & ~longer_echo)
-    return np.where(all_noise, inside.value, inside.floor), coarse
 
 
 def _reduce(recording: Recording, settings: Settings) -> list[Outcome]:
