@@ -92,6 +92,14 @@ class Flag(StrEnum):
         "Use even steps below 1/(10 τ).",
         when="One over the step is under 5 τ, the steps are uneven, or a faint SE sweep cannot show its noise",
     )
+    UNEVEN_BAND = Definition(
+        "uneven_band",
+        "The two halves of the band give different results.",
+        "The value depends on where the band ends.",
+        "Choose a narrower " + option("band") + ", and look for an antenna's cut-off or a resonance.",
+        when="They differ beyond chance, and by enough to move the result",
+        doubts=("q_loss", *_DECAYS, "se_db"),
+    )
     STUCK_STIRRER = Definition(
         "stuck_stirrer", "Successive positions read the same, as if the stirrer stood still.", advice="Check its drive."
     )
@@ -169,6 +177,14 @@ class Flag(StrEnum):
         "The signal inside is at or under the noise floor, so SE is only a lower bound.",
         advice="Raise the power, narrow the receiver's bandwidth, or add a preamplifier.",
         spoils=("se_db",),
+    )
+    MAYBE_NOISE = Definition(
+        "maybe_noise",
+        "The data cannot tell the signal from noise.",
+        "SE may be only a lower bound, and Q may read high.",
+        "Use finer frequency steps, below 1/(10 τ).",
+        when="The sweeps are as unlike from step to step as noise is, and nothing else shows the floor",
+        doubts=("q_loss", "se_db"),
     )
     LOW_OVERLAP = Definition(
         "low_overlap",

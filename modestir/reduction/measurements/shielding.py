@@ -32,7 +32,7 @@ def shielding(outside: Gain, inside: Gain) -> Outcome:
         fact = "the outside and inside data are on different frequency grids."
         raise refusal("different_grids", fact, "Record both with one setting.")
     outside, inside = _corrected_alike(outside, inside)
-    floor, coarse = noise_inside(outside, inside)
+    floor, of_floor = noise_inside(outside, inside)
     independent = inside.extras["independent"]
     total = np.nan_to_num(inside.value) + np.nan_to_num(inside.floor)
     bounded = (total <= 2 * floor) | (gamma_interval(total, independent).low <= floor)
@@ -55,7 +55,6 @@ def shielding(outside: Gain, inside: Gain) -> Outcome:
         Flag.LOWER_BOUND: bounded,
         Flag.NEAR_NOISE: bounded,
         Flag.LONE_FREQUENCY: lone,
-        Flag.COARSE_STEP: coarse,
     }
     notes = outside.notes + inside.notes + widening_notes("SE", factor)
     if np.isnan(floor).all():
@@ -64,7 +63,7 @@ def shielding(outside: Gain, inside: Gain) -> Outcome:
         f,
         results={"se_db": se_db},
         extras={"dynamic_range_db": to_db(divide(outside.value, np.where(floor > 0, floor, np.nan)))},
-        flags=either(either(outside.flags, inside.flags), flags),
+        flags=either(either(outside.flags, inside.flags), either(flags, of_floor)),
         corrections=outside.corrections + inside.corrections,
         notes=notes,
         samples=outside.samples,
