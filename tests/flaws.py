@@ -1,7 +1,6 @@
 """Chambers and instruments with the flaws of real ones, and a known truth. None of Modestir's code is used."""
 
 import numpy as np
-from scipy.linalg import eigvalsh_tridiagonal
 
 from tests.truth import C, gaussian, low_pass, stirred
 
@@ -90,25 +89,6 @@ def through_cables(s, first_db, second_db):
 def drifting(values, degrees):
     """The phase drifts by so much over the run."""
     return values * np.exp(1j * np.radians(degrees) * np.linspace(0, 1, len(values)))[:, None]
-
-
-def modal_cavity(rng, positions, f, spacing, linewidth):
-    """Two matched antennas on modes that are `spacing` apart, by random-matrix theory.
-
-    `linewidth` is that of the walls. With the antennas it is `linewidth` + `spacing`/π, which is 1/(2πτ).
-    """
-    count = int(2.2 * np.ptp(f) / spacing) + 200
-    s = np.empty((positions, f.size, 2, 2), complex)
-    for position in range(positions):
-        # The tridiagonal form of a Gaussian orthogonal ensemble, unfolded from its semicircle.
-        beside = np.sqrt(rng.chisquare(np.arange(count - 1, 0, -1)))
-        x = np.clip(eigvalsh_tridiagonal(rng.normal(0, np.sqrt(2), count), beside) / np.sqrt(4 * count), -1, 1)
-        modes = f.mean() + spacing * count * (x * np.sqrt(1 - x**2) + np.arcsin(x)) / np.pi
-        w = rng.normal(0, np.sqrt(spacing / np.pi), (count, 2))
-        k = (1 / (f[:, None] - modes + 0.5j * linewidth)) @ (w[:, :, None] * w[:, None, :]).reshape(count, 4)
-        k = k.reshape(-1, 2, 2)
-        s[position] = np.linalg.solve(np.eye(2) + 1j * k, np.eye(2) - 1j * k).conj()  # to e^(+jωt)
-    return {"s21": s[..., 1, 0], "s11": s[..., 0, 0], "s22": s[..., 1, 1]}
 
 
 # Bursts. τ is 1, with 40 samples to it.

@@ -63,3 +63,10 @@ def transfer(rng, positions, frequency, tau, *, correlation=0.0, delay=20e-9):
 def gain(frequency, q, volume):
     """Eq (43)."""
     return q * (C / frequency) ** 3 / (16 * np.pi**2 * volume)
+
+
+def q_between_matched_antennas(frequency, unloaded, volume):
+    """Q from loss by Hofmann and others' form, which for two matched antennas is γ = L − 4 + 3/L."""
+    constant = 1 / gain(frequency, 1, volume)
+    half = constant / unloaded / 2 + 2
+    return constant / (half + np.sqrt(half**2 - 3))

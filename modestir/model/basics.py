@@ -29,6 +29,11 @@ def chamber_constant(frequency: ArrayLike, volume: float) -> Array:
     return floats(16 * np.pi**2 * volume * (floats(frequency) / C) ** 3)
 
 
+def reached(q: ArrayLike, frequency: ArrayLike, distance: float) -> Array:
+    """exp(−d/cτ): the share of eq (44)'s power at a `distance` in m, since no echo arrives before d/c."""
+    return floats(np.exp(-wavenumber(frequency) * distance / floats(q)))
+
+
 def effective_area(frequency: ArrayLike) -> Array:
     """λ²/8π, eq (16), in m²: a matched antenna's effective area in a random field."""
     return floats((C / floats(frequency)) ** 2 / (8 * np.pi))

@@ -16,7 +16,8 @@ from modestir.model.basics import chamber_constant
 from modestir.model.curve import value_at
 from modestir.model.enclosure import Enclosure
 
-_ITERATIONS = 30  # each at least halves the error
+_ITERATIONS = 40  # each at least halves the error
+_SETTLED = 1e-11  # relative; far under the steps of a fit
 # These were set against the exact integral for random-matrix cavities, which tests/exact_cavity.py evaluates.
 _LEFT = 0.15  # matched antennas: the most by which the closed form misses the loss
 _LEFT_HALVES_AT = 60.0  # a loss
@@ -52,6 +53,10 @@ class MeasuringAntennas:
         first, second = (value_at(antenna.mismatch, frequency) for antenna in enclosure.antenna_pair)
         return cls(first, second, np.ones(frequency.shape), np.full(frequency.shape, USUAL_WINDOW))
 
+    @property
+    def _is_alone(self) -> Array:
+        return np.asarray((self.first > 0) & (self.second == 0))
+
     def other_loss(self, loss: Array, seen: Seen) -> Array:
         """γ, all loss but theirs, from the `loss` that they see. It is 0 where they alone would explain that."""
         own = loss / self.net if seen is Seen.MEAN_POWER else loss
@@ -61,13 +66,15 @@ class MeasuringAntennas:
         """The inverse of `other_loss`."""
         loss = other + 2 * (self.first + self.second)
         for _ in range(_ITERATIONS):
-            loss = other + self._taken(loss, seen)
+            before, loss = loss, other + self._taken(loss, seen)
+            if not np.any(np.abs(loss - before) > _SETTLED * loss):
+                break
         return np.asarray(loss * self.net if seen is Seen.MEAN_POWER else loss)
 
     def left(self, other: Array, seen: Seen) -> Array:
         """By at most how much `other_loss` misses the truth."""
         left = _LEFT * np.sqrt(np.minimum(self.first + self.second, 1)) / (1 + other / _LEFT_HALVES_AT)
-        left = np.where(self.second > 0, left, _LEFT_OF_ONE_ANTENNA)
+        left = np.where(self._is_alone, _LEFT_OF_ONE_ANTENNA, left)
         if seen is Seen.MEAN_POWER:
             return left
         loss = self.seen_loss(other, seen)
@@ -79,7 +86,7 @@ class MeasuringAntennas:
         if seen is Seen.DECAY:
             return self._in_window(loss, self.window)
         pair = loss - _unloaded(loss, self.first, self.second)
-        return np.where(self.second > 0, pair, self._in_window(loss, _MEAN_POWER_WINDOW))
+        return np.where(self._is_alone, self._in_window(loss, _MEAN_POWER_WINDOW), pair)
 
     def _in_window(self, loss: Array, window: Array | float) -> Array:
         """At first a pair takes 2(T₁ + T₂). One alone takes 4T − 1, since its backscatter rises from 2 towards 3.
@@ -90,7 +97,7 @@ class MeasuringAntennas:
         middle = divide(window / 2, loss)  # of the window, times the spacing of the modes
         pair = 2 * (first + second) / np.cbrt(1 + 4 * np.sqrt((first**4 + second**4) / 2) * middle)
         alone = 4 * first / np.cbrt(1 + 8 * first * middle) - 1 / (1 + 1.6 * middle) ** 2
-        return np.where(second > 0, pair, alone)
+        return np.asarray(np.where(self._is_alone, alone, pair))
 
     def echo(self, loss: Array) -> Array:
         """⟨|S₁₁ − ⟨S₁₁⟩|²⟩ = 2ξ₁², of a lossless first antenna, where they see this loss in the mean power."""
@@ -99,7 +106,7 @@ class MeasuringAntennas:
     def balance(self, loss: Array) -> Array:
         """(ξ₁/T₁)²/(ξ₂/T₂)²: the antenna that takes more gets the smaller part of its own echo."""
         own = loss / self.net
-        return divide(own + self.second, own + self.first) ** 2
+        return divide((own + self.second) ** 2, (own + self.first) ** 2)
 
 
 def _unloaded(loss: Array, first: Array, second: Array) -> Array:
@@ -119,16 +126,16 @@ def counted_antennas(enclosure: Enclosure, frequency: Array) -> Array:
     return sum((value_at(each.mismatch, frequency) for each in enclosure.antenna_pair[:count]), 0 * frequency)
 
 
-def as_seen(prediction: Prediction, enclosure: Enclosure, antennas: MeasuringAntennas) -> Prediction:
-    """The first cavity's prediction, with `q`, `q_decay` and `tau_s` as these antennas would measure them."""
+def q_as_seen(prediction: Prediction, enclosure: Enclosure, antennas: MeasuringAntennas, seen: Seen) -> Array:
+    """The first cavity's Q, as these antennas would measure it."""
     f = prediction["frequency_hz"]
     constant = chamber_constant(f, enclosure.cavities[0].volume)
-    counted = counted_antennas(enclosure, f)
+    loss = constant / expected(prediction, "q_decay" if seen is Seen.DECAY else "q")
+    return divide(constant, antennas.seen_loss(np.maximum(loss - counted_antennas(enclosure, f), 0), seen))
 
-    def q_seen(name: str, seen: Seen) -> Array:
-        other = np.maximum(constant / expected(prediction, name) - counted, 0)
-        return divide(constant, antennas.seen_loss(other, seen))
 
-    q_decay = q_seen("q_decay", Seen.DECAY)
-    columns = {"q": q_seen("q", Seen.MEAN_POWER), "q_decay": q_decay, "tau_s": q_decay / (2 * np.pi * f)}
-    return replace(prediction, columns={**prediction.columns, **columns})
+def as_seen(prediction: Prediction, enclosure: Enclosure, antennas: MeasuringAntennas) -> Prediction:
+    """The first cavity's prediction, with `q`, `q_decay` and `tau_s` as these antennas would measure them."""
+    q, q_decay = (q_as_seen(prediction, enclosure, antennas, seen) for seen in (Seen.MEAN_POWER, Seen.DECAY))
+    tau = q_decay / (2 * np.pi * prediction["frequency_hz"])
+    return replace(prediction, columns={**prediction.columns, "q": q, "q_decay": q_decay, "tau_s": tau})

@@ -5,9 +5,12 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 import numpy as np
+from scipy.special import wrightomega
 
-from modestir._arrays import Array, from_db
+from modestir._arrays import Array, divide, from_db
 from modestir._messages import Message, spelled, warning
+from modestir._units import pretty
+from modestir.model.basics import chamber_constant, wavenumber
 from modestir.model.curve import value_at, values_of
 from modestir.setup import Setup
 from modestir.setup.bench import to_receiver_db
@@ -27,6 +30,7 @@ class Cause(Enum):
     TRANSMITTER_MISMATCH = auto()
     RECEIVER_MISMATCH = auto()
     EFFICIENCY = auto()
+    DISTANCE = auto()
     PROBE = auto()
 
 
@@ -68,6 +72,17 @@ def stated_efficiency(setup: Setup, frequency: Array) -> Array:
     """The product of both antennas' efficiencies."""
     transmitting, receiving = setup.enclosure.antenna_pair
     return np.asarray(value_at(transmitting.efficiency, frequency) * value_at(receiving.efficiency, frequency))
+
+
+def stated_distance(setup: Setup, frequency: Array, gain: Array) -> Correction | None:
+    """For the time that the first echo takes. The true Q solves Q exp(−kd/Q) = the one that this `gain` gives."""
+    distance = setup.corrections.antenna_distance
+    if distance is None:
+        return None
+    q = gain * chamber_constant(frequency, setup.enclosure.cavities[0].volume)
+    late = wrightomega(np.log(divide(wavenumber(frequency) * distance, q)))  # solves x exp(x) = kd/q
+    description = f"The antennas' distance of {pretty(distance, 'm')}, which no echo can cut short."
+    return Correction(Cause.DISTANCE, description, np.exp(-np.nan_to_num(late)))
 
 
 def doubts_on_efficiency(setup: Setup) -> list[Message]:

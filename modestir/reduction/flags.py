@@ -188,11 +188,11 @@ class Flag(StrEnum):
     )
     LOW_OVERLAP = Definition(
         "low_overlap",
-        "Modal overlap is low, and the antennas load the cavity heavily.",
-        "Q and τ read low, so their upper uncertainty limits were raised.",
-        "Use higher frequencies, or add absorber.",
-        when="The antennas take over −15 dB of the power",
-        doubts=("q_loss", *_DECAYS),
+        "So few modes overlap that the antennas take most of the power.",
+        "Q and τ stand as measured, but the unloaded Q, the efficiencies and the comparison with theory are in doubt.",
+        "Use higher frequencies, or antennas that couple more weakly.",
+        when="Without matched antennas the overlap would surely be under 0.5, or they alone would explain the loss",
+        doubts=("q_unloaded", "efficiency"),
     )
     LONE_FREQUENCY = Definition(
         "lone_frequency",
@@ -310,6 +310,11 @@ def bears_on(flag: Flag, name: str) -> bool:
     meaning = definition_of(flag)
     concerned = meaning.spoils or meaning.doubts or meaning.concerns
     return concerned is None or name in concerned
+
+
+def bears_on_theory(flag: Flag, name: str) -> bool:
+    """Whether it may be about what the theory makes of the result `name`, which for Q and τ rests on the overlap."""
+    return bears_on(flag, name) or (flag is Flag.LOW_OVERLAP and name != "se_db")
 
 
 def spoiled(flags: Mapping[Flag, Array], name: str, rows: int) -> Array:

@@ -8,14 +8,16 @@ from modestir._arrays import Array, nearest, to_db
 from modestir._errors import refusal
 from modestir._messages import Level, Message, info, option, warning
 from modestir._units import pretty
-from modestir.model.basics import C, wavenumber
+from modestir.model.basics import C, chamber_constant, effective_area
+from modestir.model.overlap import Seen
 from modestir.reduction import budget
 from modestir.reduction.cavity_effects import coupling_matters
-from modestir.reduction.flags import Flag, bears_on, either, flag_texts
+from modestir.reduction.flags import Flag, bears_on_theory, either, flag_texts
 from modestir.reduction.provenance import Provenance
 from modestir.reduction.results import (
     Result,
     amended,
+    antennas_of,
     as_simulated,
     flags_of,
     frequencies_of,
@@ -24,7 +26,8 @@ from modestir.reduction.results import (
     interval_of,
     stated_uncertainty,
 )
-from modestir.reduction.statistics.intervals import SIGMAS, Interval, around
+from modestir.reduction.statistics.intervals import SIGMAS, Interval, around, beyond_bias
+from modestir.reduction.unloading import other_loss
 from modestir.reduction.validation import demands
 from modestir.reduction.validation.factors import NO_PROBE
 from modestir.setup import Setup
@@ -45,7 +48,10 @@ _COMMON: dict[str, dict[Input, float]] = {"tau_s": {"volume": 1}, "q_loss": {"ca
 
 
 def with_absorption(loaded: Result, empty: Result) -> Result:
-    """Add the load's cross section (2πV/λ)(1/Q_loaded − 1/Q_empty), eq (11), from decays if both have them."""
+    """Add the load's cross section (2πV/λ)(1/Q_loaded − 1/Q_empty), eq (11), from decays if both have them.
+
+    Each Q is taken without the antennas, whose share changes with the load.
+    """
     setup = loaded.setup or empty.setup
     if setup is None or not setup.cavity:
         fact = "an absorption cross section needs the cavity's volume."
@@ -64,16 +70,18 @@ def with_absorption(loaded: Result, empty: Result) -> Result:
             f"{pretty(before[0], 'Hz')} first)."
         )
         raise refusal("nothing_shared", fact, "Measure both with the same frequencies and band.")
-    volume = setup.enclosure.cavities[0].volume
-    scale = np.where(same, volume * wavenumber(f) if name == "q_loss" else volume / C, np.nan)
-    full = _inverse(_of_this_run(loaded, name)).scaled(scale)
-    bare = _inverse(Interval(*np.array(_of_this_run(empty, name))[:, rows])).scaled(scale)
-    load = _difference(full, bare)
+    shared = np.where(same, f, np.nan)
+    full, left_of_full = _cross_section(loaded, name, setup, shared, np.arange(f.size))
+    bare, left_of_bare = _cross_section(empty, name, setup, shared, rows)
+    left = np.abs(left_of_full - left_of_bare)  # the closed form errs alike in both
+    value, low, high = _difference(full, bare).scaled(np.where(same, 1, np.nan))
+    load = Interval(value, value - beyond_bias(value - low, left), value + beyond_bias(high - value, left))
     if not Provenance.of(loaded.record).is_given:
-        common = SIGMAS * np.abs(load.value) * budget.combined(setup, _COMMON[name], np.where(same, f, np.nan))
+        common = SIGMAS * np.abs(load.value) * budget.combined(setup, _COMMON[name], shared)
         load = _difference(load, Interval(np.zeros(f.size), -common, common))
 
-    inherited = {flag: raised[rows] & same for flag, raised in flags_of(empty.table).items() if bears_on(flag, name)}
+    of_empty = flags_of(empty.table).items()
+    inherited = {flag: raised[rows] & same for flag, raised in of_empty if bears_on_theory(flag, name)}
     flags = flag_texts(either(flags_of(loaded.table), inherited), f.size)
     table = loaded.table.assign(flags=flags, **interval_columns("absorption_m2", load))
     notes = []
@@ -96,8 +104,18 @@ def with_own_flags(result: Result) -> Result:
     return replace(result, table=result.table.assign(flags=list(own)))
 
 
-def _inverse(interval: Interval) -> Interval:
-    return Interval(1 / interval.value, 1 / interval.high, 1 / interval.low)
+def _cross_section(result: Result, name: str, setup: Setup, f: Array, rows: Array) -> tuple[Interval, Array]:
+    """Of all loss but the antennas' in these `rows`, in m², and what the closed form for the antennas leaves of it."""
+    measured = Interval(*np.array(_of_this_run(result, name))[:, rows])
+    q, seen = (measured.scaled(2 * np.pi * f), Seen.DECAY) if name == "tau_s" else (measured, Seen.MEAN_POWER)
+    volume = setup.enclosure.cavities[0].volume
+    antennas = antennas_of(result, setup, f)
+    loss = other_loss(q, chamber_constant(f, volume), antennas, seen)
+    section = loss.scaled(effective_area(f))
+    if name == "tau_s":  # a decay needs no frequency, but the antennas' share does
+        whole = volume / C / np.array([measured.value, measured.high, measured.low])
+        section = Interval(*np.where(np.isnan(f), whole, section))
+    return section, np.nan_to_num(antennas.left(loss.value, seen) * effective_area(f))
 
 
 def _difference(a: Interval, b: Interval) -> Interval:

@@ -14,17 +14,17 @@ from modestir._arrays import Array, divide, from_db, to_db
 from modestir._errors import ModestirError, refusal, suggest
 from modestir._messages import Message, info, option, warning
 from modestir.model import predict
-from modestir.model.balance import expected
-from modestir.model.basics import wavenumber
+from modestir.model.basics import chamber_constant, wavenumber
+from modestir.model.overlap import MeasuringAntennas, q_as_seen
 from modestir.recording.store.series import StoredSetup
 from modestir.reduction import budget
-from modestir.reduction.cavity_effects import overlap_bias
 from modestir.reduction.corrections import stated_efficiency
-from modestir.reduction.flags import Flag, bears_on, definition_of, doubtful
-from modestir.reduction.results import Reduction, Result, flags_of, interval_of, stated_uncertainty, usable
+from modestir.reduction.flags import Flag, bears_on_theory, definition_of, doubtful
+from modestir.reduction.results import Reduction, Result, antennas_of, flags_of, interval_of, stated_uncertainty, usable
 from modestir.reduction.statistics.independence import correlation
-from modestir.reduction.statistics.intervals import NEPERS_PER_DB, SIGMAS, UPPER, beyond_bias
+from modestir.reduction.statistics.intervals import NEPERS_PER_DB, SIGMAS, UPPER
 from modestir.reduction.statistics.scatter import shape_of
+from modestir.reduction.unloading import SEEN
 from modestir.setup import Setup
 from modestir.setup.bench import Input
 from modestir.setup.document import to_toml
@@ -111,7 +111,8 @@ def finished(setup: Setup, values: dict[str, float]) -> Setup:
     return restore_setup(StoredSetup(text, origin=setup.stored.origin), "the fitted setup")
 
 
-_THEORY = {"q_loss": "q", "q_decay": "q_decay", "se_db": "se_db"}
+_FITTED = ("q_loss", "q_decay", "se_db")
+_SIGMAS_IN_A_BOUND = 1.64  # so that an error as large as its bound is still held
 _FEWEST_TRUSTED = 3  # values of a quantity, for the fit to do without its doubtful ones
 _BIAS_PER_LOPSIDE = 0.5  # a ratio of means reads off in dB by half as much as its interval's middle does
 
@@ -120,8 +121,9 @@ _BIAS_PER_LOPSIDE = 0.5  # a ratio of means reads off in dB by half as much as i
 class Points:
     """One measured quantity of one result in dB, with its standard `error`, which is NaN where it has no interval.
 
-    The truth may lie `bias` above the values, however many there are. `flags` are those of their rows. `shared` is
-    the standard uncertainty of all values together, by what the setup states of each of its inputs.
+    `left` is the standard uncertainty of the theory for what these `antennas` see, which errs alike at all frequencies.
+    `flags` are those of their rows. `shared` is the standard uncertainty of all values together, by what the setup
+    states of each of its inputs.
     """
 
     setup: Setup
@@ -129,21 +131,23 @@ class Points:
     frequency: Array
     value: Array
     error: Array
-    bias: Array
+    antennas: MeasuringAntennas
+    left: Array
     flags: frozenset[Flag]
     shared: Mapping[Input, float]
 
     def difference(self, values: dict[str, float]) -> Array:
         """Measured over theory in dB, with the unknowns at these `values`."""
-        theory = expected(predict(with_values(self.setup, values).enclosure, self.frequency), _THEORY[self.name])
-        assert theory is not None
+        enclosure = with_values(self.setup, values).enclosure
+        prediction = predict(enclosure, self.frequency)
         if self.name == "se_db":
-            return np.asarray(self.value - theory)
+            return np.asarray(self.value - prediction["se_db"])
+        theory = q_as_seen(prediction, enclosure, self.antennas, SEEN[self.name])
         if self.name == "q_loss" and "efficiency" in values:
             theory = theory * values["efficiency"] ** 2 / stated_efficiency(self.setup, self.frequency)
         return np.asarray(self.value - to_db(theory))
 
-    def residual(self, values: dict[str, float], offset_db: float) -> Array:
+    def residual(self, values: dict[str, float], offset_db: Array) -> Array:
         """What is squared and summed. For a mean of powers it is the gamma deviance's root: in dB it would read low."""
         difference = self.difference(values) - offset_db
         if self.name != "q_loss" or np.isnan(self.error).all():
@@ -161,9 +165,10 @@ def select_points(result: Result) -> tuple[list[Points], list[Message]]:
         fact = f"{result.name}: a fit needs the cavity."
         raise refusal("needs_volume", fact, "Give a setup with its size: " + option("setup", "chamber.toml") + ".")
     selected, notes = [], []
-    for name in (name for name in _THEORY if name in result.table):
+    for name in (name for name in _FITTED if name in result.table):
         rows = usable(result.table, name)
-        trusted = rows & ~doubtful(flags_of(result.table), name, rows.size)
+        flags = flags_of(result.table)
+        trusted = rows & ~doubtful(flags, name, rows.size) & ~(flags[Flag.LOW_OVERLAP] & (name in SEEN))
         chosen = trusted if trusted.sum() >= _FEWEST_TRUSTED else rows
         table = result.table[chosen]
         if left := result.table[name].count() - len(table):
@@ -191,16 +196,18 @@ def _points(result: Result, setup: Setup, name: str, rows: Array) -> Points:
         for each in budget.SENSITIVITIES[name]
     }
     error = (high - low) / (2 * SIGMAS)
-    bias = np.zeros(len(table))
+    f = table["frequency_hz"].to_numpy()
+    antennas = antennas_of(result, setup, f)
+    left = np.zeros(f.size)
     if name == "se_db":
         value = value + _BIAS_PER_LOPSIDE * np.nan_to_num((low + high) / 2 - value)
-    elif "modal_overlap" in table:  # the interval has room for as much of that bias as the antennas' mismatch leaves
-        most = overlap_bias(table["modal_overlap"].to_numpy()) / NEPERS_PER_DB
-        bias = np.nan_to_num(np.minimum(most, (high - value) / 2))
+    else:
+        loss = chamber_constant(f, setup.enclosure.cavities[0].volume) / scatter.value
+        left = to_db(1 + antennas.left(antennas.other_loss(loss, SEEN[name]), SEEN[name]) / loss) / _SIGMAS_IN_A_BOUND
     if name == "q_loss":
         error = divide(1, np.sqrt(shape_of((error * NEPERS_PER_DB) ** 2))) / NEPERS_PER_DB
-    flags = frozenset(flag for flag, raised in flags_of(table).items() if raised.any() and bears_on(flag, name))
-    return Points(setup, name, table["frequency_hz"].to_numpy(), value, error, bias, flags, shared)
+    flags = frozenset(flag for flag, raised in flags_of(table).items() if raised.any() and bears_on_theory(flag, name))
+    return Points(setup, name, f, value, error, antennas, left, flags, shared)
 
 
 _TYPICAL_Q_DB = 40.0  # sets the scale of an absorption where only SE was measured
@@ -262,9 +269,7 @@ def fit_model(reduction: Reduction, free: str | Sequence[str]) -> ModelFit:
     covariance = _inverse_normal(jacobian)[: len(names), : len(names)]
     freedom = _WEIGHTED_FREEDOM if weighted else max(errors.size - len(names), 1)
     spread = stdtrit(freedom, UPPER) * np.sqrt(covariance.diagonal())
-    shift = _shift_by_bias(points, minimum, errors)[: len(names)]
-    low = minimum.best - beyond_bias(spread, np.maximum(-shift, 0))
-    high = minimum.best + beyond_bias(spread, np.maximum(shift, 0))
+    low, high = minimum.best - spread, minimum.best + spread
 
     values = {u.name: u.value(x) for u, x in zip(unknowns, minimum.best, strict=True)}
     rows = [(u.name, values[u.name], u.value(a), u.value(b)) for u, a, b in zip(unknowns, low, high, strict=True)]
@@ -308,18 +313,19 @@ def _typical_loss(points: Points) -> float:
 def _minimise(points: list[Points], unknowns: list[Unknown], errors: Array) -> _Minimum:
     import lmfit
 
-    # A stated uncertainty is one offset at every frequency, which more points do not average away.
+    # A stated uncertainty is one offset at every frequency, which more points do not average away. So is what the
+    # theory leaves.
     free = {u.name for u in unknowns}
-    shared = {
-        part.name: float(np.linalg.norm([size for each, size in part.shared.items() if each not in free]))
-        for part in points
-    }
-    shared = {name: size for name, size in shared.items() if size}
+    sizes = [_offset_sizes(part, free) for part in points]
+    shared = list(dict.fromkeys(name for own in sizes for name in own))
 
     def residual(parameters: lmfit.Parameters) -> Array:
         values = {u.name: u.value(parameters[u.name].value) for u in unknowns}
         offsets = {name: parameters[name].value for name in shared}
-        parts = [part.residual(values, offsets.get(part.name, 0) * shared.get(part.name, 0)) for part in points]
+        parts = [
+            part.residual(values, sum((offsets[name] * size for name, size in own.items()), np.zeros(1)))
+            for part, own in zip(points, sizes, strict=True)
+        ]
         return np.concatenate([np.concatenate(parts) / errors, list(offsets.values())])
 
     results = []
@@ -336,6 +342,13 @@ def _minimise(points: list[Points], unknowns: list[Unknown], errors: Array) -> _
     best = min(results, key=lambda result: result.chisqr)
     coordinates = np.array([best.params[u.name].value for u in unknowns])
     return _Minimum(coordinates, np.asarray(best.jac), np.asarray(best.residual))
+
+
+def _offset_sizes(points: Points, free: set[str]) -> dict[str, Array]:
+    """The standard uncertainties in dB that all its values share, by a name that is the same in other results."""
+    stated = np.linalg.norm([size for each, size in points.shared.items() if each not in free])
+    sizes = {f"stated_{points.name}": np.full(1, stated), f"left_{points.name}": points.left}
+    return {name: size for name, size in sizes.items() if size.any()}
 
 
 def _trusted_jacobian(points: list[Points], minimum: _Minimum, free: int, *, weighted: bool) -> Array:
@@ -359,13 +372,6 @@ def _inverse_normal(jacobian: Array) -> Array:
     """Finite even where the data does not determine an unknown."""
     normal = jacobian.T @ jacobian
     return np.asarray(np.linalg.inv(normal + 1e-12 * (normal.trace() + 1) * np.eye(len(normal))))
-
-
-def _shift_by_bias(points: list[Points], minimum: _Minimum, errors: Array) -> Array:
-    """How the coordinates would move if every value were higher by its bias."""
-    bias = np.zeros(len(minimum.jacobian))
-    bias[: errors.size] = np.concatenate([part.bias for part in points]) / errors
-    return np.asarray(-_inverse_normal(minimum.jacobian) @ minimum.jacobian.T @ bias)
 
 
 def _doubts(unknowns: list[Unknown], best: Array, spread: Array, covariance: Array) -> list[Message]:

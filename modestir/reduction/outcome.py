@@ -10,6 +10,7 @@ from modestir._intervals import WIDEST_PER_CENT
 from modestir._messages import Message
 from modestir._running import RunningResult
 from modestir._units import pretty
+from modestir.model.overlap import MeasuringAntennas
 from modestir.recording import Recording
 from modestir.recording.store.series import Kind
 from modestir.reduction.corrections import Correction
@@ -40,7 +41,7 @@ class Outcome:
     decays: tuple[tuple[float, DecayFit], ...] = ()
     samples: Samples | None = None
     lacking: Message | None = None
-    accepted: Array | None = None  # the antennas' mismatch factor, as far as it is known
+    antennas: MeasuringAntennas | None = None  # as far as the data tells of them
     given: Array | None = None  # the rows that were reduced elsewhere, and take no further allowance
     gains: Mapping[str, Gain] = field(default_factory=dict)  # behind the results, by what the report calls them
     verdict: Verdict | None = None  # of a validation

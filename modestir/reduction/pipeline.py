@@ -14,7 +14,7 @@ from modestir._running import RunningResult
 from modestir.recording import Recording
 from modestir.recording.store.series import Kind
 from modestir.recording.store.shortfalls import shortfalls_of
-from modestir.reduction.combining import completed, joined_outcomes
+from modestir.reduction.combining import completed
 from modestir.reduction.corrections import Cause, doubts_on_efficiency
 from modestir.reduction.flags import flag_texts
 from modestir.reduction.measurements import MEASUREMENTS
@@ -23,6 +23,7 @@ from modestir.reduction.provenance import Provenance, provenance_of, with_levels
 from modestir.reduction.readings.recorded import session_setup
 from modestir.reduction.results import INCOMPLETE_NOTE, SIMULATED_NOTE, Result, in_order, interval_columns
 from modestir.reduction.settings import Settings
+from modestir.reduction.unloading import KnownAntennas
 from modestir.setup import Setup
 from modestir.setup.loading import restore_setup, with_validation
 
@@ -49,13 +50,14 @@ def reduce_recording(path: Path, name: str, settings: Settings, *, fresh: bool =
             if not (measured := [outcome for outcome in outcomes if outcome.results]):
                 lacking = next((outcome.lacking for outcome in outcomes if outcome.lacking), _NOTHING_YET)
                 raise ModestirError(lacking.at_level(Level.ERROR))
-            whole = completed(joined_outcomes(measured), settings.setup)
+            whole = completed(measured, settings.setup)
         except ModestirError as error:
             raise ModestirError(_failure(error.message, shortfalls, path).about(name)) from None
         table = _table(whole)
         if recording.simulated:
             table["simulated"] = True
         verdict = next((outcome.verdict for outcome in outcomes if outcome.verdict), None)
+        antennas = KnownAntennas.of(whole.antennas, whole.frequency) if whole.antennas else None
         corrections = [correction.description for outcome in outcomes for correction in outcome.corrections]
         is_divided = any(each.cause is Cause.EFFICIENCY for outcome in outcomes for each in outcome.corrections)
         doubts = doubts_on_efficiency(settings.setup) if is_divided else []
@@ -67,7 +69,9 @@ def reduce_recording(path: Path, name: str, settings: Settings, *, fresh: bool =
             corrections=tuple(dict.fromkeys(corrections)),
             decays=tuple(decay for outcome in outcomes for decay in outcome.decays),
             samples=next((outcome.samples for outcome in outcomes if outcome.samples), None),
-            record=with_levels(replace(provenance, verdict=verdict), recording, outcomes).as_record(),
+            record=with_levels(
+                replace(provenance, verdict=verdict, antennas=antennas), recording, outcomes
+            ).as_record(),
             sources=tuple(recording.sources),
         )
 

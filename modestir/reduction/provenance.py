@@ -19,6 +19,7 @@ from modestir.recording.store.series import Kind
 from modestir.reduction.outcome import Outcome
 from modestir.reduction.readings.recorded import load_through
 from modestir.reduction.settings import Settings
+from modestir.reduction.unloading import KnownAntennas
 from modestir.reduction.validation.verdict import Verdict
 
 MAX_LOG_LINES = 50  # of a session's warnings; a night of retries must not bury the results
@@ -61,6 +62,7 @@ class Provenance:
     in_memory: bool | None = None  # whether imported data came from no file
     own_flags: Sequence[str] | None = None  # the column `flags`, before those of an empty run joined it
     verdict: Verdict | None = None
+    antennas: KnownAntennas | None = None
 
     @classmethod
     def of(cls, record: Mapping[str, Any]) -> "Provenance":
@@ -83,6 +85,7 @@ class Provenance:
             in_memory=record.get("in_memory"),
             own_flags=record.get("own_flags"),
             verdict=Verdict.of(record),
+            antennas=KnownAntennas(**record["antennas"]) if "antennas" in record else None,
             **said,
         )
 
@@ -93,6 +96,7 @@ class Provenance:
         record.update({key: [level._asdict() for level in getattr(self, key)] for key in ("levels", "throughs")})
         verdict = self.verdict and vars(self.verdict).copy()
         optional = {"in_memory": self.in_memory, "own_flags": self.own_flags, "validation": verdict}
+        optional["antennas"] = self.antennas and self.antennas._asdict()
         record.update({key: value for key, value in optional.items() if value is not None})
         record["inputs"] = vars(self.inputs).copy()
         record.provenance = self

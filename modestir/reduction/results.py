@@ -12,11 +12,13 @@ from modestir._arrays import Array
 from modestir._messages import Level, Message, info, warning
 from modestir._overwriting import InputFiles
 from modestir._units import pretty
+from modestir.model.overlap import MeasuringAntennas
 from modestir.reduction import budget
 from modestir.reduction.decay.result import DecayFit
 from modestir.reduction.flags import Flag, flag_message, spoiled
 from modestir.reduction.provenance import Provenance
 from modestir.reduction.statistics.intervals import Interval
+from modestir.reduction.unloading import stated_antennas
 from modestir.setup import Setup
 from modestir.setup.bench import Input
 
@@ -24,7 +26,7 @@ SIMULATED_NOTE = info("simulated", "Simulated data, not a measurement.")
 INCOMPLETE_NOTE = warning(
     "incomplete", "The recording is incomplete: these results rest on the positions measured so far."
 )
-RESULTS = ("q_loss", "tau_s", "q_decay", "se_db", "efficiency")
+RESULTS = ("q_loss", "tau_s", "q_decay", "q_unloaded", "se_db", "efficiency")
 _ORDER = ("source", "frequency_hz", *(name + end for name in RESULTS for end in ("", "_low", "_high")), "flags")
 _OF_VALIDATION = (
     *("source", "frequency_hz", "sigma_x_db", "sigma_y_db", "sigma_z_db", "sigma_db", "limit_db", "uniform"),
@@ -117,6 +119,12 @@ def stated_uncertainty(result: Result, name: str, inputs: Collection[Input] = ge
     sensitivities = {each: power for each, power in budget.SENSITIVITIES[name].items() if each in inputs}
     standard[rows] = budget.combined(result.setup, sensitivities, frequencies_of(result.table)[rows])
     return standard
+
+
+def antennas_of(result: Result, setup: Setup, frequency: Array) -> MeasuringAntennas:
+    """Those that measured it, at any frequencies in its range."""
+    known = Provenance.of(result.record).antennas
+    return known.at(frequency) if known else stated_antennas(setup, frequency)
 
 
 def frequencies_of(table: pd.DataFrame) -> Array:

@@ -17,7 +17,6 @@ RULE = (
     "Otherwise it is undecided, as is a value with no interval or with a warning that puts it in doubt. A lower bound "
     "can pass but not fail. The requirement fails if one frequency does, and passes if all do and they cover its range."
 )
-_ALLOWED_FOR = (Flag.LOWER_BOUND, Flag.LOW_OVERLAP)  # the interval has room for these
 _MOST_REACH = 0.1  # of its frequency, for which the first or last result stands beyond itself
 _STRICTER = 0.02  # of a limit; less is the curving of a smooth table
 _ROUNDING = 1e-9  # relative, of a table's ends
@@ -104,7 +103,7 @@ def limits_of(reported: ReportedResult) -> list[Limit]:
 def conformity(reported: ReportedResult, limit: Limit) -> Conformity:
     values = reported.values(limit.column)
     level = limit.at(reported.frequency)
-    flags = {flag: rows for flag, rows in reported.flags.items() if flag not in _ALLOWED_FOR}
+    flags = {**reported.flags, Flag.LOWER_BOUND: np.zeros(level.size, bool)}  # its interval says all
     trusted = ~doubtful(flags, limit.column.name, level.size)
     for flag in (Flag.EXCESS_GAIN, Flag.COARSE_STEP):  # these spoil no fit, but say that the value may be wrong
         trusted &= ~flags[flag]

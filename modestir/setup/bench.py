@@ -332,6 +332,7 @@ class CorrectionsSection(Section):
     uncertainty_db: Annotated[f.Level, Field(ge=0)] = 0.0
     tau_uncertainty: Fraction = 0.0
     reference: Annotated[Literal["through", "setup"], f.Word] = "through"
+    antenna_distance: f.Length | None = None
 
     @model_validator(mode="after")
     def _has_a_loss_to_use(self) -> Self:

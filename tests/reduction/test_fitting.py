@@ -7,25 +7,25 @@ from modestir.model import predict
 from modestir.reduction import fit, reduce
 from modestir.setup import parse_setup
 from tests.files import VOLUME, recording, room, table
-from tests.truth import C, gain
+from tests.truth import C, gain, q_between_matched_antennas
 
 F = np.linspace(1e9, 18e9, 35)
 TRUTH = {"conductivity": 5e5, "absorption": 0.02, "efficiency": 0.7, "aperture": 0.012}
 
 
 def measurement(path, rng, scatter_db):
-    """Eqs (8), (11), (14), (17), (29) and (34), written out."""
+    """Eqs (8), (11), (14), (29) and (34), written out."""
     k, a = 2 * np.pi * F / C, TRUTH["aperture"]
     walls = 3 * VOLUME / (2 * 52 * np.sqrt(2 / (2 * np.pi * F * 4e-7 * np.pi * TRUTH["conductivity"])))
     hole = np.minimum(16 / (9 * np.pi) * k**4 * a**6, np.pi * a**2 / 2) / 2
-    q = 1 / (1 / walls + (TRUTH["absorption"] + hole + np.pi / k**2) / (k * VOLUME))
+    q = 1 / (1 / walls + (TRUTH["absorption"] + hole) / (k * VOLUME))
     loss, decay, se = np.array([q * TRUTH["efficiency"] ** 2, q, k * VOLUME / (hole * q)]) * 10 ** rng.normal(
         0, scatter_db / 10, (3, F.size)
     )
     rows = zip(F, loss, decay / (2 * np.pi * F), 10 * np.log10(se), strict=True)
     return reduce(
         table(path, "frequency_hz,q_loss,tau_s,se_db", rows),
-        setup=room("[[aperture]]\nradius = 0.02\n[[antenna]]\ncount = 2"),
+        setup=room("[[aperture]]\nradius = 0.02"),
     )
 
 
@@ -57,7 +57,7 @@ def test_a_narrow_band_cannot_tell_walls_from_absorption(rng, tmp_path):
 
 def ideal_powers(tmp_path, rng, positions, f, change=lambda received: received):
     q = 3 * VOLUME / (2 * 52 * np.sqrt(2 / (2 * np.pi * f * 4e-7 * np.pi * 1e4)))  # eq (8)
-    received = gain(f, q, VOLUME) * rng.exponential(size=(positions, f.size))
+    received = gain(f, q_between_matched_antennas(f, q, VOLUME), VOLUME) * rng.exponential(size=(positions, f.size))
     return reduce(recording(tmp_path / "a.stir", f, loss={"received": change(received)}), setup=room())
 
 
@@ -82,6 +82,6 @@ def test_a_lone_frequency_stays_out_of_the_fit_and_the_smooth_curve(rng, tmp_pat
 
 
 def test_a_fit_that_has_only_doubtful_values_says_so(rng, tmp_path):
-    fitted = fit(ideal_powers(tmp_path, rng, 400, np.linspace(3.5e8, 6e8, 10)))
+    fitted = fit(ideal_powers(tmp_path, rng, 400, np.linspace(2.6e8, 3e8, 10)))
     assert set(fitted.table["flags"]) == {"low_overlap"}
     assert "rests on values that are flagged low_overlap" in fitted.notes[0]

@@ -10,7 +10,8 @@ from modestir._running import RunningResult
 from modestir.model.basics import chamber_constant
 from modestir.recording import Recording
 from modestir.recording.store.series import Kind
-from modestir.reduction.cavity_effects import efficiency_notes, steady_over_decay, with_overlap
+from modestir.reduction.cavity_effects import efficiency_notes, modal_overlap
+from modestir.reduction.corrections import Cause
 from modestir.reduction.efficiency import (
     IDEAL_BACKSCATTER,
     backscatter,
@@ -25,6 +26,7 @@ from modestir.reduction.outcome import Outcome, Reducer, running_linear
 from modestir.reduction.settings import Settings
 from modestir.reduction.statistics.intervals import Interval
 from modestir.reduction.sweeps.method import Bands, sweep_bands
+from modestir.reduction.unloading import antennas_behind, antennas_in, q_loss_implied
 from modestir.setup import Setup
 
 _BACKSCATTER_RANGE = 1.25  # the factor from 2 that the whole interval must pass, to flag it; 6 % of an efficiency
@@ -56,12 +58,16 @@ def _one_antenna(bands: Bands, setup: Setup) -> list[Outcome]:
     decay = replace(decay, corrections=gain.corrections[:1], notes=(*gain.notes, ONE_ANTENNA), samples=gain.samples)
     if not setup.cavity:
         return [replace(decay, lacking=info("needs_volume", "The efficiency needs the cavity's volume.", GIVE_SIZE))]
+    antenna = antennas_behind(gain.with_stated(setup, Cause.TRANSMITTER_MISMATCH))
+    antenna = replace(antenna, second=np.zeros(gain.frequency.size))
+    decay = replace(decay, antennas=antenna)
     if not bands.ports:
         lacking = info("few_positions", "The efficiency needs sweeps at four stirrer positions or more.")
         return [replace(decay, lacking=lacking)]
     gain = gain.checked()
     reflected_q = gain.interval().scaled(chamber_constant(gain.frequency, setup.enclosure.cavities[0].volume))
-    efficiency = lone_efficiency(reflected_q, _steady_q(decay, setup))
+    antenna = antennas_in([decay], setup, gain.frequency)
+    efficiency = lone_efficiency(reflected_q, q_loss_implied(decay.results["q_decay"], setup, gain.frequency, antenna))
     return [
         replace(
             decay,
@@ -69,14 +75,9 @@ def _one_antenna(bands: Bands, setup: Setup) -> list[Outcome]:
             flags=either(either(decay.flags, gain.flags), {Flag.EXCESS_GAIN: efficiency.low > _MOST_EFFICIENCY}),
             corrections=gain.corrections,
             notes=decay.notes + efficiency_notes(setup, gain.frequency),
-            accepted=gain.accepted(),
             gains={"Reflection": gain},
         )
     ]
-
-
-def _steady_q(decay: Outcome, setup: Setup) -> Interval:
-    return decay.results["q_decay"].scaled(steady_over_decay(setup, decay.frequency))
 
 
 def _decay(bands: Bands, setup: Setup, ideal_gain: Array) -> Outcome:
@@ -92,7 +93,8 @@ def _decay(bands: Bands, setup: Setup, ideal_gain: Array) -> Outcome:
     )
     if setup.cavity:
         return outcome
-    return with_overlap(outcome, ideal_gain, gain.accepted())  # without a volume, only the gain itself shows it
+    # Without a volume, only the gain itself shows it.
+    return replace(outcome, extras={**outcome.extras, "modal_overlap": modal_overlap(ideal_gain)})
 
 
 def _each_port(bands: Bands, loss: Outcome, decay: Outcome, setup: Setup) -> Outcome:
@@ -108,9 +110,12 @@ def _each_port(bands: Bands, loss: Outcome, decay: Outcome, setup: Setup) -> Out
     far = (factor.low > IDEAL_BACKSCATTER * _BACKSCATTER_RANGE) | (factor.high < IDEAL_BACKSCATTER / _BACKSCATTER_RANGE)
     results = {}
     if loss.results:
+        antennas = antennas_in([loss, decay], setup, f)
         squared = bands.matching.squared
-        pair = pair_efficiency(loss.results["q_loss"], _steady_q(decay, setup), setup, f)
-        balance = divide(s11 * squared["s22"], s22 * squared["s11"])
+        implied = q_loss_implied(decay.results["q_decay"], setup, f, antennas)
+        pair = pair_efficiency(loss.results["q_loss"], implied, setup, f)
+        constant = chamber_constant(f, setup.enclosure.cavities[0].volume)
+        balance = divide(s11 * squared["s22"], s22 * squared["s11"] * antennas.balance(constant / implied.value))
         results["efficiency_1"], results["efficiency_2"] = port_efficiencies(pair, balance, variance)
     return Outcome(f, {**results, "backscatter": factor}, flags={Flag.BACKSCATTER: far})
 

@@ -200,22 +200,6 @@ def test_one_port_files_are_read_and_exported_but_give_no_received_power(rng, tm
         reduce(folder, setup=files.room(), options=ReadOptions(kind="loss"))
 
 
-@pytest.mark.parametrize(("gain_db", "expect_flag"), [(-8, True), (-11, True), (-17, False)])
-def test_few_overlapping_modes_are_allowed_for_and_flagged(rng, tmp_path, gain_db, expect_flag):
-    centre, overlap = 4e8, 1 / (2 * np.pi * 10 ** (gain_db / 10))
-    spacing = truth.C**3 / (8 * np.pi * VOLUME * centre**2)
-    f, tau = centre + spacing / 2 * np.arange(-150, 150), 1 / (2 * np.pi * overlap * spacing)
-
-    def trial():
-        s = flaws.modal_cavity(rng, 20, f, spacing, (overlap - 1 / np.pi) * spacing)
-        return reduced(tmp_path, f, band=1e9, sparameters=s | {"s21": s["s21"] * (centre / f) ** 1.5})
-
-    table = repeated(12, trial)
-    assert held(table, "q_loss", true_q(table, tau)) >= LEAST_HELD and held(table, "tau_s", tau) >= LEAST_HELD
-    assert set(flagged(table, "low_overlap")) == {expect_flag}
-    assert table["modal_overlap"].mean() == pytest.approx(overlap, rel=0.2)
-
-
 @pytest.mark.parametrize(("second", "step"), [(4.06e9, 2e5), (4.04e9, 4e5), (4.0398e9 + 4e5, 4e5)])
 def test_no_band_spans_two_segments(rng, tmp_path, second, step):
     segments = 4e9 + 2e5 * np.arange(200), second + step * np.arange(100)
