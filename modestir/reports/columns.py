@@ -138,6 +138,13 @@ TAU = ResultColumn(
     equation="decay",
 )
 Q_DECAY = ResultColumn(name="q_decay", label="Q from decay", heading="Q decay", legend="Q from decay", theory="q_decay")
+Q_UNLOADED = ResultColumn(
+    name="q_unloaded",
+    label="Q without the antennas",
+    heading="Q unloaded",
+    meaning="The unloaded Q leaves out the measuring antennas. It is from the better known of loss and decay.",
+    equation="q_unloaded",
+)
 SE = ResultColumn(
     name="se_db",
     label="Shielding, SE",

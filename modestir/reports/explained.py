@@ -6,9 +6,11 @@ import numpy as np
 
 from modestir._arrays import Array, divide
 from modestir.model.balance import expected
-from modestir.model.basics import wavenumber
+from modestir.model.basics import chamber_constant, wavenumber
+from modestir.model.overlap import counted_antennas
 from modestir.reduction.statistics.intervals import Interval
 from modestir.reduction.statistics.smoothing import smooth_curve
+from modestir.reduction.unloading import SEEN, whole_other_loss
 from modestir.reports.columns import Q_DECAY, Q_LOSS, ResultColumn, at_rows, divided
 from modestir.reports.reported import ReportedResult, Theory
 
@@ -57,7 +59,7 @@ def _by(column: ResultColumn, rows: Array, reported: ReportedResult, theory: The
     predicted = expected(theory.at_points, str(column.theory))
     assert predicted is not None and cavity.conductivity is not None
     efficiency_ratio = theory.efficiency_ratio if column.depends_on_efficiency else 1.0
-    measured = at_rows(divided(reported.values(column), efficiency_ratio), rows)
+    measured = at_rows(_in_the_balance(divided(reported.values(column), efficiency_ratio), column, theory), rows)
     per_q = wavenumber(f) * cavity.volume  # eq (11)
     rest = [divide(per_q, q) - per_q / predicted[rows] for q in (measured.value, measured.high, measured.low)]
     walls = per_q / theory.at_points["q_walls"][rows]
@@ -65,6 +67,16 @@ def _by(column: ResultColumn, rows: Array, reported: ReportedResult, theory: The
     value, high, low = (cavity.conductivity * divide(walls, np.maximum(walls + each, 0)) ** 2 for each in rest)
     conductivity = Interval(np.where(np.isfinite(value), value, np.nan), low, high)
     return Explained(column, rows, f, divided(measured, predicted[rows]), Interval(*rest), conductivity)
+
+
+def _in_the_balance(q: Interval, column: ResultColumn, theory: Theory) -> Interval:
+    """The Q that the power balance gives a cavity in which the antennas see this one. Only there do losses add up."""
+    f = theory.at_points["frequency_hz"]
+    enclosure = theory.setup.enclosure
+    constant = chamber_constant(f, enclosure.cavities[0].volume)
+    other = whole_other_loss(q, constant, theory.antennas, SEEN[column.name])
+    value, high, low = divide(constant, np.array(other) + counted_antennas(enclosure, f))
+    return Interval(value, low, high)
 
 
 @dataclass(frozen=True, eq=False)

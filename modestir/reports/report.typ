@@ -41,6 +41,7 @@
   q_loss: ("Q from loss", $Q = (16 pi^2 V) / (lambda^3 eta_t eta_r) (chevron.l P_r chevron.r) / P_t$, "(44)"),
   decay: ("Decay", $U = U_s e^(-t slash tau), quad Q = omega tau$, "(39), (40)"),
   se_measured: ("Measured SE", $"SE" = 10 log_10 (chevron.l P_"outside" chevron.r slash chevron.l P_"inside" chevron.r)$, "(34)"),
+  q_unloaded: ("Q without the antennas", $Q_u = (16 pi^2 V slash lambda^3) / (X (X - xi_1 - xi_2)), quad (chevron.l P_r chevron.r) / P_t = xi_1 xi_2, quad 1 - |Gamma_i|^2 = xi_i (X + xi_i)$, "Hofmann et al."),
   efficiency: ("Antenna efficiency", $eta = sqrt(eta_t eta_r thin Q_"loss" slash Q_"decay")$, "from (44)"),
   lone_efficiency: ("Efficiency of one antenna", $eta = sqrt((16 pi^2 V) / lambda^3 (chevron.l |S_11 - Gamma|^2 chevron.r) / (2 omega tau (1 - |Gamma|^2)^2))$, "Holloway 2012"),
   absorption: ("Cross section of a load", $sigma = (2 pi V) / lambda (1 / Q_"loaded" - 1 / Q_"empty")$, "from (11)"),

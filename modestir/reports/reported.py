@@ -13,12 +13,13 @@ from modestir._errors import ModestirError, refusal
 from modestir._messages import Message
 from modestir.model import Prediction, predict
 from modestir.model.balance import expected
+from modestir.model.overlap import MeasuringAntennas, as_seen
 from modestir.reduction import ModelFit, Reduction, Result, fit
 from modestir.reduction.corrections import stated_efficiency
 from modestir.reduction.flags import Flag, spoiled
 from modestir.reduction.loading import with_absorption, with_own_flags
 from modestir.reduction.provenance import Provenance
-from modestir.reduction.results import flags_of, frequencies_of, interval_of, usable
+from modestir.reduction.results import antennas_of, flags_of, frequencies_of, interval_of, usable
 from modestir.reduction.statistics.intervals import Interval
 from modestir.reduction.validation.verdict import Verdict
 from modestir.reports.columns import ABSORPTION, EFFICIENCY, Q_DECAY, Q_LOSS, ResultColumn, is_bound
@@ -58,12 +59,18 @@ class TheoryKind(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Theory:
-    """A setup's prediction at the measured frequencies, and on a fine grid for drawing."""
+    """A setup's prediction at the measured frequencies, and on a fine grid for drawing.
+
+    Those are the note's. `seen_at_points` and `seen_curve` are what the `antennas` should measure of them.
+    """
 
     kind: TheoryKind
     setup: Setup
     at_points: Prediction
     curve: Prediction
+    antennas: MeasuringAntennas  # at the points
+    seen_at_points: Prediction
+    seen_curve: Prediction
     efficiency_ratio: Array | float = 1.0  # the antennas' efficiency in this theory over that in the measurement
 
 
@@ -113,7 +120,11 @@ class ReportedResult:
             ratio: Array | float = 1.0
             if kind is TheoryKind.FITTED and self.has(Q_LOSS):
                 ratio = stated_efficiency(setup, f) / stated_efficiency(nominal, f)
-            found.append(Theory(kind, setup, at_points, _curve(setup, known), ratio))
+            curve = _curve(setup, known)
+            antennas = antennas_of(self.result, setup, f)
+            seen_at_points = as_seen(at_points, setup.enclosure, antennas)
+            seen_curve = as_seen(curve, setup.enclosure, antennas_of(self.result, setup, curve["frequency_hz"]))
+            found.append(Theory(kind, setup, at_points, curve, antennas, seen_at_points, seen_curve, ratio))
         return found
 
     def theory(self, kind: TheoryKind) -> Theory | None:
@@ -189,7 +200,7 @@ class ReportedResult:
         theory = self.theory(kind)
         if theory is None or column.theory is None:
             return None
-        predicted = expected(theory.at_points, column.theory)
+        predicted = expected(theory.seen_at_points, column.theory)
         if not self.has(column) or predicted is None:
             return None
         if column.depends_on_efficiency:

@@ -27,9 +27,8 @@ def pages(path):
 
 
 def q_table(path, f, offset_db=0.0):
-    return table(
-        path, "f_Hz,Q", zip(f, predict(room(WALLS).enclosure, f)["q"] * 10 ** (np.asarray(offset_db) / 10), strict=True)
-    )
+    q = truth.q_between_matched_antennas(f, predict(room(WALLS).enclosure, f)["q_walls"], VOLUME)
+    return table(path, "f_Hz,Q", zip(f, q * 10 ** (np.asarray(offset_db) / 10), strict=True))
 
 
 def test_a_session_gets_every_section_and_is_simulated_on_every_page(samples, tmp_path):

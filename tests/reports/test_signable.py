@@ -26,7 +26,7 @@ from tests import bench
 from tests.files import ROOM, VOLUME, room
 from tests.reduction.test_budget import ANTENNAS, STATED, powers
 from tests.reports.test_report import WALLS, pages
-from tests.truth import C
+from tests.truth import C, q_between_matched_antennas
 
 F = np.array([1e9, 2e9, 4e9])
 PARTICULARS = """
@@ -191,13 +191,17 @@ def test_the_missing_loss_is_found_as_a_cross_section_and_as_a_conductivity(tmp_
     setup = room(WALLS)
     k = 2 * np.pi * F / C
     theory = predict(setup.enclosure, F)
-    with_absorber = given("q_loss", 1 / (1 / theory["q"] + 0.25 / (k * VOLUME)))
+
+    def seen(unloaded):
+        return given("q_loss", q_between_matched_antennas(F, unloaded, VOLUME))
+
+    with_absorber = seen(1 / (1 / theory["q_walls"] + 0.25 / (k * VOLUME)))
     reported = ReportedResult(reduce(with_absorber, setup=setup).results[0])
     np.testing.assert_allclose(explained(reported, reported.theories[0]).rest.value, 0.25)
-    worse_walls = given("q_loss", 1 / (10 / theory["q_walls"] + 1 / theory["q_antennas"]))
+    worse_walls = seen(theory["q_walls"] / 10)
     first, whole = printed(tmp_path, worse_walls, setup)
     assert "effective conductivity of about 10 kS/m, in place of 1 MS/m" in first and "Unexplained σ" in whole
-    assert "predicts too much loss" in printed(tmp_path, given("q_loss", 1.1 * theory["q"]), setup)[0]
+    assert "predicts too much loss" in printed(tmp_path, seen(1.1 * theory["q_walls"]), setup)[0]
 
 
 def test_davis_walls_explain_a_fiftieth_of_the_loss_and_nothing_fails(shared, tmp_path):

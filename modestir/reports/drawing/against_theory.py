@@ -24,6 +24,8 @@ _WIDEST_INTERVAL = 4  # the factor from its value, beyond which an interval does
 _LIMIT_POINTS = 400
 _MARGIN = 0.12  # of an axis, beyond what it holds
 _LEAST_SPAN_DB = 3.0
+_SEEN_COLOUR = "#8a8a8a"
+_VISIBLY_APART = 0.05  # relative; two curves that are nowhere further apart would be drawn as one
 
 
 class Scale(Enum):
@@ -71,6 +73,7 @@ class _Curve:
     kind: TheoryKind
     frequency: Array
     values: Array
+    seen: Array  # by the antennas
     letters: list[str]
     of_decay: bool  # a coupled cavity has a Q from decay of its own
     is_near: bool
@@ -102,12 +105,7 @@ def draw(plot: Plot, results: list[ReportedResult], watermark: str) -> Figure | 
         label = reported.lettered(reported.label(column, column.legend))
         values = divided(reported.values(column), scale)
         style.measured(top, reported.frequency / axis.scale, values, look, label, reported.counted(column))
-    for index, curve in enumerate(_distinct_theories(series, plot.scale)):
-        dashes = style.DASHES[index % len(style.DASHES)]
-        x = curve.frequency / axis.scale
-        top.plot(x, curve.values / scale, color="black", lw=1.1, ls=dashes, label=named(curve.label), zorder=2.5)
-        if curve.is_near:
-            held.append(curve.values)
+    held += _theories(top, _distinct_theories(series, plot.scale), axis.scale, scale)
     held += _limits(top, series, axis.scale, scale)
     _set_range(top, np.concatenate(held) / scale, plot.scale)
     if plot.finish:
@@ -140,6 +138,21 @@ def _set_range(axes: Axes, held: Array, scale: Scale) -> None:
         axes.set_ylim(held.min() - margin, held.max() + margin)
 
 
+def _theories(axes: Axes, curves: list[_Curve], x_scale: float, y_scale: float) -> list[Array]:
+    """Draw each, and in grey what the antennas should see where that differs. Return the values that need room."""
+    held = []
+    seen_label = named("As the antennas see it")
+    for index, curve in enumerate(curves):
+        x, dashes = curve.frequency / x_scale, style.DASHES[index % len(style.DASHES)]
+        axes.plot(x, curve.values / y_scale, color="black", lw=1.1, ls=dashes, label=named(curve.label), zorder=2.5)
+        if not np.allclose(curve.seen, curve.values, rtol=_VISIBLY_APART, atol=0):
+            axes.plot(x, curve.seen / y_scale, color=_SEEN_COLOUR, lw=1.1, ls=dashes, label=seen_label, zorder=2.4)
+            seen_label = ""  # one entry in the legend serves all
+        if curve.is_near:
+            held += [curve.values, curve.seen]
+    return held
+
+
 def _distinct_theories(series: list[_Series], scale: Scale) -> list[_Curve]:
     curves: list[_Curve] = []
     for each in series:
@@ -153,7 +166,8 @@ def _distinct_theories(series: list[_Series], scale: Scale) -> list[_Curve]:
             if not same:
                 of_decay = column is Q_DECAY and column.theory in theory.curve.columns
                 is_near = _is_near(series, theory.kind, GOOD_DB if scale is Scale.FROM_ZERO else ACCEPTABLE_DB)
-                curves.append(_Curve(theory.kind, f[holds], values[holds], [reported.letter], of_decay, is_near))
+                seen = theory.seen_curve[column.theory][holds]
+                curves.append(_Curve(theory.kind, f[holds], values[holds], seen, [reported.letter], of_decay, is_near))
             elif reported.letter not in same[0].letters:
                 same[0].letters.append(reported.letter)
     return curves

@@ -233,7 +233,8 @@ def _on_theory(results: list[ReportedResult], kinds: list[TheoryKind]) -> list[s
         reason = "The setup gives no wall conductivity" if first.known_frequencies.size else "The data has no frequency"
         return [f"{reason}, so the measurement stands alone, without theory or verdict."]
     rule = [
-        "The nominal theory is the power balance with the stated dimensions and materials. Its agreement, measured "
+        "The nominal theory is the power balance with the stated dimensions and materials, as the antennas see it. Its "
+        "agreement, measured "
         f"over theory, rates the model and is no test of the item: 'good' is within ±{GOOD_DB:g} dB at 95 % of the "
         f"frequencies, and 'acceptable' within ±{ACCEPTABLE_DB:g} dB."
     ]

@@ -4,14 +4,14 @@ import numpy as np
 
 from modestir._units import pretty
 from modestir.reports import columns as c
-from modestir.reports.blocks import Headline, PageBlock
-from modestir.reports.columns import is_bound
+from modestir.reports.blocks import Headline, PageBlock, SmallPrint
+from modestir.reports.columns import at_rows, is_bound
 from modestir.reports.conformity import conformity, limits_of
 from modestir.reports.drawing import diagnostics, style
 from modestir.reports.drawing.against_theory import Plot, Scale, UpperPanel
 from modestir.reports.drawing.labels import named
 from modestir.reports.reported import ReportedResult
-from modestir.reports.result_table import decision_table, result_table
+from modestir.reports.result_table import decision_table, derived_table, result_table
 from modestir.reports.section import Captioned, Contents, JointChart, PdfSection, ResultChart, compared, leading_chart
 from modestir.reports.wording import span
 
@@ -112,7 +112,19 @@ LOAD = PdfSection("Absorption of the load", charts=(JointChart("absorption", _ab
 
 
 def _results_blocks(contents: Contents) -> list[PageBlock]:
-    return [block for reported in contents.results for block in result_table(reported, c.REPORTED, with_flags=True)]
+    blocks = []
+    for reported in contents.results:
+        blocks += [*result_table(reported, c.REPORTED, with_flags=True), *_unloaded_blocks(reported)]
+    return blocks
+
+
+def _unloaded_blocks(reported: ReportedResult) -> list[PageBlock]:
+    rows = np.isfinite(reported.values(c.Q_UNLOADED).value)
+    if not rows.any():
+        return []
+    columns = {column: at_rows(reported.values(column), rows) for column in (c.Q_UNLOADED, c.MODAL_OVERLAP)}
+    meaning = SmallPrint(f"{c.Q_UNLOADED.meaning} {c.MODAL_OVERLAP.meaning}", leads=True)
+    return [meaning, *derived_table(reported.frequency[rows], columns)]
 
 
 RESULTS = PdfSection("Results by frequency", blocks=_results_blocks)

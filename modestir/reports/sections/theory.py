@@ -22,9 +22,10 @@ from modestir.setup import Setup
 
 _MEANING = (
     "By the measured {q} against the nominal theory. The unexplained cross section is (2πV/λ)(1/Q measured − 1/Q "
-    "theory), and is negative where the theory loses too much. The effective conductivity is that of walls which would "
-    "make up the difference by eq (8)."
+    "theory), both without the antennas, and is negative where the theory loses too much. The effective conductivity "
+    "is that of walls which would make up the difference by eq (8)."
 )
+_COUNTED_ONCE = " The measured Q is shown without the share of the echo that returns to each antenna."
 _SYMBOLS = (
     "Numbers are those of NIST Technical Note 1361 (Hill et al., 1993). V is the volume, S the surface, λ the "
     "wavelength, δ the skin depth, and ⟨ ⟩ a mean over stirrer positions or over angles of incidence."
@@ -38,7 +39,9 @@ def _shares(reported: ReportedResult, theory: Theory, watermark: str) -> Caption
     figure = drawing.q_and_shares(theory.curve, shares_of(theory, found), found, watermark)
     caption = f"The Q that each mechanism alone would leave, by the {theory.kind} theory. Beneath: its share of the "
     if found:
-        return Captioned(figure, caption + "measured loss, or of the theory's where that is the larger.")
+        return Captioned(
+            figure, caption + "measured loss, or of the theory's where that is the larger." + _COUNTED_ONCE
+        )
     return Captioned(figure, caption + "theory's loss.")
 
 
@@ -167,7 +170,7 @@ def _equations_blocks(contents: Contents) -> list[PageBlock]:
 def _of_results(results: list[ReportedResult]) -> list[str]:
     from_readings = any(kind != Kind.RESULTS for reported in results for kind in reported.provenance.positions)
     keys = []
-    for column in c.REPORTED:
+    for column in (*c.REPORTED, c.Q_UNLOADED):
         computed = from_readings or not column.taken_as_given
         if column.equation and computed and any(reported.has(column) for reported in results):
             keys.append(column.equation)
