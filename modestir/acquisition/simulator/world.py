@@ -13,9 +13,10 @@ from modestir._arrays import Array, from_db
 from modestir.acquisition.levels import AMPLIFIER_BANDWIDTH, AMPLIFIER_NOISE_FIGURE_DB, THERMAL_NOISE
 from modestir.acquisition.plan import Plan
 from modestir.acquisition.questions import Wiring
-from modestir.model import Antenna, Cavity, Enclosure, predict
-from modestir.model.basics import chamber_constant, wavenumber
+from modestir.model import Antenna, Cavity, Enclosure, Prediction, predict
+from modestir.model.basics import chamber_constant, reached, wavenumber
 from modestir.model.curve import value_at
+from modestir.model.overlap import MeasuringAntennas, as_seen
 from modestir.model.statistics import axis_field
 from modestir.setup import Setup
 from modestir.setup.bench import to_antenna_db, to_receiver_db
@@ -213,7 +214,7 @@ class World:
         self._at = lru_cache(maxsize=4096)(lambda frequency: self.truth(np.array([frequency])))
         self._path = lru_cache(maxsize=4096)(self._path_at)
         rng = np.random.default_rng(seed)
-        inner, outer = (lambda f, e=e: predict(e, f)["tau_s"] for e in (self._enclosure, _OUTER))
+        inner, outer = (lambda f, e=e: self._seen(e, f)["tau_s"] for e in (self._enclosure, _OUTER))
         taus = {"cavity": inner, "inside": inner, "outside": outer, "s11": inner, "s22": inner}
         self.chambers = {name: Chamber(rng, tau, self._span) for name, tau in taus.items()}
         self._at_location = lru_cache(maxsize=8)(
@@ -245,9 +246,15 @@ class World:
         self.joined = True
         return True
 
+    def _antennas(self, frequency: Array) -> MeasuringAntennas:
+        return MeasuringAntennas.of(self._enclosure, frequency)
+
+    def _seen(self, enclosure: Enclosure, frequency: Array) -> Prediction:
+        return as_seen(predict(enclosure, frequency), enclosure, self._antennas(frequency))
+
     def truth(self, frequency: Array) -> Truth:
         f = np.clip(frequency, *self._span)  # the setup's tables need not reach further
-        theory = predict(self._enclosure, f)
+        theory = self._seen(self._enclosure, f)
         cavity = self._enclosure.cavities[0]
         se_db = theory.columns.get("se_db", np.full(f.shape, _SEALED_DB))
         sender, receiver = (
@@ -256,7 +263,7 @@ class World:
         )
         ideal = theory["q"] / chamber_constant(f, cavity.volume)
         outer = sender * receiver * predict(_OUTER, f)["q"] / chamber_constant(f, _OUTER.cavities[0].volume)
-        inner = sender * receiver * ideal
+        inner = sender * receiver * ideal * reached(theory["q"], f, self.plan.setup.corrections.antenna_distance or 0.0)
         gain = {
             Wiring.THROUGH: np.ones(f.shape),
             Wiring.CAVITY: inner,
@@ -264,7 +271,8 @@ class World:
             Wiring.OUTSIDE: outer,
             Wiring.INSIDE: outer / from_db(se_db),
         }
-        backscatter = 2 * sender**2 * ideal, 2 * receiver**2 * ideal  # a path and its reverse add in phase
+        balance = np.sqrt(self._antennas(f).balance(1 / ideal))
+        backscatter = 2 * sender**2 * ideal * balance, 2 * receiver**2 * ideal / balance  # a path and its reverse add
         return Truth(theory["q"], se_db, gain, sender * ideal, backscatter)
 
     def random(self, *state: object) -> np.random.Generator:
@@ -343,7 +351,10 @@ class World:
         path = self._path(frequency)
         if role == "forward":
             return path.to_coupler
-        return 0.0 if self.wiring == Wiring.THROUGH else path.to_coupler * path.reflected
+        if self.wiring == Wiring.THROUGH:
+            return 0.0
+        echo = self._at(frequency).backscatter[0][0] if self.wiring in (Wiring.CAVITY, Wiring.DETECTOR) else 0.0
+        return path.to_coupler * (path.reflected + float(echo))
 
     def _to_receiver(self, frequency: float) -> float:
         """The mean power ratio from the source, with the cables as they are."""
