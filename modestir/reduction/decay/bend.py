@@ -243,7 +243,7 @@ def burst_bend(values: Array, solution: Solution, excess: float, bend_test: Solu
     """The bend of a burst's decay, whose τ stays the whole window's. `bend_test` replaces `solution`, if given."""
     whole, own_excess = (solution, excess) if bend_test is None else (bend_test, 1.0)
     test = BendTest(values, whole, lambda _: whole.whiten, own_excess)
-    sigmas, change = _curvature(whole)
+    sigmas, change = curvature(whole)
     least = _BEND_SIGMAS if excess < _FAR_OFF else _BURST_DOUBT  # a strong bend swells the residuals that judge it
     bent = sigmas > least * np.sqrt(own_excess) and change > _MOST_CHANGE
 
@@ -269,11 +269,10 @@ def hidden_floor_bias(solution: Solution) -> float:
     signal = solution.curve.signal(np.arange(solution.residual.size, dtype=float))
     floor = solution.curve.floor
     missing = floor * signal / (signal + _FLOOR_HIDDEN * floor)
-    step = solution.covariance @ solution.jacobian.T @ (solution.whiten @ -missing)
-    return max(float(step[1]), 0.0)
+    return max(float(solution.response(-missing)[1]), 0.0)
 
 
-def _curvature(solution: Solution) -> tuple[float, float]:
+def curvature(solution: Solution) -> tuple[float, float]:
     """By how many standard errors the decay bends, and by what fraction its rate changes from top to floor."""
     t = np.arange(solution.residual.size, dtype=float)
     value, error = solution.test(solution.curve.signal(t) * t**2)

@@ -66,6 +66,10 @@ class Solution:
     def covariance(self) -> Array:
         return normal_inverse(self.jacobian)
 
+    def response(self, added: Array) -> Array:
+        """The step of the parameters if so much were `added` to each bin."""
+        return np.asarray(self.covariance @ self.jacobian.T @ (self.whiten @ added))
+
     def test(self, shape: Array) -> tuple[float, float]:
         """The coefficient and the standard error that `shape` would have as one more term of the fit."""
         white = self.whiten @ shape

@@ -160,6 +160,7 @@ class WeightedFit:
     """A solution, and what the traces showed of their own statistics."""
 
     solution: Solution
+    weights: Callable[[Exponential], Array]  # the whitening matrix for any curve
     freedom: float  # degrees of freedom of the variance
     independent: float = np.nan  # N_eff of the positions
     roughness: float = np.nan  # fading from bin to bin, over that of an unfiltered decay
@@ -240,9 +241,10 @@ def _from_positions(
     for stirred in (FADING, Component.LEAK):
         of_mean[stirred] = sizes[stirred] * v * (1 - 1 / count) / (1 - v)
 
-    solution = solve(mean, curve, components.weights(of_mean), tolerance=_TOLERANCE)
+    weights = components.weights(of_mean)
+    solution = solve(mean, curve, weights, tolerance=_TOLERANCE)
     freedom = max((1 / v - 1) * faded.sum() / _BINS_PER_FREEDOM, _LEAST_FREEDOM)
-    return WeightedFit(solution, freedom, 1 / v, _roughness(components, sizes, spread))
+    return WeightedFit(solution, weights, freedom, 1 / v, _roughness(components, sizes, spread))
 
 
 def _roughness(components: Components, sizes: Array, spread: float) -> float:
@@ -282,9 +284,10 @@ def _from_residuals(mean: Array, curve: Exponential, components: Components) -> 
     """The fit of a lone trace, with correlated or independent fading by likelihood, and both only if needed."""
     kinds = ((Component.BURST,), (Component.WHITE,), (Component.BURST, Component.WHITE))
     best = min((_candidate(mean, curve, components, fading) for fading in kinds), key=lambda candidate: candidate.cost)
+    weights = components.weights(best.sizes)
     if best.sizes[Component.BURST] > _UNAVERAGED:  # its size then says little about the error
-        return WeightedFit(best.solution, _LEAST_FREEDOM, unaveraged=True)
-    fit = WeightedFit(best.solution, max(_FREEDOM_PER_BIN * strong_bins(best.solution) - 2, _LEAST_FREEDOM))
+        return WeightedFit(best.solution, weights, _LEAST_FREEDOM, unaveraged=True)
+    fit = WeightedFit(best.solution, weights, max(_FREEDOM_PER_BIN * strong_bins(best.solution) - 2, _LEAST_FREEDOM))
     # Slow fading can pass for a bend and hide it, so size the fading again with bends allowed.
     t = np.arange(mean.size, dtype=float)
     curve = best.solution.curve
