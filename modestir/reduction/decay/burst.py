@@ -6,10 +6,19 @@ import numpy as np
 
 from modestir._arrays import Array
 from modestir.reduction.decay.bend import burst_bend, burst_excess, filters_logarithm, hidden_floor_bias, judge_fading
-from modestir.reduction.decay.fit_window import MIN_BINS, Fall, FitWindow, burst_window, find_fall
+from modestir.reduction.decay.fit_window import (
+    MIN_BINS,
+    SHORTEST_WINDOW,
+    Fall,
+    FitWindow,
+    WindowFit,
+    burst_window,
+    find_fall,
+)
 from modestir.reduction.decay.result import DecayFit, no_result
 from modestir.reduction.decay.solver import Exponential, Solution
-from modestir.reduction.decay.weighting import WeightedFit, fit_bins
+from modestir.reduction.decay.steadiness import between_halves, steady_window
+from modestir.reduction.decay.weighting import fit_bins
 from modestir.reduction.flags import Flag
 from modestir.reduction.statistics.independence import is_poor
 from modestir.reduction.statistics.intervals import student_interval
@@ -130,7 +139,6 @@ _FASTEST_RATE = 2.5  # per bin; a faster fall is over within the first
 
 _UNRESOLVED = 1.5  # samples; a spike that falls faster is a decay too fast for the receiver
 _MIN_RANGE = 10.0  # signal over noise at the start of the window
-_SHORTEST_WINDOW = 3.0  # time constants; in less, floor and rate stand in for each other
 _RISE_TIMES = 2.0  # in τ, below which the receiver's own fall adds to it
 _LEAST_ROUGHNESS = 0.5  # of a chamber's fading from bin to bin; smoother traces went through a slow filter
 _MOST_EARLY_BINS = 3
@@ -148,32 +156,44 @@ def fit_burst(time: Array, traces: Array, law: str | None, rise_time: float, *, 
         return no_result(Flag.NO_DECAY)
     traces, flags, usable = screen(traces, fall)
     mean = traces.mean(axis=0)
-    window = burst_window(mean, fall, usable, rise_time / step, linear=law == "linear")
-    if window is None:
+
+    def fit_until(stop: int) -> WindowFit | None:
+        if (found := fall if stop == usable.stop else find_fall(mean[:stop])) is None:
+            return None
+        window = burst_window(mean, found, range(usable.start, stop), rise_time / step, linear=law == "linear")
+        return None if window is None else _fit_past_early_bins(traces, window, law)
+
+    if (whole := fit_until(usable.stop)) is None:
         if fall.length < _UNRESOLVED and stands_out(mean, fall):
             return no_result(*flags, Flag.NO_DECAY, Flag.BANDWIDTH_LIMITED)
         return no_result(*flags, Flag.NO_DECAY)
 
-    window, fit = _fit_past_early_bins(traces, window)
+    steady, ending = steady_window(whole, fit_until)
+    window, fit, noise = steady
+    bins = binned(traces[:, window.samples], window.width)
     fading = judge_fading(traces, window, exponent, fit.independent)
     excess = burst_excess(fit.solution)
-    bend = burst_bend(binned(mean[window.samples], window.width), fit.solution, excess, fit.bend_test, fading)
+    bend = burst_bend(bins.mean(axis=0), fit.solution, excess, fit.bend_test, fading)
     error = float(np.sqrt(fit.solution.covariance[1, 1] * excess + fit.extra_variance))
-    contrast = _contrast(mean, window, law)
+    first, last = window.curve.signal(window.times[[0, -1]])
+    contrast = float((first - last) / noise)
     if not _is_a_decay(mean, window, fit.solution, contrast, error):
         return no_result(*flags, Flag.NO_DECAY)
+    halves = between_halves(bins, steady)
+    bent = bend.bent or ending.fails or halves.fails
+    shifts = [-bend.below, bend.above, *ending.shifts, *halves.shifts]
     curve = window.curve
     if plain:
         curve, error = _plain_fit(mean[window.samples], window, floor=curve.floor if law else 0.0)
 
     tau = float(window.width * step / curve.rate / exponent)
-    reaches_floor = curve.rate * window.times[-1] > _SHORTEST_WINDOW
+    reaches_floor = curve.rate * window.times[-1] > SHORTEST_WINDOW
     too_fast = tau < _RISE_TIMES * rise_time or tau < step
     checks = {
         Flag.NEAR_NOISE: reaches_floor and contrast**exponent < _MIN_RANGE,
         Flag.SHORT_TRACE: not reaches_floor,
         Flag.BANDWIDTH_LIMITED: too_fast or fit.roughness < _LEAST_ROUGHNESS,
-        Flag.NOT_EXPONENTIAL: bend.bent,
+        Flag.NOT_EXPONENTIAL: bent,
         Flag.STUCK_STIRRER: fit.stuck,
         Flag.POOR_STIRRING: fit.unaveraged or is_poor(1 / fit.independent, len(traces)),
     }
@@ -183,18 +203,19 @@ def fit_burst(time: Array, traces: Array, law: str | None, rise_time: float, *, 
     interval = student_interval(tau, error, fit.freedom)
     if not plain:
         hidden = hidden_floor_bias(fit.solution) if not law and filters_logarithm(traces, window) else 0.0
-        interval = interval.allowing(bend.below, max(bend.above, hidden))
+        interval = interval.allowing(-min([0.0, *shifts]), max([hidden, *shifts]))
     low, high = float(interval.low), float(interval.high)
     return DecayFit(tau, low, high, flags, len(traces), time, mean, fitted, curve.floor if law else 0.0)
 
 
-def _fit_past_early_bins(traces: Array, window: FitWindow) -> tuple[FitWindow, WeightedFit]:
-    """The window, without early bins that are no part of the decay, and its fit."""
+def _fit_past_early_bins(traces: Array, window: FitWindow, law: str | None) -> WindowFit:
+    """The fit in the window, without early bins that are no part of the decay."""
     fit = fit_bins(binned(traces[:, window.samples], window.width), window.curve, window.width)
     if skip := _early_bins(fit.solution):
         window = replace(window, curve=fit.solution.curve).later(skip)
         fit = fit_bins(binned(traces[:, window.samples], window.width), window.curve, window.width)
-    return replace(window, curve=fit.solution.curve), fit
+    window = replace(window, curve=fit.solution.curve)
+    return WindowFit(window, fit, _noise(traces[:, window.samples].mean(axis=0), window, law))
 
 
 def _early_bins(solution: Solution) -> int:
@@ -210,15 +231,11 @@ def _early_bins(solution: Solution) -> int:
     return 0
 
 
-def _contrast(mean: Array, window: FitWindow, law: str | None) -> float:
-    """The fall over the noise, which is the floor if the trace is power, or else the scatter at the window's end."""
-    curve = window.curve
-    residual = mean[window.samples] - curve(window.times)
-    noise = residual[-max(residual.size // 4, 4) :].std()
-    if not law:
-        noise = max(noise, curve.floor)
-    first, last = curve.signal(window.times[[0, -1]])
-    return float((first - last) / max(noise, np.finfo(float).tiny))
+def _noise(values: Array, window: FitWindow, law: str | None) -> float:
+    """The floor if the trace is power, or else the scatter at the window's end. It is never quite zero."""
+    residual = values - window.curve(window.times)
+    scatter = residual[-max(residual.size // 4, 4) :].std()
+    return float(max(scatter, 0.0 if law else window.curve.floor, np.finfo(float).tiny))
 
 
 def _is_a_decay(mean: Array, window: FitWindow, solution: Solution, contrast: float, error: float) -> bool:

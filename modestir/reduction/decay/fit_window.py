@@ -9,12 +9,13 @@ import numpy as np
 
 from modestir._arrays import Array
 from modestir.reduction.decay.solver import Exponential
-from modestir.reduction.decay.weighting import rough_fit
+from modestir.reduction.decay.weighting import WeightedFit, rough_fit
 from modestir.reduction.statistics.smoothing import binned, smooth
 
 _KNEE = 0.88  # of the level before switch-off
 _LOWEST_KNEE = 0.4  # the same, however the samples scatter
 _FALLEN = 0.3  # of the top: below any dip of a mean plateau, and above any floor that leaves a decay to fit
+_LOOK_BACK = 2.0  # τ from there, of which the fall takes 1.2; further back, a filling cavity may have a lucky peak
 _DEEPEST = 3e-3  # of that level: as far down as the first guess of τ looks
 _MEDIAN_SECOND_DIFFERENCE = 1.65  # in magnitude, of independent samples with a standard deviation of 1
 _STEP = 0.55  # the same a quarter of τ later, where the decay alone has 0.7: a direct path has ended
@@ -65,7 +66,7 @@ def _first_length(level: Array, height: float) -> float:
 
 def _switch_off(trace: Array, level: Array, cross: int, length: float, width: int) -> int:
     """The first sample that surely belongs to the decay."""
-    first = max(cross - round(4 * length) - width, 0)
+    first = max(cross - round(_LOOK_BACK * length) - width, 0)
     near = slice(first, cross + 1)
     top = level[near].max()
     # Where samples fade independently, the top is a lucky one and the plateau may dip well below it.
@@ -82,15 +83,14 @@ def _switch_off(trace: Array, level: Array, cross: int, length: float, width: in
 
 _BINS_PER_TAU = 4  # finer bins add no accuracy, because the fading is correlated over τ
 MIN_BINS = 7  # three parameters, and some residuals to judge them by
-_WANTED_BINS = 16  # in a short trace, at the cost of finer ones
+SHORTEST_WINDOW = 3.0  # time constants; in less, floor and rate stand in for each other
+_WANTED_BINS = 28  # in a short trace, at the cost of finer ones; fewer cannot tell one kind of fading from another
 _MAX_BINS = 140  # 35 τ, or 150 dB
 _ROUNDS = 4
 _SETTLED = 0.25  # a change of ln τ that hardly moves the window
 _SHORTEST = 0.3  # samples in τ
 _LONGEST = 3.0  # traces in τ
 _FLOOR_TAUS = 6  # that the floor needs to show itself; what comes long after could only disturb the fit
-_KEPT_SHARE = 0.8  # of the bins, however their end rises
-_RISE_SIGMAS = 4.0
 _TINY = 1e-30  # stands for the noise of a computed trace
 
 
@@ -124,6 +124,14 @@ class FitWindow:
         """The window without its first `bins`."""
         curve = replace(self.curve, amplitude=float(self.curve.signal(np.array(bins))))
         return replace(self, start=self.start + bins * self.width, curve=curve)
+
+
+class WindowFit(NamedTuple):
+    """The `fit` of a burst in a `window` that has its curve, and the `noise` in which the decay ends."""
+
+    window: FitWindow
+    fit: WeightedFit
+    noise: float
 
 
 AnyWindow = TypeVar("AnyWindow", bound=FitWindow)
@@ -160,31 +168,21 @@ def burst_window(mean: Array, fall: Fall, usable: range, rise: float, *, linear:
         values = binned(mean[start : min(fall.stop, start + _MAX_BINS * width)], width)
         if values.size < MIN_BINS or not np.ptp(values) > 0:
             return None
-        curve = rough_fit(values, min(width / fall.length, 2), 0.0 if linear else None)
-        window = FitWindow(start, start + values.size * width, width, curve)
+        guess = min(width / fall.length, 2), 0.0 if linear else None
+        curve = rough_fit(values, *guess)
+        if (bins := _useful_bins(values, curve)) < values.size:  # what is left out must not set the bins' width
+            curve = rough_fit(values[:bins], *guess)
+        window = FitWindow(start, start + bins * width, width, curve)
         return window if _SHORTEST < window.length < _LONGEST * mean.size else None
 
     def refit(window: FitWindow) -> FitWindow | None:
         refined = find_fall(mean, window.length)
         return window if refined is None else fit(refined)
 
-    if (window := settle_window(fit(fall._replace(stop=min(fall.stop, usable.stop))), refit, _SETTLED)) is None:
-        return None
-    bins = _useful_bins(binned(mean[window.samples], window.width), window.curve)
-    return replace(window, stop=window.start + bins * window.width)
+    return settle_window(fit(fall._replace(stop=min(fall.stop, usable.stop))), refit, _SETTLED)
 
 
 def _useful_bins(values: Array, curve: Exponential) -> int:
     noise = max(float(np.std(np.diff(values[-max(values.size // 4, 3) :]))), _TINY)
     depth = np.log(max(curve.amplitude / noise, 1))
-    bins = min(values.size, max(int((depth + _FLOOR_TAUS) / curve.rate), 2 * MIN_BINS))
-    excess = values[:bins] - curve(np.arange(bins, dtype=float))
-    fewest = max(MIN_BINS, values.size * _KEPT_SHARE)
-    while bins > fewest and excess[bins - 1] > _RISE_SIGMAS * _scatter(excess[-bins // 4 :]):
-        bins -= 1  # an impulse response wraps around, and rises again at its end
-    return bins
-
-
-def _scatter(values: Array) -> float:
-    """The standard deviation, from the median deviation so that the rise itself does not count."""
-    return max(float(1.5 * np.median(np.abs(values - np.median(values)))), _TINY)
+    return min(values.size, max(int((depth + _FLOOR_TAUS) / curve.rate), 2 * MIN_BINS))
