@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from modestir._arrays import Array
+from modestir.reduction.decay.baseline import anchor_floor
 from modestir.reduction.decay.bend import burst_bend, burst_excess, filters_logarithm, hidden_floor_bias, judge_fading
 from modestir.reduction.decay.fit_window import (
     MIN_BINS,
@@ -185,6 +186,10 @@ def fit_burst(time: Array, traces: Array, law: str | None, rise_time: float, *, 
     curve = window.curve
     if plain:
         curve, error = _plain_fit(mean[window.samples], window, floor=curve.floor if law else 0.0)
+    elif steady is whole and not bent and (anchored := anchor_floor(traces, whole, law)):
+        to_free = float(np.log(anchored.curve.rate / curve.rate))  # the shifts count from the free fit
+        shifts = [to_free + shift for shift in shifts if shift] + ([to_free] if anchored.disputed else [])
+        curve, error = anchored.curve, float(np.sqrt(anchored.variance * excess))
 
     tau = float(window.width * step / curve.rate / exponent)
     reaches_floor = curve.rate * window.times[-1] > SHORTEST_WINDOW
