@@ -183,10 +183,12 @@ def fit_burst(time: Array, traces: Array, law: str | None, rise_time: float, *, 
     halves = between_halves(bins, steady)
     bent = bend.bent or ending.fails or halves.fails
     shifts = [-bend.below, bend.above, *ending.shifts, *halves.shifts]
+    # A floor that moves, or that rounding swallows, is not the level before the burst.
+    has_one_floor = steady is whole and not bent and usable.stop == mean.size
     curve = window.curve
     if plain:
         curve, error = _plain_fit(mean[window.samples], window, floor=curve.floor if law else 0.0)
-    elif steady is whole and not bent and (anchored := anchor_floor(traces, whole, law)):
+    elif has_one_floor and (anchored := anchor_floor(traces, whole, law)):
         to_free = float(np.log(anchored.curve.rate / curve.rate))  # the shifts count from the free fit
         shifts = [to_free + shift for shift in shifts if shift] + ([to_free] if anchored.disputed else [])
         curve, error = anchored.curve, float(np.sqrt(anchored.variance * excess))

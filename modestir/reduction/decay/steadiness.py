@@ -35,6 +35,7 @@ _ROUNDS = 8
 _OVER = 7.0  # time constants, after which a thousandth of the energy is left
 _MEDIAN_STEP = 0.954  # in magnitude, between independent residuals with a standard deviation of 1
 _CHANCE_SCALE = 1.5  # the factor by which that median may be off in one window
+_LEAST_SCALE = 1e-3  # the residuals of a computed trace may not step at all
 
 _LOOK_CLOSER = 2.2  # standard errors between rough fits of the halves, from which each is worth a full one
 _HALVES_DOUBT, _HALVES_FLAG = 2.6, 3.3  # standard errors, which chance exceeds once in 100 and in 1000
@@ -139,7 +140,7 @@ def _residual_scale(solution: Solution) -> float:
     A lone trace's variances come from its residuals, and so a disturbance swells them and would hide itself.
     """
     scale = float(np.median(np.abs(np.diff(solution.residual)))) / _MEDIAN_STEP
-    return 1.0 if 1 / _CHANCE_SCALE < scale < _CHANCE_SCALE else scale
+    return 1.0 if 1 / _CHANCE_SCALE < scale < _CHANCE_SCALE else max(scale, _LEAST_SCALE)
 
 
 def _is_over(window: FitWindow, sample: int, noise: float) -> bool:
