@@ -32,7 +32,7 @@ def taper(points: int) -> Array:
 
 def leakage(distance: Array) -> Array:
     """At most this share of a single path's power shows `distance` cells away."""
-    return np.asarray(_SIDE_LOBES / np.maximum(np.abs(distance), 1) ** 6)
+    return np.asarray(_SIDE_LOBES / np.maximum(np.abs(distance), 1.0) ** 6)  # an integer's power would overflow
 
 
 @lru_cache(maxsize=16)
