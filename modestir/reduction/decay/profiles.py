@@ -5,12 +5,13 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import polygamma
 
 from modestir._arrays import Array
 from modestir.reduction.decay.bend import BendTest, Weights, profile_bend, profile_excess
 from modestir.reduction.decay.fit_window import FitWindow, settle_window
 from modestir.reduction.decay.result import DecayFit, no_result
-from modestir.reduction.decay.solver import Exponential, Solution, solve, whitener
+from modestir.reduction.decay.solver import Exponential, Solution, normal_inverse, solve, whitener
 from modestir.reduction.flags import Flag
 from modestir.reduction.statistics.smoothing import binned, circular_mean, circular_median, smooth
 
@@ -19,7 +20,7 @@ SPREAD = 1.35  # cells for each independent sample of a profile
 _SIDE_LOBES = 4.0  # over x⁶, their envelope x cells from a single path, from the third cell on
 _STEP_CELLS = 6
 _DEEPEST = 1e-4  # of the top; a null below this is no step
-_ONSET_LEVEL = 0.3  # of the top
+ONSET_LEVEL = 0.3  # of the top
 
 
 @lru_cache(maxsize=16)
@@ -50,7 +51,7 @@ def find_onset(profile: Array) -> int:
     steepest = int(np.argmax(sums[here + reach] - 2 * sums[here] + sums[here - reach]))
     ahead = np.roll(level, 1 - steepest)[: reach + 3]
     top = np.sort(ahead)[-max(ahead.size // 8, 1)]
-    return (steepest - 1 + int(np.argmax(ahead > _ONSET_LEVEL * top))) % profile.size
+    return (steepest - 1 + int(np.argmax(ahead > ONSET_LEVEL * top))) % profile.size
 
 
 def sharpest_steps(profile: Array) -> tuple[float, float]:
@@ -72,6 +73,9 @@ _WANTED_BINS = 12
 _MOST_BINS = 64
 _MOST_LEAKAGE = 0.03  # of the curve, from the onset through the window's side lobes
 _RISE, _RISE_PARTS, _RISE_SAMPLES = 2.0, 40, 70  # a factor that no mean of so many samples in a part makes by chance
+_FALL_SIGMAS = 4.5  # of a sudden fall; chance makes one anywhere in a profile once in some thousands
+_LEAST_FALL = 0.4  # nepers; less is a bend
+_FALL_CELLS = 4  # the fewest on each side of it, since the window spreads it over two
 _SETTLED = 0.1  # a change of ln τ that hardly moves the window
 _TOLERANCE = 1e-3  # of ln τ
 
@@ -83,7 +87,10 @@ _HEIGHT_SIGMAS = 8.0  # the same; the onset was chosen where noise rises most
 _SPIKE = 30.0  # over the median: a decay within one cell
 
 _FLOOR_SIGMAS = 2.0  # for a floor to count as found
-_COARSE_FLOOR_SIGMAS = 5.0  # the same where the decay fills the period, and floor and rate stand in for each other
+_SURE_FLOOR_SIGMAS = 5.0  # the same where a decay that fills the period can stand in for it
+_SLOWER = 2.0  # times τ; a decay without a floor that is so much slower is another account of the profile
+_LOW_FLOOR = 0.01  # of the window's mean; no slower decay can stand in for less
+_FLOORLESS_ROUNDS = 6
 _NEAR_NOISE = 0.1  # floor over signal at the onset
 _FEWEST_CELLS = 1.5  # in τ
 _SHORTEST_PERIOD = 5.0  # time constants
@@ -96,7 +103,7 @@ class Profile:
     """The mean `power` of so many `independent` positions, from `LEAD` cells before the onset on.
 
     `unstirred` is the fraction of it that is the same at all of them. `spike` is the power of a single path at the
-    onset, which leaks into the other cells. A `faint` one is expected to hold noise, whether or not that stands out.
+    onset, which leaks into the other cells.
     """
 
     power: Array
@@ -104,7 +111,6 @@ class Profile:
     independent: float
     unstirred: Array | float = 0.0
     spike: float = 0.0
-    faint: bool = False
 
 
 class ProfileFit(NamedTuple):
@@ -153,9 +159,14 @@ def _fit(profile: Profile) -> ProfileFit:
     noise = whole.curve.floor
     noise_error = float(np.sqrt(whole.covariance[2, 2] * excess))
     coarse = power.size < _SHORTEST_PERIOD * length
-    if profile.faint:
-        noise = max(noise, 0.0)
-    elif noise < (_COARSE_FLOOR_SIGMAS if coarse else _FLOOR_SIGMAS) * noise_error:
+    has_floor = noise > _FLOOR_SIGMAS * noise_error
+    if noise > _LOW_FLOOR * window.values.mean():
+        rate, loss = _without_floor(window)
+        if loss < _SURE_FLOOR_SIGMAS**2 * excess:
+            if _SLOWER * rate < whole.curve.rate:
+                return _undecided(profile)
+            has_floor &= not coarse
+    if not has_floor:
         noise = 0.0
         noise_error = 0.0
     noise = min(noise, float(power[-power.size // 4 : -LEAD].mean()) + noise_error)
@@ -173,6 +184,23 @@ def _fit(profile: Profile) -> ProfileFit:
     flags = tuple(flag for flag, fires in checks.items() if fires)
     decay = DecayFit(tau, float(tau * np.exp(-below)), float(tau * np.exp(above)), flags, fitted=fitted)
     return ProfileFit(decay, noise, noise_error)
+
+
+def _without_floor(window: _ProfileWindow) -> tuple[float, float]:
+    """The rate of the best decay that has no floor, and by how much its deviance exceeds that of the window's curve.
+
+    A floor's standard error does not show this: chance can bend a slow decay into a quick one on a high floor.
+    """
+    t = np.arange(window.values.size, dtype=float)
+    slope, level = np.polyfit(t, np.log(window.values), 1)
+    for _ in range(_FLOORLESS_ROUNDS):
+        curve = np.exp(level + slope * t)
+        whiten = window.weights(Exponential(np.exp(level), -slope, 0.0))
+        residual = whiten @ (window.values - curve)
+        jacobian = whiten @ np.column_stack([curve, curve * t])
+        level, slope = (level, slope) + normal_inverse(jacobian) @ (jacobian.T @ residual)
+    own = window.solution.residual
+    return float(-slope), float(residual @ residual - own @ own)
 
 
 def _settled_window(profile: Profile) -> _ProfileWindow | None:
@@ -222,7 +250,8 @@ def _clear_cells(profile: Profile, expected: Array, length: float) -> tuple[int,
     start = GATE + int(_BUILD_UP * length)
     start += int(np.argmin(leaks[start:])) if start < size else 0
     stop = start + int(np.argmax(np.append(leaks[start:], True)))
-    return start, start + _before_rise(profile.power[start:stop], profile.independent)
+    stop = start + _before_rise(profile.power[start:stop], profile.independent)
+    return start, start + _before_fall(profile, slice(start, stop), length)
 
 
 def _before_rise(power: Array, independent: float) -> int:
@@ -232,6 +261,27 @@ def _before_rise(power: Array, independent: float) -> int:
     if level.size < 3 or not level[-1] > _RISE * level.min():
         return power.size
     return power.size % width + (int(level.argmin()) + 1) * width
+
+
+def _before_fall(profile: Profile, cells: slice, length: float) -> int:
+    """How many of the `cells` come before a sudden fall, where a time gate or a solver's run has ended the echoes.
+
+    Each cell counts by its relative error, so the few beyond such a fall would rule the fit, however weak they are.
+    """
+    level = np.log(profile.power[cells])
+    width = max(round(length), _FALL_CELLS)
+    if level.size <= 4 * width:
+        return level.size
+    sums = np.concatenate([[0], np.cumsum(level)])
+    falls = (2 * sums[width:-width] - sums[: -2 * width] - sums[2 * width :]) / width
+    steepest = width + int(falls[width:].argmax())
+    sudden = falls[steepest] - np.median(falls[: steepest - width + 1])
+    alike = np.broadcast_to(profile.unstirred, profile.power.shape)[cells][steepest] ** 2
+    scatter = polygamma(1, 1 / (alike + (1 - alike) / profile.independent)) * SPREAD / width
+    error = np.sqrt(scatter * (2 + width / steepest))
+    if not sudden > max(_FALL_SIGMAS * error, _LEAST_FALL):
+        return level.size
+    return steepest + width - max(_FALL_CELLS // 2, width // 4)
 
 
 @lru_cache(maxsize=256)

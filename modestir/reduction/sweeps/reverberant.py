@@ -145,7 +145,7 @@ def _without_profile(
 def _few_sweeps(delays: DelayProfiles, total: float, independent: float) -> Reverberant:
     """The total power, less any path that stands far out of the profile."""
     power = delays.varying + delays.mean
-    fit = fit_profile(Profile(power, delays.cell, independent, spike=float(power[:GATE].max()), faint=total < FAINT))
+    fit = fit_profile(Profile(power, delays.cell, independent, spike=float(power[:GATE].max())))
     # So few sweeps give a rough count, and too high a one just where the band happens to lack a strong fade.
     frequencies = float(np.fmin(_frequencies(power, independent), 2 * fit.decay.tau / delays.cell + 1))
     hole = _PATH_CELLS * 2 / frequencies if delays.paths else 0.0
@@ -197,7 +197,7 @@ def _stirred_band(
     profile = Profile(varying, delays.cell, independent)
     if np.isfinite(scattering.best.time[0]):  # the stirred part alone would still be building up
         profile = Profile(delays.varying + mean, delays.cell, independent + 1, fraction)
-    fit = fit_profile(replace(profile, independent=profile.independent * evenness, faint=stirred < FAINT))
+    fit = fit_profile(replace(profile, independent=profile.independent * evenness))
 
     frequencies = _frequencies(varying, independent)
     tau = fit.decay.tau if np.isfinite(fit.decay.tau) else frequencies / 2 * delays.cell
