@@ -1,7 +1,8 @@
 """The network analyser's method from end to end: S-parameter sweeps to a transfer function and τ in each band."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import compress
 
 import numpy as np
@@ -28,24 +29,33 @@ from modestir.reduction.readings.recorded import position_labels
 from modestir.reduction.statistics.independence import MOST_V, correlation, is_poor, neighbours
 from modestir.reduction.statistics.scatter import independent_stride
 from modestir.reduction.statistics.screening import FEWEST_POSITIONS, dead_positions, repeated_positions
-from modestir.reduction.statistics.smoothing import smooth
-from modestir.reduction.sweeps import reflections, reverberant
-from modestir.reduction.sweeps.moments import BandLayout, Moments, sum_sweeps, without_drift
+from modestir.reduction.statistics.smoothing import band_starts, smooth
+from modestir.reduction.sweeps import halves, reflections, reverberant
+from modestir.reduction.sweeps.halves import Unevenness
+from modestir.reduction.sweeps.moments import BandLayout, Moments, Readings, sum_sweeps, without_drift
+from modestir.reduction.sweeps.noise_in_loss import lacks_echo, may_be_noise
 from modestir.reduction.sweeps.reflections import PORTS, Mismatch, Reflection
 from modestir.reduction.sweeps.reverberant import FieldCorrelation, Reverberant, reverberant_powers
+from modestir.reduction.sweeps.signs import signs_of_signal
+from modestir.reduction.sweeps.widths import default_band
 from modestir.setup import Setup
 
-_USUAL_BAND = 100e6  # Hz
-_WANTED_POINTS = 100  # in a band
-_WIDEST_BAND = 0.1  # of the middle frequency
 _LEVEL_POINTS = 20  # kept frequencies over which the stirred level is smoothed
 _BACKWARDS = 1.6  # a profile's sharpest fall over its sharpest rise, in dB; a flat or a short one has about 1
 # The squared relative error of the power that correlated positions hide in their mean. See benchmarks/constants.py.
 _V_ERROR = 0.015
-_BY_CHANCE = 0.1  # of the bands; noise passes for a decay in fewer
+_BY_CHANCE = 0.1  # of the bands; chance gives a sign of a decay or of a fault in fewer
 _LEAST_TRANSMITTED = 0.05  # stirred S21 over stirred S11, which is 1/2 for two like antennas in one chamber
-
-Readings = Callable[[], Iterable[Array]]
+_AHEAD = info(
+    "power_ahead",
+    "Power arrives ahead of the delay profile's onset, as if the stirrer turned during the sweeps. That makes τ read "
+    "high, so its interval was widened downward.",
+)
+_CHANGED = warning(
+    "changed_during_run",
+    "The first and the second half of the positions give different results.",
+    "Look for a door, a cable or a level that changed during the run.",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,26 +70,25 @@ class Bands:
     one_antenna: bool
 
 
-def default_band(frequency: Array) -> float:
-    """100 MHz, or what it takes to hold 100 points, up to a tenth of the middle frequency."""
-    step = float(np.median(np.diff(frequency))) if frequency.size > 1 else 0.0
-    return max(_USUAL_BAND, min(_WANTED_POINTS * step, _WIDEST_BAND * float(np.median(frequency))))
-
-
 def sweep_bands(recording: Recording, series: Series, band: float | None, setup: Setup) -> Bands:
-    width = band or default_band(series.frequency)
-    bands = reduce_sweeps(series, lambda: recording.readings(series), width, setup)
+    bands = reduce_sweeps(series, lambda: recording.readings(series), band, setup)
     if series.kind == Kind.SPARAMETERS:  # the inside of a shield may well receive nothing
-        bands = _lone_port(series, lambda: recording.readings(series), width, setup, bands) or bands
+        bands = _lone_port(series, lambda: recording.readings(series), band, setup, bands) or bands
     labels: Sequence[str] = position_labels(recording, series)
     notes = dead_notes([label for label, dead in zip(labels, bands.dead, strict=True) if dead])
     if not band:
-        fact = f"S-parameters were reduced in bands of {pretty(width, 'Hz')}."
+        fact = f"S-parameters were reduced in {_bands_in_words(series.frequency, band, len(bands.reverberant))}."
         notes = (info("default_band", fact, option("band") + " sets another width."), *notes)
     return replace(bands, gain=replace(bands.gain, notes=notes + bands.gain.notes))
 
 
-def _lone_port(series: Series, readings: Readings, band: float, setup: Setup, pair: Bands) -> Bands | None:
+def _bands_in_words(frequency: Array, band: float | None, count: int) -> str:
+    width = band or default_band(frequency)
+    is_narrowed = count > band_starts(frequency, width).size
+    return f"bands of {pretty(width, 'Hz')}" + ", or narrower ones at low frequencies" * is_narrowed
+
+
+def _lone_port(series: Series, readings: Readings, band: float | None, setup: Setup, pair: Bands) -> Bands | None:
     """The bands of one reflection, if it alone shows the chamber's decay, and S21 holds only the analyser's noise.
 
     An antenna in the same chamber shows that decay in S21, however lossy its cable. One in a second cavity shows a
@@ -103,7 +112,7 @@ def _lone_port(series: Series, readings: Readings, band: float, setup: Setup, pa
     return replace(lone, gain=replace(lone.gain, notes=(note, *lone.gain.notes)))
 
 
-def _one_channel(series: Series, readings: Readings, name: str, band: float, setup: Setup) -> Bands:
+def _one_channel(series: Series, readings: Readings, name: str, band: float | None, setup: Setup) -> Bands:
     row = series.channels.index(name)
     return reduce_sweeps(replace(series, channels=(name,)), lambda: (each[[row]] for each in readings()), band, setup)
 
@@ -112,7 +121,7 @@ def _decaying(bands: Bands) -> Array:
     return np.isfinite([reverb.decay.tau for reverb in bands.reverberant])
 
 
-def reduce_sweeps(series: Series, readings: Readings, band: float, setup: Setup) -> Bands:
+def reduce_sweeps(series: Series, readings: Readings, band: float | None, setup: Setup) -> Bands:
     """The sweeps by band, corrected for the cables and the mismatch, which depend on each other."""
     layout = BandLayout(series.frequency, band)
     parameters, dead, notes = _measured_parameters(layout, series, readings)
@@ -133,20 +142,25 @@ def reduce_sweeps(series: Series, readings: Readings, band: float, setup: Setup)
     reflected = {name: part for name, part in parameters.items() if name in PORTS and stirring.separable}
     both_ways = 2 if one_antenna else 1  # a lone antenna both sends and receives
     found = reverberant_powers(layout, main, stirring, reflections.evenness(layout, [*reflected.values()] * both_ways))
-    ports = {name: reflections.reflection(layout, part, stirring, found) for name, part in reflected.items()}
+    ports = {name: reflections.reflection(layout, part, main, stirring, found) for name, part in reflected.items()}
     if one_antenna and ports:
         ports = dict.fromkeys(PORTS, *ports.values())
     cables = _cables(series, setup, layout.centre)
     noise = layout.by_point(np.nan_to_num([reverb.noise for reverb in found]) * (1 - stirring.v))
     matching = reflections.mismatch(layout, ports, setup, cables, main.varying - noise)
-    corrections = (*_steps(band, found), *matching.corrections, *filter(None, (cables, path)))
+    corrections = (
+        *_steps(_bands_in_words(series.frequency, band, len(found)), found),
+        *matching.corrections,
+        *filter(None, (cables, path)),
+    )
     if one_antenna:
         found = [
             replace(reverb, below=max(reverb.below, float(np.log(divide(reverb.power, reverb.stirred)))))
             for reverb in found
         ]
-    checked = _checked_variance(layout, main, stirring, found, matching, one_antenna=one_antenna)
-    gain = _gain(layout, found, checked, matching, corrections)
+    weights = reflections.point_weights(layout, matching.accepted)
+    variance, of_pattern = _checked_variance(layout, main, stirring, found, weights, one_antenna=one_antenna)
+    gain = _gain(layout, found, variance + of_pattern, matching, corrections)
     k_factor = divide(main.band_power.mean(axis=0), [reverb.stirred for reverb in found]) - 1
     flags = {
         Flag.DEAD_POSITION: np.full(len(found), dead.any()),
@@ -155,6 +169,14 @@ def reduce_sweeps(series: Series, readings: Readings, band: float, setup: Setup)
     extras = dict(gain.extras)
     if stirring.separable and not one_antenna:
         extras["k_factor"] = k_factor
+    signs = partial(signs_of_signal, layout, main, stirring, found, series.channels, readings)
+    if series.kind != Kind.SPARAMETERS:
+        extras |= signs().as_extras()
+    elif (
+        setup.cavity and not one_antenna and (odd := lacks_echo(layout, gain, setup.enclosure.cavities[0].volume)).any()
+    ):
+        stirred = np.array([reverb.stirred for reverb in found])
+        flags[Flag.MAYBE_NOISE] = odd & may_be_noise(layout, signs(), stirred, list(ports.values()))
     if stirring.separable and not repeated.any():
         unstirred = (k_factor > 1 + 3 * stirring.v) & (not one_antenna)
         flags[Flag.POOR_STIRRING] = is_poor(1 / stirring.independent, main.count) | unstirred
@@ -169,7 +191,36 @@ def reduce_sweeps(series: Series, readings: Readings, band: float, setup: Setup)
     passed = main.band_power.mean(axis=0) / combined_factor(filter(None, (cables, path)))
     if not one_antenna and repeated.any() and repeated[1:].all() and passes_everything(passed):
         gain = gain.with_cables_joined()
-    return Bands(gain, found, ports, matching, dead, one_antenna)
+    # A pattern across frequency comes by chance in an enclosure without a stirrer. Elsewhere it is what halves show.
+    chance, steepest = (
+        (variance + of_pattern, halves.STEEPEST_INSIDE) if series.kind == Kind.INSIDE else (variance, halves.STEEPEST_Q)
+    )
+    uneven = [
+        halves.power_by_halves(
+            layout, main, stirring, found, matching.accepted, chance, steepest, one_antenna=one_antenna
+        )
+    ]
+    if series.kind == Kind.SPARAMETERS:  # SE has no use for τ
+        uneven.append(halves.tau_by_halves(layout, main, stirring, found))
+    return _allowing_for(Bands(gain, found, ports, matching, dead, one_antenna), *uneven)
+
+
+def _allowing_for(bands: Bands, of_power: Unevenness, of_tau: Unevenness | None = None) -> Bands:
+    """With the intervals, the flag and the notes for unequal halves, and for power ahead of the onset."""
+    gain, found = bands.gain, bands.reverberant
+    uneven = [of_power]
+    notes = gain.notes
+    if of_tau:
+        uneven.append(of_tau)
+        reaches = zip(found, of_tau.below.tolist(), of_tau.above.tolist(), strict=True)
+        found = [reverb.allowing(below + reverb.ahead, above) for reverb, below, above in reaches]
+        if np.mean([reverb.ahead > 0 for reverb in found]) > _BY_CHANCE:
+            notes += (_AHEAD,)
+    if max(each.of_positions.mean() for each in uneven) > _BY_CHANCE:
+        notes += (_CHANGED,)
+    flags = {**gain.flags, Flag.UNEVEN_BAND: np.any([each.flagged for each in uneven], axis=0)}
+    gain = replace(gain, below=gain.below + of_power.below, above=gain.above + of_power.above, flags=flags, notes=notes)
+    return replace(bands, gain=gain, reverberant=found)
 
 
 def _by_position(layout: BandLayout, main: Moments, *, one_antenna: bool) -> tuple[Array, Samples]:
@@ -190,7 +241,8 @@ def _measured_parameters(
         del parameters  # to make room for the second pass
         alive = compress(readings(), ~dead)
         parameters = sum_sweeps(layout, rows, map(np.conj, alive) if backwards else alive)
-    absent = [name for name, moments in parameters.items() if reflections.is_placeholder(moments)]
+    first = next(iter(parameters.values()))
+    absent = [name for name, moments in parameters.items() if reflections.is_placeholder(layout, moments, first)]
     if "s11" in rows and "s22" in rows and "s11" not in absent and _is_copy(parameters["s11"], parameters["s22"]):
         absent.append("s22")
     if len(absent) == len(parameters):
@@ -258,9 +310,9 @@ def _path(series: Series, setup: Setup, frequency: Array, *, one_antenna: bool) 
     return path
 
 
-def _steps(band: float, found: Sequence[Reverberant]) -> list[Correction]:
+def _steps(bands: str, found: Sequence[Reverberant]) -> list[Correction]:
     """The corrections that came before any division by a factor."""
-    steps = [Correction(Cause.BAND, f"Frequency stirring and delay profiles over bands of {pretty(band, 'Hz')}.")]
+    steps = [Correction(Cause.BAND, f"Frequency stirring and delay profiles over {bands}.")]
     if any(reverb.decay.time.size for reverb in found):
         steps.append(Correction(Cause.DIRECT_PATH, "Any direct path was taken out of the delay profile."))
     if any(reverb.noise > 0 for reverb in found):
@@ -273,20 +325,24 @@ def _checked_variance(
     main: Moments,
     stirring: FieldCorrelation,
     found: Sequence[Reverberant],
-    matching: Mismatch,
+    weights: Array,
     *,
     one_antenna: bool,
-) -> Array:
-    """The variance of each band's power over its square: what the profile says, or more if the data shows more."""
+) -> tuple[Array, Array]:
+    """The variance of each band's power over its square, and what a pattern across frequency adds to that.
+
+    It is what the profile says, or more if the positions show more or few frequencies have `weights`.
+    """
     variance = np.array([reverb.variance for reverb in found])
     if not stirring.separable:
-        return variance
+        return variance, np.zeros(variance.size)
+    factor = 1 / np.maximum(layout.means(np.sign(weights)), 1 / layout.sizes)
     if not one_antenna:
-        stirred_part = 1 / (stirring.independent * np.array([reverb.frequencies for reverb in found]))
-        variance = variance + (reverberant.between_positions(layout, main, stirring, found) - 1) * stirred_part
-    matched = main.varying / reflections.smoothed_mismatch(layout, matching.accepted)
-    variance = variance + reverberant.across_frequency(layout, matched, stirring, found)
-    return np.asarray(variance + _V_ERROR * (np.maximum(stirring.v - 1 / main.count, 0) / (1 - stirring.v)) ** 2)
+        factor = np.maximum(factor, reverberant.between_positions(layout, main, stirring, found))
+    variance += (factor - 1) / (stirring.independent * np.array([reverb.frequencies for reverb in found]))
+    variance += _V_ERROR * (np.maximum(stirring.v - 1 / main.count, 0) / (1 - stirring.v)) ** 2
+    matched = np.where(weights > 0, main.varying * weights, np.nan)
+    return variance, reverberant.across_frequency(layout, matched, stirring, found)
 
 
 def _gain(

@@ -1,28 +1,40 @@
 """Moments of a series of sweeps, band by band. The sweeps stream past, so memory hardly grows with their number."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from modestir._arrays import Array, divide, evenly
 from modestir.reduction.decay.profiles import MIN_POINTS, taper
 from modestir.reduction.statistics.smoothing import band_means, band_starts, by_point, circular_median
+from modestir.reduction.sweeps.widths import default_starts
 
 _KEPT = 400  # frequencies at which every position is kept, to judge the stirring
 _NEAR_BANDS = 4  # on each side
 _NEAR_RANGE = np.log(1.25)  # a distance in ln f
 _EVEN = 0.05  # of a step, by which a frequency may lie off the even grid
+_MARK_GROWTH = 1.2  # of the count, from one copy of the summed profile to the next, so that one is near half the run
+
+Readings = Callable[[], Iterable[Array]]
+
+
+def near_bands(centre: Array, band: int) -> list[int]:
+    """The bands in which the chamber and its stirrer behave about as in this one, itself included."""
+    others = range(max(band - _NEAR_BANDS, 0), min(band + _NEAR_BANDS + 1, centre.size))
+    return [other for other in others if abs(np.log(centre[other] / centre[band])) < _NEAR_RANGE]
 
 
 class BandLayout:
-    """A sweep's frequencies in bands."""
+    """A sweep's frequencies in bands of the width `band`, or in the default ones."""
 
-    def __init__(self, frequency: Array, band: float) -> None:
+    def __init__(self, frequency: Array, band: float | None) -> None:
         self.frequency = frequency
-        self.starts = band_starts(frequency, band)
+        self.starts = band_starts(frequency, band) if band else default_starts(frequency)
         self.sizes = np.diff(self.starts, append=frequency.size)
         self.centre = band_means(frequency, self.starts)
+        self.widths = frequency[self.starts + self.sizes - 1] - frequency[self.starts]
         self.kept = evenly(frequency.size, _KEPT)
         # Eq (44)'s f³ flattens the power in each band, so that the band's mean is that of Q.
         self.tilt = (frequency / self.by_point(self.centre)) ** 1.5
@@ -30,6 +42,9 @@ class BandLayout:
         self._groups = [np.flatnonzero(self.sizes == size) for size in np.unique(self.sizes)]
         self._points = [self.starts[group, None] + np.arange(self.sizes[group[0]]) for group in self._groups]
         self._windows = [taper(points.shape[1]) * self.tilt[points] for points in self._points]
+        self._near = [near_bands(self.centre, each) for each in range(self.centre.size)]
+        self.place = np.arange(frequency.size) - self.by_point(self.starts)  # of each point within its band
+        self.following = self.by_point(self.starts) + (self.place + 1) % self.by_point(self.sizes)  # round the band
 
     def means(self, values: Array) -> Array:
         return np.asarray(np.add.reduceat(values, self.starts, axis=-1) / self.sizes)
@@ -41,9 +56,7 @@ class BandLayout:
         return slice(self.starts[band], self.starts[band] + self.sizes[band])
 
     def near(self, band: int) -> list[int]:
-        """The bands in which the chamber and its stirrer behave about as in this one, itself included."""
-        others = range(max(band - _NEAR_BANDS, 0), min(band + _NEAR_BANDS + 1, self.centre.size))
-        return [other for other in others if abs(np.log(self.centre[other] / self.centre[band])) < _NEAR_RANGE]
+        return self._near[band]
 
     def is_even(self, band: int) -> bool:
         f = self.frequency[self.points(band)]
@@ -58,13 +71,29 @@ class BandLayout:
         size = int(self.sizes[band])
         return (size - 1) / size / float(np.ptp(self.frequency[self.points(band)]))
 
-    def delay_power(self, sweep: Array) -> Array:
-        """The power delay profile |IFFT|² of each band, stored in the places of its frequencies."""
-        power = np.empty(sweep.size)
+    def delay_response(self, sweep: Array) -> Array:
+        """The IFFT of each band, stored in the places of its frequencies."""
+        response = np.empty(sweep.size, complex)
         for points, window in zip(self._points, self._windows, strict=True):
-            response = np.fft.ifft(sweep[points] * window)
-            power[points] = response.real**2 + response.imag**2
-        return power
+            response[points] = np.fft.ifft(sweep[points] * window)
+        return response
+
+    def delay_power(self, sweep: Array) -> Array:
+        """The power delay profile |IFFT|² of each band, stored likewise."""
+        response = self.delay_response(sweep)
+        return np.asarray(response.real**2 + response.imag**2)
+
+
+class HalfProfiles(NamedTuple):
+    """How two halves of the data differ at each delay, over the power there.
+
+    `leaning` is the power's mean by a sine across the band, which is negative in its lower half. `change` is the later
+    positions' power less that of the first, which are the share `earlier` of all.
+    """
+
+    leaning: Array
+    change: Array
+    earlier: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +103,8 @@ class Moments:
     `varying` and `profile` are the power about the mean, by frequency and by delay. `ratio` is each sweep's complex
     ratio to the first, by (position, band), and `with_ratio` the sweeps' covariance with that. `kept` has each
     position's values at the frequencies with the indices `kept_at`.
+
+    Only the first parameter has its `halves`.
     """
 
     mean: Array
@@ -84,6 +115,7 @@ class Moments:
     with_ratio: Array
     kept: Array
     kept_at: Array
+    halves: HalfProfiles | None
 
     @property
     def count(self) -> int:
@@ -108,9 +140,36 @@ class _Rows:
         return np.frombuffer(self._bytes, self._row)
 
 
-class _Sums:
+class _HalfSums:
+    """From cell to cell, a frequency turns by its place in the band. That spares a transform of each half."""
+
     def __init__(self, layout: BandLayout) -> None:
         self._layout = layout
+        self._with_next_cell = np.zeros(layout.frequency.size, complex)
+        self._marks: dict[int, Array] = {}  # the summed profile as it was at some counts
+
+    def add(self, response: Array, summed: Array, count: int) -> None:
+        self._with_next_cell += response[self._layout.following] * response.conj()
+        if count >= _MARK_GROWTH * max(self._marks, default=0):
+            self._marks = {at: mark for at, mark in self._marks.items() if 2 * _MARK_GROWTH * at >= count}
+            self._marks[count] = summed.copy()
+
+    def profiles(self, mean: Array, summed: Array, count: int) -> HalfProfiles:
+        layout = self._layout
+        response = layout.delay_response(mean)
+        varying = summed / count - np.abs(response) ** 2
+        turned = self._with_next_cell / count - response[layout.following] * response.conj()
+        from_middle = -turned * np.exp(1j * np.pi / layout.by_point(layout.sizes))
+        leaning = divide(2 * from_middle.imag, varying + varying[layout.following])
+        earlier = min(self._marks, key=lambda at: abs(2 * at - count))
+        change = (summed - self._marks[earlier]) / max(count - earlier, 1) - self._marks[earlier] / earlier
+        return HalfProfiles(leaning, divide(change, summed / count), earlier / count)
+
+
+class _Sums:
+    def __init__(self, layout: BandLayout, halves: _HalfSums | None) -> None:
+        self._layout = layout
+        self._halves = halves
         size = layout.frequency.size
         self._total = np.zeros(size, complex)
         self._power = np.zeros(size)
@@ -130,7 +189,8 @@ class _Sums:
         power = (sweep.real**2 + sweep.imag**2) * self._tilt_squared
         self._total += sweep
         self._power += power
-        self._profile += layout.delay_power(sweep)
+        response = layout.delay_response(sweep)
+        self._profile += response.real**2 + response.imag**2
         self._band_power.append(layout.means(power))
         products = layout.means(sweep * self._first_conjugate)
         self._products.append(products)
@@ -138,6 +198,8 @@ class _Sums:
             self._with_products += layout.by_point(products.conj()) * sweep
         self._kept.append(sweep[layout.kept])
         self._count += 1
+        if self._halves:
+            self._halves.add(response, self._profile, self._count)
 
     def moments(self) -> Moments:
         count = self._count
@@ -157,12 +219,13 @@ class _Sums:
             (with_products - by_point(products.mean(axis=0).conj()) * mean) * by_point(scale),
             self._kept.array(),
             self._layout.kept,
+            self._halves.profiles(mean, self._profile, count) if self._halves else None,
         )
 
 
 def sum_sweeps(layout: BandLayout, rows: Mapping[str, int], readings: Iterable[Array]) -> dict[str, Moments]:
     """The moments of each parameter. `rows` says which channel of a reading it is."""
-    sums = {name: _Sums(layout) for name in rows}
+    sums = {name: _Sums(layout, None if place else _HalfSums(layout)) for place, name in enumerate(rows)}
     for reading in readings:
         for name, row in rows.items():
             sums[name].add(reading[row, :, 0])

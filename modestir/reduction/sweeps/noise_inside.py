@@ -5,19 +5,47 @@ import numpy as np
 from modestir._arrays import Array
 from modestir.reduction.flags import Flag
 from modestir.reduction.readings.gain import NOISE_MARGIN, Gain
-from modestir.reduction.sweeps.reverberant import FAINT
+from modestir.reduction.sweeps.signs import Likeness, Signs
+
+_LEAST_SIGNAL = 0.5  # of the power inside; with less, SE is a bound
+_SIGNAL_SIGMAS = 2.0  # by which the signal must exceed that
+# By which the likeness inside must fall short to hint at noise: a band's own, and that with its neighbours.
+_OWN_SIGMAS, _POOLED_SIGMAS = 3.0, 2.5
+_LEAST_LACKING = 0.02  # of the likeness outside, since the two sides' τ may differ a little; it is under 0.1 dB
 
 
 def noise_inside(outside: Gain, inside: Gain) -> tuple[Array, dict[Flag, Array]]:
-    """The noise inside, and where the step may be too coarse to show it.
+    """The noise inside, and where the sweeps are too coarse to show it and nothing else rules it out.
 
-    A delay profile that is flat inside, where the one outside shows its decay, is noise or a far longer echo.
+    A delay profile that is flat inside, where the one outside shows its decay, is noise or a far longer echo. Taken as
+    noise, it gives a bound that holds for both.
     """
     if inside.resolved is None or outside.resolved is None:
         return inside.floor, {}
-    flat = np.isnan(inside.floor)
-    faint = inside.value < FAINT
-    longer_echo = (outside.floor > 0) & (inside.value > NOISE_MARGIN * outside.floor)
-    all_noise = flat & outside.resolved & ~longer_echo
-    coarse = np.where(all_noise, ~faint, faint & ~inside.resolved & ~longer_echo)
-    return np.where(all_noise, inside.value, inside.floor), {Flag.COARSE_STEP: coarse}
+    outer, inner = Signs.of(outside), Signs.of(inside)
+    outer_power, inner_power = (np.nan_to_num(side.value) + np.nan_to_num(side.floor) for side in (outside, inside))
+    most_noise = np.minimum(outer.most_noise * outer_power, inner.most_noise * inner_power)  # one analyser read both
+    is_signal = inner.unstirred
+    for outer_likeness, inner_likeness in ((outer.positions, inner.positions), (outer.steps, inner.steps)):
+        shown, lacking = _compared(inside.frequency, outer_likeness, inner_likeness)
+        is_signal = (is_signal | shown) & ~lacking  # the steps come last, as their likeness is the better known
+    doubt = ~inside.resolved & ~is_signal & ~(inner_power > NOISE_MARGIN * most_noise)
+    all_noise = doubt & np.isnan(inside.floor) & outside.resolved
+    return np.where(all_noise, inside.value, inside.floor), {Flag.MAYBE_NOISE: doubt & ~all_noise}
+
+
+def _compared(frequency: Array, outer: Likeness, inner: Likeness) -> tuple[Array, Array]:
+    """Where the likeness inside shows mostly signal, and where it lacks some of that outside.
+
+    The signal inside has passed the outer chamber, and so is at most as alike as that is. Noise dilutes it further.
+    """
+    outer, pooled = outer.pooled(frequency), inner.pooled(frequency)
+    size = np.abs(outer.value)
+    margin = _SIGNAL_SIGMAS * np.hypot(pooled.error, _LEAST_SIGNAL * outer.error)
+    shown = np.abs(pooled.value) > _LEAST_SIGNAL * size + margin
+    # The enclosure's own echo turns the likeness back by an angle, and shortens it by that angle's cosine.
+    lag = np.maximum(np.angle(outer.value * pooled.value.conj()), 0)
+    least = size * np.maximum(np.cos(lag), _LEAST_SIGNAL) * (1 - _LEAST_LACKING)
+    sides = ((inner, _OWN_SIGMAS), (pooled, _POOLED_SIGMAS))
+    short = [np.abs(each.value) < least - sigmas * np.hypot(each.error, outer.error) for each, sigmas in sides]
+    return shown, short[0] | short[1]

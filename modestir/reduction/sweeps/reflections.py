@@ -12,13 +12,18 @@ from modestir.reduction.decay.profiles import LEAD, find_onset, floor_under
 from modestir.reduction.statistics.smoothing import smooth
 from modestir.reduction.sweeps.moments import BandLayout, Moments, without_drift
 from modestir.reduction.sweeps.reverberant import FieldCorrelation, Reverberant
+from modestir.reduction.sweeps.signs import across_steps
 from modestir.setup import Setup
 
 PORTS = dict(zip(("s11", "s22"), MISMATCHES, strict=True))
 _UNCHANGED = 1e-10  # varying over mean power: rounding, and nothing measured
 _NOTHING, _EVERYTHING = 1e-6, 0.999  # a constant |Γ|² beyond these is a placeholder: 0, −200 dB or 0 dB
+_CHANCE_MEAN = 2.0  # times the power that chance leaves in the mean of noise; a mean with less holds no Γ
+_LEAST_STIRRED = 1e-4  # of S21's varying power; a reflection has twice that power, times a ratio of efficiencies
+_LEAST_LIKENESS = 0.25  # of S21's likeness from step to step, which a reflection from the same chamber shares
+_LIKENESS_SIGMAS = 3.0
 _MISMATCH_PARTS = 10  # of a band, within which the mismatch is taken as constant
-_LEAST_SHARE = 0.15  # of a band's mean mismatch factor; dividing by less would only raise the noise
+_LEAST_SHARE = 0.15  # of a band's mean mismatch factor; dividing by less would only raise the noise and Γ's error
 _MOST_WEIGHTING = 1.5  # beyond this it is noise, and not the power's slope, that moves a band's factor
 
 
@@ -27,7 +32,7 @@ class Reflection:
     """One port as the analyser sees it. `gamma_squared` is |Γ|² at each frequency.
 
     The rest is by band: the `stirred` power without noise or drift, its `variance` over its square, and the
-    `gamma_variance` of |Γ|². Unless `measured`, the reflection does not change with the stirrer.
+    `gamma_variance` of |Γ|². Unless `measured`, the reflection changes by no more than noise with the stirrer.
     """
 
     gamma_squared: Array
@@ -53,10 +58,23 @@ class Mismatch:
     notes: tuple[Message, ...]
 
 
-def is_placeholder(moments: Moments) -> bool:
-    """Whether this is the one value that analysers write throughout for a parameter that they do not measure."""
+def shows_chamber(layout: BandLayout, moments: Moments, main: Moments) -> bool:
+    """Whether a parameter varies as the `main` one does, and not by rounding or noise alone."""
+    if _is_constant(moments) or moments.varying.sum() < _LEAST_STIRRED * main.varying.sum():
+        return False
+    (own, error), (usual, _) = (
+        across_steps(layout, part.profile, part.count - 1).mean_square() for part in (moments, main)
+    )
+    return not max(own + _LIKENESS_SIGMAS * error, error) < _LEAST_LIKENESS**2 * usual
+
+
+def is_placeholder(layout: BandLayout, moments: Moments, main: Moments) -> bool:
+    """Whether this is what analysers write for a parameter that they do not measure: one value throughout, or noise."""
     size = np.abs(moments.mean) ** 2
-    return _is_constant(moments) and not _NOTHING < size.mean() < _EVERYTHING and np.ptp(size) <= _NOTHING * size.max()
+    if _is_constant(moments):
+        return not _NOTHING < size.mean() < _EVERYTHING and bool(np.ptp(size) <= _NOTHING * size.max())
+    has_gamma = size.mean() > max(_CHANCE_MEAN * moments.varying.mean() / (moments.count - 1), _NOTHING)
+    return not has_gamma and not shows_chamber(layout, moments, main)
 
 
 def _is_constant(moments: Moments) -> bool:
@@ -64,11 +82,11 @@ def _is_constant(moments: Moments) -> bool:
 
 
 def reflection(
-    layout: BandLayout, moments: Moments, stirring: FieldCorrelation, bands: Sequence[Reverberant]
+    layout: BandLayout, moments: Moments, main: Moments, stirring: FieldCorrelation, bands: Sequence[Reverberant]
 ) -> Reflection:
-    """Γ and the stirred power of one port. `bands` are those of S21, whose decay and stirring it shares."""
+    """Γ and the stirred power of one port. `bands` are those of `main`, whose decay and stirring it shares."""
     noise = np.zeros(len(bands))
-    if measured := not _is_constant(moments):
+    if measured := shows_chamber(layout, moments, main):
         moments = without_drift(layout, moments, stirring.independent + 1)
         noise = np.array([_noise(layout, moments, band, reverb) for band, reverb in enumerate(bands)])
     varying = moments.varying / layout.by_point(1 - stirring.v)
@@ -143,11 +161,18 @@ def smoothed_mismatch(layout: BandLayout, accepted: Array) -> Array:
     return np.maximum(level, np.maximum(_LEAST_SHARE * layout.by_point(layout.means(accepted)), _NOTHING))
 
 
+def point_weights(layout: BandLayout, accepted: Array) -> Array:
+    """What makes a band's frequencies count alike, whatever their match; 0 where an antenna accepts next to nothing."""
+    level = smooth(accepted, int(layout.sizes.max()) // _MISMATCH_PARTS)
+    return np.where(level >= smoothed_mismatch(layout, accepted), divide(1, level), 0)
+
+
 def _band_factor(layout: BandLayout, accepted: Array, stirred: Array) -> Array:
     """What divides a band's mean as `accepted` would divide each frequency, so that its matched end does not rule."""
-    level = smoothed_mismatch(layout, accepted)
+    weights = point_weights(layout, accepted)
     mean = layout.means(accepted)
-    weighting = divide(layout.means(stirred), layout.means(stirred / level) * layout.means(level))
+    matched = divide(layout.means(stirred * weights), layout.means(accepted * weights))
+    weighting = divide(layout.means(stirred), matched * mean)
     return np.asarray(mean * np.clip(np.nan_to_num(weighting, nan=1), 1 / _MOST_WEIGHTING, _MOST_WEIGHTING))
 
 

@@ -15,9 +15,11 @@ from modestir.reduction.decay.profiles import GATE, SPREAD, Profile, ProfileFit,
 from modestir.reduction.decay.result import DecayFit, no_result
 from modestir.reduction.flags import Flag
 from modestir.reduction.statistics.independence import correlation
+from modestir.reduction.statistics.intervals import Interval
 from modestir.reduction.statistics.scatter import excess_factor
 from modestir.reduction.statistics.smoothing import polynomial_part
 from modestir.reduction.sweeps.moments import BandLayout, Moments
+from modestir.reduction.sweeps.onset import power_ahead
 from modestir.reduction.sweeps.unstirred import (
     ONSET,
     DelayProfiles,
@@ -29,7 +31,6 @@ from modestir.reduction.sweeps.unstirred import (
     split_by_delay,
 )
 
-FAINT = 1e-8  # |S|² of −80 dB, where the floors of network analysers begin
 _GATE_SAMPLES = 2.0  # independent ones in the gate
 _GATE_TOLERANCE = 1.25  # on the power expected there, because the onset is known to half a cell
 _POOLED_CHANCE, _OWN_CHANCE = 0.01, 5e-4  # of so much power in the gate without a direct path
@@ -70,6 +71,15 @@ class Reverberant:
     unstirred_fraction: float = 0.0  # of `power`, by the scattering model
     scattering_time: tuple[float, float, float] = (np.nan, np.nan, np.nan)
     bandwidth: float = np.nan  # of coherence, Hz
+    first_cell: int = 0  # of the band's delay profile, with which the decay's trace begins
+    ahead: float = 0.0  # of ln τ, which power ahead of the onset may have added
+
+    def allowing(self, below: float, above: float) -> "Reverberant":
+        """With τ's interval stretched for a truth that may lie so many natural logarithms `below` or `above`."""
+        if not (below or above):
+            return self
+        tau = Interval(*np.array([self.decay.tau, self.decay.low, self.decay.high])).allowing(below, above)
+        return replace(self, decay=replace(self.decay, low=float(tau.low), high=float(tau.high)))
 
 
 class _Gate(NamedTuple):
@@ -181,6 +191,9 @@ def _stirred_bands(
         found[band], gates[band] = _stirred_band(
             part, scattering, float(stirred[band]), v, independent, float(evenness[band])
         )
+    decays = {band: (part, found[band].decay.tau, found[band].noise) for band, part in delays.items()}
+    ahead = power_ahead(layout, decays, stirring.independent)
+    found = {band: replace(reverb, ahead=ahead.get(band, 0.0)) for band, reverb in found.items()}
     return {
         band: _with_unstirred(found[band], gates[band], [gates[other] for other in pools[band]], float(total[band]))
         for band in delays
@@ -207,7 +220,11 @@ def _stirred_band(
     )
     variance = 1 / (independent * frequencies) + unstirred_fraction**2 / unstirred_frequencies
     reverb = Reverberant(stirred, stirred, variance, frequencies, fit.decay, unstirred_fraction=unstirred_fraction)
-    reverb = replace(_with_fit(reverb, fit, profile.power), scattering_time=scattering.time(delays.cell))
+    reverb = replace(
+        _with_fit(reverb, fit, profile.power),
+        scattering_time=scattering.time(delays.cell),
+        first_cell=delays.first_cell,
+    )
 
     gate = delays.gate
     length = (GATE - 0.5 - ONSET) * delays.cell
@@ -298,7 +315,8 @@ def _factor(layout: BandLayout, ratio: Array, freedom: Array, chance: float) -> 
 
 
 def _pattern(power: Array) -> Array | None:
-    """The power about its trend, over its mean."""
+    """The power about its trend, over its mean. Frequencies without a value are left out."""
+    power = power[np.isfinite(power)]
     if power.size < 4 * (_TREND_DEGREE + 1) or not power.mean() > 0:
         return None
     return np.asarray((power - polynomial_part(power, _TREND_DEGREE)) / power.mean())

@@ -30,12 +30,14 @@ class DelayProfiles:
     """Power delay profiles, from `LEAD` cells before the onset on. They sum to the band's mean power.
 
     `varying` is that about the mean over positions. `mean` is that of the mean, less the `paths` that were taken out.
+    `first_cell` is where they begin in the band's own profile.
     """
 
     varying: Array
     mean: Array
     paths: float
     cell: float  # s
+    first_cell: int
 
     @property
     def gate(self) -> Array:
@@ -75,7 +77,7 @@ def split_by_delay(varying: Array, mean: Array, cell: float, *, stirred: bool) -
         arrivals.append(round(arrival))
     # A path at the onset takes the earliest reverberant power out with it.
     onset -= max((ahead for arrival in arrivals if (ahead := (onset - arrival) % mean.size) < LEAD), default=0)
-    return DelayProfiles(np.roll(varying, LEAD - onset), np.roll(power, LEAD - onset), paths, cell)
+    return DelayProfiles(np.roll(varying, LEAD - onset), np.roll(power, LEAD - onset), paths, cell, onset - LEAD)
 
 
 def _delay_power(sweep: Array) -> Array:
