@@ -52,14 +52,45 @@ def test_at_or_under_the_floor_it_is_a_lower_bound(swept, se_db):
 def test_an_echo_that_fills_the_period(swept, tau):
     for se_db in (65, 70):
         table = swept(se_db, step=1e6, tau=tau)
-        assert np.mean(holds(table, "se_db", se_db) | flagged(table, "coarse_step")) >= LEAST_HELD
+        assert np.mean(holds(table, "se_db", se_db) | flagged(table, "maybe_noise")) >= LEAST_HELD
     strong = swept(30, step=1e6, tau=tau)
     assert held(strong, "se_db", 30) >= LEAST_HELD and (strong["flags"] != "").mean() <= 0.02
 
 
-def test_a_sweep_too_coarse_to_show_its_noise_is_flagged_only_if_it_is_faint(swept):
-    assert flagged(swept(90, 1, step=1e7), "coarse_step").all()
-    assert set(swept(30, 1, step=1e7)["flags"]) == {""}
+@pytest.fixture
+def coarse(rng, tmp_path):
+    """Ten bands of 100 steps of 1 MHz. `outside_db` is the level of S21 there, and the noise is 35 dB under it."""
+    f = 4e9 + 1e6 * np.arange(1000)
+
+    def run(se_db, tau, runs=2, outside_db=-40, *, reciprocal=False, **options):
+        def side(level_db):
+            s = 10 ** (level_db / 20) * flaws.sweep(rng, 20, f, tau, **options)
+            names = ("s21", "s12") if reciprocal else ("s21",)
+            return {name: s + flaws.noise(rng, s, 10 ** ((outside_db - 35) / 10)) for name in names}
+
+        return repeated(runs, lambda: reduced(tmp_path, f, outside=side(outside_db), inside=side(outside_db - se_db)))
+
+    return run
+
+
+@pytest.mark.parametrize(("se_db", "tau"), [(60, 1e-6), (35, 1e-6), (60, 5e-6)])
+def test_noise_in_coarse_steps_is_flagged_and_not_taken_off(coarse, se_db, tau):
+    table = coarse(se_db, tau)
+    assert flagged(table, "maybe_noise").mean() >= LEAST_HELD and "dynamic_range_db" not in table
+
+
+@pytest.mark.parametrize(
+    "sign",
+    [
+        pytest.param({"tau": 1e-6}, id="alike from step to step"),
+        pytest.param({"tau": 5e-6, "stirrer": flaws.correlated(0.5)}, id="alike from position to position"),
+        pytest.param({"tau": 5e-6, "stirrer": flaws.partly_fixed(0.3)}, id="an unstirred part"),
+        pytest.param({"tau": 5e-6, "reciprocal": True}, id="S12 agrees"),
+    ],
+)
+def test_a_faint_signal_in_coarse_steps_is_told_by_the_data(coarse, sign):
+    table = coarse(10, runs=3, outside_db=-90, **sign)
+    assert held(table, "se_db", 10) >= LEAST_HELD and (table["flags"] != "").mean() <= 0.04
 
 
 @pytest.mark.parametrize(

@@ -23,13 +23,14 @@ def chamber(rng, tmp_path):
 
     def run(runs=8, positions=20, bands=20, *, start=4e9, tau=TAU, snr_db=45, channels=("s21",), **more):
         setup, details, change = more.pop("setup", ""), more.pop("details", None), more.pop("change", lambda s: s)
+        band = more.pop("band", None)
         f = start + 2e5 * np.arange(500 * bands)
         noise = truth.gain(f, 2 * np.pi * f * tau, VOLUME) * 10 ** (-snr_db / 10)
 
         def trial():
             network = flaws.network(rng, positions, f, tau, VOLUME, **more)
             s = change({name: values + flaws.noise(rng, values, noise) for name, values in network.items()})
-            return reduced(tmp_path, f, setup, details=details, sparameters={name: s[name] for name in channels})
+            return reduced(tmp_path, f, setup, band, details=details, sparameters={name: s[name] for name in channels})
 
         return repeated(runs, trial)
 
@@ -89,13 +90,14 @@ def test_a_nested_cavity_gives_its_own_tau_and_a_flag(chamber):
 
 
 def test_strong_mismatch_in_a_wide_band(chamber):
-    table = chamber(60, 12, 1, start=2e8, gamma=(np.sqrt(0.8),) * 2, channels=MISMATCHED["channels"])
+    table = chamber(60, 12, 1, start=2e8, band=1e8, gamma=(np.sqrt(0.8),) * 2, channels=MISMATCHED["channels"])
     assert held(table, "q_loss", true_q(table)) >= LEAST_HELD and held(table, "efficiency", 1) >= LEAST_HELD
     assert (table["q_loss"] / true_q(table)).mean() == pytest.approx(1, abs=0.025)
 
 
 def test_a_reflection_that_was_pasted_into_every_file_serves_where_the_setup_has_none(shared):
-    [result] = reduce(shared / "data/lab-files/mismatch", setup=shared / "data/lab-files/mismatch.toml").results
+    folder = shared / "data/lab-files"
+    [result] = reduce(folder / "mismatch", setup=folder / "mismatch.toml", band=1e8).results
     assert result.table["q_loss"][0] == pytest.approx(307, rel=0.015) and holds(result.table, "efficiency", 1).all()
     assert any(note.startswith("S22 is the same at every position") for note in result.notes)
 
@@ -104,12 +106,18 @@ def placeholders(**values):
     return lambda s: s | {name: np.full_like(s[name], value) for name, value in values.items()}
 
 
+def noise_as_s22(level_db):
+    return lambda s: s | {"s22": flaws.noise(np.random.default_rng(22), s["s22"], 10 ** (level_db / 10))}
+
+
 @pytest.mark.parametrize(
     "bench",
     [
         pytest.param({"setup": MISMATCH, "change": placeholders(s22=0)}, id="S22 is zero"),
         pytest.param({"setup": MISMATCH, "change": placeholders(s11=1, s22=1e-10)}, id="0 dB and -200 dB"),
         pytest.param({"setup": MISMATCH, "change": lambda s: s | {"s22": s["s11"]}}, id="S22 copies S11"),
+        pytest.param({"setup": MISMATCH, "change": noise_as_s22(-200)}, id="S22 is noise at -200 dB"),
+        pytest.param({"setup": MISMATCH, "change": noise_as_s22(-50)}, id="S22 is noise at -50 dB"),
         pytest.param({"setup": MISMATCH}, id="mismatch both measured and stated"),
         pytest.param({"setup": CABLES, "change": lambda s: flaws.through_cables(s, 3, 3)}, id="cables"),
         pytest.param({"setup": MISMATCH + CABLES, "change": lambda s: flaws.through_cables(s, 5, 1)}, id="all stated"),
@@ -143,7 +151,8 @@ def test_a_match_that_changes_across_a_wide_band(rng, tmp_path):
     f = np.linspace(2e8, 3e8, 500, endpoint=False)
     ramp = np.linspace(0.9, 0.3, f.size)
     table = repeated(
-        60, lambda: reduced(tmp_path, f, sparameters=flaws.network(rng, 20, f, TAU, VOLUME, gamma=(ramp, ramp)))
+        60,
+        lambda: reduced(tmp_path, f, band=1e8, sparameters=flaws.network(rng, 20, f, TAU, VOLUME, gamma=(ramp, ramp))),
     )
     assert (table["q_loss"] / true_q(table)).mean() == pytest.approx(1, abs=0.02)
     for name in ("efficiency_1", "efficiency_2"):
