@@ -31,7 +31,6 @@ from modestir.reduction.statistics.scatter import independent_stride
 from modestir.reduction.statistics.screening import FEWEST_POSITIONS, dead_positions, repeated_positions
 from modestir.reduction.statistics.smoothing import band_starts, smooth
 from modestir.reduction.sweeps import halves, reflections, reverberant
-from modestir.reduction.sweeps.halves import Unevenness
 from modestir.reduction.sweeps.moments import BandLayout, Moments, Readings, sum_sweeps, without_drift
 from modestir.reduction.sweeps.noise_in_loss import lacks_echo, may_be_noise
 from modestir.reduction.sweeps.reflections import PORTS, Mismatch, Reflection
@@ -48,8 +47,8 @@ _BY_CHANCE = 0.1  # of the bands; chance gives a sign of a decay or of a fault i
 _LEAST_TRANSMITTED = 0.05  # stirred S21 over stirred S11, which is 1/2 for two like antennas in one chamber
 _AHEAD = info(
     "power_ahead",
-    "Power arrives ahead of the delay profile's onset, as if the stirrer turned during the sweeps. That makes τ read "
-    "high, so its interval was widened downward.",
+    "Power arrives ahead of the delay profile's onset, as when the stirrer turns during a sweep or an antenna cuts off "
+    "within a band. That can make τ read high, so its interval was widened downward.",
 )
 _CHANGED = warning(
     "changed_during_run",
@@ -85,7 +84,7 @@ def sweep_bands(recording: Recording, series: Series, band: float | None, setup:
 def _bands_in_words(frequency: Array, band: float | None, count: int) -> str:
     width = band or default_band(frequency)
     is_narrowed = count > band_starts(frequency, width).size
-    return f"bands of {pretty(width, 'Hz')}" + ", or narrower ones at low frequencies" * is_narrowed
+    return f"bands of {pretty(width, 'Hz')}" + (", and narrower ones at low frequencies" if is_narrowed else "")
 
 
 def _lone_port(series: Series, readings: Readings, band: float | None, setup: Setup, pair: Bands) -> Bands | None:
@@ -148,11 +147,8 @@ def reduce_sweeps(series: Series, readings: Readings, band: float | None, setup:
     cables = _cables(series, setup, layout.centre)
     noise = layout.by_point(np.nan_to_num([reverb.noise for reverb in found]) * (1 - stirring.v))
     matching = reflections.mismatch(layout, ports, setup, cables, main.varying - noise)
-    corrections = (
-        *_steps(_bands_in_words(series.frequency, band, len(found)), found),
-        *matching.corrections,
-        *filter(None, (cables, path)),
-    )
+    steps = _steps(_bands_in_words(series.frequency, band, len(found)), found)
+    corrections = (*steps, *matching.corrections, *filter(None, (cables, path)))
     if one_antenna:
         found = [
             replace(reverb, below=max(reverb.below, float(np.log(divide(reverb.power, reverb.stirred)))))
@@ -172,9 +168,7 @@ def reduce_sweeps(series: Series, readings: Readings, band: float | None, setup:
     signs = partial(signs_of_signal, layout, main, stirring, found, series.channels, readings)
     if series.kind != Kind.SPARAMETERS:
         extras |= signs().as_extras()
-    elif (
-        setup.cavity and not one_antenna and (odd := lacks_echo(layout, gain, setup.enclosure.cavities[0].volume)).any()
-    ):
+    elif not one_antenna and (odd := lacks_echo(layout, gain, setup)).any():
         stirred = np.array([reverb.stirred for reverb in found])
         flags[Flag.MAYBE_NOISE] = odd & may_be_noise(layout, signs(), stirred, list(ports.values()))
     if stirring.separable and not repeated.any():
@@ -192,25 +186,24 @@ def reduce_sweeps(series: Series, readings: Readings, band: float | None, setup:
     if not one_antenna and repeated.any() and repeated[1:].all() and passes_everything(passed):
         gain = gain.with_cables_joined()
     # A pattern across frequency comes by chance in an enclosure without a stirrer. Elsewhere it is what halves show.
-    chance, steepest = (
-        (variance + of_pattern, halves.STEEPEST_INSIDE) if series.kind == Kind.INSIDE else (variance, halves.STEEPEST_Q)
-    )
-    uneven = [
-        halves.power_by_halves(
-            layout, main, stirring, found, matching.accepted, chance, steepest, one_antenna=one_antenna
-        )
-    ]
-    if series.kind == Kind.SPARAMETERS:  # SE has no use for τ
-        uneven.append(halves.tau_by_halves(layout, main, stirring, found))
-    return _allowing_for(Bands(gain, found, ports, matching, dead, one_antenna), *uneven)
+    by_chance = variance + of_pattern if series.kind == Kind.INSIDE else variance
+    bands = Bands(gain, found, ports, matching, dead, one_antenna)
+    return _checked_by_halves(bands, layout, main, stirring, by_chance, series.kind)
 
 
-def _allowing_for(bands: Bands, of_power: Unevenness, of_tau: Unevenness | None = None) -> Bands:
+def _checked_by_halves(
+    bands: Bands, layout: BandLayout, main: Moments, stirring: FieldCorrelation, variance: Array, kind: str
+) -> Bands:
     """With the intervals, the flag and the notes for unequal halves, and for power ahead of the onset."""
     gain, found = bands.gain, bands.reverberant
+    steepest = halves.STEEPEST_INSIDE if kind == Kind.INSIDE else halves.STEEPEST_Q
+    of_power = halves.power_by_halves(
+        layout, main, stirring, found, bands.matching.accepted, variance, steepest, one_antenna=bands.one_antenna
+    )
     uneven = [of_power]
     notes = gain.notes
-    if of_tau:
+    if kind == Kind.SPARAMETERS:  # SE has no use for τ
+        of_tau = halves.tau_by_halves(layout, main, stirring, found)
         uneven.append(of_tau)
         reaches = zip(found, of_tau.below.tolist(), of_tau.above.tolist(), strict=True)
         found = [reverb.allowing(below + reverb.ahead, above) for reverb, below, above in reaches]

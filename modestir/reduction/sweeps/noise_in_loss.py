@@ -10,18 +10,22 @@ from modestir.reduction.readings.gain import NOISE_MARGIN, Gain
 from modestir.reduction.sweeps.moments import BandLayout
 from modestir.reduction.sweeps.reflections import PORTS, Reflection
 from modestir.reduction.sweeps.signs import Signs
+from modestir.setup import Setup
 
 _PLAIN_ECHO = 0.05  # τ times the step. Even behind 13 dB of unstated loss, such an echo is alike from step to step
 _LIKENESS_SIGMAS = 3.0  # which the likeness of noise exceeds once in a hundred
 _BACKSCATTER = (1.6, 2.5)  # stirred reflections over stirred transmission, as a chamber gives them
 
 
-def lacks_echo(layout: BandLayout, gain: Gain, volume: float) -> Array:
+def lacks_echo(layout: BandLayout, gain: Gain, setup: Setup) -> Array:
     """Where the level implies a τ that the steps would resolve, and they do not.
 
     A level that implies a longer one explains a flat profile by itself.
     """
-    tau = gain.value * chamber_constant(layout.centre, volume) / (2 * np.pi * layout.centre)
+    if not setup.cavity:  # there is no Q from loss then
+        return np.zeros(layout.centre.size, bool)
+    q = gain.value * chamber_constant(layout.centre, setup.enclosure.cavities[0].volume)
+    tau = q / (2 * np.pi * layout.centre)
     return np.asarray(~np.asarray(gain.resolved) & (tau * divide(layout.widths, layout.sizes - 1) < _PLAIN_ECHO))
 
 

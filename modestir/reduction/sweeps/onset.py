@@ -35,8 +35,8 @@ def power_ahead(
 ) -> dict[int, float]:
     """By how much ln τ may read high, in the bands that show such power together with their neighbours.
 
-    Each of the `bands` has its profiles, τ and noise. An antenna that rings can round the onset alike, and leaves τ as
-    it is. So this is an allowance, and no correction.
+    Each of the `bands` has its profiles, τ and noise. An antenna's cut-off can round the onset alike, and may leave τ
+    as it is. So this is an allowance, and no correction.
     """
     deviances = {
         band: _deviance(delays.varying, tau / delays.cell, noise / delays.varying.size, independent[band])

@@ -155,7 +155,7 @@ def mismatch(
     return Mismatch(tuple(corrections), accepted, squared, variance, below, above, tuple(notes))
 
 
-def smoothed_mismatch(layout: BandLayout, accepted: Array) -> Array:
+def _smoothed_mismatch(layout: BandLayout, accepted: Array) -> Array:
     """The mismatch factor without the scatter that stirred power leaves in it, and never near zero."""
     level = smooth(accepted, int(layout.sizes.max()) // _MISMATCH_PARTS)
     return np.maximum(level, np.maximum(_LEAST_SHARE * layout.by_point(layout.means(accepted)), _NOTHING))
@@ -164,7 +164,7 @@ def smoothed_mismatch(layout: BandLayout, accepted: Array) -> Array:
 def point_weights(layout: BandLayout, accepted: Array) -> Array:
     """What makes a band's frequencies count alike, whatever their match; 0 where an antenna accepts next to nothing."""
     level = smooth(accepted, int(layout.sizes.max()) // _MISMATCH_PARTS)
-    return np.where(level >= smoothed_mismatch(layout, accepted), divide(1, level), 0)
+    return np.where(level >= _smoothed_mismatch(layout, accepted), divide(1, level), 0)
 
 
 def _band_factor(layout: BandLayout, accepted: Array, stirred: Array) -> Array:
@@ -179,7 +179,7 @@ def _band_factor(layout: BandLayout, accepted: Array, stirred: Array) -> Array:
 def evenness(layout: BandLayout, reflections: Sequence[Moments]) -> Array:
     """The share of each band that counts in a delay profile, given roughly how the antennas' match varies over it."""
     accepted = np.prod([np.ones(layout.frequency.size), *(1 - np.abs(part.mean) ** 2 for part in reflections)], axis=0)
-    level = smoothed_mismatch(layout, accepted)
+    level = _smoothed_mismatch(layout, accepted)
     return np.asarray(layout.means(level) ** 2 / layout.means(level**2))
 
 
