@@ -4,8 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from modestir.recording import Series
 from modestir.reduction import reduce
-from tests import flaws
+from modestir.reduction.sweeps.method import reduce_sweeps
+from modestir.reduction.sweeps.noise_inside import hidden_noise
+from tests import files, flaws
 from tests.trials import LEAST_HELD, flagged, half_width, held, holds, reduced, repeated
 
 FLOOR_DB = 70
@@ -77,6 +80,19 @@ def coarse(rng, tmp_path):
 def test_noise_in_coarse_steps_is_flagged_and_not_taken_off(coarse, se_db, tau):
     table = coarse(se_db, tau)
     assert flagged(table, "maybe_noise").mean() >= LEAST_HELD and "dynamic_range_db" not in table
+
+
+@pytest.mark.parametrize(("noise", "most_db"), [(0, 0.35), (0.1, 0.8)])
+def test_noise_too_weak_for_a_flag_has_an_allowance(rng, noise, most_db):
+    f = 4e9 + 1e6 * np.arange(4000)
+
+    def side(kind, noise):
+        s21 = flaws.sweep(rng, 20, f, 1e-6)
+        readings = (s21 + flaws.noise(rng, s21, noise))[:, None, :, None]
+        return reduce_sweeps(Series(kind, ("s21",), f), lambda: readings, None, files.room()).gain
+
+    allowance_db = 10 / np.log(10) * hidden_noise(side("outside", 0), side("inside", noise))
+    assert 10 * np.log10(1 + noise) <= np.median(allowance_db) < most_db
 
 
 @pytest.mark.parametrize(
