@@ -155,15 +155,19 @@ def mismatch(
     return Mismatch(tuple(corrections), accepted, squared, variance, below, above, tuple(notes))
 
 
+def _level(layout: BandLayout, accepted: Array) -> Array:
+    """The mismatch factor without the scatter that stirred power leaves in it."""
+    return smooth(accepted, int(layout.sizes.max()) // _MISMATCH_PARTS)
+
+
 def _smoothed_mismatch(layout: BandLayout, accepted: Array) -> Array:
-    """The mismatch factor without the scatter that stirred power leaves in it, and never near zero."""
-    level = smooth(accepted, int(layout.sizes.max()) // _MISMATCH_PARTS)
-    return np.maximum(level, np.maximum(_LEAST_SHARE * layout.by_point(layout.means(accepted)), _NOTHING))
+    """The same, and never near zero."""
+    return np.maximum(_level(layout, accepted), np.maximum(_LEAST_SHARE * layout.by_point(layout.means(accepted)), _NOTHING))
 
 
 def point_weights(layout: BandLayout, accepted: Array) -> Array:
     """What makes a band's frequencies count alike, whatever their match; 0 where an antenna accepts next to nothing."""
-    level = smooth(accepted, int(layout.sizes.max()) // _MISMATCH_PARTS)
+    level = _level(layout, accepted)
     return np.where(level >= _smoothed_mismatch(layout, accepted), divide(1, level), 0)
 
 
@@ -171,8 +175,8 @@ def _band_factor(layout: BandLayout, accepted: Array, stirred: Array) -> Array:
     """What divides a band's mean as `accepted` would divide each frequency, so that its matched end does not rule."""
     weights = point_weights(layout, accepted)
     mean = layout.means(accepted)
-    matched = divide(layout.means(stirred * weights), layout.means(accepted * weights))
-    weighting = divide(layout.means(stirred), matched * mean)
+    matched = divide(layout.means(stirred * weights), layout.means(np.sign(weights)))
+    weighting = divide(layout.means(stirred), matched * layout.means(_level(layout, accepted)))
     return np.asarray(mean * np.clip(np.nan_to_num(weighting, nan=1), 1 / _MOST_WEIGHTING, _MOST_WEIGHTING))
 
 
