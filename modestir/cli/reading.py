@@ -19,6 +19,8 @@ _COLUMN_HELP = (
     "are measurement (its values separate measurements), group (further positions, or a probe's locations), ex, ey "
     "and ez, loss and gain (corrections in dB), and unused."
 )
+_AVERAGED_HELP = "Each power is already a mean over the stirrer's motion, of an unknown number of positions."
+_STIRRED_HELP = "The enclosure had a stirrer of its own, so resonances in its SE are true."
 _POOL_HELP = "The blocks, worksheets, columns or files are stirrer positions of one measurement."
 
 
@@ -49,6 +51,8 @@ def read_options(
     recipe: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Read by this recipe, which `show --write-recipe` saves.")
     ] = None,
+    averaged: Annotated[bool, typer.Option("--averaged", help=_AVERAGED_HELP)] = False,
+    stirred_inside: Annotated[bool, typer.Option("--stirred-inside", help=_STIRRED_HELP)] = False,
 ) -> "ReadOptions":
     from modestir.recording import ReadOptions
     from modestir.setup.reading import frequency_of, ports_of
@@ -71,6 +75,8 @@ def read_options(
         measurement=measurement,
         pool=pool,
         recipe=recipe,
+        averaged=averaged,
+        stirred_inside=stirred_inside,
     )
 
 

@@ -30,7 +30,8 @@ _RESULTS = ("q", "tau", "se", "q_loss", "q_decay", "tau_s", "se_db")
 _AXES = ("ex", "ey", "ez")
 _CORRECTIONS = ("loss", "gain")
 ROLES = ("frequency", "time", "position", "group", "measurement", *_POWERS, *_AXES, *_CORRECTIONS, *_RESULTS, "unused")
-STATED_VALUES = ("frequency", "power", "positions", "detector")  # a recipe's measurement has these too
+# A recipe's measurement has these too.
+STATED_VALUES = ("frequency", "power", "positions", "detector", "averaged", "stirred_inside")
 # The fields that guessing heeds and that a recipe's tables leave nothing to say, with their names as options.
 OF_LAYOUT = {
     "kind": "as",
@@ -67,6 +68,8 @@ class ReadOptions:
     measurement: str | None = None
     pool: bool = False
     recipe: PathLike | None = None
+    averaged: bool = False
+    stirred_inside: bool = False
 
     def __post_init__(self) -> None:
         _require_known("as", self.kind, KINDS)

@@ -84,6 +84,8 @@ class ReadSection(Section):
     variable: str | None = None
     measurement: str | None = None
     pool: bool = False
+    averaged: bool = False
+    stirred_inside: bool = False
 
     @model_validator(mode="after")
     def _are_options(self) -> Self:
@@ -112,7 +114,8 @@ def merged(section: ReadSection | None, given: ReadOptions) -> ReadOptions:
 def _beside_a_recipe(stated: ReadOptions, recipe: Recipe) -> ReadOptions:
     """The section keeps what the recipe leaves open."""
     measurements = recipe.measurements
-    said: dict[str, Any] = {name: None for name in STATED_VALUES if any(getattr(each, name) for each in measurements)}
+    unsaid = ReadOptions()
+    said = {name: getattr(unsaid, name) for name in STATED_VALUES if any(getattr(each, name) for each in measurements)}
     stated = replace(stated, pattern=None, pool=False, separate=False, measurement=None, **said)
     if not all(measurement.tables for measurement in measurements):
         return stated

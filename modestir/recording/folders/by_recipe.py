@@ -79,7 +79,7 @@ def _with_options(recipe: Recipe, options: ReadOptions) -> Recipe:
     values = {name: value for name in STATED_VALUES if (value := getattr(options, name))}
     if options.frequency:
         values["frequency_origin"] = by_option()
-    if options.power or options.positions or options.detector:
+    if any(getattr(options, name) for name in STATED_VALUES if name != "frequency"):
         values["origin"] = by_option()
     return replace(recipe, measurements=tuple(replace(measurement, **values) for measurement in recipe.measurements))
 

@@ -119,6 +119,8 @@ def _measurement(item: Arranged, options: ReadOptions, named: FileSet) -> Measur
         power=options.power if has_powers else None,
         positions=options.positions if has_powers else None,
         detector=options.detector if any(table.kind is ReadAs.DECAY for table in tables) else None,
+        averaged=options.averaged and has_powers,
+        stirred_inside=options.stirred_inside and any(table.kind is ReadAs.SHIELDING for table in tables),
         origin=by_option(),
         frequency_origin=by_option(),
     )

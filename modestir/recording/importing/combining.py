@@ -166,6 +166,8 @@ def _merged(measurements: list[MeasurementRecipe]) -> MeasurementRecipe:
         power=_first(measurement.power for measurement in measurements),
         positions=_first(measurement.positions for measurement in measurements),
         detector=_first(measurement.detector for measurement in measurements),
+        averaged=any(measurement.averaged for measurement in measurements),
+        stirred_inside=any(measurement.stirred_inside for measurement in measurements),
     )
 
 

@@ -47,7 +47,10 @@ def _of_files(measurement: MeasurementRecipe) -> Iterator[Message]:
         "positions behind each value": measurement.positions,
         "detector": measurement.detector,
     }
-    if given := [f"{name} {value}" for name, value in stated.items() if value]:
+    switches = {"each power is a mean": measurement.averaged, "the inside was stirred": measurement.stirred_inside}
+    given = [f"{name} {value}" for name, value in stated.items() if value]
+    given += [words for words, is_on in switches.items() if is_on]
+    if given:
         yield _said("values_stated", f"Taken: {', '.join(given)}", measurement.origin)
 
 

@@ -246,6 +246,8 @@ def _measurement(keys: _Keys) -> MeasurementRecipe:
         power=keys.get("power", _positive("power")),
         positions=keys.get("positions", _count),
         detector=keys.get("detector", _among(*DETECTORS)),
+        averaged=bool(keys.get("averaged", _switch)),
+        stirred_inside=bool(keys.get("stirred_inside", _switch)),
         folder=keys.get("folder", _text) or "",
         pool=keys.get("pool", _switch),
     )

@@ -136,6 +136,19 @@ def _signal(table: ReadTable, *roles: Role) -> list[ReadColumn]:
     return table.of(*present)
 
 
+def _stated(how: Reading) -> Details:
+    """What the user has said of received powers."""
+    return Details(
+        transmitted_power=how.measurement.power,
+        averaged=how.measurement.averaged or None,
+        stirred_inside=_stirred_inside(how),
+    )
+
+
+def _stirred_inside(how: Reading) -> bool | None:
+    return (how.measurement.stirred_inside and how.side is Kind.INSIDE) or None
+
+
 def _powers(table: ReadTable, frequency: ReadColumn, how: Reading) -> Readings:
     _refuse_others(table, "powers against frequency", *_PLACES, *_POWERS, *_CORRECTIONS)
     signal = _signal(table, Role.RECEIVED, Role.MAXIMUM)[0]
@@ -153,10 +166,8 @@ def _powers(table: ReadTable, frequency: ReadColumn, how: Reading) -> Readings:
         if lost.any():
             fact = f"{lost.sum()} readings have no forward power, and were left out."
             how.remarks.append(info("no_forward_power", fact))
-    details = Details(
-        positions_each=how.measurement.positions,
-        transmitted_power=how.measurement.power,
-        forward_is_through=Role.THROUGH in channels or None,
+    details = replace(
+        _stated(how), positions_each=how.measurement.positions, forward_is_through=Role.THROUGH in channels or None
     )
     kind = how.side or Kind.LOSS
     return _of_grid(Series(kind.value, names, grid.points, signal.unit, details=details.stored()), grid)
@@ -178,7 +189,8 @@ def _sweeps(table: ReadTable, frequency: ReadColumn, how: Reading) -> Readings:
         fact = f"{table.path}: each sweep needs the same frequencies above zero."
         raise refusal("unlike_sweeps", fact, "Save one in each file.")
     kind = how.side or Kind.SPARAMETERS
-    return _of_grid(Series(kind.value, tuple(channels), grid.points, RATIO, dtype="<c16"), grid)
+    details = Details(stirred_inside=_stirred_inside(how)).stored()
+    return _of_grid(Series(kind.value, tuple(channels), grid.points, RATIO, dtype="<c16", details=details), grid)
 
 
 def _traces(table: ReadTable, how: Reading) -> list[Readings]:
@@ -211,7 +223,7 @@ def _traces_at(table: ReadTable, frequency: float, how: Reading) -> Readings:
         fact = f"{table.path}: power over a revolution needs a unit of power and a frequency."
         advice = "Give them in the file, or with " + option("unit") + " and " + option("frequency") + "."
         raise refusal("no_frequency", fact, advice)
-    details = Details(transmitted_power=how.measurement.power).stored()
+    details = _stated(how).stored()
     kind = how.side or Kind.LOSS
     return _of_grid(Series(kind.value, channels, frequencies, unit, samples=time.size, details=details), grid)
 

@@ -215,7 +215,9 @@ class MeasurementRecipe:
     detector: str | None = None
     folder: str = ""  # the name of the folder that is read, if the frequency was taken from that
     pool: bool | None = None  # None pools files that have several positions each
-    origin: Origin = field(default=BY_RECIPE, compare=False)  # of its power, positions and detector
+    averaged: bool = False
+    stirred_inside: bool = False
+    origin: Origin = field(default=BY_RECIPE, compare=False)  # of its stated values, other than the frequency
     frequency_origin: Origin = field(default=BY_RECIPE, compare=False)
     grouping: Origin = field(default=BY_RECIPE, compare=False)  # of its files being one measurement
 

@@ -110,6 +110,7 @@ def _measurement(measurement: MeasurementRecipe) -> Iterator[str]:
     yield from _keys(folder=measurement.folder)
     power = _quantity(measurement.power, "W", "power")
     stated = _keys(power=power, positions=measurement.positions, detector=measurement.detector)
+    stated += _keys(averaged=measurement.averaged, stirred_inside=measurement.stirred_inside)
     yield from _with_origin(stated, measurement.origin)
     if measurement.pool is not None:
         yield f"pool = {_value(measurement.pool)}"

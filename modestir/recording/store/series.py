@@ -91,6 +91,8 @@ class Details:
     locations: list[str] | None = None  # of the antenna or probe, at each imported position; "" where there is none
     calibrated: bool | None = None  # whether a network analyser had a calibration in use
     positions_each: int | None = None  # the independent positions behind each mean or maximum
+    averaged: bool | None = None  # whether each reading is a mean, of however many
+    stirred_inside: bool | None = None  # whether the enclosure had a stirrer of its own
     transmitted_power: float | None = None  # W
     forward_is_through: bool | None = None  # whether a file's forward power is a through reference
     flags: list[str] | None = None  # of imported results, at each frequency
