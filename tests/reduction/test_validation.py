@@ -402,3 +402,13 @@ def test_an_empty_run_that_failed_or_was_swapped_is_named(rng):
     )
     found = validate(both, empty="empty", options=ReadOptions(measurement="loaded"))
     assert all(words in " ".join(verdict_of(found).findings) for words in ("did not meet", "may be swapped"))
+
+
+@pytest.mark.parametrize("probe_factor", [1, 4])
+def test_a_receiving_antenna_that_was_not_moved_counts_as_one_location(rng, probe_factor):
+    table = readings(rng, np.geomspace(2e8, 2e9, 200))
+    table["received (W)"] = table.groupby(["f (Hz)", "step"])["received (W)"].transform("first")
+    table[AXES] *= probe_factor
+    share = validate(table).table["flags"].str.contains("probe_disagrees").mean()
+    print(f"probe_disagrees at {share:.1%}")
+    assert share <= 0.02 if probe_factor == 1 else share >= 0.9

@@ -89,7 +89,7 @@ def _validation(recording: Recording, turns: Turns, at: Terminals, gain: Gain | 
     if antenna := of_antenna(turns, at):
         _add_antenna(table, antenna, gain, setup)
     judgement = _add_uniformity(table, f, maxima, setup, is_complete=recording.complete)
-    _add_comparisons(table, f, steps, setup)
+    _add_comparisons(table, antenna, f, steps, setup)
     checked = _add_tuner(table, recording, turns, setup)
     if "field_per_root_watt" in table.results:
         table.extras |= demands.forward_power(settings, table.results["field_per_root_watt"].value)
@@ -171,7 +171,7 @@ def _add_antenna(table: _Gathered, antenna: AntennaFactors, gain: Gain | None, s
     estimate = antenna.field(efficiency)
     table.extras["antenna_field_per_root_watt"] = estimate
     if "field_per_root_watt" not in table.results:
-        reach = SIGMAS * _chance(table, values=1)
+        reach = SIGMAS * _chance_of_antenna(table, antenna)
         table.results["field_per_root_watt"] = around(estimate, reach, reach)
         table.notes.append(NO_PROBE)
     width = demands.pulse_width(setup)
@@ -186,10 +186,15 @@ def _add_antenna(table: _Gathered, antenna: AntennaFactors, gain: Gain | None, s
         table.findings.append(info("pulse_rule", fact))
 
 
-def _chance(table: _Gathered, values: int) -> Array:
-    """The relative standard deviation of a mean of so many maxima at each location, in an ideal chamber."""
-    spread = ideal_spreads(np.nan_to_num(table.extras["independent_steps"], nan=1))
-    return divide(spread, np.sqrt(values * table.extras["locations"]))
+def _chance(table: _Gathered, maxima: Array) -> Array:
+    """The relative standard deviation of a mean of so many independent maxima, in an ideal chamber."""
+    return divide(ideal_spreads(np.nan_to_num(table.extras["independent_steps"], nan=1)), np.sqrt(maxima))
+
+
+def _chance_of_antenna(table: _Gathered, antenna: AntennaFactors) -> Array:
+    """The same for the antenna's field. The antenna need not have been moved with the probe."""
+    places = spreads.independent_locations(antenna.maximum, table.extras["independent_steps"])
+    return _chance(table, np.fmin(places, table.extras["locations"]))
 
 
 def _add_uniformity(
@@ -207,12 +212,13 @@ def _add_uniformity(
     return judgement
 
 
-def _add_comparisons(table: _Gathered, f: Array, steps: Array, setup: Setup) -> None:
+def _add_comparisons(table: _Gathered, antenna: AntennaFactors | None, f: Array, steps: Array, setup: Setup) -> None:
     """The probe's field beside the antenna's, and beside the theory's."""
-    if "field_x_per_root_watt" in table.extras and "antenna_field_per_root_watt" in table.extras:
+    if antenna and "field_x_per_root_watt" in table.extras:
         by_probe = table.results["field_per_root_watt"].value
         gap_db = 2 * to_db(divide(by_probe, table.extras["antenna_field_per_root_watt"]))
-        chance_db = 2 * to_db(np.exp(_CHANCE_SIGMAS * np.hypot(_chance(table, 1), _chance(table, AXES))))
+        chance = np.hypot(_chance_of_antenna(table, antenna), _chance(table, AXES * table.extras["locations"]))
+        chance_db = 2 * to_db(np.exp(_CHANCE_SIGMAS * chance))
         table.extras["probe_over_antenna_db"] = gap_db
         table.flags[Flag.PROBE_DISAGREES] = np.abs(gap_db) > np.maximum(_AGREEMENT_DB, chance_db)
         if np.isfinite(gap_db).any():

@@ -17,6 +17,8 @@ SIGMA_OF_ALL = "sigma_db"
 SURE = 0.95  # the chance of passing at one frequency that the needed steps are for
 _LADDER = (2, 3, 4, 6, 8, 12, 18, 24, 36, 50, 72, 100, 150, 200, 360, 720)  # steps that are tried
 _USUAL_STEPS = 12  # for the shape of an interval, where the steps are not known
+_MANY_STEPS = 200  # where they are not known; fewer would make a moved antenna seem to stand still
+_UNMOVED = 0.6  # of the ideal variance between locations; chance seldom leaves less, over a few frequencies
 _POOLED = np.sqrt(2)  # the ratio of frequencies over which a chamber's unevenness is taken as one
 _UNEVENNESS_STEP = 0.02  # it is rounded to this, so that frequencies share their trials
 _LOCATIONS_FOR_SCATTER = 4  # with fewer, their own scatter says less than an ideal chamber's
@@ -87,6 +89,18 @@ def mean_field(maxima: Maxima) -> Interval:
     seen = stdtrit(np.maximum(count - 1, 1), UPPER) * divide(_spread(by_location), np.sqrt(count))
     reach = np.where(count >= _LOCATIONS_FOR_SCATTER, seen, ideal)
     return around(finite_mean(by_location), reach, reach)
+
+
+def independent_locations(power: Array, steps: Array) -> Array:
+    """How many locations an antenna's maximum powers by (location, frequency) are worth, for so many `steps`.
+
+    One that stays where it is meets the same fields in every turn, so its maxima scatter less than ideal ones do.
+    """
+    count = np.isfinite(power).sum(axis=0)
+    ideal = ideal_spreads(np.nan_to_num(steps, nan=_MANY_STEPS))
+    seen = finite_mean(divide(_spread(np.sqrt(np.maximum(power, 0))), ideal) ** 2)
+    correlation = 1 - seen if seen < _UNMOVED else 0.0
+    return divide(count, 1 + (count - 1) * correlation)
 
 
 def ideal_worst_db(maxima: Maxima, small_sample_factor: float) -> Iterator[tuple[Array, Array]]:
