@@ -136,6 +136,15 @@ class Flag(StrEnum):
         advice="Look for a wrong entry.",
         doubts=("q_loss", "se_db"),
     )
+    ODD_DISTRIBUTION = Definition(
+        "odd_distribution",
+        "The readings are not distributed as those of a stirred field.",
+        "Their mean may be wrong.",
+        "Look for the causes that the note names.",
+        when="They [depart](methods.md#the-distribution-of-the-readings) beyond chance and sound physics, and a likely "
+        "cause would move the result by over a third of its interval's half-width",
+        doubts=("q_loss", "se_db"),
+    )
     MAX_HOLD = Definition(
         "max_hold",
         "A maximum was converted to a mean, which adds uncertainty.",

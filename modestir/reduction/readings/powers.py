@@ -7,18 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modestir._arrays import Array, divide, finite_mean, to_db
-from modestir._messages import info, option
+from modestir._arrays import Array, divide, evenly, finite_mean, to_db
+from modestir._messages import Message, info, option
 from modestir._units import pretty
 from modestir.model import expected_maximum
-from modestir.model.statistics import maximum_variance
 from modestir.reduction.corrections import Cause, Correction, combined_factor
 from modestir.reduction.flags import Flag
-from modestir.reduction.readings.gain import NOISE_MARGIN, Gain, dead_notes, sampled
+from modestir.reduction.readings.averaging import as_samples, reading_variance
+from modestir.reduction.readings.gain import NOISE_MARGIN, Gain, Samples, dead_notes, sampled
 from modestir.reduction.readings.recorded import Powers
+from modestir.reduction.statistics.halves import band_tilt, between_halves
 from modestir.reduction.statistics.independence import correlation, is_poor, stirring
-from modestir.reduction.statistics.scatter import between_groups, independent_stride
+from modestir.reduction.statistics.intervals import NEPERS_PER_DB
+from modestir.reduction.statistics.scatter import between_groups, independent_stride, scatter_between
 from modestir.reduction.statistics.screening import (
+    FEWEST_POSITIONS,
     clipped_readings,
     dead_positions,
     outlying_readings,
@@ -26,12 +29,21 @@ from modestir.reduction.statistics.screening import (
 )
 from modestir.reduction.statistics.smoothing import band_means, band_starts, by_point
 
-_UNSTIRRED_SPREAD = 0.3  # of an exponential's variance; a Rician K-factor of 5 leaves this much
-_STEADY_SPREAD = 0.7  # the same for a K-factor a little above 1, which needs surer evidence
 _CLEAR = 3.0  # the mean over the noise, from which the readings are mostly signal
 _MOST_REFLECTED = 0.9  # of the forward power
 _LONGEST_SHARE = 1.5  # twice the transmitting cable's greatest share of the cable loss
+_NOTED_SIGMAS = 1.0  # of the mean; a smaller change of level hardly shows in its interval
 _POSITIONS_FOR_BANDS = 100  # enough to show how alike neighbouring frequencies are
+_POOLED_BANDS, _POOLED_READINGS = 200, 500  # the most bands, and readings of each, whose distribution is judged
+_ONE_READING = info(
+    "one_reading",
+    "Each frequency has one reading.",
+    "If it is a mean, give the number of positions with "
+    + option("positions", "N", python="N")
+    + ", or else add "
+    + option("averaged", python="True")
+    + ".",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +58,9 @@ class _Levels:
     variance: Array  # of one reading, over its squared mean, in an ideal chamber
     bias: Array  # the transfer function's `below` and `above`
     flags: Mapping[Flag, Array]
+    of_means: Array
+    tilt: Array | None = None
+    by_band: Samples | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,10 +92,8 @@ class _Forward(NamedTuple):
 
 def power_gain(powers: Powers, band: float | None, source: SentPower = UNIT_SOURCE) -> Gain:
     gain = mean_power(powers, band, source)
-    if len(powers.received) == 1 and powers.each == 1 and not band and not powers.from_session:
-        advice = "If it is a mean, give the number of positions with " + option("positions", "N", python="N") + "."
-        hint = info("one_reading", "Each frequency has one reading.", advice)
-        return replace(gain, notes=(*gain.notes, hint))
+    if len(powers.received) == 1 and powers.each == 1 and not (band or powers.from_session or powers.averaged):
+        return replace(gain, notes=(*gain.notes, _ONE_READING))
     return gain
 
 
@@ -92,7 +105,9 @@ def mean_power(powers: Powers, band: float | None = None, source: SentPower = UN
     clear = ~(finite_mean(powers.received) < _CLEAR * floor)  # noise says nothing of the stirrer
     dead = dead_positions(_columns(_screened(powers.received, floor), clear))
     received = np.where(dead[:, None], np.nan, powers.received)
+    source_level = _source_level(powers)
     samples = sampled(f, _screened(received, floor))
+    samples = samples._replace(power=samples.power / source_level)
     if powers.forward is not None:
         received[np.isnan(powers.forward)] = np.nan
 
@@ -110,23 +125,29 @@ def mean_power(powers: Powers, band: float | None = None, source: SentPower = UN
     }
     if forward.mismatch:
         flags[Flag.EXCESS_GAIN] = np.asarray(forward.mismatch.factor) <= 0
-    variance = np.full(f.shape, float(maximum_variance(powers.each)) if powers.held else 1 / powers.each)
+    variance, of_means = reading_variance(powers, received)
     bias = np.array([np.full(f.shape, forward.below), np.full(f.shape, forward.above)])
-    levels = _Levels(f, received, noise, floor, np.where(sent > 0, sent, np.nan), variance, bias, flags)
-    repeated = repeated_positions(_columns(screened, clear)) & clear.any()
+    levels = _Levels(f, received, noise, floor, np.where(sent > 0, sent, np.nan), variance, bias, flags, of_means)
+    repeated = repeated_positions(_columns(as_samples(screened, variance), clear)) & clear.any()
 
     extras = {}
     if band:
         levels = _in_bands(levels, band)
-    elif powers.each == 1:
+        if powers.averaged and len(received) == 1:  # one row hides much of how alike a band's frequencies are
+            between = scatter_between(levels.frequency, levels.received[0])
+            levels = replace(levels, variance=np.fmax(levels.variance, between))
+    elif powers.each == 1 and not powers.averaged:
         extras["peak_to_mean_db"] = to_db(divide(np.fmax.reduce(received, axis=0), finite_mean(received)))
-    independent, stirring_flags = _independent_samples(levels, repeated)
-    if powers.locations is not None:
-        independent = between_groups(levels.received, powers.locations, independent)
-
+    independent, v, stirring_flags = _independent_samples(levels, repeated)
     total = finite_mean(levels.received)
     known_noise = np.nan_to_num(levels.noise)
     signal = np.where(total > known_noise, total - known_noise, np.nan)
+    change = np.zeros(levels.bias.shape)
+    if powers.locations is not None:
+        independent = between_groups(levels.received, powers.locations, independent)
+    else:
+        change = between_halves(levels.received, source_level, v)
+
     known_floor = np.nan_to_num(levels.floor)
     near_noise = (total < NOISE_MARGIN * known_floor) | (total <= 0)
     return Gain(
@@ -134,15 +155,39 @@ def mean_power(powers: Powers, band: float | None = None, source: SentPower = UN
         signal / levels.sent,
         independent * divide(signal, signal + known_floor) ** 2,
         floor=levels.floor / levels.sent,
-        below=levels.bias[0],
-        above=levels.bias[1],
+        below=levels.bias[0] + change[0],
+        above=levels.bias[1] + change[1],
         flags={**levels.flags, **stirring_flags, Flag.NEAR_NOISE: near_noise},
         extras={**extras, "independent": independent},
         corrections=corrections,
-        notes=dead_notes(list(compress(powers.labels, dead))),
+        notes=dead_notes(list(compress(powers.labels, dead))) + _change_notes(change, independent),
         samples=samples,
         stride=independent_stride(levels.received),
+        of_means=levels.of_means,
+        tilt=levels.tilt,
+        by_band=levels.by_band,
     )
+
+
+def _change_notes(change: Array, independent: Array) -> tuple[Message, ...]:
+    """Of a level that changed by enough to show in the interval."""
+    noted = change.max(axis=0) * np.sqrt(independent) > _NOTED_SIGMAS
+    if not noted.any():
+        return ()
+    fact = (
+        f"The first half of the positions reads unlike the second, so the interval was widened by up to "
+        f"{change[:, noted].max() / NEPERS_PER_DB:.1f} dB at {noted.sum()} of {noted.size} frequencies."
+    )
+    return (info("level_changed", fact, "Look for a drifting instrument, or for a door or a cable that moved."),)
+
+
+def _source_level(powers: Powers) -> Array:
+    """The forward power at each position over its mean, as a column. A change that it shows is no fault."""
+    if powers.forward is None:
+        return np.ones((len(powers.received), 1))
+    forward = sampled(powers.frequency, powers.forward).power
+    level = finite_mean(divide(forward, finite_mean(forward)), axis=1)
+    return np.where(level > 0, level, 1)[:, None]
 
 
 def _floor(received: Array, noise: Array) -> Array:
@@ -218,7 +263,20 @@ def _in_bands(levels: _Levels, band: float) -> _Levels:
         levels.variance[starts] * _across_frequency(weighted, starts),
         np.nan_to_num(band_means(levels.bias, starts)),
         {flag: np.logical_or.reduceat(raised, starts) for flag, raised in levels.flags.items()},
+        np.logical_or.reduceat(levels.of_means, starts),
+        band_tilt(f, finite_mean(weighted), starts),
+        _by_band(centre, weighted, starts) if len(weighted) < FEWEST_POSITIONS else None,
     )
+
+
+def _by_band(centre: Array, readings: Array, starts: Array) -> Samples:
+    """Each band's readings as one column, a position's after those of the one before."""
+    chosen = evenly(starts.size, _POOLED_BANDS)
+    blocks = np.split(readings, starts[1:], axis=1)
+    columns = [blocks[band][:, :: blocks[band].size // _POOLED_READINGS + 1].ravel() for band in chosen]
+    depth = max(map(len, columns))
+    padded = [np.pad(column, (0, depth - column.size), constant_values=np.nan) for column in columns]
+    return Samples(centre[chosen], np.column_stack(padded))
 
 
 def _across_frequency(values: Array, starts: Array) -> Array:
@@ -231,8 +289,8 @@ def _across_frequency(values: Array, starts: Array) -> Array:
     return v
 
 
-def _independent_samples(levels: _Levels, repeated: Array) -> tuple[Array, dict[Flag, Array]]:
-    """N_eff of each mean, in exponential samples, and the flags of the stirrer."""
+def _independent_samples(levels: _Levels, repeated: Array) -> tuple[Array, Array, dict[Flag, Array]]:
+    """N_eff of each mean, in exponential samples; one over its independent positions; the flags of the stirrer."""
     count = np.isfinite(levels.received).sum(axis=0)
     seen = stirring(levels.frequency, levels.received)
     v = seen.upper_v
@@ -240,12 +298,9 @@ def _independent_samples(levels: _Levels, repeated: Array) -> tuple[Array, dict[
         v = np.maximum(v, np.sum((np.bincount(np.cumsum(~repeated)) / repeated.size) ** 2))
     # Fewer modes, or fading twice over as behind one small aperture, scatter more than an exponential does.
     variance = np.where(seen.spread > levels.variance * (1 + 2 * seen.error), seen.spread, levels.variance)
-    unstirred = seen.spread < levels.variance * np.maximum(
-        _UNSTIRRED_SPREAD * np.exp(-2 * seen.error), _STEADY_SPREAD * np.exp(-4 * seen.error)
-    )
     clear = ~(finite_mean(levels.received) < _CLEAR * levels.floor)
     flags = {
         Flag.STUCK_STIRRER: np.isfinite(levels.received[repeated]).any(axis=0) & clear,
-        Flag.POOR_STIRRING: (is_poor(seen.v, count) | (unstirred & (count > 3))) & clear & ~repeated.any(),
+        Flag.POOR_STIRRING: is_poor(seen.v, count) & clear & ~repeated.any(),
     }
-    return np.where(count > 0, 1 / (v * variance), np.nan), flags
+    return np.where(count > 0, 1 / (v * variance), np.nan), v, flags

@@ -20,7 +20,8 @@ class Powers:
     """Readings of shape (position, frequency) in stirrer order, with NaN where there is none.
 
     `forward` and `reflected` are per reading where they were measured, and `noise` is per frequency.
-    A reading is the mean or, if `held`, the maximum of `each` independent positions.
+    A reading is the mean or, if `held`, the maximum of `each` independent positions. If it is `averaged` and `each` is
+    1, their number is not known.
     """
 
     frequency: Array
@@ -34,6 +35,8 @@ class Powers:
     locations: Array | None = None  # of each position, where the antenna stood at several
     from_session: bool = False  # where every reading was tried, so that a gap is a fault
     level: Array | None = None  # the source's, in W at each frequency, if the series states it
+    averaged: bool = False
+    turning: bool = False  # each is the mean over its small part of a revolution, as a session's receiver takes it
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +86,7 @@ def load_powers(recording: Recording, found: Sequence[Series]) -> Powers:
     if (own := stated_by_frequency(found, frequency, lambda details: details.noise_w)) is not None:
         noise = own if noise is None else np.where(np.isnan(own), noise, own)
     held = "received" not in channels
+    from_session = Metadata.of(recording.meta).from_session
     return Powers(
         frequency,
         channels["maximum" if held else "received"],
@@ -93,8 +97,10 @@ def load_powers(recording: Recording, found: Sequence[Series]) -> Powers:
         each=Details.of(first).positions_each or 1,
         held=held,
         locations=_locations(locations_of(recording, first) if first.samples == 1 else [], len(labels)),
-        from_session=Metadata.of(recording.meta).from_session,
+        from_session=from_session,
         level=_level(found, frequency),
+        averaged=bool(Details.of(first).averaged),
+        turning=from_session and first.samples > 1,
     )
 
 
@@ -145,6 +151,12 @@ def session_setup(recording: Recording) -> Setup | None:
         return restore_setup(recording.setup) if recording.setup else None
     except ModestirError:
         return None
+
+
+def is_stirred_inside(recording: Recording) -> bool:
+    """Whether the enclosure had a stirrer of its own. A session measures SE only with one."""
+    stated = all(Details.of(series).stirred_inside for series in recording.find(Kind.INSIDE))
+    return stated or Metadata.of(recording.meta).from_session
 
 
 def session_power(recording: Recording) -> float | None:

@@ -23,6 +23,7 @@ _SKEW_ALLOWANCE = 1.5
 _POOL_ALLOWANCE = 6.0
 _FEWEST_FOR_RETURNS = 8  # positions: two turns of four
 _MOST_FOR_RETURNS = 2000  # positions that are looked at; more are steps far finer than the correlation
+_MOST_FOR_ALIKE = 400  # positions, which show the correlation across frequency well enough
 _TRANSFORMED_AT_ONCE = 2**15  # samples; their transforms take some 100 bytes for each
 _LONGEST_LAG = 0.8  # of the run; longer ones have too few pairs
 _RETURN_SIGMAS = 4.7  # chance reaches this at one of 200 lags in about 1 % of runs, even for skewed powers
@@ -165,6 +166,19 @@ def packed(values: Array) -> Array:
     """Each column with its missing values moved to the end."""
     missing = np.isnan(values)
     return np.take_along_axis(values, np.argsort(missing, axis=0, kind="stable"), axis=0) if missing.any() else values
+
+
+def alike_columns(relative: Array) -> float:
+    """How many neighbouring frequencies count as one, for powers of (position, frequency) over their means."""
+    deviations = np.nan_to_num(relative - 1)
+    columns = deviations.shape[1]
+    if not deviations.any():
+        return 1.0
+    spectrum = np.sum(np.abs(np.fft.rfft(deviations[:: len(deviations) // _MOST_FOR_ALIKE + 1], 2 * columns)) ** 2, 0)
+    covariance = np.fft.irfft(spectrum)[:columns]
+    rho = divide(covariance[1:], covariance[0])
+    # What is left of a distribution beside its mean is of second order or higher, and correlates as ρ² at most.
+    return float(1 + 2 * np.sum(rho[np.logical_and.accumulate(rho > 0)] ** 2))
 
 
 class Stirring(NamedTuple):

@@ -6,7 +6,7 @@ A mean's uncertainty is given as the `shape` of its gamma distribution, which is
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc, fdtr, ndtri, polygamma, stdtrit
+from scipy.special import chdtrc, chdtri, fdtr, ndtri, polygamma, stdtrit
 
 from modestir._arrays import Array, divide, finite_mean
 from modestir._messages import Message, info
@@ -33,6 +33,10 @@ _STEP_SIGMAS = 6.0  # of the usual difference between neighbours; no scatter mak
 _STEP_SIDE = 3  # frequencies that must stay on each side of a step
 _NOTED_FACTOR = 2.0  # on a variance
 _NEWTON_STEPS = 3
+_MEDIAN_SIGMAS = 1.2  # by so much chance may have lowered a median; a bound that is a little low costs little
+_EXACT = 1e6  # the shape of a mean that claims no scatter of its own
+_NEXT_STRIDE = 4  # times the last
+_MOST_BLOCKS = 50  # of frequencies, each with a median of its own
 _MOST_COLUMNS = 2000  # frequencies, to find that distance from
 
 
@@ -78,6 +82,17 @@ def _pooled(ratio: Array, freedom: Array | float, pooled: int) -> tuple[Array, A
     return divide(summed(ratio * freedom), summed(freedom)), summed(freedom)
 
 
+def pooled_mean(values: Array, pooled: int, alike: float) -> tuple[Array, Array, Array]:
+    """The mean of the nearest `pooled` values that are apart, its standard error, and how many there were.
+
+    So many neighbours are `alike`, and count as one.
+    """
+    mean, count = _pooled(values, 1.0, round(pooled * alike))
+    square, _ = _pooled(values**2, 1.0, round(pooled * alike))
+    apart = np.maximum(count / alike, 1)
+    return mean, np.sqrt(divide(np.maximum(square - mean**2, 0), np.where(apart >= 2, apart - 1, np.nan))), apart
+
+
 def lowered(shape: Array, factor: Array) -> Array:
     """The shape whose logarithm has `factor` times the variance."""
     result = shape.copy()
@@ -109,6 +124,43 @@ def against_neighbours(frequency: Array, mean: Array, shape: Array, stride: int 
     return factor, lone
 
 
+def scatter_between(frequency: Array, mean: Array) -> Array:
+    """The variance of ln of each mean, where only its neighbours show it; NaN where they are too few.
+
+    Neighbours may fade together, so the largest scatter at any distance counts.
+    """
+    shape = np.full(frequency.size, _EXACT)
+    factor = np.ones(frequency.size)
+    stride = 1
+    while stride == 1 or stride * _LEAST_POOLED <= frequency.size:
+        factor = np.maximum(factor, against_neighbours(frequency, mean, shape, stride)[0])
+        stride *= _NEXT_STRIDE
+    return np.where(factor > 1, factor / _EXACT, np.nan)
+
+
+def usual_scatter(frequency: Array, mean: Array, stride: int = 1) -> Array:
+    """The most variance that ln of each mean can have, to judge by the median frequency; infinite if they are few.
+
+    A fixed part scatters every frequency about its neighbours, and a resonance only a few.
+    """
+    most = np.full(frequency.size, np.inf)
+    rows = np.flatnonzero(np.nan_to_num(frequency * mean) > 0)
+    stride = max(min(stride, rows.size // _WINDOW), 1)
+    if rows.size < _WINDOW:
+        return most
+    x, y = np.log(frequency[rows]), np.log(mean[rows])
+    before, here, after = slice(None, -2 * stride), slice(stride, -stride), slice(2 * stride, None)
+    weight = divide(x[after] - x[here], x[after] - x[before])
+    squares = (y[here] - weight * y[before] - (1 - weight) * y[after]) ** 2 / (1 + weight**2 + (1 - weight) ** 2)
+    blocks = np.array_split(squares, np.clip(squares.size // (_POOLED * stride), 1, _MOST_BLOCKS))
+    sizes = np.array([block.size for block in blocks])
+    # The median of these may be so low a quantile of all that could have been.
+    quantile = np.maximum(0.5 - _MEDIAN_SIGMAS / 2 / np.sqrt(_FREEDOM_EACH * sizes / stride), 0)
+    bounds = divide([np.median(block) for block in blocks], chdtri(1, 1 - quantile))
+    most[rows] = np.pad(np.repeat(np.where(np.isnan(bounds), np.inf, bounds), sizes), stride, mode="edge")
+    return most
+
+
 def _without_steps(level: Array, variance: Array) -> Array:
     """The levels without true steps, as at an opening's cutoff or a change of antenna. Peaks are left alone."""
     if level.size < 2 * _STEP_SIDE:
@@ -127,7 +179,7 @@ def _without_steps(level: Array, variance: Array) -> Array:
     return joined
 
 
-def widening_notes(name: str, factor: Array) -> tuple[Message, ...]:
+def widening_notes(name: str, factor: Array, advice: str = "") -> tuple[Message, ...]:
     widened = factor > _NOTED_FACTOR
     if not widened.any():
         return ()
@@ -135,7 +187,7 @@ def widening_notes(name: str, factor: Array) -> tuple[Message, ...]:
         f"{name} scatters more between neighbouring frequencies than its positions explain, so its interval was "
         f"widened at {widened.sum()} of {factor.size} frequencies. A true ripple or resonance has the same effect."
     )
-    return (info("widened", fact),)
+    return (info("widened", fact, advice),)
 
 
 class _Points(NamedTuple):

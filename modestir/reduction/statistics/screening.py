@@ -73,7 +73,8 @@ def clipped_readings(power: Array) -> Array:
     """The frequencies at which readings pile up on one highest value, where a fading power has a long tail."""
     top = np.nanmax(power, initial=0)
     at_top = power >= top * (1 - 1e-9)
-    near_top = (power >= top * _NEAR_TOP).sum() - at_top.sum()
+    next_level = np.max(power, initial=0, where=power < top * (1 - 1e-9))  # further down, after coarse rounding
+    near_top = (power >= min(top * _NEAR_TOP, next_level)).sum() - at_top.sum()
     piled = at_top.sum() >= max(_FEWEST_AT_TOP, near_top / 4)
     varied = (power < top * _NEAR_TOP).sum() > _FEWEST_BELOW * np.isfinite(power).sum()
     if not (piled and varied) or np.unique(_thinned(power)[:200]).size < _FEWEST_LEVELS:
