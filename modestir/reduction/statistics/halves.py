@@ -59,8 +59,7 @@ def band_tilt(frequency: Array, mean: Array, starts: Array) -> Array:
     is_upper = np.arange(frequency.size) >= by_point(starts + sizes / 2, starts, frequency.size)
     both = np.array([mean, frequency])
     upper, lower = (band_means(np.where(half, both, np.nan), starts) for half in (is_upper, ~is_upper))
-    with np.errstate(all="ignore"):
-        return np.asarray(np.log(upper / lower))
+    return np.asarray(np.log(divide(np.where(upper > 0, upper, np.nan), np.where(lower > 0, lower, np.nan))))
 
 
 def is_uneven(tilt: Array, span: Array, shape: Array) -> Array:
