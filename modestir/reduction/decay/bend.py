@@ -48,6 +48,8 @@ def judge_fading(traces: Array, window: FitWindow, exponent: int, independent: f
     width = max(round(window.width / curve.rate / exponent / _STEPS_PER_TAU), 2)
     samples = traces[:, window.samples] - curve.floor
     signal = curve.signal(binned(window.times, width))
+    if signal.size <= _FEWEST_STEPS:
+        return Fading()
     tail = samples[:, -max(signal.size // 6, 2) * width :]
     noise = np.sqrt(binned(tail, width).var(axis=1).mean() * width)
     steps = int(np.sum(signal**exponent > _ABOVE_NOISE * noise**exponent))

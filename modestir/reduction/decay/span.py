@@ -14,6 +14,7 @@ _CLEAR = 10.0  # times the floor's scatter: a signal that no noise makes
 _FEWEST_SAMPLES = 16  # after the edge
 _OVER_CHAMBER = 1000.0  # times its level, above which the chamber's field hardly ripples the edge
 _EDGE_DEPTH = 0.02  # of the top, down to which the edge is looked at in any case
+_SLOWER = 0.25  # the level over 2 to 6 lengths of the edge, against the first 2: 0.08 for the edge's own rate
 _SMOOTHER = 0.3  # than the decay after it; a cavity that fell as fast as the edge would be three times as rough
 
 
@@ -50,10 +51,19 @@ def _end_of_crosstalk(traces: Array, floor: float, noise: float) -> int:
             return 0
         if traces[:, top].std() < _FADING * level[top]:
             return end
+    if not _falls_more_slowly(level[end:], edge / np.log(level[half] / level[half + edge]) if edge else 0.0, noise):
+        return 0
     # A mean hides whether the edge is alike at all positions, and crosstalk may differ. A cavity would fade along it.
     lowest = min(_OVER_CHAMBER * level[end], _EDGE_DEPTH * level[top])
     upper = slice(half, half + int(np.argmax(level[half:] < lowest)))
     return end if _roughness(traces[:, upper] - floor) < _SMOOTHER * _roughness(traces[:, after] - floor) else 0
+
+
+def _falls_more_slowly(level: Array, edge_length: float, noise: float) -> bool:
+    """Whether what follows an edge is another decay, and not just the rest of that edge."""
+    length = max(round(edge_length), 1)
+    later = level[2 * length : 6 * length]
+    return bool(later.size and later.mean() > max(_SLOWER * level[: 2 * length].mean(), _CLEAR * noise))
 
 
 def _roughness(traces: Array) -> float:
