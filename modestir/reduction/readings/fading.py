@@ -84,11 +84,16 @@ class Fading:
         scale = (1 + self._v * seen) / (1 - self._v)  # the mean is taken from the same readings
         return Spread(*(self._by_row(part, np.nan) for part in (seen * scale, error * scale, ideal_error)))
 
-    def judged(self, excess: Array, half_width: Array, name: str) -> tuple[dict[Flag, Array], tuple[Message, ...]]:
-        """The flags and the note. Physics may add up to `excess` to the variance; `name` is that of the readings."""
+    def judged(
+        self, excess: Array, cap: Array, half_width: Array, name: str
+    ) -> tuple[dict[Flag, Array], tuple[Message, ...]]:
+        """The flags and the note. `name` is that of the readings.
+
+        Physics may add up to `excess` to their variance, and a `cap` on the power may take so much from it.
+        """
         if not self._v.size:
             return {}, ()
-        allowed = Allowed(excess[self._row], self._allowed_deficit(), self._floor)
+        allowed = Allowed(excess[self._row], cap[self._row], self._allowed_deficit(), self._floor)
         tolerated = np.fmax(_MATTERS * half_width, _LEAST_ERROR)[self._row]
         found = misfits(self._relative, self._v, self._alike, allowed)
         found = [misfit for misfit in found if misfit.error > np.median(tolerated[misfit.columns])]

@@ -7,9 +7,9 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from modestir._arrays import Array, divide, finite_mean, to_db
+from modestir._arrays import Array, divide, to_db
 from modestir._messages import Message, warning
-from modestir.reduction.corrections import MISMATCHES, Cause, Correction, stated_correction
+from modestir.reduction.corrections import Cause, Correction, stated_correction
 from modestir.reduction.flags import Flag, either
 from modestir.reduction.readings.fading import Fading, Spread, fixed_scatter, shown_scatter
 from modestir.reduction.statistics.halves import is_uneven
@@ -23,6 +23,8 @@ _SAMPLED = (60, 400)  # the fewest and the most frequencies at which the stirrin
 _SAMPLED_READINGS = 100_000  # these show a distribution's variance to under 1 %
 _UNEVEN_FIELD = 0.06  # what locations whose levels scatter by 0.75 dB add to the variance
 _EXCESS_PER_GAIN = 14.0  # few modes add up to so much times the gain between ideal antennas, in random-matrix cavities
+_DEFICIT_PER_GAIN, _MOST_DEFICIT = 3.5, 0.2  # matched antennas take from it instead, since no fade can pass 0 dB
+_MOST_EXPONENTIAL = 0.1  # the gain between ideal antennas, above which their powers are not exponential at all
 _UNSTATED_LOSS = 3.0  # by this factor the antennas and cables may hide that gain
 _OF_THE_STIRRER = (Flag.STUCK_STIRRER, Flag.POOR_STIRRING)
 _BY_FREQUENCY = ("frequency", "value", "shape", "floor", "below", "above")
@@ -92,14 +94,6 @@ class Gain:
     def correction_for(self, cause: Cause) -> Correction | None:
         return next((correction for correction in self.corrections if correction.cause is cause), None)
 
-    def accepted(self) -> Array:
-        """The geometric mean of the two antennas' mismatch factors."""
-        product = np.ones(self.frequency.size)
-        for correction in filter(None, map(self.correction_for, MISMATCHES)):
-            by_frequency = np.shape(correction.factor) == product.shape  # else it was applied within the bands
-            product = product * (correction.factor if by_frequency else finite_mean(np.ravel(correction.factor)))
-        return np.asarray(np.sqrt(np.abs(product)))
-
     def corrected(self, correction: Correction | None) -> "Gain":
         """With one more correction, unless it has one for that cause."""
         if correction is None or self.correction_for(correction.cause):
@@ -136,6 +130,7 @@ class Gain:
         floor = np.nan_to_num(self.floor)
         unfit = [self.flags[flag] for flag in (Flag.STUCK_STIRRER, Flag.CABLES_JOINED) if flag in self.flags]
         unfit.append(np.zeros(size, bool) if self.of_means is None else self.of_means)
+        unfit.append(self.value > _MOST_EXPONENTIAL)
         share = np.where(np.any(unfit, axis=0), np.nan, divide(floor, self.value + floor))
         k = np.fmax(self.extras.get("k_factor", np.zeros(size)), 0)
         frequency, power = samples or Samples(self.frequency, np.empty((0, size)))
@@ -163,7 +158,8 @@ class Gain:
         Beside low modal overlap, physics may add `excess` to their variance.
         """
         fading = self._fading_of(self.by_band) if self.by_band else self._fading
-        flags, notes = fading.judged(excess + _UNSTATED_LOSS * self._of_few_modes(), half_width, name)
+        cap = np.clip(_UNSTATED_LOSS * _DEFICIT_PER_GAIN * np.nan_to_num(self.value), 0, _MOST_DEFICIT)
+        flags, notes = fading.judged(excess + _UNSTATED_LOSS * self._of_few_modes(), cap, half_width, name)
         if self.of_means is None:  # sweeps, whose phase shows a fixed part better
             flags.pop(Flag.POOR_STIRRING, None)
         return flags, notes

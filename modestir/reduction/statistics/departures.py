@@ -56,6 +56,13 @@ def fixed(deficit: Array) -> Array:
     return signature(np.exp(-RATES * share / stirred) / stirred)
 
 
+def capped(deficit: Array) -> Array:
+    """Powers that share one sum with a few others, as at a cavity's ports. They lack `deficit` of the variance."""
+    others = 2 / np.maximum(deficit, 1e-6)[:, None] - 2
+    powers = -(others + 1) * np.expm1(-_X.T / others)
+    return signature(np.sum(_SHARE * np.exp(-powers[..., None] * RATES), axis=1))
+
+
 def floored(share: Array) -> Array:
     """A steady floor that makes up this `share` of the mean."""
     return signature(np.exp(-RATES * share[:, None]) / (1 + RATES * (1 - share[:, None])))

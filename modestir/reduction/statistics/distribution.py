@@ -11,6 +11,7 @@ from modestir._arrays import Array, finite_mean
 from modestir.reduction.statistics.departures import (
     RATES,
     Suspect,
+    capped,
     departures,
     fixed,
     floored,
@@ -32,9 +33,13 @@ _SIZES = 24  # of each allowed departure, closest where they are small
 
 
 class Allowed(NamedTuple):
-    """By frequency, the most that physics may have added to the variance or taken from it, and the floor's share."""
+    """By frequency, the most that physics may have added to the variance, and the floor's share.
+
+    A `cap` on the power, and a fixed part, may each have taken up to so much from it.
+    """
 
     excess: Array
+    cap: Array
     deficit: Array
     floor: Array
 
@@ -104,9 +109,9 @@ class _Pool:
         in_all, in_first = (_reach(chance / 2, directions) * error + inexact for directions in (RATES.size, 1))
         if np.linalg.norm(seen) <= in_all and abs(seen[0]) <= in_first:
             return 0.0
-        excess, deficit, floor, step = self._mean(self._most, columns)
+        excess, cap, deficit, floor, step = self._mean(self._most, columns)
         apart = max((columns.stop - columns.start) / self._alike, 1)
-        sound = _sound(excess, deficit * (1 + _DEFICIT_REACH / np.sqrt(apart)), floor, step)
+        sound = _sound(excess, cap, deficit * (1 + _DEFICIT_REACH / np.sqrt(apart)), floor, step)
         size = np.linalg.norm(sound, axis=1, keepdims=True)
         left = np.column_stack([np.linalg.norm(seen - sound, axis=1), np.abs(seen[0] - sound[:, 0])])
         reach = (np.array([in_all, in_first]) + _ROUGH * size) * (1 + size)  # a long tail scatters more
@@ -145,7 +150,7 @@ def _tabulated(form: Callable[[Array], Array], largest: float) -> tuple[Array, A
 def _sound(*most: float) -> Array:
     """The signatures of sound readings: every sum of the allowed departures, each up to its `most`."""
     sums = np.zeros((1, RATES.size))
-    forms = (mixed, 12.0), (fixed, 1.0), (floored, 1.0), (rounded, 3.0)
+    forms = (mixed, 12.0), (capped, 0.5), (fixed, 1.0), (floored, 1.0), (rounded, 3.0)
     for (form, largest), limit in zip(forms, most, strict=True):
         if limit > 0:
             sizes, table = _tabulated(form, largest)

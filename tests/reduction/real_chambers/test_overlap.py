@@ -85,6 +85,14 @@ def test_the_echo_in_a_reflected_power_is_not_taken_for_a_mismatch(rng, tmp_path
     assert table["q_unloaded"].mean() == pytest.approx(CONSTANT / (2 * np.pi), rel=0.06)
 
 
+@pytest.mark.parametrize("pair", PAIRS.values(), ids=PAIRS)
+def test_few_modes_are_no_odd_distribution(rng, tmp_path, pair):
+    """The variance is 0.82 of the squared mean between matched antennas, and 1.6 with a probe."""
+    received = powers_at(rng, [0.7, 0.7, 1.5, 1.5], pair, 2000)
+    table = reduced(tmp_path, CENTRE * np.array([1, 1.1, 2, 2.1]), stated(pair), loss={"received": received})
+    assert not flagged(table, "odd_distribution").any()
+
+
 def test_the_flag_stands_only_where_the_closed_form_fails_and_asks_for_no_absorber(rng, tmp_path):
     f = CENTRE * np.array([1, 3])
     path = files.recording(tmp_path / "a.stir", f, loss={"received": powers_at(rng, [0.18, 1], (HORN, HORN), 2000)})
