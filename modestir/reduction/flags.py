@@ -68,8 +68,9 @@ class Flag(StrEnum):
     NOT_EXPONENTIAL = Definition(
         "not_exponential",
         "The decay is not a single exponential, so τ depends on the part that is fitted.",
-        advice="Narrow the band, and look for a second cavity, a direct path or a compressing detector.",
-        when="Its rate changes by over about 15 %, or the fades show a nested cavity or a compressing detector",
+        advice="Narrow the band, and look for a second cavity, few modes, a direct path or a compressing detector.",
+        when="Its rate changes by over about 15 %, τ depends on the record's end or on the half of the positions, "
+        "or the fades show a nested cavity or a compressing detector",
         doubts=_DECAYS,
     )
     NO_DECAY = Definition(
@@ -90,14 +91,16 @@ class Flag(StrEnum):
         "The frequency step is too coarse for this time constant.",
         "Late reflections may be aliased.",
         "Use even steps below 1/(10 τ).",
-        when="One over the step is under 5 τ, the steps are uneven, or a faint SE sweep cannot show its noise",
+        when="One over the step is under 5 τ, or the steps are uneven",
     )
     UNEVEN_BAND = Definition(
         "uneven_band",
-        "The two halves of the band give different results.",
-        "The value depends on where the band ends.",
-        "Choose a narrower " + option("band") + ", and look for an antenna's cut-off or a resonance.",
-        when="They differ beyond chance, and by enough to move the result",
+        "The two halves of the band, or of the positions, give different results.",
+        "The value depends on which are taken.",
+        "Choose a narrower "
+        + option("band")
+        + ", and look for an antenna's cut-off, a resonance or a change in the run.",
+        when="They [differ](methods.md#halves) beyond chance and a sound cavity's slope",
         doubts=("q_loss", *_DECAYS, "se_db"),
     )
     STUCK_STIRRER = Definition(
@@ -191,8 +194,8 @@ class Flag(StrEnum):
         "maybe_noise",
         "The data cannot tell the signal from noise.",
         "SE may be only a lower bound, and Q may read high.",
-        "Use finer frequency steps, below 1/(10 τ).",
-        when="The sweeps are as unlike from step to step as noise is, and nothing else shows the floor",
+        "Use finer frequency steps, below 1/(10 τ), or record S12 too.",
+        when="No floor shows in the delay profile, and [nothing else shows a signal](methods.md#the-noise-floor-of-se)",
         doubts=("q_loss", "se_db"),
     )
     LOW_OVERLAP = Definition(

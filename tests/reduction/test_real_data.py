@@ -84,7 +84,7 @@ def test_the_absorption_inherits_the_flag_and_the_range_of_ietrs_empty_chamber(s
 
 def davis(shared, name):
     [folder] = (shared / "data/davis-sweeps").glob(f"{name}*")
-    table = reduce(folder, setup=parse_setup("[cavity]\nsize = [3.05, 2.45, 3.67]")).table
+    table = reduce(folder, setup=parse_setup("[cavity]\nsize = [3.05, 2.45, 3.67]"), band=1e8).table
     print(table.filter(regex="^(freq|q_loss$|q_loss_[lh]|tau|efficiency$)").to_string())
     return table
 
@@ -102,4 +102,4 @@ def test_davis_two_dipoles(shared):
 def test_davis_one_antenna(shared):
     table = davis(shared, "Bicon").iloc[[2, 4]]
     assert np.all((table["tau_s"] > [246e-9, 280e-9]) & (table["tau_s"] < [296e-9, 329e-9]))
-    assert "q_loss" not in table and np.all((table["efficiency_low"] > 0.5) & (table["efficiency_high"] < 1))
+    assert "q_loss" not in table and np.all((table["efficiency_low"] > 0.5) & (table["efficiency"] < 1))

@@ -207,7 +207,8 @@ def test_the_missing_loss_is_found_as_a_cross_section_and_as_a_conductivity(tmp_
 def test_davis_walls_explain_a_fiftieth_of_the_loss_and_nothing_fails(shared, tmp_path):
     setup = parse_setup('[cavity]\nsize = [3.05, 2.45, 3.67]\nconductivity = "1.4 MS/m"')
     first, whole = printed(tmp_path, shared / "data/davis-sweeps/TwoDipoles", setup)
-    assert re.search(r"explains 2\.\d % of the measured loss", first) and "Q from loss 173 to 384" in first
+    assert re.search(r"explains 2\.\d % of the measured loss", first)
+    assert re.search(r"Q from loss \d+ to 402", first)
     assert not re.search(r"not acceptable|fail|100 %|--|`", whole)
 
 

@@ -75,9 +75,13 @@ def _on_distance(q: Interval, frequency: Array, setup: Setup) -> tuple[Message, 
 def _reduce(recording: Recording, settings: Settings) -> list[Outcome]:
     if not (found := recording.find(Kind.LOSS)):
         return []
-    gain = _gain(recording, found, settings)
+    return [q_from_powers(_gain(recording, found, settings), recording, settings.setup)]
+
+
+def q_from_powers(gain: Gain, recording: Recording, setup: Setup) -> Outcome:
+    """Q from loss of a recording's received powers, with the drift that its through references show."""
     net = gain.correction_for(Cause.TRANSMITTER_MISMATCH) is not None
-    return [with_drift(q_from_loss(gain, settings.setup, net=net), recording, settings.setup)]
+    return _with_drift(q_from_loss(gain, setup, net=net), recording, setup)
 
 
 def _gain(recording: Recording, found: list[Series], settings: Settings) -> Gain:
@@ -104,7 +108,7 @@ def _is_steady(powers: Powers) -> bool:
     return is_still(powers.received)
 
 
-def with_drift(outcome: Outcome, recording: Recording, setup: Setup) -> Outcome:
+def _with_drift(outcome: Outcome, recording: Recording, setup: Setup) -> Outcome:
     after = load_through(recording, Kind.DRIFT, outcome.frequency)
     if after is None or not outcome.results:
         return outcome

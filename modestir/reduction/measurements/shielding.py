@@ -28,7 +28,7 @@ from modestir.reduction.statistics.scatter import (
     widening_notes,
 )
 from modestir.reduction.sweeps.method import sweep_bands
-from modestir.reduction.sweeps.noise_inside import noise_inside
+from modestir.reduction.sweeps.noise_inside import hidden_noise, noise_inside
 
 SIDES = ("Outside", "Inside")  # as the report calls them
 _NO_FLOOR = warning("no_noise_floor", "The data shows no noise floor, so the dynamic range of SE is not known.")
@@ -70,7 +70,7 @@ def shielding(outside: Gain, inside: Gain, *, stirred_inside: bool = False) -> O
     factor, lone, scatter_notes = _scatter(outside, inside, passed, variance, stirred_inside=stirred_inside)
     shape = lowered(shape, 1 + (factor - 1) * variance / log_variance(shape))
     ratio = ratio_interval(divide(outside.value, signal), outside.shape, shape)
-    ratio = ratio.allowing(outside.below + inside.above, outside.above + inside.below)
+    ratio = ratio.allowing(outside.below + inside.above, outside.above + inside.below + hidden_noise(outside, inside))
     half_width = np.add(*ratio.reach()) / 2
     of_outside, outside_notes = outside.judged(half_width, "readings outside", _EXCESS_OUTSIDE)
     of_inside, inside_notes = inside.judged(half_width, "readings inside", _EXCESS_INSIDE)

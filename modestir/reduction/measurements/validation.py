@@ -10,6 +10,7 @@ from modestir._messages import Level, Message, command, info, option, warning
 from modestir.model import predict
 from modestir.model.basics import chamber_constant
 from modestir.model.curve import value_at
+from modestir.model.overlap import MeasuringAntennas, Seen, q_as_seen
 from modestir.model.sampling_rules import mil_mode_count
 from modestir.model.statistics import AXES, axis_field, ideal_spreads, mean_maximum
 from modestir.recording import Recording
@@ -18,7 +19,7 @@ from modestir.recording.store.reading import log_of
 from modestir.recording.store.series import Kind
 from modestir.reduction.corrections import Cause, Correction
 from modestir.reduction.flags import Flag, either
-from modestir.reduction.measurements.loss import q_from_loss, with_drift
+from modestir.reduction.measurements.loss import q_from_powers
 from modestir.reduction.outcome import Outcome, Reducer, running_of
 from modestir.reduction.readings.gain import Gain
 from modestir.reduction.readings.powers import mean_power
@@ -76,7 +77,7 @@ def _reduce(recording: Recording, settings: Settings) -> list[Outcome]:
     gain = mean_power(turns.powers, None, at.source.source) if np.isfinite(turns.powers.received).any() else None
     outcomes = [_validation(recording, turns, at, gain, settings.setup)]
     if gain and not loss:
-        outcomes.append(with_drift(q_from_loss(gain, settings.setup), recording, settings.setup))
+        outcomes.append(q_from_powers(gain, recording, settings.setup))
     return outcomes
 
 
@@ -230,7 +231,9 @@ def _add_comparisons(table: _Gathered, antenna: AntennaFactors | None, f: Array,
     if setup.has_theory and np.isfinite(steps).any():
         sender = setup.enclosure.antenna_pair[0]
         accepted = value_at(sender.mismatch, f) if setup.validation.input_power == "forward" else 1.0
-        gain = predict(setup.enclosure, f)["q"] / chamber_constant(f, setup.enclosure.cavities[0].volume)
+        antennas = MeasuringAntennas.of(setup.enclosure, f)
+        q = q_as_seen(predict(setup.enclosure, f), setup.enclosure, antennas, Seen.MEAN_POWER)
+        gain = q / chamber_constant(f, setup.enclosure.cavities[0].volume)
         peak = np.array([mean_maximum(each) if each > 0 else np.nan for each in steps])
         mean_field = axis_field(f, gain * accepted * value_at(sender.efficiency, f))
         table.extras["theory_field_per_root_watt"] = peak * mean_field

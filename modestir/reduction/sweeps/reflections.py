@@ -162,7 +162,9 @@ def _level(layout: BandLayout, accepted: Array) -> Array:
 
 def _smoothed_mismatch(layout: BandLayout, accepted: Array) -> Array:
     """The same, and never near zero."""
-    return np.maximum(_level(layout, accepted), np.maximum(_LEAST_SHARE * layout.by_point(layout.means(accepted)), _NOTHING))
+    return np.maximum(
+        _level(layout, accepted), np.maximum(_LEAST_SHARE * layout.by_point(layout.means(accepted)), _NOTHING)
+    )
 
 
 def point_weights(layout: BandLayout, accepted: Array) -> Array:

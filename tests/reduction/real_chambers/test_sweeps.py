@@ -148,13 +148,15 @@ def test_efficiencies_and_backscatter_despite_a_drifting_phase(chamber, degrees)
 
 
 def test_a_match_that_changes_across_a_wide_band(rng, tmp_path):
-    f = np.linspace(2e8, 3e8, 500, endpoint=False)
+    f = np.linspace(6e8, 9e8, 500, endpoint=False)  # high enough for a generator without the antennas' echo
     ramp = np.linspace(0.9, 0.3, f.size)
     table = repeated(
         60,
-        lambda: reduced(tmp_path, f, band=1e8, sparameters=flaws.network(rng, 20, f, TAU, VOLUME, gamma=(ramp, ramp))),
+        lambda: reduced(
+            tmp_path, f, band=3e8, sparameters=flaws.network(rng, 20, f, TAU / 3, VOLUME, gamma=(ramp, ramp))
+        ),
     )
-    assert (table["q_loss"] / true_q(table)).mean() == pytest.approx(1, abs=0.02)
+    assert (table["q_loss"] / true_q(table)).mean() == pytest.approx(1 / 3, rel=0.02)
     for name in ("efficiency_1", "efficiency_2"):
         assert held(table, name, 1) >= LEAST_HELD
 
