@@ -60,3 +60,9 @@ def contents(path):
 
 def is_safe(world):
     return not world.source.on and not any(paddle.moving(world.time) for paddle in world.paddles.values())
+
+
+def truth(world, table, column):
+    """The simulated world's value of a result's column."""
+    hidden = world.truth(table["frequency_hz"].to_numpy())
+    return {"q_loss": hidden.q, "q_decay": hidden.q_decay, "se_db": hidden.se_db}[column]

@@ -37,6 +37,6 @@ def send(instruments, frequency, level_dbm, burst=None):
 def assert_recovers_q(setup, path, column):
     with bench.simulated(setup) as (simulator, instruments):
         result = reduce(bench.record(simulator, instruments, path)).table
-    truth = simulator.world.truth(result["frequency_hz"].to_numpy()).q
+    truth = bench.truth(simulator.world, result, column)
     half = (result[f"{column}_high"] - result[f"{column}_low"]) / 2
     assert np.all(np.abs(result[column] - truth) < 1.7 * half) and np.all(half < 0.4 * truth)

@@ -222,8 +222,8 @@ def outcome(drawn, path):
             result.harmed.append(f"{role}: {to_dbm(watts):.1f} dBm")
     if not result.stopped:
         result.table = table = reduce(path).table
-        truth = simulator.world.truth(table["frequency_hz"].to_numpy()).q
         for name in {"q_loss", "q_decay"} & set(table):
+            truth = bench.truth(simulator.world, table, name)
             given = table[name].notna().to_numpy()
             result.held += list(((table[f"{name}_low"] <= truth) & (truth <= table[f"{name}_high"]))[given])
     return result

@@ -46,7 +46,10 @@ def test_behind_an_amplifier_q_is_right_and_no_receiver_gets_too_much(tmp_path, 
         seen = spy_on_receiver(simulator.world)
         table = reduce(bench.record(simulator, opened, tmp_path / "run.stir")).table
     plain = reduce(session.measure(bench.setup(positions=60), tmp_path / "plain.stir", simulate=True, seed=3)).table
-    np.testing.assert_allclose(table["q_loss"], plain["q_loss"], rtol=0.01)
+    # The reflected power holds the cavity's echo too, which is twice the gain between the antennas.
+    gain = simulator.world.truth(table["frequency_hz"].to_numpy()).gain[Wiring.CAVITY]
+    net = 1 - 2 * gain if "reflected" in coupler else 1
+    np.testing.assert_allclose(table["q_loss"] * net, plain["q_loss"], rtol=0.01)
     assert 5 < max(seen) <= 20 and simulator.world.source.highest_dbm == -5
 
 

@@ -18,7 +18,7 @@ def named(**drivers):
 
 
 CASES = {
-    "keysight": bench.setup(procedures=ALL, positions=40),
+    "keysight": bench.setup(procedures=ALL, positions=60),
     "others": bench.setup(
         named(
             generator="rs-smb",
@@ -28,7 +28,7 @@ CASES = {
             outer_stirrer="maturo-ncd",
         ),
         procedures=ALL,
-        positions=40,
+        positions=60,
     ),
     "linear": bench.setup(
         named(stirrer="ets-emcenter"),
@@ -70,13 +70,13 @@ def test_each_family_completes_and_the_hidden_truth_is_recovered(tmp_path, name)
     world = simulator.world
     assert bench.is_safe(world) and not world.source.on_while_rewiring
     assert world.source.highest_dbm <= 10
-    truth = world.truth(result["frequency_hz"].to_numpy())
     gives = {"loss": ["q_loss"], "decay": ["q_decay"], "shielding": ["se_db"], "sparameters": ["q_loss", "q_decay"]}
     for column in (column for procedure in setup.measurement.procedures for column in gives[procedure]):
         half = (result[f"{column}_high"] - result[f"{column}_low"]) / 2
-        assert np.all(np.abs(result[column] - (truth.se_db if column == "se_db" else truth.q)) < 1.7 * half), column
-        assert np.all(half < (2.5 if column == "se_db" else 0.4 * truth.q))
-    few_overlap = result["modal_overlap"] < 1 / (2 * np.pi * 10**-1.5)
+        truth = bench.truth(world, result, column)
+        assert np.all(np.abs(result[column] - truth) < 1.7 * half), column
+        assert np.all(half < (2.5 if column == "se_db" else 0.4 * truth))
+    few_overlap = result["modal_overlap"] < 1.2  # the antennas' own 0.64, and 0.5 beside it
     assert set(result["flags"][~few_overlap]) <= {""} and set(result["flags"]) <= {"", "low_overlap"}
     assert result["simulated"].all()
 

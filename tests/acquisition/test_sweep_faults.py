@@ -34,7 +34,7 @@ def analyser_of(setup, calibrated=True, **options):
 
 def over_truth(path, analyser, column):
     table = reduce(path).table
-    return float(np.mean(table[column] / analyser.world.truth(table["frequency_hz"].to_numpy()).q))
+    return float(np.mean(table[column] / bench.truth(analyser.world, table, column)))
 
 
 def warnings(path):

@@ -17,9 +17,8 @@ def test_each_bench_runs_as_it_is_written(cli, tmp_path, name, roles):
     with bench.simulated(setup, seed=0) as (simulator, opened):
         table = reduce(bench.record(simulator, opened, tmp_path / "run.stir")).table
     assert opened.plan.roles == [*roles, "stirrer"] and set(table["flags"]) == {""}
-    truth = simulator.world.truth(table["frequency_hz"].to_numpy()).q
-    np.testing.assert_allclose(table["q_decay"], truth, rtol=0.1)
-    np.testing.assert_allclose(table["q_loss"], truth, rtol=0.3)
+    np.testing.assert_allclose(table["q_decay"], bench.truth(simulator.world, table, "q_decay"), rtol=0.1)
+    np.testing.assert_allclose(table["q_loss"], bench.truth(simulator.world, table, "q_loss"), rtol=0.3)
 
 
 def test_an_unknown_bench_is_refused(tmp_path):

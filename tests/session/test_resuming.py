@@ -42,10 +42,10 @@ def test_a_session_that_the_released_code_cut_short_resumes(tmp_path, step):
     reduction = reduce(path)
     table = reduction.table
     with bench.simulated(load_setup(path)) as (simulator, _):
-        truth = simulator.world.truth(table["frequency_hz"].to_numpy()).q
+        truth = {column: bench.truth(simulator.world, table, column) for column in ("q_loss", "q_decay")}
     assert reduction.results[0].complete
-    for column in ("q_loss", "q_decay"):
-        assert np.all(np.abs(table[column] - truth) < table[f"{column}_high"] - table[f"{column}_low"])
+    for column in truth:
+        assert np.all(np.abs(table[column] - truth[column]) < table[f"{column}_high"] - table[f"{column}_low"])
 
 
 def test_harmless_changes_are_named_kept_and_leave_the_readings_alone(tmp_path):

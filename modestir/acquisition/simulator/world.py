@@ -115,9 +115,10 @@ class _Path(NamedTuple):
 
 
 class Truth(NamedTuple):
-    """At one frequency: Q, SE, and the mean power ratio from source to receiver in each wiring, cables apart."""
+    """At one frequency: Q as loss and decay show it, SE, and the mean power ratio in each wiring, cables apart."""
 
     q: Array
+    q_decay: Array
     se_db: Array
     gain: dict[Wiring, Array]
     to_ideal_antenna: Array  # from the transmitting one, in the cavity
@@ -273,7 +274,7 @@ class World:
         }
         balance = np.sqrt(self._antennas(f).balance(1 / ideal))
         backscatter = 2 * sender**2 * ideal * balance, 2 * receiver**2 * ideal / balance  # a path and its reverse add
-        return Truth(theory["q"], se_db, gain, sender * ideal, backscatter)
+        return Truth(theory["q"], theory["q_decay"], se_db, gain, sender * ideal, backscatter)
 
     def random(self, *state: object) -> np.random.Generator:
         return np.random.default_rng(self.seed << 32 | zlib.crc32(repr((self.wiring.value, *state)).encode()))
