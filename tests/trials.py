@@ -1,5 +1,7 @@
 """Judging many results against their truth."""
 
+import os
+
 import numpy as np
 import pandas as pd
 
@@ -7,6 +9,11 @@ from modestir.reduction import reduce
 from tests import files
 
 LEAST_HELD = 0.9
+
+
+def sized(usual, full):
+    """A number of trials. The manual's figures are from the `full` one, which FULL_TRIALS=1 asks for."""
+    return full if os.environ.get("FULL_TRIALS") else usual
 
 
 def reduced(tmp_path, f, setup="", band=None, **series):

@@ -8,6 +8,7 @@ from modestir.recording import Recording
 from modestir.reduction import reduce
 from modestir.session.measuring import Hooks, run
 from tests import bench
+from tests.trials import sized
 
 SWEEP = "4GHz:4.2GHz:201"
 LOSS = bench.setup(positions=12)
@@ -176,7 +177,7 @@ RIGHT_BENCHES = [
 
 
 def test_a_right_bench_is_never_stopped(tmp_path):
-    for seed in range(200):
+    for seed in range(sized(30, 200)):
         path = session.measure(RIGHT_BENCHES[seed % len(RIGHT_BENCHES)], tmp_path / f"{seed}", simulate=True, seed=seed)
         with Recording(path) as recording:
             assert recording.meta["status"] == "complete"

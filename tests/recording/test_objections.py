@@ -11,6 +11,7 @@ from modestir.reduction import reduce
 from tests.files import ROOM, VOLUME, loss_table, room, sweeps, table
 from tests.recording.clean_runs import clean_run
 from tests.recording.samples import measurements, readings, refused
+from tests.trials import sized
 from tests.truth import gain, transfer
 
 F = np.array([1e9, 2e9, 4e9])
@@ -33,7 +34,7 @@ def questioned(run):
 
 
 def test_fewer_than_one_in_a_hundred_clean_runs_is_questioned():
-    runs = [clean_run(np.random.default_rng(seed)) for seed in range(600)]
+    runs = [clean_run(np.random.default_rng(seed)) for seed in range(sized(150, 600))]
     asked = [run.described for run in runs if questioned(run)]
     assert len(asked) < len(runs) / 100, asked
 

@@ -11,12 +11,10 @@ import traceback
 from collections import Counter
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
-from functools import cache
 from itertools import combinations
 from pathlib import Path
 
 import numpy as np
-import pytest
 
 from modestir import ModestirError
 from modestir._messages import for_shell
@@ -26,9 +24,9 @@ from modestir.recording.importing.runs import import_run
 from modestir.recording.options import OR
 from modestir.recording.questions import Choice
 from tests.recording.draws import random_draw
+from tests.trials import sized
 
-DRAWS = 90
-CHUNKS = 3
+DRAWS = sized(40, 90)
 # The shares of ordinary draws that must be read without a question.
 FLOORS = {"English": 0.75, "other": 0.4}
 MOST_QUESTIONS = 5
@@ -305,22 +303,11 @@ class Tally:
         return "\n".join(lines)
 
 
-@cache
-def tally_of(chunk):
-    return Tally(range(chunk, DRAWS, CHUNKS))
-
-
-@pytest.mark.parametrize("chunk", range(CHUNKS))
-def test_random_inputs_give_their_truth_or_a_question(chunk):
-    wrong = tally_of(chunk).wrong
-    assert not wrong, "\n".join(wrong)
-
-
-@pytest.mark.parametrize("language", FLOORS)
-def test_ordinary_inputs_mostly_need_no_question(language):
-    tallies = [tally_of(chunk) for chunk in range(CHUNKS)]
-    unasked = sum(tally.unasked[language] for tally in tallies)
-    assert unasked >= FLOORS[language] * sum(tally.ordinary[language] for tally in tallies) > 0
+def test_random_inputs_give_their_truth_or_a_question_and_ordinary_ones_mostly_need_none():
+    tally = Tally(range(DRAWS))
+    assert not tally.wrong, "\n".join(tally.wrong)
+    for language, floor in FLOORS.items():
+        assert tally.unasked[language] >= floor * tally.ordinary[language] > 0
 
 
 def main(number, folder=None):

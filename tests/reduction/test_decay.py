@@ -6,6 +6,7 @@ import pytest
 from modestir import ModestirError
 from modestir.reduction import Flag, fit_decay
 from tests import truth
+from tests.trials import sized
 
 
 def trials(count, make, **options):
@@ -20,7 +21,7 @@ def rms(errors):
     return np.sqrt(np.mean(errors**2))
 
 
-@pytest.mark.parametrize(("positions", "count", "limit"), [(200, 300, 0.013), (20, 700, 0.04)])
+@pytest.mark.parametrize(("positions", "count", "limit"), [(200, sized(150, 300), 0.013), (20, sized(350, 700), 0.04)])
 def test_accuracy_at_the_statistical_limit(rng, positions, count, limit):
     errors, held, flags = trials(count, lambda: truth.burst_power(rng, positions))
     print(f"{positions} positions: RMS {rms(errors):.2%}, bias {errors.mean():+.2%}, held {held:.1%}, flags {flags}")
@@ -30,9 +31,9 @@ def test_accuracy_at_the_statistical_limit(rng, positions, count, limit):
     assert sum(flags.values()) < 0.02
 
 
-@pytest.mark.parametrize(("positions", "correlation"), [(12, 0), (12, 0.5), (100, 0.7)])
-def test_intervals_hold_for_few_and_for_correlated_positions(rng, positions, correlation):
-    _, held, flags = trials(1000, lambda: truth.burst_power(rng, positions, correlation=correlation))
+@pytest.mark.parametrize(("positions", "correlation", "count"), [(12, 0, 1000), (12, 0.5, 350), (100, 0.7, 350)])
+def test_intervals_hold_for_few_and_for_correlated_positions(rng, positions, correlation, count):
+    _, held, flags = trials(sized(count, 1000), lambda: truth.burst_power(rng, positions, correlation=correlation))
     print(f"{positions} positions correlated by {correlation}: held {held:.1%}, flags {flags}")
     assert 0.92 <= held <= 0.98
     assert max(flags.values(), default=0) < 0.02
@@ -42,13 +43,13 @@ def test_the_known_weak_cases_are_no_weaker_than_documented(rng):
     errors, held, flags = trials(300, lambda: truth.burst_power(rng, 1))
     print(f"one raw burst: RMS {np.sqrt(np.nanmean(errors**2)):.0%}, held {held:.0%}, flags {flags}")
     assert held > 0.75 and flags[Flag.POOR_STIRRING] > 0.8
-    errors, held, _ = trials(80, lambda: averaged(*volts(rng, "linear", 1, 0.03, 0)), detector="linear")
+    errors, held, _ = trials(sized(25, 80), lambda: averaged(*volts(rng, "linear", 1, 0.03, 0)), detector="linear")
     print(f"one averaged trace from a linear detector: RMS {rms(errors):.0%}, held {held:.0%}")
     assert held > 0.75 and rms(errors) < 0.15
 
 
 def test_the_notes_plain_fit_is_far_worse(rng):
-    errors, held, _ = trials(300, lambda: truth.burst_power(rng, 20), method="plain")
+    errors, held, _ = trials(sized(100, 300), lambda: truth.burst_power(rng, 20), method="plain")
     print(f"plain fit, 20 positions: RMS {rms(errors):.0%}, held {held:.0%}")
     assert 0.1 < rms(errors) < 0.25
     assert held < 0.3

@@ -15,6 +15,7 @@ from modestir.recording import Recording
 from modestir.reduction import reduce
 from modestir.reports import report
 from tests import bench
+from tests.trials import sized
 
 ALL = bench.setup(
     procedures=["loss", "decay", "shielding"], positions=24, target_uncertainty="30 %", repeat_reference=True
@@ -34,7 +35,7 @@ def counts(path):
         return {series.kind: len(recording.array(series)) for series in recording.series}
 
 
-def test_fifty_kills_lose_at_most_the_position_in_progress(tmp_path):
+def test_kills_lose_at_most_the_position_in_progress(tmp_path):
     whole = session.measure(ALL, tmp_path / "whole.stir", simulate=True, seed=5)
     expected = bench.contents(whole)
     table = reduce(whole).table
@@ -46,7 +47,7 @@ def test_fifty_kills_lose_at_most_the_position_in_progress(tmp_path):
     moments = random.Random(0)
     kills = 0
     runs = 0
-    while kills < 50:
+    while kills < sized(12, 50):
         path = tmp_path / f"{runs}.stir"
         runs += 1
         code = None
