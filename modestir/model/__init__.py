@@ -7,6 +7,7 @@ from modestir.model.apertures.hole import PlaneWave
 from modestir.model.balance import Prediction, predict
 from modestir.model.curve import Curve
 from modestir.model.enclosure import Antenna, Cavity, Enclosure, Opening, Source
+from modestir.model.lines import Line
 from modestir.model.materials import SEA_WATER, Layer, Material
 from modestir.model.mie import sphere_absorption
 from modestir.model.statistics import expected_maximum, maximum_quantile
@@ -24,6 +25,7 @@ __all__ = [
     "Enclosure",
     "Layer",
     "LayeredSurface",
+    "Line",
     "Material",
     "MetalSurface",
     "Opening",
