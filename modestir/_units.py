@@ -19,6 +19,7 @@ SCALES: dict[str, dict[str, float]] = {
     "voltage": {"V": 1, "mV": 1e-3, "uV": 1e-6, "volt": 1, "volts": 1},
     "conductivity": {"S/m": 1, "mS/m": 1e-3, "kS/m": 1e3, "MS/m": 1e6},
     "field": {"V/m": 1, "kV/m": 1e3},
+    "resistance": {"Ω": 1, "kΩ": 1e3, "ohm": 1, "ohms": 1, "kohm": 1e3},
     "angle": {"rad": 1, "deg": math.pi / 180, "°": math.pi / 180},
     "pressure": {"Pa": 1, "hPa": 100, "kPa": 1e3, "mbar": 100},
     "density": {"kg/m3": 1, "g/m3": 1e-3},
@@ -84,7 +85,7 @@ def _from_text(text: str, dimension: str) -> float:
 
 
 def frequency_list(value: object) -> tuple[float, ...]:
-    """Frequencies in Hz from "start:stop:points", a comma-separated string or a list."""
+    """Frequencies in Hz from "start:stop:points", "start:stop:points:log", a comma-separated string or a list."""
     if isinstance(value, str) and ":" in value:
         found = _frequency_range(value)
     else:
@@ -98,13 +99,34 @@ def frequency_list(value: object) -> tuple[float, ...]:
 
 
 def _frequency_range(text: str) -> list[float]:
-    parts = text.split(":")
-    if len(parts) != 3 or not re.fullmatch(r"\s*[0-9]{1,99}\s*", parts[2]):
-        raise refusal("bad_quantity", f"'{text}' is not start:stop:points.", "Write it like 1GHz:18GHz:69.")
-    start, stop, points = quantity(parts[0], "frequency"), quantity(parts[1], "frequency"), int(parts[2])
-    if not 1 <= points <= MAX_FREQUENCIES or stop < start or (points == 1) != (start == stop):
+    start, stop, points, is_logarithmic = range_parts(text, "1GHz:18GHz:69")
+    first, last = quantity(start, "frequency"), quantity(stop, "frequency")
+    if not 1 <= points <= MAX_FREQUENCIES or last < first or (points == 1) != (first == last):
         raise refusal("bad_quantity", f"'{text}' needs a stop above its start and 2 to {MAX_FREQUENCIES:,} points.")
-    return [start + (stop - start) * i / max(points - 1, 1) for i in range(points)]
+    return spaced(first, last, points, is_logarithmic=is_logarithmic)
+
+
+def range_parts(text: str, example: str) -> tuple[str, str, int, bool]:
+    """Of "start:stop:points", and whether ":log" follows."""
+    match = re.fullmatch(r"([^:]*):([^:]*):\s*([0-9]{1,99})\s*(:\s*log\s*)?", text, re.IGNORECASE)
+    if match is None:
+        advice = f"Write it like {example}, or {example}:log for equal ratios."
+        raise refusal("bad_quantity", f"'{text}' is not start:stop:points.", advice)
+    return match[1], match[2], int(match[3]), bool(match[4])
+
+
+def spaced(start: float, stop: float, points: int, *, is_logarithmic: bool) -> list[float]:
+    steps = max(points - 1, 1)
+    if not is_logarithmic:
+        return [start + (stop - start) * i / steps for i in range(points)]
+    if min(start, stop) <= 0:
+        raise refusal("bad_quantity", "equal ratios need a start and a stop above zero.")
+    return [float(f"{start * (stop / start) ** (i / steps):.15g}") for i in range(points)]
+
+
+def hours_and_minutes(seconds: float) -> str:
+    hours, minutes = divmod(max(round(seconds / 60), 1), 60)
+    return f"{hours} h {minutes} min" if hours else f"{minutes} min"
 
 
 def pretty(value: float, unit: str, digits: int = 4) -> str:

@@ -10,6 +10,7 @@ import typer
 from modestir._errors import refusal
 from modestir._limits import require_seed
 from modestir._messages import Message, for_shell, info
+from modestir._units import hours_and_minutes
 from modestir.cli.output import FormatOption, emit, is_on_screen, tell, write
 from modestir.cli.theory import SetupArgument
 
@@ -48,7 +49,7 @@ def check(
     from modestir import session
 
     result = session.check(setup, simulate=simulate, log_traffic=log_traffic)
-    duration = f"about {_hours_and_minutes(result.seconds)}, plus the time to move cables"
+    duration = f"about {hours_and_minutes(result.seconds)}, plus the time to move cables"
     findings = [*result.findings, session.Finding("ok", "duration", info("duration", duration))]
     table = {
         "level": [finding.level for finding in findings],
@@ -61,11 +62,6 @@ def check(
             raise refusal("check_failed", "the session would fail.", "Mend the errors above.")
         first = Message.of(errors[0].message).about(errors[0].subject)
         raise refusal("check_failed", "the session would fail. " + first.fact, first.advice)
-
-
-def _hours_and_minutes(seconds: float) -> str:
-    hours, minutes = divmod(max(round(seconds / 60), 1), 60)
-    return f"{hours} h {minutes} min" if hours else f"{minutes} min"
 
 
 def measure(

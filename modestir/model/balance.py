@@ -168,6 +168,19 @@ def predict(
     require_positive(frequency=frequency)
     refuse_beyond(option("positions"), positions, MAX_COUNT)
     f = floats(frequency).ravel()
+    columns, decay = _columns(enclosure, f, cavity, pulse, positions)
+    chosen = enclosure.cavities[enclosure.index(cavity)]
+    return Prediction(MappingProxyType(columns), _notes(enclosure, chosen, f, decay))
+
+
+def bare_prediction(enclosure: Enclosure, frequency: Array, cavity: str | None = None) -> Prediction:
+    """Without the notes, which may take longer than the numbers."""
+    return Prediction(_columns(enclosure, frequency, cavity, None, None)[0])
+
+
+def _columns(
+    enclosure: Enclosure, f: Array, cavity: str | None, pulse: transients.Pulse | None, positions: float | None
+) -> tuple[dict[str, Array], transients.Decay]:
     index = enclosure.index(cavity)
     chosen = enclosure.cavities[index]
     balance = Balance.of(enclosure, f)
@@ -209,7 +222,7 @@ def predict(
     columns["modes"] = chosen.mode_count(f)
     columns["modes_per_hz"] = chosen.mode_density(f)
     columns["flags"] = np.where(columns["modes"] < USABLE_MODES, "few_modes", "")
-    return Prediction(MappingProxyType(columns), _notes(enclosure, chosen, f, decay))
+    return columns, decay
 
 
 def pulse_response(enclosure: Enclosure, frequency: float, width: float, time: Array) -> Array:
@@ -231,7 +244,8 @@ def _notes(enclosure: Enclosure, cavity: Cavity, f: Array, decay: transients.Dec
     notes = []
     for number, opening in enumerate(enclosure.openings, start=1):
         wave = enclosure.wave if opening.to is None else None
-        notes += [note.about(f"Aperture {number} of the model") for note in notes_on(opening.aperture, f, wave)]
+        called = f"The aperture '{opening.name}'" if opening.name else f"Aperture {number}"
+        notes += [note.about(f"{called} of the model") for note in notes_on(opening.aperture, f, wave)]
     if np.any(decay.share < _ONE_DECAY):
         fact = (
             f"In the model, '{cavity.name}' does not decay as one exponential: τ is that of the decay with most of "

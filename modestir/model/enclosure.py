@@ -94,6 +94,7 @@ class Opening:
     aperture: Aperture
     cavity: str | None = None
     to: str | None = None
+    name: str = ""
 
 
 @dataclass(frozen=True)
@@ -125,13 +126,14 @@ class Enclosure:
         open_area = [0.0] * len(self.cavities)
         for number, opening in enumerate(self.openings, start=1):
             sides = self.sides_of(opening)
+            called = f"aperture '{opening.name}'" if opening.name else f"aperture {number}"
             if len(set(sides)) < len(sides):
-                fact = f"aperture {number} leads from a cavity to itself."
+                fact = f"{called} leads from a cavity to itself."
                 raise refusal("conflicting_keys", fact, "Correct its 'to'.")
             for side in sides:
                 open_area[side] += wall_taken(opening.aperture)
                 if opening.aperture.count and not _fits(opening.aperture, open_area[side], self.cavities[side]):
-                    fact = f"aperture {number} is larger than the walls of '{self.cavities[side].name}' allow."
+                    fact = f"{called} is larger than the walls of '{self.cavities[side].name}' allow."
                     advice = 'Check its size and count: a bare number is in metres, so write "14 mm".'
                     raise refusal("does_not_fit", fact, advice)
 

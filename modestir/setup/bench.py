@@ -149,10 +149,13 @@ ProcedureName = Literal["loss", "decay", "shielding", "sparameters", "validation
 Procedure = Annotated[ProcedureName, f.Word]
 
 
+MAX_POSITIONS = 3600  # a tenth of a degree apart
+
+
 class MeasurementSection(Section):
     frequencies: Annotated[tuple[float, ...], BeforeValidator(lambda value: sorted(set(frequency_list(value))))]
     procedures: Annotated[tuple[Procedure, ...], Field(min_length=1)] = ("loss", "decay")
-    positions: Annotated[f.Count, Field(ge=1, le=3600)] = 200
+    positions: Annotated[f.Count, Field(ge=1, le=MAX_POSITIONS)] = 200
     stirring: Annotated[Literal["stepped", "continuous"], f.Word] = "stepped"
     power: Watts = 1e-3
     max_power: Watts = 1e-2

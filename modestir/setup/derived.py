@@ -11,7 +11,7 @@ from modestir.model.absorbers import Absorber
 from modestir.model.basics import require_positive
 from modestir.recording.store.series import StoredSetup
 from modestir.setup.document import Setup, setup_from, to_toml
-from modestir.setup.fields import plain
+from modestir.setup.fields import Range, plain
 from modestir.setup.loading import restore_setup
 
 FIRST_LINE = "# Written by Modestir from an Enclosure.\n"
@@ -24,10 +24,12 @@ def setup_of(enclosure: model.Enclosure) -> Setup:
         "aperture": [_aperture(opening) for opening in enclosure.openings],
         "absorber": [],
         "antenna": [],
+        "line": [],
     }
     for cavity in enclosure.cavities:
         owner = {"cavity": cavity.name} if len(enclosure.cavities) > 1 else {}
-        data["absorber"] += [_absorber(absorber) | owner for absorber in cavity.absorbers]
+        data["absorber"] += [_absorber(each) | owner for each in cavity.absorbers if type(each) is not model.Line]
+        data["line"] += [asdict(each) | owner for each in cavity.absorbers if type(each) is model.Line]
         data["antenna"] += [vars(antenna) | owner for antenna in cavity.antennas]
     if enclosure.wave:
         data["illumination"] = {"kind": "plane wave", **asdict(enclosure.wave)}
@@ -65,6 +67,7 @@ def _aperture(opening: model.Opening) -> _Keys:
     if hole.shape == "ellipse" and hole.width == hole.height:  # a fit gives the size of a circle as its radius
         keys = {"shape": "circle", "radius": hole.width / 2}
     keys |= {"method": hole.method, "thickness": hole.thickness or None, "grid": hole.grid, "pitch": hole.pitch}
+    keys["name"] = opening.name or None
     return keys | {"count": hole.count, "layers": _layers(hole.layers), "cavity": opening.cavity, "to": opening.to}
 
 
@@ -94,13 +97,13 @@ def _absorber(absorber: Absorber) -> _Keys:
 
 # The power of s that multiplies each key, eq (D5).
 _POWERS = {
-    **dict.fromkeys(("size", "radius", "side", "width", "height", "thickness", "pitch"), -1),
+    **dict.fromkeys(("size", "radius", "side", "width", "height", "thickness", "pitch", "length"), -1),
     **dict.fromkeys(("surface_area", "area", "cross_section"), -2),
     "volume": -3,
     "frequency": 1,
 }
 _MATERIAL_POWERS = {"conductivity": 1, "relaxation_time": -1}
-_SCALED = ("cavity", "aperture", "absorber", "antenna", "pulse")
+_SCALED = ("cavity", "aperture", "absorber", "antenna", "line", "pulse")
 
 
 def scale_setup(setup: Setup, factor: float, *, same_materials: bool = False) -> Setup:
@@ -130,4 +133,6 @@ def _scale(key: str, value: Any, factor: float, powers: dict[str, int]) -> Any:
         return [[f * factor, _scale(key, item, factor, powers)] for f, item in value]
     if isinstance(value, list):
         return [_scale(key, item, factor, powers) for item in value]
+    if isinstance(value, str) and key in powers:  # a range
+        return str(Range(*(_scale(key, float(end), factor, powers) for end in value.split(" to "))))
     return float(f"{value * factor ** powers[key]:.15g}") if key in powers else value

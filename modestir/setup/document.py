@@ -41,6 +41,8 @@ _PLAIN_WORDS = {
     "tuple_type": "this must be a list in [brackets].",
     "string_pattern_mismatch": "this has characters that are not allowed here.",
 }
+_PARTS = ("aperture", "absorber", "antenna", "line")
+_NAMED_ALREADY = ("walls", "air")
 _LONGEST_SHOWN = 30  # digits of a number that a message repeats
 MAX_BYTES = 16 * 2**20  # of a setup, and of each file that it names
 _OneOrMore = BeforeValidator(lambda value: [value] if isinstance(value, dict) else value)
@@ -141,6 +143,7 @@ class Setup(Section):
     aperture: Annotated[tuple[physical.ApertureSection, ...], _OneOrMore] = ()
     absorber: Annotated[tuple[physical.AbsorberSection, ...], _OneOrMore] = ()
     antenna: Annotated[tuple[physical.AntennaSection, ...], _OneOrMore] = ()
+    line: Annotated[tuple[physical.LineSection, ...], _OneOrMore] = ()
     air: physical.AirSection | None = None
     illumination: physical.IlluminationSection | None = None
     source: physical.SourceSection | None = None
@@ -185,9 +188,20 @@ class Setup(Section):
 
     @model_validator(mode="after")
     def _builds(self) -> Self:
-        if self.cavity or self.aperture or self.absorber:
+        if self.cavity or self.aperture or self.absorber or self.line:
             _ = self.enclosure
+        names = [name for name, _ in self.parts()]
+        if again := next((name for name in names if name in _NAMED_ALREADY or names.count(name) > 1), None):
+            raise refusal("given_twice", f"two parts are called '{again}'.", "Give each a name of its own.")
         return self
+
+    def parts(self) -> list[tuple[str, physical.AnyPart]]:
+        """Each aperture, absorber, antenna and line with its name. One without is called like "aperture 2"."""
+        return [
+            (part.name or f"{kind} {number}", part)
+            for kind in _PARTS
+            for number, part in enumerate(getattr(self, kind), start=1)
+        ]
 
     @property
     def enclosure(self) -> model.Enclosure:
@@ -197,7 +211,7 @@ class Setup(Section):
         cavities = tuple(
             replace(
                 cavity,
-                absorbers=tuple(a.build() for a in self.absorber if bare.index(a.cavity) == index),
+                absorbers=tuple(a.build() for a in (*self.absorber, *self.line) if bare.index(a.cavity) == index),
                 antennas=tuple(a.build() for a in self.antenna if bare.index(a.cavity) == index),
             )
             for index, cavity in enumerate(bare.cavities)

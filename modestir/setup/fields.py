@@ -4,7 +4,7 @@ from collections.abc import Callable
 from datetime import date
 from functools import cache, partial
 from types import NoneType
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator, ValidationInfo
@@ -23,6 +23,22 @@ class WrongKeyError(ModestirError):
     def __init__(self, message: Message, key: str) -> None:
         super().__init__(message)
         self.key = key
+
+
+class Range(NamedTuple):
+    """A value that is known only to lie between two ends. It is as likely to be a factor above its middle as below."""
+
+    low: float
+    high: float
+
+    def at(self, share: float) -> float:
+        """From the low end at 0 to the high one at 1. A range that reaches to zero is taken evenly."""
+        if self.low > 0:
+            return float(self.low * (self.high / self.low) ** share)
+        return self.low + (self.high - self.low) * share
+
+    def __str__(self) -> str:
+        return f"{self.low!r} to {self.high!r}"
 
 
 class Section(BaseModel):
@@ -45,6 +61,10 @@ class Section(BaseModel):
                 raise WrongKeyError(problem("given_twice", f"'{written}' is given twice.", "Remove one."), written)
             lowered[key] = value
         return lowered
+
+    def ranges(self) -> dict[str, Range]:
+        """Those of its keys that were given as a range."""
+        return {}
 
     def require(self, what: str, needed: set[str], optional: set[str]) -> None:
         """Refuse a key that is missing for `what`, or that would be silently ignored."""
@@ -76,7 +96,7 @@ def stated(section: Section, *, defaults: bool = False) -> dict[str, Any]:
         key, default = fields.get(name, (name, None))  # a copy may have been given any name
         if defaults or name in given or (value is not default and plain(value) != plain(default)):
             keys[key] = value
-    return keys
+    return keys | {key: str(ends) for key, ends in section.ranges().items()}
 
 
 def plain(value: Any, *, keep: tuple[type, ...] = (), defaults: bool = False) -> Any:
@@ -154,6 +174,7 @@ Power = Annotated[float, _in("power")]
 Voltage = Annotated[float, _in("voltage"), Positive]
 Conductivity = Annotated[float, _in("conductivity"), Field(ge=0)]
 FieldStrength = Annotated[float, _in("field"), Positive]
+Resistance = Annotated[float, _in("resistance"), Positive]
 Angle = Annotated[float, _in("angle")]
 Pressure = Annotated[float, _in("pressure")]
 Density = Annotated[float, _in("density")]

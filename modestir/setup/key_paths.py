@@ -67,9 +67,13 @@ def _named(sections: Sequence[Any], path: str) -> list[int]:
 
 def _with_list_of_name(setup: Section, path: str) -> str:
     """`cavity.inner.volume` for `inner.volume`: a path may begin with a section's name."""
-    if path.partition(".")[0].strip().lower() in field_names(type(setup)):
-        return path
     lists = [key for key, value in vars(setup).items() if isinstance(value, tuple) and _named(value, path)]
+    first, second, *_ = (*(word.strip().lower() for word in path.split(".")), "")
+    if name := field_names(type(setup)).get(first):
+        # A part may be called like a section. The section comes first, if it has such a key.
+        kind = _section_class(type(setup).model_fields[name].annotation)
+        if not second or second.isdecimal() or name in lists or (kind and second in field_names(kind)):
+            return path
     if len(lists) > 1:
         raise refusal("ambiguous_path", f"{path}: {' and '.join(lists)} share this name.", f"Write {lists[0]}.{path}.")
     return ".".join([*lists, path])

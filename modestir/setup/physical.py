@@ -1,26 +1,64 @@
 """The sections that describe the enclosure, each with the model object that it stands for."""
 
 import math
+import re
+from collections.abc import Callable
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
 from modestir import model
 from modestir._errors import refusal, suggest
 from modestir._messages import Message, problem
+from modestir._units import NUMBER
 from modestir.model.absorbers import Absorber
 from modestir.model.apertures.aperture import Method
 from modestir.setup import fields as f
-from modestir.setup.fields import Section
+from modestir.setup.fields import Range, Section, WrongKeyError
 
 _MAX_SIZE = 300  # m; a larger size was meant in another unit
 _AREA_ROUNDING = 0.99  # of the least possible area, which a rounded number may fall below
 _MAX_ANGLE = 7  # rad, a turn and a little
+_RANGE = re.compile(rf"({NUMBER})\s*(\S*?)\s+to\s+({NUMBER})\s*(\S*)")
 _MATERIALS = {"sea water": {key: value for key, value in vars(model.SEA_WATER).items() if value}}
 
 
+def _ranges_among(data: dict[str, Any], kind: type[Section]) -> dict[str, tuple[str, str]]:
+    """The ends of each value like "0.5 m2 to 2 m2" or "0.5 to 2 m2"."""
+    found = {}
+    for key, value in data.items():
+        field = kind.model_fields.get(key.strip().lower())
+        if field and field.annotation not in (str, str | None) and (ends := _RANGE.fullmatch(str(value).strip())):
+            low, low_unit, high, unit = ends.groups()
+            found[key] = f"{low} {low_unit or unit}".strip(), f"{high} {unit}".strip()
+    return found
+
+
 class Built(Section):
-    """A section that is checked by building its model object."""
+    """A section that is checked by building its model object. A number may be a range, whose middle it then holds."""
+
+    _ranges: dict[str, Range] = PrivateAttr(default_factory=dict)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _with_ranges(cls, data: Any, validated: Callable[[Any], Self]) -> Self:
+        written = _ranges_among(data, cls) if isinstance(data, dict) else {}
+        if not written:
+            return validated(data)
+        lowest, highest = (validated(data | {key: ends[end] for key, ends in written.items()}) for end in (0, 1))
+        names = {key: key.strip().lower() for key in written}
+        ranges = {name: Range(getattr(lowest, name), getattr(highest, name)) for name in names.values()}
+        for key, name in names.items():
+            if not (isinstance(ranges[name].low, float) and ranges[name].low < ranges[name].high):
+                fact = f"'{data[key]}' is no range of {name}."
+                raise WrongKeyError(problem("wrong_value", fact, "Give a quantity, and its lower end first."), key)
+        section = validated(data | {key: ranges[name].at(0.5) for key, name in names.items()})
+        section._ranges = ranges
+        return section
+
+    def ranges(self) -> dict[str, Range]:
+        """A copy with another value has lost that range."""
+        return {name: ends for name, ends in self._ranges.items() if getattr(self, name) == ends.at(0.5)}
 
     def build(self) -> Any:
         raise NotImplementedError
@@ -118,7 +156,13 @@ def _pitches(value: Any) -> Any:
     return value
 
 
-class ApertureSection(Built):
+class Part(Built):
+    """Something that takes or admits power. Tables, messages and paths call it by its `name`."""
+
+    name: Annotated[str, AfterValidator(str.strip)] = ""
+
+
+class ApertureSection(Part):
     shape: Annotated[Literal["circle", "ellipse", "rectangle", "square"], f.Word] = "circle"
     radius: f.Length | None = None
     side: f.Length | None = None
@@ -148,10 +192,10 @@ class ApertureSection(Built):
             grid=self.grid,
             pitch=self.pitch,
         )
-        return model.Opening(aperture, self.cavity, self.to)
+        return model.Opening(aperture, self.cavity, self.to, self.name)
 
 
-class AbsorberSection(Built):
+class AbsorberSection(Part):
     shape: Annotated[Literal["sphere", "surface"], f.Word] | None = None
     radius: f.Length | None = None
     material: Annotated[MaterialSection, BeforeValidator(_material)] | None = None
@@ -165,7 +209,7 @@ class AbsorberSection(Built):
     cavity: str | None = None
 
     def build(self) -> Absorber:
-        common = {"count", "cavity"}
+        common = {"name", "count", "cavity"}
         if self.cross_section is not None:
             self.require("a known cross section", {"cross_section"}, common)
             return model.CrossSection(self.cross_section, self.count)
@@ -182,7 +226,7 @@ class AbsorberSection(Built):
         return model.MetalSurface(self.area or 0, self.conductivity or 0, self.permeability, self.count)
 
 
-class AntennaSection(Built):
+class AntennaSection(Part):
     count: f.Count = 1
     efficiency: f.RatioCurve = 1.0
     mismatch: f.RatioCurve = 1.0
@@ -190,6 +234,32 @@ class AntennaSection(Built):
 
     def build(self) -> model.Antenna:
         return model.Antenna(self.count, self.efficiency, self.mismatch)
+
+
+def _loads(value: Any) -> Any:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise refusal("wrong_form", "this needs the resistance at each end, like [50, 1000].")
+    return value
+
+
+class LineSection(Part):
+    length: f.Length
+    height: f.Length
+    loads: Annotated[tuple[f.Resistance, f.Resistance], BeforeValidator(_loads)] = (50.0, 50.0)
+    radius: f.Length | None = None
+    width: f.Length | None = None
+    permittivity: f.Factor = 1.0
+    count: f.Count = 1
+    cavity: str | None = None
+
+    def build(self) -> model.Line:
+        sizes = {"radius": self.radius, "width": self.width}
+        return model.Line(
+            self.length, self.height, self.loads, **sizes, permittivity=self.permittivity, count=self.count
+        )
+
+
+AnyPart = ApertureSection | AbsorberSection | AntennaSection | LineSection
 
 
 class AirSection(Built):
@@ -208,14 +278,15 @@ def _polarisation(value: Any) -> Any:
 
 
 class IlluminationSection(Built):
-    kind: Annotated[Literal["random", "plane wave"], f.Word]
+    kind: Annotated[Literal["random", "plane wave"], f.Word] = "random"
+    field: f.FieldStrength | None = None
     angle: f.Angle = 0.0
     polarisation: Annotated[f.Angle, BeforeValidator(_polarisation), Field(ge=-_MAX_ANGLE, le=_MAX_ANGLE)] = 0.0
     azimuth: Annotated[f.Angle, Field(ge=-_MAX_ANGLE, le=_MAX_ANGLE)] = 0.0
 
     def build(self) -> model.PlaneWave | None:
         if self.kind == "random":
-            self.require("random illumination", {"kind"}, set())
+            self.require("random illumination", set(), {"kind", "field"})
             return None
         return model.PlaneWave(self.angle, self.polarisation, self.azimuth)
 
@@ -262,7 +333,8 @@ def first_misfit(absorbers: tuple[AbsorberSection, ...], enclosure: model.Enclos
         filled[index] += bulk.volume
         cavity = enclosure.cavities[index]
         if reason := _lack_of_room(cavity, bulk.width, filled[index]):
-            fact = f"absorber {place + 1}, {bulk.name}, does not fit in '{cavity.name}': {reason}."
+            called = f"'{section.name}'" if section.name else place + 1
+            fact = f"absorber {called}, {bulk.name}, does not fit in '{cavity.name}': {reason}."
             advice = 'Check its size and count: a bare number is in metres, so write "14 cm".'
             return place, problem("does_not_fit", fact, advice)
     return None

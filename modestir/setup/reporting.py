@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, ValidationInfo, WrapValida
 
 from modestir._errors import refusal, suggest
 from modestir.model.curve import values_of
+from modestir.model.limits import Limits
 from modestir.setup import fields as f
 from modestir.setup.bench import InstrumentsSection
 from modestir.setup.fields import Section
@@ -131,3 +132,6 @@ class RequirementSection(Section):
         if self.least_se_db is None and self.longest_tau is None:
             raise refusal("missing_key", "a requirement needs least_se_db or longest_tau.")
         return self
+
+    def build(self) -> Limits:
+        return Limits(self.least_se_db, self.longest_tau)
