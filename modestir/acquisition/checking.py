@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from modestir._errors import ModestirError
-from modestir._messages import info, problem, warning
+from modestir._messages import command, info, problem, warning
 from modestir._units import pretty
 from modestir.acquisition.bench import Bench
 from modestir.acquisition.errors import RoleError, reason_of
@@ -13,6 +13,7 @@ from modestir.acquisition.findings import Finding, Forecast, finding, where
 from modestir.acquisition.levels import require_safe
 from modestir.acquisition.plan import Plan
 from modestir.acquisition.procedures.procedure import Topic
+from modestir.model.limits import failure_between
 
 _ROW_BYTES = 200  # what the recording adds to each reading
 _FILE_BYTES = 2e6  # what it needs apart from the readings
@@ -32,8 +33,9 @@ def check_bench(bench: Bench, folder: Path, done: float = 0.0) -> list[Finding]:
                 subject = error.role if isinstance(error, RoleError) else step.kind.value
                 findings.append(finding(subject, reason_of(error)))
     findings += _modes(plan)
+    findings += _between_frequencies(plan)
     findings += _network_analysers_limit(plan)
-    findings += _against_theory(plan, noise, getattr(bench.rack.drivers.get("probe"), "full_scale", None))
+    findings += against_theory(plan, noise, getattr(bench.rack.drivers.get("probe"), "full_scale", None))
     findings.append(_disk(plan, folder, done))
     return list(dict.fromkeys(findings))
 
@@ -56,6 +58,19 @@ def _modes(plan: Plan) -> Iterator[Finding]:
         )
 
 
+def _between_frequencies(plan: Plan) -> Iterator[Finding]:
+    setup = plan.setup
+    if not (setup.requirement and setup.has_theory):
+        return
+    if failure := failure_between(setup.enclosure, setup.requirement.build(), plan.frequency):
+        fact = (
+            f"the theory misses the requirement by {-failure.db:.1f} dB at {pretty(failure.frequency, 'Hz', 3)}, "
+            "between two of these frequencies, so the report cannot say that it passes."
+        )
+        advice = "Measure there too: " + command("plan", "design.plan()") + " proposes frequencies."
+        yield finding("frequencies", warning("failure_between", fact, advice))
+
+
 def _network_analysers_limit(plan: Plan) -> Iterator[Finding]:
     """Its level is that of its calibration, so it cannot begin lower to see how the cables are."""
     if plan.source == "network_analyser":
@@ -65,7 +80,8 @@ def _network_analysers_limit(plan: Plan) -> Iterator[Finding]:
             yield finding("power", error.message)
 
 
-def _against_theory(plan: Plan, noise: float | None, probe_range: float | None) -> Iterator[Finding]:
+def against_theory(plan: Plan, noise: float | None, probe_range: float | None = None) -> Iterator[Finding]:
+    """What the theory foresees of the signals, for a receiver with this `noise` in W."""
     if plan.theory is None:
         fact = "without the walls' conductivity, τ and the signal level cannot be foreseen."
         yield finding("theory", warning("no_theory", fact))

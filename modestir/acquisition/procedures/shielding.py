@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 
-from modestir._arrays import from_db
+import numpy as np
+
+from modestir._arrays import Array, from_db
 from modestir._messages import warning
 from modestir.acquisition.conditions import Conditions
 from modestir.acquisition.findings import Finding, Forecast, finding
@@ -48,9 +50,13 @@ def _check_aperture(forecast: Forecast) -> Iterator[Finding]:
         yield finding(_NAME, warning("no_aperture", fact))
 
 
+def outside_gain(frequency: Array) -> Array:
+    """The power ratio that is assumed between two antennas in the outer chamber."""
+    return np.asarray(_ROOM_GAIN * (frequency / 1e9).clip(1) ** _ROOM_EXPONENT)
+
+
 def _check_outside(forecast: Forecast) -> Iterator[Finding]:
-    gain = _ROOM_GAIN * (forecast.conditions.frequency / 1e9).clip(1) ** _ROOM_EXPONENT
-    return forecast.judge_level("outside", forecast.sent * gain)
+    return forecast.judge_level("outside", forecast.sent * outside_gain(forecast.conditions.frequency))
 
 
 def _check_level(forecast: Forecast) -> Iterator[Finding]:

@@ -1,0 +1,171 @@
+"""One table of several designs: setups side by side, a value that is varied, or each part's share."""
+
+import math
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from modestir._arrays import Array
+from modestir._errors import ModestirError, error_at, refusal
+from modestir._limits import refuse_beyond
+from modestir._messages import Level, Message, option
+from modestir._text import PathLike
+from modestir._units import range_parts, spaced
+from modestir.design import parts
+from modestir.design.design import MET, Design, Frequencies, columns_of, frequencies_for
+from modestir.design.parameters import Parameter
+from modestir.setup import Setup, load_setup
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_DESIGNS = 1000  # in one study
+Values = str | Sequence[float | str] | Array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study:
+    """The answer to a question: its `columns` by name, the `designs` behind them, and `notes`."""
+
+    columns: Mapping[str, Array]
+    designs: tuple[Design, ...]
+    notes: tuple[Message, ...]
+
+    @property
+    def table(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(dict(self.columns))
+
+    def __repr__(self) -> str:
+        return f"<Study of {len(self.designs)} design(s): {', '.join(self.columns)}>"
+
+
+def predict(
+    setups: Setup | PathLike | Sequence[Setup | PathLike],
+    frequencies: Frequencies | None = None,
+    *,
+    vary: Mapping[str, Values] | None = None,
+    by_part: bool = False,
+    cavity: str | None = None,
+    positions: float | None = None,
+) -> Study:
+    """The theory of one setup or of several, with the margin on its requirement and a band for its ranges.
+
+    Parameters
+    ----------
+    setups : setups or their files. With several, the column `setup` says which a row is of
+    frequencies : in Hz, or like "1GHz:18GHz:69:log". Default: those of each setup
+    vary : values by path, like {"seam.width": "10mm:120mm:12"}. Each gets a column, in SI
+    by_part : a row for each part, with its cross section in m² and its shares of the loss and of the leak
+    cavity : the name of one of several. Default: the first
+    positions : adds the maximum among so many independent fields
+    """
+    given = [setups] if isinstance(setups, Setup | str | os.PathLike) else list(setups)
+    if not given:
+        raise refusal("no_setup", "there is no setup to predict.", "Give one.")
+    designs, tables = [], []
+    for source, label in zip(given, _labels(given), strict=True):
+        with named(source) as setup:
+            for changed, values, name in _varied(setup, vary or {}):
+                name = ", ".join(filter(None, [label, name]))
+                design = Design(changed, frequencies_for(changed, frequencies), name, cavity, positions)
+                own = {"setup": label} | values if label else values
+                columns = _by_part(design) if by_part else columns_of(design)
+                size = columns["frequency_hz"].size
+                tables.append({key: np.full(size, value) for key, value in own.items()} | columns)
+                designs.append(design)
+                _ = design.notes  # which may find a fault of this setup too
+    return Study(_stacked(tables), tuple(designs), _notes(designs))
+
+
+def of_designs(designs: Sequence[Design]) -> Study:
+    """Their plain table."""
+    return Study(_stacked([columns_of(design) for design in designs]), tuple(designs), _notes(list(designs)))
+
+
+@contextmanager
+def named(source: Setup | PathLike) -> Iterator[Setup]:
+    """The setup. Whatever is found wrong with it then names its file."""
+    if isinstance(source, Setup):
+        yield source
+        return
+    if not isinstance(source, str | os.PathLike):
+        raise refusal("not_a_setup", f"a {type(source).__name__} is no setup.", "Give a file's name or a Setup.")
+    setup = load_setup(source)
+    try:
+        yield setup
+    except ModestirError as error:
+        raise error_at(Path(source), error) from None
+
+
+def _labels(sources: list[Setup | PathLike]) -> list[str]:
+    if len(sources) == 1:
+        return [""]
+    labels = [each.name if isinstance(each, Setup) else str(each) for each in sources]
+    if all(labels) and len(set(labels)) == len(labels):
+        return labels
+    return [f"{number} {label}".strip() for number, label in enumerate(labels, start=1)]
+
+
+def _varied(setup: Setup, vary: Mapping[str, Values]) -> Iterator[tuple[Setup, dict[str, Any], str]]:
+    """Each combination of the values: its setup, the values in SI by path, and their words."""
+    parameters = [Parameter.of(setup, path) for path in vary]
+    values = [_values(parameter, setup, each) for parameter, each in zip(parameters, vary.values(), strict=True)]
+    refuse_beyond("the number of designs in " + option("vary"), math.prod(map(len, values)), MAX_DESIGNS)
+    for combination in product(*values):
+        changed = setup
+        for parameter, value in zip(parameters, combination, strict=True):
+            changed = parameter.set_to(changed, value)
+        words = [parameter.in_words(value) for parameter, value in zip(parameters, combination, strict=True)]
+        yield changed, dict(zip(vary, combination, strict=True)), ", ".join(words)
+
+
+def _values(parameter: Parameter, setup: Setup, values: Values) -> list[float]:
+    if isinstance(values, str) and ":" in values:
+        start, stop, points, is_logarithmic = range_parts(values, "10mm:120mm:12")
+        refuse_beyond("the number of values in " + option("vary"), points, MAX_DESIGNS)
+        ends = (parameter.read(setup, end) for end in (start, stop))
+        found = spaced(*ends, points, is_logarithmic=is_logarithmic)
+        found = list(dict.fromkeys(round(each) if parameter.is_whole else float(f"{each:.15g}") for each in found))
+    else:
+        items = values.split(",") if isinstance(values, str) else np.atleast_1d(np.array(values, object)).tolist()
+        found = [parameter.read(setup, item) for item in items]
+    if not found:
+        raise refusal("no_values", f"{parameter.path} is given no values.", "Write them like 10mm:120mm:12.")
+    return found
+
+
+def _by_part(design: Design) -> dict[str, Array]:
+    shares = parts.shares(design.setup, design.frequency, design.cavity)
+    names, *values = zip(*shares, strict=True)
+    columns = {"frequency_hz": np.repeat(design.frequency, len(names)), "part": np.tile(names, design.frequency.size)}
+    headings = ("cross_section_m2", "loss_share", "leak_share")
+    return columns | {name: np.transpose(each).ravel() for name, each in zip(headings, values, strict=True)}
+
+
+def _stacked(tables: list[dict[str, Array]]) -> dict[str, Array]:
+    """NaN where a design lacks a column that another has."""
+    names = dict.fromkeys(name for table in tables for name in table)
+    return {
+        name: np.concatenate([table.get(name, np.full(table["frequency_hz"].size, np.nan)) for table in tables])
+        for name in names
+    }
+
+
+def _notes(designs: list[Design]) -> tuple[Message, ...]:
+    """What holds for all is said once. Of the rest, each design gives its warnings and its margin."""
+    shared = [note for note in designs[0].notes if all(note in other.notes for other in designs)]
+    own = [
+        note.about(design.name)
+        for design in designs
+        for note in design.notes
+        if note not in shared and (note.level is Level.WARNING or note.code == MET)
+    ]
+    return (*shared, *own)
