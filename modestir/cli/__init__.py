@@ -30,7 +30,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (live.demo, live.init, theory.predict, live.check, live.measure, live.simulate, data.show):
+for _command in (live.demo, live.init, theory.predict, theory.plan, live.check, live.measure, live.simulate, data.show):
     app.command()(_command)
 app.command("import")(data.import_files)
 for _command in (data.reduce, data.fit, data.report, validation.validate, data.export, theory.scale, theory.dfaa7):

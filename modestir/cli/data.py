@@ -213,11 +213,21 @@ def report(
     method: MethodOption = "gls",
     empty: EmptyOption = None,
 ) -> None:
-    """A PDF of measured against theory. Several inputs are compared; give the empty chamber first."""
+    """A PDF of measured against theory. Several inputs are compared; give the empty chamber first.
+
+    A setup alone gives a design report.
+    """
     from modestir import reports
     from modestir.reduction.results import inputs_behind
+    from modestir.reports.document import as_study
     from modestir.reports.plots import figure_files
 
+    if study := as_study(inputs, setup):
+        reports.report(study, output)
+        if figures:
+            reports.save_figures({"design": reports.design_figure(study)}, figures)
+        tell(*study.notes, f"Wrote {output}: theory, not a measurement.")
+        return
     reduced = _reduce(inputs, options, setup, band, method, [output, figures], empty)
     drawn = {}
     if figures:  # which files they take is known only once they are drawn

@@ -45,6 +45,8 @@ _EXTRAS = (
     "modal_overlap",
     "simulated",
 )
+# These are the same in every row of a design or a plan, and its notes give them.
+_SAID_BELOW = ("worst_margin_db", "worst_frequency_hz", "power_dbm", "hours", "step_hz")
 # A program that opens a file with one of these endings expects something else than a table of ours.
 _OTHER_FORMATS = re.compile(r"\.(xls[xbm]?|ods|docx?|pdf|png|svg|html?|xml|h5|hdf5|nc|mat|np[yz]|parquet|zip|gz)", re.I)
 _PREFIXES = {Level.WARNING: "Warning: ", Level.ERROR: "Error: "}
@@ -192,6 +194,8 @@ def _shown(columns: dict[str, list[Any]]) -> dict[str, _Column]:
     are_results = "flags" in columns and "q" not in columns
     for name, values in columns.items():
         if are_results and (name.endswith(("_low", "_high")) or name in _EXTRAS):
+            continue
+        if name in _SAID_BELOW:
             continue
         unit = _unit(name)
         cells = [_cell(value, unit) for value in values]

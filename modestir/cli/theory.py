@@ -8,48 +8,88 @@ from typing import Annotated
 
 import typer
 
-from modestir._errors import ModestirError, error_at, refusal
+from modestir._errors import refusal
 from modestir._overwriting import files_holding, files_read, refuse_overwriting
-from modestir._text import decode, read_bytes
-from modestir._units import NUMBER, frequency_list
+from modestir._text import decode, read_bytes, refuse_existing, write_text
+from modestir._units import NUMBER
 from modestir.cli.output import FormatOption, OutputOption, emit, is_workbook, tell, write, write_table_text
 
 SetupArgument = Annotated[Path, typer.Argument(metavar="SETUP", help="A setup file, or a recording that carries one.")]
+FrequenciesOption = Annotated[
+    str | None,
+    typer.Option(help="1GHz:18GHz:69, with :log for equal ratios, or a list with commas. Default: those of the setup."),
+]
 _MAX_DECK_BYTES = 2**20
 
 
 def predict(
-    setup: SetupArgument,
-    frequencies: Annotated[
-        str | None, typer.Option(help="1GHz:18GHz:69, or a comma-separated list. Default: those of the setup.")
+    setup: Annotated[list[Path], typer.Argument(metavar="SETUP...", help="Setup files, or recordings that carry one.")],
+    frequencies: FrequenciesOption = None,
+    by_part: Annotated[bool, typer.Option("--by-part", help="Each part's share of the loss and of the leak.")] = False,
+    vary: Annotated[
+        list[str] | None, typer.Option(metavar="PATH=VALUES", help="Sweep a number, like seam.width=10mm:120mm:12.")
+    ] = None,
+    solve: Annotated[
+        str | None, typer.Option(metavar="PATH", help="The value of this number that just meets the requirement.")
     ] = None,
     cavity: Annotated[str | None, typer.Option(help="Which of several cavities. Default: the first.")] = None,
     positions: Annotated[int | None, typer.Option(help="Add the maximum among so many independent positions.")] = None,
-    plot: Annotated[Path | None, typer.Option(help="Draw the loss budget into this .pdf, .png or .svg file.")] = None,
+    plot: Annotated[Path | None, typer.Option(help="Draw SE and the losses into this .pdf, .png or .svg file.")] = None,
     form: FormatOption = None,
     output: OutputOption = None,
 ) -> None:
-    """The theory alone: Q by mechanism, time constant and SE."""
-    from modestir import model
+    """The theory alone: Q by mechanism, time constant, SE, and the margin on a requirement."""
+    from modestir import design
     from modestir.setup import load_setup
 
-    loaded = load_setup(setup)
-    refuse_overwriting([output, plot], loaded.stored.origin)
-    pulse = loaded.pulse.build() if loaded.pulse else None
-    own = loaded.measurement.frequencies if loaded.measurement else pulse and pulse.frequency
-    wanted = own if frequencies is None else frequency_list(frequencies)
-    if not wanted:
-        raise refusal("no_frequencies", f"{setup}: it names no frequencies.", "Add --frequencies 1GHz:18GHz:69.")
-    try:
-        theory = model.predict(loaded.enclosure, wanted, cavity=cavity, pulse=pulse, positions=positions)
-    except ModestirError as error:
-        raise error_at(setup, error) from None
+    for path in setup if output or plot else ():
+        refuse_overwriting([output, plot], load_setup(path).stored.origin)
+    if solve is None:
+        varied = _varied(vary or [])
+        study = design.predict(setup, frequencies, vary=varied, by_part=by_part, cavity=cavity, positions=positions)
+    elif vary or by_part or setup[1:]:
+        raise refusal(
+            "conflicting_options", "--solve takes one setup, and neither --vary nor --by-part.", "Ask in turn."
+        )
+    else:
+        study = design.solve(setup[0], solve, frequencies, cavity=cavity)
     if plot:
-        from modestir.reports.plots import loss_budget, save_figure
+        from modestir.reports.plots import design_figure, save_figure
 
-        save_figure(loss_budget(theory), plot)
-    emit(theory.columns, form, output)
-    tell(*theory.notes)
+        save_figure(design_figure(study), plot)
+    emit(study.columns, form, output)
+    tell(*study.notes)
+
+
+def _varied(options: list[str]) -> dict[str, str]:
+    varied = {}
+    for text in options:
+        path, _, values = (part.strip() for part in text.rpartition("="))
+        if not (path and values) or path in varied:
+            advice = "Give each number once, like --vary seam.width=10mm:120mm:12."
+            raise refusal("bad_option", f"--vary cannot take '{text}'.", advice)
+        varied[path] = values
+    return varied
+
+
+def plan(
+    setup: SetupArgument,
+    write_setup: Annotated[Path | None, typer.Option(help="Write the planned setup to this new file.")] = None,
+    form: FormatOption = None,
+    output: OutputOption = None,
+) -> None:
+    """The frequencies, positions and power that target_uncertainty needs, and the hours. Contacts nothing."""
+    from modestir import design
+
+    if write_setup:
+        refuse_existing(write_setup)
+    planned = design.plan(setup)
+    refuse_overwriting([output, write_setup], planned.setup.stored.origin)
+    emit(planned.columns, form, output)
+    tell(*planned.notes)
+    if write_setup:
+        write_text(write_setup, planned.setup.stored.text)
+        tell(f"Wrote {write_setup}.")
 
 
 def scale(

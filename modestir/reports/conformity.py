@@ -7,7 +7,7 @@ import numpy as np
 
 from modestir._arrays import Array
 from modestir.model import Curve
-from modestir.model.curve import value_at
+from modestir.model.limits import Limits, Margin, failure_between, limit_at
 from modestir.reduction.flags import Flag, doubtful
 from modestir.reports.columns import SE, TAU, ResultColumn
 from modestir.reports.reported import ReportedResult
@@ -15,11 +15,11 @@ from modestir.reports.reported import ReportedResult
 RULE = (
     "Decision rule: a frequency passes if its whole 95 % interval meets the limit, and fails if none of it does. "
     "Otherwise it is undecided, as is a value with no interval or with a warning that puts it in doubt. A lower bound "
-    "can pass but not fail. The requirement fails if one frequency does, and passes if all do and they cover its range."
+    "can pass but not fail. The requirement fails if one frequency does. It passes if all do, they cover its range, "
+    "and the theory has no failure between them."
 )
 _MOST_REACH = 0.1  # of its frequency, for which the first or last result stands beyond itself
 _STRICTER = 0.02  # of a limit; less is the curving of a smooth table
-_ROUNDING = 1e-9  # relative, of a table's ends
 
 
 class Decision(StrEnum):
@@ -38,14 +38,7 @@ class Limit:
 
     def at(self, frequency: Array) -> Array:
         """NaN where a table asks nothing."""
-        if not isinstance(self.value, Curve):
-            return np.full(frequency.shape, self.value)
-        first = self.value.frequency[0] * (1 - _ROUNDING)
-        last = self.value.frequency[-1] * (1 + _ROUNDING)
-        inside = (frequency >= first) & (frequency <= last)
-        limit = np.full(frequency.shape, np.nan)
-        limit[inside] = value_at(self.value, frequency[inside])
-        return limit
+        return limit_at(self.value, frequency)
 
     def gaps(self, measured: Array) -> list[tuple[float, float]]:
         """Where a table was not tested: beyond the results, or between two where it is stricter than at both."""
@@ -79,6 +72,7 @@ class Conformity:
     limit: Limit
     decisions: Array
     is_covered: bool
+    failure_between: Margin | None  # that the theory predicts between two measured frequencies
 
     def count(self, decision: Decision) -> int:
         return int(np.count_nonzero(self.decisions == decision))
@@ -87,7 +81,8 @@ class Conformity:
     def decision(self) -> Decision:
         if self.count(Decision.FAIL):
             return Decision.FAIL
-        if self.is_covered and self.count(Decision.PASS) and not self.count(Decision.UNDECIDED):
+        is_whole = self.is_covered and not self.failure_between
+        if is_whole and self.count(Decision.PASS) and not self.count(Decision.UNDECIDED):
             return Decision.PASS
         return Decision.UNDECIDED
 
@@ -115,4 +110,12 @@ def conformity(reported: ReportedResult, limit: Limit) -> Conformity:
         misses = values.low > level
     choices = [np.isnan(level), trusted & meets, trusted & misses]
     decisions = np.select(choices, ["", Decision.PASS, Decision.FAIL], Decision.UNDECIDED)
-    return Conformity(limit, decisions, not limit.gaps(reported.known_frequencies))
+    return Conformity(limit, decisions, not limit.gaps(reported.known_frequencies), predicted_failure(reported, limit))
+
+
+def predicted_failure(reported: ReportedResult, limit: Limit) -> Margin | None:
+    """The worst of any theory that the report draws, between the frequencies at which the result was measured."""
+    measured = reported.frequency[np.isfinite(reported.frequency + reported.values(limit.column).value)]
+    limits = Limits(least_se_db=limit.value) if limit.is_least else Limits(longest_tau=limit.value)
+    found = [failure_between(theory.setup.enclosure, limits, measured) for theory in reported.theories]
+    return min(filter(None, found), key=lambda margin: margin.db, default=None)

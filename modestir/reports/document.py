@@ -1,12 +1,16 @@
 """The report: its sections in order, on a page with a title and marks."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from modestir import __version__
 from modestir._errors import refusal
+from modestir._overwriting import InputFiles, refuse_overwriting
 from modestir._text import PathLike, as_text
+from modestir.design import Study, predict
+from modestir.design.studies import of_designs
 from modestir.recording import ReadOptions
 from modestir.recording.folders.grouping import Inputs
 from modestir.reduction import Reduction
@@ -16,6 +20,7 @@ from modestir.reduction.settings import AnySetup, Settings
 from modestir.reports.blocks import Headline, PageBlock
 from modestir.reports.columns import SE, TAU
 from modestir.reports.conformity import limits_of
+from modestir.reports.design_report import design_report
 from modestir.reports.equipment import issued
 from modestir.reports.plots import Drawn, draw
 from modestir.reports.report_warnings import all_warnings
@@ -24,12 +29,13 @@ from modestir.reports.section import Contents, PdfSection
 from modestir.reports.sections import SECTIONS
 from modestir.reports.typesetting import Document, Logo, typeset
 from modestir.reports.wording import short_name
+from modestir.setup import Setup
 
 _CHART_OF = {SE: "se", TAU: "tau"}
 
 
 def report(
-    reduction: Reducible,
+    reduction: Reducible | Setup | Study,
     output: PathLike,
     *,
     free: str | Sequence[str] | None = None,
@@ -44,8 +50,13 @@ def report(
 
     Several results are compared, and the first is taken as the empty chamber. `free` names parameters to fit, as in
     `fit`, for a fitted theory beside the nominal one. `command` is printed as the way to repeat the report.
-    In place of results it takes whatever `reduce` takes, with that function's keywords.
+    In place of results it takes whatever `reduce` takes, with that function's keywords. A setup alone, or a study of
+    `design.predict`, gives a design report, which is marked as theory.
     """
+    if study := as_study(reduction, setup):
+        refuse_overwriting([Path(output)], _files_behind(study))
+        design_report(study, Path(output))
+        return Path(output)
     reduction = as_reduction(reduction, Settings(setup, band, method, empty, options), [Path(output)])
     if not reduction.results:
         raise refusal("no_results", "there is no result to report.", "Give data, or the results of reduce().")
@@ -58,6 +69,31 @@ def report(
 
     typeset(_document(contents, drawn, others, _attachment(results, reduction)), Path(output))
     return Path(output)
+
+
+def as_study(data: object, setup: AnySetup | None = None) -> Study | None:
+    """What the theory says, if the data is nothing but setups or their files."""
+    if isinstance(data, Study):
+        if "part" in data.columns or "parameter" in data.columns:  # the report has its own tables
+            return of_designs(data.designs)
+        return data
+    items = list(data) if isinstance(data, list | tuple) else [data]
+    if setup is not None or not items or not all(map(_is_a_setup, items)):
+        return None
+    return predict(items)
+
+
+def _is_a_setup(item: object) -> bool:
+    if isinstance(item, str | os.PathLike):
+        return Path(item).suffix.lower() == ".toml" and Path(item).is_file()
+    return isinstance(item, Setup)
+
+
+def _files_behind(study: Study) -> InputFiles:
+    files = InputFiles()
+    for origin in {design.setup.stored.origin for design in study.designs}:
+        files |= origin
+    return files
 
 
 def _lead(drawn: list[Drawn], first: ReportedResult) -> Drawn | None:
@@ -82,6 +118,7 @@ def _document(contents: Contents, drawn: list[Drawn], others: list[Drawn], resul
     setup = contents.setup
     logo = setup.report.logo
     return Document(
+        kind="Test report",
         title=setup.name or short_name(results[0].result.name),
         lab=setup.report.lab,
         logo=Logo(logo, setup.stored.files[logo]) if logo else None,

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from modestir._errors import refusal
 from modestir._overwriting import MAKER, InputFiles, refuse_overwriting
 from modestir._text import PathLike, replacing
+from modestir.design import Study
 from modestir.model import Prediction
 from modestir.recording import ReadOptions
 from modestir.recording.folders.grouping import Inputs
@@ -17,8 +18,9 @@ from modestir.reduction.batch import Reducible, as_reduction
 from modestir.reduction.results import inputs_behind
 from modestir.reduction.settings import AnySetup, Settings
 from modestir.reports.blocks import Picture
+from modestir.reports.drawing import design as design_drawing
 from modestir.reports.drawing import theory as drawing
-from modestir.reports.drawing.style import SIMULATED, styled
+from modestir.reports.drawing.style import SIMULATED, THEORY, styled
 from modestir.reports.explained import LossShares
 from modestir.reports.reported import ReportedResult, to_report
 from modestir.reports.section import Captioned, Chart, JointChart, ResultChart, TheoryChart
@@ -97,6 +99,15 @@ def loss_budget(prediction: Prediction) -> Figure:
     """Each mechanism's Q, and its share of the loss."""
     with styled():
         return drawing.q_and_shares(prediction, LossShares(prediction["frequency_hz"], prediction.shares))
+
+
+def design_figure(study: Study) -> Figure:
+    """SE against its limit, with each part's shares. With no opening and no limit, the loss budget."""
+    first = study.designs[0]
+    if len(study.designs) == 1 and not (design_drawing.has_se(first) or first.worst):
+        return loss_budget(first.prediction)
+    with styled():
+        return design_drawing.draw(study.designs, THEORY)
 
 
 def save_figure(figure: Figure, path: Path) -> None:

@@ -143,7 +143,7 @@
     align: (left + bottom, right + bottom),
     {
       if data.lab != "" { block(text(size: 9.5pt, data.lab)) }
-      block(if data.number == "" { text(fill: luma(90))[Test report] } else { strong("Test report " + data.number) })
+      block(if data.number == "" { text(fill: luma(90), data.kind) } else { strong(data.kind + " " + data.number) })
       block(text(size: if data.title.len() > 70 { 11pt } else { 15pt }, weight: "bold", fill: ink, data.title))
     },
     if data.logo != none { box(width: 40mm, height: 15mm, align(right + bottom, image(data.logo, height: 100%, fit: "contain"))) },

@@ -5,11 +5,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from modestir._messages import Level, Message, for_report
+from modestir._units import pretty
 from modestir.model import Curve
 from modestir.recording.store.log import Event
 from modestir.reduction import ModelFit
 from modestir.reduction.batch import IN_EMPTY_RUN
-from modestir.reports.conformity import limits_of
+from modestir.reports.conformity import limits_of, predicted_failure
 from modestir.reports.equipment import doubts_of, issued, measured
 from modestir.reports.reported import ReportedResult, lines_of_all
 from modestir.reports.section import Warnings
@@ -66,6 +67,11 @@ def _on_requirement(reported: ReportedResult) -> list[str]:
             spans = listed([frequency_span(np.array(gap)) for gap in gaps[:_MOST_GAPS]])
             more = ", among others" if len(gaps) > _MOST_GAPS else ""
             lines.append(f"The measurement does not cover the requirement on {name} at {spans}{more}.")
+        if failure := predicted_failure(reported, limit):
+            lines.append(
+                f"The theory misses the requirement on {name} by {-failure.db:.1f} dB at "
+                f"{pretty(failure.frequency, 'Hz', 3)}, between two measured frequencies. Measure there."
+            )
     return lines
 
 

@@ -92,6 +92,7 @@ class Logo:
 class Document:
     """All that the template sets. `marks` stand on every page."""
 
+    kind: str  # such as "Test report"
     title: str
     lab: str
     logo: Logo | None
@@ -110,6 +111,7 @@ class Document:
         if len(short_title) >= _HEADER_CHARACTERS:
             short_title = short_title[: _HEADER_CHARACTERS - 3] + "…"
         return {
+            "kind": self.kind,
             "title": breakable(self.title),
             "short_title": printable(short_title).replace("\n", " "),
             "lab": breakable(self.lab),

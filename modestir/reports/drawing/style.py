@@ -24,6 +24,7 @@ MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", "*", ">", "p", "h")
 DASHES: tuple[Any, ...] = ("-", (0, (5, 2)), (0, (1, 1.3)), (0, (5, 1.5, 1, 1.5)), (0, (9, 2)), (0, (3, 1, 1, 1, 1, 1)))
 LIMIT = "#a02020"
 SIMULATED = "SIMULATED DATA"
+THEORY = "THEORY"
 HEADROOM = 1.12  # the top of a linear axis over its largest value
 LOG_HEADROOM = 1.3  # the same at either end of a logarithmic one
 LEGEND_ROW = 0.16  # inches

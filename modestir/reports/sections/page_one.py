@@ -42,7 +42,7 @@ def _facts(results: list[ReportedResult]) -> PageBlock:
         rows.append(Fact("Empty run", f"{short_name(empty.result.name)}: {_described(empty)}"))
     if setup.cavity:
         alike = all(reported.setup.cavity == setup.cavity for reported in results)
-        rows.append(Fact("Cavity" if alike else "Cavity of A", _cavity(setup)))
+        rows.append(Fact("Cavity" if alike else "Cavity of A", cavity_in_words(setup)))
     rows += [
         _stated(results, "conditions"),
         Fact("Method", "" if results[0].validation else _METHOD),
@@ -127,7 +127,7 @@ def _positions_vary(reported: ReportedResult) -> bool:
     return bool(np.ptp(np.isfinite(power).sum(axis=0)) > 1)
 
 
-def _cavity(setup: Setup) -> str:
+def cavity_in_words(setup: Setup) -> str:
     cavity = setup.enclosure.cavities[0]
     parts = []
     if cavity.sides:
@@ -279,6 +279,8 @@ def _counts(reported: ReportedResult, found: Conformity) -> str:
     if not any(found.decisions):
         return "none in its range" if reported.known_frequencies.size else "not known"
     counts = ", ".join(f"{count:,} {decision}" for decision in Decision if (count := found.count(decision)))
+    if found.failure_between:
+        counts += f"; the theory fails at {pretty(found.failure_between.frequency, 'Hz', 3)}"
     return counts if found.is_covered else f"{counts}; not all covered"
 
 
