@@ -115,11 +115,12 @@ def _scatter(
     most = np.fmin((own_factor - 1) * log_variance(outside.shape), outside.most_scatter())
     if stirred_inside:
         lone &= own_lone | _hardly_fades(inside)
+        most = most + shown_scatter(inside.spread, is_stirred=True)
     else:
         # A box without a stirrer fades too, as the chamber around it does. Only fading twice over shows a stirrer.
         possible = fixed_scatter(inside.spread, 2 * np.fmax(outside.spread.value, 1) + 1)
         most = np.maximum(most, np.minimum(most + possible, usual_scatter(f, passed, stride) - variance))
-    most = np.maximum(most, shown_scatter(outside.spread) + shown_scatter(inside.spread))
+        most = np.maximum(most, shown_scatter(outside.spread) + shown_scatter(inside.spread))
     bounded = np.fmin(factor, 1 + divide(most, variance))
     if not stirred_inside:
         return bounded, lone, widening_notes("SE", bounded, _SAY_STIRRED)

@@ -151,6 +151,7 @@ def fixed_scatter(spread: Spread, stirred: Array | float) -> Array:
     return divide(_SCATTER_PER_DEFICIT * deficit, 1 - deficit)
 
 
-def shown_scatter(spread: Spread) -> Array:
-    """The same where the readings surely show a fixed part, and 0 elsewhere."""
-    return np.where(spread.value + _SHOWN_SIGMAS * spread.ideal_error < 1, fixed_scatter(spread, 1.0), 0.0)
+def shown_scatter(spread: Spread, *, is_stirred: bool = False) -> Array:
+    """The same where the readings show a fixed part, and 0 elsewhere. Against a known stirrer, they must be sure."""
+    sigmas = _SURE_SIGMAS if is_stirred else _SHOWN_SIGMAS
+    return np.where(spread.value + sigmas * spread.ideal_error < 1, fixed_scatter(spread, 1.0), 0.0)
