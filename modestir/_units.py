@@ -26,6 +26,7 @@ SCALES: dict[str, dict[str, float]] = {
     "temperature": {"K": 1},
     "ratio": {"": 1, "%": 1e-2},
     "level": {"dB": 1},
+    "field level": {"dBuV/m": 1},
 }
 # Units that are no mere factor: levels above a reference, and temperatures from an offset.
 _REFERENCES = {"power": {"dbm": 1e-3, "dbw": 1.0}, "ratio": {"db": 1.0}}

@@ -3,7 +3,7 @@
 Every result is a product of powers of its inputs. A sensitivity is such a power, and an uncertainty is relative.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,6 +28,7 @@ SENSITIVITIES: Mapping[str, Mapping[Input, float]] = {
     "efficiency_1": _OF_EFFICIENCY,
     "efficiency_2": _OF_EFFICIENCY,
     "field_per_root_watt": {"probe": 1, "instruments": -0.5, "cables": -0.5},
+    "forward_power_w": {"probe": -2, "instruments": 1, "cables": 1},
     "avf": {"instruments": 1, "cables": 1},
     "radiated_w": {"efficiency": 1},  # the instruments and the cables come in with the chamber's factor
 }
@@ -76,8 +77,12 @@ def contributions(setup: Setup) -> list[Contribution]:
 
 def combined(setup: Setup, sensitivities: Mapping[Input, float], frequency: Array) -> Array:
     """The relative standard uncertainty of a result from all stated contributions, which are taken as independent."""
+    return of_contributions(contributions(setup), sensitivities, frequency)
+
+
+def of_contributions(stated: Sequence[Contribution], sensitivities: Mapping[Input, float], frequency: Array) -> Array:
     variance = np.zeros(frequency.shape)
-    for contribution in contributions(setup):
+    for contribution in stated:
         if contribution.of in sensitivities:
             variance += (sensitivities[contribution.of] * contribution.standard(frequency)) ** 2
     return np.sqrt(variance)

@@ -288,7 +288,7 @@ class Flag(StrEnum):
     SLOW_DECAY = Definition(
         "slow_decay",
         "The time constant is over 0.4 of the pulse's width, so the pulse does not reach its full field.",
-        advice="Add absorber, and validate again.",
+        "The validation's findings say whether that fails the rule.",
         concerns=(),
     )
 

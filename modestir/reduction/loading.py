@@ -30,6 +30,7 @@ from modestir.reduction.statistics.intervals import SIGMAS, Interval, around, be
 from modestir.reduction.unloading import other_loss
 from modestir.reduction.validation import demands
 from modestir.reduction.validation.factors import NO_PROBE
+from modestir.reduction.validation.judging import NO_VERDICT
 from modestir.setup import Setup
 from modestir.setup.bench import Input
 
@@ -74,11 +75,11 @@ def with_absorption(loaded: Result, empty: Result) -> Result:
     full, left_of_full = _cross_section(loaded, name, setup, shared, np.arange(f.size))
     bare, left_of_bare = _cross_section(empty, name, setup, shared, rows)
     left = np.abs(left_of_full - left_of_bare)  # the closed form errs alike in both
-    value, low, high = _difference(full, bare).scaled(np.where(same, 1, np.nan))
+    value, low, high = full.less(bare).scaled(np.where(same, 1, np.nan))
     load = Interval(value, value - beyond_bias(value - low, left), value + beyond_bias(high - value, left))
     if not Provenance.of(loaded.record).is_given:
         common = SIGMAS * np.abs(load.value) * budget.combined(setup, _COMMON[name], shared)
-        load = _difference(load, Interval(np.zeros(f.size), -common, common))
+        load = load.less(Interval(np.zeros(f.size), -common, common))
 
     of_empty = flags_of(empty.table).items()
     inherited = {flag: raised[rows] & same for flag, raised in of_empty if bears_on_theory(flag, name)}
@@ -118,20 +119,13 @@ def _cross_section(result: Result, name: str, setup: Setup, f: Array, rows: Arra
     return section, np.nan_to_num(antennas.left(loss.value, seen) * effective_area(f))
 
 
-def _difference(a: Interval, b: Interval) -> Interval:
-    """a − b, for errors that are independent."""
-    value = a.value - b.value
-    below = np.hypot(a.value - a.low, b.high - b.value)
-    above = np.hypot(a.high - a.value, b.value - b.low)
-    return Interval(value, value - below, value + above)
-
-
 def _of_this_run(result: Result, name: str) -> Interval:
     """Without the uncertainties that both runs share."""
     return budget.without_stated(name, interval_of(result.table, name), stated_uncertainty(result, name, _SHARED))
 
 
 _FIELD_BY_FACTOR = info("field_by_factor", "The empty chamber's field was scaled by the loading factor's square root.")
+_UNIFORM_AS_EMPTY = info("uniform_as_empty", "The loaded run gives the loading factor. Uniformity is the empty run's.")
 _SWAPPED_DB = 1.0  # more than chance raises the median of a few frequencies
 _ROUNDING = 1e-6  # relative, of the ends of a range
 _FOR_EMISSION = ("insertion_loss", "independent_steps", "locations")  # the empty run's columns that are kept
@@ -169,22 +163,33 @@ def with_loading(loaded: Result, empty: Result) -> Result:
     columns = interval_columns("loading_factor", factor) | {"loading_db": -to_db(factor.value)}
     columns |= {f"empty_{name}": interpolated(empty, name, f) for name in _FOR_EMISSION}
 
-    settings = (loaded.setup or Setup()).validation
+    setup = loaded.setup or Setup()
+    settings = setup.validation
     verdict = Provenance.of(loaded.record).verdict
     assert verdict is not None
     added = [*_on_uniformity(empty), _in_words(factor.value, settings.max_loading)]
     flags = flags_of(loaded.table)
     notes = loaded.notes
+    replaced: set[str] = set()  # the codes of findings that the empty run makes void
     if settings.is_iec:  # MIL-STD-461G calibrates with the load in place
         field = _loaded_field(interpolated_interval(empty, "field_per_root_watt", f), factor)
-        columns |= {"loaded_field_per_root_watt": field.value, **demands.forward_power(settings, field.value)}
+        columns |= interval_columns("loaded_field_per_root_watt", field)
+        replaced.add(demands.ABOVE_MAX_POWER)
+        for name, power in demands.forward_power(settings, field).items():
+            columns |= interval_columns(name, power)
+            independent = (loaded.table["independent_steps"] * loaded.table["locations"]).to_numpy()
+            added += [*demands.steps_finding(power, independent), *demands.power_findings(setup, f, power)]
         if not verdict.maxima:
             columns |= interval_columns("field_per_root_watt", field)
             notes = tuple(_FIELD_BY_FACTOR if note.code == NO_PROBE.code else note for note in notes)
         if verdict.met is None:
+            if len(verdict.locations) < max(settings.locations_asked, 2):
+                replaced.add(NO_VERDICT)
+                added.insert(0, _UNIFORM_AS_EMPTY)
             flags[Flag.FEW_LOCATIONS] = np.zeros(f.size, bool)  # with a load, one location is enough
     table = loaded.table.assign(**columns, flags=flag_texts(flags, f.size))
-    verdict = replace(verdict, findings=[*verdict.findings, *added])
+    verdict = replace(verdict, findings=[*(each for each in verdict.findings if each.code not in replaced), *added])
+    notes = tuple(note for note in notes if note.code not in replaced)
     result = amended(replace(loaded, table=in_order(table), notes=notes), *added, verdict=verdict)
     return as_simulated(result) if empty.simulated else result
 

@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from modestir._arrays import Array, divide, finite_mean, from_db, to_db
+from modestir._arrays import Array, divide, finite_mean, from_db, to_db, to_dbm
 from modestir._errors import ModestirError, error_at, refusal
 from modestir._messages import Message, info, option, pair_option, warning
 from modestir._units import pretty
 from modestir.model import expected_maximum, maximum_quantile
 from modestir.model.basics import ETA_0, wavenumber
 from modestir.model.curve import value_at
+from modestir.model.limits import limit_at
 from modestir.model.statistics import emitter_directivity, maximum_variance
 from modestir.recording import ReadOptions, Recording
 from modestir.recording.folders.grouping import Inputs
@@ -32,6 +33,7 @@ from modestir.setup import Setup
 
 _UNLIKE_STEPS_DB = 0.2  # by which other steps than the validation's move a maximum, before that is said
 _NOTED_PATH_DB = 0.1
+_MICROVOLT = 1e-6
 
 
 def radiated(recording: Recording, chamber: Result) -> tuple[pd.DataFrame, tuple[Message, ...]]:
@@ -58,7 +60,15 @@ def radiated(recording: Recording, chamber: Result) -> tuple[pd.DataFrame, tuple
     directivity = _directivity(setup, f)
     per_watt = ETA_0 * directivity / (4 * np.pi * setup.validation.distance**2)
     columns |= {f"field_v_m{end}": np.sqrt(per_watt * columns[f"radiated_w{end}"]) for end in ("", "_low", "_high")}
-    table = pd.DataFrame({**columns, "flags": flag_texts(gain.flags, f.size), "directivity": directivity})
+    columns |= {"flags": np.array(flag_texts(gain.flags, f.size)), "directivity": directivity}
+    for end in ("", "_low", "_high"):
+        columns[f"radiated_dbm{end}"] = to_dbm(columns[f"radiated_w{end}"])
+    for end in ("", "_low", "_high"):
+        columns[f"field_dbuv_m{end}"] = 2 * to_db(columns[f"field_v_m{end}"] / _MICROVOLT)
+    if setup.requirement and setup.requirement.highest_field_dbuv_m is not None:
+        columns["limit_dbuv_m"] = limit_at(setup.requirement.highest_field_dbuv_m, f)
+        columns["margin_db"] = columns["limit_dbuv_m"] - columns["field_dbuv_m"]
+    table = pd.DataFrame(columns)
 
     fact = f"The field is that at {pretty(setup.validation.distance, 'm')} in free space."
     notes = [*gain.notes, *notes, info("distance", fact)]

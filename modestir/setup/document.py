@@ -208,10 +208,11 @@ class Setup(Section):
         if not self.cavity:
             raise refusal("no_cavity", "the setup needs a [cavity] with its size.")
         bare = model.Enclosure(tuple(section.build() for section in self.cavity))
+        absorbing: list[physical.AbsorberSection | physical.LineSection] = [*self.absorber, *self.line]
         cavities = tuple(
             replace(
                 cavity,
-                absorbers=tuple(a.build() for a in (*self.absorber, *self.line) if bare.index(a.cavity) == index),
+                absorbers=tuple(a.build() for a in absorbing if bare.index(a.cavity) == index),
                 antennas=tuple(a.build() for a in self.antenna if bare.index(a.cavity) == index),
             )
             for index, cavity in enumerate(bare.cavities)

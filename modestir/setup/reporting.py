@@ -126,11 +126,16 @@ class RequirementSection(Section):
     name: Text = ""
     least_se_db: f.LossCurve = None
     longest_tau: Annotated[f.TimeCurve, AfterValidator(_a_time_constant)] = None
+    highest_field_dbuv_m: f.FieldLevelCurve = None  # of an emission
 
     @model_validator(mode="after")
     def _asks_something(self) -> Self:
-        if self.least_se_db is None and self.longest_tau is None:
-            raise refusal("missing_key", "a requirement needs least_se_db or longest_tau.")
+        if self.least_se_db is None and self.longest_tau is None and self.highest_field_dbuv_m is None:
+            raise refusal(
+                "missing_key",
+                "a requirement needs least_se_db or longest_tau.",
+                "An emission's has highest_field_dbuv_m.",
+            )
         return self
 
     def build(self) -> Limits:

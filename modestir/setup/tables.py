@@ -72,6 +72,8 @@ def _convert(name: str, column: Column, dimension: str) -> Array:
         # S21 is a gain. Under any other heading a cable's loss may be written with either sign.
         is_gain = "s 21" in words_of(column.name) or np.nanmedian(values) < 0
         return -values if is_gain else values
+    if dimension == "field level" and unit in ("dBuV/m", ""):
+        return values
     if dimension == "ratio" and unit == "dB":
         return from_db(values)
     if dimension == "ratio" and unit == "%":

@@ -33,7 +33,7 @@ from modestir.reduction.validation.turns import Turns, turns_of_antenna, turns_o
 from modestir.reduction.validation.verdict import Verdict
 from modestir.setup import Setup
 
-_PROBE_UNUSED = info(
+PROBE_UNUSED = info(
     "probe_unused", "The field probe's readings enter none of these results.", command("validate") + " uses them."
 )
 _ONE_READING = info(
@@ -66,7 +66,7 @@ def _reduce(recording: Recording, settings: Settings) -> list[Outcome]:
     probed = recording.find(Kind.FIELD)
     loss = recording.find(Kind.LOSS)
     if settings.validation is None and (loss or not probed):
-        return [Outcome(np.empty(0), notes=(_PROBE_UNUSED,))] if probed else []
+        return [Outcome(np.empty(0), notes=(PROBE_UNUSED,))] if probed else []
     if not probed and not loss:
         fact = "a validation needs a field probe's or an antenna's readings by tuner step, and it has none."
         raise refusal("nothing_to_validate", fact)
@@ -93,7 +93,8 @@ def _validation(recording: Recording, turns: Turns, at: Terminals, gain: Gain | 
     _add_comparisons(table, antenna, f, steps, setup)
     checked = _add_tuner(table, recording, turns, setup)
     if "field_per_root_watt" in table.results:
-        table.extras |= demands.forward_power(settings, table.results["field_per_root_watt"].value)
+        table.results |= demands.forward_power(settings, table.results["field_per_root_watt"])
+        table.findings += demands.power_findings(setup, f, table.results.get("forward_power_w"))
     verdict = Verdict(
         met=judgement.met if judgement else None,
         lowest_usable=judgement.lowest_usable if judgement else None,

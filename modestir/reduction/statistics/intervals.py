@@ -31,6 +31,13 @@ class Interval(NamedTuple):
         other_below, other_above = other.reach()
         return around(divide(self.value, other.value), np.hypot(below, other_above), np.hypot(above, other_below))
 
+    def less(self, other: "Interval") -> "Interval":
+        """The difference of two results whose errors are independent."""
+        value = self.value - other.value
+        below = np.hypot(self.value - self.low, other.high - other.value)
+        above = np.hypot(self.high - self.value, other.value - other.low)
+        return Interval(value, value - below, value + above)
+
     def in_db(self) -> "Interval":
         return Interval(to_db(self.value), to_db(self.low), to_db(self.high))
 

@@ -14,6 +14,7 @@ from modestir.reduction.validation import spreads
 from modestir.reduction.validation.spreads import Maxima
 from modestir.setup.validation import ValidationSection
 
+NO_VERDICT = "no_verdict"  # the code of a finding
 _OCTAVE = 2 * (1 - 1e-6)  # a frequency that is twice another begins the next one
 _WHOLE_TESTS = 2000  # random ones, for the chance of failing a whole one
 _SEED = 421
@@ -90,13 +91,14 @@ def judge(frequency: Array, maxima: Maxima, settings: ValidationSection, obstacl
     flags = {Flag.FEW_LOCATIONS: few, Flag.NOT_UNIFORM: refused, Flag.EXCURSION: enough & (excess_db > 0) & ~refused}
 
     if (few & tested).any() or not judged.size:
-        obstacle = f"it asks for {asked} locations, and there are {int(distinct[tested].min(initial=asked))}"
+        there = int(distinct[tested].min(initial=max(asked, 2)))
+        obstacle = f"it needs {max(asked, 2)} locations, and there {'is one' if there == 1 else f'are {there}'}"
     elif not obstacle and _is_too_even(maxima):
         obstacle = "the maxima scatter far less than those of any stirred field, so the probe may have read only noise"
     if obstacle:
         columns["uniform"] = np.full(frequency.size, np.nan)
         del flags[Flag.EXCURSION], flags[Flag.NOT_UNIFORM]
-        return Judgement(columns, flags, None, None, [info("no_verdict", f"No verdict on uniformity: {obstacle}.")])
+        return Judgement(columns, flags, None, None, [info(NO_VERDICT, f"No verdict on uniformity: {obstacle}.")])
     lowest = lowest_usable(frequency[judged], excess_db[judged], settings)
     columns["usable"] = (frequency >= (lowest or np.inf)).astype(float)
     findings = [info("uniformity", _in_words(frequency[judged], lowest, int(flags[Flag.EXCURSION][judged].sum())))]
