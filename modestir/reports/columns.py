@@ -234,7 +234,11 @@ ANTENNA_FIELD = ResultColumn(
     name="antenna_field_per_root_watt", label="Antenna's estimate", heading="By antenna", legend="Antenna", unit="V/m"
 )
 LOADED_FIELD = ResultColumn(
-    name="loaded_field_per_root_watt", label="By the loading factor", heading="By CLF", unit="V/m"
+    name="loaded_field_per_root_watt",
+    label="Field for 1 W, with the load",
+    heading="By CLF",
+    legend="By the loading factor",
+    unit="V/m",
 )
 THEORY_FIELD = ResultColumn(name="theory_field_per_root_watt", label="Theory", heading="By theory", unit="V/m")
 FORWARD_POWER = ResultColumn(name="forward_power_w", label="Forward power", heading="Power", unit="W")
@@ -258,5 +262,10 @@ RADIATED_BY_MAXIMUM = ResultColumn(
 )
 EMITTED_FIELD = ResultColumn(name="field_v_m", label="Field in free space", heading="Field", unit="V/m", prefixed=True)
 
+RADIATED_LEVEL = ResultColumn(name="radiated_dbm", label="Radiated power", heading="Power", unit="dBm", decimals=1)
+EMITTED_LEVEL = ResultColumn(
+    name="field_dbuv_m", label="Field in free space", heading="Field", legend="By the mean", unit="dBµV/m", decimals=1
+)
+
 # Those whose ranges stand on page one.
-SUMMED_UP = (SIGMA, FIELD, FORWARD_POWER, AVF, INSERTION_LOSS, LOADING, RADIATED, EMITTED_FIELD)
+SUMMED_UP = (SIGMA, FIELD, LOADED_FIELD, FORWARD_POWER, AVF, INSERTION_LOSS, LOADING, RADIATED_LEVEL, EMITTED_LEVEL)

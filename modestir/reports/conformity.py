@@ -9,7 +9,7 @@ from modestir._arrays import Array
 from modestir.model import Curve
 from modestir.model.limits import Limits, Margin, failure_between, limit_at
 from modestir.reduction.flags import Flag, doubtful
-from modestir.reports.columns import SE, TAU, ResultColumn
+from modestir.reports.columns import EMITTED_LEVEL, RADIATED, SE, TAU, ResultColumn
 from modestir.reports.reported import ReportedResult
 
 RULE = (
@@ -35,6 +35,12 @@ class Limit:
     column: ResultColumn
     value: float | Curve
     is_least: bool
+
+    @property
+    def name(self) -> str:
+        if self.is_least:
+            return "Least allowed"
+        return "Longest allowed" if self.column is TAU else "Highest allowed"
 
     def at(self, frequency: Array) -> Array:
         """NaN where a table asks nothing."""
@@ -91,7 +97,9 @@ def limits_of(reported: ReportedResult) -> list[Limit]:
     requirement = reported.setup.requirement
     if requirement is None:
         return []
-    asked = (Limit(SE, requirement.least_se_db, True), Limit(TAU, requirement.longest_tau, False))
+    asked: tuple[Limit, ...] = (Limit(SE, requirement.least_se_db, True), Limit(TAU, requirement.longest_tau, False))
+    if reported.has(RADIATED):
+        asked = (Limit(EMITTED_LEVEL, requirement.highest_field_dbuv_m, False),)
     return [limit for limit in asked if limit.value is not None]
 
 

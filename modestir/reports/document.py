@@ -4,9 +4,11 @@ import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from modestir import __version__
 from modestir._errors import refusal
+from modestir._messages import Message
 from modestir._overwriting import InputFiles, refuse_overwriting
 from modestir._text import PathLike, as_text
 from modestir.design import Study, predict
@@ -18,20 +20,20 @@ from modestir.reduction.batch import Reducible, as_reduction
 from modestir.reduction.provenance import Provenance
 from modestir.reduction.settings import AnySetup, Settings
 from modestir.reports.blocks import Headline, PageBlock
-from modestir.reports.columns import SE, TAU
+from modestir.reports.columns import EMITTED_LEVEL, RADIATED, SE, TAU
 from modestir.reports.conformity import limits_of
 from modestir.reports.design_report import design_report
-from modestir.reports.equipment import issued
+from modestir.reports.equipment import RESULTS_ONLY, issued, lacking
 from modestir.reports.plots import Drawn, draw
 from modestir.reports.report_warnings import all_warnings
 from modestir.reports.reported import ReportedResult, to_report
 from modestir.reports.section import Contents, PdfSection
-from modestir.reports.sections import SECTIONS
+from modestir.reports.sections import SECTIONS, change
 from modestir.reports.typesetting import Document, Logo, typeset
 from modestir.reports.wording import short_name
 from modestir.setup import Setup
 
-_CHART_OF = {SE: "se", TAU: "tau"}
+_CHART_OF = {SE: "se", TAU: "tau", EMITTED_LEVEL: "emitted"}
 
 
 def report(
@@ -60,6 +62,8 @@ def report(
     reduction = as_reduction(reduction, Settings(setup, band, method, empty, options), [Path(output)])
     if not reduction.results:
         raise refusal("no_results", "there is no result to report.", "Give data, or the results of reduce().")
+    by_rank = sorted(reduction.results, key=lambda result: RADIATED.name not in result.table)  # an emission leads
+    reduction = replace(reduction, results=tuple(by_rank))
     results, model = to_report(reduction, free)
     drawn = draw(results, watermark="")
     lead = _lead(drawn, results[0])
@@ -77,7 +81,7 @@ def as_study(data: object, setup: AnySetup | None = None) -> Study | None:
         if "part" in data.columns or "parameter" in data.columns:  # the report has its own tables
             return of_designs(data.designs)
         return data
-    items = list(data) if isinstance(data, list | tuple) else [data]
+    items: list[Any] = list(data) if isinstance(data, list | tuple) else [data]
     if setup is not None or not items or not all(map(_is_a_setup, items)):
         return None
     return predict(items)
@@ -96,9 +100,14 @@ def _files_behind(study: Study) -> InputFiles:
     return files
 
 
+def notes_on_report(reduction: Reduction) -> list[Message]:
+    """What its PDF lacks, for whoever wrote it."""
+    return list(filter(None, [lacking([ReportedResult(result) for result in reduction.results])]))
+
+
 def _lead(drawn: list[Drawn], first: ReportedResult) -> Drawn | None:
-    """The figure of the result that the customer limits, or else the first that may lead."""
-    limited = [_CHART_OF[limit.column] for limit in limits_of(first)]
+    """The figure of what changed between two runs, or that the customer limits, or else the first that may lead."""
+    limited = [change.CHART] + [_CHART_OF[limit.column] for limit in limits_of(first)]
     candidates = [item for name in limited for item in drawn if item.chart.name == name]
     charts = [chart for section in SECTIONS for chart in section.charts if chart.may_lead]
     return next(iter(candidates or [item for chart in charts for item in drawn if item.chart is chart]), None)
@@ -118,7 +127,7 @@ def _document(contents: Contents, drawn: list[Drawn], others: list[Drawn], resul
     setup = contents.setup
     logo = setup.report.logo
     return Document(
-        kind="Test report",
+        kind=RESULTS_ONLY if lacking(results) else "Test report",
         title=setup.name or short_name(results[0].result.name),
         lab=setup.report.lab,
         logo=Logo(logo, setup.stored.files[logo]) if logo else None,

@@ -3,11 +3,14 @@
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 
+from modestir._messages import Message, info
 from modestir.recording.store.series import Kind
 from modestir.reports.reported import ReportedResult
+from modestir.reports.wording import listed
 from modestir.setup import Setup
 from modestir.setup.reporting import EquipmentSection
 
+RESULTS_ONLY = "Measurement results"
 _IDENTITY_FIELDS = 4  # IEEE 488.2: maker, model, serial number and firmware
 
 
@@ -76,6 +79,22 @@ def _with_stated(item: Item, stated: EquipmentSection) -> Item:
         calibrated=stated.calibrated,
         due=stated.due,
         certificate=stated.certificate,
+    )
+
+
+def lacking(results: list[ReportedResult]) -> Message | None:
+    """What keeps the PDF from being a test report."""
+    stated = results[0].setup.report
+    needs = {
+        "the laboratory (lab in [report])": stated.lab,
+        "a number (number in [report])": stated.number,
+        "the date of the measurement (measured in [report])": all(map(measured, results)),
+        "the equipment ([[equipment]])": all(map(items_of, results)),
+    }
+    if not (missing := [words for words, is_there in needs.items() if not is_there]):
+        return None
+    return info(
+        "no_test_report", f"The PDF is headed '{RESULTS_ONLY}' and is no test report: it lacks {listed(missing)}."
     )
 
 

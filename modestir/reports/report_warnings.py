@@ -28,8 +28,9 @@ def all_warnings(results: list[ReportedResult], model: ModelFit | None, failures
     others = lines_of_all(results, _on_results)
     if model:
         others += _facts(model.notes)
+    of_model = lines_of_all(results, lambda reported: _facts(reported.notes_of_theory))  # no customer's concern
     on_page_one = [*on_data[:_MOST_ON_DATA], *others[:_MOST_OTHERS]]
-    return Warnings(on_page_one, further=[*on_data[_MOST_ON_DATA:], *others[_MOST_OTHERS:]])
+    return Warnings(on_page_one, further=[*on_data[_MOST_ON_DATA:], *others[_MOST_OTHERS:], *of_model])
 
 
 def _facts(messages: Iterable[Message]) -> list[str]:
@@ -79,7 +80,6 @@ def _on_results(reported: ReportedResult) -> list[str]:
     messages = list(reported.result.warnings)
     if reported.empty:
         messages += [message.about(IN_EMPTY_RUN) for message in reported.empty.result.warnings]
-    messages += reported.notes_of_theory
     if reported.provenance.recording.from_session:
         messages += [message for message in reported.provenance.warnings if message.code != Event.OVERRIDE]
     return _facts(messages)

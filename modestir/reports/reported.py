@@ -15,6 +15,7 @@ from modestir.model import Prediction, predict
 from modestir.model.balance import expected
 from modestir.model.overlap import MeasuringAntennas, as_seen
 from modestir.reduction import ModelFit, Reduction, Result, fit
+from modestir.reduction.comparing import Comparison, compare_results
 from modestir.reduction.corrections import stated_efficiency
 from modestir.reduction.flags import Flag, spoiled
 from modestir.reduction.loading import with_absorption, with_own_flags
@@ -22,7 +23,16 @@ from modestir.reduction.provenance import Provenance
 from modestir.reduction.results import antennas_of, flags_of, frequencies_of, interval_of, usable
 from modestir.reduction.statistics.intervals import Interval
 from modestir.reduction.validation.verdict import Verdict
-from modestir.reports.columns import ABSORPTION, EFFICIENCY, Q_DECAY, Q_LOSS, ResultColumn, is_bound
+from modestir.reports.columns import (
+    ABSORPTION,
+    EFFICIENCY,
+    FIELD,
+    LOADED_FIELD,
+    Q_DECAY,
+    Q_LOSS,
+    ResultColumn,
+    is_bound,
+)
 from modestir.setup import Setup
 
 GOOD_DB = 4.0  # section 5.2
@@ -178,6 +188,11 @@ class ReportedResult:
             rows &= ~spoiled(flags, name, rows.size)
         return np.asarray(rows)
 
+    @property
+    def field(self) -> ResultColumn:
+        """The field for 1 W that the forward power rests on."""
+        return LOADED_FIELD if self.has(LOADED_FIELD) else FIELD
+
     def has(self, column: ResultColumn) -> bool:
         return column.name in self.result.table
 
@@ -243,6 +258,16 @@ def lines_of_all(results: list[ReportedResult], lines_of: Callable[[ReportedResu
     """Each distinct line once, behind the letters of the results that have it unless all do."""
     found = letters_by_text((reported, line) for reported in results for line in dict.fromkeys(lines_of(reported)))
     return [f"{', '.join(whose)}: {line}" if len(whose) < len(results) else line for line, whose in found.items()]
+
+
+def comparison_of(results: list[ReportedResult]) -> Comparison | None:
+    """Of a report's two runs, if it has just two and they share a result."""
+    if len(results) != 2:
+        return None
+    try:
+        return compare_results(results[0].result, results[1].result)
+    except ModestirError:
+        return None
 
 
 def to_report(reduction: Reduction, free: str | Sequence[str] | None) -> tuple[list[ReportedResult], ModelFit | None]:

@@ -56,8 +56,9 @@ def test_each_compared_run_shows_its_own_conditions_and_limit(tmp_path):
         reduce(given("tau_s", 2e-7, 1e-8), setup=room(f"[report]\nconditions = '{air}'\n[requirement]\n{limit}"))
         for air, limit in (("22 °C", "longest_tau = '250 ns'"), ("35 °C", "longest_tau = '150 ns'"))
     ]
-    first = pages(report(runs, tmp_path / "a.pdf"))[0]
-    assert all(words in first for words in ("A: 22 °C", "B: 35 °C", "A: longest allowed", "B: longest allowed"))
+    first, *later = pages(report(runs, tmp_path / "a.pdf"))
+    assert all(words in first for words in ("A: 22 °C", "B: 35 °C", "at most 250 ns pass", "at most 150 ns fail"))
+    assert all(words in "".join(later) for words in ("A: longest allowed", "B: longest allowed"))
 
 
 def test_a_measurement_after_the_day_of_issue_and_an_unused_uncertainty_are_named(tmp_path):

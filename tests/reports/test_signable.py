@@ -31,6 +31,7 @@ from tests.truth import C, q_between_matched_antennas
 F = np.array([1e9, 2e9, 4e9])
 PARTICULARS = """
 [report]
+lab = "Lab"
 number = 4711
 customer = "Customer & Co"
 item = "Bay 7"
@@ -74,7 +75,13 @@ def test_a_logo_that_pdf_a_cannot_hold_costs_only_that(tmp_path):
 
 def test_the_particulars_are_printed_and_none_leaves_an_empty_box(tmp_path):
     first, whole = printed(tmp_path, given("q_loss", 1e3), room(PARTICULARS))
-    for words in ("Test report 4711", "Customer & Co", "Bay 7", "22 °C", "2026-03-02 to 2026-03-04; issued 2026-04-01"):
+    for words in (
+        "Measurement results 4711",
+        "Customer & Co",
+        "Bay 7",
+        "22 °C",
+        "2026-03-02 to 2026-03-04; issued 2026-04-01",
+    ):
         assert words in first
     assert "Approved by The approver Signature and date" in whole and "Measured by" not in whole
     assert all("4711" in page for page in pages(tmp_path / "a.pdf"))
@@ -95,6 +102,7 @@ def test_the_particulars_are_printed_and_none_leaves_an_empty_box(tmp_path):
 def test_a_calibration_is_judged_on_the_days_of_the_measurement(tmp_path, particulars, dates, warning):
     setup = room(f'{particulars}[[equipment]]\nname = "Analyser X"\nserial = 90210\n{dates}')
     first, whole = printed(tmp_path, given("q_loss", 1e3), setup)
+    assert ("Test report" in first) == bool(particulars)
     assert "Analyser X 90210" in whole and "Certificate" not in whole
     assert warning in first if warning else "calibration" not in first
 

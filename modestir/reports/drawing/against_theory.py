@@ -193,7 +193,7 @@ def _limits(axes: Axes, series: list[_Series], x_scale: float, y_scale: float) -
             if limit.column is column and np.isfinite(limit.at(f)).any():
                 letters.setdefault(limit, []).append(reported.letter)
     for index, (limit, whose) in enumerate(letters.items()):
-        name = "Least allowed" if limit.is_least else "Longest allowed"
+        name = limit.name
         if len(whose) < len(series):
             name = f"{', '.join(whose)}: {name.lower()}"
         dashes = style.DASHES[index % len(style.DASHES)]

@@ -50,7 +50,7 @@ def draw(designs: Sequence[Design], watermark: str = "") -> Figure:
     looks = list(dict.fromkeys(part for parts in panels.values() for part in parts))
     for axes, (name, parts) in zip(lower, panels.items(), strict=True):
         _stack(axes, curves[0][1] / axis.scale, parts, looks)
-        axes.set_ylabel(f"Share of\nthe {name} (%)")
+        axes.set_ylabel(f"{name.capitalize()} (%)")
     axis.apply(top, *lower)
     return style.finish(figure, top, *lower)
 
@@ -75,7 +75,7 @@ def _has_tables(design: Design) -> bool:
 
 def _curves(axes: Axes, curves: list[tuple[Design, Array, Array]], column: ResultColumn, x_scale: float) -> None:
     scale, unit = column.scale_for(np.concatenate([values for _, _, values in curves]))
-    limits = []
+    limits: list[float] = []
     for index, (design, f, values) in enumerate(curves):
         colour = style.COLOURS[index % len(style.COLOURS)]
         is_named = len(curves) <= _MOST_CURVES or index in (0, len(curves) - 1)

@@ -68,8 +68,10 @@ def field(reported: ReportedResult, verdict: Verdict, watermark: str) -> Figure:
         style.measured(top, x, reported.values(c.FIELD), 0, c.FIELD.legend)
         if reported.has(c.ANTENNA_FIELD):
             style.measured(top, x, reported.values(c.ANTENNA_FIELD), 1, c.ANTENNA_FIELD.legend)
+        if reported.has(c.LOADED_FIELD):
+            style.measured(top, x, reported.values(c.LOADED_FIELD), 2, c.LOADED_FIELD.legend)
     else:
-        source = c.LOADED_FIELD.label if reported.has(c.LOADED_FIELD) else c.ANTENNA_FIELD.legend
+        source = c.LOADED_FIELD.legend if reported.has(c.LOADED_FIELD) else c.ANTENNA_FIELD.legend
         style.measured(top, x, reported.values(c.FIELD), 1, source)
     top.set_ylim(0, top.get_ylim()[1])
     if reported.has(c.THEORY_FIELD):

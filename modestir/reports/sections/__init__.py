@@ -1,11 +1,12 @@
 """The sections of the report."""
 
-from modestir.reports.sections import page_one, quantities, theory, traceability, uncertainty, validation
+from modestir.reports.sections import change, page_one, quantities, theory, traceability, uncertainty, validation
 
 # In the order of the pages.
 SECTIONS = (
     page_one.SUMMARY,
     traceability.REMARKS,
+    change.SECTION,
     quantities.EMISSION,
     validation.SECTION,
     quantities.QUALITY_FACTOR,

@@ -11,6 +11,7 @@ from modestir._units import pretty
 from modestir.model import Curve
 from modestir.model.curve import values_of
 from modestir.recording.store.series import Kind
+from modestir.reduction.budget import contributions
 from modestir.reduction.measurements.sparameters import ONE_ANTENNA
 from modestir.reports import columns as c
 from modestir.reports.blocks import Bullets, Fact, Facts, Headline, PageBlock, PageOne, SmallPrint, Text, TextTable
@@ -20,6 +21,7 @@ from modestir.reports.equipment import issued, measured
 from modestir.reports.explained import UNEXPLAINED, Explained, LossShares, explained, shares_of
 from modestir.reports.reported import ACCEPTABLE_DB, GOOD_DB, ReportedResult, Theory, TheoryKind, lines_of_all
 from modestir.reports.section import Contents, PdfSection, Warnings
+from modestir.reports.sections.change import on_page_one
 from modestir.reports.wording import NO_VALUE, frequency_span, percent, short_name, span, with_minus
 from modestir.setup import Setup
 
@@ -164,6 +166,7 @@ def _verdicts(results: list[ReportedResult]) -> list[PageBlock]:
     listed = [
         (reported, column) for reported in results for column in (*c.SUMMED_UP, *c.REPORTED) if reported.has(column)
     ]
+    listed = [(each, column) for each, column in listed if column is each.field or column is not c.FIELD]
     if not listed:
         return [heading, Text("The data gave no result. The warnings say why.")]
     columns = {
@@ -179,7 +182,7 @@ def _verdicts(results: list[ReportedResult]) -> list[PageBlock]:
             _agreement(reported, column, kind) for reported, column in listed
         ]
     table = TextTable(list(columns), list(zip(*columns.values(), strict=True)), "l" * len(columns), verdicts=True)
-    remarks = " ".join([*_on_ranges(listed), *_on_theory(results, kinds)])
+    remarks = " ".join([*_on_uncertainty(listed), *_on_ranges(listed), *_on_theory(results, kinds)])
     return [heading, table, SmallPrint(remarks)] if remarks else [heading, table]
 
 
@@ -215,6 +218,15 @@ def _agreement(reported: ReportedResult, column: ResultColumn, kind: TheoryKind)
     if verdict is None:
         return "no verdict"
     return f"{verdict.word}, " + with_minus(f"{verdict.mean:+z.1f} / {verdict.largest:+z.1f}")
+
+
+def _on_uncertainty(listed: list[tuple[ReportedResult, ResultColumn]]) -> list[str]:
+    measured_here = [each for each, column in listed if each.has_interval(column) and not each.provenance.is_given]
+    bare_ones = list(dict.fromkeys(each.letter for each in measured_here if not contributions(each.setup)))
+    if not bare_ones:
+        return []
+    whose = "" if len(bare_ones) == len({each.letter for each, _ in listed}) else f" of {', '.join(bare_ones)}"
+    return [f"The uncertainty{whose} is statistical only: none is stated for the instruments, cables or antennas."]
 
 
 def _on_ranges(listed: list[tuple[ReportedResult, ResultColumn]]) -> list[str]:
@@ -378,17 +390,27 @@ def _blocks(contents: Contents) -> list[PageBlock]:
     results = contents.results
     decided = _decisions(results)
     found = _findings(results)
-    top = [_facts(results), *found, *_verdicts(results), *decided]
+    if emissions := [reported for reported in results if reported.has(c.RADIATED)]:
+        top = [_facts(results), *_verdicts(emissions), *decided]
+        chambers = [reported for reported in results if reported not in emissions]
+        behind = [*found, *_verdicts(chambers)] if chambers else []
+        return [PageOne(top, contents.lead, _warnings(contents.warnings)), *behind]
+    changed = on_page_one(results)
+    top = [_facts(results), *changed, *found, *_verdicts(results), *decided]
     if found:  # the model's account of the loss is no part of a validation, and the loss budget has it
         return [PageOne(top, contents.lead, _warnings(contents.warnings))]
-    if decided:  # the customer's question comes before the model's, which may spill over
+    if decided or changed:  # the customer's question comes before the model's, which may spill over
         return [PageOne(top, contents.lead, _warnings(contents.warnings)), *_losses(results)]
     return [PageOne(top, contents.lead, [*_losses(results), *_warnings(contents.warnings)])]
 
 
 def _warnings(warnings: Warnings) -> list[PageBlock]:
     shown = list(warnings.on_page_one)
-    if further := len(warnings.further):
+    further = len(warnings.further)
+    if further and not shown:
+        said = Text("None on the measurement. Those on the model are under Warnings and notes.")
+        return [Headline("Warnings", level=2), said]
+    if further:
         shown.append(f"{further} more {'follows' if further == 1 else 'follow'} under Warnings and notes.")
     return [Headline("Warnings", level=2), Bullets(shown) if shown else Text("None.")]
 

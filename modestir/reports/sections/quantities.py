@@ -16,6 +16,9 @@ from modestir.reports.section import Captioned, Contents, JointChart, PdfSection
 from modestir.reports.wording import span
 
 _EMISSION_PLOT = Plot((c.RADIATED, c.RADIATED_BY_MAXIMUM), "Radiated power", Scale.LOGARITHMIC)
+_EMITTED_PLOT = Plot((c.EMITTED_LEVEL,), "Field", Scale.LEVEL)
+_LEVELS = (c.RADIATED_LEVEL, c.EMITTED_LEVEL)
+_MOST_LEVELS = 120  # rows
 _SMOOTH_POINTS = 300
 _SMOOTHED_FROM = 12  # frequencies; a curve through fewer only hides their intervals
 _TIME_CONSTANT_PLOT = Plot((c.TAU,), "Time constant τ", Scale.FROM_ZERO)
@@ -44,12 +47,16 @@ def _emission_blocks(contents: Contents) -> list[PageBlock]:
             f"of {span(f'{value:.3g}' for value in (directivity.min(), directivity.max()))}, which is assumed. "
         )
         blocks += result_table(reported, (c.RADIATED, c.RADIATED_BY_MAXIMUM, c.EMITTED_FIELD), note, with_flags=True)
+        blocks += derived_table(reported.frequency, {each: reported.values(each) for each in _LEVELS}, _MOST_LEVELS)
     return blocks
 
 
 EMISSION = PdfSection(
     "Radiated power",
-    charts=(leading_chart("radiated", _EMISSION_PLOT, "The emitter's total radiated power."),),
+    charts=(
+        leading_chart("emitted", _EMITTED_PLOT, "The emitter's field in free space."),
+        leading_chart("radiated", _EMISSION_PLOT, "The emitter's total radiated power."),
+    ),
     blocks=_emission_blocks,
 )
 
