@@ -33,7 +33,9 @@ app = typer.Typer(
 for _command in (live.demo, live.init, theory.predict, theory.plan, live.check, live.measure, live.simulate, data.show):
     app.command()(_command)
 app.command("import")(data.import_files)
-for _command in (data.reduce, data.fit, data.report, validation.validate, data.export, theory.scale, theory.dfaa7):
+for _command in (data.reduce, data.fit, data.report, validation.validate, data.compare):
+    app.command()(_command)
+for _command in (data.export, theory.scale, theory.dfaa7):
     app.command()(_command)
 
 

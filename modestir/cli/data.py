@@ -219,7 +219,7 @@ def report(
     """
     from modestir import reports
     from modestir.reduction.results import inputs_behind
-    from modestir.reports.document import as_study
+    from modestir.reports.document import as_study, notes_on_report
     from modestir.reports.plots import figure_files
 
     if study := as_study(inputs, setup):
@@ -236,7 +236,30 @@ def report(
     reports.report(reduced, output, free=free, command=["modestir", *sys.argv[1:]])
     if figures:
         reports.save_figures(drawn, figures)
-    finish(reduced, f"Wrote {output}.")
+    finish(reduced, *notes_on_report(reduced), f"Wrote {output}.")
+
+
+@reads_files
+def compare(
+    options: "ReadOptions",
+    before: Annotated[str, typer.Argument(metavar="BEFORE", help="A recording, an instrument file or a folder.")],
+    after: Annotated[str, typer.Argument(metavar="AFTER", help="The same, of the later run.")],
+    setup: SetupOption = None,
+    band: BandOption = None,
+    form: FormatOption = None,
+    output: OutputOption = None,
+) -> None:
+    """The change in Q, time constant, SE or a validation's factors, and where it is beyond chance."""
+    from modestir.reduction import Reduction
+    from modestir.reduction.comparing import compare_results, one_result
+    from modestir.reduction.settings import Settings
+
+    settings = Settings(setup, None if band is None else quantity(band, "frequency"), options=options)
+    reduced = Reduction(tuple(one_result(each, settings, [output] if output else []) for each in (before, after)))
+    with telling_first(reduced):
+        comparison = compare_results(*reduced.results)
+    emit(comparison.table, form, output)
+    finish(reduced, *comparison.notes, has_label=is_on_screen(form, output))
 
 
 def export(

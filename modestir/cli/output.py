@@ -229,5 +229,5 @@ def _cell(value: Any, unit: str) -> str:
 def _with_interval(cell: str, name: str, value: float, low: float, high: float) -> str:
     if value == low and math.isinf(high):
         return f">={cell}"
-    reach = reach_in_words(value, low, high, in_db=name.endswith("_db"), amplitude=name.startswith("field"))
+    reach = reach_in_words(value, low, high, in_db="_db" in name, amplitude=name.startswith("field"))
     return f"{cell} {reach}".rstrip()

@@ -75,6 +75,9 @@ def _varied(options: list[str]) -> dict[str, str]:
 def plan(
     setup: SetupArgument,
     write_setup: Annotated[Path | None, typer.Option(help="Write the planned setup to this new file.")] = None,
+    also: Annotated[
+        Path | None, typer.Option(help="Add the frequencies of this setup or recording, to compare with it.")
+    ] = None,
     form: FormatOption = None,
     output: OutputOption = None,
 ) -> None:
@@ -83,8 +86,8 @@ def plan(
 
     if write_setup:
         refuse_existing(write_setup)
-    planned = design.plan(setup)
-    refuse_overwriting([output, write_setup], planned.setup.stored.origin)
+    planned = design.plan(setup, also=also)
+    refuse_overwriting([output, write_setup], planned.setup.stored.origin | files_read([also] if also else []))
     emit(planned.columns, form, output)
     tell(*planned.notes)
     if write_setup:

@@ -18,10 +18,12 @@ if TYPE_CHECKING:
     from modestir.reduction import Reduction, Result
 
 _PASSED_ON = {"positions", "pool", "skip-bad"}  # the options that apply to an emitter's files too
+_LINEAR = ("radiated_w", "field_v_m", "directivity")  # a screen shows an emission in dBm and dBµV/m
 # What a screen has room for.
 _SHOWN = (
     *("source", "frequency_hz", "sigma_x_db", "sigma_y_db", "sigma_z_db", "sigma_db", "limit_db", "uniform"),
-    *("field_per_root_watt", "avf", "insertion_loss", "loading_factor", "forward_power_w", "flags", "simulated"),
+    *("field_per_root_watt", "avf", "insertion_loss", "loading_factor", "loaded_field_per_root_watt"),
+    *("forward_power_w", "forward_power_w_low", "forward_power_w_high", "flags", "simulated"),
 )
 
 
@@ -70,14 +72,18 @@ def validate(
         reduced = Reduction((*reduced.results, emitted), reduced.failures)
         refuse_overwriting([output, report], inputs_behind(reduced))
         table = emitted.table
+        if is_on_screen(form, output):
+            table = table[[name for name in table if not name.startswith(_LINEAR)]]
     elif not maxima and is_on_screen(form, output):
         table = table[[name for name in _SHOWN if name in table]]
     emit(table, form, output)
+    said: list[str] = []
     if report:
-        from modestir import reports
+        from modestir.reports import document
 
-        reports.report(reduced, report, command=["modestir", *sys.argv[1:]])
-    finish(reduced, *([f"Wrote {report}."] if report else []), has_label=is_on_screen(form, output))
+        document.report(reduced, report, command=["modestir", *sys.argv[1:]])
+        said = [*document.notes_on_report(reduced), f"Wrote {report}."]
+    finish(reduced, *said, has_label=is_on_screen(form, output))
 
 
 def _emitted(emission: str, chamber: "Reduction", options: "ReadOptions") -> "Result":

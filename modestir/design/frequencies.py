@@ -27,14 +27,18 @@ class Proposed(NamedTuple):
     too_narrow: list[float]
 
 
-def proposed(setup: Setup, low: float, high: float, *, with_resonances: bool) -> Proposed:
+def proposed(setup: Setup, low: float, high: float, others: Array, *, with_resonances: bool) -> Proposed:
+    """From `low` to `high`, with the `others` among them."""
     grid = np.geomspace(low, high, int(np.ceil(_PER_OCTAVE * np.log2(high / low))) + 1)
     corners = setup.requirement.build().corners if setup.requirement else np.empty(0)
     around, too_narrow = _around_dips(setup, low, high) if with_resonances else (np.empty(0), [])
     around = around[(around > low) & (around < high)]
-    # A point of the grid gives way to one at a resonance nearby.
-    is_near = np.abs(np.log(grid[:, None] / around)).min(axis=1, initial=np.inf) < np.log(2) / _PER_OCTAVE / 3
-    exact = np.concatenate([[low, high], corners[(corners > low) & (corners < high)]])
+    # A point of the grid gives way to another one nearby.
+    is_near = (
+        np.abs(np.log(grid[:, None] / np.append(around, others))).min(axis=1, initial=np.inf)
+        < np.log(2) / _PER_OCTAVE / 3
+    )
+    exact = np.concatenate([[low, high], others, corners[(corners > low) & (corners < high)]])
     frequency = np.union1d(np.clip(_rounded(np.append(grid[1:-1][~is_near[1:-1]], around)), low, high), exact)
     return Proposed(frequency, np.isin(frequency, _rounded(around)), too_narrow)
 

@@ -45,7 +45,8 @@ def shares(setup: Setup, frequency: Array, cavity: str | None = None) -> list[Sh
             found.append((name, _absorbed(part, frequency), none))
     if enclosure.air:
         found.append(("air", own["air"], none))
-    lost, admitted = (sum(each[column] for each in found) for column in (1, 2))
+    lost = sum(loss for _, loss, _ in found)
+    admitted = sum(leak for _, _, leak in found)
     return [Share(name, loss, loss / lost, np.nan_to_num(divide(leak, admitted))) for name, loss, leak in found]
 
 

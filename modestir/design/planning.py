@@ -15,7 +15,7 @@ from modestir.acquisition.checking import against_theory
 from modestir.acquisition.findings import Forecast
 from modestir.acquisition.plan import Plan
 from modestir.acquisition.procedures.shielding import outside_gain
-from modestir.design.design import Design
+from modestir.design.design import Design, frequencies_for
 from modestir.design.frequencies import MISPLACED, Proposed, proposed
 from modestir.design.studies import Study, named
 from modestir.setup import Setup
@@ -46,14 +46,19 @@ class SessionPlan(Study):
         return self.designs[0].setup
 
 
-def plan(setup: Setup | PathLike) -> SessionPlan:
+def plan(setup: Setup | PathLike, *, also: Setup | PathLike | None = None) -> SessionPlan:
     """The frequencies, positions and power that the setup's `target_uncertainty` needs, over its range of frequencies.
 
     The table has the predicted results, their expected 95 % half-widths, and the highest SE that can still be seen.
+    `also` is another setup or a recording, whose frequencies are added so that the two runs can be compared.
     """
+    others = np.empty(0)
+    if also is not None:
+        with named(also) as other:
+            others = frequencies_for(other, None)
     with named(setup) as given:
         asked = _checked(given)
-        found = _frequencies(asked)
+        found = _frequencies(asked, others)
         planned = _with_power(Plan(given.with_value("measurement.frequencies", found.frequency.tolist())))
         spreads = _spreads(planned)
         target = math.log1p(asked.measurement.target_uncertainty or 0)
@@ -90,10 +95,12 @@ def _has_se(planned: Plan) -> bool:
     return "shielding" in planned.measurement.procedures and "se_db" in _forecast(planned).theory.columns
 
 
-def _frequencies(asked: Plan) -> Proposed:
+def _frequencies(asked: Plan, others: Array) -> Proposed:
     low, high = asked.frequency[[0, -1]]
     if not _is_swept(asked):
-        return proposed(asked.setup, low, high, with_resonances=_has_se(asked))
+        return proposed(asked.setup, low, high, others, with_resonances=_has_se(asked))
+    if others.size:  # a sweep's bands are alike only on the same grid
+        return Proposed(others, np.zeros(others.size, bool), [])
     smooth = Plan(asked.setup.with_value("measurement.frequencies", f"{low}:{high}:{_SHOWN_OF_A_SWEEP}"))
     needed = math.ceil((high - low) * _PERIOD * _forecast(smooth).tau.max())
     steps = min(max(needed, math.ceil(100 * (high - low) / _BAND)), _MOST_POINTS - 1)
@@ -112,7 +119,8 @@ def _with_power(planned: Plan) -> Plan:
     while planned.measurement.power < measurement.max_power:
         noise = _forecast(planned).noise
         assert noise
-        if not any(each.message.code == "weak_signal" for each in against_theory(planned, noise * from_db(_SPARE_DB))):
+        findings = against_theory(planned, noise * float(from_db(_SPARE_DB)))
+        if not any(each.message.code == "weak_signal" for each in findings):
             break
         power = min(planned.measurement.power * float(from_db(_RAISED_DB)), measurement.max_power)
         planned = Plan(planned.setup.with_value("measurement.power", power))

@@ -131,8 +131,7 @@ def _values(parameter: Parameter, setup: Setup, values: Values) -> list[float]:
     if isinstance(values, str) and ":" in values:
         start, stop, points, is_logarithmic = range_parts(values, "10mm:120mm:12")
         refuse_beyond("the number of values in " + option("vary"), points, MAX_DESIGNS)
-        ends = (parameter.read(setup, end) for end in (start, stop))
-        found = spaced(*ends, points, is_logarithmic=is_logarithmic)
+        found = spaced(parameter.read(setup, start), parameter.read(setup, stop), points, is_logarithmic=is_logarithmic)
         found = list(dict.fromkeys(round(each) if parameter.is_whole else float(f"{each:.15g}") for each in found))
     else:
         items = values.split(",") if isinstance(values, str) else np.atleast_1d(np.array(values, object)).tolist()
