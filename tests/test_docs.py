@@ -12,6 +12,7 @@ from modestir.model import predict
 from modestir.reduction import Flag
 from modestir.setup import Setup, load_setup, parse_setup
 from modestir.setup.fields import Section
+from tests.reports.test_report import pages
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -34,6 +35,9 @@ def test_commands_run(page, cli, samples, tmp_path):
         program, *arguments = shlex.split(line)
         assert program == "modestir"
         cli(*arguments)
+    if page.name == "design-example.md":
+        first = pages(tmp_path / "bay.pdf")[0]
+        assert first.index("SE changed by") < first.index("Results") and re.search(r"A: .* fail .* B: .* pass ", first)
 
 
 @having("python")
@@ -49,9 +53,10 @@ def test_setups_load(page):
     assert predict(setups[0].enclosure, 5e9)["q"][0] > 0
 
 
-def test_the_worked_example_shows_the_setup_that_it_runs(samples):
-    shown = parse_setup("".join(blocks(ROOT / "docs/example.md", "toml")))
-    assert shown.to_dict() == load_setup(samples / "worked-example.toml").to_dict()
+@pytest.mark.parametrize(("page", "name"), [("example.md", "worked-example.toml"), ("design-example.md", "bay.toml")])
+def test_a_worked_example_shows_the_setup_that_it_runs(samples, page, name):
+    shown = parse_setup("".join(blocks(ROOT / "docs" / page, "toml")))
+    assert shown.to_dict() == load_setup(samples / name).to_dict()
 
 
 def test_links_lead_somewhere():

@@ -28,7 +28,9 @@ def test_the_manual_has_the_table_of_the_definitions():
 def test_a_flags_message_begins_with_its_code_except_in_a_report():
     for flag in Flag:
         message = flag_message(flag, "at 1 GHz")
-        assert message.code == flag and message.level is (Level.INFO if flag is Flag.EXCURSION else Level.WARNING)
+        assert message.code == flag and message.level is (
+            Level.INFO if flag in (Flag.EXCURSION, Flag.SLOW_DECAY) else Level.WARNING
+        )
         assert message == f"{flag} at 1 GHz: {flag.advice}" and for_shell(message).startswith(f"{flag} at 1 GHz: ")
         assert "(at 1 GHz)." in for_report(message) and not for_report(message).startswith(flag)
 

@@ -33,7 +33,7 @@ def test_the_demo_ends_in_a_pdf_and_fit_finds_its_hidden_truth(cli, tmp_path):
     )
     assert fitted["parameter"].tolist() == ["conductivity", "efficiency", "rms_db"]
     error = np.abs(fitted["value"][:2] - [8.83e6, 0.7])
-    sigma = (fitted["value"] - fitted["low"])[:2] / 1.96  # the upper end also allows for low modal overlap
+    sigma = (fitted["value"] - fitted["low"])[:2] / 1.96
     assert np.all((error < 3 * sigma) & (sigma < 0.05 * fitted["value"][:2]))
     assert load_setup(tmp_path / "f.toml").cavity[0].conductivity == pytest.approx(fitted["value"][0])
     assert "already exists" in cli("demo", "d", status=2).stderr
