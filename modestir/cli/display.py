@@ -5,22 +5,19 @@ import time
 from contextlib import suppress
 from typing import TYPE_CHECKING, Self
 
-import numpy as np
 from rich.console import Console, Group, RenderableType
 from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from modestir._arrays import from_dbm, to_db, to_dbm
 from modestir._messages import Level, Message, warning
 from modestir._running import RunningResult
 from modestir._terminal import Keys, has_keyboard, wrapped
-from modestir._units import pretty
-from modestir.acquisition.state import Activity, Reading, Rf, State
+from modestir.acquisition.state import Activity, Rf, State
 from modestir.cli.output import line_of
-from modestir.recording.store.locations import AXES
 from modestir.session import Control, Progress
+from modestir.session.wording import clock, place_line, reading_in_words, rf_line, step_line, time_left
 
 if TYPE_CHECKING:
     from modestir.reports.live_plot import LivePlot
@@ -104,7 +101,7 @@ class Display:
         if rf_has_changed:
             self._print(rf_line(state))
         if state.activity not in _WITHOUT_PANEL and state.seconds > self._logged + _LOG_EVERY:
-            self._log_progress(state, _step_line(state), _place_line(state))
+            self._log_progress(state, step_line(state), place_line(state))
 
     def note_finished_step(self, progress: Progress) -> None:
         if progress.done == progress.total and not self._has_panel:
@@ -115,7 +112,7 @@ class Display:
     def _log_progress(self, state: State, *parts: str) -> None:
         self._logged = state.seconds
         result = state.result.summary if state.result else ""
-        self._print("; ".join(filter(None, [*parts, f"{state.fraction:.0%}", _time_left(state), result])))
+        self._print("; ".join(filter(None, [*parts, f"{state.fraction:.0%}", time_left(state), result])))
 
     def _draw(self, plot: "LivePlot", result: RunningResult) -> None:
         self._plotted = result
@@ -134,13 +131,13 @@ class Display:
 
 
 def _panel(state: State, seconds: float, keys: str, width: int) -> RenderableType:
-    lines = [_step_line(state), _place_line(state)]
+    lines = [step_line(state), place_line(state)]
     if state.reading:
-        lines.append(f"Last reading: {_reading_in_words(state.reading)}")
+        lines.append(f"Last reading: {reading_in_words(state.reading)}")
     if state.result:
         lines.append(f"So far: {state.result.summary}")
     progress = Table.grid(padding=(0, 1))
-    times = ", ".join(filter(None, [f"{_clock(seconds)} so far", _time_left(state)]))
+    times = ", ".join(filter(None, [f"{clock(seconds)} so far", time_left(state)]))
     progress.add_row(ProgressBar(1, state.fraction, _BAR_WIDTH), f"{state.fraction:.0%}, {times}")
     return Group(_rf_band(state, width), *(Text(line) for line in lines if line), progress, Text(keys, style="dim"))
 
@@ -148,69 +145,3 @@ def _panel(state: State, seconds: float, keys: str, width: int) -> RenderableTyp
 def _rf_band(state: State, width: int) -> Text:
     """In colour, and in words that need none."""
     return Text(f" {rf_line(state)}".ljust(width - 1), style=_RF_STYLES[state.rf])
-
-
-def rf_line(state: State) -> str:
-    if state.rf is Rf.OFF:
-        return "RF is off."
-    if state.rf is Rf.UNKNOWN or state.level_dbm is None:
-        return "RF is not confirmed off. Do not touch the cables."
-    level = f"{state.level_dbm:.4g} dBm"
-    if state.amplified_dbm is not None:
-        level += f", amplified to {pretty(float(from_dbm(state.amplified_dbm)), 'W', 2)}"
-    return f"RF IS ON at {level}. Do not touch the cables."
-
-
-def _step_line(state: State) -> str:
-    doing = state.activity.value
-    if state.step:
-        doing = f"step {state.step_number} of {state.steps} ({state.step}): {doing}"
-    return f"Simulated bench, {doing}" if state.simulated else doing[0].upper() + doing[1:]
-
-
-def _place_line(state: State) -> str:
-    parts = []
-    if state.location:
-        parts.append(f"location {state.location}")
-    if state.position:
-        parts.append(f"position {state.position} of {state.positions}")
-    if state.angle_deg is not None:
-        parts.append(f"{'turning to' if state.is_turning else 'stirrer at'} {state.angle_deg:g}°")
-    elif state.is_turning:
-        parts.append("stirrer turning")
-    if state.frequency:
-        point = f" ({state.point} of {state.points})" if state.point else ""
-        parts.append(f"{pretty(state.frequency, 'Hz')}{point}")
-    line = ", ".join(parts)
-    return line[:1].upper() + line[1:]
-
-
-def _reading_in_words(reading: Reading) -> str:
-    """Each channel's span over the frequencies: of a decay's peaks, or else of the means."""
-    parts = []
-    for channel, values in zip(reading.channels, reading.values, strict=True):
-        sizes = np.abs(values)
-        by_frequency = sizes.mean(axis=-1) if reading.time is None else np.fmax.reduce(sizes, axis=-1)
-        known = by_frequency[by_frequency > 0]
-        if known.size:
-            parts.append(f"{channel} {_span(known.min(), known.max(), 'V/m' if channel in AXES else reading.unit)}")
-    return "; ".join(parts) or "none is valid"
-
-
-def _span(low: float, high: float, unit: str) -> str:
-    if unit == "W":
-        ends, unit = [f"{to_dbm(end):.1f}" for end in (low, high)], " dBm"
-    elif unit == "1":  # an S-parameter
-        ends, unit = [f"{2 * to_db(end):.1f}" for end in (low, high)], " dB"
-    else:
-        ends, unit = [pretty(end, unit, 3) for end in (low, high)], ""
-    return " to ".join(dict.fromkeys(ends)) + unit
-
-
-def _time_left(state: State) -> str:
-    return "" if state.seconds_left is None else f"{_clock(state.seconds_left)} left"
-
-
-def _clock(seconds: float) -> str:
-    whole = round(seconds)
-    return f"{whole // 3600}:{whole // 60 % 60:02}:{whole % 60:02}"

@@ -76,7 +76,8 @@ def measure(
     """The live session."""
     from modestir import session
     from modestir.acquisition.state import Rf
-    from modestir.cli.display import Display, rf_line
+    from modestir.cli.display import Display
+    from modestir.session.wording import rf_line
     from modestir.setup import load_setup
 
     require_seed(seed)

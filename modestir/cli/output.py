@@ -1,24 +1,18 @@
 """Tables on standard output, and everything else on standard error."""
 
-import csv
-import io
-import json
-import math
 import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from modestir._intervals import reach_in_words
 from modestir._messages import Level, Message, for_shell, warning
+from modestir._tables import csv_text, json_text, plain_columns, shown_columns
 from modestir._terminal import harmless, wrapped
-from modestir._text import as_text, write_text
-from modestir._units import pretty
+from modestir._text import write_text
 
 
 class Format(StrEnum):
@@ -34,25 +28,11 @@ FormatOption = Annotated[
 OutputOption = Annotated[
     Path | None, typer.Option("--output", "-o", help="Write the table to this file, as .csv, .json or .xlsx.")
 ]
-_EXTRAS = (
-    "q_loss_smooth",
-    "peak_to_mean_db",
-    "independent",
-    "efficiency_1",
-    "efficiency_2",
-    "backscatter",
-    "coherence_bandwidth_hz",
-    "modal_overlap",
-    "simulated",
-)
-# These are the same in every row of a design or a plan, and its notes give them.
-_SAID_BELOW = ("worst_margin_db", "worst_frequency_hz", "power_dbm", "hours", "step_hz")
 # A program that opens a file with one of these endings expects something else than a table of ours.
 _OTHER_FORMATS = re.compile(r"\.(xls[xbm]?|ods|docx?|pdf|png|svg|html?|xml|h5|hdf5|nc|mat|np[yz]|parquet|zip|gz)", re.I)
 _PREFIXES = {Level.WARNING: "Warning: ", Level.ERROR: "Error: "}
 _SCREEN_ROWS = 400  # a longer table is shown by its two ends
 _END_ROWS = 20
-_WHOLE_FROM, _WHOLE_TO = 1e4, 1e7  # numbers between these are written out, and not with an exponent
 
 
 def line_of(text: str) -> str:
@@ -104,14 +84,13 @@ def write_table_text(output: Path, text: str) -> None:
 
 def emit(table: Mapping[str, Any] | Any, form: Format | None, output: Path | None = None) -> None:
     """`table` is a DataFrame, or arrays or lists by name."""
-    columns = {str(name): values if isinstance(values, list) else values.tolist() for name, values in table.items()}
+    columns = plain_columns(table)
     if output and is_workbook(output) and form is None:
-        from modestir.cli.workbook import write_workbook
+        from modestir._workbook import write_columns
 
-        rows = [tuple(columns), *zip(*columns.values(), strict=True)]
-        write_workbook(output, rows, simulated=any(columns.get("simulated", ())))
+        write_columns(output, columns)
         return
-    text = {Format.TABLE: _readable, Format.CSV: _csv, Format.JSON: _json}[_format_for(form, output)](columns)
+    text = {Format.TABLE: _readable, Format.CSV: csv_text, Format.JSON: json_text}[_format_for(form, output)](columns)
     if output:
         write_table_text(output, text)
     else:
@@ -129,52 +108,9 @@ def _format_for(form: Format | None, output: Path | None) -> Format:
     return Format.JSON if output.suffix.lower() == ".json" else Format.CSV
 
 
-def _is_nan(value: Any) -> bool:
-    return bool(value != value)
-
-
-def _csv_cell(value: Any) -> Any:
-    if isinstance(value, str):
-        return as_text(value)
-    return value if value == value else ""  # NaN is an empty cell
-
-
-def _csv(columns: dict[str, list[Any]]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(as_text, columns))
-    for row in zip(*columns.values(), strict=True):
-        writer.writerow(map(_csv_cell, row))
-    return text.getvalue()
-
-
-def _json(columns: dict[str, list[Any]]) -> str:
-    """A list of rows. JSON has no NaN and no infinity, so those are null."""
-    rows = [
-        {
-            name: None if isinstance(cell, float) and not math.isfinite(cell) else cell
-            for name, cell in zip(columns, row, strict=True)
-        }
-        for row in zip(*columns.values(), strict=True)
-    ]
-    return "[\n" + ",\n".join(json.dumps(row, ensure_ascii=False) for row in rows) + "\n]\n"
-
-
-@dataclass(frozen=True)
-class _Column:
-    cells: list[str]
-    is_text: bool
-
-    def padded(self, heading: str) -> list[str]:
-        """The heading and the cells at one width: text to the left, numbers to the right."""
-        width = max(len(heading), *map(len, self.cells))
-        pad = str.ljust if self.is_text else str.rjust
-        return [pad(cell, width) for cell in (heading, *self.cells)]
-
-
 def _readable(columns: dict[str, list[Any]]) -> str:
     """Aligned columns with prefixed units, and each interval as a half-width beside its value."""
-    padded = [column.padded(heading) for heading, column in _shown(columns).items()]
+    padded = [column.padded(heading) for heading, column in shown_columns(columns).items()]
     lines = [harmless("  ".join(row).rstrip()) for row in zip(*padded, strict=True)]
     if "message" in columns:  # the sentences of `check`, which stand last
         indent = sum(len(column[0]) + 2 for column in padded[:-1])
@@ -186,48 +122,3 @@ def _readable(columns: dict[str, list[Any]]) -> str:
     if any(columns.get("simulated", ())):
         lines.append("Simulated data.")
     return "\n".join(lines) + "\n"
-
-
-def _shown(columns: dict[str, list[Any]]) -> dict[str, _Column]:
-    """The columns that are worth their room on a screen, by heading."""
-    shown = {}
-    are_results = "flags" in columns and "q" not in columns
-    for name, values in columns.items():
-        if are_results and (name.endswith(("_low", "_high")) or name in _EXTRAS):
-            continue
-        if name in _SAID_BELOW:
-            continue
-        unit = _unit(name)
-        cells = [_cell(value, unit) for value in values]
-        if are_results and f"{name}_low" in columns:
-            ends = zip(cells, values, columns[f"{name}_low"], columns[f"{name}_high"], strict=True)
-            cells = [_with_interval(cell, name, value, low, high) for cell, value, low, high in ends]
-        if any(cells):
-            heading = name.rpartition("_")[0] if unit else name
-            shown[heading] = _Column(cells, isinstance(values[0], str))
-    return shown
-
-
-def _unit(name: str) -> str:
-    if name.endswith("_hz") and "per" not in name:
-        return "Hz"
-    return "s" if name.endswith("_s") else ""
-
-
-def _cell(value: Any, unit: str) -> str:
-    if value is None:
-        return "-"
-    if unit and not _is_nan(value):
-        return pretty(value, unit, 7 if unit == "Hz" else 4)
-    if not isinstance(value, float):
-        return str(value).replace("\n", " ")
-    if _is_nan(value):
-        return "-"
-    return f"{value:.0f}" if _WHOLE_FROM <= abs(value) < _WHOLE_TO else f"{value:.4g}"
-
-
-def _with_interval(cell: str, name: str, value: float, low: float, high: float) -> str:
-    if value == low and math.isinf(high):
-        return f">={cell}"
-    reach = reach_in_words(value, low, high, in_db="_db" in name, amplitude=name.startswith("field"))
-    return f"{cell} {reach}".rstrip()

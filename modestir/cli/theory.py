@@ -131,7 +131,7 @@ def _write_cavo(output: Path, table: str) -> None:
     if not is_workbook(output):
         write_table_text(output, table)
         return
-    from modestir.cli.workbook import write_workbook
+    from modestir._workbook import write_workbook
 
     rows = [[cell.strip() for cell in row] for row in csv.reader(table.splitlines(), skipinitialspace=True)]
     write_workbook(output, [[float(cell) if re.fullmatch(NUMBER, cell) else cell for cell in row] for row in rows])

@@ -19,6 +19,11 @@ _NARROWEST = 13  # characters; in a narrower column a frequency in Hz is shown r
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
+def write_columns(path: Path, columns: dict[str, list[Any]]) -> None:
+    rows = [tuple(columns), *zip(*columns.values(), strict=True)]
+    write_workbook(path, rows, simulated=any(columns.get("simulated", ())))
+
+
 def write_workbook(path: Path, rows: Sequence[Sequence[Any]], *, simulated: bool = False) -> None:
     """The first of the `rows` is the heading."""
     if len(rows) > _MOST_ROWS:
