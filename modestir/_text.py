@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 
+from modestir._confinement import require_inside
 from modestir._errors import refusal, unreadable
 
 PathLike = str | os.PathLike[str]
@@ -35,6 +36,7 @@ _DETECTED_LINES = 40
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
+    require_inside(path)
     try:
         if not path.is_file():
             fact = f"{path}: {'this is not a file' if path.exists() else 'no such file'}."

@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from modestir._confinement import is_confined
 from modestir._errors import ModestirError, refusal
 from modestir._messages import Level, Message, joined, option, problem, warning
 from modestir._overwriting import InputFiles, files_named, files_read, refuse_overwriting
@@ -195,7 +196,8 @@ def _remembered_by(path: Path) -> InputFiles:
 
 
 def _reduce_runs(runs: list[Run], settings: Settings, options: ReadOptions) -> Reduction:
-    if len(runs) > 1 and sum(run.size for run in runs) + len(runs) * _BYTES_PER_RUN > _WORTH_A_PROCESS:
+    is_large = len(runs) > 1 and sum(run.size for run in runs) + len(runs) * _BYTES_PER_RUN > _WORTH_A_PROCESS
+    if is_large and not is_confined():  # new processes would not be
         from joblib import Parallel, delayed
 
         # The standard process pool imports the caller's script again in each worker on Windows and macOS, so a script

@@ -7,6 +7,7 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
+from modestir._confinement import is_confined, require_inside
 from modestir._errors import ModestirError, refusal
 from modestir._text import read_bytes
 from modestir.recording.folders.archives import MAX_FILES, Entry, entries_of, is_archive, refuse_too_much
@@ -49,6 +50,8 @@ def list_folder(folder: Path, options: ReadOptions, ignore: Iterable[str]) -> Fo
         return _list_archive(folder, "", setup_files, options)
     paths = sorted(path for path in islice(folder.rglob("*"), MAX_FILES + 1) if path.is_file())
     _refuse_too_many(folder, len(paths))
+    for path in paths if is_confined() else ():
+        require_inside(path)
     listing = FolderListing(recordings=[path for path in paths if path.suffix.lower() == ".stir"])
     archives = {}
     for path in paths:
