@@ -8,18 +8,17 @@ from matplotlib import pyplot
 from matplotlib.backends.registry import BackendFilter, backend_registry
 
 from modestir._running import RunningResult
-from modestir.reduction.statistics.intervals import Interval
-from modestir.reports.columns import FIELD, OUTSIDE, REPORTED
+from modestir.reports.charts import of_running
 from modestir.reports.drawing import style
+from modestir.reports.drawing.panel import draw_panel
 from modestir.reports.plots import save_figure
-from modestir.reports.wording import with_unit
-
-_COLUMNS = {column.name: column for column in (*REPORTED, OUTSIDE, FIELD)}
+from modestir.setup import Setup
 
 
 class LivePlot:
-    def __init__(self, fallback: Path, *, simulated: bool) -> None:
+    def __init__(self, fallback: Path, setup: Setup, *, simulated: bool) -> None:
         self._figure = pyplot.figure("Modestir", figsize=(style.WIDTH, 4), layout="constrained")
+        self._setup = setup
         self._simulated = simulated
         on_screen = mpl.get_backend().lower() in backend_registry.list_builtin(BackendFilter.INTERACTIVE)  # type: ignore[no-untyped-call]
         self.file = None if on_screen else fallback
@@ -29,15 +28,11 @@ class LivePlot:
     def show(self, result: RunningResult) -> None:
         if not np.isfinite(result.value).any():
             return
-        column = _COLUMNS[result.name]
-        title = f"{style.SIMULATED}. {result.summary}" if self._simulated else result.summary
         with style.styled():
             self._figure.clear()
             axes = self._figure.subplots()
-            axis = style.FrequencyAxis(result.frequency)
-            style.measured(axes, result.frequency / axis.scale, Interval(result.value, result.low, result.high), 0)
-            axes.set(ylabel=with_unit(column.live_label or column.label, column.unit), title=title)
-            axis.apply(axes)
+            draw_panel(of_running(result, self._setup, simulated=self._simulated), axes)
+            axes.set_title(result.summary, loc="left")
         if self.file:
             save_figure(self._figure, self.file)
         else:

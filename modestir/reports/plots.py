@@ -18,9 +18,10 @@ from modestir.reduction.batch import Reducible, as_reduction
 from modestir.reduction.results import inputs_behind
 from modestir.reduction.settings import AnySetup, Settings
 from modestir.reports.blocks import Picture
+from modestir.reports.charts import SIMULATED, THEORY
 from modestir.reports.drawing import design as design_drawing
 from modestir.reports.drawing import theory as drawing
-from modestir.reports.drawing.style import SIMULATED, THEORY, styled
+from modestir.reports.drawing.style import styled
 from modestir.reports.explained import LossShares
 from modestir.reports.reported import ReportedResult, to_report
 from modestir.reports.section import Captioned, Chart, JointChart, ResultChart, TheoryChart

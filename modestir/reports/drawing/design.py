@@ -11,14 +11,13 @@ from modestir._units import pretty
 from modestir.design import Design
 from modestir.design.design import bands
 from modestir.design.parts import shares
-from modestir.model.balance import bare_prediction
-from modestir.model.limits import limit_at, resolved
+from modestir.model.limits import limit_at
+from modestir.reports.charts import curve_of
 from modestir.reports.columns import SE, TAU, ResultColumn
 from modestir.reports.drawing import style
 from modestir.reports.drawing.labels import named
 from modestir.reports.wording import with_unit
 
-_ONE_FREQUENCY = np.array([0.9, 1.1])  # a lone frequency is drawn with so much around it
 _MOST_CURVES = 6  # in the legend; of more, the first and the last are named
 _MOST_PARTS = 7  # in a panel; the smallest of more are drawn as one
 _VISIBLE = 0.005  # a share that is nowhere larger is left out
@@ -35,7 +34,7 @@ def has_se(design: Design) -> bool:
 def draw(designs: Sequence[Design], watermark: str = "") -> Figure:
     """SE if there are openings, and else τ. The shares are those of a lone design."""
     column = SE if any(map(has_se, designs)) else TAU
-    curves = [(design, *_curve(design, column)) for design in designs if column is TAU or has_se(design)]
+    curves = [(design, *curve_of(design, column)) for design in designs if column is TAU or has_se(design)]
     panels = {}
     if len(designs) == 1:
         [(design, f, _)] = curves
@@ -53,24 +52,6 @@ def draw(designs: Sequence[Design], watermark: str = "") -> Figure:
         axes.set_ylabel(f"{name.capitalize()} (%)")
     axis.apply(top, *lower)
     return style.finish(figure, top, *lower)
-
-
-def _curve(design: Design, column: ResultColumn) -> tuple[Array, Array]:
-    """With the bottom of each dip."""
-    f = design.frequency if np.ptp(design.frequency) or _has_tables(design) else design.frequency[0] * _ONE_FREQUENCY
-    enclosure = design.setup.enclosure
-
-    def level(frequency: Array) -> Array:
-        values = bare_prediction(enclosure, frequency, design.cavity)[column.name]
-        return values if column.in_db else np.log(values)
-
-    f, values = resolved(level, f)
-    return f, values if column.in_db else np.exp(values)
-
-
-def _has_tables(design: Design) -> bool:
-    """Which may end at its one frequency."""
-    return any(not isinstance(part.cross_section, float | None) for part in design.setup.absorber)
 
 
 def _curves(axes: Axes, curves: list[tuple[Design, Array, Array]], column: ResultColumn, x_scale: float) -> None:
