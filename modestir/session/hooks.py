@@ -36,6 +36,7 @@ class Hooks:
     attendant: Callable[[Question], str | None] | None = None
     on_pause: Callable[[Question], str | None] | None = None
     control: Control | None = None
+    rehearsal: Callable[[Question], str] | None = None  # waits for the operator before a simulator does as asked
 
     def can_answer(self, kind: QuestionKind) -> bool:
         doers = {
@@ -50,6 +51,8 @@ class Hooks:
         kind = question.kind
         if kind is QuestionKind.PAUSE:  # never for `ask`: one that answers at once would put RF back on
             return self.on_pause(question) if self.on_pause else None
+        if self.rehearsal and (said := self.rehearsal(question)):
+            return said
         if self.amplifier:
             self.amplifier(not question.leaves_standby)
         if kind is QuestionKind.CABLES and self.operator and question.wiring:
@@ -84,7 +87,7 @@ def ask_on_terminal(wiring: Wiring) -> None:
     read_answer(to_connect(wiring).text, lambda: True)
 
 
-def hooks_for(given: Hooks, board: Board, world: World | None) -> Hooks:
+def hooks_for(given: Hooks, board: Board, world: World | None, *, rehearse: bool = False) -> Hooks:
     """Returns the hooks that `measure` was given, with the terminal or the simulated `world` filled in."""
     terminal = partial(answer_on_terminal, board)
     hooks = given
@@ -102,7 +105,8 @@ def hooks_for(given: Hooks, board: Board, world: World | None) -> Hooks:
         place=world.place,
         amplifier=world.operate_amplifier,
         ask=None,
-        attendant=None,
+        attendant=(lambda _: "") if rehearse else None,
+        rehearsal=board.await_answer if rehearse else None,
     )
 
 

@@ -146,6 +146,7 @@ def measure(
     warn: Callable[[Message], None] | None = None,
     ask: Callable[[str], str] | None = None,
     control: Control | None = None,
+    rehearse: bool = False,
 ) -> Path:
     """Run the setup's procedures into a new recording, or with `resume` continue one.
 
@@ -154,13 +155,14 @@ def measure(
     it a doubt ends the session, ready to resume; with the default `operator` it is the terminal.
     `warn` is told of warnings, retries and routine findings. Each is a string with a `level`, such as "info".
     `control` shows the session's state, and pauses, resumes or stops it. With `operator=None` it answers too.
+    `rehearse` has a simulated bench put its requests to the `control`, and move its cables only once they are answered.
     However the session ends, RF is turned off and the stirrers are stopped.
     """
     plan = _plan(setup)
     path = Path(output)
     if seed is not None and not simulate:
         raise refusal("seed_unused", option("seed") + " is for a simulated bench.", "Add " + option("simulate") + ".")
-    if operator is None and control is None:
+    if (operator is None or rehearse) and control is None:
         advice = "Give an operator, or a control that answers."
         raise refusal("no_operator", "nobody is there to move the cables.", advice)
     board = Board.of(control) if control else Board()
@@ -181,7 +183,7 @@ def measure(
             stack.enter_context(on_one_core())
             simulator = stack.enter_context(Simulator(before.plan_to_simulate(plan) if before else plan, seed))
         given = Hooks(operator, progress or ignore, warn or ignore, ask, control=control)
-        hooks = hooks_for(given, board, simulator.world if simulator else None)
+        hooks = hooks_for(given, board, simulator.world if simulator else None, rehearse=rehearse)
         try:
             run(_bench(plan, simulator, traffic), path, hooks, before, seed, board)
         except Stopped:

@@ -22,7 +22,8 @@ def rf_line(state: State) -> str:
 def step_line(state: State) -> str:
     doing = state.activity.value
     if state.step:
-        doing = f"step {state.step_number} of {state.steps} ({state.step}): {doing}"
+        step = f"step {state.step_number} of {state.steps} ({state.step})" if state.steps else state.step
+        doing = f"{step}: {doing}"
     return f"Simulated bench, {doing}" if state.simulated else doing[0].upper() + doing[1:]
 
 
@@ -31,7 +32,7 @@ def place_line(state: State) -> str:
     if state.location:
         parts.append(f"location {state.location}")
     if state.position:
-        parts.append(f"position {state.position} of {state.positions}")
+        parts.append(f"position {state.position}" + (f" of {state.positions}" if state.positions else ""))
     if state.angle_deg is not None:
         parts.append(f"{'turning to' if state.is_turning else 'stirrer at'} {state.angle_deg:g}°")
     elif state.is_turning:

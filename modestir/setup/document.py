@@ -22,7 +22,7 @@ from pydantic_core import ErrorDetails
 
 from modestir import model
 from modestir._errors import ModestirError, refusal
-from modestir._messages import option, problem
+from modestir._messages import Message, option, problem
 from modestir._overwriting import InputFiles, files_read
 from modestir._text import read_bytes
 from modestir._units import frequency_list
@@ -49,6 +49,18 @@ _OneOrMore = BeforeValidator(lambda value: [value] if isinstance(value, dict) el
 _EVEN_WITHIN = 1e-3  # Hz; frequencies this near to even steps are written as start:stop:points
 
 
+class SetupError(ModestirError):
+    """A mistake in a setup, and the `line` of its text, where that is known."""
+
+    line: int | None = None
+
+
+def _at_line(message: Message, origin: str, line: int | None) -> SetupError:
+    error = SetupError(message.about(f"{origin}, line {line}" if line else origin))
+    error.line = line
+    return error
+
+
 def explained(errors: ValidationError, origin: str, text: str = "") -> ModestirError:
     """The first of pydantic's `errors` as one of ours, with its line if the setup has a `text`."""
     error = errors.errors()[0]
@@ -61,7 +73,7 @@ def explained(errors: ValidationError, origin: str, text: str = "") -> ModestirE
     else:
         message = problem("wrong_value", str(cause or _in_plain_words(error)))
     line = line_of(text, [*place, cause.key.lower()] if isinstance(cause, WrongKeyError) else place)
-    return ModestirError(message.about(".".join(part for part in place if isinstance(part, str))).about(origin + line))
+    return _at_line(message.about(".".join(part for part in place if isinstance(part, str))), origin, line)
 
 
 def _in_plain_words(error: ErrorDetails) -> str:
@@ -83,14 +95,14 @@ def _lower_limit(least: float | None) -> str:
     return "zero or more" if least == 0 else f"at least {least}"
 
 
-def line_of(text: str, place: Sequence[str | int]) -> str:
-    """ ", line N" for the key or the section that comes nearest to `place`."""
+def line_of(text: str, place: Sequence[str | int]) -> int | None:
+    """That of the key or the section that comes nearest to `place`."""
     names = [part for part in place if isinstance(part, str)]
     wanted = place[1] if len(place) > 1 and isinstance(place[1], int) else 0
     section: list[str] = []
     index = -1  # among the sections of the wanted name
     best = 0  # how many names the nearest line shares
-    found = ""
+    found = None
     for number, line in enumerate(text.lower().split("\n"), start=1):
         if heading := re.match(r"\s*\[\[?\s*([\w. -]+?)\s*\]", line):
             path = section = heading[1].split(".")
@@ -102,7 +114,7 @@ def line_of(text: str, place: Sequence[str | int]) -> str:
             continue
         if path == names[: len(path)] and len(path) > best and max(index, 0) == wanted:
             best = len(path)
-            found = f", line {number}"
+            found = number
     return found
 
 
@@ -320,7 +332,10 @@ def setup_from(text: str, origin: str, files: SetupFiles | None = None, *, is_ne
         advice = (
             'Put text and units in straight quotes, as in "14 mm", write decimals with a point, and use / in a path.'
         )
-        raise refusal("not_toml", f"{origin}: not valid TOML: {error}.", advice) from error
+        mistake = SetupError(problem("not_toml", f"{origin}: not valid TOML: {error}.", advice))
+        if place := re.search(r"at line (\d+)", str(error)):  # before Python 3.14, tomllib gives it in no other way
+            mistake.line = int(place[1])
+        raise mistake from error
     files = files or SetupFiles()
     setup = _validated(data, origin, files, text, is_new=is_new)
     setup._authors_text = _Text(setup._values(), StoredSetup(text, files.used))
@@ -331,7 +346,7 @@ def _validated(data: dict[str, Any], origin: str, files: SetupFiles, text: str =
     if is_new and (overlong := next(overlong_lists(data), None)):
         place, message = overlong
         key = ".".join(part for part in place if isinstance(part, str))
-        raise ModestirError(message.about(key).about(origin + line_of(text, place)))
+        raise _at_line(message.about(key), origin, line_of(text, place))
     try:
         setup = Setup.model_validate(data, context={"read": files.read, "is_new": is_new})
     except ValidationError as error:
@@ -346,7 +361,7 @@ def require_room(setup: Setup, origin: str, text: str = "") -> None:
     """Refuse an absorber that does not fit. This is not asked of a stored setup, whose recording must open."""
     if setup.absorber and (misfit := physical.first_misfit(setup.absorber, setup.enclosure)):
         index, message = misfit
-        raise ModestirError(message.about(origin + line_of(text, ["absorber", index])))
+        raise _at_line(message, origin, line_of(text, ["absorber", index]))
 
 
 def to_toml(data: dict[str, Any]) -> str:

@@ -30,7 +30,12 @@ def load_setup(path: PathLike) -> Setup:
     if not (encoding := encoding_of(data)).startswith("utf"):
         fact = f"{path} is not Unicode, and was read as {encoding}."
         warnings.warn(warning("not_unicode", fact, "If letters come out wrong, save it as UTF-8."), stacklevel=2)
-    text = decode(data).replace("\xa0", " ")  # as pasted from a web page
+    return setup_at(path, decode(data))
+
+
+def setup_at(path: Path, text: str) -> Setup:
+    """The setup that a file would hold if it had this text."""
+    text = text.replace("\xa0", " ")  # as pasted from a web page
     setup = setup_from(text, str(path), SetupFiles(path.parent, origin=files_read([path])))
     require_room(setup, str(path), text)
     return setup

@@ -42,13 +42,13 @@ def draft(inputs: Inputs, found: list[Preview], options: ReadOptions, ignore: It
         return _stored(found[0].run)
     error = _first_error(found)
     if error is None:
-        return recipe_text(_recipe_of(found, options))
+        return recipe_text(recipe_of(found, options))
     asked = for_shell(error.message.fact)
     choices = error.choices if isinstance(error, QuestionError) else ()
     answers = [_answer(inputs, choice, options, ignore) for choice in choices]
     if not answers:
         comments = comment("Still open: " + for_shell(error.message)) + comment(_HOW_TO_BEGIN)
-        return recipe_text(_recipe_of(found, options), asked, [*comments, "# Then delete the next line."])
+        return recipe_text(recipe_of(found, options), asked, [*comments, "# Then delete the next line."])
 
     comments = comment(f"Still open: {asked}")
     for number, answer in enumerate(answers, start=1):
@@ -90,10 +90,10 @@ def _answer(inputs: Inputs, choice: Choice, options: ReadOptions, ignore: Iterab
         choice, context = error.choices[0], f'asked "{for_shell(error.message.fact)}", '
     if error:
         taken.append(f'this is open: "{for_shell(error.message.fact)}"')
-    return _Answer(_recipe_of(found, options), tuple(taken))
+    return _Answer(recipe_of(found, options), tuple(taken))
 
 
-def _recipe_of(found: list[Preview], options: ReadOptions) -> Recipe:
+def recipe_of(found: list[Preview], options: ReadOptions) -> Recipe:
     """With a skeleton for each run that cannot be read."""
     return combined([preview.recipe or _skeleton(preview.run, options) for preview in found if preview.run])
 

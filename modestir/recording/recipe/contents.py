@@ -79,6 +79,9 @@ class DecodedFile:
         there = f", but {names_text([key for key in self.parts if key])}" if only is None else ""
         raise misfit(self.path, f"it has no sheet '{table.sheet}'{there}.")
 
+    def part_for(self, table: TableRecipe) -> Worksheet | Arrays | Variables:
+        return self.parts[self._key_of(table)]
+
     def _find(self, sheet: Worksheet, table: TableRecipe) -> FoundTable:
         if table not in self._found:
             self._found[table] = find_table(sheet, table)
@@ -86,7 +89,7 @@ class DecodedFile:
 
     def take(self, table: TableRecipe, remarks: list[Message]) -> ReadTable:
         """The columns in use, in the recipe's order. What is noticed on the way is added to `remarks`."""
-        part = self.parts[self._key_of(table)]
+        part = self.part_for(table)
         used = [column for column in table.columns if column.role is not Role.UNUSED]
         if all(column.is_elsewhere for column in used):
             raise misfit(self.path, "the recipe uses none of its columns.")
@@ -141,7 +144,7 @@ class DecodedFile:
 
     def is_simulated(self, tables: Sequence[TableRecipe]) -> bool:
         for table in tables:
-            part = self.parts[self._key_of(table)]
+            part = self.part_for(table)
             if isinstance(part, Arrays) and part.simulated:
                 return True
             if isinstance(part, Worksheet) and table.cells and is_simulated(part, table.cells.top):

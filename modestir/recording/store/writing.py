@@ -21,6 +21,8 @@ from modestir.recording.store.log import level_word
 from modestir.recording.store.schema import MESSAGES, SCHEMA, SourceStatus, check_format, connect
 from modestir.recording.store.series import MAX_POSITIONS, MAX_READING_BYTES, Details, Position, Series, StoredSetup
 
+_LOCK_PATIENCE = 0.3  # s; another program may hold the lock for a moment, to see whether it is free
+
 
 def now() -> str:
     return datetime.now(UTC).isoformat(timespec="milliseconds")
@@ -131,7 +133,7 @@ def sole_writer(path: Path) -> Iterator[None]:
     """Hold a lock that the operating system lets go of however the process ends."""
     from filelock import FileLock, Timeout
 
-    lock = FileLock(f"{path.resolve()}.lock", timeout=0)
+    lock = FileLock(_lock_of(path), timeout=_LOCK_PATIENCE)
     with _storing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
@@ -145,6 +147,23 @@ def sole_writer(path: Path) -> Iterator[None]:
         lock.release()
         with suppress(OSError):
             Path(lock.lock_file).unlink()
+
+
+def _lock_of(path: Path) -> Path:
+    return Path(f"{path.resolve()}.lock")
+
+
+def is_being_written(path: Path) -> bool:
+    """Whether a session holds its lock. The file of a lock outlasts a session that was killed."""
+    from filelock import FileLock, Timeout
+
+    if not _lock_of(path).is_file():
+        return False
+    try:
+        with FileLock(_lock_of(path), timeout=_LOCK_PATIENCE / 10):
+            return False
+    except (Timeout, OSError):
+        return True
 
 
 def _create(path: Path, setup: StoredSetup | None, meta: dict[str, Any]) -> None:
