@@ -86,7 +86,7 @@ def option(name: str, value: object = None, *, python: str | None = None) -> Wor
     elif python is None and value is not None:
         python = _literal(value)
     return spelled(
-        shell=f"--{name}" if value is None else f"--{name} {_quoted(str(value))}",
+        shell=f"--{name}" if value is None else f"--{name} {quoted(str(value))}",
         python=f"{keyword}={python}" if python else f"`{keyword}=`",
         report=f"the option '{name}'",
         options=[name],
@@ -109,7 +109,7 @@ def _literal(value: object) -> str:
     return repr(value)
 
 
-def _quoted(value: str) -> str:
+def quoted(value: str) -> str:
     """As one word for a shell. Double quotes serve Windows too, but in them a POSIX shell would expand $ and `."""
     if re.fullmatch(r"[\w.,:=/+@-]+", value):
         return value

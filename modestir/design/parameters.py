@@ -46,6 +46,10 @@ class Parameter:
     def set_to(self, setup: Setup, value: float) -> Setup:
         return setup.with_value(self.path, round(value) if self.is_whole else value)
 
+    def as_text(self, value: float, digits: int = 4) -> str:
+        if self.is_whole:
+            return str(round(value))
+        return pretty(value, self.unit, digits) if self.unit in _PREFIXED else f"{value:.{digits}g} {self.unit}".strip()
+
     def in_words(self, value: float) -> str:
-        text = pretty(value, self.unit) if self.unit in _PREFIXED else f"{value:.4g} {self.unit}"
-        return f"{self.path} = {text}".strip()
+        return f"{self.path} = {self.as_text(value)}"

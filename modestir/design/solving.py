@@ -145,7 +145,7 @@ def _solved(parameter: Parameter, found: _Trial, ends: tuple[_Trial, _Trial]) ->
 
 def _unsolved(search: _Search, nearest: _Trial) -> Message:
     values = [trial.value for trial in search.trials]
-    low, high = (search.parameter.in_words(end(values)).partition("= ")[2] for end in (min, max))
+    low, high = (search.parameter.as_text(end(values)) for end in (min, max))
     tried = f"{search.parameter.path} from {low} to {high}"
     if nearest.meets:
         return warning(

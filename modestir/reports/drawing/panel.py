@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
+from modestir._arrays import Array
 from modestir._errors import refusal, suggest
 from modestir.reports.charts import Look, Panel
 from modestir.reports.drawing import style
@@ -13,7 +14,7 @@ _GREY = "#999999"
 
 
 def draw_panel(panel: Panel, axes: Axes) -> None:
-    stacked = 0.0
+    stacked: Array | float = 0.0
     for trace in panel.traces:
         x, (value, low, high) = trace.x, trace.y
         colour = style.COLOURS[trace.colour % len(style.COLOURS)]

@@ -257,18 +257,21 @@ def _on_theory(results: list[ReportedResult], kinds: list[TheoryKind]) -> list[s
     return rule
 
 
-def _decisions(results: list[ReportedResult]) -> list[PageBlock]:
+def decision_rows(results: list[ReportedResult]) -> list[list[str]]:
+    """For each limit: its quantity, what it asks, the decision, and the frequencies behind that."""
     rows = []
-    names = []
     for reported in results:
         for limit in limits_of(reported):
-            assert reported.setup.requirement
-            names.append(reported.setup.requirement.name)
             found = conformity(reported, limit)
             quantity = reported.lettered(limit.column.label)
             rows.append([quantity, _asked(limit), found.decision, _counts(reported, found)])
-    if not rows:
+    return rows
+
+
+def _decisions(results: list[ReportedResult]) -> list[PageBlock]:
+    if not (rows := decision_rows(results)):
         return []
+    names = [each.setup.requirement.name for each in results if each.setup.requirement and limits_of(each)]
     name = "; ".join(filter(None, dict.fromkeys(names)))
     return [
         Headline(f"Requirement: {name}" if name else "Requirement", level=2),
