@@ -185,3 +185,12 @@ def warning(code: str, fact: str, advice: str = "") -> Message:
 
 def problem(code: str, fact: str, advice: str = "") -> Message:
     return Message.new(code, Level.ERROR, fact, advice)
+
+
+_PREFIXES = {Level.WARNING: "Warning: ", Level.ERROR: "Error: "}
+
+
+def line_of(text: str) -> str:
+    """A message as a shell's user reads it. An alarm about RF is to begin with its own words."""
+    message = Message.of(text)
+    return for_shell(message) if message.code == "rf_may_be_on" else _PREFIXES.get(message.level, "") + message.shell

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from modestir._errors import ModestirError
-from modestir._messages import Level, Message
+from modestir._messages import Level, Message, line_of
 from modestir._overwriting import InputFiles, refuse_overwriting
 from modestir._terminal import wrapped
 from modestir._text import refuse_existing, write_text
@@ -20,7 +20,6 @@ from modestir.cli.output import (
     OutputOption,
     emit,
     is_on_screen,
-    line_of,
     tell,
     tell_once,
 )

@@ -11,11 +11,10 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from modestir._messages import Level, Message, warning
+from modestir._messages import Level, Message, line_of, warning
 from modestir._running import RunningResult
 from modestir._terminal import Keys, has_keyboard, wrapped
 from modestir.acquisition.state import Activity, Rf, State
-from modestir.cli.output import line_of
 from modestir.session import Control, Progress
 from modestir.session.wording import clock, place_line, reading_in_words, rf_line, step_line, time_left
 

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from modestir._messages import Level, Message, for_shell, warning
+from modestir._messages import Level, Message, line_of, warning
 from modestir._tables import csv_text, json_text, plain_columns, shown_columns
 from modestir._terminal import harmless, wrapped
 from modestir._text import write_text
@@ -30,15 +30,8 @@ OutputOption = Annotated[
 ]
 # A program that opens a file with one of these endings expects something else than a table of ours.
 _OTHER_FORMATS = re.compile(r"\.(xls[xbm]?|ods|docx?|pdf|png|svg|html?|xml|h5|hdf5|nc|mat|np[yz]|parquet|zip|gz)", re.I)
-_PREFIXES = {Level.WARNING: "Warning: ", Level.ERROR: "Error: "}
 _SCREEN_ROWS = 400  # a longer table is shown by its two ends
 _END_ROWS = 20
-
-
-def line_of(text: str) -> str:
-    """A message as a shell's user reads it. An alarm about RF is to begin with its own words."""
-    message = Message.of(text)
-    return for_shell(message) if message.code == "rf_may_be_on" else _PREFIXES.get(message.level, "") + message.shell
 
 
 def tell(*messages: str) -> None:
