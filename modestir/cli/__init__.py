@@ -35,6 +35,7 @@ for _command in (live.demo, live.init, theory.predict, theory.plan, live.check, 
 app.command("import")(data.import_files)
 for _command in (data.reduce, data.fit, data.report, validation.validate, data.compare):
     app.command()(_command)
+app.command("app")(live.workbench)
 for _command in (data.export, theory.scale, theory.dfaa7):
     app.command()(_command)
 

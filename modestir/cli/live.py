@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from modestir._errors import refusal
+from modestir._errors import missing_extra, refusal
 from modestir._limits import require_seed
 from modestir._messages import Message, for_shell, info
 from modestir._units import hours_and_minutes
@@ -114,7 +114,7 @@ def _live_plot(setup: "Setup", recording: Path, *, simulated: bool) -> "LivePlot
     from modestir._overwriting import refuse_overwriting
     from modestir.reports.live_plot import LivePlot
 
-    plot = LivePlot(recording.with_suffix(".live.png"), simulated=simulated)
+    plot = LivePlot(recording.with_suffix(".live.png"), setup, simulated=simulated)
     refuse_overwriting([plot.file], setup.stored.origin)
     if plot.file:
         tell(f"There is no screen for a plot, so it goes to {plot.file}.")
@@ -137,3 +137,22 @@ def simulate(setup: SetupArgument, seed: Annotated[int, typer.Option(help="Of th
                     pass
         except KeyboardInterrupt:
             pass
+
+
+def workbench(
+    folder: Annotated[Path, typer.Argument(metavar="[FOLDER]", help="Of setups and runs.")] = Path(),
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="On loopback. Default: a free one.")] = 0,
+    share: Annotated[
+        str | None,
+        typer.Option(metavar="HOST[:PORT]", help="Also serve a view that can only watch and stop, at this address."),
+    ] = None,
+) -> None:
+    """The workbench in a browser: measure, reprocess and design."""
+    from importlib.util import find_spec
+
+    if find_spec("nicegui") is None:
+        raise missing_extra("the workbench needs NiceGUI.", "app")
+    from modestir.app.server import serve
+
+    serve(folder, port=port, share=share, open_browser=not no_browser)
