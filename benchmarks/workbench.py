@@ -44,9 +44,7 @@ def main() -> None:
                     curve(draft, in_full=False)
                     alone.append(time.perf_counter() - began)
                 ours, peer = np.median(shown), np.median(alone)
-                print(
-                    f"{name}: {ours:.2f} s, at most {max(shown):.2f} s; {ours / peer:.1f} times the library's {peer:.2f} s"
-                )
+                print(f"{name}: {ours:.2f} s, at most {max(shown):.2f} s; {ours / peer:.1f} times {peer:.2f} s")
 
 
 if __name__ == "__main__":
