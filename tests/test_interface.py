@@ -29,7 +29,7 @@ from tests import files, truth
 
 LISTING = Path(__file__).with_name("interface.txt")
 FORMAT_1 = Path(__file__).parent / "recording" / "format-1.stir"
-PACKAGES = ("model", "recording", "setup", "acquisition", "reduction", "reports", "session", "cli", "dfaa7")
+PACKAGES = ("model", "recording", "setup", "acquisition", "reduction", "reports", "session", "design", "cli", "dfaa7")
 SPECIAL_METHODS = ("__call__", "__contains__", "__enter__", "__exit__", "__getitem__", "__iter__", "__len__")
 
 # An item whose description ends so asks something of its users, and cannot be added to what is released.
