@@ -22,6 +22,7 @@ _POOLS = 2
 _WINDOW = 7  # frequencies: one is set against a parabola through the other six
 _FEWEST = 5  # frequencies, for a parabola through all but one to leave anything to compare
 _WIDEST_WINDOW = np.log(3)  # over more, a true curve is no parabola against ln f
+_RIDGE = 1e-12  # neighbours that stand in two tight clusters do not settle a parabola
 _FREEDOM_EACH = 0.6  # of one such comparison, which shares its frequencies with the next
 _SUSPECT_SIGMAS = 3.0  # of the median scatter; such a frequency is kept out of the scatter that it is judged by
 _MEDIAN_OF_SQUARE = 0.455  # of a standard normal variable
@@ -213,7 +214,8 @@ class _Points(NamedTuple):
         own = log_variance(self.shape)
         design = (distance[near] / span[near, None])[..., None] ** np.arange(3)
         weighted = design.transpose(0, 2, 1) / own[others][:, None, :]
-        weights = np.linalg.solve(weighted @ design, weighted)[:, 0]
+        normal = weighted @ design
+        weights = np.linalg.solve(normal + _RIDGE * normal[:, :1, :1] * np.diag([0, 1, 1]), weighted)[:, 0]
         offset[rows] = self.y[rows] - np.sum(weights * self.y[others], axis=1)
         variance[rows] = own[rows] + np.sum(weights**2 * own[others], axis=1)
         return offset, variance
