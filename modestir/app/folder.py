@@ -128,3 +128,15 @@ def upload_places(names: list[str]) -> list[Path]:
     place = path_of(free_name(f"uploads/{datetime.now():%Y-%m-%d_%H%M}", ""))
     place.mkdir(parents=True)
     return [path_of((place / name).as_posix()) for name in plain]
+
+
+def write_below(place: Path, name: str, data: bytes) -> Path:
+    """A new file of a zip, by its name in there."""
+    inner = PureWindowsPath(name)
+    if inner.anchor or ".." in inner.parts:
+        raise refusal("outside_folder", f"'{name}' in the zip leads out of it.", "Pack the files again.")
+    path = path_of(place.joinpath(*inner.parts).as_posix())
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("xb") as file:
+        file.write(data)
+    return path

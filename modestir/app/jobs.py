@@ -3,6 +3,7 @@
 import io
 import tempfile
 from collections.abc import Mapping
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,11 +20,13 @@ from modestir._units import hours_and_minutes, quantity
 from modestir._workbook import write_columns
 from modestir.acquisition.state import State
 from modestir.app.commands import Request
-from modestir.app.folder import path_of
+from modestir.app.folder import path_of, write_below
 from modestir.design.design import frequencies_for, on_requirement
 from modestir.design.parameters import Parameter
 from modestir.design.parts import shares
 from modestir.recording import ReadOptions, Recording
+from modestir.recording.folders.archives import Unpacker, entries_of, is_archive, refuse_too_much
+from modestir.recording.folders.listing import is_hidden
 from modestir.recording.importing.drafting import draft, recipe_of
 from modestir.recording.importing.excerpts import Excerpt, excerpts
 from modestir.recording.importing.previewing import Preview, previews
@@ -122,6 +125,21 @@ def picture(panel: Panel) -> bytes:
 
 
 # Reprocess
+
+
+def unpacked(uploaded: list[Path]) -> list[Path]:
+    """The files to use. A zip is read as it is, unless it holds a setup, a recipe or a recording."""
+    files = []
+    for path in uploaded:
+        entries = entries_of(path) if is_archive(path) else []
+        if not any(entry.path.suffix.lower() in (".toml", ".stir") for entry in entries):
+            files.append(path)
+            continue
+        refuse_too_much(path, sum(entry.size for entry in entries))
+        with closing(Unpacker(path)) as unpacker:
+            for entry in (entry for entry in entries if not is_hidden(entry.name)):
+                files.append(write_below(path.with_suffix(""), entry.name, unpacker.read(entry)))
+    return files
 
 
 @dataclass(frozen=True)

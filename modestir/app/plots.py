@@ -107,7 +107,7 @@ def _options(panel: Panel) -> dict[str, Any]:
     return {
         "animation": False,
         "title": mark,
-        "grid": {"left": 72, "right": 16, "top": 26, "bottom": 72 + 22 * ((len(entries) - 1) // 3)},
+        "grid": {"left": 72, "right": 16, "top": 26, "bottom": 72 + 22 * ((len(entries) + 1) // 4)},
         "legend": {"bottom": 0, "itemGap": 8, "data": entries},
         # As rich text it is drawn and never parsed as HTML, whatever a part is called.
         "tooltip": {"trigger": "axis", "renderMode": "richText", ":valueFormatter": _NUMBER},

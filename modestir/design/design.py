@@ -19,7 +19,7 @@ from modestir.setup import Setup
 
 Frequencies = str | float | Sequence[float | str] | Array
 
-MET, MISSED = "requirement_met", "requirement_missed"  # the codes of notes
+MET, MISSED, WORST_OF_RANGES = "requirement_met", "requirement_missed", "worst_of_ranges"  # the codes of notes
 _BANDED = ("q", "tau_s", "se_db", "margin_db")
 _BAND = (0.025, 0.975)
 _POINTS = 69  # over a requirement's table, where nothing names the frequencies
@@ -165,7 +165,7 @@ def on_unknowns(design: Design) -> list[Message]:
     notes = [info("ranges", f"{fact}. The band holds 95 % of their draws.")]
     if design.worst and (worst := at({unknown: float(move[0] < 0) for unknown, move in moves.items()}).worst):
         fact = f"With each range at its worse end, the margin is {worst.db:+.1f} dB at {pretty(worst.frequency, 'Hz')}."
-        notes.append((warning if worst.db < 0 else info)("worst_of_ranges", fact))
+        notes.append((warning if worst.db < 0 else info)(WORST_OF_RANGES, fact))
     return notes
 
 

@@ -1,6 +1,7 @@
 """The page Design."""
 
 import io
+import re
 
 import pandas as pd
 import pytest
@@ -26,7 +27,9 @@ def test_a_seam_is_solved_for_and_saved_with_its_comments(served, tab, samples):
     expect(page.locator("[data-plot=leak_share]")).to_contain_text("seam")
 
     page.get_by_role("button", name="Solve for seam.width").press("Enter")
-    expect(page.locator(".verdict.pass")).to_contain_text("+0.0 dB")
+    expect(page.locator(".verdict.undecided")).to_contain_text(
+        re.compile(r"\+0.0 dB.*worse end, the margin is -3.0 dB")
+    )
     page.shot("design-solved")
     solved = served.repeat(page.locator(".command", has_text="--solve").inner_text() + " --format csv")
     page.get_by_role("button", name="Save", exact=True).click()

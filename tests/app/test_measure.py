@@ -84,7 +84,7 @@ def test_a_session_with_a_prompt_a_pause_a_reload_and_a_stop(served, tab):
     click(page, "Resume night/long.stir")
     expect(page.locator("#rf")).to_contain_text("RF IS ON")
     click(page, "Stop")
-    click(page, "See the results")
+    click(page, "Results and PDF")
     with page.expect_download() as download:
         click(page, "CSV")
     ours = pd.read_csv(download.value.path())

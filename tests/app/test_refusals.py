@@ -120,5 +120,6 @@ def test_no_key_of_a_setup_or_a_recipe_leads_out(inside):
 def test_an_upload_goes_to_a_new_folder_whatever_its_name(inside):
     [first], [second] = (folder.upload_places([name]) for name in ("../../own.csv", "C:\\own.csv"))
     assert first.name == second.name == "own.csv" and first.parent != second.parent
+    assert refused(folder.write_below, first.parent, "a/../../../own.csv", b"") == "outside_folder"
     assert {place.parent.parent.name for place in (first, second)} == {"uploads"}
     assert refused(folder.upload_places, ["a/x.csv", "b/X.csv"]) == refused(folder.upload_places, [".."]) == "bad_name"

@@ -1,6 +1,8 @@
 """The page Reprocess."""
 
+import re
 import shutil
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -62,6 +64,15 @@ def test_a_file_that_needs_a_question_becomes_a_pdf(served, tab, rng, tmp_path):
         f"modestir reduce {upload.as_posix()} --setup room.toml --recipe two-recipe.toml --format csv"
     )
     assert again.replace("\r", "") == csv.path().read_text() and not page.evaluate("window.hacked")
+
+
+def test_a_zip_brings_its_setup_and_a_setup_that_is_dropped_later_is_no_data(served, tab, samples, tmp_path):
+    case = Path(__file__).parents[1] / "lab-files/layouts/cable-with-s11"
+    page = tab(served.page("/reprocess"))
+    page.locator("input[type=file]").set_input_files(shutil.make_archive(tmp_path / "lab", "zip", case))
+    expect(page.locator(".command").first).to_contain_text(re.compile(r"reduce uploads/\S+ --setup uploads/\S+/lab/"))
+    page.locator("input[type=file]").set_input_files(samples / "faa-empty.toml")
+    expect(page.locator(".command").first).to_contain_text(re.compile(r"reduce \S+/lab\S* --setup \S+/faa-empty.toml"))
 
 
 def test_a_recording_gives_its_decays_a_fit_and_a_comparison(served, tab, samples):

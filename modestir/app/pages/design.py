@@ -9,7 +9,7 @@ from pathlib import PurePath
 from nicegui import ui
 
 from modestir._errors import ModestirError
-from modestir._messages import Message, info
+from modestir._messages import Level, Message, info
 from modestir.app import folder, jobs
 from modestir.app import widgets as w
 from modestir.app.commands import command
@@ -18,7 +18,7 @@ from modestir.app.jobs import Curve, Draft
 from modestir.app.plots import Plots
 from modestir.app.workbench import Workbench
 from modestir.app.workers import Lane
-from modestir.design.design import MET, MISSED
+from modestir.design.design import MET, MISSED, WORST_OF_RANGES
 from modestir.design.parameters import Parameter
 
 _USUAL_FREQUENCIES = "1GHz:18GHz:18"
@@ -145,12 +145,14 @@ class DesignPage:
                 self._progress.style("visibility: hidden")
                 return
             verdicts = [note for note in found.notes if note.code in (MET, MISSED)]
+            doubts = [note for note in found.notes if note.code == WORST_OF_RANGES and note.level is Level.WARNING]
             for note in verdicts:
-                ui.label(note).classes(f"verdict large {'pass' if note.code == MET else 'fail'}")
+                look = "fail" if note.code == MISSED else "undecided" if doubts else "pass"
+                ui.label(" ".join([note, *doubts])).classes(f"verdict large {look}")
             if not verdicts:
                 ui.label("This is theory. With a [requirement] in the setup, it has a limit and a margin too.")
         with self._details:
-            w.messages([note for note in found.notes if note not in verdicts], folded="Notes")
+            w.messages([note for note in found.notes if note not in verdicts + doubts], folded="Notes")
             if found.parts:
                 w.heading("Each part's share at the worst margin", 3)
                 w.table(found.parts)

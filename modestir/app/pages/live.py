@@ -115,4 +115,4 @@ class LivePanel:
             elif view.is_running:
                 ui.label("It is watched through its recording. Pause or stop it where it was started.").classes("quiet")
             elif view.state.fraction:
-                w.button("See the results", lambda: ui.navigate.to(f"/reprocess?data={quote(view.name)}"), is_main=True)
+                w.button("Results and PDF", lambda: ui.navigate.to(f"/reprocess?data={quote(view.name)}"), is_main=True)

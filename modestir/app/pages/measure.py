@@ -50,7 +50,7 @@ class MeasurePage:
 
     def _offer_demo(self) -> None:
         with w.card("This folder has no setup yet"):
-            ui.label("The demo measures a small cavity on a simulated bench, in a few seconds. It contacts nothing.")
+            ui.label("The demo measures a small cavity on a simulated bench, in under a minute. It contacts nothing.")
             with w.box("beside"):
                 w.button("Run the demo", self._run_demo, is_main=True)
                 ui.link("Or reprocess files that you have", "/reprocess")

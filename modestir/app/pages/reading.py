@@ -108,8 +108,10 @@ def _show_column(column: ColumnRecipe, options: ReadOptions, change: Change) -> 
     if column.role not in (Role.UNUSED, *LABEL_ROLES) and unit_is_open and options.recipe is None:
         units = list(dict.fromkeys(filter(None, [column.unit, *_UNITS])))
         w.choice("Unit", units, column.unit or None, on_change=give_unit)
+    elif column.unit:
+        ui.label(f"in {column.unit}").classes("quiet")
     for origin in dict.fromkeys(filter(None, [column.origin, column.unit_origin])):
-        if origin.source is Source.GUESSED:
+        if origin.source is Source.GUESSED and column.role is not Role.OPEN:
             _origin(origin)
 
 

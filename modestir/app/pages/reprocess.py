@@ -1,6 +1,7 @@
 """The page Reprocess: files in, the questions about them, and results as soon as none is open."""
 
 import asyncio
+import os
 from collections.abc import Awaitable
 from dataclasses import replace
 from pathlib import Path, PurePath
@@ -26,6 +27,10 @@ from modestir.recording.options import DETECTORS, KINDS
 from modestir.setup.reading import frequency_of
 
 _FORM_ROOM = 2**20  # bytes that a browser adds around the files
+_WHERE_OPTIONS_ARE = (
+    "Here, choose roles and units above the cells below, and state the rest under 'What the files do not say'. For any "
+    "other layout, such as frequencies that run along a row, save the recipe, edit that file, and choose it."
+)
 _SWITCHES = {
     "pool": "They are stirrer positions of one measurement",
     "separate": "Each file is a measurement of its own",
@@ -75,12 +80,10 @@ class ReprocessPage:
                 places = folder.upload_places([file.name for file in event.files])
                 for file, place in zip(event.files, places, strict=True):
                     await file.save(place)
-                name = (places[0].parent if places[1:] else places[0]).as_posix()
-                listing = await asyncio.to_thread(folder.listing)
-                self._list(replace(listing, data=list(dict.fromkeys([*listing.data, name]))))  # whatever its extension
+                arrived = await self._workers.run(Lane.SLOW, jobs.unpacked, places)
                 with outcome.anew():
-                    w.message(info("uploaded", f"Kept as {name}."))
-                self._data.value = name
+                    w.message(info("uploaded", f"Kept in {places[0].parent.as_posix()}."))
+                await self._take_upload(arrived)
 
         def refuse() -> None:
             with outcome.anew():
@@ -90,6 +93,19 @@ class ReprocessPage:
         upload = ui.upload(label=label, multiple=True, auto_upload=True, max_total_size=MAX_UPLOAD - _FORM_ROOM)
         upload.on_multi_upload(keep).on_rejected(refuse).props("flat bordered")
         outcome = w.Area()
+
+    async def _take_upload(self, arrived: list[Path]) -> None:
+        """Data is chosen, whatever its extension. A setup or a recipe that comes alone is for the data at hand."""
+        listing = await asyncio.to_thread(folder.listing)
+        data = [path for path in arrived if path.suffix.lower() != ".toml"]
+        if data:
+            name = (Path(os.path.commonpath(data)) if data[1:] else data[0]).as_posix()
+            self._list(replace(listing, data=list(dict.fromkeys([*listing.data, name]))))
+            self._data.value = name
+            return
+        self._list(listing)
+        for name in (path.as_posix() for path in arrived):
+            (self._recipe if name in listing.recipes else self._setup).value = name
 
     def _offer_statements(self) -> None:
         with ui.expansion("What the files do not say").props("dense switch-toggle-side") as self._statements:
@@ -185,6 +201,8 @@ class ReprocessPage:
     def _ask(self, error: ModestirError) -> None:
         with self._question:
             show_question(error, self._answers, self._answer)
+            if error.message.options and not getattr(error, "choices", ()):
+                ui.label(_WHERE_OPTIONS_ARE).classes("quiet")
         if error.message.options & {"as", "frequency", "power", "positions", "detector", "skip-bad"}:
             self._statements.open()
 

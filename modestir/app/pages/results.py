@@ -13,9 +13,11 @@ from modestir.app.jobs import Reduced
 from modestir.app.plots import Plot, Plots
 from modestir.app.workers import Lane, Workers
 from modestir.reports import charts
+from modestir.reports import columns as c
 from modestir.reports.conformity import RULE
 
 _UNKNOWNS = ("conductivity", "absorption", "efficiency", "aperture")
+_EXPLAINED = (c.Q_LOSS, c.Q_DECAY, c.Q_UNLOADED, c.SE, c.FIELD, c.AVF, c.SIGMA)
 _UNIFORMITY = {True: ("pass", "Uniformity is met."), False: ("fail", "Uniformity is not met.")}
 
 
@@ -35,6 +37,8 @@ class ResultsView:
             self._plots.show(found.panels)
             self._offer_decays()
             w.table(found.table)
+            meanings = [f"{each.name}: {each.label}" for each in _EXPLAINED if each.name in found.table]
+            ui.label("; ".join(["Beside each value is its 95 % interval", *meanings]) + ".").classes("quiet")
             w.command_line(request.for_table())
         if not request.validate and not request.before and all(each.setup and each.setup.cavity for each in results):
             self._offer_fit()
