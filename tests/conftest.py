@@ -20,6 +20,31 @@ settings.load_profile("seeded")
 ROOT = Path(__file__).parents[1]
 
 
+# Random trials, whole sessions, and whatever starts processes or a browser. A single test takes the mark itself.
+SLOW = {
+    ".": ["test_docs", "test_interface"],
+    "acquisition": [
+        *("test_faults", "test_levels", "test_probes", "test_procedures", "test_random_benches", "test_receivers"),
+        *("test_stirrers", "test_sweep_channels", "test_sweep_faults", "test_wiring"),
+    ],
+    "app": ["test_design", "test_measure", "test_refusals", "test_reprocess"],
+    "cli": ["test_commands", "test_overwriting", "test_terminal_output", "test_validate"],
+    "design": ["test_planning"],
+    "recording": ["test_objections", "test_random_inputs", "recipe/test_round_trip"],
+    "reduction": ["real_chambers", "test_comparing", "test_decay", "test_fitting", "test_power", "test_validation"],
+    "reports": ["test_report", "test_signable"],
+    "session": ["test_control", "test_interruptions", "test_terminal", "test_validation"],
+}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    slow = {ROOT / "tests" / folder / name for folder, names in SLOW.items() for name in names}
+    for item in items:
+        if slow & {item.path.with_suffix(""), item.path.parent}:
+            item.add_marker(pytest.mark.slow)
+
+
 def pytest_collection_finish():
     """What is imported stays, so the collector need not search it again and again. The command line does likewise."""
     gc.freeze()

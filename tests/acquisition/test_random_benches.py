@@ -7,7 +7,7 @@ from modestir.acquisition.simulator.server import on_one_core
 from tests.acquisition.random_benches import KINDS, draw, heeded
 from tests.trials import sized
 
-BENCHES = sized(8, 30)  # of each kind
+BENCHES = sized(12, 30)  # of each kind
 
 
 @pytest.mark.parametrize("kind", KINDS)

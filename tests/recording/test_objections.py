@@ -34,7 +34,7 @@ def questioned(run):
 
 
 def test_fewer_than_one_in_a_hundred_clean_runs_is_questioned():
-    runs = [clean_run(np.random.default_rng(seed)) for seed in range(sized(150, 600))]
+    runs = [clean_run(np.random.default_rng(seed)) for seed in range(sized(420, 600))]
     asked = [run.described for run in runs if questioned(run)]
     assert len(asked) < len(runs) / 100, asked
 

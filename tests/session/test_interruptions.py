@@ -47,7 +47,7 @@ def test_kills_lose_at_most_the_position_in_progress(tmp_path):
     moments = random.Random(0)
     kills = 0
     runs = 0
-    while kills < sized(12, 50):
+    while kills < sized(8, 50):
         path = tmp_path / f"{runs}.stir"
         runs += 1
         code = None
