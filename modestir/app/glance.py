@@ -38,7 +38,7 @@ class SessionView:
 @dataclass(frozen=True)
 class Glance:
     tone: Tone = Tone.IDLE
-    rf: str = "No session is running."
+    rf: str = "No session is running in this folder."
     title: str = ""
     step: str = ""
     place: str = ""

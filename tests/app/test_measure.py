@@ -126,6 +126,16 @@ def test_a_setup_is_edited_with_its_error_at_its_line_and_planned(served, sample
     expect(page.get_by_text(re.compile("Measure .* at up to 19. positions"))).to_be_visible()
     page.shot("measure-plan")
 
+    # The real bench is confirmed first. This setup names no address, so nothing is contacted.
+    page.get_by_label("Recording").fill("edit/real.stir")
+    page.get_by_role("radio", name="Real bench").click()
+    click(page, "Start")
+    expect(page.get_by_text("will switch the transmitter on")).to_be_visible()
+    page.shot("measure-confirm")
+    click(page, "Start on the bench")
+    expect(page.locator(".live").get_by_role("alert")).to_contain_text("address")
+    assert not (served.folder / "edit/real.stir").exists()
+
 
 def test_a_terminals_run_is_watched(served, tab):
     (served.folder / "terminal").mkdir()
