@@ -28,7 +28,7 @@ def heading(text: str, level: int = 2) -> ui.label:
 
 @contextmanager
 def card(title: str = "") -> Iterator[ui.element]:
-    with ui.element("section").classes("card") as section:
+    with box("card") as section:
         if title:
             heading(title)
         yield section

@@ -117,6 +117,7 @@ def test_a_setup_is_edited_with_its_error_at_its_line_and_planned(served, sample
     click(page, "Save")
     expect(page.get_by_text("Saved edit/bay.toml")).to_be_visible()
     assert path.read_text() == text.replace("count = 4", "count = 40")
+    expect(page.locator(".cm-line", has_text="count = 4")).to_have_text("count = 40")
 
     (served.folder / "edit/taken.stir").write_text("kept")
     page.get_by_label("Recording").fill("edit/taken.stir")

@@ -59,7 +59,8 @@ class Editor:
         if self._checking.is_overtaken:
             return
         line = mistake.line if isinstance(mistake, SetupError) else None
-        self._text.decorations = [{"kind": "line", "line": line, "class": "wrong"}] if line else []
+        # As a property this would go out with the text, and undo whatever was typed meanwhile.
+        self._text.run_method("setDecorations", [{"kind": "line", "line": line, "class": "wrong"}] if line else [])
         with self._mistake.clear():
             if mistake:
                 w.message(mistake.message)
