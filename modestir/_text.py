@@ -35,6 +35,12 @@ _SEARCHED_BYTES = 2**16  # from the first line that is not ASCII
 _DETECTED_LINES = 40
 
 
+def as_path(given: PathLike) -> Path:
+    if not isinstance(given, str | os.PathLike):
+        raise refusal("not_a_path", f"a {type(given).__name__} is no file name.", "Give a text or a pathlib.Path.")
+    return Path(given)
+
+
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     require_inside(path)
     try:

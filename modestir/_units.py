@@ -2,6 +2,9 @@
 
 import math
 import re
+from collections.abc import Iterable
+from numbers import Real
+from typing import Any
 
 from modestir._errors import refusal
 from modestir._limits import MAX_FREQUENCIES, refuse_beyond
@@ -53,14 +56,38 @@ def quantity(value: object, dimension: str) -> float:
     """A bare number, which is SI, or a string with a unit, as a finite SI value."""
     if isinstance(value, str):
         result = _from_text(value, dimension)
-    elif isinstance(value, int | float) and not isinstance(value, bool):
-        result = float(value) if abs(value) < 1e300 else math.inf
+    elif isinstance(value, int | float | Real) and not isinstance(value, bool):  # Real has NumPy's numbers too
+        is_huge = isinstance(value, int) and abs(value) >= 1e300  # too large for float()
+        result = math.inf if is_huge or abs(float(value)) >= 1e300 else float(value)
     else:
         fact = f"{value!r} is not {_a(dimension)}."
         raise refusal("bad_quantity", fact, "Write a number, or a number and unit in quotes.")
     if not math.isfinite(result):
         raise refusal("bad_quantity", f"{value!r} is not a finite number.")
     return result
+
+
+def in_si(value: Any, dimension: str) -> Any:
+    """A text with its unit as a number, also within a list. Anything else, such as an array, stays as it is."""
+    if isinstance(value, str):
+        return quantity(value, dimension)
+    if isinstance(value, list | tuple) and any(isinstance(item, str) for item in value):
+        return tuple(in_si(item, dimension) for item in value)
+    return value
+
+
+def frequencies_in_si(value: Any) -> Any:
+    """As `in_si`, but a text may also be a list or a range, like "1GHz:18GHz:69"."""
+    if not isinstance(value, str):
+        return in_si(value, "frequency")
+    found = frequency_list(value)
+    return found if len(found) > 1 else found[0]
+
+
+def read_units(instance: object, **dimensions: str) -> None:
+    """Put SI in place of each text with a unit, in the named fields of a frozen dataclass."""
+    for name, dimension in dimensions.items():
+        object.__setattr__(instance, name, in_si(getattr(instance, name), dimension))
 
 
 def _a(dimension: str) -> str:
@@ -123,6 +150,14 @@ def spaced(start: float, stop: float, points: int, *, is_logarithmic: bool) -> l
     if min(start, stop) <= 0:
         raise refusal("bad_quantity", "equal ratios need a start and a stop above zero.")
     return [float(f"{start * (stop / start) ** (i / steps):.15g}") for i in range(points)]
+
+
+def span(frequencies: Iterable[float]) -> str:
+    """Like "69 frequencies from 1 GHz to 18 GHz"."""
+    known = [float(each) for each in frequencies if math.isfinite(each)]
+    if len(known) < 2:
+        return f"at {pretty(known[0], 'Hz')}" if known else "no frequency"
+    return f"{len(known)} frequencies from {pretty(min(known), 'Hz')} to {pretty(max(known), 'Hz')}"
 
 
 def hours_and_minutes(seconds: float) -> str:

@@ -9,6 +9,8 @@ import numpy as np
 from modestir._arrays import Array
 from modestir._errors import refusal
 from modestir._limits import MAX_FREQUENCIES
+from modestir._reprs import summary
+from modestir._units import span
 from modestir.model import predict
 from modestir.model.basics import quality
 from modestir.setup import Setup
@@ -83,6 +85,10 @@ class Deck:
         columns += [quality(f, cavity.volume, section) for section in absorbed + leaked]
         columns += [theory["q_antennas"], theory["q"], theory["tau_s"], theory.columns.get("se_db", f * np.inf)]
         return columns
+
+    def __repr__(self) -> str:
+        start, step, count = self.records[-1]
+        return summary("Deck", span(start + step * np.arange(count)))
 
 
 def _fortran(value: float, width: int, digits: int) -> str:

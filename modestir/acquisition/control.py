@@ -55,6 +55,9 @@ class Control:
         """Returns whether `question` was the one that waited. `text` is empty, or the question's `choice`."""
         return self._board.take_answer(question, text)
 
+    def __repr__(self) -> str:
+        return f"<Control: {self.state.activity}; RF {self.state.rf}>"
+
 
 class Board:
     """The session's side of a Control. The requests are plain flags, so that a signal handler can set them."""

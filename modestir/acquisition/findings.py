@@ -8,6 +8,7 @@ import numpy as np
 
 from modestir._arrays import Array, from_db, to_db, to_dbm
 from modestir._messages import Level, Message
+from modestir._reprs import brief
 from modestir._units import pretty
 from modestir.acquisition import levels
 from modestir.acquisition.conditions import Conditions
@@ -27,6 +28,9 @@ class Finding:
     def __post_init__(self) -> None:
         level = Level.INFO if self.level == "ok" else Level(self.level)
         object.__setattr__(self, "message", Message.of(self.message, level))  # another program may give plain text
+
+    def __repr__(self) -> str:
+        return brief(self)
 
 
 def finding(subject: str, message: Message) -> Finding:

@@ -349,3 +349,6 @@ class Link:
                 fact = f"'{command}' was not answered with the block that was due."
                 raise self._unreadable(fact, "Close other programs that use it.")
             return reply[_COUNT_BYTES : _COUNT_BYTES + size]
+
+    def __repr__(self) -> str:
+        return f"<Link: {self.role} at {self._config.address}>"

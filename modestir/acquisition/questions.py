@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 
 from modestir._messages import Message, joined
+from modestir._reprs import brief
 from modestir.acquisition.errors import DangerError, DoubtError
 
 
@@ -79,6 +80,9 @@ class Question:
         if self.choice:
             return f"Then press Enter, or type '{self.choice}'."
         return "To go on, press Enter." if self.kind is QuestionKind.PAUSE else "Then press Enter."
+
+    def __repr__(self) -> str:
+        return brief(self)
 
 
 def with_standby(question: Question, *, entering: bool, returning: bool) -> Question:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from modestir._arrays import Array
+from modestir._reprs import brief
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,9 @@ class Sweep:
     trial: bool = False  # a calibrated channel may be slowed for this sweep, until the next `configure`
     reflections: bool = True  # if not, S21 alone is needed
     gain_db: float = 0.0  # the most that an amplifier in the path adds to S21
+
+    def __repr__(self) -> str:
+        return brief(self)
 
 
 class _HasSettings(Protocol):

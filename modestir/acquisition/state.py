@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from modestir._arrays import Array
+from modestir._reprs import summary
 from modestir._running import RunningResult
 from modestir.acquisition.questions import Question
 
@@ -77,3 +78,8 @@ class State:
     seconds: float = 0.0
     seconds_left: float | None = None
     question: Question | None = None
+
+    def __repr__(self) -> str:
+        position = f"position {self.position} of {self.positions}" if self.position else ""
+        progress = (self.step or "", position, f"{100 * self.fraction:.0f} % done")
+        return summary("State", self.activity, f"RF {self.rf}", *progress, "simulated" if self.simulated else "")

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,6 +17,9 @@ from modestir.model import Prediction, predict
 from modestir.model.balance import bare_prediction
 from modestir.model.limits import Limits, Margin, least, margins
 from modestir.setup import Setup
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Frequencies = str | float | Sequence[float | str] | Array
 
@@ -75,6 +79,11 @@ class Design:
         """On the requirement, the ranges, and the model's limits."""
         of_lines = parts.notes_on_lines(self.setup, self.prediction, self.cavity, fields_of(self))
         return (*on_requirement(self), *on_unknowns(self), *self.prediction.notes, *of_lines)
+
+    def plot(self, quantity: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
+        from modestir.reports.notebook import plot_designs
+
+        return plot_designs([self], quantity, ax)
 
 
 def fields_of(design: Design) -> float:

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import product
@@ -15,15 +15,19 @@ from modestir._arrays import Array
 from modestir._errors import ModestirError, error_at, refusal
 from modestir._limits import refuse_beyond
 from modestir._messages import Level, Message, option
+from modestir._reprs import counted, summary
 from modestir._text import PathLike
 from modestir._units import range_parts, spaced
 from modestir.design import parts
 from modestir.design.design import MET, Design, Frequencies, columns_of, frequencies_for
 from modestir.design.parameters import Parameter
+from modestir.model import Enclosure
 from modestir.setup import Setup, load_setup
+from modestir.setup.derived import setup_of
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
 MAX_DESIGNS = 1000  # in one study
 Values = str | Sequence[float | str] | Array
@@ -44,11 +48,16 @@ class Study:
         return pd.DataFrame(dict(self.columns))
 
     def __repr__(self) -> str:
-        return f"<Study of {len(self.designs)} design(s): {', '.join(self.columns)}>"
+        return summary(f"{type(self).__name__} of {counted(len(self.designs), 'design')}", ", ".join(self.columns))
+
+    def plot(self, quantity: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
+        from modestir.reports.notebook import plot_designs
+
+        return plot_designs(self.designs, quantity, ax)
 
 
 def predict(
-    setups: Setup | PathLike | Sequence[Setup | PathLike],
+    setups: Setup | Enclosure | PathLike | Sequence[Setup | Enclosure | PathLike],
     frequencies: Frequencies | None = None,
     *,
     vary: Mapping[str, Values] | None = None,
@@ -67,7 +76,10 @@ def predict(
     cavity : the name of one of several. Default: the first
     positions : adds the maximum among so many independent fields
     """
-    given = [setups] if isinstance(setups, Setup | str | os.PathLike) else list(setups)
+    listed = [setups] if isinstance(setups, Setup | str | os.PathLike) or not isinstance(setups, Iterable) else setups
+    given = [setup_of(each) if isinstance(each, Enclosure) else each for each in listed]
+    if not isinstance(vary, Mapping | None):
+        raise refusal("wrong_type", "vary must be a dict.", 'Write it like {"seam.width": "10mm:120mm:12"}.')
     if not given:
         raise refusal("no_setup", "there is no setup to predict.", "Give one.")
     designs, tables = [], []

@@ -5,6 +5,8 @@ from typing import Protocol
 
 from modestir._arrays import Array, floats
 from modestir._errors import refusal
+from modestir._reprs import brief
+from modestir._units import read_units
 from modestir.model.basics import metal_absorption, require_not_negative, require_positive
 from modestir.model.curve import Curve, value_at, values_of
 from modestir.model.materials import COSINES, SEA_WATER, WEIGHTS, Layer, Material, stack_response
@@ -25,6 +27,7 @@ class Sphere:
     layers: tuple[Layer, ...] = ()
 
     def __post_init__(self) -> None:
+        read_units(self, radius="length")
         require_positive(radius=self.radius)
         require_not_negative(count=self.count)
 
@@ -38,6 +41,9 @@ class Sphere:
             shells.append(Shell(shells[-1].radius + layer.thickness, layer.material.permittivity_at(frequency)))
         return self.count * layered_absorption(floats(frequency), shells)
 
+    def __repr__(self) -> str:
+        return brief(self)
+
 
 @dataclass(frozen=True)
 class CrossSection:
@@ -47,6 +53,7 @@ class CrossSection:
     count: int = 1
 
     def __post_init__(self) -> None:
+        read_units(self, area="area")
         require_not_negative(cross_section=values_of(self.area), count=self.count)
 
     def cross_section(self, frequency: Array) -> Array:
@@ -63,6 +70,7 @@ class MetalSurface:
     count: int = 1
 
     def __post_init__(self) -> None:
+        read_units(self, area="area", conductivity="conductivity")
         require_positive(area=self.area, conductivity=self.conductivity, permeability=self.permeability)
         require_not_negative(count=self.count)
 
@@ -83,6 +91,7 @@ class LayeredSurface:
     count: int = 1
 
     def __post_init__(self) -> None:
+        read_units(self, area="area")
         require_positive(area=self.area)
         require_not_negative(count=self.count)
         if not self.layers:
@@ -94,3 +103,6 @@ class LayeredSurface:
             for p in (True, False)
         )
         return floats(self.count * self.area / 4 * (absorbed @ (WEIGHTS * COSINES)))
+
+    def __repr__(self) -> str:
+        return brief(self)

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from modestir._arrays import Array, floats
 from modestir._errors import refusal
+from modestir._units import read_units
 from modestir.model.basics import require_not_negative
 
 # The spectral lines of its tables 1 and 2. Frequency in GHz, then a1 to a6.
@@ -106,6 +107,7 @@ class Air:
     vapour_density: float = 7.5e-3
 
     def __post_init__(self) -> None:
+        read_units(self, temperature="temperature", pressure="pressure", vapour_density="density")
         require_not_negative(vapour_density=self.vapour_density)
         if not 150 <= self.temperature <= 400:
             fact = f"temperature must be 150 to 400 K, not {self.temperature:g} K."

@@ -1,18 +1,20 @@
 """The power balance of section 4 over any number of coupled cavities, eq (32), and what it predicts for one."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from modestir._arrays import Array, divide, floats, to_db
-from modestir._errors import refusal
+from modestir._errors import ModestirError, refusal, suggest
 from modestir._limits import MAX_COUNT, refuse_beyond
-from modestir._messages import Message, option, warning
-from modestir._units import pretty
+from modestir._messages import Message, option, problem, warning
+from modestir._reprs import summary
+from modestir._units import frequencies_in_si, pretty, span
 from modestir.model import transients
 from modestir.model.apertures.aperture import window_absorption
 from modestir.model.apertures.ranges import notes_on
@@ -23,6 +25,7 @@ from modestir.model.statistics import expected_maximum, maximum_quantile
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
 MECHANISMS = ("walls", "absorbers", "apertures", "antennas", "air")
 _ONE_DECAY = 0.8  # the share of the energy; with less in the main decay, the others bend it by over 1 dB
@@ -127,6 +130,20 @@ def _require_loss(enclosure: Enclosure, lost: Array, coupling: Array) -> None:
         raise refusal("lossless", fact, "Give its walls a finite conductivity.")
 
 
+class HasEnclosure(Protocol):
+    """A setup, as far as the model needs to know one."""
+
+    @property
+    def enclosure(self) -> Enclosure: ...
+
+
+class UnknownColumnError(ModestirError, KeyError):
+    """It is a KeyError too, as any mapping would raise."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])  # a KeyError would put it in quotes
+
+
 @dataclass(frozen=True)
 class Prediction:
     """The theory for one cavity. `prediction["q"]` is a column; a loss that is absent has an infinite Q."""
@@ -135,7 +152,14 @@ class Prediction:
     notes: tuple[Message, ...] = ()
 
     def __getitem__(self, name: str) -> Array:
+        if name not in self.columns:
+            fact = f"the prediction has no column '{name}'."
+            raise UnknownColumnError(problem("unknown_column", fact, suggest(str(name), self.columns)))
         return self.columns[name]
+
+    def __repr__(self) -> str:
+        names = [name for name in self.columns if name != "frequency_hz"]
+        return summary("Prediction", span(self.columns.get("frequency_hz", ())), ", ".join(names))
 
     @property
     def table(self) -> "pd.DataFrame":
@@ -149,9 +173,26 @@ class Prediction:
         shares = {name: self["q"] / self[f"q_{name}"] for name in MECHANISMS if f"q_{name}" in self.columns}
         return {name: share for name, share in shares.items() if share.any()}
 
+    def plot(self, quantity: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
+        from modestir.reports.notebook import plot_prediction
+
+        return plot_prediction(self, quantity, ax)
+
+
+def _enclosure_of(given: Enclosure | HasEnclosure | str | os.PathLike[str]) -> Enclosure:
+    if isinstance(given, str | os.PathLike):
+        from modestir.setup import load_setup
+
+        return load_setup(given).enclosure
+    enclosure = getattr(given, "enclosure", given)
+    if not isinstance(enclosure, Enclosure):
+        advice = "Give an Enclosure, like Enclosure((cavity,)), a Setup or a setup file's name."
+        raise refusal("not_a_setup", f"a {type(given).__name__} is no enclosure.", advice)
+    return enclosure
+
 
 def predict(
-    enclosure: Enclosure,
+    enclosure: Enclosure | HasEnclosure | str | os.PathLike[str],
     frequency: ArrayLike,
     *,
     cavity: str | None = None,
@@ -165,6 +206,9 @@ def predict(
     SE is against the cavity that holds the source, if that is another one, and otherwise against the field outside.
     A source adds eqs (4), (42) and (43); a `pulse` its peak, eq (41); `positions` the maximum among so many.
     """
+    enclosure, frequency = _enclosure_of(enclosure), frequencies_in_si(frequency)
+    if not isinstance(pulse, transients.Pulse | None):
+        raise refusal("wrong_type", f"{pulse!r} is no Pulse.", 'Give one like Pulse("1 us") or RADARS["ASR"].')
     require_positive(frequency=frequency)
     refuse_beyond(option("positions"), positions, MAX_COUNT)
     f = floats(frequency).ravel()

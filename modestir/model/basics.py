@@ -57,13 +57,20 @@ def gauss(start: float, stop: float, points: int) -> tuple[Array, Array]:
     return start + half * (nodes + 1), half * weights
 
 
+def _numbers(name: str, value: ArrayLike) -> Array:
+    try:
+        return floats(value)
+    except (TypeError, ValueError):
+        raise refusal("wrong_value", f"{name} cannot be a {type(value).__name__}.", "Give a number.") from None
+
+
 def require_positive(**values: ArrayLike | None) -> None:
     for name, value in values.items():
-        if value is not None and not np.all(np.isfinite(floats(value)) & (floats(value) > 0)):
-            raise refusal("wrong_value", f"{name} must be a positive number, not {np.min(floats(value)):g}.")
+        if value is not None and not np.all(np.isfinite(numbers := _numbers(name, value)) & (numbers > 0)):
+            raise refusal("wrong_value", f"{name} must be a positive number, not {np.min(numbers):g}.")
 
 
 def require_not_negative(**values: ArrayLike) -> None:
     for name, value in values.items():
-        if not np.all(np.isfinite(floats(value)) & (floats(value) >= 0)):
-            raise refusal("wrong_value", f"{name} must be zero or more, not {np.min(floats(value)):g}.")
+        if not np.all(np.isfinite(numbers := _numbers(name, value)) & (numbers >= 0)):
+            raise refusal("wrong_value", f"{name} must be zero or more, not {np.min(numbers):g}.")

@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from modestir._arrays import Array, floats
 from modestir._errors import refusal
-from modestir._units import pretty
+from modestir._reprs import summary
+from modestir._units import pretty, read_units, span
 from modestir.model.basics import require_positive
 
 
@@ -20,11 +21,15 @@ class Curve:
     name: str = field(default="the table", compare=False)
 
     def __post_init__(self) -> None:
+        read_units(self, frequency="frequency")
         require_positive(frequency=self.frequency)
         if not 0 < len(self.frequency) == len(self.value) or not np.all(np.isfinite(self.value)):
             raise refusal("bad_table", f"{self.name} needs one value for each frequency.")
         if np.any(np.diff(self.frequency) <= 0):
             raise refusal("bad_table", f"{self.name} needs each frequency once, in rising order.")
+
+    def __repr__(self) -> str:
+        return summary("Curve", span(self.frequency), f"values from {min(self.value):.4g} to {max(self.value):.4g}")
 
 
 def value_at(quantity: float | Curve, frequency: ArrayLike) -> Array:

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 
 from modestir._arrays import Array, floats
 from modestir._errors import refusal, suggest
+from modestir._reprs import brief, counted, summary
+from modestir._units import in_si, read_units
 from modestir.model.absorbers import Absorber
 from modestir.model.air import Air
 from modestir.model.apertures.aperture import Aperture, outline_of, wall_taken
@@ -31,10 +33,14 @@ class Antenna:
     mismatch: float | Curve = 1.0
 
     def __post_init__(self) -> None:
+        read_units(self, efficiency="ratio", mismatch="ratio")
         require_not_negative(count=self.count)
         for name, value in (("efficiency", self.efficiency), ("mismatch", self.mismatch)):
             if not np.all((values_of(value) > 0) & (values_of(value) <= 1)):
                 raise refusal("wrong_value", f"{name} must be above 0 and at most 1.", 'Write it like 0.75 or "75 %".')
+
+    def __repr__(self) -> str:
+        return brief(self)
 
 
 @dataclass(frozen=True)
@@ -54,6 +60,7 @@ class Cavity:
     name: str = "cavity"
 
     def __post_init__(self) -> None:
+        read_units(self, volume="volume", surface_area="area", conductivity="conductivity", sides="length")
         require_positive(
             size=self.sides,
             volume=self.volume,
@@ -64,11 +71,19 @@ class Cavity:
 
     @classmethod
     def box(
-        cls, a: float, b: float, c: float, *, volume_factor: float = 1.0, surface_factor: float = 1.0, **rest: Any
+        cls,
+        a: float | str,
+        b: float | str,
+        c: float | str,
+        *,
+        volume_factor: float = 1.0,
+        surface_factor: float = 1.0,
+        **rest: Any,
     ) -> "Cavity":
         """A rectangular cavity, with section 5.1's corrections for what stands inside it."""
-        require_positive(size=(a, b, c), volume_factor=volume_factor, surface_factor=surface_factor)
-        return cls(a * b * c * volume_factor, 2 * (a * b + b * c + c * a) * surface_factor, sides=(a, b, c), **rest)
+        x, y, z = in_si((a, b, c), "length")
+        require_positive(size=(x, y, z), volume_factor=volume_factor, surface_factor=surface_factor)
+        return cls(x * y * z * volume_factor, 2 * (x * y + y * z + z * x) * surface_factor, sides=(x, y, z), **rest)
 
     def mode_count(self, frequency: ArrayLike) -> Array:
         """N = 8πV/(3λ³) − (a + b + c)/λ + 1/2: the number of modes below each frequency."""
@@ -86,6 +101,9 @@ class Cavity:
         constant = (0.5 if self.sides else 0.0) - USABLE_MODES
         return float(C * np.roots([8 * np.pi * self.volume / 3, 0, -sum(self.sides or ()), constant]).real.max())
 
+    def __repr__(self) -> str:
+        return brief(self)
+
 
 @dataclass(frozen=True)
 class Opening:
@@ -96,6 +114,9 @@ class Opening:
     to: str | None = None
     name: str = ""
 
+    def __repr__(self) -> str:
+        return brief(self)
+
 
 @dataclass(frozen=True)
 class Source:
@@ -105,6 +126,7 @@ class Source:
     cavity: str | None = None
 
     def __post_init__(self) -> None:
+        read_units(self, power="power")
         require_positive(power=self.power)
 
 
@@ -119,6 +141,11 @@ class Enclosure:
     air: Air | None = None
 
     def __post_init__(self) -> None:
+        for name, kind in (("cavities", Cavity), ("openings", Opening)):
+            given = getattr(self, name)
+            if not isinstance(given, list | tuple) or not all(isinstance(each, kind) for each in given):
+                fact = f"{name} must be a tuple of {kind.__name__} objects."
+                raise refusal("wrong_type", fact, f"Write even a single one like ({kind.__name__}(...),).")
         if not 0 < len(self.cavities) == len({cavity.name for cavity in self.cavities}):
             raise refusal("missing_key", "there must be a cavity, and each cavity needs a name of its own.")
         if self.source:
@@ -155,6 +182,11 @@ class Enclosure:
     def sides_of(self, opening: Opening) -> tuple[int, ...]:
         """The places of the one or two cavities that an opening touches."""
         return (self.index(opening.cavity), *(() if opening.to is None else (self.index(opening.to),)))
+
+    def __repr__(self) -> str:
+        cavities = ", ".join(f"{cavity.name!r} of {cavity.volume:.4g} m³" for cavity in self.cavities)
+        others = [name for name in ("wave", "source", "air") if getattr(self, name)]
+        return summary("Enclosure", cavities, counted(len(self.openings), "opening"), *others)
 
 
 def _fits(aperture: Aperture, open_area: float, cavity: Cavity) -> bool:

@@ -12,7 +12,8 @@ import numpy as np
 from modestir._arrays import Array, floats
 from modestir._errors import refusal
 from modestir._messages import Message, warning
-from modestir._units import pretty
+from modestir._reprs import brief
+from modestir._units import pretty, read_units
 from modestir.model.basics import ETA_0, effective_area, require_not_negative, require_positive, wavenumber
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
@@ -40,6 +41,7 @@ class Line:
     count: int = 1
 
     def __post_init__(self) -> None:
+        read_units(self, length="length", height="length", loads="resistance", radius="length", width="length")
         require_positive(length=self.length, height=self.height, loads=self.loads, radius=self.radius, width=self.width)
         require_not_negative(count=self.count)
         if (self.radius is None) == (self.width is None):
@@ -52,6 +54,9 @@ class Line:
     def cross_section(self, frequency: Array) -> Array:
         """Of both loads of all the lines, in m²."""
         return floats(self.count * sum(load_cross_sections(self, frequency)))
+
+    def __repr__(self) -> str:
+        return brief(self)
 
 
 def impedance_and_index(line: Line) -> tuple[float, float]:

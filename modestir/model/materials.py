@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 
 from modestir._arrays import Array, floats
 from modestir._errors import refusal
+from modestir._reprs import brief
+from modestir._units import read_units
 from modestir.model.basics import EPSILON_0, gauss, require_not_negative, require_positive, wavenumber
 
 
@@ -22,6 +24,7 @@ class Material:
     relaxation_time: float = 0.0
 
     def __post_init__(self) -> None:
+        read_units(self, conductivity="conductivity", relaxation_time="time")
         require_positive(permittivity=self.permittivity, high_frequency_permittivity=self.high_frequency_permittivity)
         require_not_negative(
             conductivity=self.conductivity, loss_tangent=self.loss_tangent, relaxation_time=self.relaxation_time
@@ -37,6 +40,9 @@ class Material:
         debye = high + (self.permittivity - high) / (1 + 1j * omega * self.relaxation_time)
         return np.asarray(debye - 1j * (self.conductivity / (omega * EPSILON_0) + debye.real * self.loss_tangent))
 
+    def __repr__(self) -> str:
+        return brief(self)
+
 
 SEA_WATER = Material(permittivity=70.0, conductivity=4.0, high_frequency_permittivity=4.9, relaxation_time=9.2e-12)
 
@@ -49,6 +55,7 @@ class Layer:
     material: Material
 
     def __post_init__(self) -> None:
+        read_units(self, thickness="length")
         require_positive(thickness=self.thickness)
 
 

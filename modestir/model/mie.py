@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from modestir._arrays import Array, floats
 from modestir._errors import refusal
+from modestir._units import frequencies_in_si, in_si
 from modestir.model.basics import require_positive, wavenumber
 
 _BLOCK = 2048  # spheres recurred together; their arrays stay in the processor's cache
@@ -23,6 +24,7 @@ def sphere_absorption(frequency: ArrayLike, radius: ArrayLike, permittivity: Arr
     radius : m
     permittivity : relative, as ε' − jε''. The three broadcast.
     """
+    frequency, radius = frequencies_in_si(frequency), in_si(radius, "length")
     require_positive(frequency=frequency, radius=radius)
     k, a, epsilon = np.broadcast_arrays(wavenumber(frequency), np.asarray(radius), np.asarray(permittivity, complex))
     if not np.all(np.isfinite(epsilon) & (epsilon.imag <= 0) & (epsilon != 0)):

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from modestir._arrays import Array, floats
+from modestir._units import in_si, read_units
 from modestir.model.basics import C, require_positive
 
 _ALIKE = 0.1  # rates that differ by less are one decay: their sum bends by under 0.3 dB in 30
@@ -24,12 +25,14 @@ _TERMS = 12  # of the exponential's series, over a first step
 
 def decay(time: ArrayLike, tau: ArrayLike) -> Array:
     """U/Us = exp(−t/τ), eq (40), at a time in s after the source goes off."""
+    time, tau = in_si(time, "time"), in_si(tau, "time")
     require_positive(tau=tau)
     return floats(np.exp(-np.maximum(floats(time), 0) / floats(tau)))
 
 
 def build_up(time: ArrayLike, tau: ArrayLike) -> Array:
     """U/Us = 1 − exp(−t/τ), eq (41), at a time in s after the source comes on."""
+    time, tau = in_si(time, "time"), in_si(tau, "time")
     require_positive(tau=tau)
     return floats(-np.expm1(-np.maximum(floats(time), 0) / floats(tau)))
 
@@ -43,6 +46,7 @@ class Pulse:
     field: float | None = None
 
     def __post_init__(self) -> None:
+        read_units(self, width="time", frequency="frequency", field="field")
         require_positive(width=self.width, frequency=self.frequency, field=self.field)
 
 

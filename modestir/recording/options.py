@@ -2,13 +2,17 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from enum import StrEnum
+from numbers import Real
+from typing import Any
 
 from modestir._errors import refusal, suggest
 from modestir._limits import MAX_COUNT, MAX_PORT, refuse_beyond
 from modestir._messages import Words, joined, option, pair_option, spelled
+from modestir._reprs import brief
 from modestir._text import PathLike
+from modestir._units import read_units
 
 
 class ReadAs(StrEnum):
@@ -72,23 +76,49 @@ class ReadOptions:
     stirred_inside: bool = False
 
     def __post_init__(self) -> None:
+        read_units(self, frequency="frequency", power="power")
+        for name, example in (("columns", '{"received": "P2"}'), ("units", '{"P2": "dBm"}')):
+            if not isinstance(getattr(self, name), Mapping):
+                raise refusal("wrong_type", f"{name} must be a dict.", f"Write it like {example}.")
         _require_known("as", self.kind, KINDS)
         _require_known("detector", self.detector, DETECTORS)
         for role in self.columns:
             _require_known("column", role, ROLES)
+        refuse_beyond(option("positions"), self.positions if isinstance(self.positions, Real) else None, MAX_COUNT)
         for name in ("frequency", "power", "positions"):
-            if (value := getattr(self, name)) is not None and not value > 0:
+            if (value := getattr(self, name)) is not None and not (isinstance(value, Real) and float(value) > 0):
                 raise refusal("not_positive", option(name) + " must be above zero.", _WITH_UNIT)
-        refuse_beyond(option("positions"), self.positions, MAX_COUNT)
-        refuse_beyond(option("ports"), max(self.ports or (0,)), MAX_PORT)
-        if self.ports and (min(self.ports) < 1 or self.ports[0] == self.ports[1]):
+        is_pair = isinstance(self.ports, list | tuple) and [isinstance(n, Real) for n in self.ports] == [True, True]
+        refuse_beyond(option("ports"), max(self.ports) if self.ports and is_pair else None, MAX_PORT)
+        if self.ports and (not is_pair or min(self.ports) < 1 or self.ports[0] == self.ports[1]):
             fact = option("ports") + " needs two different ports, counted from 1."
             raise refusal("bad_ports", fact, "Write it like " + option("ports", "1,2", python="(1, 2)") + ".")
+
+    def __repr__(self) -> str:
+        return brief(self)
+
+
+AnyOptions = ReadOptions | Mapping[str, Any]
+
+
+def as_options(given: AnyOptions | None) -> ReadOptions:
+    """A dict has the fields' names for its keys."""
+    if given is None or isinstance(given, ReadOptions):
+        return given or ReadOptions()
+    if not isinstance(given, Mapping):
+        advice = 'Give a ReadOptions, or a dict like {"pool": True}.'
+        raise refusal("wrong_type", f"options cannot be a {type(given).__name__}.", advice)
+    known = [each.name for each in fields(ReadOptions)]
+    for key in given:
+        if key not in known:
+            advice = suggest("kind" if key == "as" else str(key), known)
+            raise refusal("unknown_key", f"there is no option '{key}' for reading files.", advice)
+    return ReadOptions(**given)
 
 
 def _require_known(name: str, word: str | None, known: tuple[str, ...]) -> None:
     if word is not None and word not in known:
-        raise refusal("unknown_word", option(name) + f" does not know '{word}'.", suggest(word, known))
+        raise refusal("unknown_word", option(name) + f" does not know '{word}'.", suggest(str(word), known))
 
 
 def column_option(role: str, heading: str = "NAME") -> Words:

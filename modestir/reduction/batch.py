@@ -17,6 +17,7 @@ from modestir._text import PathLike
 from modestir.recording import ReadOptions, Recording
 from modestir.recording.folders.grouping import Inputs, Run, find_runs
 from modestir.recording.importing.runs import import_run
+from modestir.recording.options import AnyOptions
 from modestir.recording.store.reading import inputs_of
 from modestir.reduction.loading import with_absorption, with_loading
 from modestir.reduction.model_fit import ModelFit, fit_model
@@ -41,10 +42,10 @@ def reduce(
     inputs: Inputs,
     *,
     setup: AnySetup | None = None,
-    band: float | None = None,
+    band: float | str | None = None,
     method: str = "gls",
     empty: Inputs | None = None,
-    options: ReadOptions | None = None,
+    options: AnyOptions | None = None,
 ) -> Reduction:
     """Reduce recordings, instrument files or folders.
 
@@ -58,7 +59,7 @@ def reduce(
 
     One input that cannot be reduced raises ModestirError. Among several it is listed in `failures`.
     """
-    return reduce_inputs(inputs, Settings(setup, band, method, empty, options))
+    return reduce_inputs(inputs, Settings.of(setup, band, method, empty, options))
 
 
 def fit(
@@ -66,16 +67,16 @@ def fit(
     free: str | Sequence[str] = ("conductivity",),
     *,
     setup: AnySetup | None = None,
-    band: float | None = None,
+    band: float | str | None = None,
     method: str = "gls",
     empty: Inputs | None = None,
-    options: ReadOptions | None = None,
+    options: AnyOptions | None = None,
 ) -> ModelFit:
     """Fit any of "conductivity", "absorption" (extra, m²), "efficiency" and "aperture" (its size, m) to all results.
 
     In place of results it takes whatever `reduce` takes, with that function's keywords.
     """
-    reduced = as_reduction(reduction, Settings(setup, band, method, empty, options))
+    reduced = as_reduction(reduction, Settings.of(setup, band, method, empty, options))
     fitted = fit_model(reduced, free)
     if _results_in(reduction) is not None:
         return fitted

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from modestir._arrays import Array, divide, nearest
 from modestir._errors import ModestirError, refusal
 from modestir._messages import Message, info, joined, option, warning
 from modestir._units import pretty
-from modestir.recording import ReadOptions
+from modestir.recording.options import AnyOptions
 from modestir.reduction import budget
 from modestir.reduction.batch import Reducible, as_reduction
 from modestir.reduction.flags import Flag, either, flag_texts, spoiled
@@ -23,6 +23,9 @@ from modestir.reduction.provenance import Provenance
 from modestir.reduction.results import Result, flags_of, frequencies_of, interval_columns, interval_of
 from modestir.reduction.settings import AnySetup, Settings
 from modestir.reduction.statistics.intervals import SIGMAS, Interval
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _SAME = 1e-7  # relative; two frequencies that agree so far are one
 _NEAR = 0.01  # relative; over so much, Q changes by under 0.1 dB
@@ -68,21 +71,26 @@ class Comparison:
         title = "Change in simulated data" if "simulated" in self.table else "Change"
         return _html.joined([_html.heading(title), _html.table(self.table), _html.bullets("Notes", self.notes)])
 
+    def plot(self, quantity: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
+        from modestir.reports.notebook import plot_comparison
+
+        return plot_comparison(self, quantity, ax)
+
 
 def compare(
     before: Reducible,
     after: Reducible,
     *,
     setup: AnySetup | None = None,
-    band: float | None = None,
-    options: ReadOptions | None = None,
+    band: float | str | None = None,
+    options: AnyOptions | None = None,
 ) -> Comparison:
     """The change in Q, τ, SE or a validation's factors, after less before, in dB.
 
     Each of the two is one measurement: its results, or whatever `reduce` takes, with that function's keywords. An
     uncertainty that both setups state alike is taken as the same in both runs, and cancels.
     """
-    settings = Settings(setup, band, options=options)
+    settings = Settings.of(setup, band, options=options)
     return compare_results(one_result(before, settings), one_result(after, settings))
 
 

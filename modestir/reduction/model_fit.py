@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -30,6 +30,9 @@ from modestir.setup.bench import Input
 from modestir.setup.document import to_toml
 from modestir.setup.loading import restore_setup
 from modestir.setup.physical import AbsorberSection, AntennaSection
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 UNKNOWNS = ("conductivity", "absorption", "efficiency", "aperture")
 FITTED_MARK = "# Fitted: "  # begins the file of a fitted setup
@@ -227,6 +230,7 @@ class ModelFit:
     table: pd.DataFrame
     notes: tuple[Message, ...]
     setups: tuple[Setup, ...]
+    results: tuple[Result, ...] = ()
 
     @property
     def values(self) -> dict[str, float]:
@@ -243,6 +247,11 @@ class ModelFit:
     def _repr_html_(self) -> str:
         title = "Fit to simulated data" if "simulated" in self.table else "Fit"
         return _html.joined([_html.heading(title), _html.table(self.table), _html.bullets("Notes", self.notes)])
+
+    def plot(self, quantity: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
+        from modestir.reports.notebook import plot_results
+
+        return plot_results(self.results, quantity, ax, self.setups if self.results else ())
 
 
 class _Minimum(NamedTuple):
@@ -281,8 +290,9 @@ def fit_model(reduction: Reduction, free: str | Sequence[str]) -> ModelFit:
         table["simulated"] = True
     notes = [note for _, said in selections for note in said]
     notes += _doubts(unknowns, minimum.best, spread, covariance)
-    setups = tuple(finished(result.setup, values) for result in reduction.results if result.setup)
-    return ModelFit(table, tuple(dict.fromkeys(notes)), setups)
+    results = tuple(result for result in reduction.results if result.setup)
+    setups = tuple(finished(result.setup, values) for result in results if result.setup)
+    return ModelFit(table, tuple(dict.fromkeys(notes)), setups, results)
 
 
 def _names(free: str | Sequence[str]) -> list[str]:

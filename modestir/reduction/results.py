@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,9 @@ from modestir.reduction.statistics.intervals import Interval
 from modestir.reduction.unloading import stated_antennas
 from modestir.setup import Setup
 from modestir.setup.bench import Input
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 SIMULATED_NOTE = info("simulated", "Simulated data, not a measurement.")
 INCOMPLETE_NOTE = warning(
@@ -76,6 +79,8 @@ class Result:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "notes", tuple(map(Message.of, self.notes)))  # a user's program may give plain text
+        if self.record.get("simulated"):  # so that a decay's own plot says so
+            object.__setattr__(self, "decays", tuple((f, replace(fit, simulated=True)) for f, fit in self.decays))
 
     @property
     def simulated(self) -> bool:
@@ -96,6 +101,11 @@ class Result:
     def _repr_html_(self) -> str:
         title = f"{self.name} (simulated data)" if self.simulated else self.name
         return _html.joined([_html.heading(title), _html.table(self.table), *_remarks([self], named=False)])
+
+    def plot(self, quantity: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
+        from modestir.reports.notebook import plot_results
+
+        return plot_results([self], quantity, ax)
 
 
 def amended(result: Result, *notes: Message, **provenance: Any) -> Result:
@@ -225,6 +235,11 @@ class Reduction:
             parts.append(_html.table(self.table))
         parts.append(_html.bullets("Failures", self.failures))
         return _html.joined([*parts, *_remarks(self.results, named=len(self.results) > 1)])
+
+    def plot(self, quantity: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
+        from modestir.reports.notebook import plot_results
+
+        return plot_results(self.results, quantity, ax)
 
 
 def inputs_behind(reduction: Reduction) -> InputFiles:

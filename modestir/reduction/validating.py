@@ -8,14 +8,15 @@ import pandas as pd
 from modestir._arrays import Array, divide, finite_mean, from_db, to_db, to_dbm
 from modestir._errors import ModestirError, error_at, refusal
 from modestir._messages import Message, info, option, pair_option, warning
-from modestir._units import pretty
+from modestir._units import in_si, pretty
 from modestir.model import expected_maximum, maximum_quantile
 from modestir.model.basics import ETA_0, wavenumber
 from modestir.model.curve import value_at
 from modestir.model.limits import limit_at
 from modestir.model.statistics import emitter_directivity, maximum_variance
-from modestir.recording import ReadOptions, Recording
+from modestir.recording import Recording
 from modestir.recording.folders.grouping import Inputs
+from modestir.recording.options import AnyOptions, as_options
 from modestir.recording.store.series import Kind
 from modestir.reduction import budget
 from modestir.reduction.batch import reduce_inputs, with_recording_of
@@ -141,9 +142,9 @@ def validate(
     setup: AnySetup | None = None,
     rules: str | None = None,
     empty: Inputs | None = None,
-    field: float | None = None,
-    pulse_width: float | None = None,
-    options: ReadOptions | None = None,
+    field: float | str | None = None,
+    pulse_width: float | str | None = None,
+    options: AnyOptions | None = None,
 ) -> Reduction:
     """A chamber's uniformity and factors, from a field probe's readings with the forward and the received power.
 
@@ -156,11 +157,11 @@ def validate(
 
     These replace the keys of the setup's [validation]. The other keywords are those of `reduce`.
     """
-    keys = {"rules": rules, "field": field, "pulse_width": pulse_width}
-    return reduce_inputs(inputs, Settings(setup, empty=empty, options=options, validation=keys))
+    keys = {"rules": rules, "field": in_si(field, "field"), "pulse_width": in_si(pulse_width, "time")}
+    return reduce_inputs(inputs, replace(Settings.of(setup, empty=empty, options=options), validation=keys))
 
 
-def radiated_power(emission: Inputs, chamber: Reduction | Result, *, options: ReadOptions | None = None) -> Result:
+def radiated_power(emission: Inputs, chamber: Reduction | Result, *, options: AnyOptions | None = None) -> Result:
     """An emitter's total radiated power and its field, from received powers by frequency and tuner step.
 
     `chamber` is what `validate` gave with the emitter in place and switched off. Its setup gives the distance.
@@ -170,6 +171,8 @@ def radiated_power(emission: Inputs, chamber: Reduction | Result, *, options: Re
             fact = "an emission needs one validation, and these are several."
             raise refusal("several_validations", fact, "Take one with " + option("measurement") + ".")
         chamber = chamber.results[0]
+    if not isinstance(chamber, Result):
+        raise refusal("wrong_type", f"a {type(chamber).__name__} is no validation.", "Give what validate() returned.")
     validation = chamber
 
     def reduced(recording: Recording, name: str) -> Result:
@@ -185,7 +188,7 @@ def radiated_power(emission: Inputs, chamber: Reduction | Result, *, options: Re
         )
         return as_simulated(result) if simulated else result
 
-    return with_recording_of(emission, options or ReadOptions(), reduced)
+    return with_recording_of(emission, as_options(options), reduced)
 
 
 def maxima_table(reduction: Reduction) -> pd.DataFrame:

@@ -18,7 +18,7 @@ from modestir.model.limits import limit_at, resolved
 from modestir.model.overlap import MeasuringAntennas, as_seen
 from modestir.recording.store.locations import AXES
 from modestir.reduction import Comparison, DecayFit
-from modestir.reduction.comparing import COMPARED
+from modestir.reduction.comparing import COMPARED, Compared
 from modestir.reduction.results import frequencies_of, interval_of
 from modestir.reduction.statistics.intervals import Interval
 from modestir.reports import columns as c
@@ -31,7 +31,7 @@ SIMULATED = "SIMULATED DATA"
 THEORY = "THEORY"
 _RUNNING = {column.name: column for column in (*c.REPORTED, c.OUTSIDE, c.FIELD)}
 # The columns that share a panel. The first gives its name.
-_PANELS = (
+PANELS = (
     (c.EMITTED_LEVEL,),
     (c.SIGMA, *c.SIGMAS_BY_AXIS),
     (c.FIELD, c.LOADED_FIELD),
@@ -129,11 +129,11 @@ def _limit(setup: Setup, column: c.ResultColumn, f: Array) -> Iterator[Trace]:
         yield Trace("Least allowed" if column is c.SE else "Longest allowed", Look.LIMIT, f, c.bare(limit_at(limit, f)))
 
 
-def of_results(results: Sequence[ReportedResult]) -> list[Panel]:
+def of_results(results: Sequence[ReportedResult], groups: Sequence[Sequence[c.ResultColumn]] = PANELS) -> list[Panel]:
     """Each quantity that they have, with their theories and limits."""
     mark = SIMULATED if any(reported.result.simulated for reported in results) else ""
     panels = []
-    for columns in _PANELS:
+    for columns in groups:
         traces: list[Trace] = []
         shown = [(reported, column) for reported in results for column in columns if reported.has(column)]
         for colour, (reported, column) in enumerate(shown):
@@ -211,10 +211,10 @@ def of_decay(fit: DecayFit, *, simulated: bool = False) -> Panel:
     return Panel("decay", f"Time ({unit})", "Level (dB)", tuple(traces), scale, mark=SIMULATED if simulated else "")
 
 
-def of_comparison(comparison: Comparison) -> Panel:
+def of_comparison(comparison: Comparison, compared: Sequence[Compared] = COMPARED) -> Panel:
     f = frequencies_of(comparison.table)
     traces = [Trace("No change", Look.AS_SEEN, f, c.bare(np.zeros(f.size)))]
-    for colour, each in enumerate(each for each in COMPARED if each.change in comparison.table):
+    for colour, each in enumerate(each for each in compared if each.change in comparison.table):
         traces += _measured(each.heading, f, interval_of(comparison.table, each.change), colour)
     column = c.ResultColumn(name="change", label="Change", unit="dB")
     return _by_frequency(column, traces, SIMULATED if "simulated" in comparison.table else "")
@@ -235,11 +235,19 @@ def of_prediction(prediction: Prediction) -> list[Panel]:
     return panels
 
 
-def of_designs(designs: Sequence[Design], *, with_bands: bool = True) -> list[Panel]:
-    """SE against its limit, or τ if there is no opening. A lone design has its parts' shares too."""
+def of_predicted_column(prediction: Prediction, name: str) -> Panel:
+    """Under its own name, which ends in its unit."""
+    trace = Trace("Theory", Look.THEORY, prediction["frequency_hz"], c.bare(prediction[name]))
+    return _by_frequency(c.ResultColumn(name=name, label=name), [trace], THEORY)
+
+
+def of_designs(
+    designs: Sequence[Design], *, with_bands: bool = True, column: c.ResultColumn | None = None
+) -> list[Panel]:
+    """The `column`, or else SE or τ, against its limit. A lone design has its parts' shares too."""
     first = designs[0]
     has_se = "se_db" in predict(first.setup.enclosure, first.frequency[:1], cavity=first.cavity).columns
-    column = c.SE if has_se else c.TAU
+    column = column or (c.SE if has_se else c.TAU)
     traces = []
     for colour, design in enumerate(designs):
         f, values = curve_of(design, column)

@@ -10,11 +10,11 @@ from modestir import __version__
 from modestir._errors import refusal
 from modestir._messages import Message
 from modestir._overwriting import InputFiles, refuse_overwriting
-from modestir._text import PathLike, as_text
+from modestir._text import PathLike, as_path, as_text
 from modestir.design import Study, predict
 from modestir.design.studies import of_designs
-from modestir.recording import ReadOptions
 from modestir.recording.folders.grouping import Inputs
+from modestir.recording.options import AnyOptions
 from modestir.reduction import Reduction
 from modestir.reduction.batch import Reducible, as_reduction
 from modestir.reduction.provenance import Provenance
@@ -43,10 +43,10 @@ def report(
     free: str | Sequence[str] | None = None,
     command: Sequence[str] = (),
     setup: AnySetup | None = None,
-    band: float | None = None,
+    band: float | str | None = None,
     method: str = "gls",
     empty: Inputs | None = None,
-    options: ReadOptions | None = None,
+    options: AnyOptions | None = None,
 ) -> Path:
     """Write the report as PDF/A, with the table of results and the recipe of any files attached.
 
@@ -55,11 +55,12 @@ def report(
     In place of results it takes whatever `reduce` takes, with that function's keywords. A setup alone, or a study of
     `design.predict`, gives a design report, which is marked as theory.
     """
+    path = as_path(output)
     if study := as_study(reduction, setup):
-        refuse_overwriting([Path(output)], _files_behind(study))
-        design_report(study, Path(output))
-        return Path(output)
-    reduction = as_reduction(reduction, Settings(setup, band, method, empty, options), [Path(output)])
+        refuse_overwriting([path], _files_behind(study))
+        design_report(study, path)
+        return path
+    reduction = as_reduction(reduction, Settings.of(setup, band, method, empty, options), [path])
     if not reduction.results:
         raise refusal("no_results", "there is no result to report.", "Give data, or the results of reduce().")
     by_rank = sorted(reduction.results, key=lambda result: RADIATED.name not in result.table)  # an emission leads
@@ -71,8 +72,8 @@ def report(
     warnings = all_warnings(results, model, reduction.failures)
     contents = Contents(results, model, warnings, lead.picture if lead else None, command)
 
-    typeset(_document(contents, drawn, others, _attachment(results, reduction)), Path(output))
-    return Path(output)
+    typeset(_document(contents, drawn, others, _attachment(results, reduction)), path)
+    return path
 
 
 def as_study(data: object, setup: AnySetup | None = None) -> Study | None:

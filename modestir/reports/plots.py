@@ -12,8 +12,8 @@ from modestir._overwriting import MAKER, InputFiles, refuse_overwriting
 from modestir._text import PathLike, replacing
 from modestir.design import Study
 from modestir.model import Prediction
-from modestir.recording import ReadOptions
 from modestir.recording.folders.grouping import Inputs
+from modestir.recording.options import AnyOptions
 from modestir.reduction.batch import Reducible, as_reduction
 from modestir.reduction.results import inputs_behind
 from modestir.reduction.settings import AnySetup, Settings
@@ -59,10 +59,10 @@ def figures(
     *,
     free: str | Sequence[str] | None = None,
     setup: AnySetup | None = None,
-    band: float | None = None,
+    band: float | str | None = None,
     method: str = "gls",
     empty: Inputs | None = None,
-    options: ReadOptions | None = None,
+    options: AnyOptions | None = None,
 ) -> dict[str, Figure]:
     """Figures: "q", "tau", "se", "absorption", "budget", "unexplained", "decays", "stirring", "levels", "pulse".
 
@@ -70,7 +70,7 @@ def figures(
     A validation has "uniformity", "field" and "factors" too, and an emission "radiated".
     It takes what `report` takes.
     """
-    reduction = as_reduction(reduction, Settings(setup, band, method, empty, options))
+    reduction = as_reduction(reduction, Settings.of(setup, band, method, empty, options))
     results, _ = to_report(reduction, free)
     watermark = SIMULATED if any(reported.result.simulated for reported in results) else ""
     drawn = {item.name: item.captioned.figure for item in draw(results, watermark)}

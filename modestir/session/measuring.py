@@ -12,7 +12,9 @@ from typing import Any
 from modestir._errors import ModestirError, refusal
 from modestir._messages import Level, Message, detail, joined, option, problem, warning
 from modestir._overwriting import refuse_overwriting
-from modestir._text import PathLike, is_recording
+from modestir._reprs import counted, summary
+from modestir._text import PathLike, as_path, is_recording
+from modestir._units import hours_and_minutes
 from modestir.acquisition.bench import Bench
 from modestir.acquisition.checking import check_bench
 from modestir.acquisition.control import Board, Control, Stopped
@@ -101,6 +103,11 @@ class Check:
     def ok(self) -> bool:
         return all(each.level != "error" for each in self.findings)
 
+    def __repr__(self) -> str:
+        levels = [each.level for each in self.findings]
+        counts = ", ".join(counted(levels.count(level), level) for level in ("error", "warning"))
+        return summary("Check", "ok" if self.ok else "failed", counts, f"about {hours_and_minutes(self.seconds)}")
+
 
 def _plan(setup: Setup | PathLike) -> Plan:
     return Plan(setup if isinstance(setup, Setup) else load_setup(setup))
@@ -159,7 +166,7 @@ def measure(
     However the session ends, RF is turned off and the stirrers are stopped.
     """
     plan = _plan(setup)
-    path = Path(output)
+    path = as_path(output)
     if seed is not None and not simulate:
         raise refusal("seed_unused", option("seed") + " is for a simulated bench.", "Add " + option("simulate") + ".")
     if (operator is None or rehearse) and control is None:

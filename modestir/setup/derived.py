@@ -112,6 +112,8 @@ def scale_setup(setup: Setup, factor: float, *, same_materials: bool = False) ->
     Every Q and the SE are kept, and τ is divided by the factor. With `same_materials`, conductivities and relaxation
     times stay as they are, and Q changes as in eqs (D10) and (D13). Air does not scale. The bench is left out.
     """
+    if not isinstance(setup, Setup):
+        raise refusal("not_a_setup", f"a {type(setup).__name__} is no Setup.", "Give what load_setup(path) returns.")
     require_positive(factor=factor)
     powers = _POWERS if same_materials else _POWERS | _MATERIAL_POWERS
     data = setup.to_dict()

@@ -24,9 +24,10 @@ from modestir import model
 from modestir._errors import ModestirError, refusal
 from modestir._messages import Message, option, problem
 from modestir._overwriting import InputFiles, files_read
+from modestir._reprs import summary
 from modestir._text import read_bytes
 from modestir._units import frequency_list
-from modestir.recording.options import ReadOptions
+from modestir.recording.options import AnyOptions, ReadOptions, as_options
 from modestir.recording.store.series import StoredSetup
 from modestir.setup import bench, physical, reading, reporting
 from modestir.setup.bench import PathSection, UncertaintySection
@@ -305,9 +306,9 @@ class Setup(Section):
         changed._authors_text = self._authors_text
         return changed
 
-    def read_options(self, given: ReadOptions | None = None) -> ReadOptions:
+    def read_options(self, given: AnyOptions | None = None) -> ReadOptions:
         """The options for reading files: those `given`, and for the rest those of the section [read]."""
-        return reading.merged(self.read, given or ReadOptions())
+        return reading.merged(self.read, as_options(given))
 
     def to_dict(self) -> dict[str, Any]:
         """The keys that were given, in SI, with tables written out."""
@@ -322,6 +323,14 @@ class Setup(Section):
 
     def to_toml(self) -> str:
         return to_toml(self.to_dict())
+
+    def __repr__(self) -> str:
+        stated = {name: value for name, value in self if name in self.model_fields_set - {"name"} and value}
+        sections = [f"{name} × {len(v)}" if isinstance(v, tuple) and v[1:] else name for name, v in stated.items()]
+        return summary(f"Setup {self.name!r}" if self.name else "Setup", ", ".join(sections) or "empty")
+
+    def __str__(self) -> str:
+        return repr(self)
 
 
 def setup_from(text: str, origin: str, files: SetupFiles | None = None, *, is_new: bool = True) -> Setup:

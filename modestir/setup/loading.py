@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from modestir._errors import refusal
 from modestir._messages import warning
 from modestir._overwriting import files_read
-from modestir._text import PathLike, decode, encoding_of, is_recording, read_bytes
+from modestir._text import PathLike, as_path, decode, encoding_of, is_recording, read_bytes
 from modestir.recording import Recording
 from modestir.recording.store.series import StoredSetup
 from modestir.setup.document import MAX_BYTES, Setup, SetupFiles, explained, require_room, setup_from
@@ -20,7 +20,7 @@ from modestir.setup.validation import ValidationSection
 
 def load_setup(path: PathLike) -> Setup:
     """The setup in a TOML file, or the one that a recording carries."""
-    path = Path(path)
+    path = as_path(path)
     if is_recording(path):
         with Recording(path) as recording:
             if recording.setup is None:

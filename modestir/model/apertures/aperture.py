@@ -7,7 +7,8 @@ import numpy as np
 
 from modestir._arrays import Array, floats
 from modestir._errors import refusal
-from modestir._units import pretty
+from modestir._reprs import brief
+from modestir._units import in_si, pretty, read_units
 from modestir.model.apertures import dipoles, full_wave, panel, windows
 from modestir.model.apertures.hole import Hole, PlaneWave
 from modestir.model.basics import require_not_negative, require_positive, wavenumber
@@ -40,6 +41,7 @@ class Aperture:
     pitch: float | tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
+        read_units(self, width="length", height="length", thickness="length", pitch="length")
         require_positive(width=self.width, height=self.height, grid=self.grid, pitch=self.pitch)
         require_not_negative(count=self.count, thickness=self.thickness)
         if self.shape not in ("ellipse", "rectangle"):
@@ -51,7 +53,7 @@ class Aperture:
     @classmethod
     def circle(
         cls,
-        radius: float,
+        radius: float | str,
         count: int = 1,
         layers: tuple[Layer, ...] = (),
         *,
@@ -60,8 +62,9 @@ class Aperture:
         grid: tuple[int, int] | None = None,
         pitch: float | tuple[float, float] | None = None,
     ) -> "Aperture":
-        require_positive(radius=radius)
-        across = 2 * radius
+        metres = in_si(radius, "length")
+        require_positive(radius=metres)
+        across = 2 * metres
         return cls(across, across, "ellipse", count, layers, method=method, thickness=thickness, grid=grid, pitch=pitch)
 
     @property
@@ -80,6 +83,9 @@ class Aperture:
             shares = windows.in_random_field(hole_of(self), self.layers, f, smoothly=is_full_wave(self))
             return floats(bare * shares.transmitted)
         return floats(bare * windows.in_plane_wave(hole_of(self), self.layers, f, wave, smoothly=is_full_wave(self)))
+
+    def __repr__(self) -> str:
+        return brief(self)
 
 
 def hole_of(aperture: Aperture) -> Hole:

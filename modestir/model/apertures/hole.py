@@ -7,6 +7,7 @@ import numpy as np
 
 from modestir._arrays import Array, floats
 from modestir._errors import refusal
+from modestir._units import read_units
 
 DEEPEST = 100.0  # nepers in a wall, or 870 dB; more would round to no leak at all
 _CROSSOVER = 1.29  # ka of a circle at eq (31)'s crossover
@@ -24,6 +25,7 @@ class PlaneWave:
     azimuth: float = 0.0
 
     def __post_init__(self) -> None:
+        read_units(self, angle="angle", polarisation="angle", azimuth="angle")
         if not 0 <= self.angle <= np.pi / 2 + 1e-12:
             fact = f"angle must be 0 to 90°, not {self.angle:g} rad."
             raise refusal("wrong_value", fact, 'Write degrees like "30 deg".')

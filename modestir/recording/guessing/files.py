@@ -8,7 +8,7 @@ import numpy as np
 
 from modestir._errors import ModestirError, refusal, suggest
 from modestir._messages import Message, info, option, warning
-from modestir._text import PathLike, read_bytes
+from modestir._text import PathLike, as_path, read_bytes
 from modestir.recording.formats.cells import has_several_numbers, is_number
 from modestir.recording.formats.contents import SAVE_AGAIN, UNCOMPUTED, Arrays, NoTableError, Variables
 from modestir.recording.formats.registry import decode_file
@@ -25,7 +25,7 @@ from modestir.recording.guessing.sheet import Column, Sheet
 from modestir.recording.guessing.titles import is_aside
 from modestir.recording.guessing.variables import columns_of_variables
 from modestir.recording.guessing.variables.variable import variables_of
-from modestir.recording.options import OR, ReadOptions
+from modestir.recording.options import OR, AnyOptions, ReadOptions, as_options
 from modestir.recording.questions import Choice
 from modestir.recording.recipe.contents import DecodedFile
 from modestir.recording.recipe.following import notes_and_warnings
@@ -159,9 +159,9 @@ def option_for(part: FileTable) -> str:
     return Choice("", taking(part)).words
 
 
-def read_file(path: PathLike, options: ReadOptions | None = None) -> Sheet:
+def read_file(path: PathLike, options: AnyOptions | None = None) -> Sheet:
     """What an instrument file or a table holds: `.table` has the axis in Hz or s first, `.notes` how it was read."""
-    return sheet_of(Path(path), read_bytes(Path(path)), options or ReadOptions())
+    return sheet_of(as_path(path), read_bytes(Path(path)), as_options(options))
 
 
 def sheet_of(path: Path, data: bytes, options: ReadOptions) -> Sheet:

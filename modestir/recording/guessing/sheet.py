@@ -9,6 +9,7 @@ import numpy as np
 
 from modestir._arrays import Array, to_db
 from modestir._errors import refusal
+from modestir._reprs import counted, summary
 from modestir.recording.recipe.table import filled_down, is_blank, place_of_row
 from modestir.recording.recipe.value import ColumnRecipe, Origin
 
@@ -46,6 +47,9 @@ class Column:
             return self.name
         return f"{self.name} ({self.unit})"
 
+    def __repr__(self) -> str:
+        return summary(f"Column {self.title!r}", counted(len(self.values), "value"))
+
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
@@ -82,6 +86,11 @@ class Sheet:
         if self.axis and self.columns[0].unit in ("Hz", "s"):
             parts[0].name = "frequency_hz" if self.axis == "frequency" else "time_s"
         return pd.concat(parts, axis=1)
+
+    def __repr__(self) -> str:
+        rows = counted(len(self.columns[0].values) if self.columns else 0, "row")
+        names = ", ".join(column.title for column in self.columns)
+        return summary(f"Sheet {self.path.name!r}", "simulated" if self.simulated else "", rows, names)
 
 
 def rows_of(sheet: Sheet, rows: Array | slice) -> Sheet:

@@ -7,12 +7,12 @@ from typing import Protocol, runtime_checkable
 
 from modestir._errors import ModestirError, refusal
 from modestir._messages import option
-from modestir._text import PathLike, refuse_existing, replacing, write_text
+from modestir._text import PathLike, as_path, refuse_existing, replacing, write_text
 from modestir.recording.folders.grouping import Inputs, Run, find_runs
 from modestir.recording.importing.drafting import draft
 from modestir.recording.importing.previewing import previews
 from modestir.recording.importing.runs import import_run
-from modestir.recording.options import POOL, ReadOptions
+from modestir.recording.options import POOL, AnyOptions, ReadOptions, as_options
 from modestir.recording.store.series import StoredSetup
 from modestir.recording.store.traits import traits_of
 
@@ -32,10 +32,10 @@ class _HasReadOptions(Protocol):
 
 
 def import_files(
-    inputs: Inputs, output: PathLike, *, setup: HasStoredForm | None = None, options: ReadOptions | None = None
+    inputs: Inputs, output: PathLike, *, setup: HasStoredForm | None = None, options: AnyOptions | None = None
 ) -> Path:
     """Read files, a folder, a zip or data in memory into a new recording, which keeps their names and checksums."""
-    path = Path(output)
+    path = as_path(output)
     options = _with_setups(options, setup)
     stored = setup.stored if setup else None
     refuse_existing(path)
@@ -53,13 +53,13 @@ def import_files(
 
 
 def write_recipe(
-    inputs: Inputs, output: PathLike, *, setup: HasStoredForm | None = None, options: ReadOptions | None = None
+    inputs: Inputs, output: PathLike, *, setup: HasStoredForm | None = None, options: AnyOptions | None = None
 ) -> Path:
     """Save how the inputs would be read, as commented TOML to edit and to give as `ReadOptions(recipe=...)`.
 
     An open question is written into it with its choices. Of a recording, it saves the recipe of its import.
     """
-    path = Path(output)
+    path = as_path(output)
     options = _with_setups(options, setup)
     ignore = setup.stored.files if setup else ()
     inputs = list(inputs) if isinstance(inputs, Iterator) else inputs  # each choice goes through them again
@@ -68,8 +68,10 @@ def write_recipe(
     return path
 
 
-def _with_setups(options: ReadOptions | None, setup: HasStoredForm | None) -> ReadOptions:
-    return setup.read_options(options) if isinstance(setup, _HasReadOptions) else options or ReadOptions()
+def _with_setups(options: AnyOptions | None, setup: HasStoredForm | None) -> ReadOptions:
+    if setup is not None and not hasattr(setup, "stored"):
+        raise refusal("not_a_setup", f"a {type(setup).__name__} is no Setup.", "Give setup=load_setup(path).")
+    return setup.read_options(as_options(options)) if isinstance(setup, _HasReadOptions) else as_options(options)
 
 
 def _several(runs: list[Run], options: ReadOptions) -> ModestirError:

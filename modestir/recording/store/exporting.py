@@ -14,7 +14,7 @@ from modestir._arrays import Array, floats, from_dbm
 from modestir._errors import ModestirError, missing_extra, refusal
 from modestir._messages import Level, Message
 from modestir._overwriting import refuse_overwriting
-from modestir._text import PathLike, as_text, refuse_existing, replacing
+from modestir._text import PathLike, as_path, as_text, refuse_existing, replacing
 from modestir._units import quantity
 from modestir.recording.store.locations import AXES, locations_of
 from modestir.recording.store.reading import Recording, inputs_of, measurement_keys
@@ -222,7 +222,7 @@ def export(recording: PathLike, output: PathLike, *, kind: str | None = None) ->
     .nc, .h5 and .csv give one file; .s2p gives one for each position.
     `kind` keeps only the series of that kind.
     """
-    path = Path(output)
+    path = as_path(output)
     if (write := _WRITERS.get(path.suffix.lower())) is None:
         fact = f"{path}: the extension chooses the format."
         raise refusal("unknown_extension", fact, f"Use one of {', '.join(_WRITERS)}.")

@@ -6,22 +6,24 @@ import tomllib
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from modestir._arrays import Array
-from modestir._errors import ModestirError, refusal
+from modestir._errors import ModestirError, missing_extra, refusal
 from modestir._overwriting import InputFiles, files_holding, files_read
-from modestir._text import PathLike
+from modestir._reprs import summary
+from modestir._text import PathLike, as_path
 from modestir.recording.store.log import LogEntry, entry_of
 from modestir.recording.store.metadata import damaged_entry
 from modestir.recording.store.schema import DTYPES, check_format, connect
 from modestir.recording.store.series import MAX_READING_BYTES, Position, Series, StoredSetup
+from modestir.recording.store.traits import unit_of
 
 if TYPE_CHECKING:
     import pandas as pd
+    import xarray as xr
 
 
 class Recording:
@@ -36,7 +38,8 @@ class Recording:
     """
 
     def __init__(self, path: PathLike) -> None:
-        self.path = Path(path)
+        self.path = as_path(path)
+        self._is_closed = False
         with self._checked():
             self._db = connect(self.path)
         try:
@@ -66,6 +69,9 @@ class Recording:
 
     @contextmanager
     def _checked(self) -> Iterator[None]:
+        if self._is_closed:
+            advice = "Read it inside the with block, or open it again."
+            raise refusal("closed_recording", f"{self.path}: the recording is closed.", advice)
         try:
             yield
         except ModestirError:
@@ -81,7 +87,23 @@ class Recording:
         self.close()
 
     def close(self) -> None:
+        self._is_closed = True
         self._db.close()
+
+    def __fspath__(self) -> str:
+        """So every call that takes a recording's file takes the recording."""
+        return str(self.path)
+
+    def __repr__(self) -> str:
+        kinds = ", ".join(dict.fromkeys(series.kind for series in self.series)) or "no readings"
+        marks = {"simulated": self.simulated, "incomplete": not self.complete, "closed": self._is_closed}
+        return summary(f"Recording {self.path.name!r}", kinds, *(mark for mark, holds in marks.items() if holds))
+
+    def _positions_of(self, series: Series) -> list[Position]:
+        if not isinstance(series, Series) or series.id not in self._positions:
+            advice = 'Take one from its series, like recording.find("loss")[0].'
+            raise refusal("not_a_series", f"{series!r} is no series of {self.path}.", advice)
+        return self._positions[series.id]
 
     @property
     def simulated(self) -> bool:
@@ -105,11 +127,11 @@ class Recording:
         return [series for series in self.series if series.kind == kind and self._positions[series.id]]
 
     def positions(self, series: Series) -> list[Position]:
-        return list(self._positions[series.id])
+        return list(self._positions_of(series))
 
     def readings(self, series: Series, positions: slice = slice(None)) -> Iterator[Array]:
         """Each reading in the order of position, one at a time."""
-        for position in self._positions[series.id][positions]:
+        for position in self._positions_of(series)[positions]:
             with self._checked():
                 [(crc, data)] = self._db.execute(
                     "SELECT crc32, data FROM reading WHERE series = ? AND position = ?", (series.id, position.number)
@@ -121,11 +143,43 @@ class Recording:
 
     def array(self, series: Series, positions: slice = slice(None), frequencies: slice = slice(None)) -> Array:
         """All readings at once, with shape (position, channel, frequency, sample)."""
+        count = len(self._positions_of(series)[positions])
         shape = (len(series.channels), series.frequency[frequencies].size, series.samples)
-        stacked = np.empty((len(self._positions[series.id][positions]), *shape), series.dtype)
+        stacked = np.empty((count, *shape), series.dtype)
         for row, reading in enumerate(self.readings(series, positions)):
             stacked[row] = reading[:, frequencies]
         return stacked
+
+    def data(self, kind: str | Series) -> "xr.DataArray":
+        try:
+            import xarray as xr
+        except ImportError as error:
+            raise missing_extra("Named axes need xarray; Recording.array does without.", "export") from error
+        series = self._only(kind) if isinstance(kind, str) else kind
+        positions = self.positions(series)
+        coordinates: dict[str, Any] = {
+            "position": [position.number for position in positions],
+            "channel": list(series.channels),
+            "frequency": ("frequency", series.frequency, {"units": "Hz"}),
+            "angle": ("position", np.array([each.angle_deg for each in positions], float), {"units": "degree"}),
+            "label": ("position", [position.label for position in positions]),
+            "unit": ("channel", units := [unit_of(series, channel) for channel in series.channels]),
+        }
+        if series.time is not None:
+            coordinates["time"] = (("frequency", "sample"), series.time, {"units": "s"})
+        attributes = {"simulated": int(self.simulated)} | ({"units": units[0]} if len(set(units)) == 1 else {})
+        dimensions = ("position", "channel", "frequency", "sample")
+        return xr.DataArray(self.array(series), coordinates, dimensions, str(series.kind), attributes)
+
+    def _only(self, kind: str) -> Series:
+        found = self.find(kind)
+        if len(found) > 1:
+            advice = f"Give one of them, like recording.find({kind!r})[0]."
+            raise refusal("several_series", f"{self.path}: holds {len(found)} series of the kind '{kind}'.", advice)
+        if not found:
+            kinds = ", ".join(dict.fromkeys(series.kind for series in self.series if self._positions[series.id]))
+            raise refusal("no_such_series", f"{self.path}: holds no '{kind}'.", f"It has {kinds or 'no readings'}.")
+        return found[0]
 
     @property
     def table(self) -> "pd.DataFrame":

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple, Self
 
 from modestir._arrays import Array
 from modestir._overwriting import InputFiles
+from modestir._reprs import counted, summary
+from modestir._units import span
 
 
 class Kind(StrEnum):
@@ -54,6 +56,10 @@ class Series:
     def is_sparameters(self) -> bool:
         return "s21" in self.channels or "s11" in self.channels
 
+    def __repr__(self) -> str:
+        channels = f"{', '.join(self.channels)} in {self.unit}" if self.unit != "1" else ", ".join(self.channels)
+        return summary(f"Series '{self.kind}'", channels, span(self.frequency), counted(self.samples, "sample"))
+
 
 class Position(NamedTuple):
     """A reading's place in its series, its stirrer angle in degrees if known, and what its source called it."""
@@ -70,6 +76,9 @@ class StoredSetup:
     text: str
     files: Mapping[str, bytes] = field(default_factory=dict)
     origin: InputFiles = field(default_factory=InputFiles, compare=False, repr=False)
+
+    def __repr__(self) -> str:
+        return summary("StoredSetup", counted(len(self.text.splitlines()), "line"), counted(len(self.files), "file"))
 
 
 @dataclass(frozen=True, kw_only=True)

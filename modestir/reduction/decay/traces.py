@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from modestir._arrays import Array, floats
 from modestir._errors import refusal
+from modestir._units import in_si
 from modestir.reduction.decay.burst import fit_burst
 from modestir.reduction.decay.result import DecayFit, no_result
 from modestir.reduction.decay.span import decay_span
@@ -50,7 +51,7 @@ _APART = 1.15  # between two such intervals, beyond what the choice of a window 
 
 
 def fit_decay(
-    time: ArrayLike, power: ArrayLike, *, detector: str | None = None, rise_time: float = 0.0, method: str = "gls"
+    time: ArrayLike, power: ArrayLike, *, detector: str | None = None, rise_time: float | str = 0.0, method: str = "gls"
 ) -> DecayFit:
     """Fit eq (40) to the mean of traces taken around the end of a burst, or to impulse responses.
 
@@ -64,6 +65,7 @@ def fit_decay(
     """
     if method not in METHODS or detector not in _LAWS:
         raise refusal("bad_choice", "method must be 'gls' or 'plain', and detector 'square-law', 'linear' or None.")
+    rise = in_si(rise_time, "time")
     time, traces = _evenly_spaced(floats(time), _as_traces(power))
     if not detector and traces.size and np.mean(traces.mean(axis=0) < 0) > _NEGATIVE_SHARE:
         fact = "power is negative."
@@ -81,7 +83,7 @@ def fit_decay(
         scale = float(np.abs(traces[:, span]).max())
         scaled = traces[:, span] / scale
         try:
-            fit = fit_burst(time[span], scaled, detector, rise_time, plain=method == "plain")
+            fit = fit_burst(time[span], scaled, detector, rise, plain=method == "plain")
         except np.linalg.LinAlgError:
             fit = no_result(Flag.NO_DECAY)
     if 1 < fit.positions <= _FEW_TRACES and _differ(time[span], scaled, detector):
