@@ -7,10 +7,11 @@ from modestir._messages import Level, Message, problem
 
 
 class ModestirError(ValueError):
-    """Something the user can mend. Its `message` has a `code`, the `fact` with its place, and the `advice`."""
+    """A mistake that the user can mend. It is a ValueError, and its text says what to do."""
 
     @property
     def message(self) -> Message:
+        """The text, with its `code`, its `level`, the `fact` and the `advice`. Decide by the code, not the words."""
         text = self.args[0] if len(self.args) == 1 else None
         return Message.of(text if isinstance(text, str) else str(self), Level.ERROR)
 

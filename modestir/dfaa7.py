@@ -38,7 +38,15 @@ class _Word(NamedTuple):
 
 @dataclass(frozen=True)
 class Deck:
-    """An input deck: its five records of numbers, and the setup that they describe."""
+    """An input deck of the program in appendix F, as `read_deck` returns it.
+
+    Attributes
+    ----------
+    records
+        Its five records of numbers.
+    setup
+        The `Setup` that they describe.
+    """
 
     records: tuple[tuple[float, ...], ...]
     setup: Setup
@@ -104,7 +112,20 @@ def _echo(*values: float) -> str:
 
 
 def read_deck(text: str, origin: str = "the deck") -> Deck:
-    """Read a deck as Fortran's list-directed input would. Titles, empty lines and semicolons are allowed too."""
+    """Read a deck as Fortran's list-directed input would. Titles, empty lines and semicolons are allowed too.
+
+    Parameters
+    ----------
+    text
+        The deck's text.
+    origin
+        What an error calls it, such as its file's name.
+
+    Returns
+    -------
+    Deck
+        Its `table` method gives the program's output.
+    """
     groups = _groups(text)
     if len(groups) < len(_RECORDS):
         found = f"it has {len(groups)} groups of numbers, each under a heading line"

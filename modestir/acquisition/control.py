@@ -25,11 +25,14 @@ class Stopped(KeyboardInterrupt):
 
 
 class Control:
-    """A front end's hold on one session: give it to `measure`, and call it from any thread.
+    """Shows one session's state, and pauses, resumes or stops it. Give it to `measure`, and call it from any thread.
 
-    `on_change` gets the state in the session's own thread: at once when RF, the activity or the question changes, and
-    otherwise up to ten times a second. The session waits for it, so RF is never on before it has been told.
-    If it raises, the session ends safely with that error.
+    Parameters
+    ----------
+    on_change
+        Is called with the `State` in the session's own thread: at once when RF, the activity or the question changes,
+        and otherwise up to ten times a second. The session waits for it, so RF is never on before it has been told. If
+        it raises, the session ends safely with that error.
     """
 
     def __init__(self, on_change: Callable[[State], None] | None = None) -> None:
@@ -37,6 +40,7 @@ class Control:
 
     @property
     def state(self) -> State:
+        """The session's latest `State`."""
         return self._board.state
 
     def pause(self) -> None:

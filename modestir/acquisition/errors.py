@@ -16,11 +16,27 @@ class RoleError(ModestirError):
 
 
 class InstrumentError(RoleError):
-    """An instrument refused, failed or did not answer. Its link is reopened and it is set up again before a retry."""
+    """An instrument refused, failed or did not answer. Its link is reopened and it is set up again before a retry.
+
+    Parameters
+    ----------
+    role
+        The instrument's role, which is ``link.role``.
+    message
+        What went wrong, and what to do.
+    """
 
 
 class BadReadingError(InstrumentError):
-    """The instrument works, but this reading is not to be trusted."""
+    """The instrument works, but this reading is not to be trusted. A driver raises it to have the reading repeated.
+
+    Parameters
+    ----------
+    role
+        The instrument's role, which is ``link.role``.
+    message
+        What went wrong, and what to do.
+    """
 
 
 class ClippedError(BadReadingError):

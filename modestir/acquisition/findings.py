@@ -19,7 +19,17 @@ NOISE_MARGIN_DB = 10  # a signal that is less far above the noise is too weak
 
 @dataclass(frozen=True)
 class Finding:
-    """An "error" stops a session from starting; a "warning" says that some results will be poor."""
+    """One outcome of checking a bench.
+
+    Attributes
+    ----------
+    level
+        "ok"; "warning" if some results will be poor; or "error", which stops a session from starting.
+    subject
+        What was checked, such as an instrument's role.
+    message
+        What was found, and what to do.
+    """
 
     level: Literal["ok", "warning", "error"]
     subject: str

@@ -106,7 +106,24 @@ class _Timeout:
 
 
 class Link:
-    """Text and binary exchanges with one instrument. `wait` is how long its work may take, on top of the time-out."""
+    """Text and binary exchanges with one instrument. A session opens it, and gives it to the driver.
+
+    A failed exchange raises `InstrumentError`. A method's `wait` is how long the instrument's work may take, in s, on
+    top of the time-out.
+
+    Parameters
+    ----------
+    role
+        The instrument's role, such as "generator", which messages name.
+    config
+        Its section of the setup.
+    resource
+        Its open PyVISA resource.
+    clock
+        What a driver waits by, with ``link.clock.sleep(seconds)``.
+    traffic
+        The log of all exchanges, if one is kept.
+    """
 
     def __init__(
         self,
@@ -132,6 +149,7 @@ class Link:
     def open(
         cls, role: str, config: InstrumentSection, library: str, clock: Clock = time, traffic: TrafficLog | None = None
     ) -> "Link":
+        """Connect to the address in `config`. `library` names the VISA library, as PyVISA takes it."""
         return cls._open(role, config, partial(open_resource, library), clock, traffic)
 
     @classmethod
@@ -202,6 +220,7 @@ class Link:
 
     @property
     def is_socket(self) -> bool:
+        """Whether its address is that of a raw TCP socket."""
         return (self._config.address or "").upper().endswith("SOCKET")
 
     @property
@@ -233,6 +252,7 @@ class Link:
                 return first
 
     def close(self) -> None:
+        """Close the connection. It never raises."""
         with suppress(Exception):
             self._resource.close()
 
@@ -263,10 +283,12 @@ class Link:
         return InstrumentError(self.role, problem("unreadable_reply", fact, advice))
 
     def write(self, command: str) -> None:
+        """Send a command that has no reply."""
         with self._exchange(command, 0):
             pass
 
     def query(self, command: str, wait: float = 0.0) -> str:
+        """Send a command, and return its reply without the terminator and padding."""
         with self._exchange(command, wait):
             reply = self._beginning(wait).decode("latin-1")
             ending = self._resource.read_termination

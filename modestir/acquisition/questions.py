@@ -9,7 +9,7 @@ from modestir.acquisition.errors import DangerError, DoubtError
 
 
 class Wiring(StrEnum):
-    """How the cables must be for a step."""
+    """How the cables must be for a step. `measure` gives one to its `operator`. It equals its name in lower case."""
 
     THROUGH = "through"
     CAVITY = "cavity"
@@ -19,6 +19,7 @@ class Wiring(StrEnum):
 
     @property
     def instruction(self) -> str:
+        """What the operator must do, in words."""
         return {
             "through": "Take both cables off their antennas and join them with a through adapter.",
             "cavity": "Connect the source's cable and the receiver's cable to the two antennas in the cavity.",

@@ -14,28 +14,62 @@ from modestir._reprs import brief
 
 @dataclass(frozen=True)
 class Burst:
-    """The pulse's width and period in s, and how its decay is to be recorded."""
+    """A pulse of RF, and how its decay is to be recorded.
+
+    Parameters
+    ----------
+    width
+        Of the pulse, in s.
+    period
+        From one pulse to the next, in s.
+    samples
+        The number of points in a trace.
+    averages
+        The number of pulses that a trace averages.
+    bandwidth
+        An analyser's resolution bandwidth, in Hz.
+    """
 
     width: float
     period: float
     samples: int
     averages: int
-    bandwidth: float  # Hz, for an analyser
+    bandwidth: float
 
 
 @dataclass(frozen=True)
 class Sweep:
-    """A network analyser's linear sweep."""
+    """A network analyser's linear sweep.
+
+    Parameters
+    ----------
+    start, stop
+        The first and the last frequency, in Hz.
+    points
+        The number of frequencies.
+    bandwidth
+        The IF bandwidth, in Hz.
+    level_dbm
+        The source's level, in dBm.
+    dwell
+        The time to wait at each point for the chamber to fill before it is read, in s.
+    trial
+        Whether a calibrated channel may be slowed for this sweep, until the next `configure`.
+    reflections
+        Whether S11 and S22 are needed, or S21 alone.
+    gain_db
+        The most that an amplifier in the path adds to S21, in dB.
+    """
 
     start: float
     stop: float
     points: int
     bandwidth: float
     level_dbm: float
-    dwell: float = 0.0  # s to wait at each point for the echoes, before it is read
-    trial: bool = False  # a calibrated channel may be slowed for this sweep, until the next `configure`
-    reflections: bool = True  # if not, S21 alone is needed
-    gain_db: float = 0.0  # the most that an amplifier in the path adds to S21
+    dwell: float = 0.0
+    trial: bool = False
+    reflections: bool = True
+    gain_db: float = 0.0
 
     def __repr__(self) -> str:
         return brief(self)
@@ -51,6 +85,14 @@ class _RfSource(_HasSettings, Protocol):
 
 
 class Generator(_RfSource, Protocol):
+    """What the driver of a signal generator must have, with ``rf(on)`` to switch its output and confirm that.
+
+    Attributes
+    ----------
+    settings
+        What the instrument reported of its settings, by name. The recording keeps them.
+    """
+
     def configure(self, level_dbm: float, burst: Burst | None) -> None:
         """Set up for a continuous wave, or for bursts."""
 
@@ -59,6 +101,14 @@ class Generator(_RfSource, Protocol):
 
 
 class Analyser(_HasSettings, Protocol):
+    """What the driver of a spectrum analyser or a power meter must have.
+
+    Attributes
+    ----------
+    settings
+        What the instrument reported of its settings, by name. The recording keeps them.
+    """
+
     def configure(self, top_dbm: float, bandwidth: float, sweep_time: float, points: int) -> None:
         """Set up zero span with a power detector, for levels up to `top_dbm`."""
 
@@ -67,7 +117,17 @@ class Analyser(_HasSettings, Protocol):
 
 
 class DecayReceiver(_HasSettings, Protocol):
-    unit: str  # "V" behind a detector, or "W"
+    """What the driver of an oscilloscope or an analyser must have to record decays.
+
+    Attributes
+    ----------
+    settings
+        What the instrument reported of its settings, by name. The recording keeps them.
+    unit
+        Of its traces: "V" behind a detector, or "W".
+    """
+
+    unit: str
 
     def configure_decay(self, burst: Burst, top_dbm: float) -> float:
         """Set up to trigger on the burst. Returns the receiver's bandwidth in Hz, or 0 if it is not known."""
@@ -80,6 +140,14 @@ class DecayReceiver(_HasSettings, Protocol):
 
 
 class NetworkAnalyser(_RfSource, Protocol):
+    """What the driver of a network analyser must have, with ``rf(on)`` to switch its output and confirm that.
+
+    Attributes
+    ----------
+    settings
+        What the instrument reported of its settings, by name. The recording keeps them.
+    """
+
     def configure(self, sweep: Sweep) -> bool:
         """Set up without disturbing a calibration. Returns whether S21 is corrected by one."""
 
@@ -88,13 +156,20 @@ class NetworkAnalyser(_RfSource, Protocol):
 
 
 class Stirrer(_HasSettings, Protocol):
-    """A driver may also have these, which the bench uses if they are there.
+    """What the driver of a stirrer must have.
 
-    `start_move(angle_deg)` returns at once, and `finish_move(angle_deg)` on arrival, before the paddle has settled.
-    `line_up(reverse)` goes to where the next revolution begins. `time_revolution()` gives its seconds, or None.
+    It may also have these, which the bench then uses. ``start_move(angle_deg)`` returns at once, and
+    ``finish_move(angle_deg)`` on arrival, before the paddle has settled. ``line_up(reverse)`` goes to where the next
+    revolution begins. ``time_revolution()`` gives its seconds, or None.
+
+    Attributes
+    ----------
+    settings
+        What the instrument reported of its settings, by name. The recording keeps them.
     """
 
-    def configure(self) -> None: ...
+    def configure(self) -> None:
+        """Set up the drive, and return once it can be moved."""
 
     def move(self, angle_deg: float) -> None:
         """Return once the paddle stands at the angle and has settled."""
@@ -105,10 +180,19 @@ class Stirrer(_HasSettings, Protocol):
     def finish_revolution(self) -> None:
         """Confirm that it did turn."""
 
-    def stop(self) -> None: ...
+    def stop(self) -> None:
+        """Stop the paddle where it is."""
 
 
 class FieldProbe(_HasSettings, Protocol):
+    """What the driver of a field probe with three axes must have.
+
+    Attributes
+    ----------
+    settings
+        What the instrument reported of its settings, by name. The recording keeps them.
+    """
+
     def configure(self) -> None:
         """Switch it on, and return once it can be read."""
 

@@ -36,7 +36,19 @@ _Stored = dict[Series, set[int]]  # a step's series in the recording, with the p
 
 @dataclass(frozen=True)
 class Progress:
-    """`done` of `total` readings of the series `kind` are on disk, and `fraction` of the session's expected time."""
+    """How much of a session is on disk.
+
+    Attributes
+    ----------
+    kind
+        That of the series being recorded, such as "loss".
+    done
+        The number of its readings that are on disk.
+    total
+        The number that it will have.
+    fraction
+        The share of the session's expected time that they and the earlier series stand for, from 0 to 1.
+    """
 
     kind: str
     done: int

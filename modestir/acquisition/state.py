@@ -46,12 +46,44 @@ class Reading:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class State:
-    """What a session is doing. Whatever does not apply at the moment is None.
+    """What a session is doing. Whatever does not apply at the moment is None, and all counts start at 1.
 
-    `step` is the kind of series being recorded, and step `step_number` of `steps`. Of its `positions`, or of its
-    revolutions with continuous stirring, number `position` is being read; and of the `points` frequencies of that,
-    number `point`. All count from 1. `level_dbm` is the source's, and `amplified_dbm` that at an amplifier's output.
-    `fraction` is the share of the session that is on disk, and `seconds` the time since it began.
+    Attributes
+    ----------
+    activity
+        In words, such as "measuring" or "paused".
+    rf
+        "on", "off" or "unknown".
+    level_dbm, amplified_dbm
+        The source's level, and that at an amplifier's output, in dBm.
+    simulated
+        Whether the bench is simulated.
+    step
+        The kind of series being recorded.
+    step_number, steps
+        Which step that is, and of how many.
+    location
+        The number of the probe's location.
+    position, positions
+        Which stirrer position is being read, and of how many. With continuous stirring they count revolutions.
+    angle_deg
+        The stirrer's angle, in degrees.
+    is_turning
+        Whether the stirrer turns.
+    frequency
+        The one being read, in Hz.
+    point, points
+        Which of a position's frequencies that is, and of how many.
+    reading
+        The last position as it was read.
+    result
+        The result so far, with its interval.
+    fraction
+        The share of the session that is on disk, from 0 to 1.
+    seconds, seconds_left
+        The time since it began, and the expected time to its end, in s.
+    question
+        The question that waits for `Control.answer`.
     """
 
     activity: Activity = Activity.CHECKING

@@ -45,7 +45,21 @@ def frequencies_for(setup: Setup, frequencies: Frequencies | None) -> Array:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Design:
-    """One setup's theory at `frequency`, in Hz. `name` tells it from others, and `cavity` is the first if None."""
+    """One setup's theory over some frequencies. A `Study` has one for each setup and each varied value.
+
+    Attributes
+    ----------
+    setup
+        The setup, with any varied or solved value in place.
+    frequency
+        In Hz.
+    name
+        What tells it from the study's other designs.
+    cavity
+        The name of the cavity that is predicted, or None for the first.
+    positions
+        The number of independent fields among which the maximum is predicted, or None.
+    """
 
     setup: Setup
     frequency: Array
@@ -81,6 +95,21 @@ class Design:
         return (*on_requirement(self), *on_unknowns(self), *self.prediction.notes, *of_lines)
 
     def plot(self, quantity: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the theory against frequency, with the requirement's limit and the band for the setup's ranges.
+
+        Parameters
+        ----------
+        quantity
+            "se_db", "tau_s" or "q". The default is the first that there is. A single design also has its parts'
+            "loss_share" and "leak_share".
+        ax
+            The matplotlib axes to draw on. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            Those that were drawn on.
+        """
         from modestir.reports.notebook import plot_designs
 
         return plot_designs([self], quantity, ax)

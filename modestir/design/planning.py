@@ -37,20 +37,43 @@ _RAISED_DB = 2.0  # at a time
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SessionPlan(Study):
-    """A study of the planned `setup`, whose session takes `seconds` at most, apart from moving cables."""
+    """A planned session, as `plan` returns it. It is a `Study` of the planned setup.
+
+    Attributes
+    ----------
+    columns
+        Arrays by name: the predicted results, their expected 95 % half-widths, and the highest SE that can be seen.
+    designs
+        The one design of the planned setup.
+    notes
+        Messages on what was chosen, and on any doubts.
+    seconds
+        The longest that the session takes, in s, apart from moving cables.
+    """
 
     seconds: float
 
     @property
     def setup(self) -> Setup:
+        """The setup with the planned frequencies, positions and power, ready to measure."""
         return self.designs[0].setup
 
 
 def plan(setup: Setup | PathLike, *, also: Setup | PathLike | None = None) -> SessionPlan:
-    """The frequencies, positions and power that the setup's `target_uncertainty` needs, over its range of frequencies.
+    """Choose the frequencies, positions and power that a setup's `target_uncertainty` needs.
 
-    The table has the predicted results, their expected 95 % half-widths, and the highest SE that can still be seen.
-    `also` is another setup or a recording, whose frequencies are added so that the two runs can be compared.
+    Parameters
+    ----------
+    setup
+        A setup or its path. Its [measurement] gives the range of frequencies and the `target_uncertainty`.
+    also
+        Another setup or a recording, whose frequencies are added so that the two runs can be compared.
+
+    Returns
+    -------
+    SessionPlan
+        The planned setup and its duration. The table has the predicted results, their expected 95 % half-widths, and
+        the highest SE that can still be seen.
     """
     others = np.empty(0)
     if also is not None:

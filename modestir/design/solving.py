@@ -37,13 +37,27 @@ class _Trial(NamedTuple):
 def solve(
     setup: Setup | PathLike, parameter: str, frequencies: Frequencies | None = None, *, cavity: str | None = None
 ) -> Study:
-    """The value of a `parameter`, like "seam.width", at which the worst margin on the requirement is zero.
+    """Find the value of one parameter at which the worst margin on the setup's requirement is zero.
 
-    The requirement is held from the first of the `frequencies` to the last, and between them. Of several such values
-    it finds one near the setup's own, on the side that meets the requirement.
+    The requirement is held from the first frequency to the last, and between them. Of several such values it finds one
+    near the setup's own, on the side that meets the requirement.
 
-    Returns one row: `parameter`, its `value` in SI, and the `frequency_hz` and `margin_db` of the worst margin. Its
-    design has the solved setup. If no value will do, or every value does, `value` is NaN and a warning says why.
+    Parameters
+    ----------
+    setup
+        A setup with a [requirement], or its path.
+    parameter
+        The path of the value, like "seam.width".
+    frequencies
+        In Hz, or like "5 GHz" or "1GHz:18GHz:69:log". The default is those of the setup.
+    cavity
+        The name of the cavity. The default is the first.
+
+    Returns
+    -------
+    Study
+        One row: the "parameter", its "value" in SI, and the "frequency_hz" and "margin_db" of the worst margin. Its
+        design has the solved setup. If no value will do, or every value does, "value" is NaN and a warning says why.
     """
     with named(setup) as loaded:
         search = _Search(Design(loaded, frequencies_for(loaded, frequencies), cavity=cavity), parameter)

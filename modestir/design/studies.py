@@ -35,7 +35,17 @@ Values = str | Sequence[float | str] | Array
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study:
-    """The answer to a question: its `columns` by name, the `designs` behind them, and `notes`."""
+    """What the theory answers, as `predict` and `solve` return it.
+
+    Attributes
+    ----------
+    columns
+        Arrays of one length by name, such as "frequency_hz", "q", "tau_s", "se_db" and "margin_db".
+    designs
+        A `Design` for each setup and each varied value.
+    notes
+        Messages on the requirement, the ranges and the model's limits.
+    """
 
     columns: Mapping[str, Array]
     designs: tuple[Design, ...]
@@ -43,6 +53,7 @@ class Study:
 
     @property
     def table(self) -> "pd.DataFrame":
+        """The columns as a pandas DataFrame."""
         import pandas as pd
 
         return pd.DataFrame(dict(self.columns))
@@ -51,6 +62,21 @@ class Study:
         return summary(f"{type(self).__name__} of {counted(len(self.designs), 'design')}", ", ".join(self.columns))
 
     def plot(self, quantity: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw each design's theory against frequency, with the requirement's limit.
+
+        Parameters
+        ----------
+        quantity
+            "se_db", "tau_s" or "q". The default is the first that there is. A single design also has its parts'
+            "loss_share" and "leak_share".
+        ax
+            The matplotlib axes to draw on. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            Those that were drawn on.
+        """
         from modestir.reports.notebook import plot_designs
 
         return plot_designs(self.designs, quantity, ax)
@@ -69,12 +95,24 @@ def predict(
 
     Parameters
     ----------
-    setups : setups or their files. With several, the column `setup` says which a row is of
-    frequencies : in Hz, or like "1GHz:18GHz:69:log". Default: those of each setup
-    vary : values by path, like {"seam.width": "10mm:120mm:12"}. Each gets a column, in SI
-    by_part : a row for each part, with its cross section in m² and its shares of the loss and of the leak
-    cavity : the name of one of several. Default: the first
-    positions : adds the maximum among so many independent fields
+    setups
+        A setup, its path or a model's `Enclosure`, or a list of them. With several, the column "setup" says which a row
+        is of.
+    frequencies
+        In Hz, or like "5 GHz" or "1GHz:18GHz:69:log". The default is those of the setup.
+    vary
+        Values by path, like ``{"seam.width": "10mm:120mm:12"}``. Each path gets a column, in SI.
+    by_part
+        Whether to give a row for each part, with its cross section in m² and its shares of the loss and of the leak.
+    cavity
+        The name of the cavity. The default is the first.
+    positions
+        Adds the maximum among so many independent fields, in dB over the mean.
+
+    Returns
+    -------
+    Study
+        Its table has Q, τ in s and SE in dB, with a row for each design and frequency.
     """
     listed = [setups] if isinstance(setups, Setup | str | os.PathLike) or not isinstance(setups, Iterable) else setups
     given = [setup_of(each) if isinstance(each, Enclosure) else each for each in listed]

@@ -1,4 +1,7 @@
-"""The power-balance theory of NIST Technical Note 1361. Equation numbers are its own; units are SI."""
+"""The power-balance theory of NIST Technical Note 1361. Equation numbers are its own.
+
+Numbers are in SI. A class also takes a text with a unit, like "66 mm", and keeps it as the number.
+"""
 
 from modestir.model.absorbers import CrossSection, LayeredSurface, MetalSurface, Sphere
 from modestir.model.air import Air

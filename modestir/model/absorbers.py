@@ -19,7 +19,19 @@ class Absorber(Protocol):
 
 @dataclass(frozen=True)
 class Sphere:
-    """Spheres, by appendix A. `layers`, the exposed one first, surround the core of that `radius` and `material`."""
+    """Absorbing spheres, by the Mie series of appendix A.
+
+    Parameters
+    ----------
+    radius
+        Of the core, in m, or like "66 mm".
+    material
+        Of the core. The default is sea water.
+    count
+        How many there are of this kind.
+    layers
+        A tuple of `Layer` around the core, the exposed one first.
+    """
 
     radius: float
     material: Material = SEA_WATER
@@ -32,6 +44,7 @@ class Sphere:
         require_not_negative(count=self.count)
 
     def cross_section(self, frequency: Array) -> Array:
+        """The absorption cross section of all of them in a random field, in m², at each frequency in Hz."""
         require_positive(frequency=frequency)
         core = Shell(self.radius, self.material.permittivity_at(frequency))
         if not self.layers:
@@ -47,7 +60,16 @@ class Sphere:
 
 @dataclass(frozen=True)
 class CrossSection:
-    """Objects whose averaged cross section is known, as a constant or a measured table."""
+    """Absorbing objects whose cross section is known, as a constant or a measured table.
+
+    Parameters
+    ----------
+    area
+        The absorption cross section of one object, averaged over direction and polarisation, in m², or like "70 cm2",
+        or a `Curve`.
+    count
+        How many there are of this kind.
+    """
 
     area: float | Curve
     count: int = 1
@@ -57,12 +79,25 @@ class CrossSection:
         require_not_negative(cross_section=values_of(self.area), count=self.count)
 
     def cross_section(self, frequency: Array) -> Array:
+        """The absorption cross section of all of them in a random field, in m², at each frequency in Hz."""
         return self.count * value_at(self.area, frequency)
 
 
 @dataclass(frozen=True)
 class MetalSurface:
-    """Metal that absorbs as the walls do, eq (8). `area` is all that the field reaches."""
+    """Metal that absorbs as the walls do, eq (8).
+
+    Parameters
+    ----------
+    area
+        All the surface that the field reaches, in m², or like "500 cm2".
+    conductivity
+        In S/m, or like "1.4 MS/m".
+    permeability
+        Relative to that of free space.
+    count
+        How many there are of this kind.
+    """
 
     area: float
     conductivity: float
@@ -75,14 +110,26 @@ class MetalSurface:
         require_not_negative(count=self.count)
 
     def cross_section(self, frequency: Array) -> Array:
+        """The absorption cross section of all of them in a random field, in m², at each frequency in Hz."""
         return self.count * metal_absorption(frequency, self.area, self.conductivity, self.permeability)
 
 
 @dataclass(frozen=True)
 class LayeredSurface:
-    """An electrically large surface of lossy layers, the exposed one first, on metal or free-standing.
+    """An electrically large surface of lossy layers, on metal or free-standing.
 
     σ = (S/2) ∫ A(θ) cos θ sin θ dθ, with A the absorbed fraction averaged over polarisation: S/4 if it is black.
+
+    Parameters
+    ----------
+    area
+        The exposed area S, in m², or like "500 cm2".
+    layers
+        A tuple of `Layer`, the exposed one first.
+    on_metal
+        Whether metal lies behind the last layer, or free space.
+    count
+        How many there are of this kind.
     """
 
     area: float
@@ -98,6 +145,7 @@ class LayeredSurface:
             raise refusal("wrong_value", "layers must list at least one layer.")
 
     def cross_section(self, frequency: Array) -> Array:
+        """The absorption cross section of all of them in a random field, in m², at each frequency in Hz."""
         absorbed = sum(
             stack_response(floats(frequency)[..., None], COSINES, self.layers, parallel=p, on_metal=self.on_metal)[1]
             for p in (True, False)

@@ -100,7 +100,17 @@ WATER: tuple[tuple[float, ...], ...] = (
 
 @dataclass(frozen=True)
 class Air:
-    """Temperature in K, pressure of the dry air in Pa, and density of the water vapour in kg/m³."""
+    """The air in the cavities, which absorbs by its oxygen and water vapour (ITU-R P.676, annex 1).
+
+    Parameters
+    ----------
+    temperature
+        In K, or like "20 °C".
+    pressure
+        Of the dry air, in Pa, or like "1013 hPa".
+    vapour_density
+        Of the water vapour, in kg/m³, or like "7.5 g/m3".
+    """
 
     temperature: float = 288.15
     pressure: float = 101_325.0

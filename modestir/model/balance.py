@@ -146,7 +146,17 @@ class UnknownColumnError(ModestirError, KeyError):
 
 @dataclass(frozen=True)
 class Prediction:
-    """The theory for one cavity. `prediction["q"]` is a column; a loss that is absent has an infinite Q."""
+    """The theory for one cavity, as `predict` returns it. ``prediction["q"]`` is a column.
+
+    Attributes
+    ----------
+    columns
+        Arrays by name, with one value for each frequency: "frequency_hz", "q", "tau_s" and, if power can enter,
+        "se_db". "q_walls", "q_absorbers", "q_apertures" and "q_antennas" are each mechanism's Q, which is infinite for
+        a loss that is absent.
+    notes
+        Messages that say where the theory is outside its range.
+    """
 
     columns: Mapping[str, Array]
     notes: tuple[Message, ...] = ()
@@ -163,6 +173,7 @@ class Prediction:
 
     @property
     def table(self) -> "pd.DataFrame":
+        """The columns as a pandas DataFrame."""
         import pandas as pd
 
         return pd.DataFrame(dict(self.columns))
@@ -174,6 +185,20 @@ class Prediction:
         return {name: share for name, share in shares.items() if share.any()}
 
     def plot(self, quantity: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw one quantity against frequency. Q comes with that of each loss mechanism.
+
+        Parameters
+        ----------
+        quantity
+            A column, such as "q", "tau_s" or "se_db". The default is "q".
+        ax
+            The matplotlib axes to draw on. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            Those that were drawn on.
+        """
         from modestir.reports.notebook import plot_prediction
 
         return plot_prediction(self, quantity, ax)
@@ -199,12 +224,29 @@ def predict(
     pulse: transients.Pulse | None = None,
     positions: float | None = None,
 ) -> Prediction:
-    """Q by mechanism, eq (6), τ, and SE, eq (34), of one cavity (the first, if None) at each frequency in Hz.
+    """Q by mechanism, eq (6), τ, and SE, eq (34), of one cavity at each frequency.
 
-    τ is Q/ω for a lone cavity. For a coupled one it is the decay that carries most of its energy when it is driven;
-    `q` is then the steady value, and `q_decay` is ωτ.
-    SE is against the cavity that holds the source, if that is another one, and otherwise against the field outside.
-    A source adds eqs (4), (42) and (43); a `pulse` its peak, eq (41); `positions` the maximum among so many.
+    τ is Q/ω for a lone cavity. For a coupled one it is the decay that carries most of its energy when it is driven; `q`
+    is then the steady value, and `q_decay` is ωτ. SE is against the cavity that holds the source, if that is another
+    one, and otherwise against the field outside. A source adds eqs (4), (42) and (43).
+
+    Parameters
+    ----------
+    enclosure
+        An `Enclosure`, or a setup or its path, of which only the enclosure is taken.
+    frequency
+        In Hz, as a number or an array, or like "5 GHz" or "1GHz:18GHz:69".
+    cavity
+        The name of the cavity. The default is the first.
+    pulse
+        Adds the SE at this pulse's peak, eq (41), and the field there if the pulse has one.
+    positions
+        Adds the maximum among so many independent stirrer positions, in dB over the mean.
+
+    Returns
+    -------
+    Prediction
+        The columns, with one value for each frequency.
     """
     enclosure, frequency = _enclosure_of(enclosure), frequencies_in_si(frequency)
     if not isinstance(pulse, transients.Pulse | None):

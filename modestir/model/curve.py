@@ -14,7 +14,17 @@ from modestir.model.basics import require_positive
 
 @dataclass(frozen=True)
 class Curve:
-    """Values at rising frequencies in Hz, interpolated linearly and never extrapolated."""
+    """A quantity that depends on frequency. It is interpolated linearly and never extrapolated.
+
+    Parameters
+    ----------
+    frequency
+        In Hz, rising.
+    value
+        One for each frequency, in the unit of the quantity that the curve stands for.
+    name
+        What an error calls it.
+    """
 
     frequency: tuple[float, ...]
     value: tuple[float, ...]

@@ -23,9 +23,17 @@ USABLE_MODES = 100  # MIL-STD-461E's rule for the lowest usable frequency
 
 @dataclass(frozen=True)
 class Antenna:
-    """Antennas with the mismatch factor m of eq (16).
+    """Antennas in a cavity, each of which takes power from it by eq (16).
 
-    Efficiency corrects measurements only: a lossy antenna takes as much from the cavity as a lossless one.
+    Parameters
+    ----------
+    count
+        How many there are of this kind.
+    efficiency
+        A power ratio up to 1, or a `Curve`. It corrects measurements only: a lossy antenna takes as much from the
+        cavity as a lossless one.
+    mismatch
+        The factor m of eq (16), a power ratio up to 1, or a `Curve`.
     """
 
     count: int = 1
@@ -45,9 +53,27 @@ class Antenna:
 
 @dataclass(frozen=True)
 class Cavity:
-    """A cavity of `volume` in m³ and `surface_area` in m², with walls of `conductivity` in S/m.
+    """A space with metal walls, and what stands in it. `Cavity.box` makes a rectangular one.
 
-    `conductivity` may be infinite for lossless walls. `sides`, where it is a box, refines the mode count.
+    Parameters
+    ----------
+    volume
+        In m³, or like "570 l".
+    surface_area
+        Of the walls, in m². The theory needs it.
+    conductivity
+        Of the walls, in S/m, or like "8.83 MS/m". The theory needs it. Lossless walls have `math.inf`.
+    permeability
+        Of the walls, relative to that of free space.
+    absorbers
+        Each a `Sphere`, `CrossSection`, `LayeredSurface`, `MetalSurface` or `Line`, or an object of your own whose
+        ``cross_section(frequency)`` gives m².
+    antennas
+        Its antennas. The first two of the first cavity transmit and receive in a measurement.
+    sides
+        The three lengths of a box, in m. They refine the mode count.
+    name
+        What an `Opening`, a `Source` and `predict` call it.
     """
 
     volume: float
@@ -80,7 +106,24 @@ class Cavity:
         surface_factor: float = 1.0,
         **rest: Any,
     ) -> "Cavity":
-        """A rectangular cavity, with section 5.1's corrections for what stands inside it."""
+        """A rectangular cavity, with section 5.1's corrections for what stands inside it.
+
+        Parameters
+        ----------
+        a, b, c
+            Its sides, in m, or like "60 cm".
+        volume_factor
+            The free volume over that of the empty box.
+        surface_factor
+            The metal surface over that of the empty box.
+        **rest
+            Other parameters of `Cavity`, such as `conductivity`.
+
+        Returns
+        -------
+        Cavity
+            With its volume, its surface area and its sides.
+        """
         x, y, z = in_si((a, b, c), "length")
         require_positive(size=(x, y, z), volume_factor=volume_factor, surface_factor=surface_factor)
         return cls(x * y * z * volume_factor, 2 * (x * y + y * z + z * x) * surface_factor, sides=(x, y, z), **rest)
@@ -107,7 +150,19 @@ class Cavity:
 
 @dataclass(frozen=True)
 class Opening:
-    """An aperture in the wall of `cavity` (the first, if None) that leads `to` another (outside, if None)."""
+    """An aperture in its place: in a cavity's wall, leading outside or to another cavity.
+
+    Parameters
+    ----------
+    aperture
+        The holes.
+    cavity
+        The name of the cavity in whose wall they are. The default is the first.
+    to
+        The name of the cavity on the other side. The default is the outside.
+    name
+        What messages call it.
+    """
 
     aperture: Aperture
     cavity: str | None = None
@@ -120,7 +175,15 @@ class Opening:
 
 @dataclass(frozen=True)
 class Source:
-    """A transmitter of `power` in W inside `cavity` (the first, if None): section 4.3."""
+    """A transmitter inside a cavity: section 4.3.
+
+    Parameters
+    ----------
+    power
+        What it radiates, in W, or like "10 dBm".
+    cavity
+        The name of its cavity. The default is the first.
+    """
 
     power: float = 1.0
     cavity: str | None = None
@@ -132,7 +195,21 @@ class Source:
 
 @dataclass(frozen=True)
 class Enclosure:
-    """One or more cavities. The field outside is random unless `wave` is given."""
+    """One or more cavities, the openings between them, and what drives them.
+
+    Parameters
+    ----------
+    cavities
+        A tuple of `Cavity`, each with a name of its own. Results are of the first, unless another is named.
+    openings
+        A tuple of `Opening`.
+    wave
+        A plane wave outside. By default the field outside is random, as in a reverberation chamber.
+    source
+        A transmitter inside one of the cavities.
+    air
+        Adds the absorption of the air.
+    """
 
     cavities: tuple[Cavity, ...]
     openings: tuple[Opening, ...] = ()

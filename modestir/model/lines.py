@@ -26,9 +26,24 @@ _MOST_RADIATED = 0.2  # of the power that the loads take; more would damp the re
 
 @dataclass(frozen=True)
 class Line:
-    """A wire of `radius`, or a track of `width` on a substrate of relative `permittivity`, at `height` over a wall.
+    """A wire or a microstrip over a wall, whose loads take power from the field.
 
-    Lengths are in m, and the two `loads` at its ends in Ω.
+    Parameters
+    ----------
+    length
+        In m, or like "30 cm".
+    height
+        Of the wire's centre or of the track over the wall, in m.
+    loads
+        The resistances at its two ends, in Ω.
+    radius
+        Of a wire, in m. Give this or `width`.
+    width
+        Of a microstrip's track, in m.
+    permittivity
+        Of a microstrip's substrate, relative to that of free space.
+    count
+        How many there are of this kind.
     """
 
     length: float

@@ -15,7 +15,21 @@ from modestir.model.basics import EPSILON_0, gauss, require_not_negative, requir
 
 @dataclass(frozen=True)
 class Material:
-    """A non-magnetic material: static permittivity, conductivity in S/m, loss tangent and Debye relaxation."""
+    """A non-magnetic material, with the Debye relaxation of eq (E1). `SEA_WATER` is that of the note's spheres.
+
+    Parameters
+    ----------
+    permittivity
+        The static relative permittivity.
+    conductivity
+        In S/m.
+    loss_tangent
+        tan δ, which adds a loss that is the same at all frequencies.
+    high_frequency_permittivity
+        The relative permittivity far above the relaxation. By default there is no relaxation.
+    relaxation_time
+        In s, or like "9.2 ps".
+    """
 
     permittivity: float
     conductivity: float = 0.0
@@ -45,11 +59,20 @@ class Material:
 
 
 SEA_WATER = Material(permittivity=70.0, conductivity=4.0, high_frequency_permittivity=4.9, relaxation_time=9.2e-12)
+"""The water in the spheres of NIST TN 1361, with its Debye relaxation: the default `Material` of a `Sphere`."""
 
 
 @dataclass(frozen=True)
 class Layer:
-    """A layer of a window, a surface or a sphere, with its thickness in m."""
+    """A layer of a window, a surface or a sphere.
+
+    Parameters
+    ----------
+    thickness
+        In m, or like "3 mm".
+    material
+        What it is made of.
+    """
 
     thickness: float
     material: Material

@@ -16,13 +16,21 @@ _MAX_SIZE = 1e5
 
 
 def sphere_absorption(frequency: ArrayLike, radius: ArrayLike, permittivity: ArrayLike) -> Array:
-    """The absorption cross section πa²ηa of a sphere in m², eqs (A15) to (A17).
+    """The absorption cross section πa²ηa of a homogeneous sphere, eqs (A15) to (A17).
 
     Parameters
     ----------
-    frequency : Hz
-    radius : m
-    permittivity : relative, as ε' − jε''. The three broadcast.
+    frequency
+        In Hz, or like "5 GHz" or "1GHz:18GHz:69".
+    radius
+        In m, or like "66 mm".
+    permittivity
+        Relative, as ε' − jε'': a lossy one has a negative imaginary part.
+
+    Returns
+    -------
+    numpy.ndarray
+        In m², in the shape that the three broadcast to.
     """
     frequency, radius = frequencies_in_si(frequency), in_si(radius, "length")
     require_positive(frequency=frequency, radius=radius)

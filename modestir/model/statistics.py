@@ -97,7 +97,18 @@ def emitter_directivity(size: ArrayLike) -> Array:
 
 
 def expected_maximum(positions: ArrayLike) -> Array:
-    """E[max]/mean = 1 + 1/2 + ... + 1/N, a power ratio, for N independent positions. N need not be whole."""
+    """The expected maximum of N independent powers over their mean: 1 + 1/2 + ... + 1/N.
+
+    Parameters
+    ----------
+    positions
+        N, the number of independent stirrer positions. It need not be whole.
+
+    Returns
+    -------
+    numpy.ndarray
+        A power ratio, in the shape of `positions`.
+    """
     from scipy.special import digamma
 
     require_positive(positions=positions)
@@ -112,7 +123,20 @@ def maximum_variance(positions: ArrayLike) -> Array:
 
 
 def maximum_quantile(positions: ArrayLike, probability: ArrayLike) -> Array:
-    """−ln(1 − p^(1/N)): the ratio of maximum to mean power that is not exceeded with probability p."""
+    """The ratio of maximum to mean power that is not exceeded with probability p: −ln(1 − p^(1/N)).
+
+    Parameters
+    ----------
+    positions
+        N, the number of independent stirrer positions.
+    probability
+        p, between 0 and 1.
+
+    Returns
+    -------
+    numpy.ndarray
+        A power ratio, in the shape that the two broadcast to.
+    """
     require_positive(positions=positions)
     if not np.all((floats(probability) > 0) & (floats(probability) < 1)):
         raise refusal("wrong_value", "probability must lie between 0 and 1.")

@@ -24,14 +24,40 @@ _TERMS = 12  # of the exponential's series, over a first step
 
 
 def decay(time: ArrayLike, tau: ArrayLike) -> Array:
-    """U/Us = exp(−t/τ), eq (40), at a time in s after the source goes off."""
+    """The energy in a cavity after its source goes off: U/Us = exp(−t/τ), eq (40).
+
+    Parameters
+    ----------
+    time
+        Since the switching, in s, or like "1 us".
+    tau
+        The time constant, in s, or like "300 ns".
+
+    Returns
+    -------
+    numpy.ndarray
+        The energy over its steady value, in the shape that the two broadcast to.
+    """
     time, tau = in_si(time, "time"), in_si(tau, "time")
     require_positive(tau=tau)
     return floats(np.exp(-np.maximum(floats(time), 0) / floats(tau)))
 
 
 def build_up(time: ArrayLike, tau: ArrayLike) -> Array:
-    """U/Us = 1 − exp(−t/τ), eq (41), at a time in s after the source comes on."""
+    """The energy in a cavity after its source comes on: U/Us = 1 − exp(−t/τ), eq (41).
+
+    Parameters
+    ----------
+    time
+        Since the switching, in s, or like "1 us".
+    tau
+        The time constant, in s, or like "300 ns".
+
+    Returns
+    -------
+    numpy.ndarray
+        The energy over its steady value, in the shape that the two broadcast to.
+    """
     time, tau = in_si(time, "time"), in_si(tau, "time")
     require_positive(tau=tau)
     return floats(-np.expm1(-np.maximum(floats(time), 0) / floats(tau)))
@@ -39,7 +65,17 @@ def build_up(time: ArrayLike, tau: ArrayLike) -> Array:
 
 @dataclass(frozen=True)
 class Pulse:
-    """A rectangular pulse: its width in s and, where known, its carrier in Hz and incident RMS field in V/m."""
+    """A rectangular pulse. `RADARS` has those of appendix C by name.
+
+    Parameters
+    ----------
+    width
+        In s, or like "1 us".
+    frequency
+        Of its carrier, in Hz, if known.
+    field
+        The incident RMS field, in V/m, if known.
+    """
 
     width: float
     frequency: float | None = None
@@ -54,6 +90,7 @@ class Pulse:
 RADARS: Mapping[str, Pulse] = MappingProxyType(
     {"ARSR": Pulse(5e-6, 1.275e9), "ASR": Pulse(0.8e-6, 2.8e9), "TDWR": Pulse(3e-6, 5.6e9), "ASDE": Pulse(60e-9, 22e9)}
 )
+"""A `Pulse` for each radar of appendix C, by name: "ARSR", "ASR", "TDWR" and "ASDE"."""
 
 
 class Decay(NamedTuple):

@@ -53,7 +53,53 @@ _WITH_UNIT = spelled(shell="Give the unit too, such as 2GHz or 0dBm.", python="G
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """How to read instrument files. Each field is the command-line option of the same name; `kind` is `--as`."""
+    """How to read instrument files, where they do not say it themselves.
+
+    Each field is the command-line option of the same name, and `kind` is ``--as``. A call's `options` may also be a
+    dict of these.
+
+    Parameters
+    ----------
+    kind
+        What was measured: "loss", "decay", "shielding", "sparameters" or "q".
+    columns
+        Headings by role, like ``{"received": "P_rec_W"}``.
+    units
+        Units that the file lacks, by heading, like ``{"frequency": "GHz"}``. The key ``"*"`` stands for every column
+        that has none.
+    frequency
+        Of files that do not state one, in Hz, or like "2 GHz".
+    power
+        The transmitted power where no column has it, in W, or like "0 dBm".
+    positions
+        The number of independent stirrer positions behind each maximum or mean.
+    detector
+        "square-law" or "linear", for decays in volts.
+    ports
+        The transmitting and the receiving port, counted from 1, like (1, 2).
+    pattern
+        What the files' names hold, like ``"run_{frequency}MHz_p{position}.csv"``.
+    sheet
+        The name of the worksheet, or ``"*"`` for all.
+    separate
+        Whether each file is a measurement of its own.
+    skip_bad
+        Whether to go on without damaged files, and record that.
+    cells
+        The only cells to read, like "A1:D73".
+    variable
+        The name of the signal in a MATLAB or NumPy file.
+    measurement
+        The title of the one to take of a file's several measurements.
+    pool
+        Whether the blocks, worksheets, columns or files are stirrer positions of one measurement.
+    recipe
+        The path of a recipe to read by, as `write_recipe` saves it.
+    averaged
+        Whether each power is already a mean over the stirrer's motion, of an unknown number of positions.
+    stirred_inside
+        Whether the enclosure had a stirrer of its own, so that resonances in its SE are true.
+    """
 
     kind: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)

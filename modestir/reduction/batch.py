@@ -47,17 +47,33 @@ def reduce(
     empty: Inputs | None = None,
     options: AnyOptions | None = None,
 ) -> Reduction:
-    """Reduce recordings, instrument files or folders.
+    """Reduce measurements to Q, time constant and shielding effectiveness, with 95 % intervals.
 
     Parameters
     ----------
-    setup : gives or overrides the setup; a file, a `Setup` or a model's `Enclosure`
-    band : Hz, for frequency stirring and delay profiles
-    method : "gls", or "plain" for NIST TN 1361's least squares on decay traces
-    empty : the same chamber without its load; adds the load's `absorption_m2`
-    options : how to read instrument files; the setup's [read] gives the rest
+    inputs
+        A recording, open or by its path; instrument files, a folder or a zip; or data in memory: a DataFrame, arrays by
+        name, or scikit-rf networks. A dict of "outside" and "inside" gives the sides of a shielding measurement.
+    setup
+        A setup, its path or a model's `Enclosure`. It replaces the one that a recording carries.
+    band
+        The bandwidth for frequency stirring and delay profiles, in Hz, or like "100 MHz".
+    method
+        "gls" for generalised least squares on decay traces, or "plain" for the unweighted fit of NIST TN 1361.
+    empty
+        The same chamber without its load, in any form of `inputs`. It adds the load's "absorption_m2".
+    options
+        How to read instrument files: a `ReadOptions`, or a dict of its fields. The setup's [read] gives the rest.
 
-    One input that cannot be reduced raises ModestirError. Among several it is listed in `failures`.
+    Returns
+    -------
+    Reduction
+        A result for each measurement, and one `table` of all.
+
+    Raises
+    ------
+    ModestirError
+        If no input can be reduced. One that fails among several is listed in the reduction's `failures`.
     """
     return reduce_inputs(inputs, Settings.of(setup, band, method, empty, options))
 
@@ -72,9 +88,22 @@ def fit(
     empty: Inputs | None = None,
     options: AnyOptions | None = None,
 ) -> ModelFit:
-    """Fit any of "conductivity", "absorption" (extra, m²), "efficiency" and "aperture" (its size, m) to all results.
+    """Fit the model's unknowns to all results together.
 
-    In place of results it takes whatever `reduce` takes, with that function's keywords.
+    Parameters
+    ----------
+    reduction
+        A `Reduction`, a `Result` or a list of them, or whatever `reduce` takes.
+    free
+        The unknowns, as a list or separated by commas: "conductivity" of the walls in S/m, extra "absorption" in m²,
+        the antennas' "efficiency", and the size of the "aperture" in m.
+    setup, band, method, empty, options
+        As for `reduce`, if data is given in place of results.
+
+    Returns
+    -------
+    ModelFit
+        Each value with its 95 % interval, and the setups with those values.
     """
     reduced = as_reduction(reduction, Settings.of(setup, band, method, empty, options))
     fitted = fit_model(reduced, free)

@@ -55,7 +55,18 @@ COMPARED = (
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """`table` has each change in dB, after less before, with its 95 % interval. `changed` names those beyond it."""
+    """The change between two measurements, as `compare` returns it.
+
+    Attributes
+    ----------
+    table
+        A DataFrame with each change in dB, after less before, and its 95 % interval. The column "changed" names the
+        changes that lie beyond chance.
+    notes
+        Messages on the comparison.
+    before, after
+        The two results that were compared.
+    """
 
     table: pd.DataFrame
     notes: tuple[Message, ...]
@@ -72,6 +83,21 @@ class Comparison:
         return _html.joined([_html.heading(title), _html.table(self.table), _html.bullets("Notes", self.notes)])
 
     def plot(self, quantity: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the change in one quantity against frequency, in dB, with its 95 % interval.
+
+        Parameters
+        ----------
+        quantity
+            The result, such as "q_loss", "tau_s" or "se_db", or the column of its change. The default is the first that
+            there is.
+        ax
+            The matplotlib axes to draw on. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            Those that were drawn on.
+        """
         from modestir.reports.notebook import plot_comparison
 
         return plot_comparison(self, quantity, ax)
@@ -85,10 +111,21 @@ def compare(
     band: float | str | None = None,
     options: AnyOptions | None = None,
 ) -> Comparison:
-    """The change in Q, τ, SE or a validation's factors, after less before, in dB.
+    """The change in Q, τ, SE or a validation's factors between two measurements.
 
-    Each of the two is one measurement: its results, or whatever `reduce` takes, with that function's keywords. An
-    uncertainty that both setups state alike is taken as the same in both runs, and cancels.
+    An uncertainty that both setups state alike is taken as the same in both runs, and cancels.
+
+    Parameters
+    ----------
+    before, after
+        One measurement each: its results, or whatever `reduce` takes.
+    setup, band, options
+        As for `reduce`, if data is given in place of results.
+
+    Returns
+    -------
+    Comparison
+        Each change in dB, after less before, with its 95 % interval.
     """
     settings = Settings.of(setup, band, options=options)
     return compare_results(one_result(before, settings), one_result(after, settings))

@@ -27,7 +27,7 @@ class Definition(NamedTuple):
 
 
 class Flag(StrEnum):
-    """A flag is its code as a string; `advice` says what it means and what to do."""
+    """A doubt about a result, as the column "flags" of a table names it. A flag equals its code as a string."""
 
     _definition: Definition
 
@@ -39,6 +39,7 @@ class Flag(StrEnum):
 
     @property
     def advice(self) -> str:
+        """What it means, and what to do."""
         return joined([self._definition.fact, self._definition.consequence, self._definition.advice])
 
     NEAR_NOISE = Definition(

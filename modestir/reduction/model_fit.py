@@ -225,7 +225,20 @@ _MOST_RESIDUALS = 2000  # to find their correlation from
 
 @dataclass(frozen=True, eq=False)
 class ModelFit:
-    """`table` has each parameter's value and 95 % interval in SI, then `rms_db`. `setups` has one for each result."""
+    """The model's unknowns, as `fit` returns them.
+
+    Attributes
+    ----------
+    table
+        A DataFrame with a row for each parameter: its "value", and the "low" and "high" end of its 95 % interval, in
+        SI. The last row, "rms_db", is the RMS difference between the results and the fitted theory.
+    notes
+        Messages on the points that were left out, and on parameters that the data hardly determines.
+    setups
+        For each of the `results`, its setup with the fitted values.
+    results
+        The results that were fitted.
+    """
 
     table: pd.DataFrame
     notes: tuple[Message, ...]
@@ -234,6 +247,7 @@ class ModelFit:
 
     @property
     def values(self) -> dict[str, float]:
+        """Each parameter's value in SI by its name, and "rms_db"."""
         return dict(zip(self.table["parameter"], self.table["value"], strict=True))
 
     def __repr__(self) -> str:
@@ -249,6 +263,20 @@ class ModelFit:
         return _html.joined([_html.heading(title), _html.table(self.table), _html.bullets("Notes", self.notes)])
 
     def plot(self, quantity: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw one measured quantity against frequency, with the nominal and the fitted theory.
+
+        Parameters
+        ----------
+        quantity
+            A column, such as "q_loss", "tau_s" or "se_db". The default is the first that there is.
+        ax
+            The matplotlib axes to draw on. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            Those that were drawn on.
+        """
         from modestir.reports.notebook import plot_results
 
         return plot_results(self.results, quantity, ax, self.setups if self.results else ())

@@ -61,9 +61,29 @@ def interval_of(table: pd.DataFrame, name: str) -> Interval:
 class Result:
     """One measurement, reduced.
 
-    `decays` are (frequency, fit). `samples` is (frequencies, power by position) at some frequencies, to judge the
-    stirring. `record` is what the recording says of itself, and `sources` the files that it came from. `empty` is
-    the empty run that it was set against.
+    Attributes
+    ----------
+    name
+        That of its file or folder.
+    table
+        A DataFrame with a row for each frequency. Columns such as "q_loss", "tau_s" and "se_db" end in their unit.
+        Those that end in "_low" and "_high" bound the 95 % interval, and "flags" names any doubts.
+    setup
+        The setup that it was reduced with, or None.
+    notes
+        Messages on how it was read and reduced.
+    corrections
+        Each correction that was applied, in words.
+    decays
+        Pairs of a frequency in Hz and its `DecayFit`.
+    samples
+        Some frequencies in Hz and the power by position at each, to judge the stirring, or None.
+    record
+        What the recording says of itself.
+    sources
+        The name, SHA-256 and status of each file that it came from.
+    empty
+        The result of the empty run that it was set against, or None.
     """
 
     name: str
@@ -84,10 +104,12 @@ class Result:
 
     @property
     def simulated(self) -> bool:
+        """Whether it rests on simulated data."""
         return Provenance.of(self.record).recording.simulated
 
     @property
     def complete(self) -> bool:
+        """Whether its session or import ran to the end."""
         return Provenance.of(self.record).recording.complete
 
     @property
@@ -103,6 +125,20 @@ class Result:
         return _html.joined([_html.heading(title), _html.table(self.table), *_remarks([self], named=False)])
 
     def plot(self, quantity: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw one quantity against frequency, with its 95 % interval and the setup's theory.
+
+        Parameters
+        ----------
+        quantity
+            A column, such as "q_loss", "tau_s" or "se_db". The default is the first that there is.
+        ax
+            The matplotlib axes to draw on. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            Those that were drawn on.
+        """
         from modestir.reports.notebook import plot_results
 
         return plot_results([self], quantity, ax)
@@ -203,7 +239,15 @@ def usable(table: pd.DataFrame, name: str) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Reduction:
-    """The `results` of all inputs that could be reduced, and a message for each of the `failures`."""
+    """The results of one or more measurements, as `reduce` and `validate` return them.
+
+    Attributes
+    ----------
+    results
+        A `Result` for each measurement that could be reduced.
+    failures
+        A message for each that could not.
+    """
 
     results: tuple[Result, ...]
     failures: tuple[Message, ...] = ()
@@ -237,6 +281,20 @@ class Reduction:
         return _html.joined([*parts, *_remarks(self.results, named=len(self.results) > 1)])
 
     def plot(self, quantity: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw one quantity of all results against frequency, with 95 % intervals and the setup's theory.
+
+        Parameters
+        ----------
+        quantity
+            A column, such as "q_loss", "tau_s" or "se_db". The default is the first that there is.
+        ax
+            The matplotlib axes to draw on. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            Those that were drawn on.
+        """
         from modestir.reports.notebook import plot_results
 
         return plot_results(self.results, quantity, ax)

@@ -146,25 +146,50 @@ def validate(
     pulse_width: float | str | None = None,
     options: AnyOptions | None = None,
 ) -> Reduction:
-    """A chamber's uniformity and factors, from a field probe's readings with the forward and the received power.
+    """A chamber's field uniformity and its factors, from a probe's readings with the forward and the received power.
+
+    `rules`, `field` and `pulse_width` replace the keys of the setup's [validation].
 
     Parameters
     ----------
-    rules : "iec-61000-4-21" or "mil-std-461g"
-    empty : the empty chamber's validation, or its title among the measurements of `inputs`; adds the loading factor
-    field : V/m, for which the forward power is wanted
-    pulse_width : s, against which the time constant is set
+    inputs, setup
+        As for `reduce`.
+    rules
+        "iec-61000-4-21" or "mil-std-461g".
+    empty
+        The empty chamber's validation, or its title among the measurements of `inputs`. It adds the loading factor.
+    field
+        The field for which the forward power is wanted, in V/m, or like "200 V/m".
+    pulse_width
+        The width against which the time constant is set, in s, or like "2 us".
+    options
+        How to read instrument files: a `ReadOptions`, or a dict of its fields.
 
-    These replace the keys of the setup's [validation]. The other keywords are those of `reduce`.
+    Returns
+    -------
+    Reduction
+        Its table has "sigma_db" and the chamber's factors by frequency. Each result's notes have the findings.
     """
     keys = {"rules": rules, "field": in_si(field, "field"), "pulse_width": in_si(pulse_width, "time")}
     return reduce_inputs(inputs, replace(Settings.of(setup, empty=empty, options=options), validation=keys))
 
 
 def radiated_power(emission: Inputs, chamber: Reduction | Result, *, options: AnyOptions | None = None) -> Result:
-    """An emitter's total radiated power and its field, from received powers by frequency and tuner step.
+    """An emitter's total radiated power and its field, from what an antenna receives of it in a validated chamber.
 
-    `chamber` is what `validate` gave with the emitter in place and switched off. Its setup gives the distance.
+    Parameters
+    ----------
+    emission
+        The received powers by frequency and tuner step, in any form that `reduce` takes.
+    chamber
+        What `validate` gave with the emitter in place and switched off. Its setup gives the distance for the field.
+    options
+        How to read instrument files: a `ReadOptions`, or a dict of its fields.
+
+    Returns
+    -------
+    Result
+        Its table has "radiated_w" and "field_v_m", with their 95 % intervals.
     """
     if isinstance(chamber, Reduction):
         if len(chamber.results) != 1:

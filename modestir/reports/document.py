@@ -48,12 +48,27 @@ def report(
     empty: Inputs | None = None,
     options: AnyOptions | None = None,
 ) -> Path:
-    """Write the report as PDF/A, with the table of results and the recipe of any files attached.
+    """Write a report as PDF/A, with the table of results and the recipe of any files attached.
 
-    Several results are compared, and the first is taken as the empty chamber. `free` names parameters to fit, as in
-    `fit`, for a fitted theory beside the nominal one. `command` is printed as the way to repeat the report.
-    In place of results it takes whatever `reduce` takes, with that function's keywords. A setup alone, or a study of
-    `design.predict`, gives a design report, which is marked as theory.
+    Parameters
+    ----------
+    reduction
+        A `Reduction`, a `Result` or a list of them, or whatever `reduce` takes. Several results are compared, and the
+        first is taken as the empty chamber. A setup alone, or a `Study`, gives a design report, which is marked as
+        theory.
+    output
+        The path of the PDF.
+    free
+        Unknowns to fit, as in `fit`, for a fitted theory beside the nominal one.
+    command
+        The words of a command, which is printed as the way to repeat the report.
+    setup, band, method, empty, options
+        As for `reduce`, if data is given in place of results.
+
+    Returns
+    -------
+    pathlib.Path
+        The PDF.
     """
     path = as_path(output)
     if study := as_study(reduction, setup):

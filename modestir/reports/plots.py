@@ -64,11 +64,23 @@ def figures(
     empty: Inputs | None = None,
     options: AnyOptions | None = None,
 ) -> dict[str, Figure]:
-    """Figures: "q", "tau", "se", "absorption", "budget", "unexplained", "decays", "stirring", "levels", "pulse".
+    """Draw the figures of a report, to show or to save one by one.
 
-    Those that the data does not allow are left out. In a comparison the last six have "_a", "_b" and so on added.
-    A validation has "uniformity", "field" and "factors" too, and an emission "radiated".
-    It takes what `report` takes.
+    Parameters
+    ----------
+    reduction
+        A `Reduction`, a `Result` or a list of them, or whatever `reduce` takes.
+    free
+        Unknowns to fit, as in `fit`, for a fitted theory beside the nominal one.
+    setup, band, method, empty, options
+        As for `reduce`, if data is given in place of results.
+
+    Returns
+    -------
+    dict
+        matplotlib figures by name: "q", "tau", "se", "absorption", "budget", "unexplained", "decays", "stirring",
+        "levels" and "pulse". Those that the data does not allow are left out. In a comparison the last six have "_a",
+        "_b" and so on added. A validation has "uniformity", "field" and "factors" too, and an emission "radiated".
     """
     reduction = as_reduction(reduction, Settings.of(setup, band, method, empty, options))
     results, _ = to_report(reduction, free)
@@ -97,13 +109,35 @@ def draw(results: list[ReportedResult], watermark: str) -> list[Drawn]:
 
 
 def loss_budget(prediction: Prediction) -> Figure:
-    """Each mechanism's Q, and its share of the loss."""
+    """Draw each loss mechanism's Q, and its share of the loss.
+
+    Parameters
+    ----------
+    prediction
+        What `modestir.model.predict` returned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A new figure.
+    """
     with styled():
         return drawing.q_and_shares(prediction, LossShares(prediction["frequency_hz"], prediction.shares))
 
 
 def design_figure(study: Study) -> Figure:
-    """SE against its limit, with each part's shares. With no opening and no limit, the loss budget."""
+    """Draw SE against its limit, with each part's shares. With no opening and no limit, draw the loss budget.
+
+    Parameters
+    ----------
+    study
+        What `modestir.design.predict` or `solve` returned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A new figure.
+    """
     first = study.designs[0]
     if len(study.designs) == 1 and not (design_drawing.has_se(first) or first.worst):
         return loss_budget(first.prediction)
@@ -126,7 +160,22 @@ def figure_files(
 
 
 def save_figures(drawn: Mapping[str, Figure], folder: PathLike, formats: Sequence[str] = _SAVED_FORMATS) -> list[Path]:
-    """Write each figure as NAME.svg, NAME.png or NAME.pdf."""
+    """Write each figure to a file of its name, like q.svg.
+
+    Parameters
+    ----------
+    drawn
+        Figures by name, as `figures` returns them.
+    folder
+        Where the files go.
+    formats
+        Any of "svg", "png" and "pdf".
+
+    Returns
+    -------
+    list of pathlib.Path
+        The files that were written.
+    """
     paths = figure_files(drawn, folder, formats)
     for inputs in {_INPUTS.get(figure, InputFiles()) for figure in drawn.values()}:
         refuse_overwriting(paths, inputs)

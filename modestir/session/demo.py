@@ -21,8 +21,18 @@ _EXAMPLES = {
 def init(path: PathLike, *, bench: str = "oscilloscope") -> Path:
     """Write a commented setup that runs as it is on the simulated bench.
 
-    `bench` is "oscilloscope" for a generator, an analyser and an oscilloscope, "analyser" for the first two alone,
-    "network-analyser", or "probe" for a validation.
+    Parameters
+    ----------
+    path
+        The file, which must not exist yet.
+    bench
+        "oscilloscope" for a generator, an analyser and an oscilloscope, "analyser" for the first two alone,
+        "network-analyser", or "probe" for a validation.
+
+    Returns
+    -------
+    pathlib.Path
+        The setup's file.
     """
     example = _EXAMPLES.get(bench.lower().replace("_", "-").replace("analyzer", "analyser"))
     if example is None:
@@ -38,9 +48,19 @@ def demo(
     progress: Callable[[Progress], None] | None = None,
     control: Control | None = None,
 ) -> Path:
-    """Measure on the simulated bench, and leave the setup, the recording, the results and the report in `folder`.
+    """Measure on the simulated bench, and write the report.
 
-    Returns the report's path.
+    Parameters
+    ----------
+    folder
+        Where the setup, the recording, the results and the report are left.
+    progress, control
+        As for `measure`.
+
+    Returns
+    -------
+    pathlib.Path
+        The report.
     """
     from modestir.reduction import reduce
     from modestir.reports import report

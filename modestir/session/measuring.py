@@ -94,13 +94,22 @@ class ProgressTracker:
 
 @dataclass(frozen=True)
 class Check:
-    """What was found, and about how many `seconds` the session will take without the operator's part."""
+    """What `check` found.
+
+    Attributes
+    ----------
+    findings
+        A `Finding` for each thing that was tried.
+    seconds
+        About how long the session will take, in s, without the operator's part.
+    """
 
     findings: tuple[Finding, ...]
     seconds: float
 
     @property
     def ok(self) -> bool:
+        """Whether the session can start: no finding is an error."""
         return all(each.level != "error" for each in self.findings)
 
     def __repr__(self) -> str:
@@ -115,7 +124,20 @@ def _plan(setup: Setup | PathLike) -> Plan:
 
 @contextmanager
 def simulate(setup: Setup | PathLike, *, seed: int = 0) -> Iterator[Mapping[str, str]]:
-    """Serve the setup's instruments on loopback for any VISA client, and yield their addresses by role."""
+    """Serve a setup's simulated instruments on loopback for any VISA client, within a ``with`` block.
+
+    Parameters
+    ----------
+    setup
+        A setup or its path.
+    seed
+        Of the simulation's random numbers.
+
+    Returns
+    -------
+    contextlib.AbstractContextManager
+        It gives the instruments' VISA addresses by role.
+    """
     with Simulator(_plan(setup), seed) as simulator:
         yield simulator.addresses
 
@@ -123,7 +145,24 @@ def simulate(setup: Setup | PathLike, *, seed: int = 0) -> Iterator[Mapping[str,
 def check(
     setup: Setup | PathLike, *, simulate: bool = False, folder: PathLike = ".", log_traffic: PathLike | None = None
 ) -> Check:
-    """Try every instrument and setting without turning RF on. `folder` is where the recording will go."""
+    """Try every instrument and setting of a setup, without turning RF on.
+
+    Parameters
+    ----------
+    setup
+        A setup or its path.
+    simulate
+        Whether to try the simulated bench in place of the instruments.
+    folder
+        Where the recording will go.
+    log_traffic
+        The path of a file for every command and reply.
+
+    Returns
+    -------
+    Check
+        The findings, and the session's expected duration.
+    """
     plan = _plan(setup)
     logged: list[Message] = []
     with ExitStack() as stack:
@@ -155,15 +194,43 @@ def measure(
     control: Control | None = None,
     rehearse: bool = False,
 ) -> Path:
-    """Run the setup's procedures into a new recording, or with `resume` continue one.
+    """Run a setup's procedures into a recording.
 
-    `operator` is called with RF off, and returns once the cables are as asked; a simulated bench moves its own.
-    `ask` shows the operator a doubt or a request and returns the answer: nothing to try again, or "override". Without
-    it a doubt ends the session, ready to resume; with the default `operator` it is the terminal.
-    `warn` is told of warnings, retries and routine findings. Each is a string with a `level`, such as "info".
-    `control` shows the session's state, and pauses, resumes or stops it. With `operator=None` it answers too.
-    `rehearse` has a simulated bench put its requests to the `control`, and move its cables only once they are answered.
     However the session ends, RF is turned off and the stirrers are stopped.
+
+    Parameters
+    ----------
+    setup
+        A setup or its path.
+    output
+        The path of the recording.
+    simulate
+        Whether to use the simulated bench in place of the instruments.
+    seed
+        Of a simulated bench's random numbers.
+    resume
+        Whether to continue the recording at `output`.
+    log_traffic
+        The path of a file for every command and reply.
+    operator
+        Is called with a `Wiring` while RF is off, and returns once the cables are as asked. The default asks on the
+        terminal. With None, the `control` answers. A simulated bench moves its own cables.
+    progress
+        Is called with a `Progress` as readings reach the disk.
+    warn
+        Is called with each warning, retry and routine finding: a string that has a `level`, such as "info".
+    ask
+        Shows the operator a doubt or a request, and returns the answer: nothing to try again, or "override". Without it
+        a doubt ends the session, ready to resume. With the default `operator` it is the terminal.
+    control
+        A `Control`, which shows the session's state, and pauses, resumes or stops it.
+    rehearse
+        Whether a simulated bench puts its requests to the `control`, and moves its cables only once they are answered.
+
+    Returns
+    -------
+    pathlib.Path
+        The recording, which `modestir.reduce` takes.
     """
     plan = _plan(setup)
     path = as_path(output)

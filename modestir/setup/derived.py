@@ -107,10 +107,23 @@ _SCALED = ("cavity", "aperture", "absorber", "antenna", "line", "pulse")
 
 
 def scale_setup(setup: Setup, factor: float, *, same_materials: bool = False) -> Setup:
-    """The model that is `factor` times smaller and works at `factor` times the frequency, eq (D5).
+    """The scale model that is `factor` times smaller and works at `factor` times the frequency, eq (D5).
 
-    Every Q and the SE are kept, and τ is divided by the factor. With `same_materials`, conductivities and relaxation
-    times stay as they are, and Q changes as in eqs (D10) and (D13). Air does not scale. The bench is left out.
+    Every Q and the SE are kept, and τ is divided by the factor. Air does not scale.
+
+    Parameters
+    ----------
+    setup
+        The full-size `Setup`.
+    factor
+        The full size over the model's.
+    same_materials
+        Whether conductivities and relaxation times stay as they are. Q then changes as in eqs (D10) and (D13).
+
+    Returns
+    -------
+    Setup
+        That of the scale model, without the bench.
     """
     if not isinstance(setup, Setup):
         raise refusal("not_a_setup", f"a {type(setup).__name__} is no Setup.", "Give what load_setup(path) returns.")

@@ -149,7 +149,27 @@ class _Text(NamedTuple):
 
 
 class Setup(Section):
-    """A checked setup. Its attributes are the file's sections, in SI; `enclosure` is what the model takes."""
+    """A checked setup, as `load_setup` and `parse_setup` return it. It cannot be changed, but `with_value` copies it.
+
+    Its attributes are the file's sections, with their keys as attributes in SI. docs/setup.md lists the keys.
+
+    Attributes
+    ----------
+    name
+        What reports call it.
+    cavity, aperture, absorber, antenna, line
+        The parts, each as a tuple of sections.
+    air, illumination, source, pulse
+        What fills and drives the cavities, or None.
+    measurement, instruments, detector, path, probe, simulation
+        The session and its bench.
+    corrections, uncertainty, read
+        How the data is read and reduced.
+    validation, requirement
+        What the results are judged by.
+    report, equipment
+        What a report says besides the results.
+    """
 
     name: str = ""
     cavity: Annotated[tuple[physical.CavitySection, ...], _OneOrMore] = ()
@@ -218,6 +238,7 @@ class Setup(Section):
 
     @property
     def enclosure(self) -> model.Enclosure:
+        """Its cavities and their parts, as the `modestir.model.Enclosure` that the theory takes."""
         if not self.cavity:
             raise refusal("no_cavity", "the setup needs a [cavity] with its size.")
         bare = model.Enclosure(tuple(section.build() for section in self.cavity))
@@ -237,6 +258,7 @@ class Setup(Section):
 
     @property
     def has_theory(self) -> bool:
+        """Whether it has cavities, and the conductivity of each one's walls."""
         return bool(self.cavity) and all(cavity.conductivity is not None for cavity in self.cavity)
 
     @property
@@ -285,10 +307,17 @@ class Setup(Section):
 
         Parameters
         ----------
-        path : like "aperture.0.width". A section of a list goes by its index from 0, or by its name. The only one of
-            its list needs neither.
-        value : what a file takes: a number in SI, a text with its unit, a list, a file's name, or a dict for a whole
+        path
+            Like "aperture.0.width". A section of a list goes by its index from 0, or by its name. The only one of its
+            list needs neither.
+        value
+            What a file takes: a number in SI, a text with its unit, a list, a file's name, or a dict for a whole
             section. None removes the key.
+
+        Returns
+        -------
+        Setup
+            The changed copy.
         """
         steps = steps_to(self, path)
         data = replaced(self, steps, plain(value, keep=(model.Curve,)))
@@ -322,6 +351,7 @@ class Setup(Section):
         return data
 
     def to_toml(self) -> str:
+        """The keys that were given, in SI, as the text of a setup file."""
         return to_toml(self.to_dict())
 
     def __repr__(self) -> str:

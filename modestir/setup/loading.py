@@ -19,7 +19,18 @@ from modestir.setup.validation import ValidationSection
 
 
 def load_setup(path: PathLike) -> Setup:
-    """The setup in a TOML file, or the one that a recording carries."""
+    """Read and check a setup.
+
+    Parameters
+    ----------
+    path
+        A TOML file, or a recording that carries a setup.
+
+    Returns
+    -------
+    Setup
+        Its values are in SI.
+    """
     path = as_path(path)
     if is_recording(path):
         with Recording(path) as recording:
@@ -42,7 +53,18 @@ def setup_at(path: Path, text: str) -> Setup:
 
 
 def parse_setup(text: str) -> Setup:
-    """The setup in a string of TOML. Files that it names are looked for in the current folder."""
+    """Read and check a setup that is given as text.
+
+    Parameters
+    ----------
+    text
+        TOML, as in a setup file. Files that it names are looked for in the current folder.
+
+    Returns
+    -------
+    Setup
+        Its values are in SI.
+    """
     setup = setup_from(text, "the setup", SetupFiles(Path()))
     require_room(setup, "the setup", text)
     return setup

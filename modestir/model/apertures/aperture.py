@@ -22,11 +22,26 @@ _STAGGERED = 0.86  # √3/2, rounded down: so close can staggered rows of round 
 
 @dataclass(frozen=True)
 class Aperture:
-    """Elliptical or rectangular holes of full `width` and `height` in m. `layers`, inside first, make a window.
+    """Elliptical or rectangular holes in a wall. `Aperture.circle` makes round ones.
 
-    `method` is "note" for eqs (22) to (31), or "full-wave"; by default the latter from 5:1 on. `thickness` is the
-    wall's, in m. A `grid` of (columns, rows) makes each of the `count` a perforated panel, with one `pitch` in m, or
-    one for the columns and one for the rows.
+    Parameters
+    ----------
+    width, height
+        The full size of one hole, in m, or like "14 mm".
+    shape
+        "ellipse" or "rectangle".
+    count
+        How many there are of this kind.
+    layers
+        A tuple of `Layer`, the inner one first, which make each hole a window.
+    method
+        "note" for eqs (22) to (31), or "full-wave". The default is the latter for a hole of 5:1 or narrower.
+    thickness
+        Of the wall, in m.
+    grid
+        The number of columns and rows, which make each of the `count` a perforated panel.
+    pitch
+        The distance between a panel's holes, centre to centre, in m: one, or one for the columns and one for the rows.
     """
 
     width: float
@@ -62,6 +77,31 @@ class Aperture:
         grid: tuple[int, int] | None = None,
         pitch: float | tuple[float, float] | None = None,
     ) -> "Aperture":
+        """Round holes.
+
+        Parameters
+        ----------
+        radius
+            In m, or like "14 mm".
+        count
+            How many there are of this kind.
+        layers
+            A tuple of `Layer`, the inner one first, which make each hole a window.
+        method
+            "note" for eqs (22) to (31), or "full-wave". The default is the latter for a hole of 5:1 or narrower.
+        thickness
+            Of the wall, in m.
+        grid
+            The number of columns and rows, which make each of the `count` a perforated panel.
+        pitch
+            The distance between a panel's holes, centre to centre, in m: one, or one for the columns and one for the
+            rows.
+
+        Returns
+        -------
+        Aperture
+            An ellipse whose width and height are the diameter.
+        """
         metres = in_si(radius, "length")
         require_positive(radius=metres)
         across = 2 * metres

@@ -15,9 +15,16 @@ _CROSSOVER = 1.29  # ka of a circle at eq (31)'s crossover
 
 @dataclass(frozen=True)
 class PlaneWave:
-    """A wave at `angle` from the wall's normal, in a plane at `azimuth` from the aperture's width.
+    """A plane wave that falls on the apertures. Each angle is in radians, or like "30 deg".
 
-    `polarisation` is the angle of E from the plane of incidence: 0 is parallel, π/2 perpendicular. All in radians.
+    Parameters
+    ----------
+    angle
+        Of incidence, from the wall's normal: 0 to π/2.
+    polarisation
+        The angle of E from the plane of incidence: 0 is parallel, π/2 perpendicular.
+    azimuth
+        The angle of the plane of incidence from the aperture's width.
     """
 
     angle: float = 0.0

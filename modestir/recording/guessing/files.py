@@ -160,7 +160,20 @@ def option_for(part: FileTable) -> str:
 
 
 def read_file(path: PathLike, options: AnyOptions | None = None) -> Sheet:
-    """What an instrument file or a table holds: `.table` has the axis in Hz or s first, `.notes` how it was read."""
+    """Read what one instrument file or table holds, without reducing it.
+
+    Parameters
+    ----------
+    path
+        The file.
+    options
+        How to read instrument files: a `ReadOptions`, or a dict of its fields.
+
+    Returns
+    -------
+    Sheet
+        Its `table` is a DataFrame with the axis, in Hz or s, first. Its `notes` say how the file was read.
+    """
     return sheet_of(as_path(path), read_bytes(Path(path)), as_options(options))
 
 

@@ -34,7 +34,24 @@ class _HasReadOptions(Protocol):
 def import_files(
     inputs: Inputs, output: PathLike, *, setup: HasStoredForm | None = None, options: AnyOptions | None = None
 ) -> Path:
-    """Read files, a folder, a zip or data in memory into a new recording, which keeps their names and checksums."""
+    """Read one measurement into a new recording, which keeps its files' names and checksums.
+
+    Parameters
+    ----------
+    inputs
+        Instrument files, a folder, a zip, or data in memory.
+    output
+        The path of the recording, which must not exist yet.
+    setup
+        A `Setup` to store in it. Its [read] gives the options that `options` leaves open.
+    options
+        How to read instrument files: a `ReadOptions`, or a dict of its fields.
+
+    Returns
+    -------
+    pathlib.Path
+        The recording.
+    """
     path = as_path(output)
     options = _with_setups(options, setup)
     stored = setup.stored if setup else None
@@ -55,9 +72,25 @@ def import_files(
 def write_recipe(
     inputs: Inputs, output: PathLike, *, setup: HasStoredForm | None = None, options: AnyOptions | None = None
 ) -> Path:
-    """Save how the inputs would be read, as commented TOML to edit and to give as `ReadOptions(recipe=...)`.
+    """Save how the inputs would be read, as commented TOML to edit and to give as the option `recipe`.
 
     An open question is written into it with its choices. Of a recording, it saves the recipe of its import.
+
+    Parameters
+    ----------
+    inputs
+        Instrument files, a folder, a zip or a recording.
+    output
+        The path of the recipe, which must not exist yet.
+    setup
+        A `Setup`, whose [read] gives the options that `options` leaves open.
+    options
+        How to read instrument files: a `ReadOptions`, or a dict of its fields.
+
+    Returns
+    -------
+    pathlib.Path
+        The recipe.
     """
     path = as_path(output)
     options = _with_setups(options, setup)

@@ -217,10 +217,21 @@ _WRITERS = {**dict.fromkeys((".nc", ".h5", ".hdf5"), _write_netcdf), ".s2p": _wr
 
 
 def export(recording: PathLike, output: PathLike, *, kind: str | None = None) -> list[Path]:
-    """Write raw data in the format of `output`'s extension, and return the files written.
+    """Write a recording's raw data for other programs.
 
-    .nc, .h5 and .csv give one file; .s2p gives one for each position.
-    `kind` keeps only the series of that kind.
+    Parameters
+    ----------
+    recording
+        A recording, open or by its path.
+    output
+        Its extension chooses the format: .nc, .h5 and .csv give one file, and .s2p gives one for each position.
+    kind
+        Keeps only the series of this kind, such as "decay".
+
+    Returns
+    -------
+    list of pathlib.Path
+        The files that were written.
     """
     path = as_path(output)
     if (write := _WRITERS.get(path.suffix.lower())) is None:

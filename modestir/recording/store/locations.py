@@ -1,14 +1,18 @@
 """Where the antenna or the field probe stood at each position of a series."""
 
+from typing import TYPE_CHECKING
+
 from modestir.recording.store.metadata import damaged_entry
-from modestir.recording.store.reading import Recording
 from modestir.recording.store.series import Details, Kind, Series
+
+if TYPE_CHECKING:
+    from modestir.recording.store.reading import Recording
 
 AXES = ("ex", "ey", "ez")  # channels, in V/m whatever the unit of the powers beside them
 _BETWEEN = "; "
 
 
-def locations_of(recording: Recording, series: Series) -> list[str]:
+def locations_of(recording: "Recording", series: Series) -> list[str]:
     """The location of each position, or empty text where it has none."""
     positions = recording.positions(series)
     details = Details.of(series)

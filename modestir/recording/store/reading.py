@@ -27,14 +27,25 @@ if TYPE_CHECKING:
 
 
 class Recording:
-    """A .stir file as it stood when it was opened. Use it in a `with` block.
+    """A .stir file as it stood when it was opened. Use it in a ``with`` block, or close it.
+
+    Every call that takes a recording's path takes the recording too.
+
+    Parameters
+    ----------
+    path
+        The file.
 
     Attributes
     ----------
-    series : what was measured
-    meta : software version, times, instruments and status
-    events : (time, level, message) for each entry of the log
-    sources : (name, SHA-256, status) for each file that it was imported from
+    series
+        A `Series` for each thing that was measured.
+    meta
+        A dict of the software's version, the times, the instruments and the status.
+    events
+        The time, level and message of each entry of the log.
+    sources
+        The name, SHA-256 and status of each file that it was imported from.
     """
 
     def __init__(self, path: PathLike) -> None:
@@ -87,6 +98,7 @@ class Recording:
         self.close()
 
     def close(self) -> None:
+        """Release the file. Readings can no longer be fetched."""
         self._is_closed = True
         self._db.close()
 
@@ -107,10 +119,12 @@ class Recording:
 
     @property
     def simulated(self) -> bool:
+        """Whether its data is simulated."""
         return bool(self.meta.get("simulated"))
 
     @property
     def complete(self) -> bool:
+        """Whether its session or import ran to the end."""
         return self.meta.get("status") == "complete"
 
     @property
@@ -127,6 +141,7 @@ class Recording:
         return [series for series in self.series if series.kind == kind and self._positions[series.id]]
 
     def positions(self, series: Series) -> list[Position]:
+        """Each reading's `number`, its stirrer's `angle_deg` if known, and its `label`."""
         return list(self._positions_of(series))
 
     def readings(self, series: Series, positions: slice = slice(None)) -> Iterator[Array]:
@@ -142,7 +157,20 @@ class Recording:
             yield reading
 
     def array(self, series: Series, positions: slice = slice(None), frequencies: slice = slice(None)) -> Array:
-        """All readings at once, with shape (position, channel, frequency, sample)."""
+        """The readings of one series as a plain array. `data` gives them with named axes.
+
+        Parameters
+        ----------
+        series
+            One of the recording's series, as `find` returns them.
+        positions, frequencies
+            Slices that take only a part.
+
+        Returns
+        -------
+        numpy.ndarray
+            In the series' unit, with the shape (position, channel, frequency, sample).
+        """
         count = len(self._positions_of(series)[positions])
         shape = (len(series.channels), series.frequency[frequencies].size, series.samples)
         stacked = np.empty((count, *shape), series.dtype)
@@ -151,6 +179,20 @@ class Recording:
         return stacked
 
     def data(self, kind: str | Series) -> "xr.DataArray":
+        """The readings of one series with named axes. It needs the extra "export".
+
+        Parameters
+        ----------
+        kind
+            Such as "loss", "decay" or "sparameters". Where there are several of a kind, give one `Series` of `find`.
+
+        Returns
+        -------
+        xarray.DataArray
+            With the dimensions position, channel, frequency and sample. Its coordinates are the `frequency` in Hz, each
+            position's `angle` in degrees and `label`, each channel's `unit`, and for decays the `time` in s. The
+            attribute "simulated" is 1 for simulated data.
+        """
         try:
             import xarray as xr
         except ImportError as error:

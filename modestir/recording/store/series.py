@@ -33,9 +33,28 @@ MAX_READING_BYTES = 256 * 2**20
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """Readings of one kind, each an array of `shape` (channel, frequency, sample), with NaN where none was taken.
+    """What a recording holds of one kind. `Recording.data` and `Recording.array` fetch its readings.
 
-    `time`, for decays, has shape (frequency, sample). docs/recording.md lists the kinds, channels and details.
+    Attributes
+    ----------
+    kind
+        Such as "loss", "decay" or "sparameters". docs/recording.md lists the kinds, channels and details.
+    channels
+        The names of what was read at each position, such as "received" or "s21".
+    frequency
+        In Hz.
+    unit
+        Of the readings: "W", "V", or "1" for a ratio.
+    time
+        For decays, in s, with the shape (frequency, sample). Otherwise None.
+    samples
+        The number of values at each frequency of one reading.
+    dtype
+        The readings' type, as NumPy names it.
+    details
+        What else is known of it, by name.
+    id
+        Its number in the recording.
     """
 
     kind: str
@@ -50,10 +69,12 @@ class Series:
 
     @property
     def shape(self) -> tuple[int, int, int]:
+        """That of one reading: (channel, frequency, sample). A value that was not taken is NaN."""
         return len(self.channels), self.frequency.size, self.samples
 
     @property
     def is_sparameters(self) -> bool:
+        """Whether its readings are complex S-parameters."""
         return "s21" in self.channels or "s11" in self.channels
 
     def __repr__(self) -> str:

@@ -19,10 +19,28 @@ def _empty() -> Array:
 
 @dataclass(frozen=True, eq=False)
 class DecayFit:
-    """The time constant of power in s with its 95 % interval; NaN, with a flag, where there is no decay.
+    """One fitted decay, as `fit_decay` returns it.
 
-    `trace` is the mean over `positions` at `time`, rising with power. `fitted` is the curve, NaN outside the window,
-    and `baseline` is a detector's offset.
+    Attributes
+    ----------
+    tau
+        The time constant of power, in s. It is NaN, with a flag, where there is no decay.
+    low, high
+        The ends of its 95 % interval, in s.
+    flags
+        Each `Flag` that was raised.
+    positions
+        The number of traces.
+    time
+        Of each sample, in s.
+    trace
+        The mean over the positions, rising with power.
+    fitted
+        The fitted curve, in the unit of `trace`. It is NaN outside the fit's window.
+    baseline
+        A detector's offset, in the unit of `trace`.
+    simulated
+        Whether it belongs to a result of simulated data.
     """
 
     tau: float
@@ -40,6 +58,20 @@ class DecayFit:
         return brief(self)
 
     def plot(self, quantity: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the mean trace and the fitted curve against time, in dB below the trace's top.
+
+        Parameters
+        ----------
+        quantity
+            A decay has only "tau_s", which is the default.
+        ax
+            The matplotlib axes to draw on. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            Those that were drawn on.
+        """
         from modestir.reports.notebook import plot_decay
 
         return plot_decay(self, quantity, ax)

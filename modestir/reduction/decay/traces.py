@@ -57,11 +57,21 @@ def fit_decay(
 
     Parameters
     ----------
-    time : s, shape (samples,)
-    power : W, shape (positions, samples), in the order of the stirrer; or one trace, which may be an average
-    detector : "square-law" or "linear" if `power` is a detector's voltage, of either sign and with any offset
-    rise_time : the receiver's, in s, if known
-    method : "gls", or "plain" for the note's unweighted least squares, whose interval is far too narrow
+    time
+        In s, with the shape (samples,).
+    power
+        In W, with the shape (positions, samples), in the order of the stirrer. Or one trace, which may be an average.
+    detector
+        "square-law" or "linear" if `power` is a detector's voltage, of either sign and with any offset.
+    rise_time
+        The receiver's, if known, in s, or like "10 ns".
+    method
+        "gls" for generalised least squares, or "plain" for the note's unweighted fit, whose interval is far too narrow.
+
+    Returns
+    -------
+    DecayFit
+        The time constant in s, with its 95 % interval and any flags.
     """
     if method not in METHODS or detector not in _LAWS:
         raise refusal("bad_choice", "method must be 'gls' or 'plain', and detector 'square-law', 'linear' or None.")
