@@ -1,5 +1,7 @@
 """The most that a setup or an option may count or list. Each lies far beyond any real use; docs/setup.md has them."""
 
+from numbers import Real
+
 from modestir._errors import refusal
 from modestir._messages import option
 
@@ -14,6 +16,8 @@ MAX_ENTRIES = 1000  # of any other list; each is computed, sent or printed on it
 
 def refuse_beyond(name: str, value: float | None, most: int) -> None:
     """Raise if the option `name` is past its limit. The value may have hundreds of digits, and is not repeated."""
+    if not isinstance(value, int | float | Real | None):
+        raise refusal("wrong_type", name + f" cannot be a {type(value).__name__}.", "Give a number.")
     if value is not None and value > most:
         raise refusal("past_limit", name + f" is past the limit of {most:,}.", "Give a smaller number.")
 

@@ -77,6 +77,11 @@ def test_a_quantity_finds_the_panel_that_it_shares(reduced):
     assert {"Q from loss", "Q from decay"} <= set(curves(reduced.plot("q_decay", ax=new_axes())))
 
 
+def test_any_other_column_is_drawn_under_its_name(reduced):
+    drawn = curves(reduced.plot("peak_to_mean_db", ax=new_axes()))
+    assert np.array_equal(drawn["peak_to_mean_db"], reduced.table["peak_to_mean_db"])
+
+
 def test_a_fit_is_drawn_with_both_theories(fitted):
     drawn = curves(fitted.plot("tau_s", ax=new_axes()))
     assert not np.allclose(drawn["Nominal theory"], drawn["Fitted theory"])
@@ -187,6 +192,9 @@ def closed():
         (lambda: model.predict(SETUP, 1e9).plot("tau"), "Did you mean 'tau_s'"),
         (lambda: model.predict(SETUP, 1e9).plot(new_axes()), "ax="),
         (lambda: closed().array(closed().series[0]), "open it again"),
+        (lambda: model.predict(SETUP, 1e9).plot(ax=Figure()), "one Axes"),
+        (lambda: model.predict(SETUP, 1e9, positions="ten"), "Give a number"),
+        (lambda: model.Cavity(1.0, absorbers=model.Sphere(0.1)), "a single one"),
         (lambda: closed().array("loss"), "recording.find"),
     ],
 )

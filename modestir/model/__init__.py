@@ -1,6 +1,9 @@
 """The power-balance theory of NIST Technical Note 1361. Equation numbers are its own.
 
 Numbers are in SI. A class also takes a text with a unit, like "66 mm", and keeps it as the number.
+
+`SEA_WATER` is the `Material` of the note's spheres. `RADARS` has a `Pulse` for each radar of its appendix C, by name:
+"ARSR", "ASR", "TDWR" and "ASDE".
 """
 
 from modestir.model.absorbers import CrossSection, LayeredSurface, MetalSurface, Sphere

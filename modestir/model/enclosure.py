@@ -1,6 +1,7 @@
 """What is modelled: cavities, what is in them, and the openings that join them."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -87,6 +88,10 @@ class Cavity:
 
     def __post_init__(self) -> None:
         read_units(self, volume="volume", surface_area="area", conductivity="conductivity", sides="length")
+        for name in ("absorbers", "antennas"):
+            if not isinstance(given := getattr(self, name), Iterable):
+                fact = f"{name} must be a tuple."
+                raise refusal("wrong_type", fact, f"Write even a single one like ({type(given).__name__}(...),).")
         require_positive(
             size=self.sides,
             volume=self.volume,

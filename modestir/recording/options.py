@@ -130,7 +130,7 @@ class ReadOptions:
         _require_known("detector", self.detector, DETECTORS)
         for role in self.columns:
             _require_known("column", role, ROLES)
-        refuse_beyond(option("positions"), self.positions if isinstance(self.positions, Real) else None, MAX_COUNT)
+        refuse_beyond(option("positions"), self.positions, MAX_COUNT)
         for name in ("frequency", "power", "positions"):
             if (value := getattr(self, name)) is not None and not (isinstance(value, Real) and float(value) > 0):
                 raise refusal("not_positive", option(name) + " must be above zero.", _WITH_UNIT)

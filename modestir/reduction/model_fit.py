@@ -1,6 +1,6 @@
 """Fitting the model's unknowns to measured Q, τ and SE: the parameters, the results that count, and the search."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from typing import TYPE_CHECKING, NamedTuple
@@ -324,6 +324,8 @@ def fit_model(reduction: Reduction, free: str | Sequence[str]) -> ModelFit:
 
 
 def _names(free: str | Sequence[str]) -> list[str]:
+    if not isinstance(free, Iterable):
+        raise refusal("wrong_type", f"free cannot be {free!r}.", 'Name the unknowns, like "conductivity,efficiency".')
     words = free.split(",") if isinstance(free, str) else free
     names = list(dict.fromkeys(word.strip().lower() for word in words))
     for name in names or [""]:

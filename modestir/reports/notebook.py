@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from pathlib import PurePath
 
 from matplotlib.axes import Axes
 
@@ -43,17 +44,21 @@ def plot_results(
 ) -> Axes:
     """`fitted` has a setup for each result, or none."""
     setups: Sequence[Setup | None] = fitted or [None] * len(results)
-    reported = [
-        ReportedResult(result, result.name if len(results) > 1 else "", setup)
-        for result, setup in zip(results, setups, strict=True)
-    ]
-    known = [
-        name
-        for each in reported
-        for name in each.result.table
-        if name in _GROUPS and each.known_frequencies.size and each.result.table[name].notna().any()
-    ]
-    return plotted(charts.of_results(reported, [_GROUPS[_chosen(quantity, known)]]), None, ax)
+    reported = list(map(ReportedResult, results, _labels(results), setups))
+    tables = [each.result.table.select_dtypes("number") for each in reported if each.known_frequencies.size]
+    filled = [name for table in tables for name in table.columns if table[name].notna().any()]
+    known = [name for name in filled if name != "frequency_hz" and not name.endswith(("_low", "_high"))]
+    name = _chosen(quantity, sorted(known, key=lambda name: name not in _GROUPS))
+    group = _GROUPS.get(name, (c.ResultColumn(name=name, label=name),))
+    return plotted(charts.of_results(reported, [group]), None, ax)
+
+
+def _labels(results: Sequence[Result]) -> list[str]:
+    """Their names, without the folders if that tells them apart. A single result needs none."""
+    if len(results) == 1:
+        return [""]
+    short = [PurePath(result.name).name for result in results]
+    return short if len(set(short)) == len(short) else [result.name for result in results]
 
 
 def plot_comparison(comparison: Comparison, quantity: str | None, ax: Axes | None) -> Axes:

@@ -121,6 +121,9 @@ def loss_budget(prediction: Prediction) -> Figure:
     matplotlib.figure.Figure
         A new figure.
     """
+    if not isinstance(prediction, Prediction):
+        advice = "Give what model.predict returns, or a study's designs[0].prediction."
+        raise refusal("wrong_type", f"a {type(prediction).__name__} is no Prediction.", advice)
     with styled():
         return drawing.q_and_shares(prediction, LossShares(prediction["frequency_hz"], prediction.shares))
 
@@ -138,6 +141,8 @@ def design_figure(study: Study) -> Figure:
     matplotlib.figure.Figure
         A new figure.
     """
+    if not isinstance(study, Study):
+        raise refusal("wrong_type", f"a {type(study).__name__} is no Study.", "Give what modestir.predict returns.")
     first = study.designs[0]
     if len(study.designs) == 1 and not (design_drawing.has_se(first) or first.worst):
         return loss_budget(first.prediction)

@@ -65,6 +65,8 @@ def parse_setup(text: str) -> Setup:
     Setup
         Its values are in SI.
     """
+    if not isinstance(text, str):
+        raise refusal("wrong_type", f"a {type(text).__name__} is no text of TOML.", "For a file, use load_setup.")
     setup = setup_from(text, "the setup", SetupFiles(Path()))
     require_room(setup, "the setup", text)
     return setup

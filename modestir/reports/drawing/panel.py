@@ -53,6 +53,9 @@ def plotted(panels: Sequence[Panel], name: str | None, axes: Axes | None) -> Axe
         raise refusal("nothing_to_plot", "there is no result against frequency to plot.", "See the table.")
     if name is not None and name not in by_name:
         raise refusal("unknown_plot", f"there is no plot '{name}'.", suggest(name, by_name))
+    if not isinstance(axes, Axes | None):
+        fact = f"ax cannot be a {type(axes).__name__}."
+        raise refusal("wrong_type", fact, "Give one Axes, as from fig, ax = plt.subplots().")
     if axes is None:
         from matplotlib import pyplot
 
