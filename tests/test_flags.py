@@ -6,7 +6,7 @@ from pathlib import Path
 from modestir._messages import Level, for_report, for_shell
 from modestir.reduction.flags import Flag, definition_of, flag_message
 
-PAGE = Path(__file__).parents[1] / "docs/reprocessing.md"
+PAGE = Path(__file__).parents[1] / "docs/results.md"
 TABLE = re.compile(r"^\| Flag \|.*\n(\|.*\n)+", re.MULTILINE)
 
 
