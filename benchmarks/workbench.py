@@ -26,7 +26,7 @@ def main() -> None:
             page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
             for number, (name, (_, _, path, least)) in enumerate(CASES.items()):
                 page.goto(served.page("/design", f"setup={number}.toml"))
-                page.get_by_text("With each range at its worse end").wait_for()
+                page.get_by_text("With each range at its worse end").wait_for(state="attached")
                 shown, alone = [], []
                 for step in range(CHANGES):
                     size = f"{least * 1.13**step:.3g} mm"
@@ -36,7 +36,7 @@ def main() -> None:
                         "size => document.querySelector('main').textContent.includes(size)", arg=size
                     )
                     shown.append(time.perf_counter() - began)
-                    page.get_by_text("With each range at its worse end").wait_for()
+                    page.get_by_text("With each range at its worse end").wait_for(state="attached")
                     draft = Draft(
                         "peer.toml", (folder / f"{number}.toml").read_text(encoding="utf-8"), {path: size}, ""
                     )

@@ -22,18 +22,26 @@ ROOT = Path(__file__).parents[1]
 
 # Random trials, whole sessions, and whatever starts processes or a browser. A single test takes the mark itself.
 SLOW = {
-    ".": ["test_docs", "test_interface"],
+    ".": ["test_docs", "test_interface", "test_messages"],
     "acquisition": [
         *("test_faults", "test_levels", "test_probes", "test_procedures", "test_random_benches", "test_receivers"),
-        *("test_stirrers", "test_sweep_channels", "test_sweep_faults", "test_wiring"),
+        *("test_stirrers", "test_sweep_channels", "test_sweep_faults", "test_wiring", "test_guards", "test_templates"),
     ],
     "app": ["test_design", "test_measure", "test_refusals", "test_reprocess"],
     "cli": ["test_commands", "test_overwriting", "test_terminal_output", "test_validate"],
     "design": ["test_planning"],
-    "recording": ["test_objections", "test_random_inputs", "recipe/test_round_trip"],
-    "reduction": ["real_chambers", "test_comparing", "test_decay", "test_fitting", "test_power", "test_validation"],
-    "reports": ["test_report", "test_signable"],
-    "session": ["test_control", "test_interruptions", "test_terminal", "test_validation"],
+    "recording": ["test_objections", "test_random_inputs", "recipe/test_round_trip", "guessing/test_long_tables"],
+    "reduction": [
+        "real_chambers",
+        "test_comparing",
+        "test_decay",
+        "test_fitting",
+        "test_power",
+        "test_sparameters",
+        "test_validation",
+    ],
+    "reports": ["test_account", "test_report", "test_signable"],
+    "session": ["test_control", "test_init", "test_interruptions", "test_terminal", "test_validation"],
 }
 
 
@@ -43,6 +51,11 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if slow & {item.path.with_suffix(""), item.path.parent}:
             item.add_marker(pytest.mark.slow)
+
+
+def pytest_xdist_auto_num_workers():
+    """One more than the cores, since many tests wait for a time-out or for another process."""
+    return min((os.cpu_count() or 1) + 1, 8)
 
 
 def pytest_collection_finish():

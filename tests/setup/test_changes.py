@@ -100,6 +100,7 @@ def test_a_changed_copy_is_recorded_and_reduced_as_what_it_is(tmp_path):
     assert reduce(tmp_path / "run.stir").table.equals(reduce(tmp_path / "run.stir", setup=changed).table)
 
 
+@pytest.mark.slow
 @given(st.sampled_from(SAMPLES), st.floats(0.9, 0.999), st.data())
 def test_any_changed_number_of_a_sample_is_stored_or_refused(path, factor, data):
     setup = load_setup(path)
@@ -112,6 +113,8 @@ def test_any_changed_number_of_a_sample_is_stored_or_refused(path, factor, data)
         with pytest.raises(ModestirError):
             _ = changed.stored
     else:
+        if keys[0] == "validation":  # only `with_value` lets the frequencies follow the rules
+            changed = changed.model_copy(update={"measurement": checked.measurement})
         assert restore_setup(changed.stored) == changed == checked == restore_setup(checked.stored) != setup
     assert setup.stored.text == path.read_text(encoding="utf-8")
 

@@ -10,6 +10,7 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Self
 
 from modestir._limits import require_seed
@@ -113,6 +114,12 @@ class _Connection:
     held: bytes = b""  # a late reply
 
 
+def _present_core() -> int:
+    """On Linux. The system has put us where there is room, so two sessions do not choose the same one."""
+    after_name = Path("/proc/thread-self/stat").read_text(errors="replace").rpartition(")")[2]
+    return int(after_name.split()[36])
+
+
 @contextmanager
 def on_one_core() -> Iterator[None]:
     """Keep this thread, and a simulator that it starts, on one core where the system allows it.
@@ -124,7 +131,7 @@ def on_one_core() -> Iterator[None]:
         return
     cores = sorted(os.sched_getaffinity(0))
     with suppress(OSError):
-        os.sched_setaffinity(0, {cores[os.getpid() % len(cores)]})
+        os.sched_setaffinity(0, {_present_core()})
     try:
         yield
     finally:
