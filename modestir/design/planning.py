@@ -18,6 +18,7 @@ from modestir.acquisition.procedures.shielding import outside_gain
 from modestir.design.design import Design, frequencies_for
 from modestir.design.frequencies import MISPLACED, Proposed, proposed
 from modestir.design.studies import Study, named
+from modestir.reduction.sweeps.widths import default_starts
 from modestir.setup import Setup
 from modestir.setup.bench import MAX_POSITIONS
 
@@ -28,7 +29,7 @@ _SPARE_POSITIONS = 1.35  # for positions that are not independent; a session sto
 _FEWEST_POSITIONS = 12
 _TAU_SPREAD = 0.27  # of ln τ from the burst at one position
 _PROFILE_SPREAD = 0.6  # the same from one sweep, over the root of its independent frequencies
-_BAND = 100e6  # Hz, in which sweeps are reduced
+_WIDEST_STEP = 1e6  # Hz, which leaves 100 points in a usual band
 _PERIOD = 10  # τ: one over a sweep's step
 _MOST_POINTS = 20_001  # that every network analyser here can sweep
 _SHOWN_OF_A_SWEEP = 18  # frequencies
@@ -126,7 +127,7 @@ def _frequencies(asked: Plan, others: Array) -> Proposed:
         return Proposed(others, np.zeros(others.size, bool), [])
     smooth = Plan(asked.setup.with_value("measurement.frequencies", f"{low}:{high}:{_SHOWN_OF_A_SWEEP}"))
     needed = math.ceil((high - low) * _PERIOD * _forecast(smooth).tau.max())
-    steps = min(max(needed, math.ceil(100 * (high - low) / _BAND)), _MOST_POINTS - 1)
+    steps = min(max(needed, math.ceil((high - low) / _WIDEST_STEP)), _MOST_POINTS - 1)
     return Proposed(np.linspace(low, high, steps + 1), np.zeros(steps + 1, bool), [])
 
 
@@ -154,7 +155,8 @@ def _spreads(planned: Plan) -> dict[str, Array]:
     """The standard deviation of each result's logarithm, from one position."""
     forecast = _forecast(planned)
     procedures = planned.measurement.procedures
-    frequencies = 1 + 2 * _BAND * forecast.tau if _is_swept(planned) else np.ones(planned.frequency.size)
+    f = planned.frequency
+    frequencies = 1 + 2 * _band_widths(f) * forecast.tau if _is_swept(planned) else np.ones(f.size)
     spreads = {}
     if {"loss", "sparameters"} & set(procedures):
         spreads["q_loss"] = (1 + forecast.noise / forecast.received) / np.sqrt(frequencies)
@@ -167,6 +169,13 @@ def _spreads(planned: Plan) -> dict[str, Array]:
         over_floor = from_db(_visible_db(forecast) - forecast.theory.columns.get("se_db", -np.inf))
         spreads["se"] = np.hypot(1, np.where(over_floor > 2, 1 + 1 / over_floor, 1)) / np.sqrt(frequencies)
     return spreads
+
+
+def _band_widths(frequency: Array) -> Array:
+    """At each point of a sweep, the width in Hz of the band in which it will be reduced."""
+    starts = default_starts(frequency)
+    sizes = np.diff(starts, append=frequency.size)
+    return np.repeat(frequency[starts + sizes - 1] - frequency[starts], sizes)
 
 
 def _visible_db(forecast: Forecast) -> Array:

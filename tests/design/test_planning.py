@@ -58,6 +58,22 @@ def test_a_sweep_gets_a_step_that_its_decay_allows(samples):
     assert table["q_loss_uncertainty"].max() < 0.05
 
 
+def test_a_sweep_under_a_gigahertz_meets_its_target_in_its_narrower_bands(tmp_path):
+    (tmp_path / "room.toml").write_text(
+        "[cavity]\nsize = [4.7, 3.0, 2.37]\nconductivity = '0.2 MS/m'\n[[absorber]]\ncross_section = '0.5 m2'\n"
+        "[[antenna]]\ncount = 2\n[measurement]\nprocedures = ['sparameters']\nfrequencies = '400MHz, 800MHz'\n"
+        "target_uncertainty = '8 %'"
+    )
+    planned = design.plan(tmp_path / "room.toml")
+    session.measure(
+        planned.setup.with_value("measurement.target_uncertainty", None), tmp_path / "a.stir", simulate=True
+    )
+    table = reduce(tmp_path / "a.stir").table
+    reached = ((table["q_loss_high"] - table["q_loss_low"]) / (2 * table["q_loss"])).max()
+    assert reached < 0.08
+    assert reached == pytest.approx(planned.table["q_loss_uncertainty"].max(), rel=0.15)
+
+
 def test_a_plan_needs_a_target(bay):
     with pytest.raises(ModestirError, match="target_uncertainty"):
         design.plan(bay.with_value("measurement.target_uncertainty", None))
