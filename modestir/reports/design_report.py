@@ -7,6 +7,7 @@ import numpy as np
 from modestir import __version__
 from modestir._arrays import evenly
 from modestir._messages import Level, for_report
+from modestir._tables import csv_text, plain_columns
 from modestir._units import pretty
 from modestir.design import Design, Study
 from modestir.design.parts import shares
@@ -74,7 +75,7 @@ def design_report(study: Study, output: Path) -> None:
         number=setup.report.number,
         issued=issued(setup),
         footer=f"Issued {issued(setup)} · Modestir {__version__}",
-        results_csv=study.table.to_csv(index=False, lineterminator="\n"),
+        results_csv=csv_text(plain_columns(study.columns)),
         recipes={},
         blocks=[*blocks, Closing(_CLOSING, [])],
         figures={"design": figure},
@@ -139,9 +140,10 @@ def _of_design(design: Design, study: Study, rows: slice) -> list[PageBlock]:
 def _parts(design: Design) -> list[PageBlock]:
     f = np.sort(design.frequency)[evenly(design.frequency.size, _PART_FREQUENCIES)]
     f = np.union1d(f, [design.worst.frequency] if design.worst else [])
+    found = shares(design.setup, f, design.cavity)
     rows = []
     for index, frequency in enumerate(f):
-        for place, share in enumerate(shares(design.setup, f, design.cavity)):
+        for place, share in enumerate(found):
             leak = percent(share.leak[index]) if share.leak[index] else NO_VALUE
             section = number(1e4 * share.cross_section[index], 3)
             rows.append(

@@ -4,6 +4,7 @@ import io
 
 import numpy as np
 import pandas as pd
+import pypdfium2
 import pytest
 
 from modestir import ModestirError, design, model
@@ -145,3 +146,12 @@ def test_a_design_leads_with_se_and_is_marked_as_theory(tmp_path):
     text = pages(report(study, tmp_path / "a.pdf"))
     assert all("Theory, not a measurement" in page for page in text) and "missed in theory" in text[0]
     assert "Test report" not in text[0] and "seam" in text[1]
+
+
+def test_a_name_stays_text_in_the_table_attached_to_a_design_report(tmp_path):
+    setups = [parse_setup(f"name = '{name}'\n{BOX}{LOAD}") for name in ("=1+1", "plain")]
+    study = design.predict(setups, "1GHz, 2GHz")
+    data = pypdfium2.PdfDocument(report(study, tmp_path / "a.pdf")).get_attachment(0).get_data()
+    attached = pd.read_csv(io.BytesIO(bytes(data)))
+    assert attached.iloc[:, 0].tolist() == ["'=1+1", "'=1+1", "plain", "plain"]
+    assert attached["q"].to_numpy() == pytest.approx(study.columns["q"])
