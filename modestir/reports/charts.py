@@ -47,7 +47,7 @@ _LOGARITHMIC_Y = (c.Q_LOSS, c.AVF)
 _LOGARITHMIC_X = 5  # highest frequency over lowest, above which their axis is logarithmic
 _ONE_FREQUENCY = np.array([0.9, 1.1])  # a lone frequency is drawn with so much around it
 _DIFFERS = 0.02  # from which what the antennas should see gets a curve of its own
-_VISIBLE = 0.005  # a share that is nowhere larger is left out
+VISIBLE_SHARE = 0.005  # a share that is nowhere larger is left out
 
 
 class Look(Enum):
@@ -200,7 +200,7 @@ def _level(values: Array, unit: str) -> tuple[Array, str]:
     return (2 * to_db(values), "dB") if unit == "1" else (values, unit)
 
 
-def of_decay(fit: DecayFit, *, simulated: bool = False) -> Panel:
+def of_decay(fit: DecayFit) -> Panel:
     """The mean trace and the fitted curve, in dB below the trace's top."""
     scale, unit = prefix(fit.time, "s")
     top = np.nanmax(fit.trace - fit.baseline, initial=0) or 1.0
@@ -208,7 +208,7 @@ def of_decay(fit: DecayFit, *, simulated: bool = False) -> Panel:
     for name, look, values in (("Mean trace", Look.LINE, fit.trace), ("Fit", Look.THEORY, fit.fitted)):
         level = (values - fit.baseline) / top
         traces.append(Trace(name, look, fit.time / scale, c.bare(to_db(np.where(level > 0, level, np.nan)))))
-    return Panel("decay", f"Time ({unit})", "Level (dB)", tuple(traces), scale, mark=SIMULATED if simulated else "")
+    return Panel("decay", f"Time ({unit})", "Level (dB)", tuple(traces), scale, mark=SIMULATED if fit.simulated else "")
 
 
 def of_comparison(comparison: Comparison, compared: Sequence[Compared] = COMPARED) -> Panel:
@@ -262,7 +262,7 @@ def of_designs(
             stacked = [
                 Trace(each.part, Look.SHARE, f, c.bare(100 * share), colour)
                 for colour, (each, share) in enumerate(zip(found, parts, strict=True))
-                if share.max() > _VISIBLE
+                if share.max() > VISIBLE_SHARE
             ]
             if stacked:
                 share = c.ResultColumn(name=f"{name}_share", label=f"Share of the {name}", unit="%")

@@ -70,7 +70,7 @@ def plot_decay(fit: DecayFit, quantity: str | None, ax: Axes | None) -> Axes:
     if not fit.time.size:
         raise refusal("nothing_to_plot", "this fit has no trace to plot.", "See its flags.")
     _chosen(quantity, ["tau_s"])
-    return plotted([charts.of_decay(fit, simulated=fit.simulated)], None, ax)
+    return plotted([charts.of_decay(fit)], None, ax)
 
 
 def plot_prediction(prediction: Prediction, quantity: str | None, ax: Axes | None) -> Axes:

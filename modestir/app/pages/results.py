@@ -98,12 +98,12 @@ class ResultsView:
             self._decay.value = min(range(len(self._decays)), key=lambda row: abs(self._decays[row][1] - frequency))
 
     def _show_decay(self) -> None:
-        result, _, fit = self._decays[self._decay.value]
+        _, _, fit = self._decays[self._decay.value]
         with self._decay_area.clear():
             tau, low, high = (pretty(each, "s", 3) for each in (fit.tau, fit.low, fit.high))
             found = f"τ is {tau} ({low} to {high})" if fit.tau > 0 else "There is no τ"
             ui.label(f"{found}, from {fit.positions} position(s). {', '.join(fit.flags)}")
-            Plot(charts.of_decay(fit, simulated=result.simulated))
+            Plot(charts.of_decay(fit))
 
     def _offer_fit(self) -> None:
         async def fit() -> None:

@@ -12,7 +12,7 @@ from modestir.design import Design
 from modestir.design.design import bands
 from modestir.design.parts import shares
 from modestir.model.limits import limit_at
-from modestir.reports.charts import curve_of
+from modestir.reports.charts import VISIBLE_SHARE, curve_of
 from modestir.reports.columns import SE, TAU, ResultColumn
 from modestir.reports.drawing import style
 from modestir.reports.drawing.labels import named
@@ -20,7 +20,6 @@ from modestir.reports.wording import with_unit
 
 _MOST_CURVES = 6  # in the legend; of more, the first and the last are named
 _MOST_PARTS = 7  # in a panel; the smallest of more are drawn as one
-_VISIBLE = 0.005  # a share that is nowhere larger is left out
 _RANGE_DB = 50.0  # above the least SE or the limit; more would squeeze what matters
 _FILLS = ("#8fbf9f", "#f3d9b1", "#b9cde0", "#b9a8cc", "#e4e4e4", "#f0c4c4", "#ffffff")
 _HATCHES = ("xx", "..", "", "--", "\\\\\\", "++", "/")
@@ -39,8 +38,9 @@ def draw(designs: Sequence[Design], watermark: str = "") -> Figure:
     if len(designs) == 1:
         [(design, f, _)] = curves
         found = shares(design.setup, f, design.cavity)
-        panels = {"leak": {each.part: each.leak for each in found}, "loss": {each.part: each.loss for each in found}}
-        panels = {name: _visible(parts) for name, parts in panels.items() if _visible(parts)}
+        leak = _visible({each.part: each.leak for each in found})
+        loss = _visible({each.part: each.loss for each in found})
+        panels = {name: parts for name, parts in (("leak", leak), ("loss", loss)) if parts}
     figure = style.new_figure(3.0 + 0.95 * len(panels), watermark)
     top, *lower = figure.subplots(1 + len(panels), squeeze=False, height_ratios=[2.4, *(1 for _ in panels)])[:, 0]
     lowest = max(design.setup.enclosure.cavities[0].lowest_usable_frequency for design in designs)
@@ -89,7 +89,8 @@ def _curves(axes: Axes, curves: list[tuple[Design, Array, Array]], column: Resul
 
 def _visible(parts: dict[str, Array]) -> dict[str, Array]:
     """The largest first."""
-    names = sorted((name for name in parts if parts[name].max() > _VISIBLE), key=lambda name: -parts[name].mean())
+    names = [name for name in parts if parts[name].max() > VISIBLE_SHARE]
+    names.sort(key=lambda name: -parts[name].mean())
     if len(names) <= _MOST_PARTS:
         return {name: parts[name] for name in names}
     kept, rest = names[: _MOST_PARTS - 1], names[_MOST_PARTS - 1 :]
