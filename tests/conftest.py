@@ -53,11 +53,6 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.slow)
 
 
-def pytest_xdist_auto_num_workers():
-    """One more than the cores, since many tests wait for a time-out or for another process."""
-    return min((os.cpu_count() or 1) + 1, 8)
-
-
 def pytest_collection_finish():
     """What is imported stays, so the collector need not search it again and again. The command line does likewise."""
     gc.freeze()
